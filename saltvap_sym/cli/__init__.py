@@ -1,0 +1,1 @@
+"""The saltvap command: arguments and terminal output only."""

@@ -1,0 +1,67 @@
+"""What can go wrong, and the words for saying so."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SaltvapError(Exception):
+    """A fault that the user can mend. Its message names the cause and the place."""
+
+    exit_status = 2
+
+
+class InputError(SaltvapError, ValueError):
+    """A sheet, value, table or option is not acceptable."""
+
+
+class UnderdeterminedError(InputError):
+    """The given values are too few to fix the wanted ones."""
+
+
+class NoSolutionError(SaltvapError):
+    """No solution was found within the bounds. `complete` is true if none can exist."""
+
+    exit_status = 1
+
+    def __init__(self, message: str, complete: bool = True) -> None:
+        super().__init__(message)
+        self.complete = complete
+
+
+class ContradictionError(NoSolutionError):
+    """More values were given than the equations allow, and they disagree."""
+
+
+class SaltvapWarning(UserWarning):
+    """A result was read that comes with something to beware of."""
+
+
+def clipped(text: str, length: int = 60) -> str:
+    """A user's text, short and plain enough to stand in a message."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[: length + 1])
+    return text if len(text) <= length else text[:length] + "…"
+
+
+def listed(words: Iterable[str], joint: str = "and", most: int = 30) -> str:
+    items = list(words)
+    if len(items) > most:
+        items = [*items[:most], f"{len(items) - most} more"]
+    return f" {joint} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def no_such(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is unknown, with the nearest known names, or all of them if none is near."""
+    choices = list(known)
+    name = clipped(name)
+
+    def plain(word: str) -> str:
+        return word.lower().replace("_", "")
+
+    near = [c for c in choices if plain(c) == plain(name)] or get_close_matches(name, choices, 3, 0.65)
+    if near:
+        return f"no {kind} '{name}'; did you mean {listed(near, 'or')}?"
+    return f"no {kind} '{name}'; " + (f"choose from {listed(choices, 'or')}" if choices else "there are none")

@@ -1,0 +1,91 @@
+"""Reading text in whatever encoding it was saved, and writing without ever losing a file."""
+
+import codecs
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import InputError
+
+FALLBACK_ENCODING = "cp1252"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def reporting(action: str, path: Path) -> Iterator[None]:
+    """Turn the operating system's complaints about a file into ours."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot {action} {path}: {(error.strerror or str(error)).lower()}") from None
+
+
+def require_file(path: Path) -> None:
+    """Devices and pipes are refused because reading one may never end."""
+    with reporting("read", path):
+        path.stat()
+    if not path.is_file():
+        raise InputError(f"cannot read {path}: it is not an ordinary file")
+
+
+def encoding_of(path: Path) -> str:
+    require_file(path)
+    with reporting("read", path), path.open("rb") as file:
+        block = file.read(1 << 20)
+        for mark, name in _MARKS:
+            if block.startswith(mark):
+                return name
+        head = block[:400]
+        if head.count(0) > len(head) / 4:
+            return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while block:
+                decoder.decode(block)
+                block = file.read(1 << 20)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            return FALLBACK_ENCODING
+    return "utf-8"
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    require_file(path)
+    if (size := path.stat().st_size) > most_bytes:
+        raise InputError(f"{path} has {size:,} bytes; the limit is {most_bytes:,}")
+    try:
+        with reporting("read", path):
+            return path.read_text(encoding_of(path))
+    except UnicodeError:
+        raise InputError(f"{path} is not a text file; save it as UTF-8") from None
+
+
+@contextmanager
+def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """Give a scratch file that takes the place of `path` only once it is whole."""
+    with reporting("write", path):
+        if path.exists():
+            if any(source.exists() and path.samefile(source) for source in inputs):
+                raise InputError(f"will not write over {path}, which is an input; choose another name")
+            if not path.is_file():
+                raise InputError(f"cannot write {path}: it is not an ordinary file")
+        target = path.resolve()
+        scratch = target.with_name(f".{target.stem[:100]}-{os.urandom(4).hex()}{target.suffix}")
+        try:
+            scratch.touch(exist_ok=False)
+            yield scratch
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)

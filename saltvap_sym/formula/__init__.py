@@ -1,0 +1,1 @@
+"""The formula language: text to syntax tree, its dimensions, and the tree as sympy or LaTeX."""

@@ -1,0 +1,52 @@
+"""The functions that a formula may call, and the few that the engine adds to sympy's."""
+
+from typing import Any
+
+import sympy as sp
+from sympy.codegen.cfunctions import log10
+
+ELEMENTARY = {
+    "ln": sp.log, "log10": log10, "exp": sp.exp, "abs": sp.Abs,
+    "sin": sp.sin, "cos": sp.cos, "tan": sp.tan, "asin": sp.asin, "acos": sp.acos, "atan": sp.atan,
+    "sinh": sp.sinh, "cosh": sp.cosh, "tanh": sp.tanh, "asinh": sp.asinh, "acosh": sp.acosh, "atanh": sp.atanh,
+}  # fmt: skip
+RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
+OF_RECIPROCAL = {f"a{name}": f"a{other}" for name, other in RECIPROCALS.items()}
+ONE_ARGUMENT = ("sqrt", *ELEMENTARY, *RECIPROCALS, *OF_RECIPROCAL)
+ARGUMENTS = {**dict.fromkeys(ONE_ARGUMENT, 1), "slope": 2, "derivative": 3, "integral": 4}
+
+
+class curve_at(sp.Function):  # type: ignore[misc]
+    """curve_at(curve, x)"""
+
+
+class curve_slope(sp.Function):  # type: ignore[misc]
+    """curve_slope(curve, x)"""
+
+
+class curve_bend(sp.Function):  # type: ignore[misc]
+    """curve_bend(curve, x): the second derivative, zero except at the measured points."""
+
+
+class quadrature(sp.Function):  # type: ignore[misc]
+    """quadrature(integrand, t, start, end). Unlike sympy's Integral, it does no work when built."""
+
+    @property
+    def free_symbols(self) -> Any:
+        integrand, t, start, end = self.args
+        return (integrand.free_symbols - {t}) | start.free_symbols | end.free_symbols
+
+
+class within(sp.Function):  # type: ignore[misc]
+    """within(y, low, high): y if it lies there, to within its rounding, and otherwise no number."""
+
+
+class side(sp.Function):  # type: ignore[misc]
+    """side(y): -1 below zero, and otherwise 1."""
+
+
+class finite(sp.Function):  # type: ignore[misc]
+    """finite(y): y, or 0 where y is not a finite number."""
+
+
+CURVE_FUNCTIONS = (curve_at, curve_slope, curve_bend)

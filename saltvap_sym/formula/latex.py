@@ -1,0 +1,109 @@
+"""A syntax tree as LaTeX, in the order and form in which it was written."""
+
+import re
+from collections.abc import Mapping
+
+from sympy.printing.latex import greek_letters_set
+
+from .syntax import Node
+
+_SIGNS = {"!=": r"\neq", "<=": r"\leq", ">=": r"\geq"}
+_GREEK = {*greek_letters_set, "Gamma", "Delta", "Theta", "Lambda", "Pi", "Sigma", "Phi", "Psi", "Omega"} - {"omicron"}
+_FUNCTIONS = {"ln": r"\ln", "log10": r"\log_{10}", "exp": r"\exp"}
+
+
+def _word(word: str) -> str:
+    if word in _GREEK:
+        return f"\\{word}"
+    return word if len(word) < 2 or word.isdigit() else rf"\mathrm{{{word}}}"
+
+
+def name_latex(name: str) -> str:
+    name = name.rpartition(".")[2]
+    stem = name.removesuffix("_prime")
+    head, *below = re.sub(r"^([^\W\d_]+)(\d+)(?=_|$)", r"\1_\2", stem).strip("_").split("_")
+    subscript = "_{" + ",".join(map(_word, below)) + "}" if below else ""
+    return _word(head) + ("'" if stem != name else "") + subscript
+
+
+def number_latex(text: str) -> str:
+    return re.sub(r"[eE]\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
+
+
+def unit_latex(text: str) -> str:
+    # Only what a unit can be made of gets through, so a sheet cannot bring commands of its own.
+    text = re.sub(r"[\\{}$&#~<>]", "", text).replace("degC", "°C").replace("degF", "°F").replace("**", "^")
+    text = re.sub(r"\^\(?(-?[\d./]*\d)\)?", r"^{\1}", text)
+    return r"\mathrm{" + text.replace("%", r"\%").replace("_", r"\_").replace(" ", r"\,") + "}" if text else ""
+
+
+def latex(tree: Node, names: Mapping[str, str] | None = None) -> str:
+    """`names` gives LaTeX to put in place of variables, such as their values."""
+    return _Printer(names or {}).show(tree)
+
+
+class _Printer:
+    def __init__(self, names: Mapping[str, str]) -> None:
+        self.names = names
+
+    def grouped(self, node: Node, *loose: str) -> str:
+        shown = self.show(node)
+        put_in = node.kind == "name" and node.text in self.names
+        compound = "power" in loose and (put_in or node.kind == "number") and "\\" in shown
+        return rf"\left({shown}\right)" if node.kind in loose or compound or shown.startswith("-") else shown
+
+    def factors(self, nodes: list[Node]) -> str:
+        if len(nodes) == 1:
+            return self.show(nodes[0])
+        shown = self.grouped(nodes[0], "sum") if nodes[0].kind != "negative" else self.show(nodes[0])
+        for node in nodes[1:]:
+            part = self.grouped(node, "sum")
+            shown += (r" \cdot " if self.names or re.match(r"[\d.]|\\frac", part) else r"\, ") + part
+        return shown
+
+    def show(self, node: Node) -> str:
+        args = node.args
+        match node.kind:
+            case "number":
+                return number_latex(node.text)
+            case "unit":
+                return unit_latex(node.text)
+            case "pi":
+                return r"\pi"
+            case "name":
+                return self.names.get(node.text) or name_latex(node.text)
+            case "relation":
+                signs = ["", *(f" {_SIGNS.get(sign, sign)} " for sign in node.value)]
+                return "".join(sign + self.show(side) for sign, side in zip(signs, args, strict=True))
+            case "sum":
+                rest = (
+                    " - " + self.grouped(arg.args[0], "sum") if arg.kind == "negative" else " + " + self.grouped(arg)
+                    for arg in args[1:]
+                )
+                return self.show(args[0]) + "".join(rest)
+            case "negative":
+                return "-" + self.grouped(args[0], "sum")
+            case "product" | "temperature":
+                above = self.factors([arg for arg in args if arg.kind != "inverse"])
+                below = [arg.args[0] for arg in args if arg.kind == "inverse"]
+                return rf"\frac{{{above}}}{{{self.factors(below)}}}" if below else above
+            case "reading":
+                return rf"\frac{{{self.show(args[0])}}}{{{self.show(args[1])}}}"
+            case "power":
+                primed = args[0].kind == "name" and "'" in self.show(args[0])
+                base = self.grouped(args[0], "sum", "product", "power", "reading", "call", "derivative", "integral")
+                return (f"{{{base}}}" if primed else base) + f"^{{{self.show(args[1])}}}"
+            case "curve":
+                return rf"{name_latex(node.text)}\left({self.show(args[0])}\right)"
+            case "slope":
+                return rf"{{{name_latex(node.text)}}}'\left({self.show(args[0])}\right)"
+            case "derivative":
+                return rf"\frac{{\partial {name_latex(args[0].text)}}}{{\partial {name_latex(args[1].text)}}}"
+            case "integral":
+                inside = _Printer({name: text for name, text in self.names.items() if name != args[1].text})
+                start, end = self.show(args[2]), self.show(args[3])
+                return rf"\int_{{{start}}}^{{{end}}} {inside.grouped(args[0], 'sum')}\, \mathrm{{d}}{inside.show(args[1])}"
+        inner = self.show(args[0])
+        if node.text in ("sqrt", "abs"):
+            return rf"\sqrt{{{inner}}}" if node.text == "sqrt" else rf"\left|{inner}\right|"
+        return _FUNCTIONS.get(node.text, rf"\mathrm{{{node.text}}}") + rf"\left({inner}\right)"

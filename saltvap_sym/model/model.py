@@ -1,0 +1,138 @@
+"""The Model: the public handle on a set of a sheet's equations."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ..errors import InputError, listed
+from ..formula.functions import side
+from ..formula.symbolic import standard
+from ..formula.text import unguarded
+from ..frozen import Frozen
+from ..page import Block, Displayed
+from ..sheet.data import Table
+from ..sheet.describe import describe
+from ..sheet.from_sympy import build_sheet
+from ..sheet.library import open_sheet
+from ..sheet.schema import Sheet
+from ..sheet.selection import select, split_reference
+from .answer import answer
+from .missing import require_enough
+from .question import Find, Problem
+from .result import Result
+from .worksheet import Worksheet
+
+
+class Model(Displayed):
+    """Made by `load` or `from_sympy`. It does not change, and it pickles."""
+
+    def __init__(self, sheet: Sheet, part: str = "") -> None:
+        self._sheet, self._part = sheet, part
+        self._selection = select(sheet, part) if part else None
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return Problem(self._sheet, self._selection or select(self._sheet, ""))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._sheet, self._part)
+
+    def _blocks(self) -> Iterator[Block]:
+        return describe(self._sheet, self._selection)
+
+    @property
+    def _whole(self) -> bool:
+        """A sheet of several models, none of them chosen."""
+        return not self._part and self._sheet.default_model is None
+
+    @property
+    def equations(self) -> Mapping[str, Any]:
+        """Each equation by name, as a sympy `Eq` in SI units."""
+        equations = self._sheet.equations.values() if self._whole else self._problem.equations
+        return Frozen((equation.name, equation.sympy) for equation in equations)
+
+    @property
+    def units(self) -> Mapping[str, Any]:
+        """Each variable by name, with its pint unit."""
+        variables = self._sheet.variables if self._whole else self._problem.variables
+        return Frozen((name, variable.unit.pint) for name, variable in variables.items())
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        return tuple(filter(None, self._sheet.models))
+
+    @property
+    def cases(self) -> tuple[str, ...]:
+        return tuple(self._sheet.cases)
+
+    @property
+    def tables(self) -> Mapping[str, Table]:
+        return self._sheet.tables
+
+    def solve(self, values: Mapping[Any, Any] | None = None, find: Find = None, case: str | None = None) -> Result:
+        """Every solution for `find` ('name' or 'name:unit'), or for all that `values` and `case` determine."""
+        return answer(self._problem.question(values, find, case))
+
+    def worksheet(self, values: Mapping[Any, Any] | None = None, case: str | None = None) -> Worksheet:
+        sheet = Worksheet(self._problem.question(None, None, case))
+        sheet.update(values or {})
+        return sheet
+
+    def rearranged(self, name: Any, given: Sequence[Any] | None = None) -> list[Any]:
+        """Closed forms for `name` as sympy expressions in SI units, one for each branch.
+
+        By default the model must be one equation, and all its other variables are given.
+        """
+        problem, name = self._problem, str(name)
+        question = problem.question(None, name, None)
+        names = [other for other in problem.variables if other != name] if given is None else map(str, given)
+        known = [*(problem.variable(other).name for other in names), *question.given, *problem.curves]
+        plan = problem.planner.plan(known, [name])
+        if plan.missing:
+            require_enough(question, plan)
+        forms = [sp.Symbol(name)]
+        for step in reversed([step for step in plan.steps if step.unknowns]):
+            if not step.routes or not all(route.isolation for route in step.routes):
+                raise InputError(f"{listed(step.sources)} gives {listed(step.unknowns)} in no closed form; use solve")
+            chains = [
+                [*reversed(route.substitutions), (route.unknown, branch)]
+                for route in step.routes
+                for branch in (route.isolation.branches if route.isolation else ())
+            ]
+            forms = [_through(form, chain) for form in forms for chain in chains]
+        own = {s.name: s for e in problem.equations if e.original is not None for s in e.original.free_symbols}
+        return [standard(form).xreplace({sp.Symbol(n): s for n, s in own.items()}) for form in dict.fromkeys(forms)]
+
+
+def _through(form: Any, chain: list[tuple[str, Any]]) -> Any:
+    for name, expr in chain:
+        plain = unguarded(expr).replace(side, lambda y: sp.Piecewise((-1, y < 0), (1, True)))
+        form = form.xreplace({sp.Symbol(name): plain})
+    return form
+
+
+def load(reference: str | os.PathLike[str]) -> Model:
+    """SHEET, SHEET:model or SHEET:equation,equation, where SHEET is a shipped name or a .toml file."""
+    name, part = split_reference(os.fspath(reference))
+    return Model(open_sheet(name), part)
+
+
+def from_sympy(
+    equations: Any,
+    variables: Mapping[Any, Any] | None = None,
+    constants: Mapping[Any, Any] | None = None,
+    conditions: Sequence[Any] = (),
+    title: str = "equations",
+) -> Model:
+    """A model of one sympy equation, a list of them, or a mapping of them by name.
+
+    `variables` maps a symbol to its unit, or to a dict with the keys that a sheet file takes.
+    """
+    return Model(build_sheet(equations, variables, constants, conditions, title))
+
+
+def as_model(model: "Model | str | os.PathLike[str]") -> Model:
+    return model if isinstance(model, Model) else load(model)

@@ -1,0 +1,221 @@
+"""What solving gives back."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..errors import SaltvapWarning, counted, listed, no_such
+from ..formula.latex import number_latex, unit_latex
+from ..page import Block, Displayed, Equation, Grid, Heading, Math, Paragraph
+from ..sheet.describe import math as formula_math
+from ..sheet.describe import symbol
+from ..solve.plan import Plan
+from ..units import Unit
+from ..values import written
+from .question import Question
+
+
+@dataclass(eq=False, repr=False)
+class Solution(Mapping[str, Any]):
+    """The wanted values, as pint quantities. For arrays, NaN stands where a row has no such solution."""
+
+    _units: Mapping[str, Unit]
+    _si: Mapping[str, Any]
+    warnings: list[str] = field(default_factory=list)
+    _variances: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def __getitem__(self, name: Any) -> Any:
+        return self._unit(name).quantity(_plain(self._si[str(name)]))
+
+    def _unit(self, name: Any) -> Unit:
+        if str(name) not in self._units:
+            raise KeyError(no_such("wanted value", str(name), self._units))
+        return self._units[str(name)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._units)
+
+    def __len__(self) -> int:
+        return len(self._units)
+
+    def _spread(self, name: str) -> Any:
+        return np.sqrt(sum(self._variances[name].values())) if name in self._variances else None
+
+    def uncertainty(self, name: str) -> Any:
+        """The standard uncertainty as a quantity, or None if no input had one."""
+        unit, spread = self._unit(name).as_difference(), self._spread(name)
+        return None if spread is None else unit.quantity(_plain(spread))
+
+    def shares(self, name: str) -> dict[str, Any]:
+        """Each input's share of the variance, from 0 to 1. Correlated inputs have one share between them."""
+        parts = self._variances.get(name, {})
+        with np.errstate(all="ignore"):
+            return {label: _plain(np.nan_to_num(part / sum(parts.values()))) for label, part in parts.items()}
+
+    def __repr__(self) -> str:
+        return f"<Solution {', '.join(f'{name} = {self[name]:~P}' for name in self)}>"
+
+
+def _plain(value: Any) -> Any:
+    return value if type(value) is np.ndarray else float(value)
+
+
+@dataclass
+class Rows:
+    """What befell each of many rows, kept sparse because most rows are clean."""
+
+    shape: tuple[int, ...] = ()
+    remarks: dict[str, list[Any]] = field(default_factory=dict)
+    unproved: list[Any] = field(default_factory=list)
+
+    def remark(self, text: str, rows: Any) -> None:
+        if len(rows):
+            self.remarks.setdefault(text, []).append(rows)
+
+    def tally(self) -> dict[str, int]:
+        return {text: sum(map(len, parts)) for text, parts in self.remarks.items()}
+
+    def status(self) -> Any:
+        codes, texts = np.zeros(math.prod(self.shape), np.intp), ["ok"]
+        for text, parts in self.remarks.items():
+            rows = np.concatenate(parts)
+            old, new = np.unique(codes[rows], return_inverse=True)
+            codes[rows] = len(texts) + new
+            texts += [f"{texts[code]}; {text}" if code else text for code in old]
+        return np.array(texts, object)[codes].reshape(self.shape)
+
+
+class Result(Displayed, Mapping[str, Any]):
+    """Every solution within the bounds, the preferred one first. `result[name]` reads that first one."""
+
+    def __init__(self, question: Question, plan: Plan, solutions: list[Solution], rows: Rows) -> None:
+        self._question, self._plan, self._rows = question, plan, rows
+        self.solutions = solutions
+        self._told = False
+
+    def __getitem__(self, name: Any) -> Any:
+        value = self.solutions[0][name]
+        if not self._told and self.warnings:
+            self._told = True
+            warnings.warn("; ".join(self.warnings), SaltvapWarning, stacklevel=2)
+        return value
+
+    def __contains__(self, name: object) -> bool:
+        return str(name) in self.solutions[0]._units
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.solutions[0])
+
+    def __len__(self) -> int:
+        return len(self.solutions[0])
+
+    def uncertainty(self, name: str) -> Any:
+        return self.solutions[0].uncertainty(name)
+
+    def shares(self, name: str) -> dict[str, Any]:
+        return self.solutions[0].shares(name)
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the first solution; for arrays, each kind of status with its number of rows."""
+        if self._rows.shape:
+            return [*self._question.notices, *(f"{counted(n, 'row')}: {text}" for text, n in self._rows.tally().items())]
+        several = [f"{len(self.solutions)} solutions; this is the first of result.solutions"] * (len(self.solutions) > 1)
+        return several + self.solutions[0].warnings
+
+    @cached_property
+    def status(self) -> Any:
+        """'ok', or what is amiss; for arrays, an array of these."""
+        return self._rows.status() if self._rows.shape else "; ".join(self.warnings) or "ok"
+
+    @cached_property
+    def complete(self) -> bool:
+        """True only if no other solution can exist, in any row."""
+        return not any(map(len, self._rows.unproved))
+
+    @property
+    def steps(self) -> list[dict[str, Any]]:
+        """Which equations gave which unknowns, and how."""
+        return [
+            {"equations": list(step.sources), "unknowns": list(step.unknowns), "method": step.method}
+            for step in self._plan.steps
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `saltvap solve --json` prints it. What is not a finite number is None."""
+
+        def numbers(value: Any) -> Any:
+            return np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
+
+        def entry(solution: Solution, name: str, unit: Unit) -> dict[str, Any]:
+            data = {"value": numbers(unit.from_si(solution._si[name])), "unit": unit.text}
+            if (spread := solution._spread(name)) is not None:
+                data["uncertainty"] = numbers(spread / float(unit.scale))
+                data["shares"] = {label: numbers(share) for label, share in solution.shares(name).items()}
+            return data
+
+        return {
+            "solutions": [
+                {"values": {name: entry(s, name, unit) for name, unit in s._units.items()}, "warnings": s.warnings}
+                for s in self.solutions
+            ],
+            "complete": self.complete,
+        }
+
+    def _blocks(self, steps: bool = False, digits: int = 5) -> Iterator[Block]:
+        if self._rows.shape:
+            with np.printoptions(precision=digits, threshold=12):
+                yield Grid([], [[symbol(name), "=", f"{value:~P}"] for name, value in self.solutions[0].items()])
+            yield from (Paragraph(text, warning=True) for text in self.warnings)
+            return
+        for number, solution in enumerate(self.solutions, 1):
+            if self.solutions[1:]:
+                yield Heading(f"Solution {number} of {len(self.solutions)}")
+            yield Grid([], [self._line(solution, name, digits) for name in solution])
+            yield from (Paragraph(text, warning=True) for text in solution.warnings)
+            yield from self._shares(solution)
+            yield from self._working(solution, digits) if steps else ()
+        yield Heading("", 1) if self.solutions[1:] else Paragraph("")
+        yield Paragraph(self._verdict())
+
+    def _line(self, solution: Solution, name: str, digits: int) -> list[str | Math]:
+        value = written(solution._si[name], solution._units[name], digits, solution._spread(name))
+        return [stated(name, value), self._question.problem.quantities[name].about]
+
+    def _shares(self, solution: Solution) -> Iterator[Block]:
+        for name in solution:
+            shares = sorted(solution.shares(name).items(), key=lambda item: -item[1])
+            if shares[1:] and shares[0][1]:
+                parts = "; ".join(f"{label} {100 * share:.1f} %" for label, share in shares if share)
+                yield Paragraph(f"Shares of the variance of {name}: {parts}")
+
+    def _working(self, solution: Solution, digits: int) -> Iterator[Block]:
+        equations = self._question.problem.sheet.equations
+        for step in self._plan.steps:
+            gives = listed(f"{n} = {written(solution._si[n], self._question.unit(n), digits)}" for n in step.unknowns)
+            remark = f"gives {gives} ({step.method})" if gives else "holds for these values"
+            for source in step.sources:
+                yield Equation(source, [formula_math(equations[source].formula)], remark * (source == step.sources[-1]))
+
+    def _verdict(self) -> str:
+        used = listed(dict.fromkeys(source for step in self._plan.steps for source in step.sources))
+        if not self._plan.found:
+            return f"The values satisfy {used}. Nothing more can be worked out."
+        if not self.complete:
+            return f"From {used}. There may be other solutions: the search could not rule them out."
+        return f"From {used}. There is no other solution within the bounds."
+
+
+def value_latex(value: str) -> str:
+    """Of what `written` gives: a number, perhaps an uncertainty, and a unit."""
+    number, _, rest = value.replace(" ± ", r"\pm").partition(" ")
+    return number_latex(number).replace(r"\pm", r" \pm ") + (rf"\;{unit_latex(rest)}" if rest else "")
+
+
+def stated(name: str, value: str) -> Math:
+    return Math(f"{name} = {value}", f"{symbol(name).latex} = {value_latex(value)}")

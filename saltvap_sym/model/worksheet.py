@@ -1,0 +1,92 @@
+"""Cells that behave like a spreadsheet with no fixed direction."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, SaltvapError, UnderdeterminedError
+from ..formula.syntax import canonical_name
+from ..page import Block, Displayed, Grid, Heading, Paragraph
+from ..sheet.describe import symbol
+from ..solve.plan import Step
+from ..solve.run import Memory
+from ..values import written
+from .answer import answer
+from .question import Find, Question
+from .result import Result
+
+
+class Worksheet(Displayed):
+    """Set cells, read any other. After a read, `recomputed` names what had to be worked out again."""
+
+    def __init__(self, question: Question) -> None:
+        self._question, self._problem = question, question.problem
+        self._memory: Memory = {}
+        self.recomputed: list[str] = []
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        given = self._question.given
+        return {name: given[name].unit.quantity(given[name].si) for name in self._problem.variables if name in given}
+
+    def __setitem__(self, name: Any, value: Any) -> None:
+        self.update({name: value})
+
+    def update(self, values: Mapping[Any, Any]) -> None:
+        """Set several cells, or none of them if one is refused. None clears a cell."""
+        named = {canonical_name(str(name)): value for name, value in values.items()}
+        accepted = {name: self._problem.accept(name, value) for name, value in named.items() if value is not None}
+        for name, value in accepted.items():
+            bounds = self._problem.bounds.get(name)
+            if isinstance(value.si, np.ndarray):
+                accepted[name] = replace(value, si=value.si.copy())
+            elif bounds and bounds.excludes(value.si):
+                raise InputError(f"{name} = {value} is outside its bounds: it must be {bounds.text(value.unit)}")
+        for name in named.keys() - accepted.keys():
+            del self[name]
+        self._question.given |= accepted
+
+    def __delitem__(self, name: Any) -> None:
+        if (name := canonical_name(str(name))) not in self._problem.curves:
+            self._problem.variable(name)
+        self._question.given.pop(name, None)
+
+    def __getitem__(self, name: Any) -> Any:
+        """A cell's value; 'name:unit' chooses the unit."""
+        ((name, unit),) = (wanted := self._problem.wanted(key := str(name))).items()
+        if given := self._question.given.get(name):
+            return (unit if ":" in key else given.unit).quantity(given.si)
+        return self.solve({name: unit.text for name, unit in wanted.items()})[name]
+
+    def solve(self, find: Find = None) -> Result:
+        """The full result, with every solution, for some cells or for all that can be had."""
+        wanted = self._problem.wanted(find)
+        given = {name: value for name, value in self._question.given.items() if name not in wanted}
+        worked: list[Step] = []
+        try:
+            return answer(replace(self._question, given=given, wanted=wanted), self._memory, worked)
+        finally:
+            self.recomputed = list(dict.fromkeys(name for step in worked for name in step.unknowns))
+
+    def _blocks(self) -> Iterator[Block]:
+        given, found, remarks = self._question.given, {}, []
+        try:
+            with suppress(UnderdeterminedError):
+                result = answer(self._question, self._memory)
+                found, remarks = dict(result.solutions[0]._si), result.warnings
+        except SaltvapError as error:
+            remarks = [str(error)]
+
+        def shown(name: str) -> list[str]:
+            if name in given or name not in found:
+                return [str(given[name]), "input"] if name in given else ["", ""]
+            value = found[name]
+            return [f"{value.size} values" if value.ndim else written(value, self._question.unit(name)), "worked out"]
+
+        yield Heading(f"Worksheet on {self._problem.name}", 1)
+        rows = [[symbol(name), *shown(name), variable.about] for name, variable in self._problem.variables.items()]
+        yield Grid(["cell", "value", "", "meaning"], rows)
+        yield from (Paragraph(text, warning=True) for text in remarks)

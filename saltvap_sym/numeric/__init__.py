@@ -1,0 +1,1 @@
+"""Evaluating expressions in floats, intervals or many digits. It knows nothing of sheets."""

@@ -1,0 +1,92 @@
+"""Arithmetic with 50 digits, on single numbers. What is not a real number is NaN."""
+
+import operator
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from .floats import NUMPY_NAMES, knots
+from .program import Arithmetic, Integrand
+
+mp = mpmath.mp.clone()
+mp.dps = 50
+# mpmath has no overflow, and would work for ever on exp(exp(exp(9))).
+_LARGEST = mp.mpf(10) ** 5000
+
+
+def as_typed(value: Any) -> Any:
+    """A float as the shortest decimal that gives it: 0.1 is one tenth."""
+    return mp.mpf(repr(float(value))) if isinstance(value, float) else value
+
+
+def _real(function: Callable[..., Any]) -> Callable[..., Any]:
+    def guarded(*args: Any) -> Any:
+        try:
+            value = function(*args)
+        except (ArithmeticError, ValueError):
+            return mp.nan
+        return value if isinstance(value, mp.mpf) and abs(value) < _LARGEST else mp.nan
+
+    return guarded
+
+
+def _growing(function: Callable[[Any], Any], floor: Any = mp.nan) -> Callable[[Any], Any]:
+    return _real(lambda x: function(x) if abs(x) < 1e6 else floor if x < 0 else mp.nan)
+
+
+def _segment(curve: Any, x: Any) -> tuple[Any, Any, Any]:
+    if hasattr(curve, "tangent"):
+        tangent: tuple[Any, Any, Any] = curve.tangent(x)
+        return tangent
+    i = int(curve.segment(float(x)))
+    (x0, x1), (y0, y1) = (map(as_typed, axis[i : i + 2]) for axis in (curve.x, curve.y))
+    slope = (y1 - y0) / (x1 - x0)
+    return y1 + slope * (x - x1), slope, mp.zero
+
+
+def _integral(integrand: Integrand, start: Any, end: Any, *parameters: Any) -> Any:
+    values = dict(zip(integrand.names, parameters, strict=True))
+    if not mp.isfinite(start + end):
+        return mp.nan
+    low, high = sorted([start, end])
+    cuts = [low, *(x for x in map(as_typed, knots(integrand, values)) if low < x < high), high]
+
+    def at(x: Any) -> Any:
+        return integrand.program.run(values | {integrand.variable: x}, PRECISE)[0]
+
+    total = mp.zero
+    for a, b in pairwise(cuts):
+        # mpmath's target is absolute, so the integrand is brought to order one.
+        size = max(abs(at(a + (b - a) * t)) for t in (0.13, 0.5, 0.91)) or mp.one
+        with mp.workdps(30):
+            part, error = mp.quad(lambda t: at(a + (b - a) * t) / size, [0, 1], error=True, maxdegree=5)  # noqa: B023
+        total += part * size * (b - a) if error < 1e-24 else mp.nan
+    return total if start <= end else -total
+
+
+PRECISE = Arithmetic(
+    lambda number: mp.mpf(sp.N(number, 55)._to_mpmath(190)) if number.is_finite else mp.mpf(float(number)),
+    {
+        **{name: _real(getattr(mp, name)) for name in NUMPY_NAMES},
+        **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg")},
+        "exp": _growing(mp.exp, mp.zero),
+        "sinh": _growing(mp.sinh),
+        "cosh": _growing(mp.cosh),
+        "tanh": lambda x: mp.tanh(x) if abs(x) < 1e6 else mp.sign(x),
+        "pow": _real(lambda x, y: x**y if not x or abs(y * mp.log(abs(x))) < 1e6 else mp.nan),
+        "div": _real(operator.truediv),
+        "reciprocal": _real(lambda x: 1 / x),
+        "square": lambda x: x * x,
+        "Abs": abs,
+        "side": lambda x: -mp.one if x < 0 else mp.one,
+        "finite": lambda x: x if mp.isfinite(x) else mp.zero,
+        "within": lambda y, low, high, size: y if low <= y <= high else mp.nan,
+        "curve_at": _real(lambda curve, x: _segment(curve, x)[0]),
+        "curve_slope": _real(lambda curve, x: _segment(curve, x)[1]),
+        "curve_bend": _real(lambda curve, x: _segment(curve, x)[2]),
+        "quadrature": _real(_integral),
+    },
+)

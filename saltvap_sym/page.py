@@ -1,0 +1,171 @@
+"""A small document model, shown as terminal text, Markdown or HTML. All text in it stays text."""
+
+import html
+import re
+import shutil
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+
+class Math(NamedTuple):
+    text: str
+    latex: str
+
+
+Cell = str | Math
+
+
+class Heading(NamedTuple):
+    """One with no text only ends the section before it."""
+
+    text: str
+    level: int = 2
+
+
+class Paragraph(NamedTuple):
+    text: str
+    warning: bool = False
+
+
+class Grid(NamedTuple):
+    """Columns that are empty in every row are left out."""
+
+    titles: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    def trimmed(self) -> "Grid":
+        kept = [i for i in range(len(self.rows[0])) if any(row[i] for row in self.rows)]
+        return Grid([self.titles[i] for i in kept if self.titles], [[row[i] for i in kept] for row in self.rows])
+
+
+class Equation(NamedTuple):
+    label: str
+    forms: Sequence[Math]
+    remark: str = ""
+
+
+class Code(NamedTuple):
+    text: str
+    language: str = "console"
+
+
+Block = Heading | Paragraph | Grid | Equation | Code
+
+
+class Displayed:
+    """Shows its `blocks` at a prompt and in Jupyter."""
+
+    def _blocks(self) -> Iterable[Block]:
+        return ()
+
+    def __repr__(self) -> str:
+        return as_text(self._blocks())
+
+    def _repr_html_(self) -> str:
+        return f"<div>{as_html(self._blocks(), top_level=3)}</div>"
+
+
+def _shown(blocks: Iterable[Block]) -> list[Block]:
+    """Without empty blocks, or the headings over nothing."""
+    full = [b.trimmed() if isinstance(b, Grid) else b for b in blocks if (b.rows if isinstance(b, Grid) else b[0] or isinstance(b, Heading))]
+    return [
+        block
+        for block, after in zip(full, [*full[1:], Heading("", 0)], strict=False)
+        if not (isinstance(block, Heading) and isinstance(after, Heading) and after.level <= block.level > 1)
+    ]
+
+
+def wrapped(text: str, width: int, first: str = "", rest: str = "") -> str:
+    return textwrap.fill(
+        text, width, initial_indent=first, subsequent_indent=rest, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    width = min(110, max(60, shutil.get_terminal_size((100, 24)).columns - 1))
+    shown, lines, indent = _shown(blocks), [], ""
+    label_width = max((len(block.label) for block in shown if isinstance(block, Equation)), default=0)
+    for block, before in zip(shown, [None, *shown], strict=False):
+        if before and (isinstance(block, Heading) or not (isinstance(before, Heading) or type(before) is type(block))):
+            lines.append("")
+        match block:
+            case Heading(text, level):
+                lines += [wrapped(text, width)] * bool(text)
+                indent = "  " * (level > 1)
+            case Paragraph(text, warning):
+                lines.append(wrapped(text, width, indent + "Warning: " * warning, indent + "  " * bool(warning or indent)))
+            case Code(text):
+                lines.append(textwrap.indent(text, indent))
+            case Equation(label, forms, remark):
+                margin = " " * (len(indent) + label_width + 2)
+                for i, form in enumerate(forms):
+                    first = margin if i else f"{indent}{label}".ljust(len(margin))
+                    lines.append(wrapped(form.text, width, first, margin + "    "))
+                lines += [wrapped(remark, width, margin + "  ", margin + "  ")] * bool(remark)
+            case Grid():
+                lines += _columns(block, indent, width)
+    return "\n".join(lines)
+
+
+def _columns(grid: Grid, indent: str, width: int) -> list[str]:
+    rows = [[c if isinstance(c, str) else c.text for c in row] for row in [grid.titles, *grid.rows] if row]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for *cells, last in rows:
+        start = indent + "".join(cell.ljust(size + 2) for cell, size in zip(cells, widths, strict=False))
+        lines.append(wrapped(last, max(width, len(start) + 30), start, " " * len(start)) or start.rstrip())
+    return lines
+
+
+def as_markdown(blocks: Iterable[Block]) -> str:
+    def plain(cell: Cell) -> str:
+        if isinstance(cell, Math):
+            return f"`{cell.text}`"
+        return re.sub(r"([\\`*<|$]|(?<!\w)_|\](?=\())", r"\\\1", cell)
+
+    parts = []
+    for block in _shown(blocks):
+        match block:
+            case Heading(text, level):
+                parts.append(f"{'#' * level} {plain(text)}")
+            case Paragraph(text, warning):
+                parts.append(wrapped("**Warning:** " * warning + plain(text), 110))
+            case Code(text, language):
+                parts.append(f"```{language}\n{text}\n```")
+            case Equation(label, forms, remark):
+                parts.append(wrapped(f"**{plain(label)}**" + f": {plain(remark)}" * bool(remark), 110))
+                parts += [f"```math\n{form.latex}\n```" for form in forms]
+            case Grid(titles, rows):
+                table = [titles or [""] * len(rows[0]), ["---"] * len(rows[0]), *rows]
+                parts.append("\n".join(f"| {' | '.join(map(plain, row))} |" for row in table))
+    return "\n\n".join(parts) + "\n"
+
+
+def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
+    """Mathematics becomes MathML, which browsers typeset with no script or network."""
+    from latex2mathml.converter import convert
+
+    def markup(cell: Cell, style: str = "") -> str:
+        return convert(style + cell.latex) if isinstance(cell, Math) else html.escape(cell)
+
+    parts = []
+    for block in _shown(blocks):
+        match block:
+            case Heading(text, level):
+                parts += [f"<h{level + top_level - 1}>{markup(text)}</h{level + top_level - 1}>"] * bool(text)
+            case Paragraph(text, warning):
+                parts.append(('<p class="warning"><b>Warning:</b> ' if warning else "<p>") + f"{markup(text)}</p>")
+            case Code(text):
+                parts.append(f"<pre>{markup(text)}</pre>")
+            case Equation(label, forms, remark):
+                lines = "".join(f'<div style="margin:.5em 1.5em">{markup(form, _DISPLAY)}</div>' for form in forms)
+                parts.append(f'<div class="equation"><b>{markup(label)}</b> {markup(remark)}{lines}</div>')
+            case Grid(titles, rows):
+                table = [("th", titles)] * bool(titles) + [("td", row) for row in rows]
+                cells = ("".join(f'<{t} style="text-align:left">{markup(c)}</{t}>' for c in row) for t, row in table)
+                parts.append(f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>")
+    return "\n".join(parts)
+
+
+_DISPLAY = r"\displaystyle "

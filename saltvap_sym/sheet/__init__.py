@@ -1,0 +1,1 @@
+"""Sheets: the file format, read into frozen objects."""

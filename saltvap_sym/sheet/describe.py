@@ -1,0 +1,123 @@
+"""A sheet, or one of its models, as a page to read."""
+
+import shlex
+from collections.abc import Iterator, Mapping
+
+from ..errors import counted, listed
+from ..formula.latex import name_latex
+from ..formula.symbolic import Formula
+from ..page import Block, Code, Grid, Heading, Math, Paragraph
+from ..page import Equation as Shown
+from ..variable import Range, Variable
+from .data import Table
+from .schema import Case, Equation, Note, Selection, Sheet
+
+
+def symbol(name: str) -> Math:
+    return Math(name, name_latex(name))
+
+
+def math(formula: Formula) -> Math:
+    return Math(str(formula), formula.latex)
+
+
+def reference(sheet: Sheet, selection: Selection | None) -> str:
+    return f"{sheet.name}:{selection.name}" if selection and selection.name else sheet.name
+
+
+def ranges_text(ranges: Mapping[str, Range], variables: Mapping[str, Variable]) -> str:
+    return ", ".join(f"{name} {span.text(variables[name].unit)}" for name, span in ranges.items() if span != Range())
+
+
+def notes_on(sheet: Sheet, equations: list[Equation]) -> list[Note]:
+    names = {name for equation in equations for name in equation.formula.names}
+    return [
+        note
+        for note in sheet.notes.values()
+        if (not note.equations or any(equation.name in note.equations for equation in equations))
+        and all(when.names <= names | sheet.constants.keys() for when in note.when)
+    ]
+
+
+def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block]:
+    equations = [sheet.equations[name] for name in (selection.equations if selection else sheet.equations)]
+    names = {name for equation in equations for name in equation.formula.names}
+    yield Heading(f"{reference(sheet, selection)}: {sheet.title}", 1)
+    yield Paragraph((selection and selection.about) or sheet.about)
+    yield Paragraph(sheet.source and f"Source: {sheet.source}")
+    yield Heading("Before you trust a number")
+    for note in notes_on(sheet, equations):
+        yield Paragraph(note.text + (f" (A warning when {listed(map(str, note.when))}.)" if note.when else ""))
+    if not selection:
+        yield Heading("Models")
+        models = [[name, ", ".join(m.equations), m.about] for name, m in sheet.models.items() if name]
+        yield Grid(["model", "about"], [[name, f"{about} ({held})".strip()] for name, held, about in models])
+    yield Heading("Equations")
+    yield from (Shown(e.name, [math(e.formula)], _remark(sheet, e)) for e in equations)
+    yield from (Shown("where", [math(c)]) for c in sheet.conditions if c.names <= names | sheet.constants.keys())
+    yield Heading("Variables")
+    rows = [
+        [Math(v.name, rf"\mathtt{{{v.name.replace('_', chr(92) + '_')}}}"), v.unit.text, *_spans(v), v.about]
+        for v in sheet.variables.values()
+        if v.name in names
+    ]
+    yield Grid(["name", "unit", "bounds", "fitted range", "meaning"], rows)
+    yield Heading("Constants")
+    yield Grid([], [[symbol(c.name), str(c.value), c.about] for c in sheet.constants.values() if c.name in names])
+    yield Heading("Measured curves")
+    curves = [curve for curve in sheet.curves.values() if curve.name in names]
+    yield Grid([], [[symbol(c.name), f"{c.y.name} against {c.x.name}", c.about] for c in curves])
+    yield Heading("Cases")
+    cases = [case for case in sheet.cases.values() if names & case.values.keys()]
+    yield Grid([], [[case.name, _case_text(sheet, case, names, brief=len(cases) > 8)] for case in cases])
+    yield Heading("Tables")
+    yield Grid([], [[name, _table_text(table)] for name, table in sheet.tables.items()])
+    yield Heading("Printed figures")
+    yield Grid(
+        ["figure", "printed", "right"],
+        [
+            [figure.name, figure.printed, figure.right and f"{figure.right}. {figure.reason}" or ""]
+            for figure in sheet.figures.values()
+            if not selection or figure.model == selection.name
+        ],
+    )
+    if selection and selection.example:
+        yield Heading("Example")
+        yield Code(shlex.join(["saltvap", "solve", reference(sheet, selection), *selection.example]))
+
+
+def _spans(variable: Variable) -> list[str]:
+    return [span.text(variable.unit) if span != Range() else "" for span in (variable.bounds, variable.valid)]
+
+
+def _remark(sheet: Sheet, equation: Equation) -> str:
+    valid = ranges_text(equation.valid, sheet.variables)
+    parts = [
+        equation.about,
+        equation.conditions and f"Needs {listed(map(str, equation.conditions))}",
+        valid and f"Fitted for {valid}",
+        equation.premises and f"From {'; '.join(premise.label for premise in equation.premises)}",
+        equation.source and f"Source: {equation.source}",
+    ]
+    return " ".join(f"{part[:1].upper()}{part[1:].rstrip('.')}." for part in parts if part)
+
+
+def _case_text(sheet: Sheet, case: Case, names: set[str], brief: bool) -> str:
+    values = (
+        f"{name} ({counted(len(value.si.x), 'point')})" if name in sheet.curves else f"{name} = {value}"
+        for name, value in case.values.items()
+        if name in names and not brief
+    )
+    valid = ranges_text(case.valid, sheet.variables)
+    parts = [case.about, ", ".join(values), valid and f"Fitted for {valid}", case.source and f"Source: {case.source}"]
+    return " ".join(f"{part.rstrip('.')}." for part in parts if part)
+
+
+def _table_text(table: Table) -> str:
+    flagged = f", {len(table.suspects)} suspect" if table.suspects else ""
+    return f"{table.about} ({counted(len(table.rows), 'row')}{flagged})".strip()
+
+
+def describe_table(table: Table) -> Iterator[Block]:
+    yield Heading(f"{table.name}: {_table_text(table)}", 1)
+    yield Grid([column.title for column in table.columns], table.rows)

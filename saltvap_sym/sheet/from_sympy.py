@@ -1,0 +1,74 @@
+"""Build a sheet from sympy equations. They pass through the same reader and checks as a file."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from ..errors import InputError, clipped
+from ..formula.text import formula_text
+from ..frozen import Frozen
+from ..values import reading_of
+from .document import Entry
+from .library import Library
+from .reader import FORMAT, read_sheet
+from .schema import Sheet
+
+
+def _raw(value: Any) -> Any:
+    """As the TOML reader would have given it."""
+    if isinstance(value, Mapping):
+        return {str(key): _raw(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_raw(item) for item in value]
+    if isinstance(value, sp.Basic):
+        return formula_text(value)
+    if hasattr(value, "unit_items"):
+        reading = reading_of(value)
+        return f"{float(reading.number)!r} {reading.unit.text if reading.unit else ''}"
+    if hasattr(value, "dimensionality"):
+        return f"{value:~P}"
+    return Decimal(repr(float(value))) if isinstance(value, float) else value
+
+
+def build_sheet(
+    equations: Any,
+    variables: Mapping[Any, Any] | None,
+    constants: Mapping[Any, Any] | None,
+    conditions: Sequence[Any],
+    title: str,
+) -> Sheet:
+    if not isinstance(equations, Mapping):
+        listing = equations if isinstance(equations, list | tuple) else [equations]
+        equations = {f"eq{i}": equation for i, equation in enumerate(listing, 1)}
+    declared = {name: {"unit": spec} if isinstance(spec, str) else spec for name, spec in _raw(variables or {}).items()}
+    tables, originals, fixed = {}, {}, _raw(constants or {})
+    for name, equation in equations.items():
+        table = dict(equation) if isinstance(equation, Mapping) else {"formula": equation}
+        formula = table.get("formula")
+        if isinstance(formula, sp.Expr):
+            formula = table["formula"] = sp.Eq(formula, 0, evaluate=False)
+        if isinstance(formula, sp.Eq):
+            originals[name] = formula
+            for symbol in sorted(formula.free_symbols, key=str):
+                if symbol.name not in fixed and isinstance(spec := declared.setdefault(symbol.name, {}), dict):
+                    _assume(symbol, spec)
+        elif not isinstance(formula, str):
+            raise InputError(f"{name} is {clipped(repr(formula))}, not an equation; write sympy.Eq(left, right)")
+        tables[name] = table
+    raw = {"format": FORMAT, "title": title, "variables": declared, "constants": fixed}
+    root = Entry(_raw(raw | {"equations": tables, "conditions": conditions}), (), title, "")
+    sheet = read_sheet(title, root, None, lambda name: Library().open(name, Path()))
+    kept = Frozen((name, replace(e, original=originals.get(name))) for name, e in sheet.equations.items())
+    return replace(sheet, equations=kept)
+
+
+def _assume(symbol: Any, spec: dict[str, Any]) -> None:
+    """A symbol's sign is its bound in SI, so that a positive temperature may be below 0 °C."""
+    zero = "0 K" if any(scale in str(spec.get("unit")) for scale in ("°C", "℃", "degC", "°F", "degF")) else 0
+    if symbol.is_nonnegative or symbol.is_nonpositive:
+        spec.setdefault("bounds", [zero, math.inf] if symbol.is_nonnegative else [-math.inf, zero])

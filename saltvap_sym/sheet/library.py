@@ -1,0 +1,56 @@
+"""Find a sheet by its shipped name or its path, and read it with the sheets that it uses."""
+
+from functools import lru_cache
+from pathlib import Path
+
+from .. import limits
+from ..errors import InputError, no_such
+from ..files import read_text
+from .document import Entry
+from .reader import read_sheet
+from .schema import Sheet
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel carries the sheets inside the package; a checkout has them beside it.
+FOLDER = _PACKAGE / "_equations" if (_PACKAGE / "_equations").is_dir() else _PACKAGE.parent / "equations"
+
+
+def shipped() -> list[str]:
+    """The names of the sheets that come with saltvap."""
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+def open_sheet(name: str) -> Sheet:
+    return Library().open(name, Path())
+
+
+@lru_cache
+def _shipped_sheet(name: str) -> Sheet:
+    return Library().read(name, FOLDER / f"{name}.toml")
+
+
+class Library:
+    """One reading of a sheet and of all that it uses."""
+
+    def __init__(self) -> None:
+        self.sheets: dict[Path, Sheet | None] = {}
+
+    def open(self, name: str, folder: Path) -> Sheet:
+        if name.lower().endswith(".toml") and "\0" not in name:
+            return self.read(str(folder / name), folder / name)
+        if name not in shipped():
+            nearby = [path.name for path in folder.glob("*.toml") if path.stem == name]
+            raise InputError(no_such("sheet", name, [*shipped(), *nearby]) + " (a file's name ends in .toml)")
+        return _shipped_sheet(name)
+
+    def read(self, name: str, path: Path) -> Sheet:
+        text = read_text(path, limits.SHEET_BYTES)
+        if (key := path.resolve()) not in self.sheets:
+            if len(self.sheets) > limits.USED_SHEETS:
+                raise InputError(f"a sheet may draw on at most {limits.USED_SHEETS} others")
+            self.sheets[key] = None
+            root = Entry.parse(name if name.endswith(path.suffix) else path.name, text)
+            self.sheets[key] = read_sheet(name, root, path, lambda other: self.open(other, path.parent))
+        if (sheet := self.sheets[key]) is None:
+            raise InputError(f"{name} uses itself, directly or through another sheet")
+        return sheet

@@ -1,0 +1,87 @@
+"""Read what an equation claims to follow from."""
+
+from collections.abc import Mapping
+
+from ..errors import InputError, no_such
+from ..formula.meaning import Scope
+from ..formula.symbolic import Formula
+from ..formula.syntax import NAME, FormulaError, canonical_name, renamed
+from .document import Entry
+from .schema import Equation, Premise
+
+
+def read_formula(entry: Entry, scope: Scope, kind: str) -> Formula:
+    """`kind` is equation, condition or expression."""
+    text = entry.of(str)
+    with entry.blamed():
+        formula = Formula.read(text, scope)
+        whole = formula.tree.span
+        if kind == "equation" and formula.signs != ("=",):
+            raise FormulaError("an equation has two sides and one =", whole)
+        if kind == "condition" and (not formula.signs or "=" in formula.signs):
+            raise FormulaError("a condition compares with <, <=, >, >= or !=", whole)
+        if kind == "expression" and formula.signs:
+            raise FormulaError("this must be an expression, without = or a comparison", whole)
+        if kind != "expression" and not any(node.kind == "name" for node in formula.tree.walk()):
+            raise FormulaError(f"this {kind} has no variable", whole)
+    return formula
+
+
+def read_premises(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> tuple[Premise, ...]:
+    premises = [_premise(item, equations, scope) for item in entry["follows_from"].items()]
+    for item in entry["assuming"].items():
+        premises.append(Premise(f"assuming {item.text()}", read_formula(item, scope, "equation")))
+    return tuple(premises)
+
+
+def cited(entry: Entry) -> list[Entry]:
+    """The entries that name the equations in an equation's `follows_from`."""
+    return [item if isinstance(item.raw, str) else item["equation"] for item in entry["follows_from"].items()]
+
+
+def _premise(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> Premise:
+    if isinstance(entry.raw, str):
+        equation = equations[entry.among("equation", equations)]
+        return Premise(equation.name, equation.formula, equation.conditions)
+    entry.only("equation", "with", "for_all", "integrate", "from", "to", "differentiate")
+    equation = equations[entry["equation"].among("equation", equations)]
+    names, label = {}, equation.name
+    for child in entry["with"].children():
+        if (name := canonical_name(child.name)) not in equation.formula.names:
+            raise child.fault(f"{equation.name} has {no_such('variable', name, equation.formula.names)}", at_key=True)
+        text = child.of(str)
+        if name in scope.curves:
+            child.among("curve", scope.curves)
+        elif text.strip() != "0":
+            read_formula(child, scope, "expression")
+        names[name] = text if NAME.fullmatch(text) else f"({text})"
+    if names:
+        label += " with " + ", ".join(f"{child.name} → {child.text()}" for child in entry["with"].children())
+    try:
+        formula, *conditions = (
+            Formula.read(renamed(formula.text, names), scope) for formula in (equation.formula, *equation.conditions)
+        )
+    except InputError as error:
+        raise entry["with"].fault(f"in {equation.name} so changed, {error}") from None
+    verbs = [verb for verb in ("for_all", "integrate", "differentiate") if entry[verb]]
+    for key in ("from", "to"):
+        if entry[key] and "integrate" not in verbs:
+            raise entry[key].fault("this goes with integrate", at_key=True)
+    if not verbs:
+        return Premise(label, formula, tuple(conditions))
+    if verbs[1:]:
+        raise entry[verbs[1]].fault(f"a step is either {verbs[0]} or {verbs[1]}", at_key=True)
+    over = entry[verbs[0]].among("variable", scope.units)
+    if verbs == ["for_all"]:
+        if not formula.names & scope.curves.keys():
+            raise entry["for_all"].fault("for_all fixes a curve, and this equation has none; bring one in by with")
+        return Premise(f"{label}, for all {over}", formula, for_all=over)
+    if verbs == ["differentiate"]:
+        return Premise(f"{label}, differentiated by {over}", formula, differentiate=over)
+    start, end = (read_formula(entry[key], scope, "expression") for key in ("from", "to"))
+    for key, limit in (("from", start), ("to", end)):
+        try:
+            Formula.read(f"{over} = {limit.text}", scope)
+        except InputError:
+            raise entry[key].fault(f"this must have the dimension of {over}") from None
+    return Premise(f"{label}, integrated over {over} from {start} to {end}", formula, integrate=(over, start, end))

@@ -1,0 +1,246 @@
+"""Read a parsed document into a Sheet, checking all of it."""
+
+import graphlib
+import shlex
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+
+from .. import limits
+from ..errors import InputError
+from ..formula.meaning import Scope
+from ..formula.syntax import NAME, Node, canonical_name
+from ..frozen import Frozen
+from ..tabular.source import open_table, open_text
+from ..values import Value, written
+from ..variable import Variable
+from .borrowing import Loan
+from .data import Table
+from .declarations import name_of, read_constant, read_ranges, read_variable, scalar, variable_at
+from .document import Entry
+from .premises import cited, read_formula, read_premises
+from .schema import Case, Curve, Equation, Figure, Note, Selection, Sheet
+
+FORMAT = 1
+_KEYS = (
+    "format", "title", "about", "source", "default_model", "conditions", "correlations", "variables", "constants",
+    "curves", "uses", "equations", "models", "cases", "notes", "tables", "figures",
+)  # fmt: skip
+
+
+def read_sheet(name: str, root: Entry, path: Path | None, open_sheet: Callable[[str], Sheet]) -> Sheet:
+    if not root["format"]:
+        raise root.fault(f"a sheet starts with the line format = {FORMAT}")
+    if root["format"].of(int) != FORMAT:
+        raise root["format"].fault(f"this saltvap reads format {FORMAT}; a later format needs a later saltvap")
+    return _Reader(root.only(*_KEYS), path).sheet(name, open_sheet)
+
+
+def _at_most(entry: Entry, count: int, most: int) -> None:
+    if count > most:
+        raise entry.fault(f"there are {count:,}; the limit is {most:,}", at_key=True)
+
+
+class _Reader:
+    def __init__(self, root: Entry, path: Path | None) -> None:
+        self.root = root
+        self.files = [path] if path else []
+        self.folder = path.parent if path else Path()
+        self.variables: dict[str, Variable] = {}
+        self.constants: dict[str, Variable] = {}
+        self.curves: dict[str, Curve] = {}
+        self.equations: dict[str, Equation] = {}
+        self.tables: dict[str, Table] = {}
+        self.trees: dict[str, Node] = {}
+
+    def sheet(self, name: str, open_sheet: Callable[[str], Sheet]) -> Sheet:
+        root = self.root
+        _at_most(root["equations"], len(root["equations"].children()), limits.EQUATIONS)
+        _at_most(root["uses"], len(root["uses"].children()), limits.USED_SHEETS)
+        loans = [Loan.read(entry, open_sheet) for entry in root["uses"].children()]
+        total = len(root["equations"].children()) + sum(len(loan.equations) for loan in loans)
+        _at_most(root["equations"], total, limits.EQUATIONS)
+        self.declare(loans)
+        self.read_equations(loans)
+        models = self.models()
+        default = root["default_model"].among("model", models) if root["default_model"] else None
+        cases = Frozen((entry.name, self.case(entry)) for entry in root["cases"].children())
+        notes = [*map(self.note, root["notes"].children()), *(n for loan in loans for n in loan.notes(self.scope))]
+        return Sheet(
+            name=name,
+            title=root["title"].text(Path(name).stem),
+            about=root["about"].text(),
+            source=root["source"].text(),
+            variables=Frozen(self.variables),
+            constants=Frozen(self.constants),
+            curves=Frozen(self.curves),
+            equations=Frozen(self.equations),
+            conditions=tuple(read_formula(item, self.scope, "condition") for item in root["conditions"].items()),
+            models=models,
+            default_model=next(iter(models)) if len(models) == 1 else default,
+            cases=cases,
+            notes=Frozen((note.name, note) for note in notes),
+            tables=Frozen(self.tables),
+            figures=Frozen((entry.name, self.figure(entry, models)) for entry in root["figures"].children()),
+            correlations=tuple(map(self.correlation, root["correlations"].items())),
+            scope=self.scope,
+            files=(*self.files, *(file for loan in loans for file in loan.sheet.files)),
+        )
+
+    def declare(self, loans: list[Loan]) -> None:
+        root, seen = self.root, set()
+        entries = [entry for kind in ("variables", "constants", "curves") for entry in root[kind].children()]
+        _at_most(root["variables"], len(entries), limits.VARIABLES)
+        for entry in entries:
+            if name_of(entry) in seen:
+                raise entry.fault("this name is already declared", at_key=True)
+            seen.add(name_of(entry))
+        self.variables |= {name_of(entry): read_variable(entry) for entry in root["variables"].children()}
+        self.constants |= {name_of(entry): read_constant(entry) for entry in root["constants"].children()}
+        for loan in loans:
+            loan.declare(self.variables, self.constants, self.curves)
+        self.tables |= {name_of(entry): self.table(entry) for entry in root["tables"].children()}
+        self.curves |= {name_of(entry): self.curve(entry) for entry in root["curves"].children()}
+        self.quantities = self.variables | self.constants
+        self.scope = Scope(
+            Frozen((name, variable.unit) for name, variable in self.quantities.items()),
+            frozenset(name for name, variable in self.quantities.items() if variable.difference),
+            Frozen((name, float(constant.value.si)) for name, constant in self.constants.items() if constant.value),
+            Frozen((name, (curve.x.unit, curve.y.unit)) for name, curve in self.curves.items()),
+            self.trees,
+        )
+
+    def table(self, entry: Entry) -> Table:
+        entry.only("about", "file", "csv", "case")
+        if bool(entry["file"]) == bool(entry["csv"]):
+            raise entry.fault("a table has either a file or its text as csv", at_key=True)
+        case = entry["case"].among("case", self.root["cases"].of(dict, {})) if entry["case"] else None
+        with (entry["file"] or entry["csv"]).blamed():
+            if entry["file"]:
+                self.files.append(self.folder / entry["file"].text())
+                source = open_table(self.files[-1], self.variables)
+            else:
+                source = open_text("the table", entry["csv"].of(str), self.variables)
+            return Table.read(entry.name, entry["about"].text(), source, case)
+
+    def curve(self, entry: Entry) -> Curve:
+        entry.only("x", "y", "about", "table")
+        x, y = (self.variables[entry[axis].among("variable", self.variables)] for axis in "xy")
+        if x is y:
+            raise entry["y"].fault("x and y must be two variables")
+        curve = Curve(name_of(entry), x, y, entry["about"].text())
+        return replace(curve, value=self.points(curve, entry["table"])) if entry["table"] else curve
+
+    def points(self, curve: Curve, entry: Entry) -> Value:
+        with entry.blamed():
+            return curve.accept(self.tables[entry.among("table", self.tables)])
+
+    def read_equations(self, loans: list[Loan]) -> None:
+        for loan in loans:
+            for equation in loan.equations:
+                self.add(loan.borrowed(equation, self.scope))
+        entries = self.root["equations"].children()
+        for entry in entries:
+            self.add(self.equation(entry))
+        if not self.equations:
+            raise self.root.fault("the sheet has no equations; add [equations.NAME] with formula = '…'")
+        for entry in entries:
+            premises = read_premises(entry, self.equations, self.scope)
+            self.equations[entry.name] = replace(self.equations[entry.name], premises=premises)
+        try:
+            graphlib.TopologicalSorter({e.name: [item.raw for item in cited(e)] for e in entries}).prepare()
+        except graphlib.CycleError as error:
+            circle = error.args[1][::-1]
+            where = self.root["equations"][circle[0]]["follows_from"]
+            raise where.fault(f"the derivation is circular: {' follows from '.join(circle)}") from None
+
+    def add(self, equation: Equation) -> None:
+        self.equations[equation.name] = equation
+        self.trees[equation.name] = equation.formula.tree
+
+    def equation(self, entry: Entry) -> Equation:
+        if type(entry.raw) is not dict:
+            raise entry.fault(f"write {entry.name} = {{ formula = '…' }}")
+        entry.only("formula", "about", "source", "conditions", "valid", "follows_from", "assuming")
+        if not NAME.fullmatch("_" + entry.name.replace("-", "_")):
+            raise entry.fault("an equation's name is made of letters, digits, - and _", at_key=True)
+        return Equation(
+            entry.name,
+            read_formula(entry["formula"], self.scope, "equation"),
+            entry["about"].text(),
+            entry["source"].text(),
+            tuple(read_formula(item, self.scope, "condition") for item in entry["conditions"].items()),
+            valid=read_ranges(entry["valid"], self.variables),
+        )
+
+    def models(self) -> Frozen[Selection]:
+        if not self.root["models"].children():
+            return Frozen({"": Selection("", tuple(n for n, e in self.equations.items() if not e.premises))})
+        return Frozen((name_of(entry), self.model(entry)) for entry in self.root["models"].children())
+
+    def model(self, entry: Entry) -> Selection:
+        if type(entry.raw) is not dict:
+            raise entry.fault(f"write {entry.name} = {{ equations = ['…'] }}")
+        entry.only("equations", "about", "computes", "example")
+        equations = []
+        for item in entry["equations"].items():
+            name = item.among("equation", [*self.equations, *self.root["uses"].of(dict, {})])
+            equations += [name] if name in self.equations else [n for n in self.equations if n.startswith(f"{name}.")]
+        if not equations:
+            raise entry["equations"].fault("a model needs at least one equation")
+        if entry.name in self.equations and entry.name not in equations:
+            raise entry.fault("an equation outside this model has the same name", at_key=True)
+        computes = tuple(item.among("variable", self.variables) for item in entry["computes"].items())
+        try:
+            example = tuple(shlex.split(entry["example"].text()))
+        except ValueError:
+            raise entry["example"].fault("a quotation mark is never closed") from None
+        return Selection(name_of(entry), tuple(dict.fromkeys(equations)), entry["about"].text(), computes, example)
+
+    def values(self, entry: Entry) -> Frozen[Value]:
+        values = {}
+        for child in entry.children():
+            if curve := self.curves.get(canonical_name(child.name)):
+                values[curve.name] = self.points(curve, child)
+                continue
+            variable = variable_at(child, self.quantities)
+            with child.blamed():
+                value = values[variable.name] = variable.accept(scalar(child))
+                if variable.bounds.excludes(value.si):
+                    shown = written(value.si, value.unit, 12)
+                    raise InputError(f"{shown} is outside the bounds, {variable.bounds.text(value.unit)}")
+        return Frozen(values)
+
+    def case(self, entry: Entry) -> Case:
+        for key in entry.of(dict).keys() & self.variables.keys() - {"values", "about", "source", "valid"}:
+            raise entry[key].fault(f"a case's values go under values, as in values.{key} = …", at_key=True)
+        entry.only("values", "about", "source", "valid")
+        valid = read_ranges(entry["valid"], self.variables)
+        return Case(entry.name, self.values(entry["values"]), entry["about"].text(), entry["source"].text(), valid)
+
+    def note(self, entry: Entry) -> Note:
+        entry.only("text", "when", "equations")
+        when = tuple(read_formula(item, self.scope, "condition") for item in entry["when"].items())
+        equations = tuple(item.among("equation", self.equations) for item in entry["equations"].items())
+        return Note(entry.name, entry["text"].text(None), when, equations)
+
+    def figure(self, entry: Entry, models: Frozen[Selection]) -> Figure:
+        entry.only("model", "case", "given", "value", "printed", "right", "reason")
+        return Figure(
+            entry.name,
+            entry["model"].text(),
+            read_formula(entry["value"], self.scope, "expression"),
+            entry["printed"].text(None),
+            entry["case"].among("case", self.root["cases"].of(dict, {})) if entry["case"] else None,
+            self.values(entry["given"]),
+            entry["right"].text() or None,
+            entry["reason"].text(),
+        )
+
+    def correlation(self, entry: Entry) -> tuple[str, str, float]:
+        items = entry.items()
+        if len(items) != 3 or type(items[2].raw) not in (int, Decimal) or not abs(float(items[2].raw)) <= 1:
+            raise entry.fault("a correlation is two constants and a number from -1 to 1, as in ['A', 'B', -0.99]")
+        first, second = (item.among("constant", self.constants) for item in items[:2])
+        return first, second, float(items[2].raw)

@@ -1,0 +1,153 @@
+"""What a sheet holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..formula.meaning import Scope
+from ..formula.symbolic import Formula
+from ..frozen import Frozen
+from ..tabular.source import open_table
+from ..values import Value
+from ..variable import Range, Variable
+from .data import Points, Table, read_columns
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A measured function y(x). Its points come from the sheet, a case or the user."""
+
+    name: str
+    x: Variable
+    y: Variable
+    about: str = ""
+    value: Value | None = None
+
+    def accept(self, given: Any, tables: Mapping[str, Table] = Frozen()) -> Value:  # noqa: B008
+        """Take a table, its name, a file's path, or a pair of arrays."""
+        if isinstance(given, Value):
+            return given
+        axes = {axis.name: axis for axis in (self.x, self.y)}
+        given = tables.get(given, given) if isinstance(given, str) else given
+        try:
+            if isinstance(given, Table | str | Path):
+                source = given.source() if isinstance(given, Table) else open_table(Path(given), axes)
+                columns = list(read_columns(source, axes).values())
+            elif isinstance(given, tuple | list) and len(given) == 2:
+                columns = [axis.accept(values).si for axis, values in zip(axes.values(), given, strict=True)]
+            else:
+                raise InputError(f"give a file, a table, or a pair of arrays ({', '.join(axes)})")
+            for axis, column in zip(axes.values(), columns, strict=True):
+                if axis.bounds.excludes(column).any():
+                    raise InputError(f"a value of {axis.name} is outside its bounds, {axis.bounds.text(axis.unit)}")
+            return Value(Points(*columns), self.y.unit)
+        except InputError as error:
+            raise InputError(f"the curve {self.name}: {error}") from None
+
+
+@dataclass(frozen=True)
+class Premise:
+    """An equation that a derivation rests on, after any renaming."""
+
+    label: str
+    formula: Formula
+    conditions: tuple[Formula, ...] = ()
+    for_all: str | None = None  # the variable over which it holds, so that it fixes a curve
+    integrate: tuple[str, Formula, Formula] | None = None  # the variable, from and to
+    differentiate: str | None = None  # the variable to differentiate by
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    name: str
+    formula: Formula
+    about: str = ""
+    source: str = ""
+    conditions: tuple[Formula, ...] = ()
+    bounds: Frozen[Range] = field(default_factory=Frozen)
+    valid: Frozen[Range] = field(default_factory=Frozen)
+    premises: tuple[Premise, ...] = ()
+    borrowed: bool = False
+    original: Any = None
+
+    @property
+    def sympy(self) -> Any:
+        """A sympy `Eq` in SI units, in the form in which it was written."""
+        return self.formula.sympy if self.original is None else self.original
+
+    def __repr__(self) -> str:
+        return f"<Equation {self.name}: {self.formula}>"
+
+    def _repr_latex_(self) -> str:
+        return f"${self.formula.latex}$"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A model as declared. It works out `computes` itself, so a case's values for those are left aside."""
+
+    name: str
+    equations: tuple[str, ...]
+    about: str = ""
+    computes: tuple[str, ...] = ()
+    example: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    values: Frozen[Value]
+    about: str = ""
+    source: str = ""
+    valid: Frozen[Range] = field(default_factory=Frozen)
+
+
+@dataclass(frozen=True)
+class Note:
+    """What a user should know. It becomes a warning wherever all of `when` hold."""
+
+    name: str
+    text: str
+    when: tuple[Formula, ...] = ()
+    equations: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number that the source prints, and how to work it out again."""
+
+    name: str
+    model: str
+    value: Formula | None
+    printed: str
+    case: str | None = None
+    given: Frozen[Value] = field(default_factory=Frozen)
+    right: str | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    name: str
+    title: str
+    about: str
+    source: str
+    variables: Frozen[Variable]
+    constants: Frozen[Variable]
+    curves: Frozen[Curve]
+    equations: Frozen[Equation]
+    conditions: tuple[Formula, ...]
+    models: Frozen[Selection]
+    default_model: str | None
+    cases: Frozen[Case]
+    notes: Frozen[Note]
+    tables: Frozen[Table]
+    figures: Frozen[Figure]
+    correlations: tuple[tuple[str, str, float], ...]
+    scope: Scope
+    files: tuple[Path, ...]
+
+    def __repr__(self) -> str:
+        return f"<Sheet {self.name}: {self.title}>"

@@ -1,0 +1,123 @@
+"""An expression seen as a function of one unknown: its constant parts, numerator and coefficients."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from itertools import zip_longest
+
+import sympy as sp
+
+from ..formula.functions import CURVE_FUNCTIONS, quadrature
+from ..formula.trees import Expr, build, names_in, power, size
+
+MAX_DEGREE = 40
+
+
+def split(expr: Expr, name: str) -> tuple[Expr, list[Expr]]:
+    """A sum's or product's part that is free of the unknown, and the arguments that hold it."""
+    holding = [arg for arg in expr.args if name in names_in(arg)]
+    return expr.func(*(arg for arg in expr.args if name not in names_in(arg))), holding
+
+
+def hoisted(expr: Expr, name: str) -> tuple[Expr, dict[str, Expr]]:
+    """The expression with each part that is free of the unknown as one symbol, and what those stand for."""
+    symbols: dict[Expr, Expr] = {}
+
+    @lru_cache(maxsize=None)  # noqa: UP033
+    def visit(node: Expr) -> Expr:
+        if node.is_Atom:
+            return node
+        if name not in names_in(node):
+            return symbols.setdefault(node, sp.Symbol(f"#{len(symbols)}"))
+        if node.is_Add or node.is_Mul:
+            constant, holding = split(node, name)
+            return node.func(visit(constant), *map(visit, holding))
+        kept = 2 if isinstance(node, quadrature) else 0
+        return build(node.func, [*node.args[:kept], *map(visit, node.args[kept:])])
+
+    return visit(expr), {symbol.name: part for part, symbol in symbols.items()}
+
+
+@lru_cache(maxsize=20_000)
+def _fraction(expr: Expr, name: str) -> tuple[Expr, Counter[Expr]]:
+    if name not in names_in(expr):
+        return expr, Counter()
+    if expr.is_Pow and expr.exp.is_Integer:
+        top, below = _fraction(expr.base, name)
+        exponent = int(expr.exp)
+        if exponent > 0:
+            return power(top, exponent), Counter({base: n * exponent for base, n in below.items()})
+        return power(_product(below), -exponent), Counter({top: -exponent})
+    if not (expr.is_Add or expr.is_Mul):
+        return expr, Counter()
+    parts = [_fraction(arg, name) for arg in expr.args]
+    if expr.is_Mul:
+        return sp.Mul(*(top for top, _ in parts)), sum((below for _, below in parts), Counter())
+    common = reduce(Counter.__or__, (below for _, below in parts))
+    return sp.Add(*(top * _product(common - below) for top, below in parts)), common
+
+
+def _product(factors: Counter[Expr]) -> Expr:
+    return sp.Mul(*(power(base, n) for base, n in factors.items()))
+
+
+def numerator(expr: Expr, name: str) -> Expr:
+    """With the denominators that hold the unknown cleared. It keeps every zero, and may add poles as zeros."""
+    return _fraction(expr, name)[0]
+
+
+def kernels(expr: Expr, name: str) -> set[Expr]:
+    """The parts in which the expression is rational: the unknown itself, or functions of it."""
+    if name not in names_in(expr):
+        return set()
+    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        return set().union(*(kernels(arg, name) for arg in expr.args))
+    return {expr}
+
+
+def coefficients(expr: Expr, name: str, most: int = MAX_DEGREE) -> list[Expr] | None:
+    """Of a polynomial in one kernel, lowest power first. None if its degree passes `most`, or it grows unwieldy."""
+    if name not in names_in(expr):
+        return [expr]
+    if expr.is_Add:
+        return _folded(_sum, [coefficients(arg, name, most) for arg in expr.args], most)
+    if expr.is_Mul:
+        return _folded(_convolution, [coefficients(arg, name, most) for arg in expr.args], most)
+    if expr.is_Pow and expr.exp.is_Integer:
+        factor = coefficients(expr.base, name, most)
+        return _folded(_convolution, [factor] * int(expr.exp), most) if 0 < expr.exp <= most else None
+    return [sp.S.Zero, sp.S.One]
+
+
+def _sum(a: list[Expr], b: list[Expr]) -> list[Expr]:
+    return [x + y for x, y in zip_longest(a, b, fillvalue=sp.S.Zero)]
+
+
+def _convolution(a: list[Expr], b: list[Expr]) -> list[Expr]:
+    terms: list[list[Expr]] = [[] for _ in range(len(a) + len(b) - 1)]
+    for i, x in enumerate(a):
+        for j, y in enumerate(b):
+            terms[i + j].append(x * y)
+    return [sp.Add(*parts) for parts in terms]
+
+
+def _folded(
+    join: Callable[[list[Expr], list[Expr]], list[Expr]], parts: list[list[Expr] | None], most: int
+) -> list[Expr] | None:
+    total = parts[0]
+    for part in parts[1:]:
+        if total is None or part is None:
+            return None
+        total = join(total, part)
+        while total[1:] and total[-1] == 0:
+            total = total[:-1]
+        if len(total) > most + 1 or sum(map(size, total)) > 5_000:
+            return None
+    return total
+
+
+def is_measured(expr: Expr, name: str) -> bool:
+    """Whether the unknown enters a curve or an integral, where no algebra applies."""
+    if name not in names_in(expr):
+        return False
+    return isinstance(expr, (*CURVE_FUNCTIONS, quadrature)) or any(is_measured(arg, name) for arg in expr.args)
