@@ -36,7 +36,9 @@ class Grid(NamedTuple):
 
     def trimmed(self) -> "Grid":
         kept = [i for i in range(len(self.rows[0])) if any(row[i] for row in self.rows)]
-        return Grid([self.titles[i] for i in kept if self.titles], [[row[i] for i in kept] for row in self.rows])
+        return Grid(
+            [self.titles[i] for i in kept if self.titles], [[row[i] for i in kept] for row in self.rows]
+        )
 
 
 class Equation(NamedTuple):
@@ -68,7 +70,11 @@ class Displayed:
 
 def _shown(blocks: Iterable[Block]) -> list[Block]:
     """Without empty blocks, or the headings over nothing."""
-    full = [b.trimmed() if isinstance(b, Grid) else b for b in blocks if (b.rows if isinstance(b, Grid) else b[0] or isinstance(b, Heading))]
+    full = [
+        b.trimmed() if isinstance(b, Grid) else b
+        for b in blocks
+        if (b.rows if isinstance(b, Grid) else b[0] or isinstance(b, Heading))
+    ]
     return [
         block
         for block, after in zip(full, [*full[1:], Heading("", 0)], strict=False)
@@ -78,7 +84,12 @@ def _shown(blocks: Iterable[Block]) -> list[Block]:
 
 def wrapped(text: str, width: int, first: str = "", rest: str = "") -> str:
     return textwrap.fill(
-        text, width, initial_indent=first, subsequent_indent=rest, break_long_words=False, break_on_hyphens=False
+        text,
+        width,
+        initial_indent=first,
+        subsequent_indent=rest,
+        break_long_words=False,
+        break_on_hyphens=False,
     )
 
 
@@ -87,14 +98,20 @@ def as_text(blocks: Iterable[Block]) -> str:
     shown, lines, indent = _shown(blocks), [], ""
     label_width = max((len(block.label) for block in shown if isinstance(block, Equation)), default=0)
     for block, before in zip(shown, [None, *shown], strict=False):
-        if before and (isinstance(block, Heading) or not (isinstance(before, Heading) or type(before) is type(block))):
+        if before and (
+            isinstance(block, Heading) or not (isinstance(before, Heading) or type(before) is type(block))
+        ):
             lines.append("")
         match block:
             case Heading(text, level):
                 lines += [wrapped(text, width)] * bool(text)
                 indent = "  " * (level > 1)
             case Paragraph(text, warning):
-                lines.append(wrapped(text, width, indent + "Warning: " * warning, indent + "  " * bool(warning or indent)))
+                lines.append(
+                    wrapped(
+                        text, width, indent + "Warning: " * warning, indent + "  " * bool(warning or indent)
+                    )
+                )
             case Code(text):
                 lines.append(textwrap.indent(text, indent))
             case Equation(label, forms, remark):
@@ -155,15 +172,22 @@ def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
             case Heading(text, level):
                 parts += [f"<h{level + top_level - 1}>{markup(text)}</h{level + top_level - 1}>"] * bool(text)
             case Paragraph(text, warning):
-                parts.append(('<p class="warning"><b>Warning:</b> ' if warning else "<p>") + f"{markup(text)}</p>")
+                parts.append(
+                    ('<p class="warning"><b>Warning:</b> ' if warning else "<p>") + f"{markup(text)}</p>"
+                )
             case Code(text):
                 parts.append(f"<pre>{markup(text)}</pre>")
             case Equation(label, forms, remark):
-                lines = "".join(f'<div style="margin:.5em 1.5em">{markup(form, _DISPLAY)}</div>' for form in forms)
+                lines = "".join(
+                    f'<div style="margin:.5em 1.5em">{markup(form, _DISPLAY)}</div>' for form in forms
+                )
                 parts.append(f'<div class="equation"><b>{markup(label)}</b> {markup(remark)}{lines}</div>')
             case Grid(titles, rows):
                 table = [("th", titles)] * bool(titles) + [("td", row) for row in rows]
-                cells = ("".join(f'<{t} style="text-align:left">{markup(c)}</{t}>' for c in row) for t, row in table)
+                cells = (
+                    "".join(f'<{t} style="text-align:left">{markup(c)}</{t}>' for c in row)
+                    for t, row in table
+                )
                 parts.append(f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>")
     return "\n".join(parts)
 

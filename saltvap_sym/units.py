@@ -114,7 +114,9 @@ def parse_unit(text: str) -> Unit:
         factors = _Parser(spelt).whole()
         unit = _combined(factors)
     except InputError as error:
-        raise InputError(str(error) if spelt.isalpha() else f"in the unit '{clipped(text)}': {error}") from None
+        raise InputError(
+            str(error) if spelt.isalpha() else f"in the unit '{clipped(text)}': {error}"
+        ) from None
     ratios = [b for b, name in _RATIOS.items() if re.fullmatch(rf"{name}/\(?(\d+ ?)?{name}\)?", spelt)]
     return replace(unit, text=text, basis="".join(ratios))
 
@@ -234,7 +236,9 @@ def _adopted(quantity_class: Any, items: tuple[tuple[str, float], ...]) -> Unit:
     offset = root.scale * _meant(zero.to_root_units().magnitude)
     with suppress(InputError):
         ours = _combined([(name, Fraction(power).limit_denominator(1000)) for name, power in items])
-        if math.isclose(ours.scale, scale, rel_tol=1e-14) and math.isclose(ours.offset, offset, rel_tol=1e-14):
+        if math.isclose(ours.scale, scale, rel_tol=1e-14) and math.isclose(
+            ours.offset, offset, rel_tol=1e-14
+        ):
             return replace(ours, text=text)
     if offset:
         raise InputError(f"'{text}' is not a multiple of an SI unit, and cannot be used")

@@ -65,7 +65,9 @@ class Variable:
             found = _MISTAKEN.get(unit.text, f"{unit.text} is {describe(unit.dimension)}")
             raise InputError(f"{self.name} is {describe(self.unit.dimension)}{example}, but {found}")
         if self.basis and unit.basis and self.basis != unit.basis:
-            raise InputError(f"{self.name} is a fraction by {self.basis}, but {unit.text} is one by {unit.basis}")
+            raise InputError(
+                f"{self.name} is a fraction by {self.basis}, but {unit.text} is one by {unit.basis}"
+            )
         if self.unit.offset and str(unit.pint).startswith("delta_"):
             raise InputError(f"{self.name} is a temperature, but {unit.text} is a difference of two")
         return unit.as_difference() if self.difference else unit

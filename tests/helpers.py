@@ -40,7 +40,9 @@ def names_in(*formulas):
 
 def model(*formulas, **declared):
     """A model of these formulas. A variable is a unit, a pair of bounds, or a pure number if not named."""
-    specs = {name: {"bounds": list(spec)} if isinstance(spec, tuple) else spec for name, spec in declared.items()}
+    specs = {
+        name: {"bounds": list(spec)} if isinstance(spec, tuple) else spec for name, spec in declared.items()
+    }
     return sv.from_sympy(list(formulas), {name: specs.get(name, {}) for name in names_in(*formulas)})
 
 

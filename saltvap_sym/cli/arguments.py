@@ -42,7 +42,9 @@ def _question(parser: Parser, values: str = "NAME=VALUE", find: str | None = "wh
     parser.add_argument("values", nargs="*", metavar=values, default=[], help="what is known")
     parser.add_argument("--case", metavar="NAME", help="start from a named set of values in the sheet")
     if find:
-        parser.add_argument("--find", action="append", default=[], metavar="NAME[:UNIT]", help=f"{find}; repeats")
+        parser.add_argument(
+            "--find", action="append", default=[], metavar="NAME[:UNIT]", help=f"{find}; repeats"
+        )
 
 
 def commands() -> dict[str, Parser]:
@@ -50,10 +52,16 @@ def commands() -> dict[str, Parser]:
 
     show = _command("show", "Show a sheet, a model or a table.", "SHEET:model")
 
-    solve = _command("solve", "Solve for any unknown, and give every solution.", 'gas.toml T=25°C n=2mol V=10L --find p:bar')
+    solve = _command(
+        "solve",
+        "Solve for any unknown, and give every solution.",
+        "gas.toml T=25°C n=2mol V=10L --find p:bar",
+    )
     _question(solve, find="what to solve for (default: all that can be had)")
     solve.add_argument("--steps", action="store_true", help="show which equation gave what")
-    solve.add_argument("--digits", type=int, choices=range(1, 18), default=5, metavar="N", help="digits shown (5)")
+    solve.add_argument(
+        "--digits", type=int, choices=range(1, 18), default=5, metavar="N", help="digits shown (5)"
+    )
     solve.add_argument("--json", action="store_true", help="print JSON, at full precision")
 
     return {parser.prog.split()[1]: parser for parser in (listing, show, solve)}

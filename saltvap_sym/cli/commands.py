@@ -29,7 +29,11 @@ def _pairs(words: list[str], form: str = "NAME=VALUE") -> dict[str, str]:
         name, equals, value = (part.strip() for part in word.partition("="))
         if not (name and equals and value):
             last = list(pairs.items())[-1:]
-            advice = f'; a value with a space needs quotes, as in "{"=".join(last[0])} {word}"' if last and not equals else ""
+            advice = (
+                f'; a value with a space needs quotes, as in "{"=".join(last[0])} {word}"'
+                if last and not equals
+                else ""
+            )
             raise InputError(f"'{clipped(word)}' is not {form}{advice}")
         if (name := canonical_name(name)) in pairs:
             raise InputError(f"{name} is given twice")
@@ -45,7 +49,15 @@ def _list(_: Namespace) -> None:
             Heading(f"{sheet.name}: {sheet.title}"),
             Grid([], [[kind, ", ".join(names)] for kind, names in parts.items() if any(names)]),
         ]
-    print(as_text([*blocks, Heading("", 1), Paragraph("`saltvap show SHEET`, SHEET:model or SHEET:table tells more.")]))
+    print(
+        as_text(
+            [
+                *blocks,
+                Heading("", 1),
+                Paragraph("`saltvap show SHEET`, SHEET:model or SHEET:table tells more."),
+            ]
+        )
+    )
 
 
 def _show(arguments: Namespace) -> None:

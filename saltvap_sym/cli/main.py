@@ -46,7 +46,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: list[str]) -> int:
     parsers = commands()
     if not argv or argv[0] in ("-h", "--help", "help", "--version"):
-        print(f"saltvap {__version__}" if argv == ["--version"] else overview(parsers), file=None if argv else sys.stderr)
+        print(
+            f"saltvap {__version__}" if argv == ["--version"] else overview(parsers),
+            file=None if argv else sys.stderr,
+        )
         return 0 if argv else 2
     if argv[0] not in parsers:
         raise InputError(no_such("command", argv[0], parsers))

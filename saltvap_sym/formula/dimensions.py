@@ -81,7 +81,9 @@ class _Checker:
 
     def hint(self) -> str:
         charge = [name for name, unit in self.scope.units.items() if unit.text in ("C", "F")]
-        return f" (the unit of {charge[0]} is not a temperature; for one, write degC or degF)" if charge else ""
+        return (
+            f" (the unit of {charge[0]} is not a temperature; for one, write degC or degF)" if charge else ""
+        )
 
     def unit_remains(self, *nodes: Node) -> FormulaError:
         logs = [n for node in nodes for n in node.walk() if n.kind == "call" and n.text in ("ln", "log10")]
@@ -96,7 +98,9 @@ class _Checker:
     def require(self, node: Node, part: _Scaling, power: Any, role: str) -> None:
         if not _same(part.power, power):
             advice = f"; {_DIVIDE}" if _same(power) else ""
-            raise FormulaError(f"{role} must be {_words(power)}, but is {_words(part.power)}{advice}", node.span)
+            raise FormulaError(
+                f"{role} must be {_words(power)}, but is {_words(part.power)}{advice}", node.span
+            )
 
     def visit(self, node: Node) -> _Scaling:
         match node.kind:

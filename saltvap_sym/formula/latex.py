@@ -8,7 +8,9 @@ from sympy.printing.latex import greek_letters_set
 from .syntax import Node
 
 _SIGNS = {"!=": r"\neq", "<=": r"\leq", ">=": r"\geq"}
-_GREEK = {*greek_letters_set, "Gamma", "Delta", "Theta", "Lambda", "Pi", "Sigma", "Phi", "Psi", "Omega"} - {"omicron"}
+_GREEK = {*greek_letters_set, "Gamma", "Delta", "Theta", "Lambda", "Pi", "Sigma", "Phi", "Psi", "Omega"} - {
+    "omicron"
+}
 _FUNCTIONS = {"ln": r"\ln", "log10": r"\log_{10}", "exp": r"\exp"}
 
 
@@ -34,7 +36,9 @@ def unit_latex(text: str) -> str:
     # Only what a unit can be made of gets through, so a sheet cannot bring commands of its own.
     text = re.sub(r"[\\{}$&#~<>]", "", text).replace("degC", "°C").replace("degF", "°F").replace("**", "^")
     text = re.sub(r"\^\(?(-?[\d./]*\d)\)?", r"^{\1}", text)
-    return r"\mathrm{" + text.replace("%", r"\%").replace("_", r"\_").replace(" ", r"\,") + "}" if text else ""
+    return (
+        r"\mathrm{" + text.replace("%", r"\%").replace("_", r"\_").replace(" ", r"\,") + "}" if text else ""
+    )
 
 
 def latex(tree: Node, names: Mapping[str, str] | None = None) -> str:
@@ -77,7 +81,9 @@ class _Printer:
                 return "".join(sign + self.show(side) for sign, side in zip(signs, args, strict=True))
             case "sum":
                 rest = (
-                    " - " + self.grouped(arg.args[0], "sum") if arg.kind == "negative" else " + " + self.grouped(arg)
+                    " - " + self.grouped(arg.args[0], "sum")
+                    if arg.kind == "negative"
+                    else " + " + self.grouped(arg)
                     for arg in args[1:]
                 )
                 return self.show(args[0]) + "".join(rest)
@@ -91,7 +97,9 @@ class _Printer:
                 return rf"\frac{{{self.show(args[0])}}}{{{self.show(args[1])}}}"
             case "power":
                 primed = args[0].kind == "name" and "'" in self.show(args[0])
-                base = self.grouped(args[0], "sum", "product", "power", "reading", "call", "derivative", "integral")
+                base = self.grouped(
+                    args[0], "sum", "product", "power", "reading", "call", "derivative", "integral"
+                )
                 return (f"{{{base}}}" if primed else base) + f"^{{{self.show(args[1])}}}"
             case "curve":
                 return rf"{name_latex(node.text)}\left({self.show(args[0])}\right)"

@@ -157,7 +157,9 @@ def _growth(node: Node) -> tuple[float | None, float]:
     if node.kind == "power" and values[1] is not None:
         nested *= max(1.0, abs(values[1]))
         if nested > limits.EXPONENT:
-            raise FormulaError(f"exponents, multiplied where they nest, are limited to {limits.EXPONENT:,}", node.span)
+            raise FormulaError(
+                f"exponents, multiplied where they nest, are limited to {limits.EXPONENT:,}", node.span
+            )
     if node.kind == "inverse" and values[0] == 0:
         raise FormulaError("this divides by zero", node.span)
     if None in values or node.kind not in ("sum", "negative", "product", "inverse", "power", "call"):

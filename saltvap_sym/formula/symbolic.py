@@ -115,9 +115,13 @@ def _expression(node: Node, bound: str = "") -> Expr:
             offset = sp.Rational(node.args[1].value.offset)
             return sp.Mul(sp.Add(args[0], -offset, evaluate=False), 1 / args[1], evaluate=False)
         case "temperature":
-            return sp.Add(sp.Mul(*args, evaluate=False), sp.Rational(node.args[1].value.offset), evaluate=False)
+            return sp.Add(
+                sp.Mul(*args, evaluate=False), sp.Rational(node.args[1].value.offset), evaluate=False
+            )
         case "curve" | "slope":
-            return (curve_at if node.kind == "curve" else curve_slope)(sp.Symbol(node.text), *args, evaluate=False)
+            return (curve_at if node.kind == "curve" else curve_slope)(
+                sp.Symbol(node.text), *args, evaluate=False
+            )
         case "derivative":
             residual = collected(_minus(*map(_expression, node.value.args)))
             of, by = (derivative(residual, arg.text) for arg in node.args)

@@ -20,7 +20,18 @@ _TOKEN = re.compile(
     rf"|(?P<superscript>⁻?[{_SUPERSCRIPT}]+)"
     r"|(?P<sign>\*\*|[<>!=]=|\S)"
 )
-_SYNONYMS = {"**": "^", "−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "≠": "!=", "≤": "<=", "≥": ">=", "==": "="}
+_SYNONYMS = {
+    "**": "^",
+    "−": "-",
+    "–": "-",
+    "·": "*",
+    "⋅": "*",
+    "×": "*",
+    "≠": "!=",
+    "≤": "<=",
+    "≥": ">=",
+    "==": "=",
+}
 COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
 
 
@@ -64,7 +75,9 @@ def renamed(text: str, names: Mapping[str, str]) -> str:
 def parse(text: str) -> Node:
     """An expression, or a relation between expressions."""
     if len(text) > limits.FORMULA_CHARACTERS:
-        raise FormulaError(f"the formula has {len(text):,} characters; the limit is {limits.FORMULA_CHARACTERS:,}")
+        raise FormulaError(
+            f"the formula has {len(text):,} characters; the limit is {limits.FORMULA_CHARACTERS:,}"
+        )
     return _Parser(text).relation()
 
 
@@ -95,7 +108,9 @@ class _Parser:
         if token.kind == "end":
             return FormulaError(f"the formula ends where {wanted} should follow", token.span)
         if not token.text.isprintable():
-            message = "a control character; TOML reads \\b and the like between double quotes, so use single ones"
+            message = (
+                "a control character; TOML reads \\b and the like between double quotes, so use single ones"
+            )
         elif token.kind in ("name", "number", "unit") or token.text == "(":
             message = f"an operator is missing before '{clipped(token.text)}'; write products with *"
         elif token.text in "[]":
@@ -187,4 +202,8 @@ class _Parser:
     def close(self, opening: _Token) -> None:
         if not self.take(")"):
             unclosed = FormulaError("this ( is never closed", opening.span)
-            raise unclosed if self.next.kind in ("end", "sign") and self.next.text in "=" else self.unexpected("a )")
+            raise (
+                unclosed
+                if self.next.kind in ("end", "sign") and self.next.text in "="
+                else self.unexpected("a )")
+            )

@@ -42,7 +42,9 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         return f"integral({self.stringify(expr.args, ', ')})"
 
     def _print_Integral(self, expr: Expr) -> str:
-        return f"integral({self.stringify([expr.function, *(x for limit in expr.limits for x in limit)], ', ')})"
+        return (
+            f"integral({self.stringify([expr.function, *(x for limit in expr.limits for x in limit)], ', ')})"
+        )
 
 
 def formula_text(expr: Expr) -> str:

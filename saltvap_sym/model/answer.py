@@ -52,15 +52,21 @@ def answer(question: Question, memory: Memory | None = None, worked: list[Step] 
             bounds = question.problem.bounds.get(name)
             if bounds and name not in shapes and bounds.excludes(value.si):
                 shown = written(value.si, value.unit, 12)
-                raise InputError(f"{name} = {shown} is outside its bounds: it must be {bounds.text(value.unit)}")
+                raise InputError(
+                    f"{name} = {shown} is outside its bounds: it must be {bounds.text(value.unit)}"
+                )
         if not shapes:
             return _single(question, plan, memory, [] if worked is None else worked)
         try:
             shape = np.broadcast_shapes(*shapes.values())
         except ValueError:
-            raise InputError(f"the arrays do not broadcast: {listed(f'{n} {s}' for n, s in shapes.items())}") from None
+            raise InputError(
+                f"the arrays do not broadcast: {listed(f'{n} {s}' for n, s in shapes.items())}"
+            ) from None
         if math.prod(shape) > limits.ROWS:
-            raise InputError(f"the arrays make {math.prod(shape):,} rows; the limit is {limits.ROWS:,} in one call")
+            raise InputError(
+                f"the arrays make {math.prod(shape):,} rows; the limit is {limits.ROWS:,} in one call"
+            )
         return _Many(question, plan, shape).result()
 
 
@@ -79,14 +85,20 @@ def _single(question: Question, plan: Plan, memory: Memory | None, worked: list[
         else:
             raise error
     frame = sharpened(plan, state.frame)
-    ranked = _ranked(question, plan, frame, cautions(question, plan), _spreads(question, plan), _links(question, plan))
-    doubts = list(dict.fromkeys(_doubt(event) for event in state.events if event.kind in ("unresolved", "level")))
+    ranked = _ranked(
+        question, plan, frame, cautions(question, plan), _spreads(question, plan), _links(question, plan)
+    )
+    doubts = list(
+        dict.fromkeys(_doubt(event) for event in state.events if event.kind in ("unresolved", "level"))
+    )
     units = {name: question.unit(name) for name in plan.found}
     solutions = []
     for i in range(ranked.frame.size):
         values = taken(ranked.frame.values, i)
         texts = [c.message(values, question.unit) for c, mask in ranked.flags if mask.ndim == 0 or mask[i]]
-        variances = {n: taken(parts, i) for n, parts in ranked.budget.variances.items()} if ranked.budget else {}
+        variances = (
+            {n: taken(parts, i) for n, parts in ranked.budget.variances.items()} if ranked.budget else {}
+        )
         solutions.append(Solution(units, values, [*texts, *doubts, *question.notices], variances))
     return Result(question, plan, solutions, Rows(unproved=state.unproved))
 
@@ -100,7 +112,9 @@ def _doubt(event: Event) -> str:
 
 
 def _spreads(question: Question, plan: Plan) -> dict[str, Any]:
-    return {n: v.uncertainty for n, v in question.given.items() if v.uncertainty is not None and n in plan.known}
+    return {
+        n: v.uncertainty for n, v in question.given.items() if v.uncertainty is not None and n in plan.known
+    }
 
 
 def _links(question: Question, plan: Plan) -> dict[tuple[str, str], Any]:
@@ -130,7 +144,11 @@ def _ranked(
     if frame.row is not None and frame.size > 1:
         outside, noted = np.zeros(frame.size, int), np.zeros(frame.size, int)
         for caution in checks:
-            outside, noted = (outside, noted + caution.applies(frame.values)) if caution.when else (outside | caution.applies(frame.values), noted)
+            outside, noted = (
+                (outside, noted + caution.applies(frame.values))
+                if caution.when
+                else (outside | caution.applies(frame.values), noted)
+            )
         columns = [spread(frame.values[name], (frame.size,)) for name in plan.found]
         order = sorted_within(frame.row, outside, noted, *columns)
         # Solutions that differ only in what was not asked for are one answer.
@@ -159,7 +177,10 @@ class _Many:
 
     def flat(self, values: dict[Any, Any]) -> dict[Any, Any]:
         shape = self.rows.shape
-        return {k: np.broadcast_to(v, shape).reshape(-1) if type(v) is np.ndarray else v for k, v in values.items()}
+        return {
+            k: np.broadcast_to(v, shape).reshape(-1) if type(v) is np.ndarray else v
+            for k, v in values.items()
+        }
 
     def result(self) -> Result:
         for first in range(0, self.size, BATCH):
@@ -199,7 +220,9 @@ class _Many:
         if not state.frame.size:
             return
         frame = sharpened(self.plan, state.frame) if self.size <= _SHARPENED_ROWS else state.frame
-        ranked = _ranked(self.question, self.plan, frame, self.checks, taken(self.spreads, rows), taken(self.links, rows))
+        ranked = _ranked(
+            self.question, self.plan, frame, self.checks, taken(self.spreads, rows), taken(self.links, rows)
+        )
         frame = ranked.frame
         columns: dict[Any, Any] = {name: frame.values[name] for name in self.plan.found}
         for name in self.plan.found if ranked.budget else ():
@@ -212,7 +235,9 @@ class _Many:
             for key, column in taken(columns, chosen).items():
                 self.layers[depth][key][places] = column
             for caution, mask in ranked.flags if depth == 0 else ():
-                self.rows.remark(f"warning: {caution.text}", rows[frame.rows[chosen][spread(mask, (frame.size,))[chosen]]])
+                self.rows.remark(
+                    f"warning: {caution.text}", rows[frame.rows[chosen][spread(mask, (frame.size,))[chosen]]]
+                )
 
     def by_rank(self, frame: Frame, rows: Any) -> Iterator[tuple[Any, Any]]:
         """The candidates that are first in their rows, then second, and so on, each with its places."""
@@ -233,10 +258,14 @@ class _Many:
         solved, cause = np.zeros(len(rows), bool), np.full(len(rows), -1)
         solved[state.frame.rows] = True
         stages = list(dict.fromkeys(event.cause for event in state.events))
-        events = sorted(state.events, key=lambda event: (stages.index(event.cause), TELLING.index(event.kind)))
+        events = sorted(
+            state.events, key=lambda event: (stages.index(event.cause), TELLING.index(event.kind))
+        )
         for i, event in enumerate(events):
             cause[event.frame.rows] = i
         for i, event in enumerate(events):
             self.rows.remark(brief(event), rows[(cause == i) & ~solved])
             if event.kind in ("unresolved", "level"):
-                self.rows.remark(f"warning: {_doubt(event)}", rows[np.intersect1d(event.frame.rows, state.frame.rows)])
+                self.rows.remark(
+                    f"warning: {_doubt(event)}", rows[np.intersect1d(event.frame.rows, state.frame.rows)]
+                )

@@ -53,7 +53,9 @@ class Caution:
 def cautions(question: Question, plan: Plan) -> list[Caution]:
     problem, found = question.problem, []
     for name, span, whose in question.valid(plan):
-        text = f"{name} is outside the fitted range{whose and ' of ' + whose}, {span.text(question.unit(name))}"
+        text = (
+            f"{name} is outside the fitted range{whose and ' of ' + whose}, {span.text(question.unit(name))}"
+        )
         found.append(Caution(text, name, span))
     for name, curve in problem.curves.items():
         if points := _arguments(plan, name):
@@ -77,6 +79,8 @@ def _arguments(plan: Plan, curve: str) -> tuple[Expr, ...]:
         for node in parts:
             if isinstance(node, CURVE_FUNCTIONS) and node.args[0].name == curve:
                 around = [q for q in parts if isinstance(q, quadrature) and q.args[1].name in names_in(node)]
-                points += [substituted(node.args[1], {q.args[1]: limit}) for q in around for limit in q.args[2:]]
+                points += [
+                    substituted(node.args[1], {q.args[1]: limit}) for q in around for limit in q.args[2:]
+                ]
                 points += [] if around else [node.args[1]]
     return tuple(dict.fromkeys(points))

@@ -3,7 +3,14 @@
 import math
 from collections.abc import Iterable
 
-from ..errors import ContradictionError, InputError, NoSolutionError, SaltvapError, UnderdeterminedError, listed
+from ..errors import (
+    ContradictionError,
+    InputError,
+    NoSolutionError,
+    SaltvapError,
+    UnderdeterminedError,
+    listed,
+)
 from ..formula.symbolic import Formula
 from ..numeric.floats import evaluate, taken
 from ..numeric.program import Values
@@ -49,7 +56,9 @@ class _Explainer:
 
     def stated(self, names: Iterable[str]) -> str:
         ours = set(names)
-        return listed(f"{name} = {self.shown(name)}" for name in self.question.problem.variables if name in ours)
+        return listed(
+            f"{name} = {self.shown(name)}" for name in self.question.problem.variables if name in ours
+        )
 
     def error(self) -> SaltvapError:
         cause = self.event.cause
@@ -64,7 +73,11 @@ class _Explainer:
         context = self.stated(cause.inputs) and f"with {self.stated(cause.inputs)}, "
         if self.event.kind == "level":
             verb = "hold" if cause.sources[1:] else "holds"
-            advice = "One of them follows from the others; give another value" if verb == "hold" else "Give other values"
+            advice = (
+                "One of them follows from the others; give another value"
+                if verb == "hold"
+                else "Give other values"
+            )
             return UnderdeterminedError(
                 f"{unknowns} cannot be determined: {context}{equations} {verb} over a whole range of {unknowns}, "
                 f"to within rounding. {advice}"
@@ -79,14 +92,23 @@ class _Explainer:
         bounded = [name for name in step.unknowns if not all(map(math.isinf, step.bounds[name]))]
         if self.event.kind == "outside":
             bounded = [name for name in bounded if step.bounds[name].excludes(self.values[name])] or bounded
-        limits = listed(f"{name} must be {step.bounds[name].text(self.question.unit(name))}" for name in bounded)
+        limits = listed(
+            f"{name} must be {step.bounds[name].text(self.question.unit(name))}" for name in bounded
+        )
         if self.event.kind == "outside":
-            return f"{equations} give{'s' * (not step.sources[1:])} {self.stated(step.unknowns)}, but {limits}"
-        return f"no real {unknowns} satisf{'y' if step.unknowns[1:] else 'ies'} {equations}" + f" ({limits})" * bool(limits)
+            return (
+                f"{equations} give{'s' * (not step.sources[1:])} {self.stated(step.unknowns)}, but {limits}"
+            )
+        return (
+            f"no real {unknowns} satisf{'y' if step.unknowns[1:] else 'ies'} {equations}"
+            + f" ({limits})" * bool(limits)
+        )
 
     def reaches(self, step: Step) -> list[str]:
         feeding = {name for other in self.plan.upstream(step) if other is not step for name in other.inputs}
-        names = [name for name in step.inputs if name in self.question.problem.variables and name not in feeding]
+        names = [
+            name for name in step.inputs if name in self.question.problem.variables and name not in feeding
+        ]
         formulas = [relation.formula for relation in step.relations if relation.formula]
 
         def mentions(name: str) -> int:
@@ -95,7 +117,9 @@ class _Explainer:
         lines = []
         for name in sorted(names, key=lambda name: (name not in self.plan.given, mentions(name)))[:4]:
             (least, most), value = reach(step, name, self.values), self.values[name]
-            passed = most if most and value >= most.value else least if least and value <= least.value else None
+            passed = (
+                most if most and value >= most.value else least if least and value <= least.value else None
+            )
             if passed and not step.bounds[name].excludes(passed.value):
                 unknown = step.routes[0].unknown
                 if least and most:
@@ -103,18 +127,26 @@ class _Explainer:
                 else:
                     span = f"{'at most' if most else 'no less than'} {self.shown(name, passed.value)}"
                 where = f"at {unknown} = {self.shown(unknown, passed.at)}"
-                lines.append(f"With the other values as they are, {name} can reach {span} (the limit is {where}).")
+                lines.append(
+                    f"With the other values as they are, {name} can reach {span} (the limit is {where})."
+                )
         return lines[:2]
 
     def contradiction(self, step: Step) -> str:
         upstream, (relation,) = self.plan.upstream(step), step.relations
         equations = listed(dict.fromkeys(source for other in upstream for source in other.sources))
-        given = [n for n in self.question.problem.variables if n in self.plan.given and any(n in s.inputs for s in upstream)]
+        given = [
+            n
+            for n in self.question.problem.variables
+            if n in self.plan.given and any(n in s.inputs for s in upstream)
+        ]
         lines = [f"the values contradict {equations}."]
         for name in sorted(given, key=lambda name: name not in step.inputs or not self.alone(name, step))[:6]:
             if (implied := self.implied(name)) is not None:
                 gap, unit = abs(self.values[name] - implied), self.question.unit(name)
-                share = f" ({number_text(100 * gap / abs(implied), 3)} %)" if implied and not unit.offset else ""
+                share = (
+                    f" ({number_text(100 * gap / abs(implied), 3)} %)" if implied and not unit.offset else ""
+                )
                 digits = 6 if gap > 1e-5 * abs(implied) else 12
                 lines.append(
                     f"{name} is given as {self.shown(name, None, digits)}, but the others make it "
@@ -135,6 +167,8 @@ class _Explainer:
         plan = self.question.problem.planner.plan(self.plan.given - {name}, [name])
         if plan.missing:
             return None
-        frame = run(plan, {other: value.si for other, value in self.question.given.items() if other != name}, 1).frame
+        frame = run(
+            plan, {other: value.si for other, value in self.question.given.items() if other != name}, 1
+        ).frame
         found = frame.columns([name])[:, 0] if frame.size else []
         return min(found, key=lambda x: abs(x - self.values[name]), default=None)

@@ -15,7 +15,9 @@ def require_enough(question: Question, plan: Plan) -> None:
             cases = [case.name for case in problem.sheet.cases.values() if name in case.values]
             raise UnderdeterminedError(
                 f"the measured curve {name} is missing. Give {name}=FILE, a table with the columns "
-                f"{curve.x.name} and {curve.y.name}" + f", or use the case {listed(cases, 'or')}" * bool(cases)
+                f"{curve.x.name} and {curve.y.name}"
+                + f", or use the case {listed(cases, 'or')}"
+                * bool(cases)
             )
     if plan.missing or not plan.steps:
         raise UnderdeterminedError(_shortfall(question, plan))
@@ -28,7 +30,10 @@ def _shortfall(question: Question, plan: Plan) -> str:
     free = undetermined(incidence)
     if not plan.missing:
         nearest = min(incidence, key=lambda relation: len(incidence[relation]))
-        names, short = incidence[nearest], len(free) - sum(bool(free.intersection(n)) for n in incidence.values())
+        names, short = (
+            incidence[nearest],
+            len(free) - sum(bool(free.intersection(n)) for n in incidence.values()),
+        )
         return (
             f"too few values to work out anything. {problem.name} needs {short} more "
             f"among {listed(n for n in problem.variables if n in free)}; {nearest.sources[0]} alone needs "
@@ -36,7 +41,9 @@ def _shortfall(question: Question, plan: Plan) -> str:
         )
 
     def enough(extra: list[str]) -> bool:
-        rest = {relation: [name for name in names if name not in extra] for relation, names in incidence.items()}
+        rest = {
+            relation: [name for name in names if name not in extra] for relation, names in incidence.items()
+        }
         return not undetermined(rest).intersection(plan.missing)
 
     neighbours: dict[str, set[str]] = {}
@@ -47,7 +54,9 @@ def _shortfall(question: Question, plan: Plan) -> str:
     options = [name for name in problem.variables if name in linked and name not in question.wanted]
     opening = f"too few values to find {listed(plan.missing)}"
     if single := [name for name in options[:_MOST_TRIED] if enough([name])]:
-        return f"{opening}. Give {'one more: ' * (len(single) > 1)}{listed(single, 'or')}" + _case_hint(question, single)
+        return f"{opening}. Give {'one more: ' * (len(single) > 1)}{listed(single, 'or')}" + _case_hint(
+            question, single
+        )
     if not enough(options):
         return f"{opening}: there are fewer equations than wanted values, so one of these must be given"
     # Drop first what an equation defines, so that the example is of what people measure.
@@ -58,7 +67,9 @@ def _shortfall(question: Question, plan: Plan) -> str:
             example = rest
     others = [name for name in options if name not in example]
     alternatives = f"; {listed(others, 'or')} may stand in for some of them" * bool(others)
-    return f"{opening}. Give {len(example)} more: {listed(example)}{alternatives}" + _case_hint(question, example)
+    return f"{opening}. Give {len(example)} more: {listed(example)}{alternatives}" + _case_hint(
+        question, example
+    )
 
 
 def _case_hint(question: Question, names: list[str]) -> str:

@@ -72,7 +72,9 @@ class Model(Displayed):
     def tables(self) -> Mapping[str, Table]:
         return self._sheet.tables
 
-    def solve(self, values: Mapping[Any, Any] | None = None, find: Find = None, case: str | None = None) -> Result:
+    def solve(
+        self, values: Mapping[Any, Any] | None = None, find: Find = None, case: str | None = None
+    ) -> Result:
         """Every solution for `find` ('name' or 'name:unit'), or for all that `values` and `case` determine."""
         return answer(self._problem.question(values, find, case))
 
@@ -96,15 +98,22 @@ class Model(Displayed):
         forms = [sp.Symbol(name)]
         for step in reversed([step for step in plan.steps if step.unknowns]):
             if not step.routes or not all(route.isolation for route in step.routes):
-                raise InputError(f"{listed(step.sources)} gives {listed(step.unknowns)} in no closed form; use solve")
+                raise InputError(
+                    f"{listed(step.sources)} gives {listed(step.unknowns)} in no closed form; use solve"
+                )
             chains = [
                 [*reversed(route.substitutions), (route.unknown, branch)]
                 for route in step.routes
                 for branch in (route.isolation.branches if route.isolation else ())
             ]
             forms = [_through(form, chain) for form in forms for chain in chains]
-        own = {s.name: s for e in problem.equations if e.original is not None for s in e.original.free_symbols}
-        return [standard(form).xreplace({sp.Symbol(n): s for n, s in own.items()}) for form in dict.fromkeys(forms)]
+        own = {
+            s.name: s for e in problem.equations if e.original is not None for s in e.original.free_symbols
+        }
+        return [
+            standard(form).xreplace({sp.Symbol(n): s for n, s in own.items()})
+            for form in dict.fromkeys(forms)
+        ]
 
 
 def _through(form: Any, chain: list[tuple[str, Any]]) -> Any:

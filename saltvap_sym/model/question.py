@@ -32,8 +32,12 @@ class Problem:
         self.bounds = {name: variable.bounds for name, variable in self.quantities.items()}
         for equation in self.equations:
             self.bounds |= {n: self.bounds[n].meet(span) for n, span in equation.bounds.items()}
-        self.planner = Planner([Relation.of(e.name, e.formula) for e in self.equations], conditions, self.bounds)
-        self.defaults = {n: item.value for n, item in (*sheet.constants.items(), *self.curves.items()) if item.value}
+        self.planner = Planner(
+            [Relation.of(e.name, e.formula) for e in self.equations], conditions, self.bounds
+        )
+        self.defaults = {
+            n: item.value for n, item in (*sheet.constants.items(), *self.curves.items()) if item.value
+        }
 
     def variable(self, name: str) -> Variable:
         if name not in self.quantities:
@@ -46,7 +50,9 @@ class Problem:
             return f"{self.name} has {no_such('variable', name, [*self.variables, *self.curves, *self.constants])}"
         holding = {key for key, equation in sheet.equations.items() if name in equation.formula.names}
         others = [key for key, model in sheet.models.items() if key and holding.intersection(model.equations)]
-        return f"{name} plays no part in {self.name}" + (f"; it does in {listed(others or sorted(holding))}" * bool(holding))
+        return f"{name} plays no part in {self.name}" + (
+            f"; it does in {listed(others or sorted(holding))}" * bool(holding)
+        )
 
     def case(self, name: str | None) -> Case | None:
         if name is not None and name not in self.sheet.cases:
@@ -62,7 +68,11 @@ class Problem:
         if isinstance(find, Mapping):
             pairs = [(str(name), unit) for name, unit in find.items()]
         else:
-            items = find if isinstance(find, Iterable) and not isinstance(find, str) else [find] * (find is not None)
+            items = (
+                find
+                if isinstance(find, Iterable) and not isinstance(find, str)
+                else [find] * (find is not None)
+            )
             pairs = [(name, unit or None) for name, _, unit in (str(item).partition(":") for item in items)]
         units: dict[str, Unit] = {}
         for name, text in pairs:
@@ -106,7 +116,9 @@ class Question:
     notices: list[str] = field(default_factory=list)
 
     def plan(self, spare: tuple[Relation, ...] = ()) -> Plan:
-        return self.problem.planner.plan([*self.given, *self.problem.curves], list(self.wanted) or None, spare)
+        return self.problem.planner.plan(
+            [*self.given, *self.problem.curves], list(self.wanted) or None, spare
+        )
 
     def unit(self, name: str) -> Unit:
         """The unit asked for, else the one given, else the one declared."""
@@ -118,7 +130,13 @@ class Question:
         """The fitted ranges that bear on a plan: the variable, the range, and whose it is."""
         used = {source for step in plan.steps for source in step.sources}
         ranges = [(name, variable.valid, "") for name, variable in self.problem.variables.items()]
-        ranges += [(n, span, e.name) for e in self.problem.equations if e.name in used for n, span in e.valid.items()]
-        ranges += [(name, span, self.case.name) for name, span in self.case.valid.items()] if self.case else []
-        distinct = {(name, span): whose for name, span, whose in ranges if span != Range() and name in plan.known}
+        ranges += [
+            (n, span, e.name) for e in self.problem.equations if e.name in used for n, span in e.valid.items()
+        ]
+        ranges += (
+            [(name, span, self.case.name) for name, span in self.case.valid.items()] if self.case else []
+        )
+        distinct = {
+            (name, span): whose for name, span, whose in ranges if span != Range() and name in plan.known
+        }
         return [(name, span, whose) for (name, span), whose in distinct.items()]

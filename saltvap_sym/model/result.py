@@ -124,8 +124,13 @@ class Result(Displayed, Mapping[str, Any]):
     def warnings(self) -> list[str]:
         """About the first solution; for arrays, each kind of status with its number of rows."""
         if self._rows.shape:
-            return [*self._question.notices, *(f"{counted(n, 'row')}: {text}" for text, n in self._rows.tally().items())]
-        several = [f"{len(self.solutions)} solutions; this is the first of result.solutions"] * (len(self.solutions) > 1)
+            return [
+                *self._question.notices,
+                *(f"{counted(n, 'row')}: {text}" for text, n in self._rows.tally().items()),
+            ]
+        several = [f"{len(self.solutions)} solutions; this is the first of result.solutions"] * (
+            len(self.solutions) > 1
+        )
         return several + self.solutions[0].warnings
 
     @cached_property
@@ -161,7 +166,10 @@ class Result(Displayed, Mapping[str, Any]):
 
         return {
             "solutions": [
-                {"values": {name: entry(s, name, unit) for name, unit in s._units.items()}, "warnings": s.warnings}
+                {
+                    "values": {name: entry(s, name, unit) for name, unit in s._units.items()},
+                    "warnings": s.warnings,
+                }
                 for s in self.solutions
             ],
             "complete": self.complete,
@@ -170,7 +178,9 @@ class Result(Displayed, Mapping[str, Any]):
     def _blocks(self, steps: bool = False, digits: int = 5) -> Iterator[Block]:
         if self._rows.shape:
             with np.printoptions(precision=digits, threshold=12):
-                yield Grid([], [[symbol(name), "=", f"{value:~P}"] for name, value in self.solutions[0].items()])
+                yield Grid(
+                    [], [[symbol(name), "=", f"{value:~P}"] for name, value in self.solutions[0].items()]
+                )
             yield from (Paragraph(text, warning=True) for text in self.warnings)
             return
         for number, solution in enumerate(self.solutions, 1):
@@ -197,10 +207,14 @@ class Result(Displayed, Mapping[str, Any]):
     def _working(self, solution: Solution, digits: int) -> Iterator[Block]:
         equations = self._question.problem.sheet.equations
         for step in self._plan.steps:
-            gives = listed(f"{n} = {written(solution._si[n], self._question.unit(n), digits)}" for n in step.unknowns)
+            gives = listed(
+                f"{n} = {written(solution._si[n], self._question.unit(n), digits)}" for n in step.unknowns
+            )
             remark = f"gives {gives} ({step.method})" if gives else "holds for these values"
             for source in step.sources:
-                yield Equation(source, [formula_math(equations[source].formula)], remark * (source == step.sources[-1]))
+                yield Equation(
+                    source, [formula_math(equations[source].formula)], remark * (source == step.sources[-1])
+                )
 
     def _verdict(self) -> str:
         used = listed(dict.fromkeys(source for step in self._plan.steps for source in step.sources))

@@ -30,7 +30,11 @@ class Worksheet(Displayed):
     @property
     def inputs(self) -> dict[str, Any]:
         given = self._question.given
-        return {name: given[name].unit.quantity(given[name].si) for name in self._problem.variables if name in given}
+        return {
+            name: given[name].unit.quantity(given[name].si)
+            for name in self._problem.variables
+            if name in given
+        }
 
     def __setitem__(self, name: Any, value: Any) -> None:
         self.update({name: value})
@@ -38,13 +42,17 @@ class Worksheet(Displayed):
     def update(self, values: Mapping[Any, Any]) -> None:
         """Set several cells, or none of them if one is refused. None clears a cell."""
         named = {canonical_name(str(name)): value for name, value in values.items()}
-        accepted = {name: self._problem.accept(name, value) for name, value in named.items() if value is not None}
+        accepted = {
+            name: self._problem.accept(name, value) for name, value in named.items() if value is not None
+        }
         for name, value in accepted.items():
             bounds = self._problem.bounds.get(name)
             if isinstance(value.si, np.ndarray):
                 accepted[name] = replace(value, si=value.si.copy())
             elif bounds and bounds.excludes(value.si):
-                raise InputError(f"{name} = {value} is outside its bounds: it must be {bounds.text(value.unit)}")
+                raise InputError(
+                    f"{name} = {value} is outside its bounds: it must be {bounds.text(value.unit)}"
+                )
         for name in named.keys() - accepted.keys():
             del self[name]
         self._question.given |= accepted
@@ -84,9 +92,14 @@ class Worksheet(Displayed):
             if name in given or name not in found:
                 return [str(given[name]), "input"] if name in given else ["", ""]
             value = found[name]
-            return [f"{value.size} values" if value.ndim else written(value, self._question.unit(name)), "worked out"]
+            return [
+                f"{value.size} values" if value.ndim else written(value, self._question.unit(name)),
+                "worked out",
+            ]
 
         yield Heading(f"Worksheet on {self._problem.name}", 1)
-        rows = [[symbol(name), *shown(name), variable.about] for name, variable in self._problem.variables.items()]
+        rows = [
+            [symbol(name), *shown(name), variable.about] for name, variable in self._problem.variables.items()
+        ]
         yield Grid(["cell", "value", "", "meaning"], rows)
         yield from (Paragraph(text, warning=True) for text in remarks)

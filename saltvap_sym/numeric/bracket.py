@@ -27,7 +27,9 @@ def middle(low: Any, high: Any) -> Any:
     return np.where((abs(halfway) > 1e20) & (modest > low) & (modest < high), modest, halfway)
 
 
-def _newton(program: Program, name: str, values: dict[str, Any], low: Any, high: Any, x: Any) -> tuple[Any, Any]:
+def _newton(
+    program: Program, name: str, values: dict[str, Any], low: Any, high: Any, x: Any
+) -> tuple[Any, Any]:
     """Steps that only stay inside the bracket. Wherever they settle is the root, since there is just one."""
     for iteration in range(10):
         values[name] = x
@@ -47,11 +49,15 @@ def _split(low: Any, high: Any, reach: float) -> Any:
     sign = np.where(high > 0, 1.0, -1.0)
     near, far = np.minimum(abs(low), abs(high)), np.maximum(abs(low), abs(high))
     mean = np.sqrt(np.maximum(near, 1e-320)) * np.sqrt(far)
-    wide = np.where(far <= 2, np.maximum(mean, far / reach), np.where(near >= 0.5, np.minimum(mean, near * reach), 1))
+    wide = np.where(
+        far <= 2, np.maximum(mean, far / reach), np.where(near >= 0.5, np.minimum(mean, near * reach), 1)
+    )
     return np.where((low < 0) & (high > 0), 0.0, sign * np.where(far > 4 * near, wide, near / 2 + far / 2))
 
 
-def _safeguarded(program: Program, name: str, values: dict[str, Any], low: Any, high: Any, rising: Any) -> Any:
+def _safeguarded(
+    program: Program, name: str, values: dict[str, Any], low: Any, high: Any, rising: Any
+) -> Any:
     roots, rows = np.full(len(low), np.nan), np.arange(len(low))
     x, last = np.where((low < 0) & (high > 0), 0.0, middle(low, high)), high - low
     for iteration in range(250):
@@ -69,5 +75,12 @@ def _safeguarded(program: Program, name: str, values: dict[str, Any], low: Any, 
         if not keep.any():
             break
         last = abs(trial - x)[keep]
-        values, rows, x, low, high, rising = taken(values, keep), rows[keep], trial[keep], low[keep], high[keep], rising[keep]
+        values, rows, x, low, high, rising = (
+            taken(values, keep),
+            rows[keep],
+            trial[keep],
+            low[keep],
+            high[keep],
+            rising[keep],
+        )
     return roots

@@ -44,7 +44,10 @@ def _gauss(order: int) -> Any:
 def _integral(integrand: Integrand, start: Any, end: Any, *parameters: Any) -> Any:
     """Adaptive Gauss–Legendre between the knots. An integral that will not settle is NaN."""
     shape = np.broadcast_shapes(*(np.shape(p) for p in (start, end, *parameters)))
-    values = {n: spread(p, shape).ravel() if np.ndim(p) else p for n, p in zip(integrand.names, parameters, strict=True)}
+    values = {
+        n: spread(p, shape).ravel() if np.ndim(p) else p
+        for n, p in zip(integrand.names, parameters, strict=True)
+    }
     start, end = spread(start, shape).ravel(), spread(end, shape).ravel()
     cuts = np.array([-np.inf, *knots(integrand, values), np.inf])[:, None]
     block = max(1, 20_000 // len(cuts))
@@ -65,13 +68,19 @@ def _panels(integrand: Integrand, values: Values, ends: Any) -> Any:
         if not len(row):
             break
         middle, half, here = (a + b) / 2, (b - a) / 2, taken(values, row)
-        estimates = []
+        # A panel that spans orders of magnitude is taken on a logarithmic scale.
+        wide = (a > 0) & (b > 8 * a)
+        middle = np.where(wide, np.sqrt(a) * np.sqrt(b), middle)
+        estimates, growth = [], (np.log(b) - np.log(a)) / 2
         for order in (10, 21):
             points, weights = _gauss(order)
-            x = middle + half * points[:, None]
-            y = spread(evaluate(integrand.program, here | {integrand.variable: x})[0], x.shape)
-            estimates.append(half * (weights @ y))
-        bulk = half * (weights @ np.abs(y))
+            x, width = middle + half * points[:, None], half
+            if wide.any():
+                x = np.where(wide, middle * np.exp(growth * points[:, None]), x)
+                width = np.where(wide, x * growth, half)
+            y = width * spread(evaluate(integrand.program, here | {integrand.variable: x})[0], x.shape)
+            estimates.append(weights @ y)
+        bulk = weights @ np.abs(y)
         failed = ~np.isfinite(estimates[1]) | (np.bincount(row)[row] > 200) | (half < 1e-15 * np.abs(middle))
         done = failed | (np.abs(estimates[1] - estimates[0]) <= 1e-13 * bulk + 1e-16 * size[row])
         failed &= ~(np.abs(estimates[1] - estimates[0]) <= 1e-12 * (bulk + size[row]))

@@ -76,7 +76,9 @@ def _passes(a: Interval, phase: float, period: float) -> Any:
 def _wave(function: Any, crest: float) -> Callable[[Interval], Interval]:
     def over(a: Interval) -> Interval:
         low, high = _hull(function(a[0]), function(a[1]))
-        return np.where(_passes(a, crest + np.pi, 2 * np.pi), -1.0, low), np.where(_passes(a, crest, 2 * np.pi), 1.0, high)
+        return np.where(_passes(a, crest + np.pi, 2 * np.pi), -1.0, low), np.where(
+            _passes(a, crest, 2 * np.pi), 1.0, high
+        )
 
     return over
 
@@ -139,7 +141,9 @@ INTERVALS = Arithmetic(
         "pow": _pow,
         "curve_at": _curve_at,
         "curve_slope": lambda curve, a: _between(curve.slopes, curve.segment(a[0]), curve.segment(a[1]) + 1),
-        "curve_bend": lambda curve, a: _either(curve.segment(a[0]) == curve.segment(a[1]), (0, 0), (-np.inf, np.inf)),
+        "curve_bend": lambda curve, a: _either(
+            curve.segment(a[0]) == curve.segment(a[1]), (0, 0), (-np.inf, np.inf)
+        ),
         "quadrature": _quadrature,
     },
 )

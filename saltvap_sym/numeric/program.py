@@ -75,7 +75,9 @@ class Program:
         moved: dict[int, int] = {}
         free: list[int] = []
         for i, (name, out, args) in enumerate(self._code):
-            free += [moved[a] for a in set(args) if a in moved and last_use[a] == i and a not in self._outputs]
+            free += [
+                moved[a] for a in set(args) if a in moved and last_use[a] == i and a not in self._outputs
+            ]
             moved[out] = free.pop() if free else out
             self._code[i] = (name, moved[out], tuple(moved.get(a, a) for a in args))
         self._outputs = [moved.get(slot, slot) for slot in self._outputs]
@@ -139,7 +141,9 @@ class Program:
 
 
 def _negated(expr: Expr) -> Expr | None:
-    return sp.Mul(*expr.args[1:], evaluate=False) if expr.is_Mul and expr.args[0] is sp.S.NegativeOne else None
+    return (
+        sp.Mul(*expr.args[1:], evaluate=False) if expr.is_Mul and expr.args[0] is sp.S.NegativeOne else None
+    )
 
 
 def _inverted(expr: Expr) -> Expr | None:

@@ -9,6 +9,7 @@ from ..formula.trees import Expr, partial
 
 EPSILON = 2.0**-52
 _STEEP = (sp.asin, sp.acos, sp.acosh, sp.Pow)
+_PERIODIC = (sp.sin, sp.cos, sp.tan)
 _FIRST_NUMERIC = {quadrature: 2, curve_at: 1}
 
 
@@ -55,10 +56,18 @@ def magnitude(expr: Expr) -> Expr:
             relative = _times(magnitude(arg), sp.Pow(absolute(arg), -1, evaluate=False))
             terms.append(sp.S.One if _accurate(arg) else relative)
             continue
-        term = _times(absolute(partial(expr, i)), magnitude(arg))
+        term = _times(
+            absolute(partial(expr, i)),
+            _capped(magnitude(arg)) if isinstance(expr, _PERIODIC) else magnitude(arg),
+        )
         steep = isinstance(expr, _STEEP) and not (expr.is_Pow and expr.exp.is_Integer)
         terms.append(finite(term, evaluate=False) if steep else term)
     return sp.Add(*terms, evaluate=False)
+
+
+def _capped(size: Expr) -> Expr:
+    """At most a million. Far out, rounding spans whole periods, and would excuse any residual."""
+    return _times(sp.Integer(10**6), sp.tanh(_times(size, sp.Rational(1, 10**6)), evaluate=False))
 
 
 def _times(a: Expr, b: Expr) -> Expr:

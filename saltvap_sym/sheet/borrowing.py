@@ -44,18 +44,24 @@ class Loan:
             for formula in (equation.formula, *equation.conditions)
             for node in formula.tree.walk()
         }
-        used |= {axis.name for name, curve in sheet.curves.items() if name in used for axis in (curve.x, curve.y)}
+        used |= {
+            axis.name for name, curve in sheet.curves.items() if name in used for axis in (curve.x, curve.y)
+        }
         names = {name: f"{alias}.{name}" for name in (*sheet.constants, *sheet.curves) if name in used}
         names |= {name: name for name in sheet.variables if name in used}
         for child in entry["rename"].children():
             if (old := canonical_name(child.name)) not in names or old not in sheet.variables:
-                raise child.fault(no_such("borrowed variable", old, names.keys() & sheet.variables), at_key=True)
+                raise child.fault(
+                    no_such("borrowed variable", old, names.keys() & sheet.variables), at_key=True
+                )
             if not NAME.fullmatch(child.of(str)):
                 raise child.fault("this must be a name")
             names[old] = canonical_name(child.of(str))
         return cls(entry, sheet, equations, names)
 
-    def declare(self, variables: dict[str, Variable], constants: dict[str, Variable], curves: dict[str, Curve]) -> None:
+    def declare(
+        self, variables: dict[str, Variable], constants: dict[str, Variable], curves: dict[str, Curve]
+    ) -> None:
         for old, new in self.names.items():
             if old in self.sheet.constants:
                 constants[new] = replace(self.sheet.constants[old], name=new)
@@ -97,7 +103,12 @@ class Loan:
     def notes(self, scope: Scope) -> list[Note]:
         taken = [equation.name for equation in self.equations]
         return [
-            Note(self.prefixed(note.name), note.text, tuple(self.formula(when, scope) for when in note.when), concerned)
+            Note(
+                self.prefixed(note.name),
+                note.text,
+                tuple(self.formula(when, scope) for when in note.when),
+                concerned,
+            )
             for note in self.sheet.notes.values()
             if (concerned := tuple(self.prefixed(name) for name in note.equations or taken if name in taken))
             and all(when.names <= self.names.keys() for when in note.when)
@@ -109,7 +120,9 @@ class Loan:
     def formula(self, formula: Formula, scope: Scope) -> Formula:
         text = formula.text
         # An equation may share its name with a variable, so the one in derivative(…) is renamed by place.
-        for node in sorted((n for n in formula.tree.walk() if n.kind == "derivative"), key=lambda n: -n.span[0]):
+        for node in sorted(
+            (n for n in formula.tree.walk() if n.kind == "derivative"), key=lambda n: -n.span[0]
+        ):
             at = text.rindex(node.text, *node.span)
             text = text[:at] + self.prefixed(text[at:])
         try:

@@ -49,7 +49,9 @@ class Table(Mapping[str, Any]):
         table = cls(name, about, tuple(source.columns), tuple(rows), source.delimiter, case)
         for suspect in table.suspects:
             if suspect.column not in table:
-                raise InputError(f"{source.name}, row {suspect.row}: {no_such('column', suspect.column, table)}")
+                raise InputError(
+                    f"{source.name}, row {suspect.row}: {no_such('column', suspect.column, table)}"
+                )
         return table
 
     def __iter__(self) -> Iterator[str]:
@@ -130,7 +132,9 @@ class Points:
     def __init__(self, x: Any, y: Any) -> None:
         x, y = np.asarray(x, float), np.asarray(y, float)
         if x.ndim != 1 or x.shape != y.shape or not 2 <= len(x) <= limits.CURVE_POINTS:
-            raise InputError(f"a curve needs two columns of equal length, with 2 to {limits.CURVE_POINTS:,} points")
+            raise InputError(
+                f"a curve needs two columns of equal length, with 2 to {limits.CURVE_POINTS:,} points"
+            )
         order = np.argsort(x)
         self.x, self.y = x[order], y[order]
         if not np.isfinite([x, y]).all():

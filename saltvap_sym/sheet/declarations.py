@@ -16,7 +16,9 @@ from .document import Entry
 
 def name_of(entry: Entry) -> str:
     if not NAME.fullmatch(entry.name) or len(entry.name) > 60:
-        raise entry.fault("a name is up to 60 letters, digits and _, and does not start with a digit", at_key=True)
+        raise entry.fault(
+            "a name is up to 60 letters, digits and _, and does not start with a digit", at_key=True
+        )
     return canonical_name(entry.name)
 
 
@@ -64,7 +66,9 @@ def read_variable(entry: Entry) -> Variable:
     basis = entry["basis"].among("basis", BASES) if entry["basis"] else unit.basis
     unit = unit.as_difference() if difference else unit
     variable = Variable(name_of(entry), unit, entry["about"].text(), difference=difference, basis=basis)
-    return replace(variable, bounds=read_range(entry["bounds"], variable), valid=read_range(entry["valid"], variable))
+    return replace(
+        variable, bounds=read_range(entry["bounds"], variable), valid=read_range(entry["valid"], variable)
+    )
 
 
 def scalar(entry: Entry) -> str | int | Decimal:

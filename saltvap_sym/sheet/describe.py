@@ -26,7 +26,9 @@ def reference(sheet: Sheet, selection: Selection | None) -> str:
 
 
 def ranges_text(ranges: Mapping[str, Range], variables: Mapping[str, Variable]) -> str:
-    return ", ".join(f"{name} {span.text(variables[name].unit)}" for name, span in ranges.items() if span != Range())
+    return ", ".join(
+        f"{name} {span.text(variables[name].unit)}" for name, span in ranges.items() if span != Range()
+    )
 
 
 def notes_on(sheet: Sheet, equations: list[Equation]) -> list[Note]:
@@ -47,14 +49,18 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     yield Paragraph(sheet.source and f"Source: {sheet.source}")
     yield Heading("Before you trust a number")
     for note in notes_on(sheet, equations):
-        yield Paragraph(note.text + (f" (A warning when {listed(map(str, note.when))}.)" if note.when else ""))
+        yield Paragraph(
+            note.text + (f" (A warning when {listed(map(str, note.when))}.)" if note.when else "")
+        )
     if not selection:
         yield Heading("Models")
         models = [[name, ", ".join(m.equations), m.about] for name, m in sheet.models.items() if name]
         yield Grid(["model", "about"], [[name, f"{about} ({held})".strip()] for name, held, about in models])
     yield Heading("Equations")
     yield from (Shown(e.name, [math(e.formula)], _remark(sheet, e)) for e in equations)
-    yield from (Shown("where", [math(c)]) for c in sheet.conditions if c.names <= names | sheet.constants.keys())
+    yield from (
+        Shown("where", [math(c)]) for c in sheet.conditions if c.names <= names | sheet.constants.keys()
+    )
     yield Heading("Variables")
     rows = [
         [Math(v.name, rf"\mathtt{{{v.name.replace('_', chr(92) + '_')}}}"), v.unit.text, *_spans(v), v.about]
@@ -63,7 +69,9 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     ]
     yield Grid(["name", "unit", "bounds", "fitted range", "meaning"], rows)
     yield Heading("Constants")
-    yield Grid([], [[symbol(c.name), str(c.value), c.about] for c in sheet.constants.values() if c.name in names])
+    yield Grid(
+        [], [[symbol(c.name), str(c.value), c.about] for c in sheet.constants.values() if c.name in names]
+    )
     yield Heading("Measured curves")
     curves = [curve for curve in sheet.curves.values() if curve.name in names]
     yield Grid([], [[symbol(c.name), f"{c.y.name} against {c.x.name}", c.about] for c in curves])
@@ -109,7 +117,12 @@ def _case_text(sheet: Sheet, case: Case, names: set[str], brief: bool) -> str:
         if name in names and not brief
     )
     valid = ranges_text(case.valid, sheet.variables)
-    parts = [case.about, ", ".join(values), valid and f"Fitted for {valid}", case.source and f"Source: {case.source}"]
+    parts = [
+        case.about,
+        ", ".join(values),
+        valid and f"Fitted for {valid}",
+        case.source and f"Source: {case.source}",
+    ]
     return " ".join(f"{part.rstrip('.')}." for part in parts if part)
 
 

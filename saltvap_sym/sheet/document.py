@@ -14,9 +14,16 @@ from ..formula.syntax import FormulaError, Span
 Key = tuple[str | int, ...]
 T = TypeVar("T")
 _TOKEN = re.compile(
-    r"""\#[^\n]*|'''.*?'{3,5}|\"\"\"(?:\\.|[^\\])*?"{3,5}|'[^'\n]*'|"(?:\\.|[^"\\\n])*"|[\w+:-]+|\n|\S""", re.DOTALL
+    r"""\#[^\n]*|'''.*?'{3,5}|\"\"\"(?:\\.|[^\\])*?"{3,5}|'[^'\n]*'|"(?:\\.|[^"\\\n])*"|[\w+:-]+|\n|\S""",
+    re.DOTALL,
 )
-_KINDS = {dict: "a table", list: "a list in brackets", str: "text in quotes", bool: "true or false", int: "a whole number"}
+_KINDS = {
+    dict: "a table",
+    list: "a list in brackets",
+    str: "text in quotes",
+    bool: "true or false",
+    int: "a whole number",
+}
 
 
 class SheetError(InputError):
@@ -29,10 +36,15 @@ def excerpt(text: str, spans: Sequence[Span]) -> str:
     for start in sorted({text.rfind("\n", 0, span[0]) + 1 for span in spans}):
         line = "".join(c if c.isprintable() else " " for c in text[start:].partition("\n")[0])
         ours = [(a - start, b - start) for a, b in spans if start <= a <= start + len(line)]
-        carets = "".join("^" if any(a <= i < max(b, a + 1) for a, b in ours) else " " for i in range(len(line) + 1))
+        carets = "".join(
+            "^" if any(a <= i < max(b, a + 1) for a, b in ours) else " " for i in range(len(line) + 1)
+        )
         carets = carets if carets.count("^") == 1 else carets[: len(line)]
         left = max(0, carets.find("^") - 40) if len(line) > 110 else 0
-        shown += [f"    {'…' * bool(left)}{clipped(line[left:], 110)}", f"    {' ' * bool(left)}{carets[left:][:110]}"]
+        shown += [
+            f"    {'…' * bool(left)}{clipped(line[left:], 110)}",
+            f"    {' ' * bool(left)}{carets[left:][:110]}",
+        ]
     return "\n".join(line.rstrip() for line in shown)
 
 
@@ -98,7 +110,9 @@ class Entry:
             cause, _, place = str(error).partition(" (at ")
             line, column = map(int, re.findall(r"\d+", place) or (source.rstrip().count("\n") + 1, 1))
             at = sum(len(text) + 1 for text in source.split("\n")[: line - 1]) + column - 1
-            hint = "; text goes in straight quotes, 'like this'" * cause.startswith(("Invalid value", "Expected new"))
+            hint = "; text goes in straight quotes, 'like this'" * cause.startswith(
+                ("Invalid value", "Expected new")
+            )
             raise SheetError(
                 f"{file}:{line}:{column}: not valid TOML: {cause[:1].lower()}{clipped(cause[1:], 100)}{hint}\n"
                 + excerpt(source, [(at, at + 1)])

@@ -45,7 +45,10 @@ def build_sheet(
     if not isinstance(equations, Mapping):
         listing = equations if isinstance(equations, list | tuple) else [equations]
         equations = {f"eq{i}": equation for i, equation in enumerate(listing, 1)}
-    declared = {name: {"unit": spec} if isinstance(spec, str) else spec for name, spec in _raw(variables or {}).items()}
+    declared = {
+        name: {"unit": spec} if isinstance(spec, str) else spec
+        for name, spec in _raw(variables or {}).items()
+    }
     tables, originals, fixed = {}, {}, _raw(constants or {})
     for name, equation in equations.items():
         table = dict(equation) if isinstance(equation, Mapping) else {"formula": equation}
@@ -55,10 +58,14 @@ def build_sheet(
         if isinstance(formula, sp.Eq):
             originals[name] = formula
             for symbol in sorted(formula.free_symbols, key=str):
-                if symbol.name not in fixed and isinstance(spec := declared.setdefault(symbol.name, {}), dict):
+                if symbol.name not in fixed and isinstance(
+                    spec := declared.setdefault(symbol.name, {}), dict
+                ):
                     _assume(symbol, spec)
         elif not isinstance(formula, str):
-            raise InputError(f"{name} is {clipped(repr(formula))}, not an equation; write sympy.Eq(left, right)")
+            raise InputError(
+                f"{name} is {clipped(repr(formula))}, not an equation; write sympy.Eq(left, right)"
+            )
         tables[name] = table
     raw = {"format": FORMAT, "title": title, "variables": declared, "constants": fixed}
     root = Entry(_raw(raw | {"equations": tables, "conditions": conditions}), (), title, "")

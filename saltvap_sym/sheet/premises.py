@@ -48,7 +48,9 @@ def _premise(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> P
     names, label = {}, equation.name
     for child in entry["with"].children():
         if (name := canonical_name(child.name)) not in equation.formula.names:
-            raise child.fault(f"{equation.name} has {no_such('variable', name, equation.formula.names)}", at_key=True)
+            raise child.fault(
+                f"{equation.name} has {no_such('variable', name, equation.formula.names)}", at_key=True
+            )
         text = child.of(str)
         if name in scope.curves:
             child.among("curve", scope.curves)
@@ -59,7 +61,8 @@ def _premise(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> P
         label += " with " + ", ".join(f"{child.name} → {child.text()}" for child in entry["with"].children())
     try:
         formula, *conditions = (
-            Formula.read(renamed(formula.text, names), scope) for formula in (equation.formula, *equation.conditions)
+            Formula.read(renamed(formula.text, names), scope)
+            for formula in (equation.formula, *equation.conditions)
         )
     except InputError as error:
         raise entry["with"].fault(f"in {equation.name} so changed, {error}") from None
@@ -74,7 +77,9 @@ def _premise(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> P
     over = entry[verbs[0]].among("variable", scope.units)
     if verbs == ["for_all"]:
         if not formula.names & scope.curves.keys():
-            raise entry["for_all"].fault("for_all fixes a curve, and this equation has none; bring one in by with")
+            raise entry["for_all"].fault(
+                "for_all fixes a curve, and this equation has none; bring one in by with"
+            )
         return Premise(f"{label}, for all {over}", formula, for_all=over)
     if verbs == ["differentiate"]:
         return Premise(f"{label}, differentiated by {over}", formula, differentiate=over)
@@ -84,4 +89,6 @@ def _premise(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> P
             Formula.read(f"{over} = {limit.text}", scope)
         except InputError:
             raise entry[key].fault(f"this must have the dimension of {over}") from None
-    return Premise(f"{label}, integrated over {over} from {start} to {end}", formula, integrate=(over, start, end))
+    return Premise(
+        f"{label}, integrated over {over} from {start} to {end}", formula, integrate=(over, start, end)
+    )

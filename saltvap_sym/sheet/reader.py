@@ -33,7 +33,9 @@ def read_sheet(name: str, root: Entry, path: Path | None, open_sheet: Callable[[
     if not root["format"]:
         raise root.fault(f"a sheet starts with the line format = {FORMAT}")
     if root["format"].of(int) != FORMAT:
-        raise root["format"].fault(f"this saltvap reads format {FORMAT}; a later format needs a later saltvap")
+        raise root["format"].fault(
+            f"this saltvap reads format {FORMAT}; a later format needs a later saltvap"
+        )
     return _Reader(root.only(*_KEYS), path).sheet(name, open_sheet)
 
 
@@ -66,7 +68,10 @@ class _Reader:
         models = self.models()
         default = root["default_model"].among("model", models) if root["default_model"] else None
         cases = Frozen((entry.name, self.case(entry)) for entry in root["cases"].children())
-        notes = [*map(self.note, root["notes"].children()), *(n for loan in loans for n in loan.notes(self.scope))]
+        notes = [
+            *map(self.note, root["notes"].children()),
+            *(n for loan in loans for n in loan.notes(self.scope)),
+        ]
         return Sheet(
             name=name,
             title=root["title"].text(Path(name).stem),
@@ -76,7 +81,9 @@ class _Reader:
             constants=Frozen(self.constants),
             curves=Frozen(self.curves),
             equations=Frozen(self.equations),
-            conditions=tuple(read_formula(item, self.scope, "condition") for item in root["conditions"].items()),
+            conditions=tuple(
+                read_formula(item, self.scope, "condition") for item in root["conditions"].items()
+            ),
             models=models,
             default_model=next(iter(models)) if len(models) == 1 else default,
             cases=cases,
@@ -106,7 +113,11 @@ class _Reader:
         self.scope = Scope(
             Frozen((name, variable.unit) for name, variable in self.quantities.items()),
             frozenset(name for name, variable in self.quantities.items() if variable.difference),
-            Frozen((name, float(constant.value.si)) for name, constant in self.constants.items() if constant.value),
+            Frozen(
+                (name, float(constant.value.si))
+                for name, constant in self.constants.items()
+                if constant.value
+            ),
             Frozen((name, (curve.x.unit, curve.y.unit)) for name, curve in self.curves.items()),
             self.trees,
         )
@@ -186,7 +197,9 @@ class _Reader:
         equations = []
         for item in entry["equations"].items():
             name = item.among("equation", [*self.equations, *self.root["uses"].of(dict, {})])
-            equations += [name] if name in self.equations else [n for n in self.equations if n.startswith(f"{name}.")]
+            equations += (
+                [name] if name in self.equations else [n for n in self.equations if n.startswith(f"{name}.")]
+            )
         if not equations:
             raise entry["equations"].fault("a model needs at least one equation")
         if entry.name in self.equations and entry.name not in equations:
@@ -196,7 +209,9 @@ class _Reader:
             example = tuple(shlex.split(entry["example"].text()))
         except ValueError:
             raise entry["example"].fault("a quotation mark is never closed") from None
-        return Selection(name_of(entry), tuple(dict.fromkeys(equations)), entry["about"].text(), computes, example)
+        return Selection(
+            name_of(entry), tuple(dict.fromkeys(equations)), entry["about"].text(), computes, example
+        )
 
     def values(self, entry: Entry) -> Frozen[Value]:
         values = {}
@@ -217,7 +232,9 @@ class _Reader:
             raise entry[key].fault(f"a case's values go under values, as in values.{key} = …", at_key=True)
         entry.only("values", "about", "source", "valid")
         valid = read_ranges(entry["valid"], self.variables)
-        return Case(entry.name, self.values(entry["values"]), entry["about"].text(), entry["source"].text(), valid)
+        return Case(
+            entry.name, self.values(entry["values"]), entry["about"].text(), entry["source"].text(), valid
+        )
 
     def note(self, entry: Entry) -> Note:
         entry.only("text", "when", "equations")
@@ -241,6 +258,8 @@ class _Reader:
     def correlation(self, entry: Entry) -> tuple[str, str, float]:
         items = entry.items()
         if len(items) != 3 or type(items[2].raw) not in (int, Decimal) or not abs(float(items[2].raw)) <= 1:
-            raise entry.fault("a correlation is two constants and a number from -1 to 1, as in ['A', 'B', -0.99]")
+            raise entry.fault(
+                "a correlation is two constants and a number from -1 to 1, as in ['A', 'B', -0.99]"
+            )
         first, second = (item.among("constant", self.constants) for item in items[:2])
         return first, second, float(items[2].raw)

@@ -41,7 +41,9 @@ class Curve:
                 raise InputError(f"give a file, a table, or a pair of arrays ({', '.join(axes)})")
             for axis, column in zip(axes.values(), columns, strict=True):
                 if axis.bounds.excludes(column).any():
-                    raise InputError(f"a value of {axis.name} is outside its bounds, {axis.bounds.text(axis.unit)}")
+                    raise InputError(
+                        f"a value of {axis.name} is outside its bounds, {axis.bounds.text(axis.unit)}"
+                    )
             return Value(Points(*columns), self.y.unit)
         except InputError as error:
             raise InputError(f"the curve {self.name}: {error}") from None

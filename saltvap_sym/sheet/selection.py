@@ -16,7 +16,9 @@ def select(sheet: Sheet, part: str) -> Selection:
     if not part.strip():
         if sheet.default_model is None:
             example = f"{sheet.name}:{next(iter(sheet.models))}"
-            raise InputError(f"{sheet.name} has several models; choose {listed(sheet.models, 'or')}, as in {example}")
+            raise InputError(
+                f"{sheet.name} has several models; choose {listed(sheet.models, 'or')}, as in {example}"
+            )
         return sheet.models[sheet.default_model]
     if part in sheet.models:
         return sheet.models[part]

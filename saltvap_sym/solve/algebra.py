@@ -120,4 +120,6 @@ def is_measured(expr: Expr, name: str) -> bool:
     """Whether the unknown enters a curve or an integral, where no algebra applies."""
     if name not in names_in(expr):
         return False
-    return isinstance(expr, (*CURVE_FUNCTIONS, quadrature)) or any(is_measured(arg, name) for arg in expr.args)
+    return isinstance(expr, (*CURVE_FUNCTIONS, quadrature)) or any(
+        is_measured(arg, name) for arg in expr.args
+    )

@@ -57,7 +57,9 @@ def joined(frames: Sequence[Frame]) -> Frame:
         else np.concatenate([spread(frame.values[name], (frame.size,)) for frame in frames])
         for name, value in frames[0].values.items()
     }
-    return Frame(values, sum(frame.size for frame in frames), np.concatenate([frame.rows for frame in frames]))
+    return Frame(
+        values, sum(frame.size for frame in frames), np.concatenate([frame.rows for frame in frames])
+    )
 
 
 def _with_roots(frame: Frame, name: str, roots: Roots) -> Frame:
@@ -127,7 +129,9 @@ def multistart(step: Step, frame: Frame) -> Frame:
     for first in range(0, frame.size, block := max(1, 2_000_000 // (starts * count**2))):
         rows = np.arange(first, min(first + block, frame.size))
         tried = frame.take(np.repeat(rows, starts))
-        ends = step.system.newton(tried.values, np.tile(x, (len(rows), 1)), {} if step.linear else step.bounds, 80)
+        ends = step.system.newton(
+            tried.values, np.tile(x, (len(rows), 1)), {} if step.linear else step.bounds, 80
+        )
         tried = tried.having(dict(zip(step.unknowns, ends.T, strict=True)))
         frames.append(tried.where(step.system.verify(tried.values)[0]))
     return joined(frames)

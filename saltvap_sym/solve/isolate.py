@@ -120,7 +120,11 @@ class _Peeler:
     def polynomial(self, residual: Expr) -> list[Expr]:
         found = kernels(residual, self.name)
         terms = coefficients(numerator(residual, self.name), self.name, 2) if len(found) < 2 else None
-        if terms is None or (found == {residual}) or any(k.is_Pow and not _one_sided(k, self.name) for k in found):
+        if (
+            terms is None
+            or (found == {residual})
+            or any(k.is_Pow and not _one_sided(k, self.name) for k in found)
+        ):
             raise _NoClosedForm
         self.exact = False
         self.pivot(*(terms[::-1] if not (self.smooth and terms[2:]) else (terms[2], sp.S.Zero)))
@@ -132,7 +136,9 @@ class _Peeler:
             return self.peel(kernel, _quotient(-terms[0], terms[1]))
         c, b, a = terms
         if b == 0:
-            return self.each(kernel, self.roots(_quotient(-c, a), sp.S(2), self.nonnegative and kernel.is_Symbol))
+            return self.each(
+                kernel, self.roots(_quotient(-c, a), sp.S(2), self.nonnegative and kernel.is_Symbol)
+            )
         if c == 0:
             return self.each(kernel, [c, _quotient(-b, a)])
         root = power(_limited(b**2 - 4 * a * c), sp.S.Half)

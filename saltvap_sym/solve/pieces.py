@@ -12,7 +12,9 @@ from ..numeric.rounding import magnitude
 
 NEAR, FAR = 1e-100, 1e100
 _MARGIN = 1e-13
-_OFFSETS = 10.0 ** np.array([-300, -200, -150, -100, -60, -40, -30, *range(-24, 25), 30, 40, 60, 100, 150, 200, 300])
+_OFFSETS = 10.0 ** np.array(
+    [-300, -200, -150, -100, -60, -40, -30, *range(-24, 25), 30, 40, 60, 100, 150, 200, 300]
+)
 _FRACTIONS = np.array([1e-15, 3e-15, *10.0 ** np.arange(-14, 0), 0.25, 0.5])
 
 
@@ -102,10 +104,14 @@ class Function:
         return f, (abs(f) > NOISE * size) | np.isinf(f)
 
     def nears_zero(self, values: Values, x: Any, end: Any, outward: int) -> Any:
-        """Whether the tangent at x meets zero close beyond it, on the way to the piece's end."""
+        """Whether a root may lie between x and the piece's end, by the tangent or by the last float there."""
         f, slope = evaluate(self.sloped, {**values, self.name: x})
         distance = -outward * f / slope
-        return (distance >= 0) & (distance <= 1e6 * np.where(np.isinf(end), abs(x), abs(x - end)))
+        near = (distance >= 0) & (distance <= 1e6 * np.where(np.isinf(end), abs(x), abs(x - end)))
+        last, sure = self.sign_at(
+            values, np.where(np.isinf(end), outward * 1e300, np.where(end == 0, -outward * 1e-300, x))
+        )
+        return near | (sure & (np.sign(last) * f < 0))
 
     def roots(self, values: Values, region: Region) -> Roots:
         """Every root, and any end of a piece beside which one may hide. The caller verifies them."""
@@ -122,10 +128,21 @@ class Function:
         crossing = sure & ((f_left > 0) != rising)
         if crossing.all():
             x = bracketed_roots(self.sloped, self.name, here, left, right, rising)
-            return Roots(row, x, rows, np.True_) if not np.isnan(x).any() else _gathered(row, [(..., x)], len(a), rows)
+            return (
+                Roots(row, x, rows, np.True_)
+                if not np.isnan(x).any()
+                else _gathered(row, [(..., x)], len(a), rows)
+            )
         found = []
         if len(at := np.flatnonzero(crossing)):
-            found.append((at, bracketed_roots(self.sloped, self.name, taken(here, at, names), left[at], right[at], rising[at])))
+            found.append(
+                (
+                    at,
+                    bracketed_roots(
+                        self.sloped, self.name, taken(here, at, names), left[at], right[at], rising[at]
+                    ),
+                )
+            )
         at = np.flatnonzero(~crossing)
         here, left, right = taken(here, at, names), left[at], right[at]
         unclear = ~sure[at] | self.nears_zero(here, left, a[at], -1) | self.nears_zero(here, right, b[at], 1)
@@ -153,6 +170,9 @@ class Function:
         crossing = some & ((f[first, pieces] > 0) != rising)
         level = ~some & (np.isfinite(f + x).any(axis=0) | (a == b))
         found = [(level, np.where(a == b, a, middle(*inside(a, b)))[level])]
+        # The middle of a long level stretch may put another unknown out of bounds, and so hide the stretch.
+        long = level & (b - a > 0.1 * np.maximum(abs(a), abs(b)))
+        found += [(long, (a + (b - a) * share)[long]) for share in (0.02, 0.98)]
         for x, edge, outward in ((left, a, -1), (right, b, 1)):
             beside = some & ~crossing & self.nears_zero(values, x, edge, outward)
             found.append((beside, edge[beside]))
@@ -165,7 +185,10 @@ class Function:
 def _gathered(row: Any, found: list[tuple[Any, Any]], pieces: int, rows: int) -> Roots:
     """A root that is not a finite number was lost, or lies beyond the range of floats."""
     row = np.arange(pieces) if row is None else row
-    row, x = np.concatenate([row[:0], *(row[at] for at, _ in found)]), np.concatenate([[], *(x for _, x in found)])
+    row, x = (
+        np.concatenate([row[:0], *(row[at] for at, _ in found)]),
+        np.concatenate([[], *(x for _, x in found)]),
+    )
     kept = np.isfinite(x)
     complete = np.ones(rows, bool)
     complete[row[~kept]] = False

@@ -29,7 +29,9 @@ class Step:
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
-        return tuple(sorted({name for relation in self.relations for name in relation.names} - set(self.unknowns)))
+        return tuple(
+            sorted({name for relation in self.relations for name in relation.names} - set(self.unknowns))
+        )
 
     @cached_property
     def system(self) -> System:
@@ -73,7 +75,9 @@ class Plan:
     @cached_property
     def known(self) -> frozenset[str]:
         """The names that the plan reads or works out."""
-        return frozenset([*self.found, *(name for step in self.steps for name in (*step.unknowns, *step.inputs))])
+        return frozenset(
+            [*self.found, *(name for step in self.steps for name in (*step.unknowns, *step.inputs))]
+        )
 
     def upstream(self, step: Step) -> list[Step]:
         """The steps that lead to this one, and itself."""
@@ -84,13 +88,17 @@ class Plan:
 class Planner:
     """Plans for one set of equations. `bounds` names every variable, in the order of declaration."""
 
-    def __init__(self, relations: Sequence[Relation], conditions: Sequence[Formula], bounds: Mapping[str, Range]):
+    def __init__(
+        self, relations: Sequence[Relation], conditions: Sequence[Formula], bounds: Mapping[str, Range]
+    ):
         self.relations, self.conditions, self.bounds = relations, conditions, bounds
         self._order = {name: i for i, name in enumerate(bounds)}
         self._steps: dict[object, Step] = {}
         self._plans: dict[object, Plan] = {}
 
-    def plan(self, given: Collection[str], wanted: Sequence[str] | None, spare: tuple[Relation, ...] = ()) -> Plan:
+    def plan(
+        self, given: Collection[str], wanted: Sequence[str] | None, spare: tuple[Relation, ...] = ()
+    ) -> Plan:
         """Only what `wanted` needs, or all that can be had. The `spare` relations serve only as checks."""
         key = (frozenset(given), wanted and tuple(wanted), spare)
         if key not in self._plans:
@@ -102,10 +110,15 @@ class Planner:
 
     def _step(self, relations: Iterable[Relation], unknowns: Iterable[str]) -> Step:
         """One object for each step, so that its compiled forms and remembered results serve every plan."""
-        key = (tuple(sorted(relations, key=lambda r: r.sources)), tuple(sorted(unknowns, key=self._order.__getitem__)))
+        key = (
+            tuple(sorted(relations, key=lambda r: r.sources)),
+            tuple(sorted(unknowns, key=self._order.__getitem__)),
+        )
         return self._steps.setdefault(key, Step(*key, self.bounds))
 
-    def _sequence(self, known: set[str], wanted: Sequence[str] | None, spare: tuple[Relation, ...]) -> list[Step]:
+    def _sequence(
+        self, known: set[str], wanted: Sequence[str] | None, spare: tuple[Relation, ...]
+    ) -> list[Step]:
         left, steps = list(self.relations), []
         while True:
             incidence = {relation: self.unknowns(relation, known) for relation in left}
@@ -118,9 +131,15 @@ class Planner:
             elif block := first_block(usable):
                 step = self._step(block.values(), block)
             elif not known.issuperset(wanted or self.bounds) and (
-                derived := consequence(list(usable), [name for name in self.bounds if name not in known], self.bounds)
+                derived := consequence(
+                    list(usable), [name for name in self.bounds if name not in known], self.bounds
+                )
             ):
-                left = [relation for relation in left if derived.sources[: len(relation.sources)] != relation.sources]
+                left = [
+                    relation
+                    for relation in left
+                    if derived.sources[: len(relation.sources)] != relation.sources
+                ]
                 step = self._step([derived], self.unknowns(derived, known))
             else:
                 return steps
@@ -133,7 +152,9 @@ class Planner:
         steps = self._sequence(known, wanted, spare)
         found = [name for name in wanted or self.bounds if name in known and name not in given]
         needs = {name: (*step.inputs, *step.unknowns) for step in steps for name in step.unknowns}
-        needed = reachable([*found, *(name for step in steps if not step.unknowns for name in step.inputs)], needs)
+        needed = reachable(
+            [*found, *(name for step in steps if not step.unknowns for name in step.inputs)], needs
+        )
         testable = [c for c in self.conditions if c.names <= known]
         while extra := [c for c in testable if c.names & needed - given and c.names - given - needed]:
             needed |= reachable(extra[0].names, needs)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..formula.functions import curve_slope
 from ..formula.text import unguarded
 from ..formula.trees import derivative
 from ..numeric.floats import evaluate
@@ -24,7 +25,7 @@ def reach(step: Step, name: str, values: Values) -> tuple[Extreme | None, Extrem
     """The least and the greatest value, each where it is finite and can be established."""
     route = step.routes[0] if len(step.routes) == 1 else None
     found = route and isolate(route.residual, name, step.bounds[name].low >= 0)
-    if not route or not found or len(found.branches) != 1:
+    if not route or not found or len(found.branches) != 1 or route.residual.has(curve_slope):
         return None, None
     x, bounds, function = route.unknown, step.bounds[route.unknown], unguarded(found.branches[0])
     turning = root_search(derivative(function, x), x).roots(values, bounds)
@@ -39,7 +40,9 @@ def reach(step: Step, name: str, values: Values) -> tuple[Extreme | None, Extrem
     )  # fmt: skip
     real = ~np.isnan(nearer)
     # Doubt about turning points far out on an asymptote is no reason to hold back; a sample decides.
-    sample = np.concatenate([np.linspace(*np.clip(bounds, -1e3, 1e3), 999), *(s * np.logspace(-30, 30, 999) for s in (1, -1))])
+    sample = np.concatenate(
+        [np.linspace(*np.clip(bounds, -1e3, 1e3), 999), *(s * np.logspace(-30, 30, 999) for s in (1, -1))]
+    )
     sample = sample[~bounds.excludes(sample)]
     heights = evaluate(compiled(function), {**values, x: sample})[0] + 0 * sample
     extremes: list[Extreme | None] = []
@@ -47,8 +50,11 @@ def reach(step: Step, name: str, values: Values) -> tuple[Extreme | None, Extrem
         if not real.any():
             return None, None
         i = int(np.nanargmax(sign * nearer))
-        size = np.nanmax([abs(nearer[i]), 1e-15 * abs(values[name])])
-        settled = abs(near[i] - nearer[i]) <= 1e-7 * size < np.inf and not (sign * (heights - nearer[i]) > 1e-7 * size).any()
+        size = np.nanmax([abs(nearer[i]), 1e-15 * min(abs(values[name]), 1)])
+        settled = (
+            abs(near[i] - nearer[i]) <= 1e-7 * size < np.inf
+            and not (sign * (heights - nearer[i]) > 1e-7 * size).any()
+        )
         value = 0.0 if abs(nearer[i]) < size else float(nearer[i])
         extremes.append(Extreme(value, float(ends[i])) if settled else None)
     return extremes[0], extremes[1]

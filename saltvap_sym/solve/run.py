@@ -44,7 +44,9 @@ def holds(condition: Formula, values: Values) -> Any:
         if sign[0] == ">":
             a, b = b, a
         slack = 1e-13 * abs(b)
-        result = result & (abs(a - b) > slack if sign == "!=" else a <= b + slack if sign[1:] else a < b - slack)
+        result = result & (
+            abs(a - b) > slack if sign == "!=" else a <= b + slack if sign[1:] else a < b - slack
+        )
     return result
 
 
@@ -66,7 +68,11 @@ def run(plan: Plan, values: dict[str, Any], size: int, memory: Memory | None = N
 def _advance(state: Run, step: Step, memory: Memory | None) -> None:
     before = state.frame
     inputs = Frame({name: before.values[name] for name in step.inputs}, before.size)
-    key = None if memory is None else tuple(_fingerprint(value) for value in (before.size, *inputs.values.values()))
+    key = (
+        None
+        if memory is None
+        else tuple(_fingerprint(value) for value in (before.size, *inputs.values.values()))
+    )
     if memory is None or (settled := memory.get(step, {}).get(key)) is None:
         settled = settle(step, inputs)
         state.worked.append(step)
@@ -86,7 +92,9 @@ def _advance(state: Run, step: Step, memory: Memory | None) -> None:
         barren = np.ones(before.size, bool)
         barren[settled.frame.row] = False
         if barren.any():
-            state.events.append(Event("none" if step.unknowns else "contradiction", step, before.where(barren)))
+            state.events.append(
+                Event("none" if step.unknowns else "contradiction", step, before.where(barren))
+            )
     for kind in ("outside", "unresolved", "level"):
         for frame in getattr(settled, kind):
             state.events.append(Event(kind, step, merged(frame)))

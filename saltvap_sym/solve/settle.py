@@ -136,7 +136,9 @@ def _distinct(step: Step, frame: Frame, rows: int, result: Settled) -> Frame:
     x = frame.columns(step.unknowns)
     order = sorted_within(frame.row, x[:, 0])
     row, x = frame.row[order], x[order]
-    blur = np.fmin(8 * spread(frame.values[ERROR], (frame.size,))[order] + 1e-13, 1e-5 if x.shape[1] > 1 else 2e-7)
+    blur = np.fmin(
+        8 * spread(frame.values[ERROR], (frame.size,))[order] + 1e-13, 1e-5 if x.shape[1] > 1 else 2e-7
+    )
     keep = np.ones(len(row), bool)
     for lag in range(1, len(row) if x.shape[1] > 1 else 2):
         if not (same_row := row[lag:] == row[:-lag]).any():
@@ -144,7 +146,9 @@ def _distinct(step: Step, frame: Frame, rows: int, result: Settled) -> Frame:
         a, b = x[lag:], x[:-lag]
         size = np.maximum(abs(a), abs(b))
         size = size + (1e-9 * size.max(axis=1, keepdims=True) if x.shape[1] > 1 else 0)
-        keep[lag:] &= ~(same_row & (abs(a - b) <= np.maximum(blur[lag:], blur[:-lag])[:, None] * size).all(axis=1))
+        keep[lag:] &= ~(
+            same_row & (abs(a - b) <= np.maximum(blur[lag:], blur[:-lag])[:, None] * size).all(axis=1)
+        )
     frame = frame.take(order[keep])
     most = _LISTED_IF_INCOMPLETE if result.unproved and any(map(len, result.unproved)) else limits.SOLUTIONS
     if frame.size > most and np.bincount(frame.row).max() > most:

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..numeric.bracket import middle
-from ..numeric.floats import spread, taken
+from ..numeric.floats import NOISE, evaluate, spread, taken
 from ..numeric.intervals import INTERVALS
 from ..numeric.program import Values
 from .pieces import Function, Region, Roots, pieces_of, row_count
 
 _SIZES = 10.0 ** np.array([-100, -30, -15, -9, -6, -3, -1, 0, 1, 2, 3, 4, 6, 9, 15, 30, 100])
-_GRID = (*-_SIZES, np.float64(0), *_SIZES)
+_GRID = np.array([-np.inf, *-_SIZES[::-1], 0, *_SIZES, np.inf])
 _RESOLUTION = 3e-14
 
 
@@ -30,7 +30,9 @@ class Subdivision:
         if rows > 16 and not any(type(cut) is np.ndarray for cut in region.cuts) and not region.signs:
             # One search over the whole range of each parameter serves all rows if it succeeds.
             hull = {name: _hull(values[name]) for name in self.function.parameters}
-            cuts = self._search(hull, {}, Region(np.min(region.low), np.max(region.high), region.cuts), 1, 256)
+            cuts = self._search(
+                hull, {}, Region(np.min(region.low), np.max(region.high), region.cuts), 1, 256
+            )
             if cuts.complete.all():
                 return cuts.layers(), np.True_
         points = {name: _point(values[name]) for name in self.function.parameters}
@@ -44,7 +46,10 @@ class Subdivision:
         while len(row):
             here = {name: _rows(value, row) for name, value in parameters.items()}
             f, slope = self.function.sloped.run(here | {self.function.name: (a, b)}, INTERVALS)
-            alive = spread(~((f[0] > 0) | (f[1] < 0)), a.shape)
+            lows = {name: value[0] if isinstance(value, tuple) else value for name, value in here.items()}
+            size = evaluate(self.function.gauged, lows | {self.function.name: middle(a, b)})[1]
+            noise = NOISE * np.nan_to_num(size, posinf=0)
+            alive = spread(~((f[0] > noise) | (f[1] < -noise)), a.shape)
             direction = spread(1.0 * (slope[0] > 0) - 1.0 * (slope[1] < 0), a.shape)
             near, far = np.minimum(abs(a), abs(b)), np.maximum(abs(a), abs(b))
             point = (b - a <= _RESOLUTION * far) | (far <= 1e-100)
@@ -63,13 +68,14 @@ class Subdivision:
         return Roots(row[chosen], x[chosen], rows, complete if rows > 1 else complete[0])
 
     def _first_boxes(self, values: Values, region: Region, rows: int) -> tuple[Any, Any, Any]:
-        row, a, b = pieces_of(region.cut(_GRID), rows)
+        row, a, b = pieces_of(region, rows)
         row = np.arange(rows) if row is None else row
         a, b = np.maximum(a, -1e300), np.minimum(b, 1e300)
         admitted = spread(region.admits(taken(values, row) | {self.function.name: middle(a, b)}), a.shape)
         a, b = a + 1e-15 * abs(a) + 1e-300, b - 1e-15 * abs(b) - 1e-300
-        admitted &= a < b
-        return row[admitted], a[admitted], b[admitted]
+        ends = np.clip(_GRID[:, None], a, b)
+        box, piece = np.nonzero((ends[1:] > ends[:-1]) & admitted)
+        return row[piece], ends[box, piece], ends[box + 1, piece]
 
 
 def _point(value: Any) -> Any:

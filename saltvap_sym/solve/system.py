@@ -89,7 +89,11 @@ class System:
             return holds, defined, 0.0
         x, size = self._stacked([values[name] for name in self.unknowns], holds), self._stacked(sizes, holds)
         errors = EPSILON * self._errors(self._matrix(slopes, len(x)), size)
-        return holds, defined, np.where(errors == 0, 0, errors / abs(x)).max(axis=1).reshape(np.shape(holds))[()]
+        return (
+            holds,
+            defined,
+            np.where(errors == 0, 0, errors / abs(x)).max(axis=1).reshape(np.shape(holds))[()],
+        )
 
     def _stacked(self, columns: list[Any], like: Any) -> Any:
         return np.stack([spread(column, (np.size(like),)) for column in columns], axis=1)
@@ -155,7 +159,7 @@ class System:
                 trial = self.newton(values, trial, {}, 40)
             far = (abs(trial - x) / scale).max(axis=1) > 2e-3
             alone &= ~(far & self.verify({**values, **dict(zip(self.unknowns, trial.T, strict=True))})[0])
-        return alone
+        return alone | ((strengths[:, -1] > 1e-6) & (len(self.unknowns) > 1))
 
     @cached_property
     def _plain(self) -> Program:
@@ -176,9 +180,14 @@ class System:
             if not all(map(mp.isfinite, out)) or (last_step := _precise_step(matrix, out[:n])) is None:
                 return None
             for halvings in range(12):
-                trial = {name: values[name] - step / 2**halvings for name, step in zip(self.unknowns, last_step, strict=True)}
+                trial = {
+                    name: values[name] - step / 2**halvings
+                    for name, step in zip(self.unknowns, last_step, strict=True)
+                }
                 # What is left when a step all but cancels the value is rounding: the root is zero.
-                trial = {name: x if abs(x) > 1e-22 * abs(values[name]) else mp.zero for name, x in trial.items()}
+                trial = {
+                    name: x if abs(x) > 1e-22 * abs(values[name]) else mp.zero for name, x in trial.items()
+                }
                 out = self._plain.run(values | trial, PRECISE)
                 if all(map(mp.isfinite, out[:n])):
                     break
@@ -205,6 +214,11 @@ def _precise_step(matrix: Any, residuals: list[Any]) -> Any:
         columns = [max(abs(matrix[i, j]) for i in range(n)) for j in range(n)]
         scaled = matrix * mp.diag([1 / column for column in columns])
         rows = mp.diag([1 / max(abs(scaled[i, j]) for j in range(n)) for i in range(n)])
-        return [x / column for x, column in zip(mp.lu_solve(rows * scaled, rows * mp.matrix(residuals)), columns, strict=True)]
+        return [
+            x / column
+            for x, column in zip(
+                mp.lu_solve(rows * scaled, rows * mp.matrix(residuals)), columns, strict=True
+            )
+        ]
     except (ZeroDivisionError, TypeError):
         return None

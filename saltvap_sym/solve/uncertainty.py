@@ -35,7 +35,9 @@ def _sources(
     linked = {name: [b if a == name else a for a, b in correlations if name in (a, b)] for name in spreads}
     labels: list[str] = []
     moves = {name: np.zeros((len(spreads), size)) for name in spreads}
-    for group in dict.fromkeys(tuple(n for n in spreads if n in reachable([name], linked)) for name in spreads):
+    for group in dict.fromkeys(
+        tuple(n for n in spreads if n in reachable([name], linked)) for name in spreads
+    ):
         shape = np.broadcast_shapes(*(np.shape(r) for r in correlations.values()), (1,))
         matrix = np.tile(np.eye(len(group)), (*shape, 1, 1))
         for (i, a), (j, b) in combinations(enumerate(group), 2):
@@ -71,8 +73,12 @@ def propagate(
         moving = [name for name in step.inputs if name in moves]
         loads = []
         for relation in step.relations:
-            slopes = evaluate(compiled(*(derivative(relation.residual, name) for name in moving)), frame.values)
-            parts = (np.where(moves[n] == 0, 0, slope * moves[n]) for n, slope in zip(moving, slopes, strict=True))
+            slopes = evaluate(
+                compiled(*(derivative(relation.residual, name) for name in moving)), frame.values
+            )
+            parts = (
+                np.where(moves[n] == 0, 0, slope * moves[n]) for n, slope in zip(moving, slopes, strict=True)
+            )
             loads.append(sum(parts, np.zeros(shape)))
         moves.update(zip(step.unknowns, _response(step, frame, loads), strict=True))
         bent = np.logical_or.reduce([spread(curved[name], (frame.size,)) for name in moving] or [np.False_])
@@ -87,7 +93,10 @@ def propagate(
         curved.update(dict.fromkeys(step.unknowns, bent))
     groups = {label: [i for i, other in enumerate(labels) if other == label] for label in labels}
     variances = {
-        name: {label: np.nan_to_num(move[at] ** 2, nan=np.inf, posinf=np.inf).sum(axis=0) for label, at in groups.items()}
+        name: {
+            label: np.nan_to_num(move[at] ** 2, nan=np.inf, posinf=np.inf).sum(axis=0)
+            for label, at in groups.items()
+        }
         for name, move in moves.items()
     }
     return Budget(variances, curved)

@@ -10,8 +10,8 @@ from typing import Any, Protocol
 import numpy as np
 import sympy as sp
 
-from ..formula.functions import log10, quadrature
-from ..formula.trees import Expr, call, names_in, nodes, power, size
+from ..formula.functions import curve_slope, log10, quadrature
+from ..formula.trees import Expr, call, derivative, names_in, nodes, power, size
 from ..numeric.floats import evaluate
 from ..numeric.program import Program, Values
 from ..variable import Range
@@ -35,6 +35,16 @@ class Closed:
 
     def points(self, values: Values, region: Region) -> tuple[list[Any], Any]:
         return evaluate(self.program, values), np.True_
+
+
+class Knots:
+    """The measured points of a curve, where its slope jumps."""
+
+    def __init__(self, curve: str) -> None:
+        self.curve = curve
+
+    def points(self, values: Values, region: Region) -> tuple[list[Any], Any]:
+        return list(values[self.curve].x[1:-1]), np.True_
 
 
 class Separated:
@@ -63,6 +73,8 @@ def cut(region: Region, finders: list[Finder], values: Values) -> tuple[Region, 
 
 def _separated(expr: Expr, name: str) -> Separated:
     function = Function(expr, name)
+    if expr.has(quadrature) and not function.slope.has(quadrature):
+        return Separated(function, [_separated(function.slope, name)])
     turning = None if is_measured(expr, name) else _exactly(function.slope, name, _MAX_DERIVATIVES)
     return Separated(function, [Subdivision(function)] if turning is None else turning)
 
@@ -119,7 +131,13 @@ def _with_constant_term(expr: Expr, name: str) -> tuple[Expr, Expr]:
     def powers(term: Expr) -> dict[Expr, Expr]:
         found: dict[Expr, Expr] = {}
         for factor in sp.Mul.make_args(term):
-            base, exponent = factor.args if factor.is_Pow else (sp.E, *factor.args) if factor.func is sp.exp else (factor, 1)
+            base, exponent = (
+                factor.args
+                if factor.is_Pow
+                else (sp.E, *factor.args)
+                if factor.func is sp.exp
+                else (factor, 1)
+            )
             found[base] = found.get(base, sp.S.Zero) + exponent
         return found
 
@@ -151,7 +169,9 @@ def edges(expr: Expr, name: str) -> tuple[list[Expr], list[Expr]]:
             signs.append(u - 1)
         elif node.is_Pow and not node.exp.is_Integer and (node.exp.is_Number or name in names_in(node.exp)):
             signs.append(u)
-        elif isinstance(node, sp.Abs | sp.sign) or (node.is_Pow and not (node.exp.is_Integer and node.exp > 0)):
+        elif isinstance(node, sp.Abs | sp.sign) or (
+            node.is_Pow and not (node.exp.is_Integer and node.exp > 0)
+        ):
             breaks.append(u)
         elif isinstance(node, sp.tan):
             breaks.append(call(sp.cos, u))
@@ -165,18 +185,31 @@ class RootSearch:
         self.name = name
         self.skeleton, self.constants = hoisted(residual, name)
         signs, breaks = edges(self.skeleton, name)
-        lines = {u: coefficients(u, name, 1) if kernels(u, name) == {sp.Symbol(name)} else None for u in signs}
+        lines = {
+            u: coefficients(u, name, 1) if kernels(u, name) == {sp.Symbol(name)} else None for u in signs
+        }
         # Each (intercept, slope) narrows the domain from one side.
         self.lines = [(terms[0], terms[1]) for terms in lines.values() if terms and terms[1:]]
         curved = [u for u, terms in lines.items() if not terms]
-        self.edges: list[Finder] = []
+        # The slope brings out the integrand, whose poles and jumps are the integral's too.
+        slope = derivative(self.skeleton, name) if self.skeleton.has(quadrature) else self.skeleton
+        breaks += [u for u in edges(slope, name)[1] if u not in (*signs, *breaks)]
+        slopes = (node.args for node in nodes(self.skeleton, slope) if isinstance(node, curve_slope))
+        knots: list[Finder] = [Knots(curve.name) for curve, x in slopes if x == sp.Symbol(name)]
+        # A sign rules a piece out only once its own zeros are among the cuts.
+        self.edges: list[tuple[list[Finder], Program | None]] = [(knots, None)] * bool(knots)
+        settled: list[Expr] = []
         for u in sorted([*curved, *breaks], key=size):
             exact = None if is_measured(u, name) else _exactly(u, name, 2)
-            self.edges += [_separated(u, name)] if exact is None else exact
+            settled += [u] * (u in curved)
+            self.edges.append(
+                ([_separated(u, name)] if exact is None else exact, Program(*settled) if settled else None)
+            )
         self.main = _separated(self.skeleton, name)
         self._constants = Program(*self.constants.values())
-        self._lines = Program(*(part for intercept, slope in self.lines for part in (-intercept / slope, slope)))
-        self._signs = Program(*curved) if curved else None
+        self._lines = Program(
+            *(part for intercept, slope in self.lines for part in (-intercept / slope, slope))
+        )
         self._inputs = sorted(names_in(self.skeleton) - {name} - self.constants.keys())
 
     def region(self, values: Values, bounds: Range) -> tuple[Values, Region, Any]:
@@ -190,7 +223,11 @@ class RootSearch:
                 low = np.fmax(low, edge if rising.all() else np.where(rising, edge, np.nan))
             if (falling := slope < 0).any():
                 high = np.fmin(high, edge if falling.all() else np.where(falling, edge, np.nan))
-        return local, *cut(Region(low, high, (), self._signs), self.edges, local)
+        region, certain = Region(low, high), np.True_
+        for finders, signs in self.edges:
+            region, complete = cut(region, finders, local)
+            region, certain = region._replace(signs=signs), certain & complete
+        return local, region, certain
 
     def roots(self, values: Values, bounds: Range) -> Roots:
         local, region, certain = self.region(values, bounds)

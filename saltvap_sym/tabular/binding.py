@@ -43,7 +43,11 @@ class BoundTable:
             cells[i] = [*cells[i], *[""] * width][:width]
         columns = list(zip(*cells, strict=True))
         if self.mark is None:
-            ours = ((line, row[at]) for line, row in zip(lines, cells, strict=True) for at, _ in self.places.values())
+            ours = (
+                (line, row[at])
+                for line, row in zip(lines, cells, strict=True)
+                for at, _ in self.places.values()
+            )
             self.mark = decimal_mark(ours, self.source.delimiter, self.source.name)
         values = {}
         for name, (at, unit) in self.places.items():
@@ -82,7 +86,9 @@ def bind(
             if name := _variable_of(column, pool, variables, exact, source.name):
                 if name in found:
                     both = listed(repr(source.columns[i].title) for i in (found[name], at))
-                    raise InputError(f"{source.name}: {both} are both {name}; pick one with --column {name}=NUMBER")
+                    raise InputError(
+                        f"{source.name}: {both} are both {name}; pick one with --column {name}=NUMBER"
+                    )
                 found[name] = at
     table = BoundTable(source, variables, mark=decimal)
     for name, at in sorted(found.items(), key=lambda item: item[1]):
@@ -104,7 +110,11 @@ def _variable_of(
     try:
         # A column of times, t [s], is not the temperature T.
         if names and column.unit not in (None, "C", "F", "m"):
-            return names[0] if parse_unit(str(column.unit)).dimension == variables[names[0]].unit.dimension else None
+            return (
+                names[0]
+                if parse_unit(str(column.unit)).dimension == variables[names[0]].unit.dimension
+                else None
+            )
     except InputError:
         pass
     return names[0] if names else None
@@ -120,7 +130,9 @@ def _titled(source: Source, title: str) -> int:
             raise InputError(f"{source.name} has several columns '{title}'; give the column's number instead")
     if re.fullmatch(r"[0-9]{1,5}", title) and 1 <= int(title) <= len(source.columns):
         return int(title) - 1
-    raise InputError(f"{source.name} has {no_such('column', title, [column.title for column in source.columns])}")
+    raise InputError(
+        f"{source.name} has {no_such('column', title, [column.title for column in source.columns])}"
+    )
 
 
 def _unit(column: Column, variable: Variable, given: str | None) -> Unit | None:

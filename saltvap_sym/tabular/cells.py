@@ -62,7 +62,9 @@ def decimal_mark(cells: Iterable[tuple[int, Any]], delimiter: str, name: str) ->
     return None
 
 
-def numbers(cells: Sequence[Any], variable: Variable, unit: Unit | None, mark: str) -> tuple[Any, dict[int, str]]:
+def numbers(
+    cells: Sequence[Any], variable: Variable, unit: Unit | None, mark: str
+) -> tuple[Any, dict[int, str]]:
     """SI values, NaN for a blank or unreadable cell, and the fault of each unreadable one by index."""
     values = np.full(len(cells), math.nan)
     if unit is not None:
@@ -97,14 +99,20 @@ def _plain(cells: Sequence[Any], mark: str) -> Any:
 
 def _number(cell: Any, variable: Variable, unit: Unit | None, mark: str) -> float:
     if isinstance(cell, Uncalculated):
-        raise InputError(f"{variable.name} is a formula with no stored value; recalculate and save the workbook")
+        raise InputError(
+            f"{variable.name} is a formula with no stored value; recalculate and save the workbook"
+        )
     if isinstance(cell, Percentage) and variable.unit.dimension == DIMENSIONLESS:
         return float(cell)
     if not (text := text_of(cell)):
         return math.nan
     unreadable = InputError(f"{variable.name} is '{clipped(text, 30)}', not a number")
     if not isinstance(cell, str):
-        raise InputError(f"{variable.name} has no unit") if type(cell) in (int, float) and not unit else unreadable
+        raise (
+            InputError(f"{variable.name} has no unit")
+            if type(cell) in (int, float) and not unit
+            else unreadable
+        )
     text = _GROUPED[mark].sub(lambda m: re.sub(r"[^-\d]", "", m[1]), plain_spelling(text.lstrip("'")))
     if re.search(r"\d,\d" if mark == "." else r"\d\.\d", text) or re.match(r"[-+]?\d+/\d", text):
         raise unreadable

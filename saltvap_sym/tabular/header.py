@@ -54,7 +54,9 @@ def find_header(rows: Sequence[Row], names: Collection[str]) -> tuple[int, int]:
     """The header's index, and how many of `names` it holds. Without any, it is the row above the numbers."""
     known = set(map(loosely, names))
     scores = [
-        len({loosely(text) for cell in row for text in column_of(cell)[:2]} & known) if any(map(text_of, row)) else -1
+        len({loosely(text) for cell in row for text in column_of(cell)[:2]} & known)
+        if any(map(text_of, row))
+        else -1
         for row in rows
     ]
     best = max(scores, default=0)

@@ -75,7 +75,9 @@ def open_table(
         with reporting("read", path):
             text = path.open(encoding="utf-8-sig" if chosen == "utf-8" else chosen, newline="")
     except LookupError:
-        raise InputError(f"no text encoding '{encoding}'; try utf-8, utf-16, cp1250, cp1251 or cp1252") from None
+        raise InputError(
+            f"no text encoding '{encoding}'; try utf-8, utf-16, cp1250, cp1251 or cp1252"
+        ) from None
     source = _delimited(str(path), text, names)
     size = path.stat().st_size
     source.progress = lambda: 1.0 if text.closed else text.buffer.tell() / size
@@ -95,10 +97,14 @@ def _decoded(name: str, text: TextIO) -> Iterator[str]:
         with text:
             while line := text.readline(1_000_000):
                 if "\0" in line or len(line) == 1_000_000:
-                    raise InputError(f"{name} is not a table: it is not text, or a line has a million characters")
+                    raise InputError(
+                        f"{name} is not a table: it is not text, or a line has a million characters"
+                    )
                 yield line
     except UnicodeError:
-        raise InputError(f"{name} is not in the encoding {text.encoding}; give the right one with --encoding") from None
+        raise InputError(
+            f"{name} is not in the encoding {text.encoding}; give the right one with --encoding"
+        ) from None
 
 
 def _rows(name: str, lines: Iterator[str], dialect: dict[str, Any], skipped: int = 0) -> Lines:

@@ -32,7 +32,9 @@ def respelt(model, name, quantity, data):
     """As text in some other unit, converted by pint alone."""
     for units in SPELLINGS:
         target = {"molal": "mol/kg", "mol/m3": "mol/m^3", "kg/m3": "kg/m^3"}
-        if quantity.is_compatible_with(target.get(units[0], units[0])) and "delta" not in str(model.units[name]):
+        if quantity.is_compatible_with(target.get(units[0], units[0])) and "delta" not in str(
+            model.units[name]
+        ):
             unit = data.draw(st.sampled_from(units[:1] if name.startswith("dT") else units))
             return f"{float(quantity.to(target.get(unit, unit)).magnitude)!r} {unit}"
     return quantity
@@ -56,6 +58,10 @@ def test_round_trip(reference, name, data):
         try:
             back = model.solve(outputs | known, name, case)
         except (sv.UnderdeterminedError, sv.ContradictionError):
+            continue
+        except sv.NoSolutionError as error:
+            # Along one straight segment of a measured curve, the tangent does not tell where one is.
+            assert (reference, name, error.complete) == ("pedersen1949:tangent_measured", "x_m", False)
             continue
         recovered.append(output)
         assert pytest.approx(start[name].magnitude, rel=1e-7) in [s[name].magnitude for s in back.solutions]

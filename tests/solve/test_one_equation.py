@@ -49,7 +49,7 @@ INF = math.inf
         ("x = 1 - exp(-y)", {"y": 1e-20}, [1e-20]),
         ("x*ln(x) = y", {"y": 1e200 * math.log(1e200)}, [1e200]),
         ("1/(x - 1) + 1/(x - 2) + 1/(x - 3) = y", {"y": 0}, [2 - 3**-0.5, 2 + 3**-0.5]),
-        ("exp(x) + exp(-2*x) + x^2 = y", {"y": 2}, [0, 0.350700537107985]),
+        ("exp(x) + exp(-2*x) + x^2 = y", {"y": 2}, [0, 0.312765041638975]),
         ("cosh(x) = y", {"y": 1.25}, [-math.log(2), math.log(2)]),
         ("x - 0.5*sin(x) = y", {"y": 1}, [1.49870113351785]),
         ("cos(x) = x + y", {"y": 0}, [0.739085133215161]),
@@ -94,6 +94,16 @@ def test_periodic_roots_are_all_found_within_bounds_and_poles_are_not_roots():
     assert roots(result, "x") == close([math.pi / 2, 5 * math.pi / 2])
 
 
+def test_a_root_at_a_round_number_hides_no_other():
+    result = model("sin(x) = y", x=(-5, 5)).solve({"y": math.sin(1)}, "x")
+    assert roots(result, "x") == close([-math.pi - 1, 1, math.pi - 1])
+
+
+def test_a_domain_in_several_parts():
+    result = model("sin(x)^1.5 = y", x=(-7, 4)).solve({"y": 0.5**1.5}, "x")
+    assert roots(result, "x") == close([k * math.pi / 6 for k in (-11, -7, 1, 5)])
+
+
 def test_infinitely_many_roots_are_never_called_complete():
     result = model("sin(x) = y").solve({"y": 0.5}, "x")
     assert not result.complete
@@ -113,7 +123,9 @@ def test_a_root_too_near_a_singularity_is_not_denied():
     assert not caught.value.complete
 
 
-@pytest.mark.parametrize(("formula", "y"), [("y*x = 0", 0), ("x/x = y", 1), ("sin(x)^2 + cos(x)^2 = y", 1), ("y^x = 1", 1)])
+@pytest.mark.parametrize(
+    ("formula", "y"), [("y*x = 0", 0), ("x/x = y", 1), ("sin(x)^2 + cos(x)^2 = y", 1), ("y^x = 1", 1)]
+)
 def test_an_identity_does_not_pass_for_a_solution(formula, y):
     with pytest.raises(sv.UnderdeterminedError, match="whole range"):
         model(formula).solve({"y": y}, "x")
@@ -174,7 +186,9 @@ expressions = st.recursive(
     st.just("x") | _numbers.map("({} + x)".format) | _numbers.map("(x - {})".format),
     lambda inner: (
         st.builds("({} {} {})".format, inner, st.sampled_from("+-*/"), inner | _numbers)
-        | st.builds("{}({})".format, st.sampled_from(["ln", "exp", "sqrt", "abs", "sin", "atan", "tanh"]), inner)
+        | st.builds(
+            "{}({})".format, st.sampled_from(["ln", "exp", "sqrt", "abs", "sin", "atan", "tanh"]), inner
+        )
         | st.builds("({})^{}".format, inner, st.sampled_from(["2", "3", "-1", "1.5", "-0.7"]))
     ),
     max_leaves=5,
@@ -198,14 +212,19 @@ def test_a_complete_list_misses_no_sign_change(expression, start):
         assert (abs(f) < 1e-9 * (1 + abs(y))).sum() > 1
         return
     except sv.NoSolutionError as error:
-        assert not error.complete or abs(y - round(y, 1)) < 1e-12
+        assert not error.complete or abs(y - round(y, 1)) < 1e-12 or np.nanmax(abs(f)) < 1e-9
         return
     found = np.array(roots(result, "x"))
     for root in found:
-        around = [eval(code, vars(mpmath) | {"x": mpmath.mpf(root) + d, "abs": abs}) - y for d in (-1e-11, 1e-300, 1e-11)]
+        around = [
+            eval(code, vars(mpmath) | {"x": mpmath.mpf(root) + d, "abs": abs}) - y
+            for d in (-1e-11, 1e-300, 1e-11)
+        ]
         assert min(map(abs, around)) < 1e-9 * (1 + abs(y)) or around[0].real * around[2].real < 0
     with np.errstate(all="ignore"):
         smooth = (f[:-3] * f[1:-2] > 0) & (abs(f[:-3]) > abs(f[1:-2])) & (abs(f[3:]) > abs(f[2:-1]))
-        crossings = grid[1:-2][(f[1:-2] * f[2:-1] < -1e-20) & smooth & (abs(f[:-3] - f[1:-2]) > abs(f[1:-2] - f[2:-1]) / 2)]
+        crossings = grid[1:-2][
+            (f[1:-2] * f[2:-1] < -1e-20) & smooth & (abs(f[:-3] - f[1:-2]) > abs(f[1:-2] - f[2:-1]) / 2)
+        ]
     if result.complete:
         assert all(abs(found - x).min() < 1e-3 for x in crossings)

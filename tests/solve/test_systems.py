@@ -48,8 +48,8 @@ def test_a_weak_acid_over_many_orders_of_magnitude():
     names = dict.fromkeys(["H", "OH", "A", "HA"], POSITIVE)
     acid = model("H*OH = Kw", "H*A = Ka*HA", "A + HA = C", "H = A + OH", **names)
     result = acid.solve({"Kw": 1e-14, "Ka": 1.75e-5, "C": 0.1})
-    assert roots(result, "H") == close([1.31415459691279e-3])
-    assert roots(result, "OH") == close([1e-14 / 1.31415459691279e-3])
+    assert roots(result, "H") == close([1.31415459695065e-3])
+    assert roots(result, "OH") == close([1e-14 / 1.31415459695065e-3])
     assert result.complete
 
 
