@@ -20,6 +20,12 @@ if TYPE_CHECKING:
     from .model.result import Result
     from .model.worksheet import Worksheet
     from .sheet.library import shipped
+    from .reporting.report import report
+    from .reporting.plot import plot
+    from .fitting.fit import fit
+    from .tables.table import table
+    from .checking.library import check
+    from .excel.export import export
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,6 +41,12 @@ __all__ = [
     "from_sympy",
     "load",
     "shipped",
+    "report",
+    "plot",
+    "fit",
+    "table",
+    "check",
+    "export",
 ]
 _HOMES = {
     "Model": "model.model",
@@ -43,6 +55,12 @@ _HOMES = {
     "Result": "model.result",
     "Worksheet": "model.worksheet",
     "shipped": "sheet.library",
+    "report": "reporting.report",
+    "plot": "reporting.plot",
+    "fit": "fitting.fit",
+    "table": "tables.table",
+    "check": "checking.library",
+    "export": "excel.export",
 }
 
 

@@ -68,7 +68,7 @@ class Displayed:
         return f"<div>{as_html(self._blocks(), top_level=3)}</div>"
 
 
-def _shown(blocks: Iterable[Block]) -> list[Block]:
+def shown(blocks: Iterable[Block]) -> list[Block]:
     """Without empty blocks, or the headings over nothing."""
     full = [
         b.trimmed() if isinstance(b, Grid) else b
@@ -80,6 +80,10 @@ def _shown(blocks: Iterable[Block]) -> list[Block]:
         for block, after in zip(full, [*full[1:], Heading("", 0)], strict=False)
         if not (isinstance(block, Heading) and isinstance(after, Heading) and after.level <= block.level > 1)
     ]
+
+
+def text_of_cell(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else cell.text
 
 
 def wrapped(text: str, width: int, first: str = "", rest: str = "") -> str:
@@ -95,9 +99,9 @@ def wrapped(text: str, width: int, first: str = "", rest: str = "") -> str:
 
 def as_text(blocks: Iterable[Block]) -> str:
     width = min(110, max(60, shutil.get_terminal_size((100, 24)).columns - 1))
-    shown, lines, indent = _shown(blocks), [], ""
-    label_width = max((len(block.label) for block in shown if isinstance(block, Equation)), default=0)
-    for block, before in zip(shown, [None, *shown], strict=False):
+    blocks, lines, indent = shown(blocks), [], ""
+    label_width = max((len(block.label) for block in blocks if isinstance(block, Equation)), default=0)
+    for block, before in zip(blocks, [None, *blocks], strict=False):
         if before and (
             isinstance(block, Heading) or not (isinstance(before, Heading) or type(before) is type(block))
         ):
@@ -126,7 +130,7 @@ def as_text(blocks: Iterable[Block]) -> str:
 
 
 def _columns(grid: Grid, indent: str, width: int) -> list[str]:
-    rows = [[c if isinstance(c, str) else c.text for c in row] for row in [grid.titles, *grid.rows] if row]
+    rows = [[text_of_cell(c) for c in row] for row in [grid.titles, *grid.rows] if row]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = []
     for *cells, last in rows:
@@ -142,7 +146,7 @@ def as_markdown(blocks: Iterable[Block]) -> str:
         return re.sub(r"([\\`*<|$]|(?<!\w)_|\](?=\())", r"\\\1", cell)
 
     parts = []
-    for block in _shown(blocks):
+    for block in shown(blocks):
         match block:
             case Heading(text, level):
                 parts.append(f"{'#' * level} {plain(text)}")
@@ -167,7 +171,7 @@ def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
         return convert(style + cell.latex) if isinstance(cell, Math) else html.escape(cell)
 
     parts = []
-    for block in _shown(blocks):
+    for block in shown(blocks):
         match block:
             case Heading(text, level):
                 parts += [f"<h{level + top_level - 1}>{markup(text)}</h{level + top_level - 1}>"] * bool(text)

@@ -28,7 +28,7 @@ class Value:
     unit: Unit
     uncertainty: Any = None  # standard, in SI
     last_digit: float = 0.0  # in SI, the step of the last digit typed; 0 for a whole number
-    origin: Any = None  # the `uncertainties` object that it came from, which knows its correlations
+    origin: Any = None  # a curve's file, or the `uncertainties` object, which knows its correlations
 
     def __str__(self) -> str:
         if np.ndim(self.si):

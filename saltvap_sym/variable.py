@@ -19,7 +19,7 @@ _MISTAKEN = {
     "mm": "mm is the millimetre; for a pressure write mmHg",
 }
 # A limit and a value that reach SI by different roads differ in their last digits.
-_SLACK = 1e-13
+SLACK = 1e-13
 
 
 class Range(NamedTuple):
@@ -29,7 +29,7 @@ class Range(NamedTuple):
     high: float = math.inf
 
     def excludes(self, value: Any) -> Any:
-        return (value < self.low - _SLACK * abs(self.low)) | (value > self.high + _SLACK * abs(self.high))
+        return (value < self.low - SLACK * abs(self.low)) | (value > self.high + SLACK * abs(self.high))
 
     def meet(self, other: "Range") -> "Range":
         return Range(max(self.low, other.low), min(self.high, other.high))

@@ -21,3 +21,21 @@ STATES = {
         "polymorph_integral": ("NaBr", _HYDRATES | _FORMS | {"x_m": (0.051, 0.09)}),
     }.items()
 }
+_SALT = {"m": (0.5, 6), "T": (300, 330)}
+STATES |= {
+    "maggiolo2011:pressure": (None, {"T": (310, 345)}),
+    "maggiolo2011:activity": (None, {"T": (320, 345), "P_w": (5, 10)}),
+    "maggiolo2011:activity_fit": (None, {"T": (310, 345)}),
+    "bogacz2016:saturation": (None, {"T_m": (305, 335), "rho_m": (1.17, 1.185)}),
+    "lee1998:patil": ("TEAC", _SALT),
+    "lee1998:activity": ("HEAC", _SALT),
+    "lee1998:boiling": ("TRIS", _SALT),
+    "lee1998:two_temperatures": (None, {"T_1": (290, 300), "T_2": (320, 340), "P_1": (2, 4), "P_2": (15, 20)}),
+    "lee1998:mean_enthalpy": ("HEAC", {"m": (0.5, 9)}),
+    "water:all": (None, {"T": (280, 420)}),
+    "water:saturation": (None, {"T": (274, 640)}),
+    "water:virial": (None, {"T": (310, 1100)}),
+    "water:density": (None, {"T": (279, 420)}),
+    "greenspan1977:humidity": ("NaBr", {"T": (280, 345)}),
+    "composition:convert": (None, {"w": (0.01, 0.6), "M": (40, 200), "rho": (1, 1.6)}),
+}

@@ -1,9 +1,11 @@
 """Say which values are missing, and which would do."""
 
+from collections.abc import Callable
+
 from ..errors import UnderdeterminedError, listed
 from ..solve.plan import Plan
 from ..solve.structure import reachable, undetermined
-from .question import Question
+from .question import Problem, Question
 
 _MOST_TRIED = 80
 
@@ -59,17 +61,21 @@ def _shortfall(question: Question, plan: Plan) -> str:
         )
     if not enough(options):
         return f"{opening}: there are fewer equations than wanted values, so one of these must be given"
-    # Drop first what an equation defines, so that the example is of what people measure.
-    defined = {str(equation.formula.sides[0]) for equation in problem.equations}
-    example = list(options)
-    for name in sorted(options[::-1], key=lambda name: name not in defined)[:_MOST_TRIED]:
-        if enough(rest := [other for other in example if other != name]):
-            example = rest
+    example = fewest(problem, options, enough)
     others = [name for name in options if name not in example]
     alternatives = f"; {listed(others, 'or')} may stand in for some of them" * bool(others)
     return f"{opening}. Give {len(example)} more: {listed(example)}{alternatives}" + _case_hint(
         question, example
     )
+
+
+def fewest(problem: Problem, names: list[str], enough: Callable[[list[str]], bool]) -> list[str]:
+    """Some of `names` that are enough. What an equation defines goes first, to leave what people measure."""
+    defined = {str(equation.formula.sides[0]) for equation in problem.equations}
+    for name in sorted(names[::-1], key=lambda name: name not in defined)[:_MOST_TRIED]:
+        if enough(rest := [other for other in names if other != name]):
+            names = rest
+    return names
 
 
 def _case_hint(question: Question, names: list[str]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, listed, no_such
@@ -102,6 +103,7 @@ class Problem:
                 question.given.pop(name, None)
             else:
                 question.given[name] = self.accept(name, raw)
+                question.typed.add(name)
         for name in wanted:
             question.given.pop(name, None)
         return question
@@ -114,6 +116,12 @@ class Question:
     wanted: dict[str, Unit]
     case: Case | None = None
     notices: list[str] = field(default_factory=list)
+    typed: set[str] = field(default_factory=set)  # given by the user, not by the case or the sheet
+
+    @property
+    def files(self) -> list[Path]:
+        """What was read to ask it, and must not be written over."""
+        return [*self.problem.sheet.files, *(v.origin for v in self.given.values() if isinstance(v.origin, Path))]
 
     def plan(self, spare: tuple[Relation, ...] = ()) -> Plan:
         return self.problem.planner.plan(

@@ -1,17 +1,19 @@
 """Read the names that a sheet declares: variables, constants and their ranges."""
 
 import math
+import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 
-from ..errors import InputError, no_such
+from ..errors import InputError, clipped, no_such
 from ..formula.syntax import NAME, canonical_name
 from ..frozen import Frozen
 from ..units import BASES, parse_unit
 from ..values import reading_of
 from ..variable import Range, Variable
 from .document import Entry
+from .schema import Example
 
 
 def name_of(entry: Entry) -> str:
@@ -87,3 +89,20 @@ def read_constant(entry: Entry) -> Variable:
         value = reading.in_unit(unit)
     about = entry["about"].text() if long else ""
     return Variable(name_of(entry), unit, about, difference=str(unit.pint).startswith("delta_"), value=value)
+
+
+def read_example(entry: Entry) -> Example:
+    try:
+        words = tuple(shlex.split(entry.text()))
+    except ValueError:
+        raise entry.fault("a quotation mark is never closed") from None
+    values, options, rest = {}, {"--find": [], "--case": []}, iter(words)  # type: ignore[var-annotated]
+    for word in rest:
+        name, _, value = word.partition("=")
+        if name in options:
+            options[name].append(value or next(rest, ""))
+        elif value:
+            values[name] = value
+        else:
+            raise entry.fault(f"'{clipped(word)}' is not NAME=VALUE, --case NAME or --find NAME")
+    return Example(words, Frozen(values), tuple(options["--find"]), next(iter(options["--case"]), None))

@@ -10,7 +10,7 @@ from ..page import Block, Code, Grid, Heading, Math, Paragraph
 from ..page import Equation as Shown
 from ..variable import Range, Variable
 from .data import Table
-from .schema import Case, Equation, Note, Selection, Sheet
+from .schema import Case, Equation, Figure, Note, Selection, Sheet
 
 
 def symbol(name: str) -> Math:
@@ -80,18 +80,12 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     yield Grid([], [[case.name, _case_text(sheet, case, names, brief=len(cases) > 8)] for case in cases])
     yield Heading("Tables")
     yield Grid([], [[name, _table_text(table)] for name, table in sheet.tables.items()])
-    yield Heading("Printed figures")
-    yield Grid(
-        ["figure", "printed", "right"],
-        [
-            [figure.name, figure.printed, figure.right and f"{figure.right}. {figure.reason}" or ""]
-            for figure in sheet.figures.values()
-            if not selection or figure.model == selection.name
-        ],
-    )
+    yield Heading("Errata")
+    errata = [f for f in sheet.figures.values() if f.right and (not selection or _concerns(f, sheet, selection))]
+    yield from (Paragraph(f"{figure.name}: {erratum_text(figure)}") for figure in errata)
     if selection and selection.example:
         yield Heading("Example")
-        yield Code(shlex.join(["saltvap", "solve", reference(sheet, selection), *selection.example]))
+        yield Code(shlex.join(["saltvap", "solve", reference(sheet, selection), *selection.example.words]))
 
 
 def _spans(variable: Variable) -> list[str]:
@@ -134,3 +128,14 @@ def _table_text(table: Table) -> str:
 def describe_table(table: Table) -> Iterator[Block]:
     yield Heading(f"{table.name}: {_table_text(table)}", 1)
     yield Grid([column.title for column in table.columns], table.rows)
+
+
+def _concerns(figure: Figure, sheet: Sheet, selection: Selection) -> bool:
+    parts = figure.model or (figure.fits and figure.fits[0].model) or sheet.default_model
+    return parts == selection.name or parts in selection.equations
+
+
+def erratum_text(figure: Figure) -> str:
+    if not figure.printed:
+        return f"differs by up to {figure.right}. {figure.reason}"
+    return f"printed {figure.printed}, recomputed {figure.right}. {figure.reason}"

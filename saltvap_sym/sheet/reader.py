@@ -1,7 +1,6 @@
 """Read a parsed document into a Sheet, checking all of it."""
 
 import graphlib
-import shlex
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
@@ -17,10 +16,11 @@ from ..values import Value, written
 from ..variable import Variable
 from .borrowing import Loan
 from .data import Table
-from .declarations import name_of, read_constant, read_ranges, read_variable, scalar, variable_at
+from .declarations import name_of, read_constant, read_example, read_ranges, read_variable, scalar, variable_at
 from .document import Entry
+from .figures import read_figure
 from .premises import cited, read_formula, read_premises
-from .schema import Case, Curve, Equation, Figure, Note, Selection, Sheet
+from .schema import Case, Chart, Curve, Equation, Note, Selection, Sheet
 
 FORMAT = 1
 _KEYS = (
@@ -72,7 +72,7 @@ class _Reader:
             *map(self.note, root["notes"].children()),
             *(n for loan in loans for n in loan.notes(self.scope)),
         ]
-        return Sheet(
+        sheet = Sheet(
             name=name,
             title=root["title"].text(Path(name).stem),
             about=root["about"].text(),
@@ -89,11 +89,13 @@ class _Reader:
             cases=cases,
             notes=Frozen((note.name, note) for note in notes),
             tables=Frozen(self.tables),
-            figures=Frozen((entry.name, self.figure(entry, models)) for entry in root["figures"].children()),
+            figures=Frozen(),
             correlations=tuple(map(self.correlation, root["correlations"].items())),
             scope=self.scope,
             files=(*self.files, *(file for loan in loans for file in loan.sheet.files)),
         )
+        figures = (read_figure(entry, sheet, self.values(entry["given"])) for entry in root["figures"].children())
+        return replace(sheet, figures=Frozen((figure.name, figure) for figure in figures))
 
     def declare(self, loans: list[Loan]) -> None:
         root, seen = self.root, set()
@@ -193,7 +195,7 @@ class _Reader:
     def model(self, entry: Entry) -> Selection:
         if type(entry.raw) is not dict:
             raise entry.fault(f"write {entry.name} = {{ equations = ['…'] }}")
-        entry.only("equations", "about", "computes", "example")
+        entry.only("equations", "about", "computes", "example", "chart")
         equations = []
         for item in entry["equations"].items():
             name = item.among("equation", [*self.equations, *self.root["uses"].of(dict, {})])
@@ -205,13 +207,21 @@ class _Reader:
         if entry.name in self.equations and entry.name not in equations:
             raise entry.fault("an equation outside this model has the same name", at_key=True)
         computes = tuple(item.among("variable", self.variables) for item in entry["computes"].items())
-        try:
-            example = tuple(shlex.split(entry["example"].text()))
-        except ValueError:
-            raise entry["example"].fault("a quotation mark is never closed") from None
-        return Selection(
-            name_of(entry), tuple(dict.fromkeys(equations)), entry["about"].text(), computes, example
-        )
+        example = read_example(entry["example"]) if entry["example"] else None
+        held = {name for equation in equations for name in self.equations[equation].formula.names}
+        chart = self.chart(entry["chart"], held & self.variables.keys()) if entry["chart"] else None
+        about = entry["about"].text()
+        return Selection(name_of(entry), tuple(dict.fromkeys(equations)), about, computes, example, chart)
+
+    def chart(self, entry: Entry, variables: set[str]) -> Chart:
+        entry.only("x", "y", "tables", "columns")
+        x, y = (entry[axis].among("variable of this model", sorted(variables)) for axis in "xy")
+        columns = Frozen((child.name, child.of(str)) for child in entry["columns"].only(x, y).children())
+        for item in entry["tables"].items():
+            table = self.tables[item.among("table", self.tables)]
+            with item.blamed():
+                table.values({name: self.variables[name] for name in (x, y)}, columns)
+        return Chart(x, y, tuple(item.raw for item in entry["tables"].items()), columns)
 
     def values(self, entry: Entry) -> Frozen[Value]:
         values = {}
@@ -241,19 +251,6 @@ class _Reader:
         when = tuple(read_formula(item, self.scope, "condition") for item in entry["when"].items())
         equations = tuple(item.among("equation", self.equations) for item in entry["equations"].items())
         return Note(entry.name, entry["text"].text(None), when, equations)
-
-    def figure(self, entry: Entry, models: Frozen[Selection]) -> Figure:
-        entry.only("model", "case", "given", "value", "printed", "right", "reason")
-        return Figure(
-            entry.name,
-            entry["model"].text(),
-            read_formula(entry["value"], self.scope, "expression"),
-            entry["printed"].text(None),
-            entry["case"].among("case", self.root["cases"].of(dict, {})) if entry["case"] else None,
-            self.values(entry["given"]),
-            entry["right"].text() or None,
-            entry["reason"].text(),
-        )
 
     def correlation(self, entry: Entry) -> tuple[str, str, float]:
         items = entry.items()

@@ -44,7 +44,7 @@ class Curve:
                     raise InputError(
                         f"a value of {axis.name} is outside its bounds, {axis.bounds.text(axis.unit)}"
                     )
-            return Value(Points(*columns), self.y.unit)
+            return Value(Points(*columns), self.y.unit, origin=Path(given) if isinstance(given, str | Path) else None)
         except InputError as error:
             raise InputError(f"the curve {self.name}: {error}") from None
 
@@ -87,6 +87,26 @@ class Equation:
 
 
 @dataclass(frozen=True)
+class Example:
+    """A worked question, and the words that ask it on the command line."""
+
+    words: tuple[str, ...]
+    values: Frozen[str]
+    find: tuple[str, ...]
+    case: str | None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """What a workbook draws. `columns` gives titles to variables that the tables name otherwise."""
+
+    x: str
+    y: str
+    tables: tuple[str, ...]
+    columns: Frozen[str]
+
+
+@dataclass(frozen=True)
 class Selection:
     """A model as declared. It works out `computes` itself, so a case's values for those are left aside."""
 
@@ -94,7 +114,8 @@ class Selection:
     equations: tuple[str, ...]
     about: str = ""
     computes: tuple[str, ...] = ()
-    example: tuple[str, ...] = ()
+    example: Example | None = None
+    chart: Chart | None = None
 
 
 @dataclass(frozen=True)
@@ -117,17 +138,45 @@ class Note:
 
 
 @dataclass(frozen=True)
+class Extract:
+    """The rows of a table for which all of `where` hold. `columns` gives titles to variables named otherwise."""
+
+    table: Table
+    columns: Frozen[str]
+    where: tuple[Formula, ...]
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Without `data` it is fitted to the groups of the regression before it."""
+
+    model: str
+    free: tuple[str, ...]
+    data: Extract | None
+    group: str | None
+
+
+@dataclass(frozen=True)
 class Figure:
-    """A number that the source prints, and how to work it out again."""
+    """What the source prints, and how to work it out again.
+
+    With `data` the value is worked out for each row and set `against` a column. That column is then the figure,
+    unless a `statistic` of the differences is. For a column, `right` is the largest difference.
+    """
 
     name: str
     model: str
-    value: Formula | None
+    value: Formula
     printed: str
-    case: str | None = None
-    given: Frozen[Value] = field(default_factory=Frozen)
-    right: str | None = None
-    reason: str = ""
+    case: str | None
+    given: Frozen[Value]
+    right: str | None
+    reason: str
+    truncated: bool
+    data: Extract | None
+    against: str
+    statistic: str
+    fits: tuple[Regression, ...]
 
 
 @dataclass(frozen=True, eq=False)

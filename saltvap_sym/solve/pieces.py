@@ -92,7 +92,7 @@ class Function:
     """A function of one unknown, compiled with its slope and its rounding."""
 
     def __init__(self, expr: Expr, name: str) -> None:
-        self.name, self.slope = name, derivative(expr, name)
+        self.expr, self.name, self.slope = expr, name, derivative(expr, name)
         self.sloped = Program(expr, self.slope)
         self.gauged = Program(expr, magnitude(expr))
         self.parameters = [other for other in self.sloped.names if other != name]

@@ -40,7 +40,7 @@ class Relation:
         return names_in(self.written)
 
 
-def _divisors(expr: Expr) -> list[Expr]:
+def divisors_in(expr: Expr) -> list[Expr]:
     found = [node.base for node in nodes(expr) if node.is_Pow and node.exp.is_negative]
     found += [call(sp.cos, *node.args) for node in nodes(expr) if isinstance(node, sp.tan)]
     return [u for u in found if names_in(u) and names_in(u) <= names_in(expr)]
@@ -52,7 +52,7 @@ class System:
     def __init__(self, relations: tuple[Relation, ...], unknowns: tuple[str, ...]) -> None:
         self.relations, self.unknowns = relations, unknowns
         written = [relation.written for relation in relations]
-        divisors = list(dict.fromkeys(u for expr in written for u in _divisors(expr)))
+        divisors = list(dict.fromkeys(u for expr in written for u in divisors_in(expr)))
         self._sizes = [*written, *map(magnitude, written)]
         self._entries = [
             (i, j) for i, r in enumerate(relations) for j, name in enumerate(unknowns) if name in r.names

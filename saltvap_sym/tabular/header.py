@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from ..units import parse_unit, plain_spelling
+from ..units import Unit, parse_unit, plain_spelling
 
 Row = Sequence[Any]
 _TITLE = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|(?:/|,|\bin\s)\s*(.+)|\((.*)\))", re.DOTALL)
@@ -34,6 +34,10 @@ def column_of(cell: Any) -> Column:
         unit = next(group for group in match.groups()[1:] if group is not None)
         return Column(title, match[1], _unbracketed(unit))
     return Column(title, plain, None)
+
+
+def title_of(name: str, unit: Unit) -> str:
+    return f"{name} [{unit.text}]" if unit.text else name
 
 
 def _unbracketed(text: str) -> str:

@@ -14,11 +14,11 @@ import openpyxl
 from .. import limits
 from ..errors import InputError, listed, no_such
 from .cells import Percentage, Uncalculated
+from .writing import EXCEL_ROWS
 
 if TYPE_CHECKING:
     from .source import Lines, Source
 
-EXCEL_ROWS = 1_048_576
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Calculators for Excel: the steps of a Plan, printed as cells."""

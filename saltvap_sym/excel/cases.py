@@ -1,0 +1,75 @@
+"""The table behind the drop-down of cases, with a last row for the user's own values."""
+
+import math
+from dataclasses import dataclass
+
+from ..tabular.header import title_of
+from ..variable import Range
+from .book import Book, Code, Column
+from .design import Design
+from .printer import Printer
+from .quantities import to_si, widened, within_range
+from .working import Alert
+
+OWN = "own values"
+_FIRST = 3
+
+
+@dataclass
+class Cases:
+    names: str
+    index: str
+    cells: dict[str, str]
+    limits: dict[str, tuple[str, str, str]]  # the fitted range in SI, and the sentence about it
+    faults: list[tuple[str, str]]
+
+    def alert(self, name: str) -> Alert:
+        low, high, text = self.limits[name]
+
+        def test(printer: Printer) -> str:
+            return f"OR({printer.cells[name]}-{low}<0,{printer.cells[name]}-{high}>0)"
+
+        return Alert(test, text, True)
+
+
+def build_cases(book: Book, design: Design, choice: str, column: Column) -> Cases:
+    problem, cases = design.problem, design.cases
+    ranged = [name for name in problem.variables if any(name in case.valid for case in cases)]
+    page = book.page("Cases", [14, 46, *[14] * len(design.chosen), *[14, 14, 60] * len(ranged)])
+    page.line(f"The drop-down picks a row. Type another case into the last one, and pick “{OWN}”.")
+    units = {name: problem.quantities[name].unit for name in design.chosen}
+    ranges = (f"{name}, {part}" for name in ranged for part in ("from (SI)", "to (SI)", "warning"))
+    page.line("case", "", *(title_of(name, unit) for name, unit in units.items()), *ranges, style="heading")
+    for case in [*cases, None]:
+        values = [float(f"{unit.from_si(case.values[name].si):.15g}") if case else None for name, unit in units.items()]
+        limits: list[float | str] = []
+        for name in ranged:
+            span = case.valid.get(name, Range()) if case else Range()
+            text = f"{name} is outside the fitted range of {case.name}, {span.text(design.question.unit(name))}. " if case else ""
+            limits += [*(end if math.isfinite(end) else math.copysign(1e300, end) for end in widened(span)), text]
+        page.line(case.name if case else OWN, case.about if case else "", *values, *limits)
+    last = page.row - 1
+    for at in range(3, 3 + len(units)):
+        page.put(last, at, None, "input")
+    names = page.at(_FIRST, 1, last)
+    # MATCH would ignore case and take * and ? for wildcards.
+    marks = len(page.widths) + 1
+    page.put(_FIRST - 1, marks, "picked", "heading")
+    for row in range(_FIRST, last + 1):
+        page.put(row, marks, Code(f"IFERROR(IF(EXACT({choice},{page.at(row, 1)}),1,0),0)"))
+    index = column.number("row of the case", f"MATCH(1,{page.at(_FIRST, marks, last)},0)")
+
+    def picked(at: int) -> str:
+        return f"INDEX({page.at(_FIRST, at, last)},{index})"
+
+    found = Cases(names, index, {}, {}, [(f"NOT(ISNUMBER({index}))", "Choose a case from the list.")])
+    for at, (name, unit) in enumerate(units.items(), 3):
+        cell = column.number(name, f"IF(ISNUMBER({picked(at)}),{to_si(picked(at), unit)},NA())", "from the sheet Cases")
+        found.cells[name] = cell = book.define("si", name, cell)
+        sound = ",".join([f"ISNUMBER({cell})", *within_range(cell, problem.bounds[name])])
+        found.faults.append((f"NOT(AND({sound}))", f"On the sheet Cases, {name} must be a number within its bounds."))
+    for i, name in enumerate(ranged):
+        at = 3 + len(units) + 3 * i
+        low, high = (column.number(f"{name}, fitted {word}", picked(at + j)) for j, word in enumerate(("from", "to")))
+        found.limits[name] = low, high, column.put(f"{name}, warning", f'IFERROR({picked(at + 2)}&"","")')
+    return found

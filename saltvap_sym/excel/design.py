@@ -1,0 +1,111 @@
+"""Decide what a calculator lists: inputs, further results, constants, and any drop-down of cases."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, SaltvapError
+from ..model.answer import answer
+from ..model.missing import fewest, require_enough
+from ..model.question import Find, Problem, Question
+from ..model.result import Result
+from ..sheet.schema import Case
+from ..solve.plan import Plan
+from ..solve.structure import reachable
+
+
+@dataclass
+class Design:
+    """One of `listed` is left blank, at first `blank`. `chosen` are the names that a drop-down of `cases` gives."""
+
+    question: Question
+    listed: list[str]
+    blank: str
+    extras: list[str]
+    cases: list[Case]
+    chosen: list[str]
+    result: Result | None  # the engine's answer, unless the calculator starts empty
+    typical: dict[str, float]
+
+    @property
+    def problem(self) -> Problem:
+        return self.question.problem
+
+    @property
+    def constants(self) -> list[str]:
+        return [name for name in self.problem.constants if name not in (*self.listed, *self.extras, *self.chosen)]
+
+    @property
+    def fixed(self) -> list[str]:
+        return [*self.constants, *self.chosen, *self.problem.curves]
+
+    def plan(self, blank: str) -> Plan:
+        given = [name for name in self.listed if name != blank]
+        return self.problem.planner.plan([*given, *self.fixed], [blank, *self.extras])
+
+
+def design(problem: Problem, values: Any, find: Find, case: str | None) -> Design:
+    question, example = problem.question(values, find, case), problem.selection.example
+    if example and not question.typed and case is None:
+        worked = problem.question(example.values, example.find, example.case)
+        question = _turned(worked, question) if question.wanted else worked
+    if any(np.ndim(value.si) for name, value in question.given.items() if name not in problem.curves):
+        raise InputError("a calculator starts from single values, not arrays")
+    stated = [name for name in problem.variables if name in question.given]
+    result = answer(question) if question.typed or not question.plan().missing and stated else None
+    if result is None:
+        stated = _empty_inputs(question, stated)
+    plan = problem.planner.plan([*stated, *question.given, *problem.curves], list(question.wanted) or None)
+    if not plan.found:
+        raise InputError("all the values are given, so there is nothing to calculate; name one with --find")
+    for name in problem.curves.keys() & plan.known - question.given.keys():
+        require_enough(question, plan)
+    needs = {name: step.inputs for step in plan.steps for name in step.unknowns}
+    blank = next(iter(question.wanted), None) or max(plan.found, key=lambda n: len(reachable([n], needs) & {*stated}))
+    inputs = [n for n in problem.quantities if n in plan.known and (n in stated or n in question.typed - {*question.wanted})]
+    cases, chosen = _drop_down(question, inputs)
+    listed = [name for name in problem.quantities if name == blank or (name in inputs and name not in chosen)]
+    typical = {name: float(value.si) for name, value in question.given.items() if name not in problem.curves}
+    typical |= {n: float(x) for n, x in result.solutions[0]._si.items() if n in problem.quantities} if result else {}
+    return Design(question, listed, blank, [n for n in plan.found if n != blank], cases, chosen, result, typical)
+
+
+def _turned(worked: Question, asked: Question) -> Question:
+    """The model's example, with its own answer standing in for whichever of its inputs is now wanted."""
+    given = {name: value for name, value in worked.given.items() if name not in asked.wanted}
+    turned = replace(worked, given=given, wanted=asked.wanted, typed=worked.typed - {*asked.wanted})
+    try:
+        solution = answer(worked).solutions[0]
+    except SaltvapError:
+        return asked
+    for name in solution:
+        if turned.plan().missing and name not in asked.wanted:
+            given[name] = worked.problem.accept(name, (solution._units[name].from_si(solution._si[name]), solution._units[name].text))
+    return turned
+
+
+def _empty_inputs(question: Question, stated: list[str]) -> list[str]:
+    problem = question.problem
+    wanted = list(question.wanted) or list(problem.variables)
+
+    def enough(extra: list[str]) -> bool:
+        return not problem.planner.plan([*extra, *question.given, *problem.curves], wanted).missing
+
+    options = [name for name in problem.variables if name not in (*stated, *question.wanted)]
+    if not enough(options):
+        require_enough(question, question.plan())
+    return stated + fewest(problem, options, enough)
+
+
+def _drop_down(question: Question, inputs: list[str]) -> tuple[list[Case], list[str]]:
+    """Cases that all give the same names, and leave others to be typed, are salts and not worked examples."""
+    problem = question.problem
+
+    def supplied(case: Case) -> list[str]:
+        return [name for name in (*problem.quantities, *problem.curves) if name in case.values]
+
+    names = supplied(question.case) if question.case else []
+    cases = [case for case in problem.sheet.cases.values() if names and supplied(case) == names]
+    fixed = {*question.typed, *question.wanted, *problem.curves, *problem.selection.computes}
+    return (cases, names) if cases[1:] and not fixed & {*names} and {*inputs} - {*names} else ([], [])

@@ -1,0 +1,47 @@
+"""Definite integrals in closed form, by a few rules that always finish."""
+
+import sympy as sp
+
+from .trees import Expr, call, derivative, names_in, nodes, power, size, substituted
+
+_MAX_SIZE = 80
+
+
+def definite(integrand: Expr, t: Expr, start: Expr, end: Expr) -> Expr | None:
+    """For sums of powers and exponentials of what is linear in t, and for ratios that split into those.
+
+    The result is no real number where the integral would cross a pole.
+    """
+    if size(integrand) > _MAX_SIZE or any(n.is_Pow and n.exp.is_Integer and abs(n.exp) > 12 for n in nodes(integrand)):
+        return None
+    total = []
+    for term in sp.Add.make_args(sp.expand_mul(integrand)):
+        if (whole := _term(term, t, start, end)) is None:
+            factor, rest = term.as_independent(t, as_Add=False)
+            if not rest.is_rational_function(t) or rest.has(sp.Float):
+                return None
+            parts = [_term(part, t, start, end) for part in sp.Add.make_args(sp.apart(rest, t))]
+            if any(part is None for part in parts):
+                return None
+            whole = factor * sp.Add(*parts)
+        total.append(whole)
+    return sp.Add(*total)
+
+
+def _term(term: Expr, t: Expr, start: Expr, end: Expr) -> Expr | None:
+    factor, rest = term.as_independent(t, as_Add=False)
+    if rest == 1:
+        return factor * (end - start)
+    inner, exponent = (rest.args[0], None) if isinstance(rest, sp.exp) else rest.as_base_exp()
+    rate = derivative(inner, t.name)
+    if t.name in names_in(rate) or rate == 0 or (exponent is not None and not exponent.is_Number):
+        return None
+    first, last = (substituted(inner, {t: limit}) for limit in (start, end))
+    if exponent is None:
+        return factor * (call(sp.exp, last) - call(sp.exp, first)) / rate
+    if exponent == -1:
+        return factor * call(sp.log, last / first) / rate
+    rise = power(last, exponent + 1) - power(first, exponent + 1)
+    if exponent < -1:
+        rise *= call(sp.sign, power(last / first, sp.S.Half))
+    return factor * rise / ((exponent + 1) * rate)
