@@ -11,7 +11,8 @@ from openpyxl.utils.cell import coordinate_to_tuple
 
 PLANTED = -123456.0
 needs_libreoffice = pytest.mark.skipif(
-    not shutil.which("soffice") and "SALTVAP_NEED_LIBREOFFICE" not in os.environ, reason="LibreOffice is absent"
+    not shutil.which("soffice") and "SALTVAP_NEED_LIBREOFFICE" not in os.environ,
+    reason="LibreOffice is absent",
 )
 _ALWAYS_RECALCULATE = """<?xml version="1.0" encoding="UTF-8"?>
 <oor:items xmlns:oor="http://openoffice.org/2001/registry">
@@ -22,7 +23,9 @@ _ALWAYS_RECALCULATE = """<?xml version="1.0" encoding="UTF-8"?>
 
 def places(workbook):
     found = {name: next(iter(defined.destinations)) for name, defined in workbook.defined_names.items()}
-    return {name: (sheet, *coordinate_to_tuple(cell.replace("$", ""))) for name, (sheet, cell) in found.items()}
+    return {
+        name: (sheet, *coordinate_to_tuple(cell.replace("$", ""))) for name, (sheet, cell) in found.items()
+    }
 
 
 class Live:
@@ -48,7 +51,10 @@ class Live:
 
 def stored(path):
     workbook = openpyxl.load_workbook(path, data_only=True)
-    return {name: workbook[sheet].cell(row, column).value for name, (sheet, row, column) in places(workbook).items()}
+    return {
+        name: workbook[sheet].cell(row, column).value
+        for name, (sheet, row, column) in places(workbook).items()
+    }
 
 
 def libreoffice(paths, folder):

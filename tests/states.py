@@ -30,7 +30,10 @@ STATES |= {
     "lee1998:patil": ("TEAC", _SALT),
     "lee1998:activity": ("HEAC", _SALT),
     "lee1998:boiling": ("TRIS", _SALT),
-    "lee1998:two_temperatures": (None, {"T_1": (290, 300), "T_2": (320, 340), "P_1": (2, 4), "P_2": (15, 20)}),
+    "lee1998:two_temperatures": (
+        None,
+        {"T_1": (290, 300), "T_2": (320, 340), "P_1": (2, 4), "P_2": (15, 20)},
+    ),
     "lee1998:mean_enthalpy": ("HEAC", {"m": (0.5, 9)}),
     "water:all": (None, {"T": (280, 420)}),
     "water:saturation": (None, {"T": (274, 640)}),

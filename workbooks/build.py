@@ -21,7 +21,12 @@ CALCULATORS = {
     "greenspan1977": ("greenspan1977", {}),
     "composition": (
         "composition",
-        {"case": "NaBr", "values": {"w": "53 %", "rho": "1.6 g/cm3"}, "find": ["c", "S", "m", "x"]},
+        {
+            "case": "NaBr",
+            "values": {"w": "46 %", "rho": "1.5 g/cm3"},
+            "find": ["c", "S", "m", "x"],
+            "all_inputs": True,
+        },
     ),
 }
 

@@ -8,7 +8,7 @@ from ..values import written
 from .calculator import Calculator
 
 _USE = (
-    "On the sheet Calculator, type the values you know and leave one cell blank; that one is solved for. "
+    "On the sheet Calculator, type the values you know and leave the rest blank, to be solved for. "
     "All is done by ordinary formulas: there is no macro. The sheets are locked against slips, without a password."
 )
 
@@ -18,14 +18,26 @@ def add_about(calculator: Calculator) -> None:
     page = calculator.book.page("About", [22, 110])
     title, *blocks = shown(describe(problem.sheet, problem.selection))
     page.span(title[0], "title")
-    own = [Heading("This workbook"), Paragraph(f"{_USE} Made by saltvap {__version__}."), *map(Paragraph, calculator.refused.values())]
+    own = [
+        Heading("This workbook"),
+        Paragraph(f"{_USE} Made by saltvap {__version__}."),
+        *map(Paragraph, calculator.refused.values()),
+    ]
     if calculator.scanned:
-        own.append(Paragraph(f"For {listed(calculator.scanned)} the turning points are found by a scan, which can miss roots that lie close together."))
+        own.append(
+            Paragraph(
+                f"For {listed(calculator.scanned)} the turning points are found by a scan, which can miss roots that lie close together."
+            )
+        )
     if design.result:
-        given = listed(f"{name} = {design.question.given[name]}" for name in design.listed if name != design.blank)
+        given = listed(
+            f"{name} = {design.question.given[name]}" for name in design.listed if name not in design.wanted
+        )
         case = f" for {design.question.case.name}" if design.question.case else ""
-        found = written(design.typical[design.blank], design.question.unit(design.blank), 10)
-        own.append(Paragraph(f"To verify it: {given}{case} must give {design.blank} = {found}."))
+        found = listed(
+            f"{n} = {written(design.typical[n], design.question.unit(n), 10)}" for n in design.wanted
+        )
+        own.append(Paragraph(f"To verify it: {given}{case} must give {found}."))
     for block in [*blocks, *own]:
         match block:
             case Heading(text) if text != "Example":
@@ -40,5 +52,7 @@ def add_about(calculator: Calculator) -> None:
                 for name, *cells in ([*map(text_of_cell, row)] for row in rows):
                     labels = [f"{label}: " for label in titles[1:]] or [""] * len(cells)
                     page.put(page.row, 1, name, "bold")
-                    page.span("; ".join(a + b for a, b in zip(labels, cells, strict=True) if b), "prose", first=2)
+                    page.span(
+                        "; ".join(a + b for a, b in zip(labels, cells, strict=True) if b), "prose", first=2
+                    )
     page.finishing.append(lambda sheet: setattr(sheet.sheet_view, "showGridLines", False))

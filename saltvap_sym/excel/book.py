@@ -14,7 +14,7 @@ from .printer import Unprintable
 
 NONE = '"none"'  # where there is no number: text, so that any arithmetic on it fails in turn
 _LINE = Side(style="thin", color="BFBFBF")
-_WRAPPED = Alignment(wrap_text=True, vertical="center")
+_WRAPPED = Alignment(wrap_text=True, vertical="center", horizontal="left", indent=1)
 STYLES: dict[str, dict[str, Any]] = {
     "": {},
     "title": {"font": Font(name="Calibri", size=15, bold=True, color="1F3864"), "alignment": _WRAPPED},
@@ -32,15 +32,18 @@ STYLES: dict[str, dict[str, Any]] = {
         "fill": PatternFill("solid", fgColor="E2EFDA"),
         "alignment": _WRAPPED,
     },
-    "result": {"alignment": Alignment(horizontal="right", vertical="center", shrink_to_fit=True)},
+    "result": {"alignment": Alignment(horizontal="center", vertical="center", shrink_to_fit=True)},
     "input": {
         "font": Font(name="Calibri", size=11, color="0000FF"),
         "fill": PatternFill("solid", fgColor="FFF9DB"),
         "border": Border(_LINE, _LINE, _LINE, _LINE),
-        "alignment": Alignment(horizontal="right", vertical="center"),
+        "alignment": Alignment(horizontal="center", vertical="center"),
         "protection": Protection(locked=False),
     },
 }
+
+
+STYLES["column"] = STYLES["heading"] | {"alignment": Alignment(horizontal="center", vertical="center")}
 
 
 class Code(str):
@@ -68,7 +71,9 @@ class Page:
         self.finishing: list[Any] = []  # functions of the openpyxl worksheet
 
     def put(self, row: int, column: int, value: Any, style: str = "", digits: str = "") -> str:
-        self.cells.append((row, column, Code(checked(value)) if isinstance(value, Code) else value, style, digits))
+        self.cells.append(
+            (row, column, Code(checked(value)) if isinstance(value, Code) else value, style, digits)
+        )
         return self.at(row, column)
 
     def at(self, row: int, column: int, last_row: int = 0) -> str:
@@ -86,7 +91,7 @@ class Page:
         """Text across the rest of the page, in a row tall enough for `length` characters."""
         row, last = self.row, len(self.widths)
         size = STYLES[style].get("font", Font(size=11)).size
-        lines = 1 + int((length or len(value)) * size / 11 / (sum(self.widths[first - 1 :]) * 1.02))
+        lines = 1 + int((length or len(value)) * size / 11 / (sum(self.widths[first - 1 :]) * 0.98))
 
         def finish(sheet: Any) -> None:
             if first < last:
@@ -176,7 +181,9 @@ class Column:
         return self.put(label, f"IFERROR({formula},{NONE})", algebra)
 
     def test(self, label: str, conditions: Sequence[str], algebra: str = "") -> str:
-        formula = f"AND({','.join(conditions)})" if conditions[1:] else conditions[0] if conditions else "TRUE"
+        formula = (
+            f"AND({','.join(conditions)})" if conditions[1:] else conditions[0] if conditions else "TRUE"
+        )
         return self.put(label, f"IFERROR({formula},FALSE)", algebra)
 
 

@@ -41,12 +41,22 @@ def build_cases(book: Book, design: Design, choice: str, column: Column) -> Case
     ranges = (f"{name}, {part}" for name in ranged for part in ("from (SI)", "to (SI)", "warning"))
     page.line("case", "", *(title_of(name, unit) for name, unit in units.items()), *ranges, style="heading")
     for case in [*cases, None]:
-        values = [float(f"{unit.from_si(case.values[name].si):.15g}") if case else None for name, unit in units.items()]
+        values = [
+            float(f"{unit.from_si(case.values[name].si):.15g}") if case else None
+            for name, unit in units.items()
+        ]
         limits: list[float | str] = []
         for name in ranged:
             span = case.valid.get(name, Range()) if case else Range()
-            text = f"{name} is outside the fitted range of {case.name}, {span.text(design.question.unit(name))}. " if case else ""
-            limits += [*(end if math.isfinite(end) else math.copysign(1e300, end) for end in widened(span)), text]
+            text = (
+                f"{name} is outside the fitted range of {case.name}, {span.text(design.question.unit(name))}. "
+                if case
+                else ""
+            )
+            limits += [
+                *(end if math.isfinite(end) else math.copysign(1e300, end) for end in widened(span)),
+                text,
+            ]
         page.line(case.name if case else OWN, case.about if case else "", *values, *limits)
     last = page.row - 1
     for at in range(3, 3 + len(units)):
@@ -64,12 +74,18 @@ def build_cases(book: Book, design: Design, choice: str, column: Column) -> Case
 
     found = Cases(names, index, {}, {}, [(f"NOT(ISNUMBER({index}))", "Choose a case from the list.")])
     for at, (name, unit) in enumerate(units.items(), 3):
-        cell = column.number(name, f"IF(ISNUMBER({picked(at)}),{to_si(picked(at), unit)},NA())", "from the sheet Cases")
+        cell = column.number(
+            name, f"IF(ISNUMBER({picked(at)}),{to_si(picked(at), unit)},NA())", "from the sheet Cases"
+        )
         found.cells[name] = cell = book.define("si", name, cell)
         sound = ",".join([f"ISNUMBER({cell})", *within_range(cell, problem.bounds[name])])
-        found.faults.append((f"NOT(AND({sound}))", f"On the sheet Cases, {name} must be a number within its bounds."))
+        found.faults.append(
+            (f"NOT(AND({sound}))", f"On the sheet Cases, {name} must be a number within its bounds.")
+        )
     for i, name in enumerate(ranged):
         at = 3 + len(units) + 3 * i
-        low, high = (column.number(f"{name}, fitted {word}", picked(at + j)) for j, word in enumerate(("from", "to")))
+        low, high = (
+            column.number(f"{name}, fitted {word}", picked(at + j)) for j, word in enumerate(("from", "to"))
+        )
         found.limits[name] = low, high, column.put(f"{name}, warning", f'IFERROR({picked(at + 2)}&"","")')
     return found

@@ -43,14 +43,18 @@ class Curves:
         rows = range(_FIRST, _FIRST + len(points.x) + _SPARE_ROWS)
         page.widths += [16, 16, 4]
         if left == 1:
-            page.put(1, 1, "Measured points, in any order, joined by straight lines. Change them, or add more.")
+            page.put(
+                1, 1, "Measured points, in any order, joined by straight lines. Change them, or add more."
+            )
         page.put(2, left, curve.name, "bold")
         for column, (axis, values) in enumerate(((curve.x, points.x), (curve.y, points.y)), left):
             page.put(3, column, title_of(axis.name, axis.unit), "heading")
             for row, value in zip(rows, [*axis.unit.from_si(values), *[None] * _SPARE_ROWS], strict=True):
                 page.put(row, column, value if value is None else float(f"{value:.15g}"), "input")
         xs, ys = (page.at(rows[0], column, rows[-1]) for column in (left, left + 1))
-        rule = DataValidation("decimal", operator="between", formula1="-1E+300", formula2="1E+300", showErrorMessage=True)
+        rule = DataValidation(
+            "decimal", operator="between", formula1="-1E+300", formula2="1E+300", showErrorMessage=True
+        )
         for cells in (xs, ys):
             rule.add(cells.partition("!")[2].replace("$", ""))
         page.finishing.append(lambda sheet: sheet.add_data_validation(rule))
@@ -66,27 +70,54 @@ class Curves:
         self._column(name, "sorted", lambda row: f"SMALL({xs},{row - first + 1})")
         self._column(name, "x", lambda row: to_si(cell("sorted", row), curve.x.unit))
         lookup = f"INDEX({ys},MATCH({{}},{xs},0))"
-        self._column(name, "y", lambda row: f"IF(ISNUMBER({(y := lookup.format(cell('sorted', row)))}),{to_si(y, curve.y.unit)},NA())")
+        self._column(
+            name,
+            "y",
+            lambda row: (
+                f"IF(ISNUMBER({(y := lookup.format(cell('sorted', row)))}),{to_si(y, curve.y.unit)},NA())"
+            ),
+        )
         last = self.ranges[name].rows[-1]
 
         def following(key: str, row: int) -> str:
             return cell(key, row + 1) if row < last else "NA()"
 
         self._column(name, _END, lambda row: f"{following('x', row)}+0")
-        self._column(name, _SLOPE, lambda row: f"({following('y', row)}-{cell('y', row)})/({following('x', row)}-{cell('x', row)})")
+        self._column(
+            name,
+            _SLOPE,
+            lambda row: f"({following('y', row)}-{cell('y', row)})/({following('x', row)}-{cell('x', row)})",
+        )
         self._column(name, _INTERCEPT, lambda row: f"{cell('y', row)}-{cell(_SLOPE, row)}*{cell('x', row)}")
-        self._column(name, "start", lambda row: f"IF(ISNUMBER({cell(_END, row)}),{cell('x', row)},1E+300)" if row > first else "-1E+300")
+        self._column(
+            name,
+            "start",
+            lambda row: (
+                f"IF(ISNUMBER({cell(_END, row)}),{cell('x', row)},1E+300)" if row > first else "-1E+300"
+            ),
+        )
         count, slopes = f"COUNT({xs})", self.whole(name, _SLOPE)
         sound = [f"{count}>1", f"COUNT({slopes})={count}-1", f"COUNTA({xs})+COUNTA({ys})=2*{count}"]
         for key, axis in (("x", curve.x), ("y", curve.y)):
-            sound += [t for end in ("MIN", "MAX") for t in within_range(f"{end}({self.whole(name, key)})", axis.bounds)]
-        advice = f"The curve {name} needs two or more pairs of numbers within bounds, and no {curve.x.name} twice."
+            sound += [
+                t
+                for end in ("MIN", "MAX")
+                for t in within_range(f"{end}({self.whole(name, key)})", axis.bounds)
+            ]
+        advice = (
+            f"The curve {name} needs two or more pairs of numbers within bounds, and no {curve.x.name} twice."
+        )
         self.faults.append((f"NOT(AND({','.join(sound)}))", advice))
 
     def _column(self, name: str, key: Any, formula: Any) -> None:
         self.work.widths.append(16)
         column = self.ranges[name].columns[key] = len(self.work.widths)
-        self.work.put(_FIRST - 1, column, f"{name}: {formula_text(sp.S(key)) if not isinstance(key, str) else key}".replace("#", ""), "heading")
+        self.work.put(
+            _FIRST - 1,
+            column,
+            f"{name}: {formula_text(sp.S(key)) if not isinstance(key, str) else key}".replace("#", ""),
+            "heading",
+        )
         for row in self.ranges[name].rows:
             self.work.put(row, column, Code(f"IFERROR({formula(row)},{NONE})"))
 
@@ -113,9 +144,17 @@ class Curves:
     def _integral(self, expr: Expr, printer: Printer) -> str:
         integrand, t, start, end = expr.args
         # Only the size of the terms asks for an absolute value, and for that the plain integral will do.
-        integrand = collected(integrand.args[0] if printer.sizing and isinstance(integrand, sp.Abs) else integrand)
-        refusal = Unprintable(f"the integral of {formula_text(integrand)} has no closed form that saltvap knows")
-        readings = [node for node in nodes(integrand) if isinstance(node, CURVE_FUNCTIONS) and t.name in names_in(node)]
+        integrand = collected(
+            integrand.args[0] if printer.sizing and isinstance(integrand, sp.Abs) else integrand
+        )
+        refusal = Unprintable(
+            f"the integral of {formula_text(integrand)} has no closed form that saltvap knows"
+        )
+        readings = [
+            node
+            for node in nodes(integrand)
+            if isinstance(node, CURVE_FUNCTIONS) and t.name in names_in(node)
+        ]
         if not readings:
             if (closed := definite(integrand, t, start, end)) is None:
                 raise refusal
@@ -130,7 +169,10 @@ class Curves:
         key = sp.Symbol(f"integral of {formula_text(integrand)}")
         if key not in self.ranges[curve.name].columns:
             self._accumulate(curve.name, key, part)
-        ends = [Printer(self._at(curve.name, printer.operand(x), _SLOPE, _INTERCEPT, _END, key))(key + part) for x in (end, start)]
+        ends = [
+            Printer(self._at(curve.name, printer.operand(x), _SLOPE, _INTERCEPT, _END, key))(key + part)
+            for x in (end, start)
+        ]
         return f"({ends[0]}-({ends[1]}))" + (f"*{printer.operand(factor)}" if factor != 1 else "")
 
     def _accumulate(self, name: str, key: Expr, part: Expr) -> None:

@@ -1,6 +1,8 @@
 """Decide what a calculator lists: inputs, further results, constants, and any drop-down of cases."""
 
+import math
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,19 +16,21 @@ from ..sheet.schema import Case
 from ..solve.plan import Plan
 from ..solve.structure import reachable
 
+_MOST_LISTED = 100
+
 
 @dataclass
 class Design:
-    """One of `listed` is left blank, at first `blank`. `chosen` are the names that a drop-down of `cases` gives."""
+    """Some of `listed` are left blank, and `extras` are only ever results. `chosen` are the names that a drop-down of `cases` gives."""
 
     question: Question
     listed: list[str]
-    blank: str
     extras: list[str]
     cases: list[Case]
     chosen: list[str]
     result: Result | None  # the engine's answer, unless the calculator starts empty
     typical: dict[str, float]
+    choices: list[tuple[str, ...]]  # what may be left blank; the first is at the start
 
     @property
     def problem(self) -> Problem:
@@ -34,18 +38,25 @@ class Design:
 
     @property
     def constants(self) -> list[str]:
-        return [name for name in self.problem.constants if name not in (*self.listed, *self.extras, *self.chosen)]
+        return [
+            name for name in self.problem.constants if name not in (*self.listed, *self.extras, *self.chosen)
+        ]
 
     @property
     def fixed(self) -> list[str]:
         return [*self.constants, *self.chosen, *self.problem.curves]
 
-    def plan(self, blank: str) -> Plan:
-        given = [name for name in self.listed if name != blank]
-        return self.problem.planner.plan([*given, *self.fixed], [blank, *self.extras])
+    @property
+    def wanted(self) -> list[str]:
+        return [*self.choices[0], *self.extras]
+
+    def plan(self, blanks: tuple[str, ...] = ()) -> Plan:
+        blanks = blanks or self.choices[0]
+        given = [name for name in self.listed if name not in blanks]
+        return self.problem.planner.plan([*given, *self.fixed], [*blanks, *self.extras])
 
 
-def design(problem: Problem, values: Any, find: Find, case: str | None) -> Design:
+def design(problem: Problem, values: Any, find: Find, case: str | None, all_inputs: bool) -> Design:
     question, example = problem.question(values, find, case), problem.selection.example
     if example and not question.typed and case is None:
         worked = problem.question(example.values, example.find, example.case)
@@ -62,13 +73,33 @@ def design(problem: Problem, values: Any, find: Find, case: str | None) -> Desig
     for name in problem.curves.keys() & plan.known - question.given.keys():
         require_enough(question, plan)
     needs = {name: step.inputs for step in plan.steps for name in step.unknowns}
-    blank = next(iter(question.wanted), None) or max(plan.found, key=lambda n: len(reachable([n], needs) & {*stated}))
-    inputs = [n for n in problem.quantities if n in plan.known and (n in stated or n in question.typed - {*question.wanted})]
+    blank = next(iter(question.wanted), None) or max(
+        plan.found, key=lambda n: len(reachable([n], needs) & {*stated})
+    )
+    inputs = [
+        n
+        for n in problem.quantities
+        if n in plan.known and (n in stated or n in question.typed - {*question.wanted})
+    ]
     cases, chosen = _drop_down(question, inputs)
-    listed = [name for name in problem.quantities if name == blank or (name in inputs and name not in chosen)]
+    extras = [name for name in plan.found if name != blank]
+    blanks, extras = ((blank, *extras), []) if all_inputs else ((blank,), extras)
+    listed = [
+        name for name in problem.quantities if name in blanks or (name in inputs and name not in chosen)
+    ]
+    if len(listed) + len(extras) > _MOST_LISTED or math.comb(len(listed), len(blanks)) > _MOST_LISTED:
+        raise InputError(
+            f"a calculator has at most {_MOST_LISTED} quantities, or choices of blanks; ask for fewer with --find"
+        )
+    choices = [
+        blanks,
+        *(choice for choice in combinations(listed, len(blanks)) if set(choice) != set(blanks)),
+    ]
     typical = {name: float(value.si) for name, value in question.given.items() if name not in problem.curves}
-    typical |= {n: float(x) for n, x in result.solutions[0]._si.items() if n in problem.quantities} if result else {}
-    return Design(question, listed, blank, [n for n in plan.found if n != blank], cases, chosen, result, typical)
+    typical |= (
+        {n: float(x) for n, x in result.solutions[0]._si.items() if n in problem.quantities} if result else {}
+    )
+    return Design(question, listed, extras, cases, chosen, result, typical, choices)
 
 
 def _turned(worked: Question, asked: Question) -> Question:
@@ -81,7 +112,9 @@ def _turned(worked: Question, asked: Question) -> Question:
         return asked
     for name in solution:
         if turned.plan().missing and name not in asked.wanted:
-            given[name] = worked.problem.accept(name, (solution._units[name].from_si(solution._si[name]), solution._units[name].text))
+            given[name] = worked.problem.accept(
+                name, (solution._units[name].from_si(solution._si[name]), solution._units[name].text)
+            )
     return turned
 
 

@@ -26,7 +26,7 @@ _ORDER = (
     "Calculator", "Batch", "Curves", "Cases", "About", "Workings", "Search", "SearchParts", "CurveWorkings", "BatchWorkings",
     "ChartData", "ChartWorkings",
 )  # fmt: skip
-_BATCH_ROWS, _MOST_BATCH_ROWS, _MOST_LISTED = 50, 2_000, 100
+_BATCH_ROWS, _MOST_BATCH_ROWS = 50, 2_000
 _AGREEMENT = 1e-9
 
 
@@ -40,23 +40,29 @@ def export(
     values: Mapping[Any, Any] | None = None,
     find: Find = None,
     case: str | None = None,
+    *,
     batch_rows: int | None = None,
+    all_inputs: bool = False,
 ) -> list[str]:
     """Write an .xlsx calculator that starts from these values. Returns what its user should be told."""
     if (target := Path(path)).suffix.lower() != ".xlsx":
         raise InputError(f"a calculator's name ends in .xlsx, and {target} does not")
     if batch_rows is not None and not 0 <= batch_rows <= _MOST_BATCH_ROWS:
         raise InputError(f"a batch sheet has 0 to {_MOST_BATCH_ROWS:,} rows; for more, use `saltvap table`")
-    chosen = design(as_model(model)._problem, values, find, case)
-    if len(chosen.listed) + len(chosen.extras) > _MOST_LISTED:
-        raise InputError(f"a calculator lists at most {_MOST_LISTED} quantities; choose fewer with --find")
+    chosen = design(as_model(model)._problem, values, find, case, all_inputs)
     calculator = Calculator(Book(), chosen)
     calculator.build()
-    notices = [*chosen.question.notices, *calculator.refused.values(), *(chosen.result.solutions[0].warnings if chosen.result else ())]
+    notices = [
+        *chosen.question.notices,
+        *(calculator.refused.values() if not all_inputs else ()),
+        *(chosen.result.solutions[0].warnings if chosen.result else ()),
+    ]
     if any(chosen.question.given[name].uncertainty is not None for name in chosen.question.typed):
         notices.append("A workbook carries no uncertainties, so they are left out.")
     if batch_rows != 0 and not add_batch(calculator, batch_rows or _BATCH_ROWS) and batch_rows:
-        notices.append(f"There is no batch sheet, since {chosen.blank} needs a root search; use `saltvap table`.")
+        notices.append(
+            f"There is no batch sheet, since {chosen.wanted[0]} needs a root search; use `saltvap table`."
+        )
     if chart := chosen.problem.selection.chart:
         add_chart(calculator, chart)
     add_about(calculator)
@@ -83,10 +89,12 @@ def _compare(chosen: Design, book: Book, data: bytes) -> None:
     if not chosen.result:
         return
     sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)["Calculator"]
-    for name in (chosen.blank, *chosen.extras):
+    for name in chosen.wanted:
         unit, ours = chosen.question.unit(name), chosen.typical[name]
         theirs = sheet[book.names[f"out_{book.spelling(name)}"].partition("!")[2].replace("$", "")].value
-        if not isinstance(theirs, int | float) or abs(unit.to_si(theirs) - ours) > _AGREEMENT * (abs(ours) or 1e-3):
+        if not isinstance(theirs, int | float) or abs(unit.to_si(theirs) - ours) > _AGREEMENT * (
+            abs(ours) or 1e-3
+        ):
             raise MismatchError(
                 f"the workbook gives {name} = {theirs}, but the engine {unit.from_si(ours)}, so nothing was written. "
                 "The values may lie where rounding decides the answer; try others"

@@ -111,7 +111,9 @@ class Printer:
             return expr.name in self.nonnegative if expr.is_Symbol else bool(expr.is_nonnegative)
         if expr.is_Pow:
             return self._nonnegative(expr.base)
-        return isinstance(expr, sp.Abs | sp.exp) or ((expr.is_Add or expr.is_Mul) and all(map(self._nonnegative, expr.args)))
+        return isinstance(expr, sp.Abs | sp.exp) or (
+            (expr.is_Add or expr.is_Mul) and all(map(self._nonnegative, expr.args))
+        )
 
     def _function(self, expr: Expr) -> tuple[str, int]:
         if isinstance(expr, (*CURVE_FUNCTIONS, quadrature)):

@@ -23,7 +23,11 @@ def widened(span: Range) -> tuple[float, float]:
 
 
 def within_range(cell: str, span: Range) -> list[str]:
-    return [f"{cell}{sign}{number(end)}" for sign, end in zip((">=", "<="), widened(span), strict=True) if math.isfinite(end)]
+    return [
+        f"{cell}{sign}{number(end)}"
+        for sign, end in zip((">=", "<="), widened(span), strict=True)
+        if math.isfinite(end)
+    ]
 
 
 def digits_for(typical: float | None, signed: bool) -> str:
@@ -32,4 +36,8 @@ def digits_for(typical: float | None, signed: bool) -> str:
     if not -4 <= size <= 7:
         return "0.0000E+00"
     decimals = "." + "0" * (4 - size) if size < 4 else ""
-    return f"[>={10.0 ** (size - 1):.6f}]0{decimals};General" if signed else f"[>={10.0 ** (size - 2):.6f}]0{decimals};0.0000E+00"
+    return (
+        f"[>={10.0 ** (size - 1):.6f}]0{decimals};General"
+        if signed
+        else f"[>={10.0 ** (size - 2):.6f}]0{decimals};[>0]0.0000E+00;0"
+    )

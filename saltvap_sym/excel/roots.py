@@ -4,6 +4,7 @@ The domain is cut at the same edges and turning points. A scan over those and ov
 finds each change of sign, and bisection on a logarithmic scale closes in on it.
 """
 
+import re
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
@@ -21,6 +22,7 @@ _HALVINGS = 56
 _MOST_ROOTS = 6
 _MOST_CELLS = 8_000
 _LARGEST_SLOPE = 400  # in nodes; beyond it the scan goes without turning points
+_LARGEST_LINK = 120
 _FAR = 1e101
 _DECADES = (0, 1, 2, 3, 4, 6, 9, 13, 20, 30, 45, 60, 80, 100)
 # An odd factor keeps the grid off the round numbers at which roots like to sit.
@@ -39,7 +41,13 @@ class Found:
 
 class Search:
     def __init__(
-        self, search: RootSearch, printer: Printer, column: Column, page: Page, curves: Curves, typical: float | None
+        self,
+        search: RootSearch,
+        printer: Printer,
+        column: Column,
+        page: Page,
+        curves: Curves,
+        typical: float | None,
     ) -> None:
         self.search, self.column, self.page, self.curves = search, column, page, curves
         self.overflow = Column(curves.book.page("SearchParts", [34, 24]))
@@ -50,19 +58,32 @@ class Search:
         }
         self.printer = printer.having(parts)
         self.found, self.budget = Found(), len(page.cells) + _MOST_CELLS
+        self.templates: dict[Expr, list[str]] = {}
         self.parts: dict[str, str] = {}
         self.edges: list[str] = []
         self.turns: list[str] = []
 
     def at(self, expr: Expr, x: str) -> str:
-        printer = self.printer.having({self.name: x})
-        text = replace(printer, spill=None)(expr)
-        return text if len(text) < 2_500 else replace(printer, spill=self.part, longest=250)(expr)
+        if expr not in self.templates:
+            self.templates[expr] = self.template(expr)
+        cells = [x]
+        for template in self.templates[expr]:
+            text = re.sub(r"«(\d+)»", lambda match: cells[int(match[1])], template)
+            if template is not self.templates[expr][-1]:
+                if text not in self.parts:
+                    self.parts[text] = self.overflow.number(f"part of a formula for {self.name}", text)
+                cells.append(self.parts[text])
+        return text
 
-    def part(self, text: str) -> str:
-        if text not in self.parts:
-            self.parts[text] = self.overflow.number(f"part of a formula for {self.name}", text)
-        return self.parts[text]
+    def template(self, expr: Expr) -> list[str]:
+        """The formula with a gap for the unknown, after any parts of it that need cells of their own."""
+        parts: dict[str, str] = {}
+        printer = replace(self.printer.having({self.name: "«0»"}), spill=None)
+        if len(text := printer(expr)) > 2_500:
+            text = replace(
+                printer, spill=lambda part: parts.setdefault(part, f"«{len(parts) + 1}»"), longest=250
+            )(expr)
+        return [*parts, text]
 
     def terms(self, x: str, expr: Expr) -> str:
         """The size of the terms, which unlike the rounding error stays modest beside a pole."""
@@ -73,9 +94,15 @@ class Search:
         lows, highs = [number(max(bounds.low, -_FAR))], [number(min(bounds.high, _FAR))]
         for intercept, slope in self.search.lines:
             edge, rise = self.printer(-intercept / slope), self.printer(slope)
-            lows += [edge if slope.is_positive else f"IF({rise}>0,{edge},{lows[0]})"] * (not slope.is_negative)
-            highs += [edge if slope.is_negative else f"IF({rise}<0,{edge},{highs[0]})"] * (not slope.is_positive)
-        self.low = self.column.number(f"least {self.name}", f"MAX({','.join(lows)})", "from its bounds and the equation")
+            lows += [edge if slope.is_positive else f"IF({rise}>0,{edge},{lows[0]})"] * (
+                not slope.is_negative
+            )
+            highs += [edge if slope.is_negative else f"IF({rise}<0,{edge},{highs[0]})"] * (
+                not slope.is_positive
+            )
+        self.low = self.column.number(
+            f"least {self.name}", f"MAX({','.join(lows)})", "from its bounds and the equation"
+        )
         self.high = self.column.number(f"greatest {self.name}", f"MIN({','.join(highs)})")
         for finders, _ in self.search.edges:
             for finder in finders:
@@ -88,7 +115,10 @@ class Search:
         match finder:
             case Closed():
                 label = f"turning point or edge of {self.name}"
-                return [self.column.number(label, self.printer(b), formula_text(decimals(unguarded(b)))) for b in finder.branches]
+                return [
+                    self.column.number(label, self.printer(b), formula_text(decimals(unguarded(b))))
+                    for b in finder.branches
+                ]
             case Knots():
                 return self.curves.knots(finder.curve)
             case Subdivision():
@@ -96,17 +126,28 @@ class Search:
                 slope = finder.function.slope
                 return self.roots(slope, 3, dense=True) if size(slope) < _LARGEST_SLOPE else []
         assert isinstance(finder, Separated)
-        for separator in finder.separators:
+        for separator in finder.separators if _modest(finder) else [Subdivision(finder.function)]:
             points = self.points(separator)
             self.turns = self.turns + points
         most = min(_MOST_ROOTS, len(self.edges) + len(self.turns) + 1)
-        return self.roots(finder.function.expr, min(most, 4) if self.found.scanned else most, self.found.scanned)
+        return self.roots(
+            finder.function.expr, min(most, 4) if self.found.scanned else most, self.found.scanned
+        )
 
     def grid(self, dense: bool) -> list[float | str]:
-        sizes = [*_SIZES, *(float(f"{self.typical * 1.2**i:.3g}") * 1.0001 for i in (range(-15, 16) if dense else (-5, -2, 2, 5)))]
+        sizes = [
+            *_SIZES,
+            *(
+                float(f"{self.typical * 1.2**i:.3g}") * 1.0001
+                for i in (range(-15, 16) if dense else (-5, -2, 2, 5))
+            ),
+        ]
         shares = [i / 16 for i in range(1, 16)] if dense else []
         beside = [f"{x}{sign}ABS({x})*{number(_EDGE)}" for x in self.edges for sign in "-+"]
-        inward = [f"{self.low}+ABS({self.low})*{number(_EDGE)}", f"{self.high}-ABS({self.high})*{number(_EDGE)}"]
+        inward = [
+            f"{self.low}+ABS({self.low})*{number(_EDGE)}",
+            f"{self.high}-ABS({self.high})*{number(_EDGE)}",
+        ]
         spread = [f"{self.low}+({self.high}-{self.low})*{share}" for share in shares]
         return [*sizes, *(-x for x in sizes if self.signed), *inward, *beside, *spread]
 
@@ -136,10 +177,23 @@ class Search:
         page.put(first - 1, sign, "none")
         page.put(first - 1, count, 0)
         for row in range(first, last + 1):
-            here, before = put(row, x, f"SMALL({page.at(first, trial, last)},{row - first + 1})"), page.at(row - 1, sign)
+            here, before = (
+                put(row, x, f"SMALL({page.at(first, trial, last)},{row - first + 1})"),
+                page.at(row - 1, sign),
+            )
             # Any other exact zero is rounding or underflow, and keeps the sign before it.
-            now = put(row, sign, f"IF(ISNUMBER(MATCH({here}+0,{touches},0)),0,CHOOSE(SIGN({self.at(expr, here)})+2,-1,{before},1))")
-            page.put(row, count, Code(f"{page.at(row - 1, count)}+IFERROR(IF({now}=0,IF({before}=0,0,1),IF({now}*{before}<0,1,0)),0)"))
+            now = put(
+                row,
+                sign,
+                f"IF(ISNUMBER(MATCH({here}+0,{touches},0)),0,CHOOSE(SIGN({self.at(expr, here)})+2,-1,{before},1))",
+            )
+            page.put(
+                row,
+                count,
+                Code(
+                    f"{page.at(row - 1, count)}+IFERROR(IF({now}=0,IF({before}=0,0,1),IF({now}*{before}<0,1,0)),0)"
+                ),
+            )
         if len(page.cells) + len(self.parts) > self.budget:
             raise Unprintable(f"the search for {self.name} would take more than {_MOST_CELLS:,} cells")
         self.found.doubts.append(f"{page.at(last, count)}>{most}")
@@ -151,9 +205,16 @@ class Search:
             width = put(4, column, f"IF({direction}=0,0,{direction}*LN({end}/INDEX({xs},{place}-1)))")
             cell = put(5, column, f"{end}*EXP(-{direction}*{width}/2)")
             for step in range(2, _HALVINGS + 1):
-                cell = put(4 + step, column, f"{cell}*EXP(-SIGN({self.at(expr, cell)})*{width}/2^{step})", cell)
+                cell = put(
+                    4 + step, column, f"{cell}*EXP(-SIGN({self.at(expr, cell)})*{width}/2^{step})", cell
+                )
             roots.append(cell)
         return roots
 
 
-
+def _modest(finder: Separated, depth: int = 4) -> bool:
+    """Whether the chain of derivatives that separates the roots is short enough for cells."""
+    inner = [other for other in finder.separators if isinstance(other, Separated)]
+    return all(
+        depth and size(other.function.expr) < _LARGEST_LINK and _modest(other, depth - 1) for other in inner
+    )

@@ -68,7 +68,10 @@ def alert(caution: Caution, curves: Curves) -> Alert:
         if caution.name:
             return f"NOT(AND({','.join(within_range(printer.cells[caution.name], caution.span))}))"
         xs = curves.whole(caution.curve, "x")
-        ends = (f"{x}+ABS({x})*1E-13<MIN({xs}),{x}-ABS({x})*1E-13>MAX({xs})" for x in map(printer.operand, caution.points))
+        ends = (
+            f"{x}+ABS({x})*1E-13<MIN({xs}),{x}-ABS({x})*1E-13>MAX({xs})"
+            for x in map(printer.operand, caution.points)
+        )
         return f"OR({','.join(ends)})"
 
     # The points can be edited, so their range is not spelt out.
@@ -90,9 +93,16 @@ class Working:
         self.doubts: list[str] = []
         self.scanned = False
 
-    def run(self, plan: Plan, cells: Mapping[str, str], wanted: Sequence[str], alerts: list[Alert], shown: int) -> Outcome:
+    def run(
+        self, plan: Plan, cells: Mapping[str, str], wanted: Sequence[str], alerts: list[Alert], shown: int
+    ) -> Outcome:
         nonnegative = {name for name, bounds in plan.bounds.items() if bounds.low >= 0} & cells.keys()
-        printer = Printer(cells, nonnegative, self.curves.formula, lambda text: self.column.number("part of a formula below", text))
+        printer = Printer(
+            cells,
+            nonnegative,
+            self.curves.formula,
+            lambda text: self.column.number("part of a formula below", text),
+        )
         candidates, reasons = [_Candidate(printer)], []
         for step, conditions in zip((None, *plan.steps), plan.conditions, strict=True):
             if step:
@@ -100,11 +110,20 @@ class Working:
                 if not candidates:
                     raise Unprintable(f"{listed(step.unknowns)} cancels from {listed(step.sources)}")
                 if len(candidates) > _MOST_CANDIDATES:
-                    raise Unprintable(f"{listed(step.sources)} gives {len(candidates)} candidates to follow up")
-                failure = "No solution found within the bounds" if step.unknowns else f"The values contradict {listed(step.sources)}"
+                    raise Unprintable(
+                        f"{listed(step.sources)} gives {len(candidates)} candidates to follow up"
+                    )
+                failure = (
+                    "No solution found within the bounds"
+                    if step.unknowns
+                    else f"The values contradict {listed(step.sources)}"
+                )
                 reasons.append((candidates, failure))
             for condition in conditions:
-                candidates = [self.tested(old, "condition", holds(condition, old.printer), str(condition)) for old in candidates]
+                candidates = [
+                    self.tested(old, "condition", holds(condition, old.printer), str(condition))
+                    for old in candidates
+                ]
                 reasons.append((candidates, f"No solution: the equations need {condition}"))
         reason, later = quoted(f"{reasons[-1][1]}."), reasons[-1][1]
         for stage, text in reversed(reasons):
@@ -130,9 +149,18 @@ class Working:
                 printer = old.printer.having({route.unknown: x})
                 for name, expr in route.substitutions:
                     printer = printer.having({name: self.closed(name, expr, printer)})
-                bounded = [t for name in step.unknowns for t in within_range(printer.cells[name], step.bounds[name])]
+                bounded = [
+                    t for name in step.unknowns for t in within_range(printer.cells[name], step.bounds[name])
+                ]
                 tests += [*bounded, *self.checks(step, printer, "1E-10")]
-                new.append(self.tested(_Candidate(printer, old.sound), "    accepted", tests, f"within bounds, and satisfies {equations}"))
+                new.append(
+                    self.tested(
+                        _Candidate(printer, old.sound),
+                        "    accepted",
+                        tests,
+                        f"within bounds, and satisfies {equations}",
+                    )
+                )
         return new
 
     def closed(self, name: str, expr: Expr, printer: Printer) -> str:
@@ -147,14 +175,32 @@ class Working:
             return [(self.closed(name, branch, printer), list(tests)) for branch in route.isolation.branches]
         if not self.search:
             raise Unprintable(f"{name} needs a root search")
-        search = Search(root_search(route.residual, name), printer, self.column, self.search, self.curves, self.typical.get(name))
+        search = Search(
+            root_search(route.residual, name),
+            printer,
+            self.column,
+            self.search,
+            self.curves,
+            self.typical.get(name),
+        )
         found, skeleton = search.run(step.bounds[name]), search.search.skeleton
         self.doubts, self.scanned = self.doubts + found.doubts, self.scanned or found.scanned
         proposals = []
         for i, root in enumerate(found.roots, 1):
-            x = self.column.number(f"{name}, root {i}", root, f"of {listed(step.sources)}, from the sheet Search")
-            beside = (self.column.number(f"    {word}", f"{x}{sign}0.001*IF({x}=0,1,ABS({x}))") for word, sign in (("below", "-"), ("above", "+")))
-            moves = (self.column.test("    the equation fails there", [f"ABS({search.at(skeleton, y)})>1E-15*({search.terms(y, skeleton)})"]) for y in beside)
+            x = self.column.number(
+                f"{name}, root {i}", root, f"of {listed(step.sources)}, from the sheet Search"
+            )
+            beside = (
+                self.column.number(f"    {word}", f"{x}{sign}0.001*IF({x}=0,1,ABS({x}))")
+                for word, sign in (("below", "-"), ("above", "+"))
+            )
+            moves = (
+                self.column.test(
+                    "    the equation fails there",
+                    [f"ABS({search.at(skeleton, y)})>1E-15*({search.terms(y, skeleton)})"],
+                )
+                for y in beside
+            )
             proposals.append((x, [f"OR({','.join(moves)})"]))
         return proposals
 
@@ -162,12 +208,24 @@ class Working:
         tests = []
         for relation in step.relations:
             source, sizing = listed(relation.sources), replace(printer, sizing=True)
-            miss = self.column.number(f"    miss in {source}", printer(relation.written), "left side less right side")
+            miss = self.column.number(
+                f"    miss in {source}", printer(relation.written), "left side less right side"
+            )
             size = self.column.number("    size of its terms", sizing(magnitude(relation.written)))
-            tests += [f"ABS({miss})<={tolerance}*{size}", *_clear_of_zero(divisors_in(relation.written), printer)]
+            tests += [
+                f"ABS({miss})<={tolerance}*{size}",
+                *_clear_of_zero(divisors_in(relation.written), printer),
+            ]
         return tests
 
-    def ranked(self, candidates: list[_Candidate], wanted: Sequence[str], alerts: list[Alert], shown: int, reason: str) -> Outcome:
+    def ranked(
+        self,
+        candidates: list[_Candidate],
+        wanted: Sequence[str],
+        alerts: list[Alert],
+        shown: int,
+        reason: str,
+    ) -> Outcome:
         column, scores, texts = self.column, [], []
         for i, candidate in enumerate(candidates):
             cells = candidate.printer.cells
@@ -175,30 +233,56 @@ class Working:
                 same = (f"ABS({cells[n]}-{earlier.printer.cells[n]})<=1E-7*ABS({cells[n]})" for n in wanted)
                 candidate.sound.append(f"NOT(IFERROR(AND({earlier.sound[0]},{','.join(same)}),FALSE))")
             flags = [(a, column.test("    caution applies", [a.test(candidate.printer)])) for a in alerts]
-            texts.append(column.put("    warnings", "&".join(f'IF({flag},{a.text},"")' for a, flag in flags) or '""'))
+            texts.append(
+                column.put("    warnings", "&".join(f'IF({flag},{a.text},"")' for a, flag in flags) or '""')
+            )
             outside = [flag for a, flag in flags if a.outside]
             terms = [f"IF(OR({','.join(outside)}),1E+7,0)"] * bool(outside)
             terms += [f"IF({flag},1E+4,0)" for a, flag in flags if not a.outside]
-            terms += [f"IFERROR(IF({c.printer.cells[wanted[0]]}-{cells[wanted[0]]}<0,100,0),0)" for c in candidates if c is not candidate]
+            terms += [
+                f"IFERROR(IF({c.printer.cells[wanted[0]]}-{cells[wanted[0]]}<0,100,0),0)"
+                for c in candidates
+                if c is not candidate
+            ]
             score = "+".join([*terms * (len(candidates) > 1), str(i + 1)])
-            scores.append(column.put(f"rank of candidate {i + 1}", f"IF(AND({','.join(candidate.sound)}),{score},{_NO_SCORE})", "within the fitted ranges first, then ascending"))
+            scores.append(
+                column.put(
+                    f"rank of candidate {i + 1}",
+                    f"IF(AND({','.join(candidate.sound)}),{score},{_NO_SCORE})",
+                    "within the fitted ranges first, then ascending",
+                )
+            )
         count = column.put("solutions", "+".join(f"IF({score}<{_NO_SCORE},1,0)" for score in scores))
         doubt = quoted("There may be more solutions than these cells can hold. ")
         doubt = f'&IF(OR({",".join(self.doubts)}),{doubt},"")' if self.doubts else ""
         outcome, best = Outcome(count, reason, [], [], self.scanned), "0"
         for rank in range(1, min(shown, len(candidates)) + 1):
-            best = column.put(f"rank of solution {rank}", f"MIN({','.join(f'IF({s}>{best},{s},{_NO_SCORE})' for s in scores)})")
+            best = column.put(
+                f"rank of solution {rank}",
+                f"MIN({','.join(f'IF({s}>{best},{s},{_NO_SCORE})' for s in scores)})",
+            )
 
             def chosen(cells: list[str], otherwise: str, best: str = best) -> str:
                 return f"IF({best}<{_NO_SCORE},CHOOSE(MOD({best},100),{','.join(cells)}),{otherwise})"
 
-            values = {n: column.put(f"{n} of solution {rank}", chosen([c.printer.cells[n] for c in candidates], NONE)) for n in wanted}
+            values = {
+                n: column.put(
+                    f"{n} of solution {rank}", chosen([c.printer.cells[n] for c in candidates], NONE)
+                )
+                for n in wanted
+            }
             outcome.values.append(values)
-            outcome.warnings.append(column.put(f"warnings of solution {rank}", chosen(texts, '""') + doubt * (rank == 1)))
+            outcome.warnings.append(
+                column.put(f"warnings of solution {rank}", chosen(texts, '""') + doubt * (rank == 1))
+            )
         return outcome
 
 
 def _clear_of_zero(divisors: list[Expr], printer: Printer) -> list[str]:
     """A divisor that is only rounding gives a pole, or a root that is only rounding."""
     sizing = replace(printer, sizing=True)
-    return [f"ABS({printer(u)})>1E-14*({sizing(magnitude(u))})" for u in dict.fromkeys(divisors) if not u.is_Symbol]
+    return [
+        f"ABS({printer(u)})>1E-14*({sizing(magnitude(u))})"
+        for u in dict.fromkeys(divisors)
+        if not u.is_Symbol
+    ]

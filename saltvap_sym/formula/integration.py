@@ -12,7 +12,9 @@ def definite(integrand: Expr, t: Expr, start: Expr, end: Expr) -> Expr | None:
 
     The result is no real number where the integral would cross a pole.
     """
-    if size(integrand) > _MAX_SIZE or any(n.is_Pow and n.exp.is_Integer and abs(n.exp) > 12 for n in nodes(integrand)):
+    if size(integrand) > _MAX_SIZE or any(
+        n.is_Pow and n.exp.is_Integer and abs(n.exp) > 12 for n in nodes(integrand)
+    ):
         return None
     total = []
     for term in sp.Add.make_args(sp.expand_mul(integrand)):

@@ -60,8 +60,16 @@ def build(function: Any, args: Sequence[Expr]) -> Expr:
         return power(*args)
     if (function, args[0].func) in _UNDOES:
         return args[0].args[0]
-    if function in (sp.log, log10) and args[0] == 1:
-        return sp.S.Zero
+    if function in (sp.log, log10):
+        if args[0] == 1:
+            return sp.S.Zero
+        # ln(c*10^y) as ln c + y ln 10, which does not overflow.
+        factors = sp.Mul.make_args(args[0])
+        for i, factor in enumerate(factors):
+            base, exponent = factor.as_base_exp()
+            if base.is_Atom and base.is_number and base.is_positive and not exponent.is_number:
+                scale = 1 if (function, base) in ((sp.log, sp.E), (log10, 10)) else build(function, [base])
+                return exponent * scale + build(function, [sp.Mul(*factors[:i], *factors[i + 1 :])])
     if function is sp.exp and args[0] == 0:
         return sp.S.One
     return function(*args, evaluate=False)

@@ -97,7 +97,7 @@ class Model(Displayed):
             require_enough(question, plan)
         forms = [sp.Symbol(name)]
         for step in reversed([step for step in plan.steps if step.unknowns]):
-            if not step.routes or not all(route.isolation for route in step.routes):
+            if not step.closed:
                 raise InputError(
                     f"{listed(step.sources)} gives {listed(step.unknowns)} in no closed form; use solve"
                 )

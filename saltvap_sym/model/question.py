@@ -121,7 +121,10 @@ class Question:
     @property
     def files(self) -> list[Path]:
         """What was read to ask it, and must not be written over."""
-        return [*self.problem.sheet.files, *(v.origin for v in self.given.values() if isinstance(v.origin, Path))]
+        return [
+            *self.problem.sheet.files,
+            *(v.origin for v in self.given.values() if isinstance(v.origin, Path)),
+        ]
 
     def plan(self, spare: tuple[Relation, ...] = ()) -> Plan:
         return self.problem.planner.plan(

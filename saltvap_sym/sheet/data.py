@@ -102,7 +102,9 @@ class Table(Mapping[str, Any]):
             rows[suspect.row - 1][names.index("likely")] = ""
         return replace(self, rows=tuple(map(tuple, rows)))
 
-    def values(self, variables: Mapping[str, Variable], titles: Mapping[str, str] | None = None) -> dict[str, Any]:
+    def values(
+        self, variables: Mapping[str, Variable], titles: Mapping[str, str] | None = None
+    ) -> dict[str, Any]:
         """The variables' columns in SI, with NaN for a blank."""
         return read_columns(self.source(), variables, blanks=True, titles=titles)
 
@@ -113,9 +115,16 @@ class Table(Mapping[str, Any]):
         return f"<Table {self.name}: {len(self.rows)} rows of {', '.join(self)}>"
 
 
-def read_columns(source: Source, variables: Mapping[str, Variable], blanks: bool = False, titles: Mapping[str, str] | None = None) -> dict[str, Any]:
+def read_columns(
+    source: Source,
+    variables: Mapping[str, Variable],
+    blanks: bool = False,
+    titles: Mapping[str, str] | None = None,
+) -> dict[str, Any]:
     """Whole columns in SI, for data in which no cell may be unreadable."""
-    table = bind(source, variables, {name: title for name, title in (titles or {}).items() if name in variables})
+    table = bind(
+        source, variables, {name: title for name, title in (titles or {}).items() if name in variables}
+    )
     for name in variables.keys() - table.places.keys():
         raise InputError(f"{source.name} has {no_such('column', name, [c.name for c in source.columns])}")
     chunks = list(table.chunks())

@@ -81,7 +81,9 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     yield Heading("Tables")
     yield Grid([], [[name, _table_text(table)] for name, table in sheet.tables.items()])
     yield Heading("Errata")
-    errata = [f for f in sheet.figures.values() if f.right and (not selection or _concerns(f, sheet, selection))]
+    errata = [
+        f for f in sheet.figures.values() if f.right and (not selection or _concerns(f, sheet, selection))
+    ]
     yield from (Paragraph(f"{figure.name}: {erratum_text(figure)}") for figure in errata)
     if selection and selection.example:
         yield Heading("Example")

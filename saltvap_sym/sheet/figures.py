@@ -87,7 +87,8 @@ def _extract(entry: Entry, sheet: Sheet) -> Extract | None:
         return None
     table = sheet.tables[entry["table"].among("table", sheet.tables)]
     columns = Frozen(
-        (variable_at(child, sheet.variables).name, child.among("column", table)) for child in entry["columns"].children()
+        (variable_at(child, sheet.variables).name, child.among("column", table))
+        for child in entry["columns"].children()
     )
     where: list[Formula] = []
     for item in entry["where"].items():

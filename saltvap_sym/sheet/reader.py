@@ -16,7 +16,15 @@ from ..values import Value, written
 from ..variable import Variable
 from .borrowing import Loan
 from .data import Table
-from .declarations import name_of, read_constant, read_example, read_ranges, read_variable, scalar, variable_at
+from .declarations import (
+    name_of,
+    read_constant,
+    read_example,
+    read_ranges,
+    read_variable,
+    scalar,
+    variable_at,
+)
 from .document import Entry
 from .figures import read_figure
 from .premises import cited, read_formula, read_premises
@@ -94,7 +102,9 @@ class _Reader:
             scope=self.scope,
             files=(*self.files, *(file for loan in loans for file in loan.sheet.files)),
         )
-        figures = (read_figure(entry, sheet, self.values(entry["given"])) for entry in root["figures"].children())
+        figures = (
+            read_figure(entry, sheet, self.values(entry["given"])) for entry in root["figures"].children()
+        )
         return replace(sheet, figures=Frozen((figure.name, figure) for figure in figures))
 
     def declare(self, loans: list[Loan]) -> None:

@@ -44,7 +44,9 @@ class Curve:
                     raise InputError(
                         f"a value of {axis.name} is outside its bounds, {axis.bounds.text(axis.unit)}"
                     )
-            return Value(Points(*columns), self.y.unit, origin=Path(given) if isinstance(given, str | Path) else None)
+            return Value(
+                Points(*columns), self.y.unit, origin=Path(given) if isinstance(given, str | Path) else None
+            )
         except InputError as error:
             raise InputError(f"the curve {self.name}: {error}") from None
 

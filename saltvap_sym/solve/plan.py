@@ -52,12 +52,16 @@ class Step:
         return routes(self.relations, self.unknowns, self.bounds)
 
     @property
+    def closed(self) -> bool:
+        return bool(self.routes) and all(route.isolation for route in self.routes)
+
+    @property
     def method(self) -> str:
         if not self.unknowns:
             return "check"
         if not self.routes:
             return "linear system" if self.linear else "Newton's method from many starts"
-        how = "closed form" if all(route.isolation for route in self.routes) else "root search"
+        how = "closed form" if self.closed else "root search"
         return f"substitution, then {how}" if self.unknowns[1:] else how
 
 

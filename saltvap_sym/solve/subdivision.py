@@ -7,7 +7,9 @@ rising roots there must be a falling one, so a cut is needed only where the dire
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
+from ..formula.functions import curve_slope
 from ..numeric.bracket import middle
 from ..numeric.floats import NOISE, evaluate, spread, taken
 from ..numeric.intervals import INTERVALS
@@ -22,6 +24,7 @@ _RESOLUTION = 3e-14
 class Subdivision:
     def __init__(self, function: Function) -> None:
         self.function = function
+        self.continuous = not function.expr.has(sp.sign, curve_slope)
 
     def points(self, values: Values, region: Region) -> tuple[list[Any], Any]:
         """Cuts that leave at most one root in each piece, and for each row whether that was proved."""
@@ -47,9 +50,15 @@ class Subdivision:
             here = {name: _rows(value, row) for name, value in parameters.items()}
             f, slope = self.function.sloped.run(here | {self.function.name: (a, b)}, INTERVALS)
             lows = {name: value[0] if isinstance(value, tuple) else value for name, value in here.items()}
-            size = evaluate(self.function.gauged, lows | {self.function.name: middle(a, b)})[1]
+            centre = middle(a, b)
+            height, size = evaluate(self.function.gauged, lows | {self.function.name: centre})
             noise = NOISE * np.nan_to_num(size, posinf=0)
-            alive = spread(~((f[0] > noise) | (f[1] < -noise)), a.shape)
+            clear = (f[0] > noise) | (f[1] < -noise)
+            if values:
+                # The mean value theorem is the sharper test where large terms nearly cancel.
+                rise = np.maximum(abs(slope[0]), abs(slope[1])) * np.maximum(b - centre, centre - a)
+                clear = clear | ((abs(height) > 1.001 * rise + 4 * noise) & (size < np.inf) & self.continuous)
+            alive = spread(~clear, a.shape)
             direction = spread(1.0 * (slope[0] > 0) - 1.0 * (slope[1] < 0), a.shape)
             near, far = np.minimum(abs(a), abs(b)), np.maximum(abs(a), abs(b))
             point = (b - a <= _RESOLUTION * far) | (far <= 1e-100)
@@ -63,7 +72,9 @@ class Subdivision:
             kept.append((row[last], a[last], b[last], direction[last]))
             row, a, b = _divided(row[again], a[again], b[again], parts)
         row, x = _cuts(*map(np.concatenate, zip(*kept, strict=True)))
-        chosen = _affordable(row, abs(x), abs(x), 2 * budget)
+        # Of too many cuts, keep those of modest size, and an even sample of all.
+        stride = np.bincount(row, minlength=rows)[row] // budget + 1
+        chosen = _affordable(row, abs(x), abs(x), 2 * budget) | (np.arange(len(x)) % stride == 0)
         complete[row[~chosen]] = False
         return Roots(row[chosen], x[chosen], rows, complete if rows > 1 else complete[0])
 

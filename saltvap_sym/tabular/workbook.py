@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from .source import Lines, Source
 
 
-
 @contextmanager
 def _damage(path: Path) -> Iterator[None]:
     try:

@@ -67,7 +67,9 @@ class WorkbookWriter:
 
         if not self.count:
             for at, column in enumerate(columns, 1):
-                self.sheet.column_dimensions[get_column_letter(at)].width = min(40, max(14, len(str(column[0])) + 2))
+                self.sheet.column_dimensions[get_column_letter(at)].width = min(
+                    40, max(14, len(str(column[0])) + 2)
+                )
         self.count += len(columns[0])
         require_room(self.count)
         for row in zip(*(c.tolist() if hasattr(c, "tolist") else c for c in columns), strict=True):
@@ -95,4 +97,6 @@ class WorkbookWriter:
 
 def require_room(rows: int) -> None:
     if rows > EXCEL_ROWS:
-        raise InputError(f"a workbook holds {EXCEL_ROWS:,} rows, and this table has more; write a .csv file instead")
+        raise InputError(
+            f"a workbook holds {EXCEL_ROWS:,} rows, and this table has more; write a .csv file instead"
+        )

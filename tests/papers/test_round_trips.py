@@ -35,7 +35,7 @@ def respelt(model, name, quantity, data):
         if quantity.is_compatible_with(target.get(units[0], units[0])) and "delta" not in str(
             model.units[name]
         ):
-            unit = data.draw(st.sampled_from(units[:1] if name.startswith("dT") else units))
+            unit = data.draw(st.sampled_from(units[:1] if name in ("dT_b", "margin") else units))
             return f"{float(quantity.to(target.get(unit, unit)).magnitude)!r} {unit}"
     return quantity
 
