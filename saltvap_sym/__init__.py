@@ -16,16 +16,16 @@ from .errors import (
 )
 
 if TYPE_CHECKING:
+    from .checking.library import check
+    from .excel.export import export
+    from .fitting.fit import fit
     from .model.model import Model, from_sympy, load
     from .model.result import Result
     from .model.worksheet import Worksheet
-    from .sheet.library import shipped
-    from .reporting.report import report
     from .reporting.plot import plot
-    from .fitting.fit import fit
+    from .reporting.report import report
+    from .sheet.library import shipped
     from .tables.table import table
-    from .checking.library import check
-    from .excel.export import export
 
 __version__ = "0.1.0"
 __all__ = [

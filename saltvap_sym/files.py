@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .errors import InputError
+from .errors import InputError, listed
 
 FALLBACK_ENCODING = "cp1252"
 _MARKS = (
@@ -70,9 +70,15 @@ def read_text(path: Path, most_bytes: int) -> str:
         raise InputError(f"{path} is not a text file; save it as UTF-8") from None
 
 
+def require_suffix(path: Path, *suffixes: str) -> None:
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"cannot write {path}: its name must end in {listed(suffixes, 'or')}")
+
+
 @contextmanager
-def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+def replacing(path: Path, inputs: Iterable[Path] = (), *suffixes: str) -> Iterator[Path]:
     """Give a scratch file that takes the place of `path` only once it is whole."""
+    require_suffix(path, *suffixes)
     with reporting("write", path):
         if path.exists():
             if any(source.exists() and path.samefile(source) for source in inputs):
@@ -80,7 +86,7 @@ def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
             if not path.is_file():
                 raise InputError(f"cannot write {path}: it is not an ordinary file")
         target = path.resolve()
-        scratch = target.with_name(f".{target.stem[:100]}-{os.urandom(4).hex()}{target.suffix}")
+        scratch = target.with_name(f".{target.stem[:100]}-{os.urandom(4).hex()}{path.suffix}")
         try:
             scratch.touch(exist_ok=False)
             yield scratch

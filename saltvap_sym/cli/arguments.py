@@ -47,6 +47,35 @@ def _question(parser: Parser, values: str = "NAME=VALUE", find: str | None = "wh
         )
 
 
+def _output(parser: Parser, what: str, required: bool = True) -> None:
+    parser.add_argument("-o", "--output", required=required, metavar="OUT", help=what)
+
+
+def _sweep(parser: Parser, several: str) -> None:
+    meaning = f'start, end and step, as "T=310:345:5 K", or a list, as "T=300,320 K"; {several}'
+    parser.add_argument("--sweep", action="append", default=[], metavar="NAME=VALUES", help=meaning)
+
+
+def _reading(parser: Parser) -> None:
+    group = parser.add_argument_group("reading a table, where it cannot be told from the file")
+    group.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME=TITLE",
+        help="a variable's column, by title or number",
+    )
+    group.add_argument(
+        "--unit", action="append", default=[], metavar="NAME=UNIT", help="the unit of a variable's column"
+    )
+    group.add_argument("--worksheet", metavar="NAME", help="the worksheet of an .xlsx file")
+    group.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
+    group.add_argument("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    group.add_argument(
+        "--mended", action="store_true", help="take the likely values in place of suspect entries"
+    )
+
+
 def commands() -> dict[str, Parser]:
     listing = _command("list", "List the shipped sheets, with their models, cases and tables.", "", False)
 
@@ -64,7 +93,98 @@ def commands() -> dict[str, Parser]:
     )
     solve.add_argument("--json", action="store_true", help="print JSON, at full precision")
 
-    return {parser.prog.split()[1]: parser for parser in (listing, show, solve)}
+    table = _command(
+        "table",
+        "Solve every row of a file, or every point of a sweep.",
+        "gas.toml log.csv n=2mol --find p:bar -o out.xlsx",
+    )
+    _question(table, "FILE | NAME=VALUE")
+    _sweep(table, "several make a grid")
+    _output(table, "a .csv, .tsv or .xlsx file (default: the screen, or CSV when piped)", required=False)
+    _reading(table)
+
+    export = _command(
+        "export",
+        "Write an Excel calculator that solves for whichever cell is blank.",
+        "gas.toml T=25°C n=2mol V=10L --find p:bar -o gas.xlsx",
+    )
+    _question(export, find="what is blank at first; any after the first are further results")
+    _output(export, "an .xlsx file")
+    export.add_argument(
+        "--batch-rows", type=int, metavar="N", help="rows of the batch sheet (50; 0 for none)"
+    )
+    export.add_argument(
+        "--all-inputs",
+        action="store_true",
+        help="let every result be typed in, with as many blanks as results",
+    )
+
+    check = _command("check", "Check derivations and printed figures.", "my_paper.toml --steps", False)
+    check.add_argument("sheets", nargs="*", metavar="SHEET", help="default: all that are shipped")
+    check.add_argument("--steps", action="store_true", help="show the steps of each proof")
+    check.add_argument(
+        "--seconds", type=float, default=10, metavar="N", help="time allowed for each proof (10)"
+    )
+    check.add_argument("--json", action="store_true", help="print JSON")
+
+    fit = _command(
+        "fit",
+        "Fit parameters to a table of measurements.",
+        "antoine.toml data.csv --free A,B,C --save fitted.toml",
+    )
+    fit.add_argument("data", metavar="FILE", help="a file, or a sheet's table as TABLE or SHEET:TABLE")
+    _question(fit, find=None)
+    fit.add_argument(
+        "--free",
+        action="append",
+        required=True,
+        metavar="A,B,...",
+        help="the variables or constants to fit; NAME=VALUE gives one a start",
+    )
+    fit.add_argument(
+        "--minimise",
+        "--minimize",
+        metavar="NAME",
+        help="the variable whose error counts (default: the equation's two sides)",
+    )
+    fit.add_argument("--weights", metavar="COLUMN", help="weights of the squared residuals, such as 1/u²")
+    fit.add_argument("--group", metavar="COLUMN", help="one fit for each value in this column")
+    fit.add_argument("--save", metavar="OUT.toml", help="write the fitted model as a sheet")
+    fit.add_argument("--plot", metavar="OUT.png", help="draw the fit and its residuals")
+    fit.add_argument("--json", action="store_true", help="print JSON, at full precision")
+    _reading(fit)
+
+    plot = _command(
+        "plot",
+        "Draw any variable against any other.",
+        'gas.toml n=2mol --sweep "V=5:50:5 L" --sweep "T=300,400 K" --find p:bar -o gas.png',
+    )
+    _question(plot, "FILE | NAME=VALUE", find="the vertical axis, which may be a formula")
+    _sweep(plot, "the first runs along the curve, and others make a family")
+    _output(plot, "a .png, .svg or .pdf file")
+    plot.add_argument(
+        "--x",
+        metavar="NAME[:UNIT]",
+        help="the horizontal axis, if not the first sweep; may be a formula, as 1/T",
+    )
+    plot.add_argument("--log", choices=["x", "y", "xy"], default="", help="logarithmic axes")
+    plot.add_argument(
+        "--residuals", action="store_true", help="also draw the measured less the calculated values"
+    )
+    _reading(plot)
+
+    report = _command(
+        "report",
+        "Write the worked solution as one HTML page.",
+        "gas.toml T=25°C n=2mol V=10L --find p:bar -o gas.html",
+    )
+    _question(report)
+    _output(report, "an .html file")
+
+    return {
+        parser.prog.split()[1]: parser
+        for parser in (listing, show, solve, table, export, check, fit, plot, report)
+    }
 
 
 def overview(parsers: dict[str, Parser]) -> str:

@@ -1,9 +1,14 @@
-"""What each command does with its arguments."""
+"""What each command does with its arguments. Each imports only what it needs."""
 
+import io
 import json
+import math
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, NoSolutionError, clipped, listed
@@ -13,6 +18,10 @@ from ..page import Block, Grid, Heading, Paragraph, as_text
 from ..sheet.describe import describe_table
 from ..sheet.library import open_sheet, shipped
 from ..sheet.selection import split_reference
+from ..values import number_text
+from .progress import progress_bar
+
+_SCREEN_ROWS = 200
 
 
 def _tell(message: str) -> None:
@@ -85,4 +94,133 @@ def _solve(arguments: Namespace) -> None:
         print(as_text(result._blocks(arguments.steps, arguments.digits)))
 
 
-COMMANDS: dict[str, Callable[[Namespace], int | None]] = {"list": _list, "show": _show, "solve": _solve}
+def _reading(arguments: Namespace) -> dict[str, Any]:
+    options = {name: getattr(arguments, name) for name in ("worksheet", "decimal", "encoding", "mended")}
+    return options | {
+        "columns": _pairs(arguments.column, "NAME=TITLE"),
+        "units": _pairs(arguments.unit, "NAME=UNIT"),
+    }
+
+
+def _file_and_values(words: list[str]) -> tuple[str | None, dict[str, str]]:
+    if words and ("=" not in words[0] or os.path.isfile(words[0])):
+        return words[0], _pairs(words[1:])
+    file = next((word for word in words if "=" not in word and os.path.isfile(word)), None)
+    return file, _pairs([word for word in words if word != file])
+
+
+def _table(arguments: Namespace) -> None:
+    from ..tables.data import ReadOptions, question_for
+    from ..tables.job import Job
+    from ..tables.table import pour, write
+    from ..tabular.writing import TextWriter
+
+    file, values = _file_and_values(arguments.values)
+    question = question_for(load(arguments.model)._problem, file, values, arguments.find, arguments.case)
+    job = Job(question, file, arguments.sweep, ReadOptions(**_reading(arguments)))
+    on_screen = sys.stdout.isatty() and not arguments.output
+    with progress_bar(not on_screen) as show:
+
+        def watch(job: Job) -> None:
+            show(job.progress, f"{job.rows:,} rows")
+
+        if arguments.output:
+            write(job, Path(arguments.output), watch)
+        elif not on_screen:
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8")
+            pour(job, TextWriter(sys.stdout), watch)
+        else:
+            rows: list[Any] = []
+            for block in job.blocks():
+                rows += islice(zip(*block, strict=True), _SCREEN_ROWS - len(rows))
+            print(as_text([Grid(job.titles, [[_cell(cell) for cell in row] for row in rows])]))
+            if job.rows > _SCREEN_ROWS:
+                _tell(f"Only the first {_SCREEN_ROWS} rows are shown; write them all with -o FILE.")
+    _tell("\n".join([*job.notices, *job.summary()]))
+
+
+def _cell(cell: Any) -> str:
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else number_text(cell, 6)
+    return "" if cell is None else clipped(str(cell), 200)
+
+
+def _export(arguments: Namespace) -> None:
+    from ..excel.export import export
+
+    question = _pairs(arguments.values), arguments.find, arguments.case
+    options = {"batch_rows": arguments.batch_rows, "all_inputs": arguments.all_inputs}
+    notices = export(arguments.model, arguments.output, *question, **options)
+    _tell("\n".join([*notices, f"Wrote {arguments.output}."]))
+
+
+def _check(arguments: Namespace) -> int:
+    from ..checking.library import check_sheets
+
+    with progress_bar() as show:
+        found = check_sheets([load(sheet) for sheet in arguments.sheets], arguments.seconds, show)
+    if arguments.json:
+        _print_json(found.to_dict())
+    else:
+        print(as_text(found._blocks(arguments.steps)))
+    return 0 if found else 1
+
+
+def _fit(arguments: Namespace) -> None:
+    from ..fitting.fit import fit
+    from ..fitting.result import Fit
+
+    if arguments.group and (arguments.save or arguments.plot):
+        raise InputError("--save and --plot take one fit, so they do not go with --group")
+    options = {name: getattr(arguments, name) for name in ("minimise", "weights", "group")} | _reading(
+        arguments
+    )
+    found = fit(
+        arguments.model,
+        arguments.data,
+        ",".join(arguments.free),
+        _pairs(arguments.values),
+        arguments.case,
+        **options,
+    )
+    if arguments.json:
+        _print_json(found.to_dict())
+    else:
+        print(found)
+    if isinstance(found, Fit) and arguments.save:
+        found.save(arguments.save)
+        _tell(f"Wrote {arguments.save}.")
+    if isinstance(found, Fit) and arguments.plot:
+        from ..reporting.plot import plot
+
+        if "measured" not in found.model.tables:
+            raise InputError(
+                "there are too many rows for --plot; use --save, and then `saltvap plot` with the file"
+            )
+        plot(found.model, arguments.plot, data="measured", residuals=True)
+        _tell(f"Wrote {arguments.plot}.")
+
+
+def _plot(arguments: Namespace) -> None:
+    from ..reporting.plot import plot
+
+    file, values = _file_and_values(arguments.values)
+    options = {name: getattr(arguments, name) for name in ("sweep", "x", "residuals", "log")} | _reading(
+        arguments
+    )
+    plot(arguments.model, arguments.output, values, arguments.find, arguments.case, data=file, **options)
+    _tell(f"Wrote {arguments.output}.")
+
+
+def _report(arguments: Namespace) -> None:
+    from ..reporting.report import report
+
+    print(report(arguments.model, arguments.output, _pairs(arguments.values), arguments.find, arguments.case))
+    _tell(f"Wrote {arguments.output}.")
+
+
+COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
+    command.__name__[1:]: command
+    for command in (_list, _show, _solve, _table, _export, _check, _fit, _plot, _report)
+}

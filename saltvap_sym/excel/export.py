@@ -13,7 +13,7 @@ import openpyxl
 from openpyxl.writer.excel import ExcelWriter
 
 from ..errors import InputError, SaltvapError
-from ..files import replacing
+from ..files import replacing, require_suffix
 from ..model.model import Model, as_model
 from ..model.question import Find
 from .about import add_about
@@ -45,8 +45,7 @@ def export(
     all_inputs: bool = False,
 ) -> list[str]:
     """Write an .xlsx calculator that starts from these values. Returns what its user should be told."""
-    if (target := Path(path)).suffix.lower() != ".xlsx":
-        raise InputError(f"a calculator's name ends in .xlsx, and {target} does not")
+    require_suffix(target := Path(path), ".xlsx")
     if batch_rows is not None and not 0 <= batch_rows <= _MOST_BATCH_ROWS:
         raise InputError(f"a batch sheet has 0 to {_MOST_BATCH_ROWS:,} rows; for more, use `saltvap table`")
     chosen = design(as_model(model)._problem, values, find, case, all_inputs)

@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import UndefinedFunction
 
 from .functions import curve_at, curve_bend, curve_slope, log10, quadrature, side, within
 
@@ -55,6 +56,8 @@ def power(base: Expr, exponent: Expr) -> Expr:
 
 def build(function: Any, args: Sequence[Expr]) -> Expr:
     if function in (sp.Add, sp.Mul):
+        return function(*args)
+    if isinstance(function, UndefinedFunction):
         return function(*args)
     if function is sp.Pow:
         return power(*args)

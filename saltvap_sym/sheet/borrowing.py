@@ -12,7 +12,6 @@ from ..units import describe
 from ..variable import Range, Variable
 from .declarations import name_of
 from .document import Entry
-
 from .schema import Curve, Equation, Note, Sheet
 from .selection import select, split_reference
 

@@ -109,7 +109,7 @@ class Table(Mapping[str, Any]):
         return read_columns(self.source(), variables, blanks=True, titles=titles)
 
     def source(self) -> Source:
-        return Source(self.name, list(self.columns), iter(enumerate(self.rows, 1)), 0, self.delimiter)
+        return Source(self.name, list(self.columns), iter(enumerate(self.rows, 2)), 0, self.delimiter)
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self.rows)} rows of {', '.join(self)}>"

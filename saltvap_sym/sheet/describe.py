@@ -82,7 +82,7 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     yield Grid([], [[name, _table_text(table)] for name, table in sheet.tables.items()])
     yield Heading("Errata")
     errata = [
-        f for f in sheet.figures.values() if f.right and (not selection or _concerns(f, sheet, selection))
+        f for f in sheet.figures.values() if f.right and (not selection or concerns(f, sheet, selection))
     ]
     yield from (Paragraph(f"{figure.name}: {erratum_text(figure)}") for figure in errata)
     if selection and selection.example:
@@ -132,7 +132,7 @@ def describe_table(table: Table) -> Iterator[Block]:
     yield Grid([column.title for column in table.columns], table.rows)
 
 
-def _concerns(figure: Figure, sheet: Sheet, selection: Selection) -> bool:
+def concerns(figure: Figure, sheet: Sheet, selection: Selection) -> bool:
     parts = figure.model or (figure.fits and figure.fits[0].model) or sheet.default_model
     return parts == selection.name or parts in selection.equations
 

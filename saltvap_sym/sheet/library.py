@@ -24,6 +24,11 @@ def open_sheet(name: str) -> Sheet:
     return Library().open(name, Path())
 
 
+def read_source(name: str, text: str) -> Sheet:
+    """A sheet that is not in a file."""
+    return read_sheet(name, Entry.parse(name, text), None, open_sheet)
+
+
 @lru_cache
 def _shipped_sheet(name: str) -> Sheet:
     return Library().read(name, FOLDER / f"{name}.toml")

@@ -75,11 +75,12 @@ def _premise(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> P
     if verbs[1:]:
         raise entry[verbs[1]].fault(f"a step is either {verbs[0]} or {verbs[1]}", at_key=True)
     over = entry[verbs[0]].among("variable", scope.units)
+    if not formula.names & scope.curves.keys():
+        raise entry[verbs[0]].fault(
+            f"{verbs[0]} holds every other variable fixed, so what changes with {over} must be a curve; "
+            "bring one in by with, or use derivative(y, x, equation)"
+        )
     if verbs == ["for_all"]:
-        if not formula.names & scope.curves.keys():
-            raise entry["for_all"].fault(
-                "for_all fixes a curve, and this equation has none; bring one in by with"
-            )
         return Premise(f"{label}, for all {over}", formula, for_all=over)
     if verbs == ["differentiate"]:
         return Premise(f"{label}, differentiated by {over}", formula, differentiate=over)

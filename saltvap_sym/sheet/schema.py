@@ -139,7 +139,7 @@ class Note:
     equations: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Extract:
     """The rows of a table for which all of `where` hold. `columns` gives titles to variables named otherwise."""
 

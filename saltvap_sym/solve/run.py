@@ -37,10 +37,13 @@ class Run:
 
 
 def holds(condition: Formula, values: Values) -> Any:
+    return compare(condition.signs, evaluate(compiled(*condition.sides), values))
+
+
+def compare(signs: tuple[str, ...], sides: list[Any]) -> Any:
     """Sides that differ only by rounding count as equal."""
     result = np.True_
-    sides = evaluate(compiled(*condition.sides), values)
-    for sign, (a, b) in zip(condition.signs, pairwise(sides), strict=True):
+    for sign, (a, b) in zip(signs, pairwise(sides), strict=True):
         if sign[0] == ">":
             a, b = b, a
         slack = 1e-13 * abs(b)

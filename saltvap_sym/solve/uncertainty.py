@@ -50,7 +50,7 @@ def _sources(
     return labels, moves
 
 
-def _response(step: Step, frame: Frame, loads: Sequence[Any]) -> list[Any]:
+def response(step: Step, frame: Frame, loads: Sequence[Any]) -> list[Any]:
     """The change in each unknown that cancels these changes in the residuals."""
     slopes = [derivative(r.residual, name) for r in step.relations for name in step.unknowns]
     jacobian = [spread(slope, (frame.size,)) for slope in evaluate(compiled(*slopes), frame.values)]
@@ -80,14 +80,14 @@ def propagate(
                 np.where(moves[n] == 0, 0, slope * moves[n]) for n, slope in zip(moving, slopes, strict=True)
             )
             loads.append(sum(parts, np.zeros(shape)))
-        moves.update(zip(step.unknowns, _response(step, frame, loads), strict=True))
+        moves.update(zip(step.unknowns, response(step, frame, loads), strict=True))
         bent = np.logical_or.reduce([spread(curved[name], (frame.size,)) for name in moving] or [np.False_])
         # Go one deviation each way along the tangent, and see how far off the equations that leads.
         residuals = compiled(*(relation.written for relation in step.relations))
         for sign in (1, -1):
             there = {name: frame.values[name] + sign * moves[name] for name in (*moving, *step.unknowns)}
             misses = [spread(miss, shape) for miss in evaluate(residuals, frame.values | there)]
-            for name, second in zip(step.unknowns, _response(step, frame, misses), strict=True):
+            for name, second in zip(step.unknowns, response(step, frame, misses), strict=True):
                 allowed = _CURVED * np.sqrt((moves[name] ** 2).sum(axis=0)) + 1e-11 * abs(frame.values[name])
                 bent = bent | (~(abs(second) <= allowed).all(axis=0) & bool(moving)) | np.isinf(allowed)
         curved.update(dict.fromkeys(step.unknowns, bent))

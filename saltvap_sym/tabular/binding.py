@@ -1,24 +1,41 @@
 """Match a table's columns to variables, and read them as numbers."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from ..errors import InputError, listed, no_such
 from ..units import Unit, parse_unit
 from ..variable import Variable
-from .cells import decimal_mark, numbers
-from .header import Column, Row, column_of, loosely
+from .cells import decimal_mark, is_numeric, numbers
+from .header import Column, column_of, loosely
 from .source import Source
 
 
 @dataclass
 class Chunk:
-    lines: list[int]
-    columns: list[tuple[Any, ...]]
+    lines: Sequence[int]
+    columns: list[Any]
     values: dict[str, Any]
     faults: dict[int, str]
+    spreads: dict[str, Any] = field(default_factory=dict)  # of cells such as 5.15 ± 0.05
+    origins: dict[str, Any] = field(default_factory=dict)  # columns of `uncertainties` values
+
+    def take(self, rows: Any) -> "Chunk":
+        picked = rows.tolist()
+        return Chunk(
+            [self.lines[row] for row in picked],
+            [
+                cells[rows] if isinstance(cells, np.ndarray) else [cells[row] for row in picked]
+                for cells in self.columns
+            ],
+            {name: values[rows] for name, values in self.values.items()},
+            {i: self.faults[row] for i, row in enumerate(picked) if row in self.faults},
+            *({name: array[rows] for name, array in extra.items()} for extra in (self.spreads, self.origins)),
+        )
 
 
 @dataclass
@@ -31,35 +48,41 @@ class BoundTable:
     mark: str | None = None
 
     def chunks(self) -> Iterator[Chunk]:
+        if (arrays := self.source.arrays) is not None:
+            yield self._read(Chunk(range(1, len(arrays[0]) + 1), arrays, {}, {}))
         for rows in self.source.chunks():
-            yield self._read(rows)
+            width, faults = len(self.source.columns), {}
+            lines, cells = [line for line, _ in rows], [row for _, row in rows]
+            for i in [i for i, row in enumerate(cells) if len(row) != width]:
+                if extra := [str(cell) for cell in cells[i][width:] if cell not in (None, "")]:
+                    faults[i] = (
+                        f"more cells than titles ({', '.join(extra)}); is a decimal comma splitting them?"
+                    )
+                cells[i] = [*cells[i], *[""] * width][:width]
+            yield self._read(Chunk(lines, list(zip(*cells, strict=True)), {}, faults))
 
-    def _read(self, rows: list[tuple[int, Row]]) -> Chunk:
-        width, faults = len(self.source.columns), {}
-        lines, cells = [line for line, _ in rows], [row for _, row in rows]
-        for i in [i for i, row in enumerate(cells) if len(row) != width]:
-            if extra := [str(cell) for cell in cells[i][width:] if cell not in (None, "")]:
-                faults[i] = f"more cells than titles ({', '.join(extra)}); is a decimal comma splitting them?"
-            cells[i] = [*cells[i], *[""] * width][:width]
-        columns = list(zip(*cells, strict=True))
+    def _read(self, chunk: Chunk) -> Chunk:
+        texts = [chunk.columns[at] for at, _ in self.places.values() if not is_numeric(chunk.columns[at])]
         if self.mark is None:
-            ours = (
-                (line, row[at])
-                for line, row in zip(lines, cells, strict=True)
-                for at, _ in self.places.values()
-            )
-            self.mark = decimal_mark(ours, self.source.delimiter, self.source.name)
-        values = {}
+            cells = ((line, cell) for line, *row in zip(chunk.lines, *texts, strict=True) for cell in row)
+            self.mark = decimal_mark(cells if texts else (), self.source.delimiter, self.source.name)
         for name, (at, unit) in self.places.items():
-            values[name], unread = numbers(columns[at], self.variables[name], unit, self.mark or ".")
-            if unit is None and len(unread) == sum(cell not in (None, "") for cell in columns[at]) > 0:
+            column = chunk.columns[at]
+            chunk.values[name], spreads, unread = numbers(
+                column, self.variables[name], unit, self.mark or "."
+            )
+            if unit is None and unread and np.isnan(chunk.values[name]).all():
                 example = self.variables[name].unit.text
                 raise InputError(
                     f"{self.source.name}: the column '{self.source.columns[at].title}' needs a unit; "
                     f'title it {name} [{example}], or give --unit "{name}={example}"'
                 )
-            faults = unread | faults
-        return Chunk(lines, columns, values, faults)
+            if spreads.any():
+                chunk.spreads[name] = spreads
+                if isinstance(column, np.ndarray):
+                    chunk.origins[name] = column
+            chunk.faults = unread | chunk.faults
+        return chunk
 
 
 def bind(
@@ -75,7 +98,7 @@ def bind(
     for name in [*(columns or {}), *units]:
         if name not in variables:
             raise InputError(no_such("variable", name, variables))
-    found = {name: _titled(source, title) for name, title in (columns or {}).items()}
+    found = {name: titled(source, title) for name, title in (columns or {}).items()}
     mapped = set(found)
     for exact in (True, False):
         taken = set(found)
@@ -120,7 +143,7 @@ def _variable_of(
     return names[0] if names else None
 
 
-def _titled(source: Source, title: str) -> int:
+def titled(source: Source, title: str) -> int:
     wanted = column_of(title)
     for key in (lambda c: c.title, lambda c: c.name, lambda c: loosely(c.name)):
         places = [at for at, column in enumerate(source.columns) if key(column) == key(wanted)]  # type: ignore[no-untyped-call]

@@ -4,13 +4,15 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, clipped
 from ..units import DIMENSIONLESS, Unit, plain_spelling
-from ..values import parse_reading
+from ..values import reading_of
 from ..variable import Variable
 from .header import text_of
 
@@ -62,20 +64,22 @@ def decimal_mark(cells: Iterable[tuple[int, Any]], delimiter: str, name: str) ->
     return None
 
 
-def numbers(
-    cells: Sequence[Any], variable: Variable, unit: Unit | None, mark: str
-) -> tuple[Any, dict[int, str]]:
-    """SI values, NaN for a blank or unreadable cell, and the fault of each unreadable one by index."""
-    values = np.full(len(cells), math.nan)
+def is_numeric(cells: Any) -> bool:
+    return isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu"
+
+
+def numbers(cells: Any, variable: Variable, unit: Unit | None, mark: str) -> tuple[Any, Any, dict[int, str]]:
+    """SI values with NaN for a blank or unreadable cell, their uncertainties, and the faults by index."""
+    values, spreads, faults = np.full(len(cells), math.nan), np.zeros(len(cells)), {}
     if unit is not None:
-        values = unit.to_si(_plain(cells, mark))
-    faults = {}
+        with np.errstate(over="ignore"):
+            values = unit.to_si(cells.astype(float) if is_numeric(cells) else _plain(cells, mark))
     for i in np.flatnonzero(~np.isfinite(values)).tolist():
         try:
-            values[i] = _number(cells[i], variable, unit, mark)
+            values[i], spreads[i] = _number(cells[i], variable, unit, mark)
         except InputError as error:
             values[i], faults[i] = math.nan, str(error)
-    return values, faults
+    return values, spreads, faults
 
 
 def _plain(cells: Sequence[Any], mark: str) -> Any:
@@ -97,29 +101,29 @@ def _plain(cells: Sequence[Any], mark: str) -> Any:
     return values
 
 
-def _number(cell: Any, variable: Variable, unit: Unit | None, mark: str) -> float:
+def _number(cell: Any, variable: Variable, unit: Unit | None, mark: str) -> tuple[float, float]:
     if isinstance(cell, Uncalculated):
         raise InputError(
             f"{variable.name} is a formula with no stored value; recalculate and save the workbook"
         )
     if isinstance(cell, Percentage) and variable.unit.dimension == DIMENSIONLESS:
-        return float(cell)
-    if not (text := text_of(cell)):
-        return math.nan
-    unreadable = InputError(f"{variable.name} is '{clipped(text, 30)}', not a number")
-    if not isinstance(cell, str):
-        raise (
-            InputError(f"{variable.name} has no unit")
-            if type(cell) in (int, float) and not unit
-            else unreadable
-        )
-    text = _GROUPED[mark].sub(lambda m: re.sub(r"[^-\d]", "", m[1]), plain_spelling(text.lstrip("'")))
-    if re.search(r"\d,\d" if mark == "." else r"\d\.\d", text) or re.match(r"[-+]?\d+/\d", text):
-        raise unreadable
+        return float(cell), 0.0
+    if not (text := text_of(cell)) or (isinstance(cell, float) and math.isnan(cell)):
+        return math.nan, 0.0
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and not unit:
+        raise InputError(f"{variable.name} has no unit")
     try:
-        reading = parse_reading(text.replace(",", "."))
-        if reading.spread is not None:
-            raise unreadable
-        return float(reading.in_unit(variable.suits(reading.unit) if reading.unit or not unit else unit).si)
+        if isinstance(cell, str):
+            spelt = _GROUPED[mark].sub(
+                lambda m: re.sub(r"[^-\d]", "", m[1]), plain_spelling(text.lstrip("'"))
+            )
+            if re.search(r"\d,\d" if mark == "." else r"\d\.\d", spelt) or re.match(r"[-+]?\d+/\d", spelt):
+                raise InputError
+            cell = spelt.replace(",", ".")
+        reading = reading_of(cell)
+        value = reading.in_unit(variable.suits(reading.unit) if reading.unit or not unit else unit)
+        if np.ndim(value.si) or not math.isfinite(value.si):
+            raise InputError
+        return float(value.si), float(value.uncertainty or 0)
     except InputError:
-        raise unreadable from None
+        raise InputError(f"{variable.name} is '{clipped(text, 30)}', not a number") from None

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -30,6 +31,9 @@ class Source:
     delimiter: str = ""  # none for a workbook
     notices: list[str] = field(default_factory=list)
     progress: Callable[[], float] = lambda: 0.0
+    count: Callable[[], int] = lambda: 0  # of the rows, where that is quick, and never too many
+    path: Path | None = None
+    arrays: list[Any] | None = None  # whole columns, in place of lines
 
     def chunks(self, cells: int = 200_000) -> Iterator[list[tuple[int, Row]]]:
         while chunk := list(islice(self.lines, max(1, cells // max(4, len(self.columns))))):
@@ -81,11 +85,18 @@ def open_table(
     source = _delimited(str(path), text, names)
     size = path.stat().st_size
     source.progress = lambda: 1.0 if text.closed else text.buffer.tell() / size
+    source.count = lambda: _count(path, chosen, source.delimiter)
     if chosen == FALLBACK_ENCODING and not encoding:
         source.notices.append(
             f"{path} is not UTF-8, and was read as Windows-1252; if its text looks wrong, give --encoding"
         )
     return source
+
+
+def _count(path: Path, encoding: str, delimiter: str) -> int:
+    with path.open(encoding=encoding, errors="replace", newline="") as file, suppress(csv.Error):
+        return sum(map(any, csv.reader(file, delimiter=delimiter))) - HEAD_ROWS
+    return 0
 
 
 def open_text(name: str, text: str, names: Collection[str]) -> Source:

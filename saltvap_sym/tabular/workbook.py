@@ -56,13 +56,14 @@ def _content(cell: Any, twin: Any) -> Any:
     return cell.value
 
 
-def _lines(path: Path, values: Any, formulas: Any) -> "Lines":
+def _lines(path: Path, values: Any, formulas: Any, reached: list[int]) -> "Lines":
     with _damage(path):
         # A stored size is often wrong, and would cut the table short.
         for sheet in filter(None, (values, formulas)):
             sheet.reset_dimensions()
         twins = formulas.iter_rows() if formulas else repeat(repeat(None))
         for number, (cells, others) in enumerate(zip(values.iter_rows(), twins, strict=False), 1):
+            reached[0] = number
             if number > EXCEL_ROWS:
                 raise InputError(f"{path} has more rows than a workbook can hold")
             row = [_content(cell, twin) for cell, twin in zip(cells, others, strict=False)]
@@ -81,7 +82,10 @@ def open_workbook(path: Path, headed: Callable[[str, "Lines"], "Source"], worksh
 
     def source(title: str) -> "Source":
         name = f"{path}, worksheet '{title}'" if titles[1:] else str(path)
-        return headed(name, _lines(path, values[title], formulas and formulas[title]))
+        size, reached = values[title].max_row or EXCEL_ROWS, [0]
+        table = headed(name, _lines(path, values[title], formulas and formulas[title], reached))
+        table.progress = lambda: min(1.0, reached[0] / size)
+        return table
 
     if worksheet is not None or len(titles) == 1:
         return source(worksheet or titles[0])

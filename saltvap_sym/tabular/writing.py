@@ -7,13 +7,18 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
 from ..errors import InputError
+from .cells import Percentage
 from .header import is_number
 
 EXCEL_ROWS = 1_048_576
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LEADS_FORMULA = re.compile(r"\0(?:\s*[=@]|\s*[-+](?![\d.,]*\0)|[\t\r])")
-Columns = Sequence[Sequence[Any]]
+# Text that a workbook can hold as a number with nothing lost; 007 and long serial numbers are not.
+_PLAIN_NUMBER = re.compile(r"(?=.{1,15}$)-?(0|[1-9][0-9]*)(\.[0-9]+)?")
+Columns = Sequence[Any]
 
 
 def printable(text: str) -> str:
@@ -27,16 +32,15 @@ def _inert(text: str) -> str:
 
 
 class TextWriter:
-    def __init__(self, file: TextIO, delimiter: str = ",", mark: str = ".") -> None:
-        self.rows, self.mark = csv.writer(file, delimiter=delimiter, lineterminator="\n"), mark
+    def __init__(self, file: TextIO, delimiter: str = ",") -> None:
+        self.rows = csv.writer(file, delimiter=delimiter, lineterminator="\n")
 
     def write(self, columns: Columns) -> None:
         self.rows.writerows(zip(*map(self.texts, columns), strict=True))
 
-    def texts(self, column: Sequence[Any]) -> Iterable[str]:
-        if hasattr(column, "tolist"):
-            text = "\0".join(map(repr, column.tolist())).replace("nan", "")
-            return text.replace(".", self.mark).split("\0")
+    def texts(self, column: Any) -> Iterable[str]:
+        if isinstance(column, np.ndarray) and column.dtype.kind == "f":
+            return "\0".join(map(repr, column.tolist())).replace("nan", "").split("\0")
         try:
             return map(_inert, column) if _LEADS_FORMULA.search("\0" + "\0".join(column) + "\0") else column
         except TypeError:
@@ -44,13 +48,9 @@ class TextWriter:
 
     def text(self, cell: Any) -> str:
         if isinstance(cell, float):
-            return cell_text(cell).replace(".", self.mark)
+            # A workbook's percentage keeps its sign, so that it reads back as the same fraction.
+            return f"{100 * cell:.15g}%" if isinstance(cell, Percentage) else repr(float(cell))
         return "" if cell is None else _inert(str(cell))
-
-
-def cell_text(cell: float) -> str:
-    """A workbook's percentage keeps its sign, so that it reads back as the same fraction."""
-    return f"{100 * cell:.15g}%" if type(cell) is not float else repr(cell)
 
 
 class WorkbookWriter:
@@ -78,11 +78,13 @@ class WorkbookWriter:
     def cell(self, value: Any) -> Any:
         from openpyxl.cell import WriteOnlyCell
 
+        if isinstance(value, str) and _PLAIN_NUMBER.fullmatch(value):
+            return float(value) if "." in value else int(value)
         if isinstance(value, str):
             cell = WriteOnlyCell(self.sheet, printable(value) or None)
             cell.data_type = "s"
             return cell if value else None
-        if isinstance(value, float) and type(value) is not float:
+        if isinstance(value, Percentage):
             cell = WriteOnlyCell(self.sheet, float(value))
             cell.number_format = "0.0##%"
             return cell

@@ -1,0 +1,1 @@
+"""Check derivations, by proof and by property test, and audit printed figures."""

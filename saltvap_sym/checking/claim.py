@@ -1,0 +1,112 @@
+"""A derivation as a claim: wherever the premises hold within the bounds, so does the conclusion."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from ..formula.functions import CURVE_FUNCTIONS, curve_at, quadrature
+from ..formula.symbolic import Formula
+from ..formula.text import unguarded
+from ..formula.trees import Expr, build, call, collected, derivative, names_in, nodes, substituted
+from ..sheet.schema import Curve, Equation, Premise, Sheet
+from ..solve.isolate import isolate
+from ..variable import Variable
+
+POINT = sp.Symbol("#x")  # the argument of a curve's definition
+
+
+class Unsupported(Exception):
+    """A step that the checker cannot follow."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    conclusion: Formula
+    premises: tuple[Premise, ...]
+    conditions: tuple[Formula, ...]
+    quantities: dict[str, Variable]
+    curves: dict[str, Curve]
+
+    @classmethod
+    def of(cls, sheet: Sheet, equation: Equation) -> "Claim":
+        conditions = [*equation.conditions, *(c for premise in equation.premises for c in premise.conditions)]
+        limits = [limit for premise in equation.premises for limit in (premise.integrate or ())[1:]]
+        formulas = [
+            equation.formula,
+            *(premise.formula for premise in equation.premises),
+            *conditions,
+            *limits,
+        ]
+        names = {name for formula in formulas if isinstance(formula, Formula) for name in formula.names}
+        conditions += [c for c in sheet.conditions if c.names <= names | sheet.constants.keys()]
+        names = names.union(*(condition.names for condition in conditions))
+        quantities = {n: v for n, v in (*sheet.variables.items(), *sheet.constants.items()) if n in names}
+        curves = {name: curve for name, curve in sheet.curves.items() if name in names}
+        return cls(equation.formula, equation.premises, tuple(conditions), quantities, curves)
+
+    @cached_property
+    def definitions(self) -> dict[str, Expr]:
+        """The curves that `for_all` premises fix, as functions of POINT."""
+        found: dict[str, Expr] = {}
+        for premise in (premise for premise in self.premises if premise.for_all):
+            x, y = sp.Symbol(str(premise.for_all)), sp.Symbol("#y")
+            residual = collected(with_curves(premise.formula.difference, found))
+            readings = [node for node in nodes(residual) if isinstance(node, CURVE_FUNCTIONS)]
+            plain = len(readings) == 1 and isinstance(readings[0], curve_at) and readings[0].args[1] == x
+            solved = plain and isolate(
+                substituted(residual, {readings[0]: y}),
+                y.name,
+                self.curves[readings[0].args[0].name].y.bounds.low >= 0,
+            )
+            if not solved or len(solved.branches) != 1:
+                raise Unsupported(f"{premise.label} does not give one curve explicitly")
+            found[readings[0].args[0].name] = substituted(unguarded(solved.branches[0]), {x: POINT})
+        return found
+
+    @cached_property
+    def residuals(self) -> list[tuple[str, Expr]]:
+        """Each premise, after its step, as an expression that is zero."""
+        found = []
+        for premise in (premise for premise in self.premises if not premise.for_all):
+            residual = premise.formula.difference
+            if premise.integrate:
+                name, start, end = premise.integrate
+                t = sp.Symbol(f"{name}′")
+                residual = call(
+                    quadrature, substituted(residual, {sp.Symbol(name): t}), t, start.sides[0], end.sides[0]
+                )
+            elif premise.differentiate:
+                found.append((premise.label.rpartition(",")[0], residual))
+                residual = derivative(collected(residual), premise.differentiate)
+            found.append((premise.label, residual))
+        return [(label, with_curves(residual, self.definitions)) for label, residual in found]
+
+    def sides(self, formula: Formula) -> list[Expr]:
+        return [with_curves(side, self.definitions) for side in formula.sides]
+
+
+def with_curves(expr: Expr, definitions: dict[str, Expr]) -> Expr:
+    """With formulas in place of curves. All else stays as it was written."""
+    if not names_in(expr) & definitions.keys() or not expr.args:
+        return expr
+    args = [with_curves(arg, definitions) for arg in expr.args]
+    if not isinstance(expr, CURVE_FUNCTIONS) or args[0].name not in definitions:
+        return build(expr.func, args)
+    formula = definitions[args[0].name]
+    for _ in range(CURVE_FUNCTIONS.index(expr.func)):
+        formula = derivative(formula, POINT.name)
+    return substituted(formula, {POINT: args[1]})
+
+
+def split_integrals(expr: Expr) -> Expr:
+    """Each integral as a sum of integrals, with their constant factors outside."""
+    parts = {}
+    for node in (node for node in nodes(expr) if isinstance(node, quadrature)):
+        integrand, t, *limits = node.args
+        terms = (
+            term.as_independent(t, as_Add=False)
+            for term in sp.Add.make_args(sp.expand_mul(collected(integrand), deep=False))
+        )
+        parts[node] = sp.Add(*(factor * call(quadrature, rest, t, *limits) for factor, rest in terms))
+    return substituted(expr, parts) if parts else expr

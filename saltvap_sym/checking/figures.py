@@ -1,0 +1,265 @@
+"""Work a printed figure out again, and compare at the precision to which it was printed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, SaltvapError, counted
+from ..fitting.regression import Points, groups_of, regress
+from ..model.answer import answer
+from ..model.question import Problem, Question
+from ..numeric.floats import evaluate, spread, taken
+from ..sheet.schema import Extract, Figure, Sheet
+from ..sheet.selection import select
+from ..solve.candidates import compiled
+from ..solve.run import holds
+from ..units import Unit, parse_unit
+from ..values import Value, parse_reading, written
+
+_SHAKES = 6
+
+
+@dataclass
+class Audit:
+    """`status` is reproduced, erratum or failed. `rounding` is whether that of the inputs could explain a difference."""
+
+    sheet: str
+    name: str
+    status: str
+    printed: str = ""
+    recomputed: str = ""
+    right: str | None = None
+    reason: str = ""
+    rounding: bool | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.status != "failed"
+
+
+@dataclass
+class _Printed:
+    """Numbers in SI, each with the step of its last digit."""
+
+    si: Any
+    step: Any
+    unit: Unit
+
+    @classmethod
+    def of(cls, text: str, difference: bool = False) -> "_Printed":
+        reading = parse_reading(text)
+        unit = reading.unit or parse_unit("")
+        unit = unit.as_difference() if difference else unit
+        return cls(reading.in_unit(unit).si, float((reading.last_digit or 1) * unit.scale), unit)
+
+    def miss(self, value: Any, truncated: bool = False) -> Any:
+        """How far the value lies from all that would be printed so."""
+        centre = self.si + truncated * np.sign(self.unit.from_si(self.si)) * self.step / 2
+        return np.maximum(abs(value - centre) - self.step / 2 * (1 + 1e-9) - 1e-14 * abs(value), 0)
+
+    def beside(self, value: float) -> str:
+        """The value with two digits more than were printed."""
+        size = max(abs(self.unit.from_si(value)) * float(self.unit.scale), self.step)
+        return written(value, self.unit, min(15, int(np.log10(size / self.step) + 1e-9) + 3))
+
+
+def _column(data: Extract, title: str) -> _Printed:
+    unit, cells = data.table.variables[title].unit, data.table.printed(title)
+    steps = [
+        float(parse_reading(cell.replace(",", ".")).last_digit * unit.scale) if cell else 0.0
+        for cell in cells
+    ]
+    return _Printed(data.table.values({title: data.table.variables[title]})[title], np.array(steps), unit)
+
+
+class Auditor:
+    def __init__(self, sheet: Sheet, figure: Figure) -> None:
+        self.sheet, self.figure = sheet, figure
+        case = sheet.cases[figure.case].values if figure.case else {}
+        defaults = {
+            name: item.value for name, item in (*sheet.constants.items(), *sheet.curves.items()) if item.value
+        }
+        self.given: dict[str, Value] = {**defaults, **case, **figure.given}
+        self.problem = cache(lambda part: Problem(sheet, select(sheet, part)))
+        self.first_fit = cache(lambda shake: self.fitted(0, None, self.given, shake))
+        self.extracts = cache(self.extract)
+        self.rows, self.against = np.ones(1, bool), None
+        if data := figure.data:
+            columns, self.rows = self.extracts(data)
+            self.against = _column(data, figure.against)
+            self.rows = self.rows & ~np.isnan(self.against.si)
+            computed = [name for name in columns if data.columns.get(name, name) == figure.against]
+            columns = {name: column for name, column in columns.items() if name not in computed}
+            self.rows &= ~np.isnan([column.si for column in columns.values()]).any(axis=0)
+            self.given = {name: value for name, value in self.given.items() if name not in computed}
+            self.given |= {
+                n: Value(c.si[self.rows], c.unit, last_digit=c.step[self.rows]) for n, c in columns.items()
+            }
+            self.against = _Printed(
+                self.against.si[self.rows],
+                np.where(self.against.step > 0, self.against.step, float(self.against.unit.scale))[self.rows],
+                self.against.unit,
+            )
+        self.typed = {*figure.given, *(self.extracts(figure.data)[0] if figure.data else ())}
+        self.used: set[str] = set()
+
+    def extract(self, data: Extract) -> tuple[dict[str, _Printed], Any]:
+        titles = {name: name for name in data.table.variables if name in self.sheet.variables} | dict(
+            data.columns
+        )
+        values = data.table.values({name: self.sheet.variables[name] for name in titles}, titles)
+        rows = np.ones(len(data.table.rows), bool)
+        for condition in data.where:
+            rows &= holds(condition, values)
+        return {name: replace(_column(data, title), si=values[name]) for name, title in titles.items()}, rows
+
+    def question(self, part: str, given: Mapping[str, Value], wanted: list[str]) -> Question:
+        problem = self.problem(part)
+        aside = {*wanted, *problem.selection.computes} - self.typed
+        ours = {
+            n: replace(v, uncertainty=None)
+            for n, v in given.items()
+            if n not in aside and (n in problem.quantities or n in problem.curves)
+        }
+        return Question(problem, ours, problem.wanted(wanted))
+
+    def fitted(self, index: int, before: Any, given: Mapping[str, Value], shake: int) -> dict[str, Any]:
+        """The parameters, as columns if there are groups. A `shake` moves the data about within their rounding."""
+        fit, columns = self.figure.fits[index], before
+        if fit.data:
+            printed, rows = self.extracts(fit.data)
+            generator = np.random.default_rng(shake)
+            # What is grouped by, or printed as zero, is a set value and not a rounded one.
+            steps = {n: c.step * (c.si != 0) * (n != fit.group and shake > 0) for n, c in printed.items()}
+            columns = {
+                n: (c.si + steps[n] * generator.choice([-0.5, 0.5], len(rows)))[rows]
+                for n, c in printed.items()
+            }
+        size = len(np.atleast_1d(next(iter(columns.values()))))
+        points = Points(
+            {name: spread(column, (size,)) for name, column in columns.items()},
+            np.arange(size),
+            np.ones(size),
+        )
+        question = self.question(fit.model, {n: v for n, v in given.items() if not np.ndim(v.si)}, [])
+        if not fit.group:
+            return dict(regress(question, fit.free, points).values)
+        if fit.group not in points.columns:
+            raise InputError(f"the table has no column {fit.group} to group by")
+        found = [
+            {fit.group: key} | regress(question, fit.free, rows).values
+            for key, rows in groups_of(points, fit.group).items()
+        ]
+        return {name: np.array([values[name] for values in found]) for name in found[0]}
+
+    def value(self, given: Mapping[str, Value], shake: int = 0) -> Any:
+        figure, size = self.figure, int(self.rows.sum())
+        found: dict[str, Any] = self.first_fit(shake) if figure.fits else {}
+        if figure.fits[1:]:
+            # Later fits are done for each row, with that row's values.
+            each = []
+            for row in range(size):
+                here, values = {n: replace(v, si=taken({n: v.si}, row)[n]) for n, v in given.items()}, found
+                for index in range(1, len(figure.fits)):
+                    values = self.fitted(index, values, here, shake)
+                each.append(values)
+            found = {name: np.array([values[name] for values in each]) for name in each[0]}
+        given = {
+            **given,
+            **{name: Value(np.float64(x), self.sheet.scope.units[name]) for name, x in found.items()},
+        }
+        values = {name: value.si for name, value in given.items()}
+        known = {*self.typed, *found, *self.sheet.constants, *self.sheet.curves} & given.keys()
+        self.used |= figure.value.names
+        if wanted := sorted(figure.value.names - known):
+            # A case's value is worked out anew if the model can do that.
+            question = self.question(
+                figure.model,
+                given,
+                [name for name in wanted if name in self.problem(figure.model).quantities],
+            )
+            if question.plan().missing:
+                question = self.question(figure.model, given, [name for name in wanted if name not in given])
+            for name in set(wanted) - question.wanted.keys() - given.keys():
+                raise InputError(question.problem.absence(name))
+            if question.wanted:
+                solution = answer(question).solutions[0]
+                values |= {name: solution._si[name] for name in question.wanted}
+                self.used |= question.plan().known
+        return spread(evaluate(compiled(*figure.value.sides), values)[0], (size,))
+
+    def allowance(self, value: Any) -> Any:
+        """How far the rounding of the printed inputs can move each value."""
+        total = np.zeros(len(value))
+        freed = {name for fit in self.figure.fits for name in fit.free}
+        for name in sorted(self.used & self.given.keys() - freed):
+            given, moves = self.given[name], [total * 0]
+            for sign in (0.5, -0.5) if np.any(given.last_digit) else ():
+                try:
+                    moved = replace(given, si=given.si + sign * given.last_digit)
+                    moves.append(np.nan_to_num(abs(self.value(self.given | {name: moved}) - value)))
+                except SaltvapError:
+                    continue
+            total += np.max(moves, axis=0)
+        if self.figure.fits:
+            total += 2 * np.max(
+                [abs(self.value(self.given, shake) - value) for shake in range(1, _SHAKES + 1)], axis=0
+            )
+        return total
+
+    def audit(self) -> Audit:
+        figure, against = self.figure, self.against
+        if not self.rows.any():
+            raise InputError("the table has no row to compare")
+        values = self.value(self.given)
+        if lost := int((~np.isfinite(values)).sum()):
+            raise InputError(
+                f"there is no value in {counted(lost, 'row')}" if against else "it is not a real number"
+            )
+        found = Audit(
+            self.sheet.name, figure.name, "reproduced", figure.printed, "", figure.right, figure.reason
+        )
+        pinned = _Printed.of(figure.right, difference=bool(against)) if figure.right else None
+        reduce = np.mean if figure.statistic.startswith("mean") else np.max
+        scale = abs(against.si) if against and "relative" in figure.statistic else 1
+        value = float(reduce(abs(values - against.si) / scale) if against else values[0])
+        if against and not figure.statistic:
+            miss = against.miss(values, figure.truncated)
+            largest = written(value, against.unit.as_difference(), 3)
+            found.printed = counted(len(values), "row")
+            found.recomputed = (
+                f"{np.count_nonzero(miss)} differ, by up to {largest}" if miss.any() else "all agree"
+            )
+        else:
+            printed = _Printed.of(figure.printed, difference=bool(against))
+            miss = printed.miss(value, figure.truncated)
+            found.recomputed = (pinned if pinned and pinned.step < printed.step / 100 else printed).beside(
+                value
+            )
+        if miss.any():
+            room = self.allowance(values)
+            if against and figure.statistic:
+                room = reduce((room + against.step / 2) / scale)
+            found.rounding = bool((miss <= room).all())
+            found.status = "erratum" if pinned else "failed"
+        if pinned and pinned.miss(value):
+            found.status, found.reason = (
+                "failed",
+                f"The right value was declared to be {figure.right}, and is now {pinned.beside(value)}.",
+            )
+        elif pinned and not miss.any():
+            found.status, found.reason = "failed", "An erratum is declared, but the printed figure is right."
+        return found
+
+
+def audit(sheet: Sheet, figure: Figure) -> Audit:
+    try:
+        with np.errstate(all="ignore"):
+            return Auditor(sheet, figure).audit()
+    except SaltvapError as error:
+        return Audit(
+            sheet.name, figure.name, "failed", figure.printed, reason=f"It cannot be worked out: {error}"
+        )

@@ -1,0 +1,152 @@
+"""What a fit minimises, and its exact Jacobian, from the model's own Plan."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..errors import InputError, UnderdeterminedError, listed
+from ..formula.trees import Expr, derivative, names_in
+from ..model.question import Problem
+from ..numeric.floats import evaluate, spread, taken
+from ..solve.candidates import Frame, compiled
+from ..solve.plan import Plan, Step
+from ..solve.run import holds
+from ..solve.settle import ERROR, settle
+from ..solve.structure import reachable
+from ..solve.system import Relation
+from ..solve.uncertainty import response
+
+MEASURED = "#measured"
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """`expr` after `steps`. Where a step has several solutions, the one that fits best is taken."""
+
+    plan: Plan
+    steps: tuple[Step, ...]
+    expr: Expr
+    free: tuple[str, ...]
+    label: str
+    response: str  # the measured variable in which deviations are stated
+
+    @property
+    def names(self) -> set[str]:
+        return reachable(
+            names_in(self.expr), {name: step.inputs for step in self.steps for name in step.unknowns}
+        )
+
+    def linear_in(self, parameters: Collection[str]) -> bool:
+        moving = set(parameters)
+        exprs = [self.expr]
+        for step in self.steps:
+            if moving.intersection(step.inputs):
+                moving.update(step.unknowns)
+                exprs += [relation.residual for relation in step.relations]
+        return not any(
+            names_in(derivative(expr, name)) & moving for expr in exprs for name in names_in(expr) & moving
+        )
+
+    def __call__(self, values: Mapping[str, Any], size: int, parameters: Sequence[float]) -> tuple[Any, Any]:
+        """The residuals, with NaN where a row has none, and their slopes."""
+        frame = Frame({**values, **dict(zip(self.free, map(np.float64, parameters), strict=True))}, size)
+        for step in self.steps:
+            frame = self._advance(step, frame)
+            if not frame.size:
+                return np.full(size, np.nan), np.zeros((size, len(self.free)))
+        if frame.row is not None:
+            misses = abs(spread(evaluate(compiled(self.expr), frame.values)[0], (frame.size,)))
+            order = np.lexsort((misses, frame.row))
+            frame = frame.take(order[np.unique(frame.row[order], return_index=True)[1]])
+        moves = dict(zip(self.free, np.eye(len(self.free))[:, :, None], strict=True))
+
+        def change(expr: Expr, names: Collection[str]) -> Any:
+            moving = [name for name in sorted(names) if name in moves]
+            slopes = evaluate(compiled(*(derivative(expr, name) for name in moving)), frame.values)
+            parts = (
+                np.where(moves[n] == 0, 0, moves[n] * slope) for n, slope in zip(moving, slopes, strict=True)
+            )
+            return sum(parts, np.zeros((len(self.free), frame.size)))
+
+        for step in (step for step in self.steps if moves.keys() & step.inputs):
+            loads = [change(relation.residual, step.inputs) for relation in step.relations]
+            moves.update(zip(step.unknowns, response(step, frame, loads), strict=True))
+        residuals, slopes = np.full(size, np.nan), np.zeros((size, len(self.free)))
+        residuals[frame.rows] = evaluate(compiled(self.expr), frame.values)[0]
+        slopes[frame.rows] = np.nan_to_num(change(self.expr, names_in(self.expr)).T, posinf=0, neginf=0)
+        return residuals, slopes
+
+    def _advance(self, step: Step, frame: Frame) -> Frame:
+        if (
+            step.closed
+            and len(step.routes) == 1
+            and (found := step.routes[0].isolation)
+            and len(found.branches) == 1
+        ):
+            # Trial parameters may take a value out of its bounds on the way to the best ones.
+            for name, expr in ((step.routes[0].unknown, found.branches[0]), *step.routes[0].substitutions):
+                frame = frame.having({name: evaluate(compiled(expr), frame.values)[0]})
+            return frame
+        settled = settle(
+            step, Frame(taken(frame.values, slice(None), step.inputs) | {ERROR: np.float64(0)}, frame.size)
+        ).frame
+        frame = (frame if settled.row is None else frame.take(settled.row)).having(
+            taken(settled.values, slice(None), step.unknowns)
+        )
+        for condition in (c for stage in self.plan.conditions for c in stage if c.names & {*step.unknowns}):
+            if frame.size and condition.names <= frame.values.keys():
+                frame = frame.where(holds(condition, frame.values))
+        return frame
+
+
+def of_equation(
+    problem: Problem, known: Collection[str], measured: Sequence[str], free: Sequence[str]
+) -> Residuals:
+    """The difference between the sides of the one equation that the measurements and the parameters over-determine."""
+    given = [*known, *measured, *free, *problem.curves]
+
+    def preference(relation: Relation) -> tuple[bool, bool]:
+        assert relation.formula
+        return not names_in(relation.formula.sides[0]) & {*measured}, not relation.names & {*free}
+
+    found: list[Residuals] = []
+    for relation in sorted(problem.planner.relations, key=preference):
+        plan = problem.planner.plan(given, free[:1], (relation,))
+        checks = [step for step in plan.steps if not step.unknowns and step.relations == (relation,)]
+        if not checks or any(relation in step.relations for earlier in found for step in earlier.steps):
+            continue
+        steps = tuple(step for step in plan.upstream(checks[0]) if step.unknowns)
+        names = relation.names.union(*(step.inputs for step in steps))
+        assert relation.formula
+        ours = [name for name in measured if name in names]
+        if names & {*free} and ours:
+            left = [name for name in ours if name in names_in(relation.formula.sides[0])]
+            label = f"the difference between the sides of {relation.sources[0]}"
+            found.append(
+                Residuals(plan, steps, relation.written, tuple(free), label, (left or ours[::-1])[0])
+            )
+    if not found:
+        unknown = [name for name in problem.variables if name not in given]
+        raise UnderdeterminedError(
+            f"no equation of {problem.name} ties {listed(free)} to the columns {listed(measured)} alone"
+            + f"; give or free some of {listed(unknown)}, or match a column with --column" * bool(unknown)
+        )
+    if found[1:]:
+        rivals = listed(other.label.rpartition(" ")[2] for other in found)
+        raise InputError(f"{rivals} could each be fitted; name one as SHEET:equation, or leave a column out")
+    return found[0]
+
+
+def of_variable(
+    problem: Problem, known: Collection[str], measured: Sequence[str], free: Sequence[str], name: str
+) -> Residuals:
+    """The calculated less the measured value of one variable."""
+    plan = problem.planner.plan({*known, *measured, *free, *problem.curves} - {name}, [name])
+    if plan.missing:
+        raise UnderdeterminedError(f"the other columns do not give {name}, so its error cannot be minimised")
+    last = next(step for step in plan.steps if name in step.unknowns)
+    expr = sp.Symbol(name) - sp.Symbol(MEASURED)
+    return Residuals(plan, tuple(plan.upstream(last)), expr, tuple(free), f"the error in {name}", name)

@@ -1,0 +1,213 @@
+"""A fitted model as a sheet that stands alone."""
+
+import io
+from collections.abc import Mapping
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from .. import limits
+from ..formula.symbolic import Formula
+from ..formula.syntax import renamed
+from ..sheet.reader import FORMAT
+from ..sheet.schema import Equation
+from ..tabular.header import title_of
+from ..tabular.writing import TextWriter
+from ..units import Unit, parse_unit
+from ..values import Value
+from ..variable import Range, Variable
+from .regression import Regression
+
+_MOST_POINTS = 2_000
+
+
+def _exact(si: float, unit: Unit, spread: float | None = None) -> str:
+    error = f" +- {float(spread / float(unit.scale))!r}" if spread is not None and spread > 0 else ""
+    return f"{float(unit.from_si(si))!r}{error} {unit.text}".strip()
+
+
+def _limits(span: Range, unit: Unit) -> list[float] | None:
+    return None if span == Range() else [float(f"{unit.from_si(end):.15g}") for end in span]
+
+
+def _csv(columns: Mapping[str, Any], units: Mapping[str, Unit]) -> str:
+    writer = TextWriter(text := io.StringIO())
+    writer.write([[title_of(name, units[name])] for name in columns])
+    writer.write([[f"{x:.15g}" for x in units[name].from_si(column)] for name, column in columns.items()])
+    return text.getvalue()
+
+
+def _filled(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value}
+
+
+class _Saver:
+    def __init__(self, found: Regression, units: Mapping[str, Unit]) -> None:
+        self.found, self.units, self.problem = found, units, found.question.problem
+        self.sheet, self.response = self.problem.sheet, found.residuals.response
+        self.equations = {equation.name: equation for equation in self.problem.equations}
+        for equation in self.sheet.equations.values():
+            along = any(
+                n.kind == "derivative" and n.text == equation.name
+                for e in self.problem.equations
+                for n in e.formula.tree.walk()
+            )
+            if along or self.derived(equation):
+                self.equations[equation.name] = equation
+        self.equations = {
+            name: self.equations[name] for name in self.sheet.equations if name in self.equations
+        }
+        formulas = [f for e in self.equations.values() for f in (e.formula, *e.conditions)]
+        self.names = {
+            node.text for formula in formulas for node in formula.tree.walk()
+        } | self.problem.quantities.keys()
+        self.names |= {axis.name for curve in self.problem.curves.values() for axis in (curve.x, curve.y)}
+        # Only a borrowed name has a dot, and here nothing is borrowed.
+        self.plain = {name: name.replace(".", "_") for name in (*self.names, *self.equations)}
+        given = found.question.given
+        self.fixed = {
+            n: given[n]
+            for n in given
+            if n in self.names and n not in (*found.points.columns, *self.problem.curves)
+        }
+        self.fixed = {
+            name: value
+            for name, value in self.fixed.items()
+            if name in self.sheet.constants or name in found.residuals.names
+        }
+        errors = found.statistics.errors
+        self.fixed |= {
+            n: Value(x, units[n], error) for (n, x), error in zip(found.values.items(), errors, strict=True)
+        }
+
+    def derived(self, equation: Equation) -> bool:
+        return bool(equation.premises) and all(
+            premise.label in self.equations for premise in equation.premises
+        )
+
+    def text(self, formula: Formula) -> str:
+        return renamed(str(formula), self.plain)
+
+    def variable(self, variable: Variable) -> dict[str, Any]:
+        valid, unit = variable.valid, variable.unit
+        if (column := self.found.points.columns.get(variable.name)) is not None:
+            fitted = column - self.found.deviations if variable.name == self.response else column
+            valid = Range(np.nanmin([column, fitted]), np.nanmax([column, fitted]))
+        bounds = self.problem.bounds.get(variable.name, variable.bounds)
+        ranges = {"bounds": _limits(bounds, unit), "valid": _limits(valid, unit)}
+        return _filled(
+            {
+                "unit": unit.text,
+                "about": variable.about,
+                **ranges,
+                "difference": variable.difference,
+                "basis": variable.basis,
+            }
+        )
+
+    def constant(self, name: str, value: Value) -> Any:
+        variable = self.sheet.variables.get(name) or self.sheet.constants[name]
+        # A constant in °C would be read back as a temperature, and not as a difference.
+        unit = parse_unit("K") if str(variable.unit.pint).startswith("delta_") else variable.unit
+        return _filled(
+            {
+                "value": _exact(value.si, unit, value.uncertainty),
+                "about": "fitted" if name in self.found.values else variable.about,
+            }
+        )
+
+    def refitted(self, equation: Equation) -> bool:
+        return bool(equation.formula.names & self.found.values.keys())
+
+    def equation(self, equation: Equation) -> dict[str, Any]:
+        kept = not self.refitted(equation)
+        valid = {
+            n: _limits(span, self.sheet.variables[n].unit)
+            for n, span in equation.valid.items()
+            if kept and n not in self.fixed
+        }
+        return _filled({
+            "formula": self.text(equation.formula),
+            "about": equation.about * kept,
+            "source": equation.source,
+            "conditions": list(map(self.text, equation.conditions)),
+            "valid": _filled(valid),
+            "follows_from": [self.plain[premise.label] for premise in equation.premises] * self.derived(equation),
+        })  # fmt: skip
+
+    def document(self, source: str) -> dict[str, Any]:
+        found, sheet, columns = self.found, self.sheet, self.found.points.columns
+        tables, curves = {}, {}
+        for name, curve in self.problem.curves.items():
+            curves[self.plain[name]] = {"x": curve.x.name, "y": curve.y.name}
+            if value := found.question.given.get(name):
+                axes = {curve.x.name: curve.x.unit, curve.y.name: curve.y.unit}
+                tables[f"{self.plain[name]}_points"] = {
+                    "csv": _csv(dict(zip(axes, (value.si.x, value.si.y), strict=True)), axes)
+                }
+                curves[self.plain[name]]["table"] = f"{self.plain[name]}_points"
+        others = [name for name in columns if name != self.response]
+        typical = [
+            f'"{n}={float(self.units[n].from_si(np.median(columns[n]))):.4g} {self.units[n].text}'.strip()
+            + '"'
+            for n in others
+        ]
+        model: dict[str, Any] = {
+            "equations": [self.plain[equation.name] for equation in self.problem.equations],
+            "example": " ".join(
+                [*typical, "--find", f'"{self.response}:{self.units[self.response].text}"'.replace(':"', '"')]
+            ),
+        }
+        figures = {}
+        if (
+            len(found.points.lines) <= _MOST_POINTS
+            and len(data := _csv(columns, self.units)) < limits.SHEET_BYTES / 2
+        ):
+            tables["measured"] = {"about": f"The rows of {source} that were fitted", "csv": data}
+            if others:
+                x = max(others, key=lambda name: len(np.unique(columns[name])))
+                model["chart"] = {"x": x, "y": self.response, "tables": ["measured"]}
+            unit, size = self.units[self.response].as_difference(), abs(found.deviations)
+            if np.isfinite(size).all() and size.mean() > 1e-9 * abs(columns[self.response]).max():
+                for word, value in (("mean", size.mean()), ("largest", size.max())):
+                    printed = f"{unit.from_si(value):.2e} {unit.text}".strip()
+                    figures[f"{word.capitalize()} deviation of the fit"] = {
+                        "table": "measured",
+                        "against": self.response,
+                        "statistic": f"{word} deviation",
+                        "printed": printed,
+                    }
+        correlations = [
+            [self.plain[a], self.plain[b], float(found.statistics.correlations[i, j])]
+            for (i, a), (j, b) in combinations(enumerate(found.values), 2)
+        ]
+        defaults = {name for name, value in self.fixed.items() if value is self.problem.defaults.get(name)}
+        correlations += [[a, b, r] for a, b, r in sheet.correlations if {a, b} <= defaults]
+        untouched = {name for name, equation in self.equations.items() if not self.refitted(equation)}
+        return _filled({
+            "format": FORMAT,
+            "title": f"{self.problem.name} fitted to {source}",
+            "about": f"By least squares on {len(found.points.lines)} rows, minimising {found.residuals.label}.",
+            "source": sheet.source and f"The form of the equations: {sheet.source}",
+            "conditions": [self.text(c) for c in sheet.conditions if c.names <= self.names],
+            "correlations": correlations,
+            "variables": {n: self.variable(v) for n, v in sheet.variables.items() if n in self.names and n not in self.fixed},
+            "constants": {self.plain[name]: self.constant(name, value) for name, value in self.fixed.items()},
+            "curves": curves,
+            "equations": {self.plain[name]: self.equation(equation) for name, equation in self.equations.items()},
+            "models": {"fitted_model" if "fitted" in self.equations else "fitted": model},
+            "notes": {
+                note.name: _filled({"text": note.text, "when": list(map(self.text, note.when)), "equations": [self.plain[name] for name in note.equations]})
+                for note in sheet.notes.values()
+                if note.equations and untouched.issuperset(note.equations) and all(w.names <= self.names for w in note.when) and all(self.equations[name].borrowed for name in note.equations)
+            },
+            "tables": tables,
+            "figures": figures,
+        })  # fmt: skip
+
+
+def sheet_text(found: Regression, units: Mapping[str, Unit], source: str) -> str:
+    return tomli_w.dumps(_Saver(found, units).document(Path(source).name), multiline_strings=True)

@@ -1,0 +1,139 @@
+"""Work out what a plot shows: the model's curves, the measured points, and their residuals."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, NoSolutionError, clipped
+from ..formula.dimensions import dimension_of
+from ..formula.symbolic import Formula
+from ..formula.syntax import NAME
+from ..model.answer import answer
+from ..model.question import Problem, Question
+from ..numeric.floats import evaluate, spread
+from ..solve.candidates import compiled
+from ..tables.sweep import Sweep
+from ..tabular.header import title_of
+from ..units import Unit, si_text
+from ..values import Value, written
+
+_POINTS, _MOST_POINTS, _MOST_CURVES = 240, 100_000, 40
+
+
+@dataclass(frozen=True)
+class Axis:
+    formula: Formula
+    unit: Unit
+
+    @classmethod
+    def read(cls, text: str, problem: Problem, units: dict[str, Unit]) -> "Axis":
+        """NAME, NAME:UNIT, or a formula such as 1/T."""
+        scope = problem.sheet.scope
+        if NAME.fullmatch(text.partition(":")[0].strip()):
+            ((name, unit),) = problem.wanted(text).items()
+            return cls(Formula.read(name, scope), unit if ":" in text else units.get(name, unit))
+        try:
+            formula = Formula.read(text, scope)
+            if formula.signs or not formula.names or formula.names - problem.quantities.keys():
+                raise InputError(f"it must be an expression in the variables of {problem.name}")
+            return cls(formula, Unit(si_text(dimension_of(formula.tree, scope))))
+        except InputError as error:
+            raise InputError(f"in the axis '{clipped(text)}': {error}") from None
+
+    @property
+    def title(self) -> str:
+        return title_of(str(self.formula), self.unit)
+
+    def of(self, values: dict[str, Any], size: int) -> Any:
+        return self.unit.from_si(spread(evaluate(compiled(*self.formula.sides), values)[0], (size,)))
+
+
+@dataclass
+class Curve:
+    """`layers` has the values of the preferred solution, and then of any others."""
+
+    label: str
+    setting: dict[str, float]
+    layers: list[dict[str, Any]]
+    size: int
+    doubtful: Any  # where the preferred solution is extrapolated, or has another warning
+    spreads: dict[str, Any]
+
+
+def solved(
+    question: Question, columns: dict[str, Value], names: set[str]
+) -> tuple[list[dict[str, Any]], Any]:
+    """Each solution's values for these rows, inputs included, and the result if anything had to be solved."""
+    given = {
+        name: value
+        for name, value in question.given.items()
+        if name not in names or name in question.problem.constants or name in question.typed
+    } | columns
+    values = {name: value.si for name, value in given.items()}
+    if not (wanted := sorted(names - given.keys())):
+        return [values], None
+    result = answer(replace(question, given=given, wanted=question.problem.wanted(wanted)))
+    return [values | {name: solution._si[name] for name in wanted} for solution in result.solutions], result
+
+
+def model_curves(question: Question, sweeps: list[Sweep], names: set[str]) -> list[Curve]:
+    """Along the first sweep, filled in finely, with one curve for each setting of the others."""
+    along, *family = sweeps
+    if (
+        len(along.readings) > _MOST_POINTS
+        or np.prod([len(sweep.readings) for sweep in family]) > _MOST_CURVES
+    ):
+        raise InputError(
+            f"a plot has at most {_MOST_CURVES} curves of {_MOST_POINTS:,} points; the first sweep runs along them"
+        )
+    marks = np.unique(along.readings)
+    fine = np.interp(
+        np.linspace(0, len(marks) - 1, (len(marks) - 1) * (_POINTS // len(marks) + 1) + 1),
+        range(len(marks)),
+        marks,
+    )
+    curves, causes = [], []
+    for readings in product(*(sweep.readings for sweep in family)):
+        setting = {
+            sweep.name: Value(np.float64(sweep.unit.to_si(x)), sweep.unit)
+            for sweep, x in zip(family, readings, strict=True)
+        }
+        layers, result = solved(
+            question, setting | {along.name: Value(along.unit.to_si(fine), along.unit)}, names
+        )
+        status = result.status if result else np.full(len(fine), "ok")
+        first = result.solutions[0] if result else {}
+        spreads = {name: u for name in first if (u := first._spread(name)) is not None}  # type: ignore[union-attr]
+        label = ", ".join(f"{name} = {written(value.si, value.unit, 6)}" for name, value in setting.items())
+        doubtful = np.array(["warning" in text for text in status])
+        curves.append(
+            Curve(
+                label,
+                {name: value.si for name, value in setting.items()},
+                layers,
+                len(fine),
+                doubtful,
+                spreads,
+            )
+        )
+        causes += [] if all(np.isfinite(layers[0][name]).any() for name in names) else [status[0]]
+    if len(causes) == len(curves):
+        raise NoSolutionError(f"there is nothing to draw; at the start of the sweep, {causes[0]}")
+    return curves
+
+
+def sweeps_over(columns: dict[str, Value], x: str, others: list[str]) -> list[Sweep]:
+    """Across the measured range, with a curve for each value of the other measured inputs."""
+    sweeps = []
+    for name in (x, *others):
+        unit, values = columns[name].unit, np.unique(columns[name].si[np.isfinite(columns[name].si)])
+        if name != x and len(values) > 12:
+            raise InputError(
+                f"{name} takes {len(values)} values in the data; give it a value, or a --sweep of its own"
+            )
+        if not len(values):
+            raise InputError(f"the column of {name} holds no numbers")
+        sweeps.append(Sweep(name, unit, unit.from_si(values[[0, -1]] if name == x else values)))
+    return sweeps

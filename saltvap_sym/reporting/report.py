@@ -1,0 +1,159 @@
+"""A worked solution as one HTML page that needs no network and no script."""
+
+import html
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..errors import InputError, listed
+from ..files import replacing, require_suffix
+from ..formula.latex import latex
+from ..model.model import Model, as_model
+from ..model.question import Find, Question
+from ..model.result import Result, Solution, stated, value_latex
+from ..page import Block, Equation, Grid, Heading, Math, Paragraph, as_html
+from ..sheet.describe import erratum_text, math, notes_on, symbol
+from ..tabular.header import title_of
+from ..units import parse_unit
+from ..values import number_text, written
+
+_STYLE = """
+body { font: 11pt/1.45 Georgia, serif; max-width: 56em; margin: 2em auto; padding: 0 1em; color: #111 }
+h1 { font-size: 1.6em } h2 { font-size: 1.25em; border-bottom: 1px solid #bbb; margin-top: 1.6em } h3 { font-size: 1em }
+table { border-collapse: collapse; margin: .6em 0 } td, th { padding: .25em 1.4em .25em 0; vertical-align: baseline }
+th { border-bottom: 1px solid #bbb; font-size: .9em }
+.warning { border-left: 4px solid #b45309; background: #fff7ed; padding: .4em .8em }
+.equation { margin: 1em 0; break-inside: avoid } .equation div { line-height: 2.6 }
+h2, h3 { break-after: avoid } @page { margin: 18mm } @media print { body { margin: 0; font-size: 10pt } }
+"""
+
+
+def report(
+    model: Model | str | os.PathLike[str],
+    path: str | os.PathLike[str],
+    values: Mapping[Any, Any] | None = None,
+    find: Find = None,
+    case: str | None = None,
+) -> Result:
+    """Solve, and write the working as an .html page."""
+    require_suffix(Path(path), ".html", ".htm")
+    result = as_model(model).solve(values, find, case)
+    if np.ndim(result.status):
+        raise InputError("a report is about single values, not arrays")
+    title = html.escape(result._question.problem.sheet.title)
+    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title>'
+    page = f'<!DOCTYPE html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head>\n<body>\n{as_html(_blocks(result))}\n</body></html>\n'
+    with replacing(Path(path), result._question.files) as scratch:
+        scratch.write_text(page, encoding="utf-8")
+    return result
+
+
+def _blocks(result: Result) -> Iterator[Block]:
+    question, plan = result._question, result._plan
+    problem, sheet = question.problem, question.problem.sheet
+    yield Heading(sheet.title, 1)
+    yield Paragraph(f"{problem.name}. {problem.selection.about}")
+    yield Heading("Result")
+    for number, solution in enumerate(result.solutions, 1):
+        yield (
+            Heading(f"Solution {number} of {len(result.solutions)}", 3)
+            if result.solutions[1:]
+            else Paragraph("")
+        )
+        yield Grid([], [result._line(solution, name, 6) for name in solution])
+        yield from (Paragraph(text, warning=True) for text in solution.warnings)
+    yield Paragraph(result._verdict())
+    yield Heading("Inputs")
+    rows = [
+        [stated(name, str(question.given[name])), variable.about, _origin(question, name)]
+        for name, variable in problem.quantities.items()
+        if name in question.given and name in plan.known
+    ]
+    yield Grid(["value", "meaning", "from"], rows)
+    for name, curve in problem.curves.items():
+        if name in plan.known:
+            points = question.given[name].si
+            yield Paragraph(f"The curve {name}, straight between these points:")
+            rows = [
+                [number_text(curve.x.unit.from_si(x), 10), number_text(curve.y.unit.from_si(y), 10)]
+                for x, y in zip(points.x, points.y, strict=True)
+            ]
+            yield Grid([title_of(axis.name, axis.unit) for axis in (curve.x, curve.y)], rows)
+    for number, solution in enumerate(result.solutions[:10], 1):
+        suffix = f" for solution {number}" * (len(result.solutions) > 1)
+        yield Heading(f"Working{suffix}")
+        yield from _working(result, solution)
+        yield Heading(f"Uncertainty{suffix}")
+        yield from _budget(solution)
+    equations = [sheet.equations[name] for step in plan.steps for name in step.sources]
+    yield Heading("Before you trust the number")
+    yield from (Paragraph(note.text) for note in notes_on(sheet, equations) if not note.when)
+    for name, span, whose in question.valid(plan):
+        yield Paragraph(
+            f"The fitted range of {name}{whose and ' for ' + whose} is {span.text(question.unit(name))}."
+        )
+    for figure in sheet.figures.values():
+        if (
+            figure.right
+            and question.case
+            and (figure.case, figure.model) == (question.case.name, problem.selection.name)
+            and not figure.data
+        ):
+            yield Paragraph(f"{figure.name}: {erratum_text(figure)}")
+    yield Heading("Sources")
+    sources = [sheet.source, *(f"{e.name}: {e.source}" for e in equations if e.source)]
+    sources += (
+        [f"{question.case.name}: {question.case.source}"] if question.case and question.case.source else []
+    )
+    yield from map(
+        Paragraph, dict.fromkeys([*sources, f"Worked by saltvap {__version__} from {problem.name}."])
+    )
+
+
+def _origin(question: Question, name: str) -> str:
+    if name in question.typed:
+        return "given"
+    return f"case {question.case.name}" if question.case and name in question.case.values else "constant"
+
+
+def _working(result: Result, solution: Solution) -> Iterator[Block]:
+    problem = result._question.problem
+
+    def value(name: str) -> str:
+        """In the sheet's own unit, so that a unit under a logarithm cancels. A product needs kelvins."""
+        unit = problem.quantities[name].unit
+        return written(
+            solution._si[name],
+            parse_unit("K") if unit.offset else unit,
+            10 if name in result._plan.given else 7,
+        )
+
+    for number, step in enumerate(result._plan.steps, 1):
+        yield Heading(
+            f"Step {number}: {listed(step.unknowns)}, by {step.method}"
+            if step.unknowns
+            else f"Step {number}: a check",
+            3,
+        )
+        known = {name: value_latex(value(name)) for name in step.inputs if name in problem.quantities}
+        for source in step.sources:
+            equation = problem.sheet.equations[source]
+            forms = [math(equation.formula), Math("", latex(equation.formula.tree, known))]
+            forms += [stated(name, value(name)) for name in step.unknowns if source == step.sources[-1]]
+            yield Equation(source, forms, equation.about)
+
+
+def _budget(solution: Solution) -> Iterator[Block]:
+    rows: list[list[str | Math]] = []
+    for name in solution:
+        unit = solution._units[name].as_difference()
+        for label, share in sorted(solution.shares(name).items(), key=lambda item: -item[1]):
+            part = written(np.sqrt(solution._variances[name][label]), unit, 2)
+            rows += [[symbol(name), label, part, f"{100 * share:.1f} %"]] * bool(share)
+    if rows:
+        yield Paragraph("Standard uncertainties, to first order. Correlated inputs are taken together.")
+        yield Grid(["result", "input", "contribution", "share of the variance"], rows)

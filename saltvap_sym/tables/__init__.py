@@ -1,0 +1,1 @@
+"""Solve for every row of a table, or over a sweep."""

@@ -1,0 +1,98 @@
+"""Solve a block of rows, each for whatever it leaves blank."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import listed
+from ..model.answer import answer
+from ..model.question import Question
+from ..tabular.binding import Chunk
+from ..units import Unit
+from ..values import Value
+from .data import uncertainty_name
+
+
+@dataclass
+class Solved:
+    """In SI, with NaN where a row has no such value."""
+
+    values: dict[str, Any]
+    spreads: dict[str, Any]
+    status: Any
+
+
+@dataclass
+class RowSolver:
+    """`units` has the variables that the rows give. A full row is solved anew for those that are `recomputed`."""
+
+    question: Question
+    units: dict[str, Unit]
+    recomputed: Collection[str] = ()
+    tally: Counter[str] = field(default_factory=Counter)
+    complete: bool = True
+
+    def asked(self, blank: Collection[str], chunk: Chunk | None = None, rows: Any = None) -> Question | None:
+        """The question for rows with these blanks, or None if the rest do not answer it."""
+        question, aside = self.question, blank or self.recomputed
+        given = {name: value for name, value in question.given.items() if name not in self.units}
+        for name in (name for name in self.units if name not in aside):
+            given[name] = Value(np.empty(0), self.units[name])
+            if chunk:
+                spread = chunk.values.get(uncertainty_name(name), chunk.spreads.get(name))
+                spread = None if spread is None else np.nan_to_num(spread[rows])
+                origin = chunk.origins[name][rows] if name in chunk.origins else None
+                given[name] = Value(chunk.values[name][rows], self.units[name], spread, origin=origin)
+        wanted = {name: self.units[name] for name in blank} | question.wanted
+        asked = replace(
+            question, given=given, wanted={n: unit for n, unit in wanted.items() if n not in given}
+        )
+        missing = asked.plan().missing
+        if blank and set(missing) < asked.wanted.keys() and not question.wanted.keys() & missing:
+            return replace(asked, wanted={n: unit for n, unit in asked.wanted.items() if n not in missing})
+        return None if missing or not asked.plan().steps else asked
+
+    def solve(self, chunk: Chunk) -> Solved:
+        size, names = len(chunk.lines), list(self.units)
+        solved = Solved({}, {}, np.full(size, "ok", object))
+        readable = np.ones(size, bool)
+        for row, fault in chunk.faults.items():
+            readable[row], solved.status[row] = False, f"unreadable: {fault}"
+        self.tally["unreadable"] += len(chunk.faults)
+        blanks = np.isnan([chunk.values[name] for name in names]).reshape(len(names), size)
+        if not blanks[:, readable].any():
+            groups = [((), np.flatnonzero(readable))]
+        else:
+            patterns, which = np.unique(np.packbits(blanks, axis=0), axis=1, return_inverse=True)
+            marks = np.unpackbits(patterns, axis=0, count=len(names)).T
+            groups = [
+                (
+                    tuple(n for n, mark in zip(names, row, strict=True) if mark),
+                    np.flatnonzero((which.ravel() == i) & readable),
+                )
+                for i, row in enumerate(marks)
+            ]
+        for blank, rows in groups:
+            if len(rows):
+                self._group(chunk, blank, rows, solved)
+        return solved
+
+    def _group(self, chunk: Chunk, blank: tuple[str, ...], rows: Any, solved: Solved) -> None:
+        if (asked := self.asked(blank, chunk, rows)) is None:
+            solved.status[rows] = text = (
+                f"missing: {listed(blank)} {'are' if blank[1:] else 'is'} blank" if blank else "ok"
+            )
+            self.tally[text] += len(rows)
+            return
+        result = answer(asked)
+        solved.status[rows] = status = np.broadcast_to(result.status, rows.shape)
+        self.tally.update(status.tolist())
+        self.complete &= result.complete
+        first = result.solutions[0]
+        for name in asked.wanted:
+            solved.values.setdefault(name, np.full(len(chunk.lines), np.nan))[rows] = first._si[name]
+            if (spread := first._spread(name)) is not None:
+                solved.spreads.setdefault(name, np.full(len(chunk.lines), np.nan))[rows] = spread
