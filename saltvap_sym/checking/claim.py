@@ -1,7 +1,8 @@
 """A derivation as a claim: wherever the premises hold within the bounds, so does the conclusion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import sympy as sp
 
@@ -11,7 +12,7 @@ from ..formula.text import unguarded
 from ..formula.trees import Expr, build, call, collected, derivative, names_in, nodes, substituted
 from ..sheet.schema import Curve, Equation, Premise, Sheet
 from ..solve.isolate import isolate
-from ..variable import Variable
+from ..variable import Range, Variable
 
 POINT = sp.Symbol("#x")  # the argument of a curve's definition
 
@@ -42,6 +43,10 @@ class Claim:
         conditions += [c for c in sheet.conditions if c.names <= names | sheet.constants.keys()]
         names = names.union(*(condition.names for condition in conditions))
         quantities = {n: v for n, v in (*sheet.variables.items(), *sheet.constants.items()) if n in names}
+        # A bound is otherwise taken as never reached, which would make "assuming x = 0" impossible.
+        for name, side in (premise.formula.sides for premise in equation.premises):
+            if name.is_Symbol and side.is_Number and not quantities[name.name].bounds.excludes(float(side)):
+                quantities[name.name] = replace(quantities[name.name], bounds=Range())
         curves = {name: curve for name, curve in sheet.curves.items() if name in names}
         return cls(equation.formula, equation.premises, tuple(conditions), quantities, curves)
 
@@ -106,7 +111,14 @@ def split_integrals(expr: Expr) -> Expr:
         integrand, t, *limits = node.args
         terms = (
             term.as_independent(t, as_Add=False)
-            for term in sp.Add.make_args(sp.expand_mul(collected(integrand), deep=False))
+            for term in _terms(collected(integrand))
         )
         parts[node] = sp.Add(*(factor * call(quadrature, rest, t, *limits) for factor, rest in terms))
     return substituted(expr, parts) if parts else expr
+
+
+def _terms(expr: Expr) -> list[Expr]:
+    """Multiplied out, but not inside powers or functions."""
+    if expr.is_Add:
+        return [term for arg in expr.args for term in _terms(arg)]
+    return [sp.Mul(*factors) for factors in product(*map(_terms, expr.args))] if expr.is_Mul else [expr]

@@ -240,9 +240,11 @@ class _Prover:
         premises = [sp.expand(sp.Mul(*normal.doubtful(premise))) for premise in premises]
         known = sp.Mul(*sorted((f for f in normal.nonzero if size(f) < 12), key=str)[:6])
         try:
-            (top, *polynomials), _ = sp.parallel_poly_from_expr([sp.expand(goal * known), *premises])
-            remainder = sp.groebner(polynomials, order="grevlex", domain="QQ").reduce(top)[1]
-        except (sp.PolynomialError, sp.polys.polyerrors.BasePolynomialError):
+            polynomials, options = sp.parallel_poly_from_expr([sp.expand(goal * known), *premises])
+            unknowns = [sp.Dummy() for _ in options.gens]
+            top, *polynomials = (polynomial.as_expr(*unknowns) for polynomial in polynomials)
+            remainder = sp.groebner(polynomials, *unknowns, order="grevlex", domain="QQ").reduce(top)[1]
+        except sp.BasePolynomialError:
             return None
         return (
             [

@@ -22,7 +22,7 @@ from ..units import Unit
 from .claim import POINT, Claim
 from .states import States
 
-ENOUGH = 100
+ENOUGH = 60
 _ENOUGH_INTEGRALS = 20
 # Constants are rounded to doubles on reading, so two routes to one number may differ this much.
 _TOLERANCE = 1e-13

@@ -143,10 +143,7 @@ class Curves:
 
     def _integral(self, expr: Expr, printer: Printer) -> str:
         integrand, t, start, end = expr.args
-        # Only the size of the terms asks for an absolute value, and for that the plain integral will do.
-        integrand = collected(
-            integrand.args[0] if printer.sizing and isinstance(integrand, sp.Abs) else integrand
-        )
+        integrand = collected(integrand)
         refusal = Unprintable(
             f"the integral of {formula_text(integrand)} has no closed form that saltvap knows"
         )

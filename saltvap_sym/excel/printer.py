@@ -38,7 +38,6 @@ class Printer:
     measured: Callable[[Expr, "Printer"], str] | None = field(default=None, repr=False)
     spill: Callable[[str], str] | None = field(default=None, repr=False)
     longest: int = 1_200
-    sizing: bool = False  # whether only the size of the result matters
 
     def having(self, cells: Mapping[str, str]) -> "Printer":
         return replace(self, cells={**self.cells, **cells})

@@ -1,7 +1,7 @@
 """Print a Plan: every candidate of every step, the checks that each must pass, and the order of preference."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from ..errors import listed
@@ -207,11 +207,11 @@ class Working:
     def checks(self, step: Step, printer: Printer, tolerance: str) -> list[str]:
         tests = []
         for relation in step.relations:
-            source, sizing = listed(relation.sources), replace(printer, sizing=True)
+            source = listed(relation.sources)
             miss = self.column.number(
                 f"    miss in {source}", printer(relation.written), "left side less right side"
             )
-            size = self.column.number("    size of its terms", sizing(magnitude(relation.written)))
+            size = self.column.number("    size of its terms", printer(magnitude(relation.written)))
             tests += [
                 f"ABS({miss})<={tolerance}*{size}",
                 *_clear_of_zero(divisors_in(relation.written), printer),
@@ -280,9 +280,8 @@ class Working:
 
 def _clear_of_zero(divisors: list[Expr], printer: Printer) -> list[str]:
     """A divisor that is only rounding gives a pole, or a root that is only rounding."""
-    sizing = replace(printer, sizing=True)
     return [
-        f"ABS({printer(u)})>1E-14*({sizing(magnitude(u))})"
+        f"ABS({printer(u)})>1E-14*({printer(magnitude(u))})"
         for u in dict.fromkeys(divisors)
         if not u.is_Symbol
     ]

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -37,16 +38,14 @@ def _growing(function: Callable[[Any], Any], floor: Any = mp.nan) -> Callable[[A
     return _real(lambda x: function(x) if abs(x) < 1e6 else floor if x < 0 else mp.nan)
 
 
-def _segment(curve: Any, x: Any) -> tuple[Any, Any, Any]:
-    if hasattr(curve, "tangent"):
-        tangent: tuple[Any, Any, Any] = curve.tangent(x)
-        return tangent
+def _segment(curve: Any, x: Any) -> tuple[Any, Any]:
     i = int(curve.segment(float(x)))
     (x0, x1), (y0, y1) = (map(as_typed, axis[i : i + 2]) for axis in (curve.x, curve.y))
     slope = (y1 - y0) / (x1 - x0)
-    return y1 + slope * (x - x1), slope, mp.zero
+    return y1 + slope * (x - x1), slope
 
 
+@lru_cache(maxsize=256)
 def _integral(integrand: Integrand, start: Any, end: Any, *parameters: Any) -> Any:
     values = dict(zip(integrand.names, parameters, strict=True))
     if not mp.isfinite(start + end):
@@ -57,14 +56,26 @@ def _integral(integrand: Integrand, start: Any, end: Any, *parameters: Any) -> A
     def at(x: Any) -> Any:
         return integrand.program.run(values | {integrand.variable: x}, PRECISE)[0]
 
-    total = mp.zero
-    for a, b in pairwise(cuts):
-        # mpmath's target is absolute, so the integrand is brought to order one.
-        size = max(abs(at(a + (b - a) * t)) for t in (0.13, 0.5, 0.91)) or mp.one
-        with mp.workdps(30):
-            part, error = mp.quad(lambda t: at(a + (b - a) * t) / size, [0, 1], error=True, maxdegree=5)  # noqa: B023
-        total += part * size * (b - a) if error < 1e-24 else mp.nan
+    total = mp.fsum(_panel(at, a, b) for a, b in pairwise(cuts))
     return total if start <= end else -total
+
+
+def _panel(function: Callable[[Any], Any], a: Any, b: Any) -> Any:
+    if 0 < 2 * a < b:
+        span = mp.log(b / a)
+        return _unit_integral(lambda t: (x := a * mp.exp(t * span)) * span * function(x))
+    return _unit_integral(lambda t: (b - a) * function(a + (b - a) * t))
+
+
+def _unit_integral(function: Callable[[Any], Any]) -> Any:
+    # mpmath's target is absolute, so the integrand is brought to order one.
+    size = max(abs(function(mp.mpf(t))) for t in (0.13, 0.5, 0.91)) or mp.one
+    for method, degree in (("gauss-legendre", 5), ("tanh-sinh", 7)):
+        with mp.workdps(30):
+            part, error = mp.quad(lambda t: function(t) / size, [0, 1], error=True, method=method, maxdegree=degree)
+        if error < 1e-24 or mp.isnan(part):
+            return part * size
+    return mp.nan
 
 
 PRECISE = Arithmetic(
@@ -86,7 +97,7 @@ PRECISE = Arithmetic(
         "within": lambda y, low, high, size: y if low <= y <= high else mp.nan,
         "curve_at": _real(lambda curve, x: _segment(curve, x)[0]),
         "curve_slope": _real(lambda curve, x: _segment(curve, x)[1]),
-        "curve_bend": _real(lambda curve, x: _segment(curve, x)[2]),
+        "curve_bend": lambda curve, x: mp.zero,
         "quadrature": _real(_integral),
     },
 )

@@ -4,7 +4,7 @@ No code is generated or executed. Shared subexpressions are worked out once.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
@@ -26,7 +26,8 @@ class Arithmetic:
 class Integrand:
     """`program` takes `variable` and then `names`. It bends at the points of `curves`."""
 
-    program: "Program"
+    expr: Expr
+    program: "Program" = field(compare=False)
     variable: str
     names: tuple[str, ...]
     curves: tuple[str, ...]
@@ -122,7 +123,7 @@ class Program:
             body, t, *limits = expr.args
             names = tuple(sorted(names_in(body) - {t.name}))
             curves = tuple({node.args[0].name for node in nodes(body) if isinstance(node, CURVE_FUNCTIONS)})
-            integrand = self._new(self._constants, Integrand(Program(body), t.name, names, curves))
+            integrand = self._new(self._constants, Integrand(body, Program(body), t.name, names, curves))
             return self._emit("quadrature", integrand, *map(self._compile, [*limits, *map(sp.Symbol, names)]))
         extra = [magnitude(expr.args[0])] if isinstance(expr, within) else []
         return self._emit(expr.func.__name__, *map(self._compile, [*expr.args, *extra]))

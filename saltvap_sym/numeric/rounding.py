@@ -5,7 +5,7 @@ from functools import lru_cache
 import sympy as sp
 
 from ..formula.functions import curve_at, curve_bend, curve_slope, finite, log10, quadrature, side
-from ..formula.trees import Expr, partial
+from ..formula.trees import Expr, partial, substituted
 
 EPSILON = 2.0**-52
 _STEEP = (sp.asin, sp.acos, sp.acosh, sp.Pow)
@@ -48,7 +48,10 @@ def magnitude(expr: Expr) -> Expr:
         return sp.Add(*terms, evaluate=False)
     terms = [absolute(expr)]
     if isinstance(expr, quadrature):
-        terms = [absolute(quadrature(absolute(expr.args[0]), *expr.args[1:], evaluate=False))]
+        # A sample of the integrand gives the size where its positive and negative parts cancel.
+        integrand, t, start, end = expr.args
+        sample = substituted(integrand, {t: start + (end - start) * sp.Rational(5, 13)})
+        terms.append(absolute(_times(sample, end - start)))
     for i, arg in enumerate(expr.args):
         if arg.is_Number or i < _FIRST_NUMERIC.get(expr.func, 0):
             continue
