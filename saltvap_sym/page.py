@@ -103,7 +103,8 @@ def as_text(blocks: Iterable[Block]) -> str:
     label_width = max((len(block.label) for block in blocks if isinstance(block, Equation)), default=0)
     for block, before in zip(blocks, [None, *blocks], strict=False):
         if before and (
-            isinstance(block, Heading) or not (isinstance(before, Heading) or type(before) is type(block))
+            isinstance(block, Heading)
+            or not (isinstance(before, Heading) or (type(before) is type(block) is not Grid))
         ):
             lines.append("")
         match block:

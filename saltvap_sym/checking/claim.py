@@ -109,12 +109,15 @@ def split_integrals(expr: Expr) -> Expr:
     parts = {}
     for node in (node for node in nodes(expr) if isinstance(node, quadrature)):
         integrand, t, *limits = node.args
-        terms = (
-            term.as_independent(t, as_Add=False)
-            for term in _terms(collected(integrand))
-        )
+        terms = (_merged(term).as_independent(t, as_Add=False) for term in _terms(collected(integrand)))
         parts[node] = sp.Add(*(factor * call(quadrature, rest, t, *limits) for factor, rest in terms))
     return substituted(expr, parts) if parts else expr
+
+
+def _merged(term: Expr) -> Expr:
+    """A product with its exponentials as one, so that those above and below cancel."""
+    rising, others = sp.sift(sp.Mul.make_args(term), lambda factor: isinstance(factor, sp.exp), binary=True)
+    return sp.Mul(*others, call(sp.exp, sp.Add(*(factor.args[0] for factor in rising))))
 
 
 def _terms(expr: Expr) -> list[Expr]:

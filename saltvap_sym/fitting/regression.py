@@ -113,7 +113,7 @@ def _usable(question: Question, points: Points, names: list[str]) -> tuple[Point
         "the weight is not a positive number": ~((points.weights > 0) & (points.weights < np.inf)),
     }
     warnings = [
-        f"left out, since {fault}: line{'s' * (rows.sum() > 1)} {listed(map(str, points.lines[rows]), most=10)}"
+        f"left out, since {fault}: line{'s' * bool(rows.sum() > 1)} {listed(map(str, points.lines[rows]), most=10)}"
         for fault, rows in faults.items()
         if rows.any()
     ]
