@@ -5,7 +5,10 @@ import re
 import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+_DISPLAY = r"\displaystyle "
 
 
 class Math(NamedTuple):
@@ -32,7 +35,7 @@ class Grid(NamedTuple):
     """Columns that are empty in every row are left out."""
 
     titles: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[Any]]  # of text or Math
 
     def trimmed(self) -> "Grid":
         kept = [i for i in range(len(self.rows[0])) if any(row[i] for row in self.rows)]
@@ -99,14 +102,14 @@ def wrapped(text: str, width: int, first: str = "", rest: str = "") -> str:
 
 def as_text(blocks: Iterable[Block]) -> str:
     width = min(110, max(60, shutil.get_terminal_size((100, 24)).columns - 1))
-    blocks, lines, indent = shown(blocks), [], ""
+    blocks, lines, indent = shown(blocks), list[str](), ""
     label_width = max((len(block.label) for block in blocks if isinstance(block, Equation)), default=0)
     for block, before in zip(blocks, [None, *blocks], strict=False):
         if before and (
             isinstance(block, Heading)
             or not (isinstance(before, Heading) or (type(before) is type(block) is not Grid))
         ):
-            lines.append("")
+            lines += [""] * bool(lines and lines[-1])
         match block:
             case Heading(text, level):
                 lines += [wrapped(text, width)] * bool(text)
@@ -169,7 +172,9 @@ def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
     from latex2mathml.converter import convert
 
     def markup(cell: Cell, style: str = "") -> str:
-        return convert(style + cell.latex) if isinstance(cell, Math) else html.escape(cell)
+        if not isinstance(cell, Math):
+            return html.escape(cell)
+        return "<wbr>".join(convert(style + part) for part in _breakable(cell.latex))
 
     parts = []
     for block in shown(blocks):
@@ -197,4 +202,10 @@ def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
     return "\n".join(parts)
 
 
-_DISPLAY = r"\displaystyle "
+def _breakable(latex: str) -> list[str]:
+    """Cut before each outermost +, - and =, since browsers do not wrap MathML."""
+    cuts, depth = [0], 0
+    for match in re.finditer(r"\\left|\\right|[{}]| [-+=] ", latex):
+        depth += (match[0] in ("{", r"\left")) - (match[0] in ("}", r"\right"))
+        cuts += [match.start()] * (not depth and match[0][0] == " ")
+    return ["{}" * bool(a) + latex[a:b] for a, b in pairwise([*cuts, len(latex)])]

@@ -7,6 +7,7 @@ arithmetic and reads `mol kg-1` as a subtraction.
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -224,7 +225,8 @@ def _meant(factor: float) -> Fraction:
 
 def unit_of_quantity(quantity: Any) -> Unit:
     """The unit of a quantity from any pint registry, by that registry's own definition."""
-    return _adopted(type(quantity), tuple(quantity.unit_items()))
+    kind: Any = type(quantity)
+    return _adopted(kind, tuple(quantity.unit_items()))
 
 
 @lru_cache(maxsize=256)
@@ -245,16 +247,16 @@ def _adopted(quantity_class: Any, items: tuple[tuple[str, float], ...]) -> Unit:
     return replace(root, text=text, scale=scale, multiple=step.magnitude)
 
 
-def describe(dimension: tuple[float, ...] | Dimension) -> str:
+def describe(dimension: Sequence[float | Fraction]) -> str:
     """A dimension in words where it has a name, else in SI base units."""
-    if all(abs(power) < 1e-9 for power in dimension):
+    if all(abs(float(power)) < 1e-9 for power in dimension):
         return "a pure number"
     for text, kind in _KINDS.items():
-        if all(abs(a - b) < 1e-9 for a, b in zip(dimension, parse_unit(text).dimension, strict=True)):
+        if all(abs(float(a - b)) < 1e-9 for a, b in zip(dimension, parse_unit(text).dimension, strict=True)):
             return f"{kind} ({text})"
     return si_text(dimension)
 
 
-def si_text(dimension: tuple[float, ...] | Dimension) -> str:
+def si_text(dimension: Sequence[float | Fraction]) -> str:
     powers = zip(_BASE_UNITS, map(float, dimension), strict=True)
     return " ".join(base if abs(p - 1) < 1e-9 else f"{base}^{p:.6g}" for base, p in powers if abs(p) > 1e-9)

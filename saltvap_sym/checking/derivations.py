@@ -80,7 +80,10 @@ class Referee:
             )
         elif trial["unreal"]:
             found.status = "tested"
-            found.remark = f"it holds where it is real, but is not real in {counted(trial['unreal'], 'other state')}; narrow the bounds"
+            found.remark = (
+                "it holds where it is real, but is not real in "
+                f"{counted(trial['unreal'], 'other state')}; narrow the bounds"
+            )
         elif steps is not None:
             found.status, found.steps = "proved", steps
         elif found.cases < _FEWEST_CASES and trial["free"]:
@@ -122,4 +125,7 @@ def _counterexample_text(example: dict[str, Any]) -> str:
     values = [f"{name} = {shown(entry, 8)}" for name, entry in example["values"].items()]
     values += [f"{name}(x) = {text} in SI" for name, text in example.get("curves", {}).items()]
     digits = 8 if shown(example["left"], 6) != shown(example["right"], 6) else 15
-    return f"with {listed(values, most=60)}, the left side is {shown(example['left'], digits)} and the right {shown(example['right'], digits)}"
+    return (
+        f"with {listed(values, most=60)}, the left side is {shown(example['left'], digits)} "
+        f"and the right {shown(example['right'], digits)}"
+    )

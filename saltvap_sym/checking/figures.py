@@ -24,7 +24,10 @@ _SHAKES = 6
 
 @dataclass
 class Audit:
-    """`status` is reproduced, erratum or failed. `rounding` is whether that of the inputs could explain a difference."""
+    """`status` is reproduced, erratum or failed.
+
+    `rounding` is whether that of the inputs could explain a difference.
+    """
 
     sheet: str
     name: str
@@ -72,17 +75,14 @@ def _column(data: Extract, title: str) -> _Printed:
         float(parse_reading(cell.replace(",", ".")).last_digit * unit.scale) if cell else 0.0
         for cell in cells
     ]
-    return _Printed(data.table.values({title: data.table.variables[title]})[title], np.array(steps), unit)
+    return _Printed(data.table.in_si({title: data.table.variables[title]})[title], np.array(steps), unit)
 
 
 class Auditor:
     def __init__(self, sheet: Sheet, figure: Figure) -> None:
         self.sheet, self.figure = sheet, figure
         case = sheet.cases[figure.case].values if figure.case else {}
-        defaults = {
-            name: item.value for name, item in (*sheet.constants.items(), *sheet.curves.items()) if item.value
-        }
-        self.given: dict[str, Value] = {**defaults, **case, **figure.given}
+        self.given: dict[str, Value] = {**sheet.defaults, **case, **figure.given}
         self.problem = cache(lambda part: Problem(sheet, select(sheet, part)))
         self.first_fit = cache(lambda shake: self.fitted(0, None, self.given, shake))
         self.extracts = cache(self.extract)
@@ -110,7 +110,7 @@ class Auditor:
         titles = {name: name for name in data.table.variables if name in self.sheet.variables} | dict(
             data.columns
         )
-        values = data.table.values({name: self.sheet.variables[name] for name in titles}, titles)
+        values = data.table.in_si({name: self.sheet.variables[name] for name in titles}, titles)
         rows = np.ones(len(data.table.rows), bool)
         for condition in data.where:
             rows &= holds(condition, values)
@@ -127,7 +127,10 @@ class Auditor:
         return Question(problem, ours, problem.wanted(wanted))
 
     def fitted(self, index: int, before: Any, given: Mapping[str, Value], shake: int) -> dict[str, Any]:
-        """The parameters, as columns if there are groups. A `shake` moves the data about within their rounding."""
+        """The parameters, as columns if there are groups.
+
+        A `shake` moves the data about within their rounding.
+        """
         fit, columns = self.figure.fits[index], before
         if fit.data:
             printed, rows = self.extracts(fit.data)

@@ -78,7 +78,10 @@ class Checks(Displayed):
 
 
 def check(*sheets: Model | str | os.PathLike[str], seconds: float = 10) -> Checks:
-    """Check every derivation and printed figure of these sheets, or of the shipped ones. A proof may take `seconds`."""
+    """Check every derivation and printed figure of these sheets, or of the shipped ones.
+
+    A proof may take `seconds`.
+    """
     return check_sheets([as_model(sheet) for sheet in sheets], seconds, lambda share, name: None)
 
 

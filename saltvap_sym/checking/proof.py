@@ -116,7 +116,9 @@ def _definedness(expr: Expr) -> list[tuple[Expr, str]]:
 
 
 def _integrated(node: Expr) -> Expr:
-    """In closed form, by substituting for a curve, or else as the rise of an antiderivative that has no other name."""
+    """In closed form, by substituting for a curve, or else as the rise of an
+    antiderivative that has no other name.
+    """
     integrand, t, start, end = node.args
     readings = {n for n in nodes(integrand) if isinstance(n, CURVE_FUNCTIONS) and t.name in names_in(n)}
     closed = None if readings else definite(integrand, t, start, end)
@@ -248,7 +250,8 @@ class _Prover:
             return None
         return (
             [
-                f"the difference of the sides is a combination of {', '.join(label for label, _ in state.premises)}"
+                "the difference of the sides is a combination of "
+                f"{', '.join(label for label, _ in state.premises)}"
             ]
             if remainder == 0
             else None

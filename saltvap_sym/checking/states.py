@@ -43,7 +43,9 @@ def drawn(variable: Variable, draw: Draw) -> float:
 
 
 class States:
-    """A curve that nothing fixes is drawn too, as the exponential of a cubic whose coefficients are variables."""
+    """A curve that nothing fixes is drawn too, as the exponential of a cubic whose
+    coefficients are variables.
+    """
 
     def __init__(self, claim: Claim) -> None:
         self.claim, self.family = claim, dict[str, Expr]()
@@ -184,7 +186,7 @@ class States:
             if not step.unknowns:
                 written = step.relations[0].written
                 miss, size = compiled(written, magnitude(written)).run(precise, PRECISE)
-                refined = {} if abs(miss) <= 1e-15 * size else None
+                refined: Any = {} if abs(miss) <= 1e-15 * size else None
             else:
                 refined = step.system.refined(precise)
             if refined is None:

@@ -63,7 +63,7 @@ class _Attack:
         names = list(self.states.variables)
         self.trial.free = bool(plans[0].given & {*names})
         strategy = st.tuples(st.integers(0, len(plans) - 1), st.tuples(*[_DRAW] * len(names)))
-        failures = {}
+        failures: dict[Any, Any] = {}
 
         def fails(example: Any) -> bool:
             if (

@@ -53,7 +53,7 @@ def _pairs(words: list[str], form: str = "NAME=VALUE") -> dict[str, str]:
 def _list(_: Namespace) -> None:
     blocks: list[Block] = []
     for sheet in map(open_sheet, shipped()):
-        parts = {"models": sheet.models, "cases": sheet.cases, "tables": sheet.tables}
+        parts: dict[str, Any] = {"models": sheet.models, "cases": sheet.cases, "tables": sheet.tables}
         blocks += [
             Heading(f"{sheet.name}: {sheet.title}"),
             Grid([], [[kind, ", ".join(names)] for kind, names in parts.items() if any(names)]),

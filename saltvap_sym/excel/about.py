@@ -9,7 +9,8 @@ from .calculator import Calculator
 
 _USE = (
     "On the sheet Calculator, type the values you know and leave the rest blank, to be solved for. "
-    "All is done by ordinary formulas: there is no macro. The sheets are locked against slips, without a password."
+    "All is done by ordinary formulas: there is no macro. "
+    "The sheets are locked against slips, without a password."
 )
 
 
@@ -26,7 +27,8 @@ def add_about(calculator: Calculator) -> None:
     if calculator.scanned:
         own.append(
             Paragraph(
-                f"For {listed(calculator.scanned)} the turning points are found by a scan, which can miss roots that lie close together."
+                f"For {listed(calculator.scanned)} the turning points are found by a scan, "
+                "which can miss roots that lie close together."
             )
         )
     if design.result:

@@ -61,6 +61,10 @@ def checked(formula: str) -> str:
     return formula
 
 
+def local(reference: str) -> str:
+    return reference.partition("!")[2].replace("$", "")
+
+
 class Page:
     """Cells are kept here until the end, so that a step that fails halfway can be taken back."""
 
@@ -68,6 +72,7 @@ class Page:
         self.title, self.widths = title, list(widths)
         self.cells: list[tuple[int, int, Any, str, str]] = []
         self.row = 1  # the next free one
+        self.heights: dict[int, float] = {}
         self.finishing: list[Any] = []  # functions of the openpyxl worksheet
 
     def put(self, row: int, column: int, value: Any, style: str = "", digits: str = "") -> str:
@@ -93,12 +98,11 @@ class Page:
         size = STYLES[style].get("font", Font(size=11)).size
         lines = 1 + int((length or len(value)) * size / 11 / (sum(self.widths[first - 1 :]) * 0.98))
 
-        def finish(sheet: Any) -> None:
-            if first < last:
-                sheet.merge_cells(start_row=row, start_column=first, end_row=row, end_column=last)
-            sheet.row_dimensions[row].height = min(400, 3 + 1.3 * size * lines)
-
-        self.finishing.append(finish)
+        self.heights[row] = min(400, 3 + 1.3 * size * lines)
+        if first < last:
+            self.finishing.append(
+                lambda sheet: sheet.merge_cells(f"{letter(first)}{row}:{letter(last)}{row}")
+            )
         self.row += 1
         return self.put(row, first, value, style)
 
@@ -117,6 +121,8 @@ class Page:
                 cell.number_format = digits
         for column, width in enumerate(self.widths, 1):
             sheet.column_dimensions[letter(column)].width = width
+        for row, height in self.heights.items():
+            sheet.row_dimensions[row].height = height
         sheet.protection.sheet = True
         sheet.protection.formatColumns = sheet.protection.formatRows = False
         sheet.sheet_properties.pageSetUpPr = openpyxl.worksheet.properties.PageSetupProperties(fitToPage=True)

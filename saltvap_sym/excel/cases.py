@@ -49,7 +49,8 @@ def build_cases(book: Book, design: Design, choice: str, column: Column) -> Case
         for name in ranged:
             span = case.valid.get(name, Range()) if case else Range()
             text = (
-                f"{name} is outside the fitted range of {case.name}, {span.text(design.question.unit(name))}. "
+                f"{name} is outside the fitted range of {case.name}, "
+                f"{span.text(design.question.unit(name))}. "
                 if case
                 else ""
             )

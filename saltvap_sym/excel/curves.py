@@ -13,7 +13,7 @@ from ..formula.trees import Expr, collected, names_in, nodes, substituted
 from ..sheet.data import Points
 from ..sheet.schema import Curve
 from ..tabular.header import title_of
-from .book import NONE, Book, Code
+from .book import NONE, Book, Code, local
 from .printer import Printer, Unprintable, number
 from .quantities import to_si, within_range
 
@@ -56,7 +56,7 @@ class Curves:
             "decimal", operator="between", formula1="-1E+300", formula2="1E+300", showErrorMessage=True
         )
         for cells in (xs, ys):
-            rule.add(cells.partition("!")[2].replace("$", ""))
+            rule.add(local(cells))
         page.finishing.append(lambda sheet: sheet.add_data_validation(rule))
         self.ranges[curve.name] = _Range(rows, (xs, ys))
         self._segments(curve, xs, ys)

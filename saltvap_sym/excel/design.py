@@ -21,7 +21,10 @@ _MOST_LISTED = 100
 
 @dataclass
 class Design:
-    """Some of `listed` are left blank, and `extras` are only ever results. `chosen` are the names that a drop-down of `cases` gives."""
+    """Some of `listed` are left blank, and `extras` are only ever results.
+
+    `chosen` are the names that a drop-down of `cases` gives.
+    """
 
     question: Question
     listed: list[str]
@@ -64,13 +67,13 @@ def design(problem: Problem, values: Any, find: Find, case: str | None, all_inpu
     if any(np.ndim(value.si) for name, value in question.given.items() if name not in problem.curves):
         raise InputError("a calculator starts from single values, not arrays")
     stated = [name for name in problem.variables if name in question.given]
-    result = answer(question) if question.typed or not question.plan().missing and stated else None
+    result = answer(question) if question.typed or (not question.plan().missing and stated) else None
     if result is None:
         stated = _empty_inputs(question, stated)
     plan = problem.planner.plan([*stated, *question.given, *problem.curves], list(question.wanted) or None)
     if not plan.found:
         raise InputError("all the values are given, so there is nothing to calculate; name one with --find")
-    for name in problem.curves.keys() & plan.known - question.given.keys():
+    if problem.curves.keys() & plan.known - question.given.keys():
         require_enough(question, plan)
     needs = {name: step.inputs for step in plan.steps for name in step.unknowns}
     blank = next(iter(question.wanted), None) or max(
@@ -89,7 +92,8 @@ def design(problem: Problem, values: Any, find: Find, case: str | None, all_inpu
     ]
     if len(listed) + len(extras) > _MOST_LISTED or math.comb(len(listed), len(blanks)) > _MOST_LISTED:
         raise InputError(
-            f"a calculator has at most {_MOST_LISTED} quantities, or choices of blanks; ask for fewer with --find"
+            f"a calculator has at most {_MOST_LISTED} quantities, "
+            "or choices of blanks; ask for fewer with --find"
         )
     choices = [
         blanks,

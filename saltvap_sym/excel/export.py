@@ -17,14 +17,15 @@ from ..files import replacing, require_suffix
 from ..model.model import Model, as_model
 from ..model.question import Find
 from .about import add_about
-from .book import Book
+from .book import Book, local
 from .calculator import Calculator
 from .design import Design, design
+from .front import Front
 from .rows import add_batch, add_chart
 
 _ORDER = (
-    "Calculator", "Batch", "Curves", "Cases", "About", "Workings", "Search", "SearchParts", "CurveWorkings", "BatchWorkings",
-    "ChartData", "ChartWorkings",
+    "Calculator", "Batch", "Curves", "Cases", "About", "Workings", "Search", "SearchParts",
+    "CurveWorkings", "BatchWorkings", "ChartData", "ChartWorkings",
 )  # fmt: skip
 _BATCH_ROWS, _MOST_BATCH_ROWS = 50, 2_000
 _AGREEMENT = 1e-9
@@ -51,6 +52,7 @@ def export(
     chosen = design(as_model(model)._problem, values, find, case, all_inputs)
     calculator = Calculator(Book(), chosen)
     calculator.build()
+    Front(calculator).lay_out()
     notices = [
         *chosen.question.notices,
         *(calculator.refused.values() if not all_inputs else ()),
@@ -90,11 +92,12 @@ def _compare(chosen: Design, book: Book, data: bytes) -> None:
     sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)["Calculator"]
     for name in chosen.wanted:
         unit, ours = chosen.question.unit(name), chosen.typical[name]
-        theirs = sheet[book.names[f"out_{book.spelling(name)}"].partition("!")[2].replace("$", "")].value
+        theirs = sheet[local(book.names[f"out_{book.spelling(name)}"])].value
         if not isinstance(theirs, int | float) or abs(unit.to_si(theirs) - ours) > _AGREEMENT * (
             abs(ours) or 1e-3
         ):
             raise MismatchError(
-                f"the workbook gives {name} = {theirs}, but the engine {unit.from_si(ours)}, so nothing was written. "
+                f"the workbook gives {name} = {theirs}, but the engine "
+                f"{unit.from_si(ours)}, so nothing was written. "
                 "The values may lie where rounding decides the answer; try others"
             )

@@ -185,13 +185,15 @@ class Search:
             now = put(
                 row,
                 sign,
-                f"IF(ISNUMBER(MATCH({here}+0,{touches},0)),0,CHOOSE(SIGN({self.at(expr, here)})+2,-1,{before},1))",
+                f"IF(ISNUMBER(MATCH({here}+0,{touches},0)),0,"
+                f"CHOOSE(SIGN({self.at(expr, here)})+2,-1,{before},1))",
             )
             page.put(
                 row,
                 count,
                 Code(
-                    f"{page.at(row - 1, count)}+IFERROR(IF({now}=0,IF({before}=0,0,1),IF({now}*{before}<0,1,0)),0)"
+                    f"{page.at(row - 1, count)}+IFERROR(IF({now}=0,"
+                    f"IF({before}=0,0,1),IF({now}*{before}<0,1,0)),0)"
                 ),
             )
         if len(page.cells) + len(self.parts) > self.budget:

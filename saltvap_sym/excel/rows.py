@@ -13,6 +13,7 @@ from ..solve.plan import Plan
 from ..tabular.header import title_of
 from .book import NONE, ROW, Code, Page, Strip, in_row
 from .calculator import Calculator, first_fault, is_blank
+from .front import Front
 from .printer import Unprintable, number, quoted
 from .quantities import from_si
 from .working import Working
@@ -52,7 +53,10 @@ def add_batch(calculator: Calculator, count: int) -> bool:
     several = f'IF({outcome.count}>1,{outcome.count}&" solutions; the preferred one is given. ","")'
     notes = f"{several}&{outcome.warnings[0]}"
     empty = f"AND({','.join(map(is_blank, typed.values()))})" if typed else "FALSE"
-    status = f'IF({empty},"",IF({fault}<>"",{fault},IF({outcome.count}=0,{outcome.reason},IF({notes}="","ok",{notes}))))'
+    status = (
+        f'IF({empty},"",IF({fault}<>"",{fault},IF({outcome.count}=0,'
+        f'{outcome.reason},IF({notes}="","ok",{notes}))))'
+    )
     page.line(
         "Type or paste one set of readings in each row."
         + " The case is the Calculator's." * bool(design.cases)
@@ -69,11 +73,14 @@ def add_batch(calculator: Calculator, count: int) -> bool:
                 "input",
             )
         for column, name in enumerate(wanted, len(names) + 1):
-            value = f'IF(AND({fault}="",{outcome.count}>0),{from_si(outcome.values[0][name], question.unit(name))},"")'
-            page.put(row, column, in_row(value, row), "result", calculator.digits(name))
+            value = (
+                f'IF(AND({fault}="",{outcome.count}>0),'
+                f'{from_si(outcome.values[0][name], question.unit(name))},"")'
+            )
+            page.put(row, column, in_row(value, row), "result", Front(calculator).digits(name))
         page.put(row, len(page.widths), in_row(status, row))
     for column, name in enumerate(names, 1):
-        calculator.validate(page, name, f"{letter(column)}{rows[0]}:{letter(column)}{rows[-1]}")
+        Front(calculator).validate(page, name, f"{letter(column)}{rows[0]}:{letter(column)}{rows[-1]}")
     page.finishing.append(lambda sheet: setattr(sheet, "freeze_panes", "A4"))
     return True
 
@@ -142,7 +149,7 @@ def _points(calculator: Calculator, chart: Chart, page: Page) -> int:
     design, sheet = calculator.design, calculator.problem.sheet
     variables = {name: sheet.variables[name] for name in (chart.x, chart.y)}
     sets = []
-    for case in design.cases or [design.question.case]:
+    for case in design.cases if design.cases else (design.question.case,):
         tables = [
             sheet.tables[name]
             for name in chart.tables
@@ -151,7 +158,7 @@ def _points(calculator: Calculator, chart: Chart, page: Page) -> int:
         pairs = [
             pair
             for table in tables
-            for pair in zip(*table.mended().values(variables, chart.columns).values(), strict=True)
+            for pair in zip(*table.mended().in_si(variables, chart.columns).values(), strict=True)
         ]
         sets.append([pair for pair in pairs if np.isfinite(pair).all()][:500])
     count = max(map(len, sets))

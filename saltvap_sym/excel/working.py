@@ -1,4 +1,6 @@
-"""Print a Plan: every candidate of every step, the checks that each must pass, and the order of preference."""
+"""Print a Plan: every candidate of every step, the checks that each must pass, and the
+order of preference.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

@@ -57,7 +57,8 @@ class Search:
         for start in self.beginnings(np.clip(x, self.low, self.high)):
             for method in ("lm", "trf"):
                 found = self.descended(start, method)
-                # Of equally good optima, as when two terms exchange their parts, the one from the user's start.
+                # Of equally good optima, as when two terms exchange their parts, the one
+                # from the user's start.
                 if self.allowed(found) and (cost := _cost(self.function, found)) < least * (
                     1 - 1e-6
                 ) - self.floor(found):
@@ -75,7 +76,9 @@ class Search:
         return bool(((x >= self.low) & (x <= self.high)).all()) and _cost(self.function, x) < np.inf
 
     def beginnings(self, x: Any) -> list[Any]:
-        """The start, and the best of many orders of magnitude for those without one, the linear ones solved for."""
+        """The start, and the best of many orders of magnitude for those without one, the
+        linear ones solved for.
+        """
         open_ = np.isnan(self.starts) & ~self.linear
         generator, trials = np.random.default_rng(0), [x]
         for _ in range(_TRIALS * bool(open_.any())):
@@ -148,7 +151,8 @@ def statistics(residuals: Any, jacobian: Any, x: Any, names: Sequence[str]) -> S
                 f"{tangled[0]} has no effect on the fit to these data; fix it, or give it another start"
             )
         raise InputError(
-            f"{listed(tangled)} cannot be told apart by these data; fix some of them, or measure over a wider range"
+            f"{listed(tangled)} cannot be told apart by these data; "
+            "fix some of them, or measure over a wider range"
         )
     count, spare = len(residuals), len(residuals) - len(names)
     variance = residuals @ residuals / spare if spare else np.nan

@@ -56,7 +56,8 @@ def regress(
     points, warnings = _usable(question, points, [name for name in measured if name in plain.names])
     if (size := len(points.lines)) < len(free):
         raise InputError(
-            f"too few points: {counted(size, 'usable row')} cannot fix {counted(len(free), 'parameter')}, {listed(free)}"
+            f"too few points: {counted(size, 'usable row')} cannot fix "
+            f"{counted(len(free), 'parameter')}, {listed(free)}"
         )
     values = {name: question.given[name].si for name in known} | points.columns
     values[MEASURED] = points.columns[in_response.response]
@@ -89,7 +90,8 @@ def regress(
         )
     if lost := int(np.isnan(deviations).sum()):
         warnings.append(
-            f"the fitted model gives no {in_response.response} in {counted(lost, 'row')}, which the deviations leave out"
+            f"the fitted model gives no {in_response.response} in {counted(lost, 'row')}, "
+            "which the deviations leave out"
         )
     return Regression(
         question, residuals, points, dict(zip(free, map(float, x), strict=True)), found, deviations, warnings
@@ -113,7 +115,8 @@ def _usable(question: Question, points: Points, names: list[str]) -> tuple[Point
         "the weight is not a positive number": ~((points.weights > 0) & (points.weights < np.inf)),
     }
     warnings = [
-        f"left out, since {fault}: line{'s' * bool(rows.sum() > 1)} {listed(map(str, points.lines[rows]), most=10)}"
+        f"left out, since {fault}: line{'s' * bool(rows.sum() > 1)} "
+        f"{listed(map(str, points.lines[rows]), most=10)}"
         for fault, rows in faults.items()
         if rows.any()
     ]

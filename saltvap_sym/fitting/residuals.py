@@ -50,7 +50,7 @@ class Residuals:
             names_in(derivative(expr, name)) & moving for expr in exprs for name in names_in(expr) & moving
         )
 
-    def __call__(self, values: Mapping[str, Any], size: int, parameters: Sequence[float]) -> tuple[Any, Any]:
+    def __call__(self, values: Mapping[str, Any], size: int, parameters: Any) -> tuple[Any, Any]:
         """The residuals, with NaN where a row has none, and their slopes."""
         frame = Frame({**values, **dict(zip(self.free, map(np.float64, parameters), strict=True))}, size)
         for step in self.steps:
@@ -105,7 +105,9 @@ class Residuals:
 def of_equation(
     problem: Problem, known: Collection[str], measured: Sequence[str], free: Sequence[str]
 ) -> Residuals:
-    """The difference between the sides of the one equation that the measurements and the parameters over-determine."""
+    """The difference between the sides of the one equation that the measurements and the
+    parameters over-determine.
+    """
     given = [*known, *measured, *free, *problem.curves]
 
     def preference(relation: Relation) -> tuple[bool, bool]:

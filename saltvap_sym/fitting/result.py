@@ -122,7 +122,7 @@ class Fit(Displayed, Mapping[str, Any]):
             [
                 n,
                 written(x, units[n], 10),
-                written(self._errors[n], units[n].as_difference(), 2) if self._errors[n] >= 0 else "",
+                written(self._errors[n], units[n].as_difference(), 3) if self._errors[n] >= 0 else "",
             ]
             for n, x in found.values.items()
         ]

@@ -1,6 +1,7 @@
 """A fitted model as a sheet that stands alone."""
 
 import io
+import re
 from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
@@ -13,7 +14,7 @@ from .. import limits
 from ..formula.symbolic import Formula
 from ..formula.syntax import renamed
 from ..sheet.reader import FORMAT
-from ..sheet.schema import Equation
+from ..sheet.schema import Equation, Note
 from ..tabular.header import title_of
 from ..tabular.writing import TextWriter
 from ..units import Unit, parse_unit
@@ -22,6 +23,9 @@ from ..variable import Range, Variable
 from .regression import Regression
 
 _MOST_POINTS = 2_000
+# tomli_w gives each item of a list a line of its own; a pair of limits reads better on one.
+_ITEM_END = ",\n"
+_LIST = re.compile(r"\[\n((?: +[^\[\]\n]+,\n)+) *\]")
 
 
 def _exact(si: float, unit: Unit, spread: float | None = None) -> str:
@@ -129,14 +133,27 @@ class _Saver:
             for n, span in equation.valid.items()
             if kept and n not in self.fixed
         }
-        return _filled({
-            "formula": self.text(equation.formula),
-            "about": equation.about * kept,
-            "source": equation.source,
-            "conditions": list(map(self.text, equation.conditions)),
-            "valid": _filled(valid),
-            "follows_from": [self.plain[premise.label] for premise in equation.premises] * self.derived(equation),
-        })  # fmt: skip
+        return _filled(
+            {
+                "formula": self.text(equation.formula),
+                "about": equation.about * kept,
+                "source": equation.source,
+                "conditions": list(map(self.text, equation.conditions)),
+                "valid": _filled(valid),
+                "follows_from": [self.plain[premise.label] for premise in equation.premises]
+                * self.derived(equation),
+            }
+        )
+
+    def still_holds(self, note: Note) -> bool:
+        """Only a note on borrowed equations, since one on the sheet's own is about its salt."""
+        equations = [self.equations.get(name) for name in note.equations]
+        untouched = bool(equations) and all(e and e.borrowed and not self.refitted(e) for e in equations)
+        return untouched and all(when.names <= self.names for when in note.when)
+
+    def note(self, note: Note) -> dict[str, Any]:
+        equations = [self.plain[name] for name in note.equations]
+        return _filled({"text": note.text, "when": list(map(self.text, note.when)), "equations": equations})
 
     def document(self, source: str) -> dict[str, Any]:
         found, sheet, columns = self.found, self.sheet, self.found.points.columns
@@ -173,7 +190,7 @@ class _Saver:
             unit, size = self.units[self.response].as_difference(), abs(found.deviations)
             if np.isfinite(size).all() and size.mean() > 1e-9 * abs(columns[self.response]).max():
                 for word, value in (("mean", size.mean()), ("largest", size.max())):
-                    printed = f"{unit.from_si(value):.2e} {unit.text}".strip()
+                    printed = f"{unit.from_si(value):#.3g} {unit.text}".strip()
                     figures[f"{word.capitalize()} deviation of the fit"] = {
                         "table": "measured",
                         "against": self.response,
@@ -186,28 +203,40 @@ class _Saver:
         ]
         defaults = {name for name, value in self.fixed.items() if value is self.problem.defaults.get(name)}
         correlations += [[a, b, r] for a, b, r in sheet.correlations if {a, b} <= defaults]
-        untouched = {name for name, equation in self.equations.items() if not self.refitted(equation)}
-        return _filled({
-            "format": FORMAT,
-            "title": f"{self.problem.name} fitted to {source}",
-            "about": f"By least squares on {len(found.points.lines)} rows, minimising {found.residuals.label}.",
-            "source": sheet.source and f"The form of the equations: {sheet.source}",
-            "conditions": [self.text(c) for c in sheet.conditions if c.names <= self.names],
-            "correlations": correlations,
-            "variables": {n: self.variable(v) for n, v in sheet.variables.items() if n in self.names and n not in self.fixed},
-            "constants": {self.plain[name]: self.constant(name, value) for name, value in self.fixed.items()},
-            "curves": curves,
-            "equations": {self.plain[name]: self.equation(equation) for name, equation in self.equations.items()},
-            "models": {"fitted_model" if "fitted" in self.equations else "fitted": model},
-            "notes": {
-                note.name: _filled({"text": note.text, "when": list(map(self.text, note.when)), "equations": [self.plain[name] for name in note.equations]})
-                for note in sheet.notes.values()
-                if note.equations and untouched.issuperset(note.equations) and all(w.names <= self.names for w in note.when) and all(self.equations[name].borrowed for name in note.equations)
-            },
-            "tables": tables,
-            "figures": figures,
-        })  # fmt: skip
+        return _filled(
+            {
+                "format": FORMAT,
+                "title": f"{self.problem.name} fitted to {source}",
+                "about": (
+                    f"By least squares on {len(found.points.lines)} rows, minimising {found.residuals.label}."
+                ),
+                "source": sheet.source and f"The form of the equations: {sheet.source}",
+                "conditions": [self.text(c) for c in sheet.conditions if c.names <= self.names],
+                "correlations": correlations,
+                "variables": {
+                    n: self.variable(v)
+                    for n, v in sheet.variables.items()
+                    if n in self.names and n not in self.fixed
+                },
+                "constants": {
+                    self.plain[name]: self.constant(name, value) for name, value in self.fixed.items()
+                },
+                "curves": curves,
+                "equations": {
+                    self.plain[name]: self.equation(equation) for name, equation in self.equations.items()
+                },
+                "models": {"fitted_model" if "fitted" in self.equations else "fitted": model},
+                "notes": {
+                    note.name: self.note(note) for note in sheet.notes.values() if self.still_holds(note)
+                },
+                "tables": tables,
+                "figures": figures,
+            }
+        )
 
 
 def sheet_text(found: Regression, units: Mapping[str, Unit], source: str) -> str:
-    return tomli_w.dumps(_Saver(found, units).document(Path(source).name), multiline_strings=True)
+    text = tomli_w.dumps(_Saver(found, units).document(Path(source).name), multiline_strings=True)
+    return _LIST.sub(
+        lambda match: f"[{', '.join(item.strip() for item in match[1].split(_ITEM_END)[:-1])}]", text
+    )

@@ -3,12 +3,13 @@
 from typing import Any
 
 import sympy as sp
-from sympy.codegen.cfunctions import log10
+from sympy.codegen.cfunctions import log10 as log10
 
 ELEMENTARY = {
     "ln": sp.log, "log10": log10, "exp": sp.exp, "abs": sp.Abs,
     "sin": sp.sin, "cos": sp.cos, "tan": sp.tan, "asin": sp.asin, "acos": sp.acos, "atan": sp.atan,
-    "sinh": sp.sinh, "cosh": sp.cosh, "tanh": sp.tanh, "asinh": sp.asinh, "acosh": sp.acosh, "atanh": sp.atanh,
+    "sinh": sp.sinh, "cosh": sp.cosh, "tanh": sp.tanh,
+    "asinh": sp.asinh, "acosh": sp.acosh, "atanh": sp.atanh,
 }  # fmt: skip
 RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 OF_RECIPROCAL = {f"a{name}": f"a{other}" for name, other in RECIPROCALS.items()}

@@ -35,10 +35,10 @@ def number_latex(text: str) -> str:
 def unit_latex(text: str) -> str:
     # Only what a unit can be made of gets through, so a sheet cannot bring commands of its own.
     text = re.sub(r"[\\{}$&#~<>]", "", text).replace("degC", "°C").replace("degF", "°F").replace("**", "^")
-    text = re.sub(r"\^\(?(-?[\d./]*\d)\)?", r"^{\1}", text)
-    return (
-        r"\mathrm{" + text.replace("%", r"\%").replace("_", r"\_").replace(" ", r"\,") + "}" if text else ""
-    )
+    text = re.sub(r"(?<=[a-z])(?=-?\d+(?!\w))", "^", text).replace("%", r"\%").replace("_", r"\_")
+    # Letters and exponents alternate. As \text, a unit of one letter stays upright too.
+    parts = re.split(r"\^\(?(-?[\d./]*\d)\)?", text)
+    return "".join(f"^{{{part}}}" if i % 2 else rf"\text{{{part}}}" for i, part in enumerate(parts) if part)
 
 
 def latex(tree: Node, names: Mapping[str, str] | None = None) -> str:
@@ -110,7 +110,10 @@ class _Printer:
             case "integral":
                 inside = _Printer({name: text for name, text in self.names.items() if name != args[1].text})
                 start, end = self.show(args[2]), self.show(args[3])
-                return rf"\int_{{{start}}}^{{{end}}} {inside.grouped(args[0], 'sum')}\, \mathrm{{d}}{inside.show(args[1])}"
+                return (
+                    rf"\int_{{{start}}}^{{{end}}} {inside.grouped(args[0], 'sum')}\, "
+                    rf"\mathrm{{d}}{inside.show(args[1])}"
+                )
         inner = self.show(args[0])
         if node.text in ("sqrt", "abs"):
             return rf"\sqrt{{{inner}}}" if node.text == "sqrt" else rf"\left|{inner}\right|"

@@ -29,7 +29,8 @@ _SHARPENED_ROWS = 200
 _FEW_DIGITS = 1e-8
 _ROUNDED = "rounding leaves fewer than 8 digits sure: terms cancel, or the root is double or nearly so"
 _CURVED = (
-    "first order fails for the uncertainty of {}: within one standard uncertainty the equations curve strongly "
+    "first order fails for the uncertainty of {}: "
+    "within one standard uncertainty the equations curve strongly "
     "or lose their solution, as near a double root"
 )
 
@@ -79,7 +80,7 @@ def _single(question: Question, plan: Plan, memory: Memory | None, worked: list[
         # An equation that says nothing for these values may have a stand-in among the surplus ones.
         level = [e.cause for e in state.events if e.kind == "level" and isinstance(e.cause, Step)]
         others = [question.plan((relation,)) for step in level[:1] for relation in step.relations[:10]]
-        for plan in (other for other in others if not other.missing and set(other.found) == set(plan.found)):  # noqa: B020
+        for plan in (other for other in others if not other.missing and set(other.found) == set(plan.found)):
             if (state := run(plan, values, 1)).frame.size:
                 break
         else:
@@ -118,7 +119,9 @@ def _spreads(question: Question, plan: Plan) -> dict[str, Any]:
 
 
 def _links(question: Question, plan: Plan) -> dict[tuple[str, str], Any]:
-    """Correlations: those that the sheet declares for its own constants, and those of `uncertainties` values."""
+    """Correlations: those that the sheet declares for its own constants, and those of
+    `uncertainties` values.
+    """
     given, defaults, uncertain = question.given, question.problem.defaults, _spreads(question, plan)
     links: dict[tuple[str, str], Any] = {
         (a, b): r

@@ -60,7 +60,10 @@ def cautions(question: Question, plan: Plan) -> list[Caution]:
     for name, curve in problem.curves.items():
         if points := _arguments(plan, name):
             span = Range(*question.given[name].si.x[[0, -1]])
-            text = f"the curve {name} is extended in a straight line beyond its points, {span.text(curve.x.unit)}"
+            text = (
+                f"the curve {name} is extended in a straight line beyond "
+                f"its points, {span.text(curve.x.unit)}"
+            )
             found.append(Caution(text, span=span, curve=name, points=points))
     used = {source for step in plan.steps for source in step.sources}
     known = plan.known | question.given.keys()

@@ -31,7 +31,7 @@ def brief(event: Event) -> str:
         return f"no solution: needs {event.cause}"
     equations, unknowns = listed(event.cause.sources), listed(event.cause.unknowns)
     return {
-        "none": f"no solution: no {unknowns} satisfies {equations}",
+        "none": f"no solution: {equations} cannot be met by any {unknowns}",
         "outside": f"no solution: {equations} puts {unknowns} out of bounds",
         "unresolved": f"no solution found: {unknowns} is within rounding of a singularity of {equations}",
         "contradiction": f"contradiction: the values do not satisfy {equations}",
@@ -79,7 +79,8 @@ class _Explainer:
                 else "Give other values"
             )
             return UnderdeterminedError(
-                f"{unknowns} cannot be determined: {context}{equations} {verb} over a whole range of {unknowns}, "
+                f"{unknowns} cannot be determined: {context}{equations} "
+                f"{verb} over a whole range of {unknowns}, "
                 f"to within rounding. {advice}"
             )
         opening = "no solution" if self.complete else "no solution was found, though one may exist"
@@ -88,7 +89,10 @@ class _Explainer:
 
     def reason(self, step: Step, equations: str, unknowns: str) -> str:
         if self.event.kind == "unresolved":
-            return f"{self.stated(step.unknowns)} is too near a singularity of {equations} to tell whether it is one"
+            return (
+                f"{self.stated(step.unknowns)} is too near a singularity "
+                f"of {equations} to tell whether it is one"
+            )
         bounded = [name for name in step.unknowns if not all(map(math.isinf, step.bounds[name]))]
         if self.event.kind == "outside":
             bounded = [name for name in bounded if step.bounds[name].excludes(self.values[name])] or bounded
@@ -150,7 +154,8 @@ class _Explainer:
                 digits = 6 if gap > 1e-5 * abs(implied) else 12
                 lines.append(
                     f"{name} is given as {self.shown(name, None, digits)}, but the others make it "
-                    f"{self.shown(name, implied, digits)}: a mismatch of {written(gap, unit.as_difference(), 3)}{share}."
+                    f"{self.shown(name, implied, digits)}: a mismatch of "
+                    f"{written(gap, unit.as_difference(), 3)}{share}."
                 )
                 break
         else:

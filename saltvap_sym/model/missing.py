@@ -72,7 +72,7 @@ def _shortfall(question: Question, plan: Plan) -> str:
 def fewest(problem: Problem, names: list[str], enough: Callable[[list[str]], bool]) -> list[str]:
     """Some of `names` that are enough. What an equation defines goes first, to leave what people measure."""
     defined = {str(equation.formula.sides[0]) for equation in problem.equations}
-    for name in sorted(names[::-1], key=lambda name: name not in defined)[:_MOST_TRIED]:
+    for name in sorted(names, key=lambda name: (name not in defined, -names.index(name)))[:_MOST_TRIED]:
         if enough(rest := [other for other in names if other != name]):
             names = rest
     return names

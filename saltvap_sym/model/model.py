@@ -75,7 +75,9 @@ class Model(Displayed):
     def solve(
         self, values: Mapping[Any, Any] | None = None, find: Find = None, case: str | None = None
     ) -> Result:
-        """Every solution for `find` ('name' or 'name:unit'), or for all that `values` and `case` determine."""
+        """Every solution for `find` ('name' or 'name:unit'), or for all that `values` and
+        `case` determine.
+        """
         return answer(self._problem.question(values, find, case))
 
     def worksheet(self, values: Mapping[Any, Any] | None = None, case: str | None = None) -> Worksheet:

@@ -36,9 +36,7 @@ class Problem:
         self.planner = Planner(
             [Relation.of(e.name, e.formula) for e in self.equations], conditions, self.bounds
         )
-        self.defaults = {
-            n: item.value for n, item in (*sheet.constants.items(), *self.curves.items()) if item.value
-        }
+        self.defaults = {n: v for n, v in sheet.defaults.items() if n in sheet.constants or n in self.curves}
 
     def variable(self, name: str) -> Variable:
         if name not in self.quantities:
@@ -48,7 +46,10 @@ class Problem:
     def absence(self, name: str) -> str:
         sheet = self.sheet
         if name not in sheet.scope.units and name not in sheet.curves:
-            return f"{self.name} has {no_such('variable', name, [*self.variables, *self.curves, *self.constants])}"
+            return (
+                f"{self.name} has "
+                f"{no_such('variable', name, [*self.variables, *self.curves, *self.constants])}"
+            )
         holding = {key for key, equation in sheet.equations.items() if name in equation.formula.names}
         others = [key for key, model in sheet.models.items() if key and holding.intersection(model.equations)]
         return f"{name} plays no part in {self.name}" + (

@@ -155,7 +155,7 @@ class Result(Displayed, Mapping[str, Any]):
         """Plain data, as `saltvap solve --json` prints it. What is not a finite number is None."""
 
         def numbers(value: Any) -> Any:
-            return np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
+            return np.where(np.isfinite(value), value, np.array(None)).tolist()
 
         def entry(solution: Solution, name: str, unit: Unit) -> dict[str, Any]:
             data = {"value": numbers(unit.from_si(solution._si[name])), "unit": unit.text}

@@ -1,6 +1,7 @@
 """Double-precision arithmetic on NumPy scalars and arrays. What is not a real number is NaN."""
 
 import operator
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -21,7 +22,7 @@ def evaluate(program: Program, values: Values) -> list[Any]:
     return program.run(values, FLOATS)
 
 
-def taken(values: Values, index: Any, names: Any = None) -> dict[str, Any]:
+def taken(values: Mapping[Any, Any], index: Any, names: Any = None) -> dict[Any, Any]:
     """The chosen rows of each array. A scalar or a curve stands for all rows."""
     picked = ((name, values[name]) for name in (values if names is None else names) if name in values)
     return {name: value[index] if type(value) is np.ndarray else value for name, value in picked}
@@ -38,7 +39,7 @@ def knots(integrand: Integrand, values: Values) -> list[float]:
 
 @cache
 def _gauss(order: int) -> Any:
-    return np.polynomial.legendre.leggauss(order)  # type: ignore[no-untyped-call]
+    return np.polynomial.legendre.leggauss(order)
 
 
 def _integral(integrand: Integrand, start: Any, end: Any, *parameters: Any) -> Any:

@@ -72,7 +72,9 @@ def _unit_integral(function: Callable[[Any], Any]) -> Any:
     size = max(abs(function(mp.mpf(t))) for t in (0.13, 0.5, 0.91)) or mp.one
     for method, degree in (("gauss-legendre", 5), ("tanh-sinh", 7)):
         with mp.workdps(30):
-            part, error = mp.quad(lambda t: function(t) / size, [0, 1], error=True, method=method, maxdegree=degree)
+            part, error = mp.quad(
+                lambda t: function(t) / size, [0, 1], error=True, method=method, maxdegree=degree
+            )
         if error < 1e-24 or mp.isnan(part):
             return part * size
     return mp.nan

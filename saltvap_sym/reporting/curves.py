@@ -86,7 +86,8 @@ def model_curves(question: Question, sweeps: list[Sweep], names: set[str]) -> li
         or np.prod([len(sweep.readings) for sweep in family]) > _MOST_CURVES
     ):
         raise InputError(
-            f"a plot has at most {_MOST_CURVES} curves of {_MOST_POINTS:,} points; the first sweep runs along them"
+            f"a plot has at most {_MOST_CURVES} curves of {_MOST_POINTS:,} points; "
+            "the first sweep runs along them"
         )
     marks = np.unique(along.readings)
     fine = np.interp(

@@ -21,7 +21,7 @@ from ..values import Value
 from .curves import Axis, Curve, model_curves, solved, sweeps_over
 
 _FORMATS = (".png", ".svg", ".pdf")
-_SETTINGS = {
+_SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "saltvap",
@@ -43,11 +43,16 @@ def plot(
     log: str = "",
     **reading: Any,
 ) -> Any:
-    """Draw each of `find` along the first sweep, with a curve for each point of the others. Returns the figure."""
+    """Draw each of `find` along the first sweep, with a curve for each point of the others.
+
+    Returns the figure.
+    """
     if path is not None:
         require_suffix(Path(path), *_FORMATS)
     problem = as_model(model)._problem
-    question, chart = question_for(problem, data, values, None, case), problem.selection.chart
+    if (chart := problem.selection.chart) and data is None and not sweep and not chart.columns:
+        data = next((n for n in chart.tables if case in (None, problem.sheet.tables[n].case)), None)
+    question = question_for(problem, data, values, None, case)
     sweeps, files = parse_sweeps(sweep, problem), question.files
     options, columns = ReadOptions(**reading), {}
     if data is not None:
@@ -115,7 +120,8 @@ class _Drawing:
             axis.formula.names | self.across.formula.names <= self.measured.keys() for axis in ups
         ):
             raise InputError(
-                f"the table has no columns for both axes, only {', '.join(self.columns)}; match them with --column"
+                "the table has no columns for both axes, "
+                f"only {', '.join(self.columns)}; match them with --column"
             )
         figure = Figure((8, 2 + 2.8 * len(ups) + 1.2 * residuals), layout="constrained")
         heights = [3] * len(ups) + [1.2] * residuals
@@ -139,7 +145,9 @@ class _Drawing:
                 )
         panels[-1].set_xlabel(self.across.title)
         case = self.question.case
-        panels[0].set_title(self.question.problem.name + (f", {case.name}" if case else ""), fontsize=11)
+        sheet = self.question.problem.sheet
+        name = self.question.problem.name if sheet.files else sheet.title
+        panels[0].set_title(name + (f", {case.name}" if case else ""), fontsize=11)
         if len(self.keys) > 1:
             figure.legend(self.keys.values(), self.keys, loc="outside right upper", frameon=False, fontsize=9)
         return figure

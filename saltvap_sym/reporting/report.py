@@ -23,8 +23,10 @@ from ..values import number_text, written
 
 _STYLE = """
 body { font: 11pt/1.45 Georgia, serif; max-width: 56em; margin: 2em auto; padding: 0 1em; color: #111 }
-h1 { font-size: 1.6em } h2 { font-size: 1.25em; border-bottom: 1px solid #bbb; margin-top: 1.6em } h3 { font-size: 1em }
-table { border-collapse: collapse; margin: .6em 0 } td, th { padding: .25em 1.4em .25em 0; vertical-align: baseline }
+h1 { font-size: 1.6em } h2 { font-size: 1.25em; border-bottom: 1px solid #bbb; margin-top: 1.6em }
+h3 { font-size: 1em }
+table { border-collapse: collapse; margin: .6em 0 }
+td, th { padding: .25em 1.4em .25em 0; vertical-align: baseline }
 th { border-bottom: 1px solid #bbb; font-size: .9em }
 .warning { border-left: 4px solid #b45309; background: #fff7ed; padding: .4em .8em }
 .equation { margin: 1em 0; break-inside: avoid } .equation div { line-height: 2.6 }
@@ -46,7 +48,10 @@ def report(
         raise InputError("a report is about single values, not arrays")
     title = html.escape(result._question.problem.sheet.title)
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title>'
-    page = f'<!DOCTYPE html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head>\n<body>\n{as_html(_blocks(result))}\n</body></html>\n'
+    page = (
+        "<!DOCTYPE html>\n<html "
+        f'lang="en"><head>{head}<style>{_STYLE}</style></head>\n<body>\n{as_html(_blocks(result))}\n</body></html>\n'
+    )
     with replacing(Path(path), result._question.files) as scratch:
         scratch.write_text(page, encoding="utf-8")
     return result

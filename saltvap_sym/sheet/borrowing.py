@@ -18,7 +18,10 @@ from .selection import select, split_reference
 
 @dataclass
 class Loan:
-    """Variables keep their names unless renamed. Equations, constants and curves get the alias as a prefix."""
+    """Variables keep their names unless renamed.
+
+    Equations, constants and curves get the alias as a prefix.
+    """
 
     entry: Entry
     sheet: Sheet
@@ -83,11 +86,16 @@ class Loan:
         shared = [c for c in self.sheet.conditions if c.names <= self.names.keys()]
         ranges = {
             kind: Frozen(
-                (self.names[name], getattr(self.sheet.variables[name], kind).meet(getattr(equation, kind).get(name, Range())))
+                (
+                    self.names[name],
+                    getattr(self.sheet.variables[name], kind).meet(
+                        getattr(equation, kind).get(name, Range())
+                    ),
+                )
                 for name in sorted(ours)
             )
             for kind in ("bounds", "valid")
-        }  # fmt: skip
+        }
         return Equation(
             self.prefixed(equation.name),
             self.formula(equation.formula, scope),

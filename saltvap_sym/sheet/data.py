@@ -72,7 +72,7 @@ class Table(Mapping[str, Any]):
             raise KeyError(no_such("column", name, self))
         if not (variable := self.variables.get(name)):
             return self.printed(name)
-        return variable.unit.quantity(self.values({name: variable})[name])
+        return variable.unit.quantity(self.in_si({name: variable})[name])
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
@@ -102,7 +102,7 @@ class Table(Mapping[str, Any]):
             rows[suspect.row - 1][names.index("likely")] = ""
         return replace(self, rows=tuple(map(tuple, rows)))
 
-    def values(
+    def in_si(
         self, variables: Mapping[str, Variable], titles: Mapping[str, str] | None = None
     ) -> dict[str, Any]:
         """The variables' columns in SI, with NaN for a blank."""

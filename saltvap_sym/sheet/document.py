@@ -114,8 +114,8 @@ class Entry:
                 ("Invalid value", "Expected new")
             )
             raise SheetError(
-                f"{file}:{line}:{column}: not valid TOML: {cause[:1].lower()}{clipped(cause[1:], 100)}{hint}\n"
-                + excerpt(source, [(at, at + 1)])
+                f"{file}:{line}:{column}: not valid TOML: "
+                f"{cause[:1].lower()}{clipped(cause[1:], 100)}{hint}\n" + excerpt(source, [(at, at + 1)])
             ) from None
 
     def __bool__(self) -> bool:

@@ -32,8 +32,8 @@ from .schema import Case, Chart, Curve, Equation, Note, Selection, Sheet
 
 FORMAT = 1
 _KEYS = (
-    "format", "title", "about", "source", "default_model", "conditions", "correlations", "variables", "constants",
-    "curves", "uses", "equations", "models", "cases", "notes", "tables", "figures",
+    "format", "title", "about", "source", "default_model", "conditions", "correlations", "variables",
+    "constants", "curves", "uses", "equations", "models", "cases", "notes", "tables", "figures",
 )  # fmt: skip
 
 
@@ -230,7 +230,7 @@ class _Reader:
         for item in entry["tables"].items():
             table = self.tables[item.among("table", self.tables)]
             with item.blamed():
-                table.values({name: self.variables[name] for name in (x, y)}, columns)
+                table.in_si({name: self.variables[name] for name in (x, y)}, columns)
         return Chart(x, y, tuple(item.raw for item in entry["tables"].items()), columns)
 
     def values(self, entry: Entry) -> Frozen[Value]:

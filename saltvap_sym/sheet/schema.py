@@ -25,7 +25,7 @@ class Curve:
     about: str = ""
     value: Value | None = None
 
-    def accept(self, given: Any, tables: Mapping[str, Table] = Frozen()) -> Value:  # noqa: B008
+    def accept(self, given: Any, tables: Mapping[str, Table] = Frozen()) -> Value:
         """Take a table, its name, a file's path, or a pair of arrays."""
         if isinstance(given, Value):
             return given
@@ -141,7 +141,10 @@ class Note:
 
 @dataclass(frozen=True, eq=False)
 class Extract:
-    """The rows of a table for which all of `where` hold. `columns` gives titles to variables named otherwise."""
+    """The rows of a table for which all of `where` hold.
+
+    `columns` gives titles to variables named otherwise.
+    """
 
     table: Table
     columns: Frozen[str]
@@ -162,8 +165,8 @@ class Regression:
 class Figure:
     """What the source prints, and how to work it out again.
 
-    With `data` the value is worked out for each row and set `against` a column. That column is then the figure,
-    unless a `statistic` of the differences is. For a column, `right` is the largest difference.
+    With `data` the value is worked out for each row and set `against` a column. That column is then the
+    figure, unless a `statistic` of the differences is. For a column, `right` is the largest difference.
     """
 
     name: str
@@ -201,6 +204,12 @@ class Sheet:
     correlations: tuple[tuple[str, str, float], ...]
     scope: Scope
     files: tuple[Path, ...]
+
+    @property
+    def defaults(self) -> dict[str, Value]:
+        """The values that the sheet itself gives to its constants and curves."""
+        items: dict[str, Variable | Curve] = {**self.constants, **self.curves}
+        return {name: item.value for name, item in items.items() if item.value}
 
     def __repr__(self) -> str:
         return f"<Sheet {self.name}: {self.title}>"

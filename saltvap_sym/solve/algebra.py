@@ -62,7 +62,10 @@ def _product(factors: Counter[Expr]) -> Expr:
 
 
 def numerator(expr: Expr, name: str) -> Expr:
-    """With the denominators that hold the unknown cleared. It keeps every zero, and may add poles as zeros."""
+    """With the denominators that hold the unknown cleared.
+
+    It keeps every zero, and may add poles as zeros.
+    """
     return _fraction(expr, name)[0]
 
 
@@ -76,7 +79,10 @@ def kernels(expr: Expr, name: str) -> set[Expr]:
 
 
 def coefficients(expr: Expr, name: str, most: int = MAX_DEGREE) -> list[Expr] | None:
-    """Of a polynomial in one kernel, lowest power first. None if its degree passes `most`, or it grows unwieldy."""
+    """Of a polynomial in one kernel, lowest power first.
+
+    None if its degree passes `most`, or it grows unwieldy.
+    """
     if name not in names_in(expr):
         return [expr]
     if expr.is_Add:

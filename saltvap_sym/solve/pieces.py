@@ -153,7 +153,9 @@ class Function:
         return _gathered(row, found, len(a), rows)
 
     def _closely(self, values: Values, a: Any, b: Any) -> list[tuple[Any, Any]]:
-        """Walk in from both ends until the sign can be trusted, past overflow, cancellation or a touching root."""
+        """Walk in from both ends until the sign can be trusted, past overflow,
+        cancellation or a touching root.
+        """
         start, end = np.where(np.isinf(a), np.minimum(b, 0), a), np.where(np.isinf(b), np.maximum(a, 0), b)
         offsets, fractions = _OFFSETS[:, None], _FRACTIONS[:, None]
         x = np.concatenate([

@@ -1,13 +1,13 @@
 """The values that one input of a step can take, as its unknown runs over its bounds."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..formula.functions import curve_slope
 from ..formula.text import unguarded
 from ..formula.trees import derivative
-from ..numeric.floats import evaluate
+from ..numeric.floats import evaluate, spread
 from ..numeric.program import Values
 from .candidates import compiled
 from .isolate import isolate
@@ -34,17 +34,19 @@ def reach(step: Step, name: str, values: Values) -> tuple[Extreme | None, Extrem
         return None, None
     _, a, b = pieces_of(region.cut(turning.layers()), 1)
     ends, inward = np.concatenate([a, b]), np.repeat([1, -1], len(a))
+
+    def at(points: Any) -> Any:
+        return spread(evaluate(compiled(function), {**values, x: points})[0], points.shape)
+
     near, nearer = (
-        evaluate(compiled(function), {**values, x: np.where(np.isinf(ends), -inward * far, ends + inward * (gap * abs(ends) + 1 / far))})[0] + 0 * inward
+        at(np.where(np.isinf(ends), -inward * far, ends + inward * (gap * abs(ends) + 1 / far)))
         for gap, far in ((1e-11, 1e40), (1e-14, 1e80))
-    )  # fmt: skip
+    )
     real = ~np.isnan(nearer)
     # Doubt about turning points far out on an asymptote is no reason to hold back; a sample decides.
-    sample = np.concatenate(
-        [np.linspace(*np.clip(bounds, -1e3, 1e3), 999), *(s * np.logspace(-30, 30, 999) for s in (1, -1))]
-    )
-    sample = sample[~bounds.excludes(sample)]
-    heights = evaluate(compiled(function), {**values, x: sample})[0] + 0 * sample
+    low, high = np.clip(bounds, -1e3, 1e3)
+    sample = np.concatenate([np.linspace(low, high, 999), *(s * np.logspace(-30, 30, 999) for s in (1, -1))])
+    heights = at(sample[~bounds.excludes(sample)])
     extremes: list[Extreme | None] = []
     for sign in (-1, 1):
         if not real.any():

@@ -49,7 +49,10 @@ def undetermined(incidence: Mapping[Row, Collection[str]]) -> set[str]:
 
 
 def first_block(incidence: Mapping[Row, Collection[str]]) -> dict[str, Row]:
-    """The smallest set of unknowns, with their equations, that needs no other unknown. Empty if there is none."""
+    """The smallest set of unknowns, with their equations, that needs no other unknown.
+
+    Empty if there is none.
+    """
     matching = maximum_matching(incidence)
     needs = {name: incidence[row] for name, row in matching.items()}
     closures = (reachable([name], needs) for name in matching)

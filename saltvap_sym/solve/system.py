@@ -60,9 +60,11 @@ class System:
         self._slopes = [derivative(relations[i].residual, unknowns[j]) for i, j in self._entries]
         noise = sp.Float(-NOISE)
         clearances = [
-            absolute(u) if u.is_Symbol else sp.Add(absolute(u), sp.Mul(noise, magnitude(u), evaluate=False), evaluate=False)
+            absolute(u)
+            if u.is_Symbol
+            else sp.Add(absolute(u), sp.Mul(noise, magnitude(u), evaluate=False), evaluate=False)
             for u in divisors
-        ]  # fmt: skip
+        ]
         self._program = Program(*self._sizes, *self._slopes, *clearances)
         self.names = self._program.names
 
@@ -112,7 +114,9 @@ class System:
         return errors
 
     def _linearised(self, values: Values, x: Any) -> tuple[Any, Any, Any, Any]:
-        """Residuals, magnitudes, and the Jacobian with the row and column scales that bring it to order one."""
+        """Residuals, magnitudes, and the Jacobian with the row and column scales that
+        bring it to order one.
+        """
         residuals, sizes, slopes, _ = self.assess({**values, **dict(zip(self.unknowns, x.T, strict=True))})
         residual, size = self._stacked(residuals, x[:, 0]), self._stacked(sizes, x[:, 0])
         size = np.where(size > 0, size, np.where(size == 0, 1.0, np.nan))
@@ -122,7 +126,10 @@ class System:
         return residual / size, size, matrix * columns[:, None, :], columns
 
     def newton(self, values: Values, x: Any, bounds: Mapping[str, Range], iterations: int) -> Any:
-        """Damped Newton from each row of x, within the bounds. Where the Jacobian is singular, the shortest step."""
+        """Damped Newton from each row of x, within the bounds.
+
+        Where the Jacobian is singular, the shortest step.
+        """
         low, high = np.array([bounds.get(name, Range()) for name in self.unknowns]).T
         x, active = x.copy(), np.arange(len(x))
         for _ in range(iterations):

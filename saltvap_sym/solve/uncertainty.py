@@ -19,7 +19,9 @@ _CURVED = 0.1
 
 @dataclass
 class Budget:
-    """`variances[name]` has the part of its variance that comes from each input, or group of correlated ones."""
+    """`variances[name]` has the part of its variance that comes from each input, or group
+    of correlated ones.
+    """
 
     variances: dict[str, dict[str, Any]]
     curved: dict[str, Any]
@@ -68,7 +70,8 @@ def propagate(
     plan: Plan, frame: Frame, spreads: Mapping[str, Any], correlations: Mapping[tuple[str, str], Any]
 ) -> Budget:
     labels, moves = _sources(spreads, correlations, frame.size)
-    shape, curved = (len(labels), frame.size), dict.fromkeys(spreads, np.False_)
+    shape = (len(labels), frame.size)
+    curved: dict[str, Any] = dict.fromkeys(spreads, np.False_)
     for step in (step for step in plan.steps if step.unknowns):
         moving = [name for name in step.inputs if name in moves]
         loads = []

@@ -146,10 +146,12 @@ def _with_constant_term(expr: Expr, name: str) -> tuple[Expr, Expr]:
 
     terms = [powers(term) for term in expr.args]
     simplest = min(terms, key=lambda factors: size(product(factors)))
-    divisor = {
-        base: exponent for base, exponent in simplest.items()
-        if name in names_in(exponent) or (name in names_in(base) and (all(base in term for term in terms) or base.is_Symbol or not exponent.is_Integer))
-    }  # fmt: skip
+
+    def divides_out(base: Expr, exponent: Expr) -> bool:
+        tidily = all(base in term for term in terms) or base.is_Symbol or not exponent.is_Integer
+        return name in names_in(exponent) or (name in names_in(base) and tidily)
+
+    divisor = {base: exponent for base, exponent in simplest.items() if divides_out(base, exponent)}
     divided = [product(term | {base: term.get(base, 0) - e for base, e in divisor.items()}) for term in terms]
     return product(divisor), sp.Add(*divided)
 
@@ -216,7 +218,7 @@ class RootSearch:
         """The skeleton's values, its domain cut at poles and edges, and whether no cut can be missing."""
         local = dict(zip(self.constants, evaluate(self._constants, values), strict=True))
         local |= {name: values[name] for name in self._inputs}
-        low, high = np.float64(bounds.low), np.float64(bounds.high)
+        low, high = np.array(bounds, float)
         lines = evaluate(self._lines, local)
         for edge, slope in zip(lines[::2], lines[1::2], strict=True):
             if (rising := slope > 0).any():

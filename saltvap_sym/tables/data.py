@@ -94,7 +94,8 @@ def open_data(
     if not table.places:
         raise InputError(
             f"no column of {source.name} is a variable of {problem.name} ({', '.join(problem.variables)}); "
-            f"its titles are {', '.join(repr(c.title) for c in source.columns[:12])}. Match them with --column NAME=TITLE"
+            f"its titles are {', '.join(repr(c.title) for c in source.columns[:12])}. "
+            "Match them with --column NAME=TITLE"
         )
     return table
 

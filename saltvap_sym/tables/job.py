@@ -77,7 +77,10 @@ class Job:
                 if self.table
                 else []
             )
-            hint = f". If one of the columns {', '.join(map(repr, unused[:12]))} is meant, say so with --column NAME=TITLE"
+            hint = (
+                f". If one of the columns {', '.join(map(repr, unused[:12]))} is meant, "
+                "say so with --column NAME=TITLE"
+            )
             raise UnderdeterminedError(f"{error}{hint * bool(unused)}") from None
         self.titles = [column.title for column in self.table.source.columns] if self.table else []
         self.titles += [title_of(sweep.name, sweep.unit) for sweep in self.sweeps]

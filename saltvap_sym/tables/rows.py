@@ -27,7 +27,10 @@ class Solved:
 
 @dataclass
 class RowSolver:
-    """`units` has the variables that the rows give. A full row is solved anew for those that are `recomputed`."""
+    """`units` has the variables that the rows give.
+
+    A full row is solved anew for those that are `recomputed`.
+    """
 
     question: Question
     units: dict[str, Unit]
@@ -64,7 +67,7 @@ class RowSolver:
         self.tally["unreadable"] += len(chunk.faults)
         blanks = np.isnan([chunk.values[name] for name in names]).reshape(len(names), size)
         if not blanks[:, readable].any():
-            groups = [((), np.flatnonzero(readable))]
+            groups: list[tuple[tuple[str, ...], Any]] = [((), np.flatnonzero(readable))]
         else:
             patterns, which = np.unique(np.packbits(blanks, axis=0), axis=1, return_inverse=True)
             marks = np.unpackbits(patterns, axis=0, count=len(names)).T
@@ -88,7 +91,12 @@ class RowSolver:
             self.tally[text] += len(rows)
             return
         result = answer(asked)
-        solved.status[rows] = status = np.broadcast_to(result.status, rows.shape)
+        status = np.array(np.broadcast_to(result.status, rows.shape), object)
+        for name in map(uncertainty_name, asked.given):
+            if name in chunk.values:
+                lacking = np.isnan(chunk.values[name][rows]) & (status == "ok")
+                status[lacking] = f"warning: {name} is blank, and is taken as 0"
+        solved.status[rows] = status
         self.tally.update(status.tolist())
         self.complete &= result.complete
         first = result.solutions[0]

@@ -69,7 +69,8 @@ def _sweep(text: str, problem: Problem, room: int) -> Sweep:
     count = math.floor((end - start) / step + Fraction(1, 10**9)) + 1 if stepped else len(numbers)
     if count > room:
         raise InputError(
-            f"it has {float(min(count, 10**300)):.3g} points, and a sweep is limited to {limits.ROWS:,} in all"
+            f"it has {float(min(count, 10**300)):.3g} points, "
+            f"and a sweep is limited to {limits.ROWS:,} in all"
         )
     if not stepped:
         return Sweep(variable.name, units[0], np.array(numbers, float))

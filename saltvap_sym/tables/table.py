@@ -67,7 +67,7 @@ def _whole(parts: tuple[Any, ...]) -> Any:
 
 
 def write(job: Job, path: Path, watch: Callable[[Job], None] = lambda job: None) -> None:
-    inputs = [*job.solver.question.files, *filter(None, [job.table and job.table.source.path])]
+    inputs = [*job.solver.question.files, *filter(None, [job.table.source.path if job.table else None])]
     if path.suffix.lower() == ".xlsx":
         require_room(job.least_rows() + 1)
     with replacing(path, inputs, *_DELIMITERS, ".xlsx") as scratch, _writer(scratch) as writer:

@@ -106,12 +106,13 @@ def bind(
             if at in found.values():
                 continue
             pool = [n for n in variables if n not in mapped and (exact or n not in (*taken, *exact_only))]
-            if name := _variable_of(column, pool, variables, exact, source.name):
-                if name in found:
-                    both = listed(repr(source.columns[i].title) for i in (found[name], at))
-                    raise InputError(
-                        f"{source.name}: {both} are both {name}; pick one with --column {name}=NUMBER"
-                    )
+            name = _variable_of(column, pool, variables, exact, source.name) or ""
+            if name in found:
+                both = listed(repr(source.columns[i].title) for i in (found[name], at))
+                raise InputError(
+                    f"{source.name}: {both} are both {name}; pick one with --column {name}=NUMBER"
+                )
+            if name:
                 found[name] = at
     table = BoundTable(source, variables, mark=decimal)
     for name, at in sorted(found.items(), key=lambda item: item[1]):
@@ -146,7 +147,7 @@ def _variable_of(
 def titled(source: Source, title: str) -> int:
     wanted = column_of(title)
     for key in (lambda c: c.title, lambda c: c.name, lambda c: loosely(c.name)):
-        places = [at for at, column in enumerate(source.columns) if key(column) == key(wanted)]  # type: ignore[no-untyped-call]
+        places = [at for at, column in enumerate(source.columns) if key(column) == key(wanted)]
         if len(places) == 1:
             return places[0]
         if places:

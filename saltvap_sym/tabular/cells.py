@@ -58,7 +58,8 @@ def decimal_mark(cells: Iterable[tuple[int, Any]], delimiter: str, name: str) ->
         line, cell = min(doubtful.values())
         number = clipped(cell.strip())
         raise InputError(
-            f"{name}, line {line}: '{number}' could be {number.replace(',', '.')} or {re.sub('[.,]', '', number)}; "
+            f"{name}, line {line}: '{number}' could be {number.replace(',', '.')} "
+            f"or {re.sub('[.,]', '', number)}; "
             "say which mark is the decimal one with --decimal point or --decimal comma"
         )
     return None

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import os
 import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
@@ -84,7 +85,7 @@ def open_table(
         ) from None
     source = _delimited(str(path), text, names)
     size = path.stat().st_size
-    source.progress = lambda: 1.0 if text.closed else text.buffer.tell() / size
+    source.progress = lambda: 1.0 if text.closed else os.lseek(text.fileno(), 0, os.SEEK_CUR) / size
     source.count = lambda: _count(path, chosen, source.delimiter)
     if chosen == FALLBACK_ENCODING and not encoding:
         source.notices.append(

@@ -34,7 +34,8 @@ def _has_formulas(path: Path) -> bool:
     with zipfile.ZipFile(path) as archive:
         if (size := sum(member.file_size for member in archive.infolist())) > limits.WORKBOOK_BYTES:
             raise InputError(
-                f"{path} unpacks to {size / 1e6:,.0f} MB; the limit is {limits.WORKBOOK_BYTES / 1e6:,.0f} MB. "
+                f"{path} unpacks to {size / 1e6:,.0f} MB; "
+                f"the limit is {limits.WORKBOOK_BYTES / 1e6:,.0f} MB. "
                 "Save the table as CSV"
             )
         for member in (name for name in archive.namelist() if "worksheets/" in name):

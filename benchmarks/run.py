@@ -1,0 +1,187 @@
+"""Time saltvap beside its peers, in one run: python benchmarks/run.py [WORD ...]
+
+Words pick the comparisons whose names hold them. Each time is the best of several, taken in turn with the
+peer's, and each answer is compared with the peer's before it counts.
+"""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import sympy as sp
+from scipy.optimize.elementwise import find_root
+
+import saltvap_sym as sv
+
+ROWS = 1_000_000
+SALTVAP = [sys.executable, "-m", "saltvap_sym"]
+README = ["pedersen1949:tangent", "--case", "NaBr", "--find", "x_n", "--find", "p_n:mmHg"]
+M, N = 2, 0
+
+
+def race(ours, theirs, repeats=5):
+    """The best time of each, and the last answer of each."""
+    times, answers = [np.inf, np.inf], [None, None]
+    for _ in range(repeats):
+        for i, work in enumerate((ours, theirs)):
+            start = time.perf_counter()
+            answers[i] = work()
+            times[i] = min(times[i], time.perf_counter() - start)
+    return times, answers
+
+
+def agreed(ours, theirs, repeats=5):
+    times, answers = race(ours, theirs, repeats)
+    np.testing.assert_allclose(*answers, rtol=1e-12)
+    return times
+
+
+def faster(times, target):
+    return times, f"{times[1] / times[0]:.1f} times faster", f"at least {target}"
+
+
+def as_long(times, target):
+    return times, f"{times[0] / times[1]:.2f} times as long", f"at most {target}"
+
+
+def readings(last, every):
+    """Example 3 scattered by 5 %, in every column or in the last alone."""
+    values = {"x_m": 0.1353, "p_m": 9.35, "alpha": 58.2, last: {"p_mn": 5.15, "x_n": 0.166}[last]}
+    scatter = np.random.default_rng(0).uniform(0.95, 1.05, (4, ROWS))
+    return {
+        name: value * column if every or name == last else value
+        for (name, value), column in zip(values.items(), scatter, strict=True)
+    }
+
+
+def tangent(values, wanted):
+    model = sv.load("pedersen1949:tangent")
+    given = {"m": M, "n": N} | {name: (value, "mmHg" * (name[0] != "x")) for name, value in values.items()}
+    return lambda: model.solve(given, wanted)[wanted].magnitude
+
+
+def x_n_rows(every):
+    def peer(x_m, p_m, alpha, p_mn):
+        P = p_m + alpha * x_m
+        k = alpha / P
+        right = (N - M) * np.log(p_mn) + (M + 1 - k) * np.log(p_m) + k * np.log(x_m) - (N + 1 - k) * np.log(P)
+        return find_root(
+            lambda x, k, right: (N + 1 - k) * np.log(1 - k * x) + k * np.log(x) - right,
+            (1e-6, (1 - 1e-9) / k),
+            args=(k, right),
+            tolerances={"xrtol": 1e-12},
+        ).x
+
+    values = readings("p_mn", every)
+    return faster(agreed(tangent(values, "x_n"), partial(peer, **values), 3), 3)
+
+
+def p_mn_rows(every):
+    def peer(x_m, p_m, alpha, x_n):
+        P = p_m + alpha * x_m
+        k = alpha / P
+        left = (N + 1 - k) * np.log10(1 - k * x_n) + k * np.log10(x_n)
+        right = (M + 1 - k) * np.log10(p_m) + k * np.log10(x_m) - (N + 1 - k) * np.log10(P)
+        return 10 ** ((left - right) / (N - M))
+
+    values = readings("x_n", every)
+    return as_long(agreed(tangent(values, "p_mn"), partial(peer, **values), 9), 1.5)
+
+
+def boiling_points():
+    terms = {
+        1: -7.85951783,
+        1.5: 1.84408259,
+        3: -11.7866497,
+        3.5: 22.6807411,
+        4: -15.9618719,
+        7.5: 1.80122502,
+    }
+
+    def miss(T, target):
+        tau = 1 - T / 647.096
+        return 647.096 / T * sum(a * tau**e for e, a in terms.items()) - target
+
+    model, p = sv.load("water:saturation"), np.geomspace(1e3, 2e7, ROWS)
+    p = np.random.default_rng(0).permutation(p)
+    times = agreed(
+        lambda: model.solve({"p_sat": (p, "Pa")}, "T")["T"].magnitude,
+        lambda: find_root(miss, (273.16, 647.0), args=(np.log(p / 22.064e6),), tolerances={"xrtol": 1e-12}).x,
+        3,
+    )
+    return faster(times, 3)
+
+
+def one_x_n():
+    x, P = sp.Symbol("x"), 9.35 + 58.2 * 0.1353
+    k = 58.2 / P
+    right = -2 * np.log(5.15) + (3 - k) * np.log(9.35) + k * np.log(0.1353) - (1 - k) * np.log(P)
+    equation = (1 - k) * sp.log(1 - k * x) + k * sp.log(x) - right
+    ours = tangent({"x_m": 0.1353, "p_m": 9.35, "alpha": 58.2, "p_mn": 5.15}, "x_n")
+    return faster(agreed(ours, lambda: float(sp.nsolve(equation, x, 0.16)), 100), 4)
+
+
+def process(*words):
+    """Runs a command, and gives its peak memory in MB where the system tells it."""
+
+    def run():
+        child = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        peak = os.wait4(child.pid, 0)[1:] if hasattr(os, "wait4") else None
+        if peak[0] if peak else child.wait():
+            raise RuntimeError(f"{words} failed")
+        return peak[1].ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3) if peak else np.nan
+
+    return run
+
+
+def start_up():
+    imports = process(sys.executable, "-c", "import sympy, pint, numpy; pint.UnitRegistry()")
+    return as_long(race(process(*SALTVAP, "solve", *README), imports)[0], 1.5)
+
+
+def files():
+    with tempfile.TemporaryDirectory() as folder:
+        commands = []
+        for rows in (ROWS, ROWS // 10):
+            path, generator = Path(folder, f"{rows}.csv"), np.random.default_rng(0)
+            data = generator.uniform(0.95, 1.05, (rows, 4)) * [0.1353, 9.35, 58.2, 5.15]
+            np.savetxt(path, data, "%.6g", ",", header="x_m,p_m [mmHg],alpha [mmHg],p_mn [mmHg]", comments="")
+            words = [README[0], path, "m=2", "n=0", "--find", "x_n", "-o", Path(folder, "out.csv")]
+            commands.append(process(*SALTVAP, "table", *words))
+        times, (peak, _) = race(*commands, 2)
+    return times, f"{as_long(times, 12)[1]}, {peak:.0f} MB", "at most 12, 500 MB"
+
+
+def export():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "out.xlsx")
+        times, _ = race(process(*SALTVAP, "export", *README, "-o", path), process(*SALTVAP, "solve", *README))
+        return times, f"{as_long(times, 3)[1]}, {path.stat().st_size / 1e3:.0f} kB", "under 3, 300 kB"
+
+
+# A child inherits its parent's peak memory, so the files come before the large arrays.
+COMPARISONS = {
+    "table, 10⁶ rows | 10⁵ rows": files,
+    "solve, whole process | importing sympy, pint and NumPy": start_up,
+    "export of eq. 15 | solve, whole process": export,
+    "one x_n | sympy.nsolve": one_x_n,
+    "x_n, 10⁶ rows of four columns | SciPy find_root": partial(x_n_rows, True),
+    "x_n, 10⁶ rows of one column | SciPy find_root": partial(x_n_rows, False),
+    "T from p (Wagner–Pruß), 10⁶ rows | SciPy find_root": boiling_points,
+    "p_mn, 10⁶ rows of four columns | NumPy": partial(p_mn_rows, True),
+    "p_mn, 10⁶ rows of one column | NumPy": partial(p_mn_rows, False),
+}
+
+if __name__ == "__main__":
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {os.cpu_count()} cores\n")
+    print("| work | beside | ours | theirs | ratio | target |\n" + "| --- " * 6 + "|")
+    for name, comparison in COMPARISONS.items():
+        if any(word in name for word in sys.argv[1:] or [""]):
+            times, ratio, target = comparison()
+            print(f"| {name} | {times[0]:.3g} s | {times[1]:.3g} s | {ratio} | {target} |", flush=True)
