@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import pint
@@ -70,13 +70,19 @@ class Unit:
     pint: Any = field(default=None, compare=False, repr=False)
     multiple: float = 1.0  # of the pint unit; pint cannot hold the 100 of g/(100 g)
 
+    @cached_property
+    def _floats(self) -> tuple[float, float]:
+        return float(self.scale), float(self.offset)
+
     def to_si(self, reading: Any) -> Any:
-        scaled = reading if self.scale == 1 else reading * float(self.scale)
-        return scaled + float(self.offset) if self.offset else scaled
+        scale, offset = self._floats
+        scaled = reading if scale == 1 else reading * scale
+        return scaled + offset if offset else scaled
 
     def from_si(self, value: Any) -> Any:
-        shifted = value - float(self.offset) if self.offset else value
-        return shifted if self.scale == 1 else shifted / float(self.scale)
+        scale, offset = self._floats
+        shifted = value - offset if offset else value
+        return shifted if scale == 1 else shifted / scale
 
     def quantity(self, value: Any) -> Any:
         reading = self.from_si(value)

@@ -12,6 +12,7 @@ from .. import limits
 from ..errors import InputError, listed
 from ..formula.symbolic import Formula
 from ..numeric.floats import spread, taken
+from ..solve.bulk import in_bulk
 from ..solve.candidates import Frame
 from ..solve.plan import Plan, Step
 from ..solve.run import Event, Memory, Run, run, sharpened
@@ -24,7 +25,8 @@ from .missing import require_enough
 from .question import Question
 from .result import Result, Rows, Solution
 
-BATCH = 32_768
+BATCH = 65_536
+_BULK_ROWS = 20_000  # below which the one check costs more than it saves
 _SHARPENED_ROWS = 200
 _FEW_DIGITS = 1e-8
 _ROUNDED = "rounding leaves fewer than 8 digits sure: terms cancel, or the root is double or nearly so"
@@ -186,7 +188,7 @@ class _Many:
         }
 
     def result(self) -> Result:
-        for first in range(0, self.size, BATCH):
+        for first in range(0, 0 if self.at_once() else self.size, BATCH):
             self.batch(np.arange(first, min(first + BATCH, self.size)))
         units = {name: self.question.unit(name) for name in self.plan.found}
         solutions = []
@@ -197,6 +199,25 @@ class _Many:
                 variances.setdefault(key[0], {})[key[1]] = arrays.pop(key)
             solutions.append(Solution(units, arrays, [], variances))
         return Result(self.question, self.plan, solutions, self.rows)
+
+    def at_once(self) -> bool:
+        """Solve all rows with one check between them, where that can be done."""
+        if (
+            self.size < _BULK_ROWS
+            or self.spreads
+            or not (found := in_bulk(self.plan, self.values, self.size))
+        ):
+            return False
+        columns, spans = found
+        checks = [caution for caution in self.checks if not caution.ruled_out(spans)]
+        values = self.values | columns
+        if any(not caution.names <= values.keys() for caution in checks):
+            return False
+        for caution in checks:
+            rows = np.flatnonzero(spread(caution.applies(values), (self.size,)))
+            self.rows.remark(f"warning: {caution.text}", rows)
+        self.layers.append(columns)
+        return True
 
     def admitted(self, rows: Any) -> tuple[dict[str, Any], Any]:
         """The values of the rows that are numbers within bounds, and those rows."""

@@ -11,6 +11,7 @@ from ..formula.symbolic import Formula
 from ..formula.trees import Expr, names_in, nodes, substituted
 from ..numeric.floats import evaluate
 from ..numeric.program import Values
+from ..solve.bulk import Spans, verdict
 from ..solve.candidates import compiled
 from ..solve.plan import Plan
 from ..solve.run import holds
@@ -31,6 +32,11 @@ class Caution:
     points: tuple[Expr, ...] = ()
     when: tuple[Formula, ...] = ()
 
+    @property
+    def names(self) -> set[str]:
+        parts = [*self.points, *(side for condition in self.when for side in condition.sides)]
+        return {self.name}.union(*map(names_in, parts)) - {""}
+
     def applies(self, values: Values) -> Any:
         if self.name:
             return self.span.excludes(values[self.name])
@@ -40,6 +46,12 @@ class Caution:
         for condition in self.when:
             mask = mask & holds(condition, values)
         return mask
+
+    def ruled_out(self, spans: Spans) -> bool:
+        """Whether it applies nowhere within these ranges."""
+        if self.name:
+            return not any(map(self.span.excludes, spans[self.name]))
+        return any(verdict(condition, spans) is False for condition in self.when)
 
     def message(self, values: Values, unit_of: Callable[[str], Unit]) -> str:
         if not self.name:

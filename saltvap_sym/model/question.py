@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,9 @@ class Problem:
         )
         self.defaults = {n: v for n, v in sheet.defaults.items() if n in sheet.constants or n in self.curves}
 
+        # Reading text exactly is slow, and in a loop most values stay the same.
+        self._typed = lru_cache(maxsize=256)(lambda name, text: self.variable(name).accept(text))
+
     def variable(self, name: str) -> Variable:
         if name not in self.quantities:
             raise InputError(self.absence(name))
@@ -64,7 +68,9 @@ class Problem:
     def accept(self, name: str, value: Any) -> Value:
         if name in self.curves:
             return self.curves[name].accept(value, self.sheet.tables)
-        return self.variable(name).accept(value)
+        if type(value) not in (str, int):
+            return self.variable(name).accept(value)
+        return self._typed(name, value)
 
     def wanted(self, find: Find) -> dict[str, Unit]:
         if isinstance(find, Mapping):
@@ -141,7 +147,7 @@ class Question:
     def valid(self, plan: Plan) -> list[tuple[str, Range, str]]:
         """The fitted ranges that bear on a plan: the variable, the range, and whose it is."""
         used = {source for step in plan.steps for source in step.sources}
-        ranges = [(name, variable.valid, "") for name, variable in self.problem.variables.items()]
+        ranges, anything = [(name, v.valid, "") for name, v in self.problem.variables.items()], Range()
         ranges += [
             (n, span, e.name) for e in self.problem.equations if e.name in used for n, span in e.valid.items()
         ]
@@ -149,6 +155,6 @@ class Question:
             [(name, span, self.case.name) for name, span in self.case.valid.items()] if self.case else []
         )
         distinct = {
-            (name, span): whose for name, span, whose in ranges if span != Range() and name in plan.known
+            (name, span): whose for name, span, whose in ranges if span != anything and name in plan.known
         }
         return [(name, span, whose) for (name, span), whose in distinct.items()]

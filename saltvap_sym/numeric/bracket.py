@@ -11,7 +11,11 @@ from .rounding import EPSILON
 
 def bracketed_roots(program: Program, name: str, values: Values, low: Any, high: Any, rising: Any) -> Any:
     """`program` gives a function of `name` and its slope. It must change sign once in each bracket."""
-    x, settled = _newton(program, name, dict(values), low, high, middle(low, high))
+    if len(low) == 1:  # NumPy is many times quicker on a scalar than on an array of one
+        x, settled = _newton(program, name, taken(values, 0), low[0], high[0], middle(low[0], high[0]))
+        x, settled = np.array([x]), np.array([settled])
+    else:
+        x, settled = _newton(program, name, dict(values), low, high, _start(program, name, values, low, high))
     if not settled.all():
         rest = np.flatnonzero(~settled)
         x[rest] = _safeguarded(program, name, taken(values, rest), low[rest], high[rest], rising[rest])
@@ -27,20 +31,34 @@ def middle(low: Any, high: Any) -> Any:
     return np.where((abs(halfway) > 1e20) & (modest > low) & (modest < high), modest, halfway)
 
 
+def _start(program: Program, name: str, values: Values, low: Any, high: Any) -> Any:
+    """Among many rows, where the roots of a sample of them lie."""
+    if len(low) < 4_000:
+        return middle(low, high)
+    rows = slice(None, None, len(low) // 16)
+    x, settled = _newton(
+        program, name, taken(values, rows), low[rows], high[rows], middle(low[rows], high[rows])
+    )
+    typical = np.median(x[settled]) if settled.any() else np.nan
+    inside = (low < typical) & (typical < high)
+    return np.full(len(low), typical) if inside.all() else np.where(inside, typical, middle(low, high))
+
+
 def _newton(
     program: Program, name: str, values: dict[str, Any], low: Any, high: Any, x: Any
 ) -> tuple[Any, Any]:
     """Steps that only stay inside the bracket. Wherever they settle is the root, since there is just one."""
+    least, most = (np.minimum, np.maximum) if x.ndim else (min, max)
     for iteration in range(10):
         values[name] = x
         f, slope = evaluate(program, values)
         step, below, above = f / slope, x - low, high - x
         # Near an end the function may be singular or level, so a step is small only beside that distance.
         if iteration > 1:
-            settled = abs(step) < 1e-8 * np.minimum(np.minimum(below, above), abs(x))
-            if np.count_nonzero(settled) >= 0.98 * len(x):
+            settled = abs(step) < 1e-8 * least(least(below, above), abs(x))
+            if np.count_nonzero(settled) >= 0.98 * x.size:
                 return x - step, settled
-        x = x - np.maximum(np.minimum(step, 0.9 * below), -0.9 * above)
+        x = x - most(least(step, 0.9 * below), -0.9 * above)
     return x, settled
 
 

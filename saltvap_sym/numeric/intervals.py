@@ -132,6 +132,7 @@ INTERVALS = Arithmetic(
         "tan": lambda a: _either(_passes(a, np.pi / 2, np.pi), (-np.inf, np.inf), _hull(*map(np.tan, a))),
         "sign": lambda a: (np.sign(a[0]), np.sign(a[1])),
         "Abs": _abs,
+        "finite": lambda a: _hull(*a, 0.0),
         "neg": _neg,
         "add": _add,
         "sub": lambda a, b: _add(a, _neg(b)),

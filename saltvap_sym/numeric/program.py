@@ -5,6 +5,7 @@ No code is generated or executed. Shared subexpressions are worked out once.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 import sympy as sp
@@ -118,6 +119,8 @@ class Program:
                 return self._emit("reciprocal", self._compile(inverse))
             if name := {2: "square", sp.S.Half: "sqrt"}.get(expr.exp):
                 return self._emit(name, self._compile(expr.base))
+            if expr.exp.is_Rational and expr.exp.q <= 2 and 1 < expr.exp <= 16:
+                return self._multiplied(self._compile(expr.base), Fraction(expr.exp.p, expr.exp.q))
             return self._emit("pow", self._compile(expr.base), self._compile(expr.exp))
         if isinstance(expr, quadrature):
             body, t, *limits = expr.args
@@ -127,6 +130,14 @@ class Program:
             return self._emit("quadrature", integrand, *map(self._compile, [*limits, *map(sp.Symbol, names)]))
         extra = [magnitude(expr.args[0])] if isinstance(expr, within) else []
         return self._emit(expr.func.__name__, *map(self._compile, [*expr.args, *extra]))
+
+    def _multiplied(self, base: int, exponent: Fraction) -> int:
+        """A small power by products, which are quicker than pow and are shared between the terms of a series."""
+        if exponent <= 1:
+            return base if exponent == 1 else self._emit("sqrt", base)
+        if rest := exponent % 1 or exponent % 2:
+            return self._emit("mul", self._multiplied(base, exponent - rest), self._multiplied(base, rest))
+        return self._emit("square", self._multiplied(base, exponent / 2))
 
     def _chain(self, join: str, undo: str, lone_undo: str, parts: list[tuple[Expr | None, Expr]]) -> int:
         """Each part comes with its opposite if it is a negative term or a divisor."""

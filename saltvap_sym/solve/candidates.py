@@ -38,7 +38,9 @@ class Frame:
         return Frame(taken(self.values, index), len(index), index if self.row is None else self.row[index])
 
     def where(self, mask: Any) -> "Frame":
-        return self if mask.all() else self.take(np.flatnonzero(spread(mask, (self.size,))))
+        return (
+            self if mask is np.True_ or mask.all() else self.take(np.flatnonzero(spread(mask, (self.size,))))
+        )
 
     def having(self, new: dict[str, Any]) -> "Frame":
         return Frame(self.values | new, self.size, self.row)

@@ -99,7 +99,7 @@ class Function:
 
     def sign_at(self, values: Values, x: Any) -> tuple[Any, Any]:
         """The value, and whether its sign is more than rounding."""
-        f, size = evaluate(self.gauged, {**values, self.name: x})
+        f, size = evaluate(self.gauged, {**values, self.name: x[0] if x.shape == (1,) else x})
         f = spread(f, x.shape)
         return f, (abs(f) > NOISE * size) | np.isinf(f)
 

@@ -55,7 +55,7 @@ def _outside(step: Step, frame: Frame) -> Any:
     outside = np.False_
     for name in step.unknowns:
         (low, high), x = step.bounds[name], frame.values[name]
-        if frame.size and (x.min() < low or x.max() > high):
+        if frame.size and ((x.min() < low or x.max() > high) if x.ndim else not low <= x <= high):
             outside = outside | (x < low) | (x > high)
     return outside
 

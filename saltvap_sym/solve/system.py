@@ -1,5 +1,6 @@
 """Equations as written, and the tests that a candidate solution must pass."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ import sympy as sp
 from ..formula.symbolic import Formula
 from ..formula.trees import Expr, call, collected, derivative, names_in, nodes
 from ..numeric.floats import NOISE, evaluate, spread, taken
+from ..numeric.intervals import INTERVALS
 from ..numeric.precise import PRECISE, mp
 from ..numeric.program import Program, Values
 from ..numeric.rounding import EPSILON, absolute, magnitude
@@ -59,13 +61,13 @@ class System:
         ]
         self._slopes = [derivative(relations[i].residual, unknowns[j]) for i, j in self._entries]
         noise = sp.Float(-NOISE)
-        clearances = [
+        self._clearances = [
             absolute(u)
             if u.is_Symbol
             else sp.Add(absolute(u), sp.Mul(noise, magnitude(u), evaluate=False), evaluate=False)
             for u in divisors
         ]
-        self._program = Program(*self._sizes, *self._slopes, *clearances)
+        self._program = Program(*self._sizes, *self._slopes, *self._clearances)
         self.names = self._program.names
 
     def assess(self, values: Values) -> tuple[list[Any], list[Any], list[Any], Any]:
@@ -96,6 +98,16 @@ class System:
             defined,
             np.where(errors == 0, 0, errors / abs(x)).max(axis=1).reshape(np.shape(holds))[()],
         )
+
+    def worst_error(self, spans: Values) -> float:
+        """For one unknown, a bound on its relative rounding error over these ranges. Infinite near a pole."""
+        size, slope, *clearances = self._bounding.run(spans, INTERVALS)
+        least = (max(low, -high, np.float64(0)) for low, high in (slope, spans[self.unknowns[0]]))
+        return float(EPSILON * size[1] / math.prod(least)) if all(c[0] > 0 for c in clearances) else math.inf
+
+    @cached_property
+    def _bounding(self) -> Program:
+        return Program(self._sizes[1], *self._slopes, *self._clearances)
 
     def _stacked(self, columns: list[Any], like: Any) -> Any:
         return np.stack([spread(column, (np.size(like),)) for column in columns], axis=1)

@@ -52,6 +52,7 @@ class Separated:
 
     def __init__(self, function: Function, separators: list[Finder]) -> None:
         self.function, self.separators = function, separators
+        self._last: tuple[Any, Any] = (None, None)
 
     def roots(self, values: Values, region: Region) -> Roots:
         region, certain = cut(region, self.separators, values)
@@ -59,8 +60,15 @@ class Separated:
         return roots._replace(complete=roots.complete & certain)
 
     def points(self, values: Values, region: Region) -> tuple[list[Any], Any]:
-        roots = self.roots(values, region)
-        return roots.layers(), roots.complete
+        """Points that all rows share are kept, to serve the next batch too."""
+        names = [*self.function.parameters, *(region.signs.names if region.signs else ())]
+        key = (region.signs, region.low, region.high, *region.cuts, *map(values.get, names))
+        shared, (known, found) = not any(type(part) is np.ndarray for part in key), self._last
+        if not shared or key != known:
+            roots = self.roots(values, region)
+            found = roots.layers(), roots.complete
+            self._last = (key, found) if shared else (None, None)
+        return found  # type: ignore[no-any-return]
 
 
 def cut(region: Region, finders: list[Finder], values: Values) -> tuple[Region, Any]:
