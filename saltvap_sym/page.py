@@ -130,7 +130,7 @@ def as_text(blocks: Iterable[Block]) -> str:
                 lines += [wrapped(remark, width, margin + "  ", margin + "  ")] * bool(remark)
             case Grid():
                 lines += _columns(block, indent, width)
-    return "\n".join(lines)
+    return "\n".join(lines).rstrip()
 
 
 def _columns(grid: Grid, indent: str, width: int) -> list[str]:

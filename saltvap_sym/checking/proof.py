@@ -4,6 +4,7 @@ Where an elimination divides by something that may be zero, that case is proved 
 the inside of the bounds: a variable that cannot be negative is taken not to be exactly zero.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -42,7 +43,7 @@ class _State:
 
 
 def _shown(expr: Expr) -> str:
-    text = formula_text(decimals(expr)).replace("#", "")
+    text = re.sub(r"#|(?<![\w.^/-])1\*", "", formula_text(decimals(expr)))
     return text if len(text) < 240 else "an expression too long to show"
 
 

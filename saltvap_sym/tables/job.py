@@ -149,7 +149,8 @@ class Job:
         at, unit = self.places[name]
         cells = chunk.columns[at]
         if self.table and self.table.mark == ",":
-            cells = [_with_point(cell) if row not in chunk.faults else cell for row, cell in enumerate(cells)]
+            unread = np.isnan(chunk.values[name]).tolist()
+            cells = [cell if bad else _with_point(cell) for cell, bad in zip(cells, unread, strict=True)]
         if (
             name not in solved.values
             or not (gaps := np.isnan(chunk.values[name]) & ~np.isnan(solved.values[name])).any()

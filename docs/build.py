@@ -1,0 +1,82 @@
+"""Write the generated pages and pictures again: python docs/build.py"""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+import saltvap_sym as sv
+from saltvap_sym.checking.figures import audit
+from saltvap_sym.checking.library import ROUNDING
+from saltvap_sym.cli.main import main
+from saltvap_sym.page import Code, Grid, Heading, Paragraph, as_markdown
+from saltvap_sym.sheet.describe import describe, reference
+from saltvap_sym.sheet.library import open_sheet
+
+DOCS = Path(__file__).resolve().parent
+NOTICE = "<!-- Made from the sheets by docs/build.py. -->\n"
+
+
+def sheet_page(sheet):
+    yield from describe(sheet)
+    yield Heading("Worked commands")
+    for model in sheet.models.values():
+        if example := model.example:
+            name = reference(sheet, model)
+            result = sv.load(name).solve(example.values, example.find, example.case)
+            yield Code(f"$ {shlex.join(['saltvap', 'solve', name, *example.words])}\n{result}")
+
+
+def errata_page(sheets):
+    yield Heading("Errata", 1)
+    yield Paragraph(
+        "Where a printed figure differs from what saltvap check works out. The texts available to us are machine "
+        "extractions, so a fault may be the extraction's and not the printed page's. Some entries are no slip, "
+        "but the scatter of a measured column, or a fit by another method."
+    )
+    for sheet in sheets:
+        audits = [audit(sheet, figure) for figure in sheet.figures.values() if figure.right]
+        rows = [[a.name, a.printed, a.recomputed, f"{a.reason} {ROUNDING[a.rounding]}"] for a in audits]
+        yield Heading(sheet.name)
+        yield Grid(["figure", "printed", "recomputed", "reason"], rows)
+        yield Grid(
+            ["table", "row", "column", "printed", "likely", "why it is suspect"],
+            [
+                [name, *map(str, suspect)]
+                for name, table in sheet.tables.items()
+                for suspect in table.suspects
+            ],
+        )
+
+
+def pages():
+    sheets = [open_sheet(name) for name in sv.shipped()]
+    blocks = {f"sheets/{sheet.name}.md": sheet_page(sheet) for sheet in sheets}
+    blocks["errata.md"] = errata_page(sheets)
+    return {DOCS / name: NOTICE + as_markdown(page) for name, page in blocks.items()}
+
+
+def pictures():
+    redrawn = (DOCS / "plots.md").read_text("utf-8").partition("## The papers' figures")[2]
+    with chdir(DOCS / "figures"), tempfile.TemporaryDirectory() as folder:
+        for command in re.findall(r"(?m)^\$ saltvap (.*)", redrawn):
+            main(shlex.split(command))
+        if shutil.which("soffice") and shutil.which("pdftoppm"):
+            workbook = DOCS.parent / "workbooks/pedersen1949_tangent.xlsx"
+            convert = ["soffice", "--headless", "--convert-to", "pdf", "--outdir", folder, workbook]
+            subprocess.run(convert, check=True)
+            crop = ["-r", "110", "-x", "60", "-y", "90", "-W", "790", "-H", "700", "-singlefile", "-png"]
+            subprocess.run(
+                ["pdftoppm", *crop, Path(folder, f"{workbook.stem}.pdf"), "calculator"], check=True
+            )
+
+
+if __name__ == "__main__":
+    os.environ["COLUMNS"] = "100"
+    for path, text in pages().items():
+        path.write_text(text, "utf-8")
+    pictures()
