@@ -34,8 +34,10 @@ def sheet_page(sheet):
 def errata_page(sheets):
     yield Heading("Errata", 1)
     yield Paragraph(
-        "Where a printed figure differs from what saltvap check works out. The texts available to us are machine "
-        "extractions, so a fault may be the extraction's and not the printed page's. Some entries are no slip, "
+        "Where a printed figure differs from what saltvap check works out. "
+        "The texts available to us are machine "
+        "extractions, so a fault may be the extraction's and not "
+        "the printed page's. Some entries are no slip, "
         "but the scatter of a measured column, or a fit by another method."
     )
     for sheet in sheets:

@@ -132,7 +132,9 @@ class Program:
         return self._emit(expr.func.__name__, *map(self._compile, [*expr.args, *extra]))
 
     def _multiplied(self, base: int, exponent: Fraction) -> int:
-        """A small power by products, which are quicker than pow and are shared between the terms of a series."""
+        """A small power by products, which are quicker than pow and are shared between
+        the terms of a series.
+        """
         if exponent <= 1:
             return base if exponent == 1 else self._emit("sqrt", base)
         if rest := exponent % 1 or exponent % 2:

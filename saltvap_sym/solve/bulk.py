@@ -1,8 +1,8 @@
 """Closed forms on many rows, checked once for all of them.
 
-Peeling an equation gives an equivalent one wherever the original is defined. So if interval arithmetic shows,
-over the whole range of every column, that each equation is defined, well conditioned and within bounds, no row
-needs a check of its own. Where it cannot show that, the caller checks row by row.
+Peeling an equation gives an equivalent one wherever the original is defined. So if interval arithmetic
+shows, over the whole range of every column, that each equation is defined, well conditioned and within
+bounds, no row needs a check of its own. Where it cannot show that, the caller checks row by row.
 """
 
 from collections.abc import Mapping

@@ -1,0 +1,55 @@
+"""The checker can fail: each derived equation that ships is changed in five ways, and
+each change is caught.
+"""
+
+import re
+from dataclasses import replace
+
+import pytest
+
+import saltvap_sym as sv
+from saltvap_sym.checking.claim import Claim
+from saltvap_sym.checking.trial import attack
+from saltvap_sym.formula.symbolic import Formula
+from saltvap_sym.sheet.library import open_sheet
+from saltvap_sym.units import Unit
+
+DERIVED = [(s, e) for s in map(open_sheet, sv.shipped()) for e in s.equations.values() if e.premises]
+
+
+def mutants(sheet, equation):
+    text = str(equation.formula)
+    left, right = text.split(" = ")
+    sign = re.sub(r" ([-+]) ", lambda m: " + " if m[1] == "-" else " - ", text, count=1)
+    yield sign if sign != text else f"{left} = -({right})"
+    yield f"{left} = 1.000001*({right})"
+    yield re.sub(r"\b(ln|log10)\(", lambda m: "ln(" if m[1] == "log10" else "log10(", text, count=1)
+    # A variable gives way to another of its dimension that no premise makes its equal.
+    equal = {
+        name for premise in equation.premises if "assuming" in premise.label for name in premise.formula.names
+    }
+    old = next(m for m in re.compile(r"\w+").finditer(text, len(left)) if m[0] in sheet.variables)
+    alike = [
+        name
+        for name, variable in sheet.variables.items()
+        if variable.unit.dimension == sheet.variables[old[0]].unit.dimension
+        and name not in (old[0], left, *equal)
+    ]
+    new = next((name for name in alike if name in equation.formula.names), [*alike, "T"][0])
+    yield text[: old.start()] + new + text[old.end() :]
+
+
+def refuted(sheet, equation):
+    return attack(Claim.of(sheet, equation), Unit(), 60).counterexample is not None
+
+
+@pytest.mark.parametrize(("sheet", "equation"), DERIVED, ids=lambda item: item.name)
+def test_mutants(sheet, equation):
+    for text in set(mutants(sheet, equation)) - {str(equation.formula)}:
+        try:
+            formula = Formula.read(text, sheet.scope)
+        except sv.InputError as error:
+            assert re.search("dimension|does not cancel|must be a pure", str(error)), text
+        else:
+            assert refuted(sheet, replace(equation, formula=formula)), text
+    assert refuted(sheet, replace(equation, premises=equation.premises[1:]))
