@@ -33,6 +33,7 @@ def reach(step: Step, name: str, values: Values) -> tuple[Extreme | None, Extrem
     if not certain:
         return None, None
     _, a, b = pieces_of(region.cut(turning.layers()), 1)
+    a, b = a[b - a > 1e-39], b[b - a > 1e-39]  # a step in from the end must stay inside the piece
     ends, inward = np.concatenate([a, b]), np.repeat([1, -1], len(a))
 
     def at(points: Any) -> Any:
