@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .floats import evaluate, taken
+from .floats import probe, taken
 from .program import Program, Values
 from .rounding import EPSILON
 
@@ -16,6 +16,13 @@ def bracketed_roots(program: Program, name: str, values: Values, low: Any, high:
         x, settled = np.array([x]), np.array([settled])
     else:
         x, settled = _newton(program, name, dict(values), low, high, _start(program, name, values, low, high))
+        if (
+            0.9 * len(x) < np.count_nonzero(settled) < len(x)
+        ):  # the stragglers are mostly a step or two behind
+            late = np.flatnonzero(~settled)
+            x[late], settled[late] = _newton(
+                program, name, taken(values, late), low[late], high[late], x[late]
+            )
     if not settled.all():
         rest = np.flatnonzero(~settled)
         x[rest] = _safeguarded(program, name, taken(values, rest), low[rest], high[rest], rising[rest])
@@ -41,22 +48,22 @@ def _start(program: Program, name: str, values: Values, low: Any, high: Any) -> 
     )
     typical = np.median(x[settled]) if settled.any() else np.nan
     inside = (low < typical) & (typical < high)
-    return np.full(len(low), typical) if inside.all() else np.where(inside, typical, middle(low, high))
+    return typical if inside.all() else np.where(inside, typical, middle(low, high))
 
 
 def _newton(
     program: Program, name: str, values: dict[str, Any], low: Any, high: Any, x: Any
 ) -> tuple[Any, Any]:
     """Steps that only stay inside the bracket. Wherever they settle is the root, since there is just one."""
-    least, most = (np.minimum, np.maximum) if x.ndim else (min, max)
+    least, most = (np.minimum, np.maximum) if low.ndim else (min, max)
     for iteration in range(10):
         values[name] = x
-        f, slope = evaluate(program, values)
+        f, slope = probe(program, values)
         step, below, above = f / slope, x - low, high - x
         # Near an end the function may be singular or level, so a step is small only beside that distance.
         if iteration > 1:
             settled = abs(step) < 1e-8 * least(least(below, above), abs(x))
-            if np.count_nonzero(settled) >= 0.98 * x.size:
+            if np.count_nonzero(settled) > 0.9 * x.size:
                 return x - step, settled
         x = x - most(least(step, 0.9 * below), -0.9 * above)
     return x, settled
@@ -79,7 +86,7 @@ def _safeguarded(
     roots, rows = np.full(len(low), np.nan), np.arange(len(low))
     x, last = np.where((low < 0) & (high > 0), 0.0, middle(low, high)), high - low
     for iteration in range(250):
-        f, slope = evaluate(program, values | {name: x})
+        f, slope = probe(program, values | {name: x})
         past = (f > 0) == rising
         low, high = np.where(past, low, x), np.where(past, x, high)
         step = f / slope

@@ -16,10 +16,16 @@ NUMPY_NAMES = {
     "atan": "arctan", "asinh": "arcsinh", "acosh": "arccosh", "atanh": "arctanh",
 }  # fmt: skip
 NOISE = 4 * EPSILON  # times a magnitude: what cannot be told from zero
+_LOG10_E = np.log10(np.e)
 
 
 def evaluate(program: Program, values: Values) -> list[Any]:
     return program.run(values, FLOATS)
+
+
+def probe(program: Program, values: Values) -> list[Any]:
+    """For residuals, which need not be exact at powers of ten: ln is much quicker than log10."""
+    return program.run(values, _PROBING)
 
 
 def taken(values: Mapping[Any, Any], index: Any, names: Any = None) -> dict[Any, Any]:
@@ -118,3 +124,4 @@ FLOATS = Arithmetic(
         "quadrature": _integral,
     },
 )
+_PROBING = Arithmetic(FLOATS.number, {**FLOATS.operations, "log10": lambda x: np.log(x) * _LOG10_E})

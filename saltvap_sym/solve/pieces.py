@@ -6,7 +6,7 @@ import numpy as np
 
 from ..formula.trees import Expr, derivative
 from ..numeric.bracket import bracketed_roots, middle
-from ..numeric.floats import NOISE, evaluate, spread, taken
+from ..numeric.floats import NOISE, evaluate, probe, spread, taken
 from ..numeric.program import Program, Values
 from ..numeric.rounding import magnitude
 
@@ -99,13 +99,14 @@ class Function:
 
     def sign_at(self, values: Values, x: Any) -> tuple[Any, Any]:
         """The value, and whether its sign is more than rounding."""
-        f, size = evaluate(self.gauged, {**values, self.name: x[0] if x.shape == (1,) else x})
+        alike = x.shape == (1,) or (x.ndim == 1 and x.size and x[0] == x[-1] and (x == x[0]).all())
+        f, size = probe(self.gauged, {**values, self.name: x[0] if alike else x})
         f = spread(f, x.shape)
         return f, (abs(f) > NOISE * size) | np.isinf(f)
 
     def nears_zero(self, values: Values, x: Any, end: Any, outward: int) -> Any:
         """Whether a root may lie between x and the piece's end, by the tangent or by the last float there."""
-        f, slope = evaluate(self.sloped, {**values, self.name: x})
+        f, slope = probe(self.sloped, {**values, self.name: x})
         distance = -outward * f / slope
         near = (distance >= 0) & (distance <= 1e6 * np.where(np.isinf(end), abs(x), abs(x - end)))
         last, sure = self.sign_at(

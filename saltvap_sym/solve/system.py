@@ -11,7 +11,7 @@ import sympy as sp
 
 from ..formula.symbolic import Formula
 from ..formula.trees import Expr, call, collected, derivative, names_in, nodes
-from ..numeric.floats import NOISE, evaluate, spread, taken
+from ..numeric.floats import NOISE, probe, spread, taken
 from ..numeric.intervals import INTERVALS
 from ..numeric.precise import PRECISE, mp
 from ..numeric.program import Program, Values
@@ -72,7 +72,7 @@ class System:
 
     def assess(self, values: Values) -> tuple[list[Any], list[Any], list[Any], Any]:
         """Residuals, their magnitudes, the Jacobian's entries, and where all are defined and off any pole."""
-        out, n = evaluate(self._program, values), len(self.relations)
+        out, n = probe(self._program, values), len(self.relations)
         end = 2 * n + len(self._entries)
         defined = out[n] < np.inf
         for size in out[n + 1 : 2 * n]:

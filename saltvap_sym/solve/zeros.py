@@ -12,7 +12,7 @@ import sympy as sp
 
 from ..formula.functions import curve_slope, log10, quadrature
 from ..formula.trees import Expr, call, derivative, names_in, nodes, power, size
-from ..numeric.floats import evaluate
+from ..numeric.floats import evaluate, probe
 from ..numeric.program import Program, Values
 from ..variable import Range
 from .algebra import coefficients, hoisted, is_measured, kernels, numerator
@@ -224,7 +224,7 @@ class RootSearch:
 
     def region(self, values: Values, bounds: Range) -> tuple[Values, Region, Any]:
         """The skeleton's values, its domain cut at poles and edges, and whether no cut can be missing."""
-        local = dict(zip(self.constants, evaluate(self._constants, values), strict=True))
+        local = dict(zip(self.constants, probe(self._constants, values), strict=True))
         local |= {name: values[name] for name in self._inputs}
         low, high = np.array(bounds, float)
         lines = evaluate(self._lines, local)
