@@ -15,6 +15,8 @@ from saltvap_sym.sheet.library import open_sheet
 from saltvap_sym.units import Unit
 
 DERIVED = [(s, e) for s in map(open_sheet, sv.shipped()) for e in s.equations.values() if e.premises]
+# At the transition point p_n = p_m, so this swap says the same as the original.
+STILL_TRUE = {"p_mn = p_n"}
 
 
 def mutants(sheet, equation):
@@ -51,5 +53,5 @@ def test_mutants(sheet, equation):
         except sv.InputError as error:
             assert re.search("dimension|does not cancel|must be a pure", str(error)), text
         else:
-            assert refuted(sheet, replace(equation, formula=formula)), text
+            assert refuted(sheet, replace(equation, formula=formula)) == (text not in STILL_TRUE), text
     assert refuted(sheet, replace(equation, premises=equation.premises[1:]))
