@@ -124,7 +124,7 @@ def one_x_n():
     right = -2 * np.log(5.15) + (3 - k) * np.log(9.35) + k * np.log(0.1353) - (1 - k) * np.log(P)
     equation = (1 - k) * sp.log(1 - k * x) + k * sp.log(x) - right
     ours = tangent({"x_m": 0.1353, "p_m": 9.35, "alpha": 58.2, "p_mn": 5.15}, "x_n")
-    return faster(agreed(ours, lambda: float(sp.re(sp.nsolve(equation, x, 0.16))), 100), 4)
+    return faster(agreed(ours, lambda: float(sp.re(sp.nsolve(equation, x, 0.16))), 2000), 4)
 
 
 def process(*words):
