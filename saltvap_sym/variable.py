@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .errors import InputError, clipped
 from .units import DIMENSIONLESS, Unit, describe, parse_unit
 from .values import Value, reading_of, written
@@ -78,7 +76,7 @@ class Variable:
                 return given
             reading = reading_of(given)
             value = reading.in_unit(self.suits(reading.unit))
-            if not np.ndim(value.si) and not math.isfinite(value.si):
+            if not value.si.ndim and not math.isfinite(value.si):
                 raise InputError("it is not a finite number")
         except InputError as error:
             shown = f" = {clipped(given)}" if isinstance(given, str) else ""

@@ -11,7 +11,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, listed
 from ..formula.symbolic import Formula
-from ..numeric.floats import spread, taken
+from ..numeric.floats import some, spread, taken
 from ..solve.bulk import in_bulk
 from ..solve.candidates import Frame
 from ..solve.plan import Plan, Step
@@ -168,7 +168,7 @@ def _ranked(
         rows = frame.rows
         budget = propagate(plan, frame, taken(spreads, rows), taken(links, rows))
         flags += [(Caution(_CURVED.format(name)), budget.curved[name]) for name in plan.found]
-    return _Ranked(frame, [(caution, mask) for caution, mask in flags if mask.any()], budget)
+    return _Ranked(frame, [(caution, mask) for caution, mask in flags if some(mask)], budget)
 
 
 class _Many:

@@ -39,6 +39,15 @@ def spread(value: Any, shape: Any) -> Any:
     return value if getattr(value, "shape", None) == shape else np.full(shape, value)
 
 
+def every(mask: Any) -> Any:
+    """As `mask.all()`, which on a scalar is far slower than the arithmetic around it."""
+    return mask.all() if mask.ndim else mask
+
+
+def some(mask: Any) -> Any:
+    return mask.any() if mask.ndim else mask
+
+
 def knots(integrand: Integrand, values: Values) -> list[float]:
     return sorted({x for name in integrand.curves for x in values[name].x[1:-1]})
 

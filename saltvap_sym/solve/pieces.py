@@ -6,7 +6,7 @@ import numpy as np
 
 from ..formula.trees import Expr, derivative
 from ..numeric.bracket import bracketed_roots, middle
-from ..numeric.floats import NOISE, evaluate, probe, spread, taken
+from ..numeric.floats import NOISE, evaluate, every, probe, some, spread, taken
 from ..numeric.program import Program, Values
 from ..numeric.rounding import magnitude
 
@@ -66,8 +66,8 @@ def row_count(values: Values, names: Any, region: Region) -> int:
 def pieces_of(region: Region, rows: int) -> tuple[Any, Any, Any]:
     """Each piece's row, start and end. The row is None where each row has one piece."""
     low, high = region.low, region.high
-    cuts = [cut for cut in region.cuts if ((cut > low) & (cut < high)).any()]
-    if not cuts and (high >= low).all():
+    cuts = [cut for cut in region.cuts if some((cut > low) & (cut < high))]
+    if not cuts and every(high >= low):
         return None, spread(low, (rows,)), spread(high, (rows,))
     ends = np.empty((len(cuts) + 2, rows))
     ends[0], ends[-1] = low, np.maximum(low, high)
@@ -169,15 +169,15 @@ class Function:
         sure &= ~np.isnan(x)
         pieces = np.arange(len(a))
         first, last = sure.argmax(axis=0), len(x) - 1 - sure[::-1].argmax(axis=0)
-        left, right, rising, some = x[first, pieces], x[last, pieces], f[last, pieces] > 0, sure.any(axis=0)
-        crossing = some & ((f[first, pieces] > 0) != rising)
-        level = ~some & (np.isfinite(f + x).any(axis=0) | (a == b))
+        left, right, rising, signed = x[first, pieces], x[last, pieces], f[last, pieces] > 0, sure.any(axis=0)
+        crossing = signed & ((f[first, pieces] > 0) != rising)
+        level = ~signed & (np.isfinite(f + x).any(axis=0) | (a == b))
         found = [(level, np.where(a == b, a, middle(*inside(a, b)))[level])]
         # The middle of a long level stretch may put another unknown out of bounds, and so hide the stretch.
         long = level & (b - a > 0.1 * np.maximum(abs(a), abs(b)))
         found += [(long, (a + (b - a) * share)[long]) for share in (0.02, 0.98)]
         for x, edge, outward in ((left, a, -1), (right, b, 1)):
-            beside = some & ~crossing & self.nears_zero(values, x, edge, outward)
+            beside = signed & ~crossing & self.nears_zero(values, x, edge, outward)
             found.append((beside, edge[beside]))
         if crossing.any():
             ends = left[crossing], right[crossing], rising[crossing]

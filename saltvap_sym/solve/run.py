@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import limits
 from ..formula.symbolic import Formula
-from ..numeric.floats import evaluate, spread, taken
+from ..numeric.floats import evaluate, every, spread, taken
 from ..numeric.precise import as_typed
 from ..numeric.program import Values
 from .candidates import Frame, compiled
@@ -60,7 +60,7 @@ def run(plan: Plan, values: dict[str, Any], size: int, memory: Memory | None = N
         if step:
             _advance(state, step, memory)
         for condition in conditions if state.frame.size else ():
-            if not (met := holds(condition, state.frame.values)).all():
+            if not every(met := holds(condition, state.frame.values)):
                 state.events.append(Event("condition", condition, state.frame.where(~met)))
                 state.frame = state.frame.where(met)
         if not state.frame.size:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..numeric.floats import spread
+from ..numeric.floats import every, some, spread
 from .candidates import Frame, along, joined, multistart, unsafe_rows, vanish
 from .plan import Step
 from .system import TOLERANCE
@@ -36,16 +36,16 @@ def settle(step: Step, frame: Frame) -> Settled:
     for route in step.routes:
         candidates, complete = along(route, step, frame)
         found.append(candidates)
-        if not complete.all():
+        if not every(complete):
             result.unproved.append(frame.where(~complete).rows)
         if route.pivots:
             unsafe = unsafe | unsafe_rows(route, step, frame)
-    if unsafe.any():
+    if some(unsafe):
         started = multistart(step, risky := frame.where(unsafe))
         found.append(started)
         result.unproved.append(np.setdiff1d(risky.rows, started.rows) if step.linear else risky.rows)
     kept = _verified(step, joined(found), result)
-    if kept.row is not None or not (kept.values[ERROR] < 1e-6).all():
+    if kept.row is not None or not every(kept.values[ERROR] < 1e-6):
         kept = _determined(step, frame, kept, result)
     result.frame = kept if kept.row is None else _distinct(step, kept, frame.size, result)
     return result
@@ -65,7 +65,7 @@ def _verified(step: Step, frame: Frame, result: Settled) -> Frame:
         return frame.having({ERROR: np.float64(0)})
     holds, _, error = step.system.verify(frame.values)
     frame = frame.having({ERROR: error})
-    if (good := holds & ~_outside(step, frame)).all():
+    if every(good := holds & ~_outside(step, frame)):
         return frame
     return joined([frame.where(good), _second_look(step, frame.where(~good), result)])
 

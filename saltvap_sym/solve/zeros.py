@@ -12,7 +12,7 @@ import sympy as sp
 
 from ..formula.functions import curve_slope, log10, quadrature
 from ..formula.trees import Expr, call, derivative, names_in, nodes, power, size
-from ..numeric.floats import evaluate, probe
+from ..numeric.floats import evaluate, every, probe, some
 from ..numeric.program import Program, Values
 from ..variable import Range
 from .algebra import coefficients, hoisted, is_measured, kernels, numerator
@@ -229,10 +229,10 @@ class RootSearch:
         low, high = np.array(bounds, float)
         lines = evaluate(self._lines, local)
         for edge, slope in zip(lines[::2], lines[1::2], strict=True):
-            if (rising := slope > 0).any():
-                low = np.fmax(low, edge if rising.all() else np.where(rising, edge, np.nan))
-            if (falling := slope < 0).any():
-                high = np.fmin(high, edge if falling.all() else np.where(falling, edge, np.nan))
+            if some(rising := slope > 0):
+                low = np.fmax(low, edge if every(rising) else np.where(rising, edge, np.nan))
+            if some(falling := slope < 0):
+                high = np.fmin(high, edge if every(falling) else np.where(falling, edge, np.nan))
         region, certain = Region(low, high), np.True_
         for finders, signs in self.edges:
             region, complete = cut(region, finders, local)
