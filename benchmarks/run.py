@@ -118,13 +118,19 @@ def boiling_points():
     return faster(times, 3)
 
 
-def one_x_n():
+def one_x_n(calls):
+    """A lone call finds the processor's caches filled by its peer, and one of a series does not."""
+
+    def series(work):
+        return lambda: [work() for _ in range(calls)]
+
     x, P = sp.Symbol("x"), 9.35 + 58.2 * 0.1353
     k = 58.2 / P
     right = -2 * np.log(5.15) + (3 - k) * np.log(9.35) + k * np.log(0.1353) - (1 - k) * np.log(P)
     equation = (1 - k) * sp.log(1 - k * x) + k * sp.log(x) - right
     ours = tangent({"x_m": 0.1353, "p_m": 9.35, "alpha": 58.2, "p_mn": 5.15}, "x_n")
-    return faster(agreed(ours, lambda: float(sp.re(sp.nsolve(equation, x, 0.16))), 2000), 4)
+    theirs = series(lambda: float(sp.re(sp.nsolve(equation, x, 0.16))))
+    return faster([total / calls for total in agreed(series(ours), theirs, 2000 // calls)], 4)
 
 
 def process(*words):
@@ -170,7 +176,8 @@ COMPARISONS = {
     "table, 10⁶ rows | 10⁵ rows": files,
     "solve, whole process | importing sympy, pint and NumPy": start_up,
     "export of eq. 15 | solve, whole process": export,
-    "one x_n | sympy.nsolve": one_x_n,
+    "one x_n, lone calls | sympy.nsolve": partial(one_x_n, 1),
+    "one x_n, 20 calls in a row | sympy.nsolve": partial(one_x_n, 20),
     "x_n, 10⁶ rows of four columns | SciPy find_root": partial(x_n_rows, True),
     "x_n, 10⁶ rows of one column | SciPy find_root": partial(x_n_rows, False),
     "T from p (Wagner–Pruß), 10⁶ rows | SciPy find_root": boiling_points,
