@@ -119,7 +119,8 @@ def bind(
         try:
             table.places[name] = at, _unit(source.columns[at], variables[name], units.get(name))
         except InputError as error:
-            raise InputError(f"{source.name}, column '{source.columns[at].title}': {error}") from None
+            lines = [f"{source.name}, column '{source.columns[at].title}': {error}", *source.notices]
+            raise InputError("\n".join(lines)) from None
     return table
 
 

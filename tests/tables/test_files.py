@@ -73,6 +73,13 @@ def test_what_is_refused(saltvap, tmp_path, text, options, words):
     assert ran.status == 2 and words in ran.err and (tmp_path / "in.csv").read_text() == text
 
 
+def test_a_unit_garbled_by_its_code_page_points_to_the_encoding(saltvap, tmp_path):
+    (tmp_path / "in.csv").write_bytes("T [°C]\n50\n".encode("gbk"))
+    ran = saltvap(f"{TABLE} in.csv --find P_w")
+    assert ran.status == 2 and "give --encoding" in ran.err
+    assert saltvap(f"{TABLE} in.csv --find P_w --encoding gbk").status == 0
+
+
 def test_bad_rows_are_flagged_and_labels_are_kept(saltvap, tmp_path):
     (tmp_path / "in.csv").write_text("id,P_w [kPa]\n007,15\nNA,Over\n=1+1,#N/A\n-x,-1\n1e5,\n2,1e9\n")
     ran = saltvap(f"{TABLE} in.csv --find T")
