@@ -174,7 +174,8 @@ def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
     def markup(cell: Cell, style: str = "") -> str:
         if not isinstance(cell, Math):
             return html.escape(cell)
-        return "<wbr>".join(convert(style + part) for part in _breakable(cell.latex))
+        lines = _breakable(cell.latex) if style else [cell.latex]  # a value in a table stays whole
+        return "<wbr>".join(_fenced(convert(style + line)) for line in lines)
 
     parts = []
     for block in shown(blocks):
@@ -200,6 +201,11 @@ def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
                 )
                 parts.append(f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>")
     return "\n".join(parts)
+
+
+def _fenced(mathml: str) -> str:
+    """Without a mathematics font, even a descender doubles the height of a bracket that may stretch."""
+    return mathml if "<mfrac" in mathml else mathml.replace('stretchy="true" fence', 'stretchy="false" fence')
 
 
 def _breakable(latex: str) -> list[str]:
