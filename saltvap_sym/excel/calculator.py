@@ -1,7 +1,7 @@
 """The workings that solve for whichever cell of the Calculator sheet is blank."""
 
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 from ..errors import InputError, listed
 from ..model.cautions import cautions
@@ -15,6 +15,13 @@ from .quantities import to_si, within_range
 from .working import MOST_SHOWN, Alert, Outcome, Working, alert
 
 INPUT = 3  # the column of the input cells
+
+
+class Answer(NamedTuple):
+    which: str  # the number of the choice of blanks
+    trouble: str  # what is wrong, if anything
+    how_many: str
+    solutions: list[tuple[dict[str, str], str]]  # each with its warnings
 
 
 def is_blank(cell: str) -> str:
@@ -34,7 +41,6 @@ class Calculator:
         self.faults: list[tuple[str, str]] = []  # shared by all rows: a test, and what to say if true
         self.refused: dict[str, str] = {}
         self.scanned: list[str] = []
-        self.solved: dict[str, str] = {}  # the preferred solution, in SI
         self.blanks = f"{len(design.choices[0])} values" if design.choices[0][1:] else "one value"
         first = 7 + 2 * bool(design.cases)
         self.rows = {name: first + i for i, name in enumerate([*design.listed, *design.extras])}
@@ -140,12 +146,7 @@ class Calculator:
         self.scanned += [blank] * outcome.scanned
         return outcome
 
-    def gathered(
-        self, outcomes: list[Outcome | None], which: str, fault: str
-    ) -> tuple[str, str, str, list[Any]]:
-        """The blank one's number, what is wrong if anything, how many solutions, and each
-        with its warnings.
-        """
+    def gathered(self, outcomes: list[Outcome | None], which: str, fault: str) -> Answer:
         design, column = self.design, self.column
         column.page.row += 1
         column.page.line("The answer", "", "", style="heading")
@@ -176,8 +177,12 @@ class Calculator:
             solutions.append(
                 (values, chosen("its warnings", [o.warnings[rank] if o else '""' for o in having], '""'))
             )
-        self.solved = solutions[0][0]
-        return which, trouble, count, solutions
+        return Answer(which, trouble, count, solutions)
+
+    @property
+    def solved(self) -> dict[str, str]:
+        """The cells of the preferred solution, in SI."""
+        return self.answer.solutions[0][0]
 
 
 def nested(faults: list[tuple[str, str]]) -> str:

@@ -11,10 +11,30 @@ from ..variable import Range
 from .book import Code, Page, local
 from .calculator import INPUT, Calculator, nested
 from .cases import Cases
+from .design import Design
 from .printer import Printer, number, quoted
 from .quantities import digits_for, from_si, widened, within_range
 
 _RESULT = 5
+
+
+def number_format(design: Design, name: str) -> str:
+    unit, typical = design.question.unit(name), design.typical.get(name)
+    signed = design.problem.bounds[name].low < 0 or bool(unit.offset)
+    return digits_for(None if typical is None else unit.from_si(typical), signed)
+
+
+def validate(design: Design, page: Page, name: str, cells: str) -> None:
+    bounds, unit = design.problem.bounds[name], design.question.unit(name)
+    low, high = (
+        number(unit.from_si(end) if math.isfinite(end) else math.copysign(1e300, end))
+        for end in widened(bounds)
+    )
+    text = "a number" if bounds == Range() else f"a number, {bounds.text(unit)}"
+    rule = DataValidation("decimal", low, high, operator="between", allow_blank=True, showErrorMessage=True)
+    rule.errorTitle, rule.error = "Not a possible value", f"{name} must be {text}."[:255]
+    rule.add(cells)
+    page.finishing.append(lambda sheet: sheet.add_data_validation(rule))
 
 
 class Front:
@@ -45,7 +65,7 @@ class Front:
         page.put(heading, 2, "quantity", "heading")
         for name, row in self.rows.items():
             unit, about = question.unit(name), self.problem.quantities[name].about
-            digits = self.digits(name)
+            digits = number_format(design, name)
             page.put(row, 1, name, "bold")
             page.put(row, 2, about, "prose")
             page.heights[row] = 31 if len(about) > 38 else 27
@@ -75,11 +95,6 @@ class Front:
         for equation in self.problem.equations:
             page.span(f"{equation.name}:   {equation.formula}", "prose")
         page.finishing.append(self.finish)
-
-    def digits(self, name: str) -> str:
-        unit, typical = self.calculator.question.unit(name), self.design.typical.get(name)
-        signed = self.problem.bounds[name].low < 0 or bool(unit.offset)
-        return digits_for(None if typical is None else unit.from_si(typical), signed)
 
     def headline(self, which: str, trouble: str, count: str) -> Code:
         words = {}
@@ -112,21 +127,7 @@ class Front:
         unit, given = question.unit(name), question.given.get(name)
         cell = self.page.put(row, INPUT, given and float(f"{unit.from_si(given.si):.15g}"), "input")
         self.page.put(row, INPUT + 1, unit.text, "prose")
-        self.validate(self.page, name, local(cell))
-
-    def validate(self, page: Page, name: str, cells: str) -> None:
-        bounds, unit = self.problem.bounds[name], self.design.question.unit(name)
-        low, high = (
-            number(unit.from_si(end) if math.isfinite(end) else math.copysign(1e300, end))
-            for end in widened(bounds)
-        )
-        text = "a number" if bounds == Range() else f"a number, {bounds.text(unit)}"
-        rule = DataValidation(
-            "decimal", low, high, operator="between", allow_blank=True, showErrorMessage=True
-        )
-        rule.errorTitle, rule.error = "Not a possible value", f"{name} must be {text}."[:255]
-        rule.add(cells)
-        page.finishing.append(lambda sheet: sheet.add_data_validation(rule))
+        validate(self.design, self.page, name, local(cell))
 
     def remark(self, name: str, cell: str | None) -> str:
         """What stands beside a quantity: the fault in its cell, or that it is outside a fitted range."""

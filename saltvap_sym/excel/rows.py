@@ -13,7 +13,7 @@ from ..solve.plan import Plan
 from ..tabular.header import title_of
 from .book import NONE, ROW, Code, Page, Strip, in_row
 from .calculator import Calculator, first_fault, is_blank
-from .front import Front
+from .front import number_format, validate
 from .printer import Unprintable, number, quoted
 from .quantities import from_si
 from .working import Working
@@ -77,10 +77,10 @@ def add_batch(calculator: Calculator, count: int) -> bool:
                 f'IF(AND({fault}="",{outcome.count}>0),'
                 f'{from_si(outcome.values[0][name], question.unit(name))},"")'
             )
-            page.put(row, column, in_row(value, row), "result", Front(calculator).digits(name))
+            page.put(row, column, in_row(value, row), "result", number_format(design, name))
         page.put(row, len(page.widths), in_row(status, row))
     for column, name in enumerate(names, 1):
-        Front(calculator).validate(page, name, f"{letter(column)}{rows[0]}:{letter(column)}{rows[-1]}")
+        validate(design, page, name, f"{letter(column)}{rows[0]}:{letter(column)}{rows[-1]}")
     page.finishing.append(lambda sheet: setattr(sheet, "freeze_panes", "A4"))
     return True
 

@@ -12,7 +12,7 @@ from .. import limits
 from ..errors import InputError, listed
 from ..formula.symbolic import Formula
 from ..numeric.floats import some, spread, taken
-from ..solve.bulk import in_bulk
+from ..solve.bulk import BATCH, in_bulk
 from ..solve.candidates import Frame
 from ..solve.plan import Plan, Step
 from ..solve.run import Event, Memory, Run, run, sharpened
@@ -25,7 +25,6 @@ from .missing import require_enough
 from .question import Question
 from .result import Result, Rows, Solution
 
-BATCH = 65_536
 _BULK_ROWS = 20_000  # below which the one check costs more than it saves
 _SHARPENED_ROWS = 200
 _FEW_DIGITS = 1e-8
@@ -188,8 +187,9 @@ class _Many:
         }
 
     def result(self) -> Result:
-        for first in range(0, 0 if self.at_once() else self.size, BATCH):
-            self.batch(np.arange(first, min(first + BATCH, self.size)))
+        if not self.at_once():
+            for first in range(0, self.size, BATCH):
+                self.batch(np.arange(first, min(first + BATCH, self.size)))
         units = {name: self.question.unit(name) for name in self.plan.found}
         solutions = []
         for layer in self.layers or [{name: np.full(self.size, np.nan) for name in units}]:

@@ -16,9 +16,8 @@ def bracketed_roots(program: Program, name: str, values: Values, low: Any, high:
         x, settled = np.array([x]), np.array([settled])
     else:
         x, settled = _newton(program, name, dict(values), low, high, _start(program, name, values, low, high))
-        if (
-            0.9 * len(x) < np.count_nonzero(settled) < len(x)
-        ):  # the stragglers are mostly a step or two behind
+        # The stragglers are mostly a step or two behind.
+        if 0.9 * len(x) < np.count_nonzero(settled) < len(x):
             late = np.flatnonzero(~settled)
             x[late], settled[late] = _newton(
                 program, name, taken(values, late), low[late], high[late], x[late]

@@ -49,8 +49,8 @@ def report(
     title = html.escape(result._question.problem.sheet.title)
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title>'
     page = (
-        "<!DOCTYPE html>\n<html "
-        f'lang="en"><head>{head}<style>{_STYLE}</style></head>\n<body>\n{as_html(_blocks(result))}\n</body></html>\n'
+        f'<!DOCTYPE html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head>\n'
+        f"<body>\n{as_html(_blocks(result))}\n</body></html>\n"
     )
     with replacing(Path(path), result._question.files) as scratch:
         scratch.write_text(page, encoding="utf-8")

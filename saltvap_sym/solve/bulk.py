@@ -21,7 +21,7 @@ from .candidates import compiled
 from .plan import Plan, Step
 from .zeros import edges
 
-_CHUNK = 65_536  # rows whose intermediate results stay in the processor's cache
+BATCH = 65_536  # rows whose intermediate results stay in the processor's cache
 _ROUGH = 1e-10
 
 Spans = dict[str, Any]
@@ -59,8 +59,8 @@ def in_bulk(plan: Plan, values: Mapping[str, Any], size: int) -> tuple[dict[str,
     programs = {step.unknowns[0]: compiled(*step.routes[0].isolation.branches) for step in plan.steps}  # type: ignore[union-attr]
     watched = [*(name for name, value in values.items() if type(value) is np.ndarray), *programs]
     ends = []
-    for first in range(0, size, _CHUNK):
-        here = taken(values, rows := slice(first, first + _CHUNK))
+    for first in range(0, size, BATCH):
+        here = taken(values, rows := slice(first, first + BATCH))
         for name, program in programs.items():
             (here[name],) = evaluate(program, here)
         for name, column in columns.items():

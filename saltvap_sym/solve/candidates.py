@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..formula.trees import Expr, names_in
-from ..numeric.floats import NOISE, evaluate, spread, taken
+from ..numeric.floats import NOISE, evaluate, every, spread, taken
 from ..numeric.program import Program
 from ..numeric.rounding import magnitude
 from .pieces import Roots
@@ -38,9 +38,7 @@ class Frame:
         return Frame(taken(self.values, index), len(index), index if self.row is None else self.row[index])
 
     def where(self, mask: Any) -> "Frame":
-        return (
-            self if mask is np.True_ or mask.all() else self.take(np.flatnonzero(spread(mask, (self.size,))))
-        )
+        return self if every(mask) else self.take(np.flatnonzero(spread(mask, (self.size,))))
 
     def having(self, new: dict[str, Any]) -> "Frame":
         return Frame(self.values | new, self.size, self.row)
