@@ -29,6 +29,7 @@ class Value:
     uncertainty: Any = None  # standard, in SI
     last_digit: float = 0.0  # in SI, the step of the last digit typed; 0 for a whole number
     origin: Any = None  # a curve's file, or the `uncertainties` object, which knows its correlations
+    exact: Fraction | None = None  # in SI, if it was typed as text
 
     def __str__(self) -> str:
         if np.ndim(self.si):
@@ -70,7 +71,7 @@ class Reading:
             exact = self.number * unit.scale + unit.offset
             if abs(exact) > 1e308:
                 raise InputError("it is outside the range of numbers once in SI units")
-            return Value(np.float64(exact), unit, spread, float(self.last_digit * unit.scale))
+            return Value(np.float64(exact), unit, spread, float(self.last_digit * unit.scale), exact=exact)
         return Value(unit.to_si(self.number), unit, spread, origin=self.origin)
 
 

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .errors import InputError, clipped
 from .units import DIMENSIONLESS, Unit, describe, parse_unit
 from .values import Value, reading_of, written
@@ -26,8 +29,12 @@ class Range(NamedTuple):
     low: float = -math.inf
     high: float = math.inf
 
-    def excludes(self, value: Any) -> Any:
-        return (value < self.low - SLACK * abs(self.low)) | (value > self.high + SLACK * abs(self.high))
+    def widened(self) -> "Range":
+        return Range(self.low - SLACK * abs(self.low), self.high + SLACK * abs(self.high))
+
+    def excludes(self, value: NDArray[np.float64]) -> NDArray[np.bool_]:
+        low, high = self.widened()
+        return (value < low) | (value > high)
 
     def meet(self, other: "Range") -> "Range":
         return Range(max(self.low, other.low), min(self.high, other.high))

@@ -8,6 +8,7 @@ LAYERS = [
     "formula",
     "tabular",
     "numeric",
+    "certify",
     "sheet",
     "solve",
     "model",

@@ -11,11 +11,12 @@ from ..errors import InputError, SaltvapError, counted
 from ..fitting.regression import Points, groups_of, regress
 from ..model.answer import answer
 from ..model.question import Problem, Question
-from ..numeric.floats import evaluate, spread, taken
+from ..numeric.arrays import spread, taken
+from ..numeric.floats import evaluate
+from ..numeric.program import compiled
 from ..sheet.schema import Extract, Figure, Sheet
 from ..sheet.selection import select
-from ..solve.candidates import compiled
-from ..solve.run import holds
+from ..solve.conditions import holds
 from ..units import Unit, parse_unit
 from ..values import Value, parse_reading, written
 
@@ -202,7 +203,7 @@ class Auditor:
             given, moves = self.given[name], [total * 0]
             for sign in (0.5, -0.5) if np.any(given.last_digit) else ():
                 try:
-                    moved = replace(given, si=given.si + sign * given.last_digit)
+                    moved = replace(given, si=given.si + sign * given.last_digit, exact=None)
                     moves.append(np.nan_to_num(abs(self.value(self.given | {name: moved}) - value)))
                 except SaltvapError:
                     continue

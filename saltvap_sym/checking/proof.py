@@ -15,9 +15,8 @@ import sympy as sp
 from ..formula.functions import CURVE_FUNCTIONS, curve_at, curve_slope, log10, quadrature
 from ..formula.integration import definite
 from ..formula.text import decimals, formula_text, unguarded
-from ..formula.trees import Expr, collected, names_in, nodes, size, substituted
+from ..formula.trees import Expr, collected, divisors_in, names_in, nodes, size, substituted
 from ..solve.isolate import Isolation, isolate
-from ..solve.system import divisors_in
 from .claim import POINT, Claim, split_integrals
 from .normal import Normal, plain
 

@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,19 @@ import sympy as sp
 
 from ..formula.functions import CURVE_FUNCTIONS, curve_at, quadrature
 from ..formula.trees import Expr, call, names_in, nodes
-from ..numeric.floats import evaluate, taken
+from ..numeric.floats import evaluate
 from ..numeric.precise import PRECISE, as_typed
+from ..numeric.program import compiled
 from ..numeric.rounding import magnitude
-from ..solve.candidates import compiled
+from ..solve.conditions import compare
 from ..solve.plan import Plan, Planner
-from ..solve.run import compare, run
+from ..solve.relation import Relation
+from ..solve.sampling import sampled_solutions
 from ..solve.structure import maximum_matching
-from ..solve.system import Relation
 from ..units import parse_unit
 from ..variable import Range, Variable
 from .claim import POINT, Claim, split_integrals, with_curves
+from .refining import refined
 
 _SHUFFLES, _PLANS, _SCREENED = 24, 5, 60
 Draw = tuple[int, int, bool]  # a step from the simplest value, a power of ten, and a choice of side
@@ -165,9 +168,7 @@ class States:
         values = self.fixed | {
             n: np.float64(drawn(v, draws[n])) for n, v in self.variables.items() if n in plan.given
         }
-        frame = run(plan, values, 1).frame
-        for i in range(min(frame.size, 8)):
-            state = taken(frame.values, i)
+        for state in islice(sampled_solutions(plan.reduced.steps, values), 8):
             if self.admits(state) and (precise := self.sharpened(plan, state)):
                 yield precise
 
@@ -186,12 +187,12 @@ class States:
             if not step.unknowns:
                 written = step.relations[0].written
                 miss, size = compiled(written, magnitude(written)).run(precise, PRECISE)
-                refined: Any = {} if abs(miss) <= 1e-15 * size else None
+                better: Any = {} if abs(miss) <= 1e-15 * size else None
             else:
-                refined = step.system.refined(precise)
-            if refined is None:
+                better = refined(step, precise)
+            if better is None:
                 return None
-            precise |= refined
+            precise |= better
         rounded = {name: np.float64(precise[name]) for name in self.variables}
         inside = not any(variable.bounds.excludes(rounded[name]) for name, variable in self.variables.items())
         return precise if inside and self.admits({**state, **rounded}) else None

@@ -11,13 +11,12 @@ from hypothesis import HealthCheck, Phase, find, settings
 from hypothesis import strategies as st
 from hypothesis.errors import NoSuchExample
 
+from ..formula.domain import edges
 from ..formula.text import decimals, formula_text
-from ..formula.trees import names_in, substituted
+from ..formula.trees import divisors_in, names_in, substituted
 from ..numeric.precise import PRECISE, mp
+from ..numeric.program import compiled
 from ..numeric.rounding import magnitude
-from ..solve.candidates import compiled
-from ..solve.system import divisors_in
-from ..solve.zeros import edges
 from ..units import Unit
 from .claim import POINT, Claim
 from .states import States

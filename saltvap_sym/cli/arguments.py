@@ -47,6 +47,18 @@ def _question(parser: Parser, values: str = "NAME=VALUE", find: str | None = "wh
         )
 
 
+def _search(parser: Parser) -> None:
+    group = parser.add_argument_group("where a search does not finish")
+    group.add_argument(
+        "--guess",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="add a start; it hides no other solution",
+    )
+    group.add_argument("--effort", type=float, default=1, metavar="N", help="multiply the work allowed (1)")
+
+
 def _output(parser: Parser, what: str, required: bool = True) -> None:
     parser.add_argument("-o", "--output", required=required, metavar="OUT", help=what)
 
@@ -92,6 +104,7 @@ def commands() -> dict[str, Parser]:
         "--digits", type=int, choices=range(1, 18), default=5, metavar="N", help="digits shown (5)"
     )
     solve.add_argument("--json", action="store_true", help="print JSON, at full precision")
+    _search(solve)
 
     table = _command(
         "table",
@@ -101,6 +114,7 @@ def commands() -> dict[str, Parser]:
     _question(table, "FILE | NAME=VALUE")
     _sweep(table, "several make a grid")
     _output(table, "a .csv, .tsv or .xlsx file (default: the screen, or CSV when piped)", required=False)
+    _search(table)
     _reading(table)
 
     export = _command(
@@ -171,6 +185,7 @@ def commands() -> dict[str, Parser]:
     plot.add_argument(
         "--residuals", action="store_true", help="also draw the measured less the calculated values"
     )
+    _search(plot)
     _reading(plot)
 
     report = _command(
@@ -180,6 +195,7 @@ def commands() -> dict[str, Parser]:
     )
     _question(report)
     _output(report, "an .html file")
+    _search(report)
 
     return {
         parser.prog.split()[1]: parser

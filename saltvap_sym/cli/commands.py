@@ -18,6 +18,7 @@ from ..page import Block, Grid, Heading, Paragraph, as_text
 from ..sheet.describe import describe_table
 from ..sheet.library import open_sheet, shipped
 from ..sheet.selection import split_reference
+from ..solve.effort import watched_by
 from ..values import number_text
 from .progress import progress_bar
 
@@ -48,6 +49,10 @@ def _pairs(words: list[str], form: str = "NAME=VALUE") -> dict[str, str]:
             raise InputError(f"{name} is given twice")
         pairs[name] = value
     return pairs
+
+
+def _search(arguments: Namespace) -> dict[str, Any]:
+    return {"guess": _pairs(arguments.guess), "effort": arguments.effort}
 
 
 def _list(_: Namespace) -> None:
@@ -83,7 +88,8 @@ def _solve(arguments: Namespace) -> None:
     if both := [name for name in values if name in (word.partition(":")[0] for word in arguments.find)]:
         _tell(f"The value given for {listed(both)} is left aside, since it is to be found.")
     try:
-        result = load(arguments.model).solve(values, arguments.find, arguments.case)
+        with progress_bar() as show, watched_by(show):
+            result = load(arguments.model).solve(values, arguments.find, arguments.case, **_search(arguments))
     except NoSolutionError as error:
         if arguments.json:
             _print_json({"solutions": [], "complete": error.complete})
@@ -116,10 +122,12 @@ def _table(arguments: Namespace) -> None:
     from ..tabular.writing import TextWriter
 
     file, values = _file_and_values(arguments.values)
-    question = question_for(load(arguments.model)._problem, file, values, arguments.find, arguments.case)
+    problem = load(arguments.model)._problem
+    search = problem.search(**_search(arguments))
+    question = question_for(problem, file, values, arguments.find, arguments.case, search)
     job = Job(question, file, arguments.sweep, ReadOptions(**_reading(arguments)))
     on_screen = sys.stdout.isatty() and not arguments.output
-    with progress_bar(not on_screen) as show:
+    with progress_bar(not on_screen) as show, watched_by(show):
 
         def watch(job: Job) -> None:
             show(job.progress, f"{job.rows:,} rows")
@@ -209,14 +217,19 @@ def _plot(arguments: Namespace) -> None:
     options = {name: getattr(arguments, name) for name in ("sweep", "x", "residuals", "log")} | _reading(
         arguments
     )
-    plot(arguments.model, arguments.output, values, arguments.find, arguments.case, data=file, **options)
+    options |= _search(arguments)
+    with progress_bar() as show, watched_by(show):
+        plot(arguments.model, arguments.output, values, arguments.find, arguments.case, data=file, **options)
     _tell(f"Wrote {arguments.output}.")
 
 
 def _report(arguments: Namespace) -> None:
     from ..reporting.report import report
 
-    print(report(arguments.model, arguments.output, _pairs(arguments.values), arguments.find, arguments.case))
+    question = _pairs(arguments.values), arguments.find, arguments.case
+    with progress_bar() as show, watched_by(show):
+        result = report(arguments.model, arguments.output, *question, **_search(arguments))
+    print(result)
     _tell(f"Wrote {arguments.output}.")
 
 

@@ -11,12 +11,11 @@ import sympy as sp
 
 from ..formula.text import decimals, formula_text, unguarded
 from ..formula.trees import Expr, size
-from ..solve.subdivision import Subdivision
-from ..solve.zeros import Closed, Finder, Knots, RootSearch, Separated
 from ..variable import Range
 from .book import NONE, Code, Column, Page
 from .curves import Curves
 from .printer import Printer, Unprintable, number
+from .separators import Closed, Finder, Knots, RootSearch, Scanned, Separated
 
 _HALVINGS = 56
 _MOST_ROOTS = 6
@@ -104,7 +103,7 @@ class Search:
             f"least {self.name}", f"MAX({','.join(lows)})", "from its bounds and the equation"
         )
         self.high = self.column.number(f"greatest {self.name}", f"MIN({','.join(highs)})")
-        for finders, _ in self.search.edges:
+        for finders in self.search.edges:
             for finder in finders:
                 points = self.points(finder)
                 self.edges, self.turns = self.edges + points, []
@@ -121,12 +120,12 @@ class Search:
                 ]
             case Knots():
                 return self.curves.knots(finder.curve)
-            case Subdivision():
+            case Scanned():
                 self.found.scanned = True
                 slope = finder.function.slope
                 return self.roots(slope, 3, dense=True) if size(slope) < _LARGEST_SLOPE else []
         assert isinstance(finder, Separated)
-        for separator in finder.separators if _modest(finder) else [Subdivision(finder.function)]:
+        for separator in finder.separators if _modest(finder) else [Scanned(finder.function)]:
             points = self.points(separator)
             self.turns = self.turns + points
         most = min(_MOST_ROOTS, len(self.edges) + len(self.turns) + 1)

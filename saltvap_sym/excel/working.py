@@ -9,18 +9,17 @@ from itertools import pairwise
 from ..errors import listed
 from ..formula.symbolic import Formula
 from ..formula.text import decimals, formula_text, unguarded
-from ..formula.trees import Expr
+from ..formula.trees import Expr, divisors_in
 from ..model.cautions import Caution
 from ..numeric.rounding import magnitude
 from ..solve.plan import Plan, Step
-from ..solve.system import divisors_in
 from ..solve.tearing import Route
-from ..solve.zeros import root_search
 from .book import NONE, Column, Page
 from .curves import Curves
 from .printer import Printer, Unprintable, quoted
 from .quantities import within_range
 from .roots import Search
+from .separators import root_search
 
 MOST_SHOWN = 3
 _MOST_CANDIDATES = 24

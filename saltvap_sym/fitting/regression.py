@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError, counted, listed
 from ..model.question import Question
-from ..numeric.floats import taken
+from ..numeric.arrays import taken
 from .optimum import Search, Statistics, statistics
 from .residuals import MEASURED, Residuals, of_equation, of_variable
 
@@ -72,7 +72,10 @@ def regress(
                 return misses * root, slopes * root[:, None]
 
             x = Search(weighted, x, _linear(stage, free), low, high).best()
+        # The search followed each root as it moved. What is reported rests on a fresh one.
+        stage.tracker.forget()
         found = statistics(*weighted(x), x, free)
+        in_response.tracker.forget()
         deviations = -in_response(values, size, x)[0]
     if edge := [
         name

@@ -1,7 +1,7 @@
 """What a fit minimises, and its exact Jacobian, from the model's own Plan."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,17 @@ import sympy as sp
 from ..errors import InputError, UnderdeterminedError, listed
 from ..formula.trees import Expr, derivative, names_in
 from ..model.question import Problem
-from ..numeric.floats import evaluate, spread, taken
-from ..solve.candidates import Frame, compiled
+from ..numeric.arrays import spread
+from ..numeric.floats import evaluate
+from ..numeric.program import compiled
+from ..solve.conditions import holds
+from ..solve.frame import Frame
 from ..solve.plan import Plan, Step
-from ..solve.run import holds
-from ..solve.settle import ERROR, settle
+from ..solve.relation import Relation
+from ..solve.removable import with_limits
 from ..solve.structure import reachable
-from ..solve.system import Relation
-from ..solve.uncertainty import response
+from ..solve.tracking import Tracker
+from ..solve.uncertainty import change_in, loads_on, response
 
 MEASURED = "#measured"
 
@@ -32,6 +35,7 @@ class Residuals:
     free: tuple[str, ...]
     label: str
     response: str  # the measured variable in which deviations are stated
+    tracker: Tracker = field(default_factory=Tracker)
 
     @property
     def names(self) -> set[str]:
@@ -52,31 +56,26 @@ class Residuals:
 
     def __call__(self, values: Mapping[str, Any], size: int, parameters: Any) -> tuple[Any, Any]:
         """The residuals, with NaN where a row has none, and their slopes."""
-        frame = Frame({**values, **dict(zip(self.free, map(np.float64, parameters), strict=True))}, size)
+        frame = Frame.of({**values, **dict(zip(self.free, map(np.float64, parameters), strict=True))}, size)
         for step in self.steps:
             frame = self._advance(step, frame)
             if not frame.size:
                 return np.full(size, np.nan), np.zeros((size, len(self.free)))
         if frame.row is not None:
-            misses = abs(spread(evaluate(compiled(self.expr), frame.values)[0], (frame.size,)))
+            misses = abs(spread(evaluate(compiled(self.expr), frame.bindings)[0], (frame.size,)))
             order = np.lexsort((misses, frame.row))
             frame = frame.take(order[np.unique(frame.row[order], return_index=True)[1]])
         moves = dict(zip(self.free, np.eye(len(self.free))[:, :, None], strict=True))
 
-        def change(expr: Expr, names: Collection[str]) -> Any:
-            moving = [name for name in sorted(names) if name in moves]
-            slopes = evaluate(compiled(*(derivative(expr, name) for name in moving)), frame.values)
-            parts = (
-                np.where(moves[n] == 0, 0, moves[n] * slope) for n, slope in zip(moving, slopes, strict=True)
-            )
-            return sum(parts, np.zeros((len(self.free), frame.size)))
-
         for step in (step for step in self.steps if moves.keys() & step.inputs):
-            loads = [change(relation.residual, step.inputs) for relation in step.relations]
+            loads = loads_on(step, frame, moves, len(self.free))
             moves.update(zip(step.unknowns, response(step, frame, loads), strict=True))
+        moving = sorted(names_in(self.expr) & moves.keys())
+        partials = evaluate(compiled(*(derivative(self.expr, name) for name in moving)), frame.bindings)
+        change = change_in(dict(zip(moving, partials, strict=True)), moves, (len(self.free), frame.size))
         residuals, slopes = np.full(size, np.nan), np.zeros((size, len(self.free)))
-        residuals[frame.rows] = evaluate(compiled(self.expr), frame.values)[0]
-        slopes[frame.rows] = np.nan_to_num(change(self.expr, names_in(self.expr)).T, posinf=0, neginf=0)
+        residuals[frame.rows] = evaluate(compiled(self.expr), frame.bindings)[0]
+        slopes[frame.rows] = np.nan_to_num(change.T, posinf=0, neginf=0)
         return residuals, slopes
 
     def _advance(self, step: Step, frame: Frame) -> Frame:
@@ -88,17 +87,12 @@ class Residuals:
         ):
             # Trial parameters may take a value out of its bounds on the way to the best ones.
             for name, expr in ((step.routes[0].unknown, found.branches[0]), *step.routes[0].substitutions):
-                frame = frame.having({name: evaluate(compiled(expr), frame.values)[0]})
+                frame = frame.having({name: evaluate(compiled(with_limits(expr)), frame.bindings)[0]})
             return frame
-        settled = settle(
-            step, Frame(taken(frame.values, slice(None), step.inputs) | {ERROR: np.float64(0)}, frame.size)
-        ).frame
-        frame = (frame if settled.row is None else frame.take(settled.row)).having(
-            taken(settled.values, slice(None), step.unknowns)
-        )
+        frame = self.tracker.advanced(step, frame)
         for condition in (c for stage in self.plan.conditions for c in stage if c.names & {*step.unknowns}):
             if frame.size and condition.names <= frame.values.keys():
-                frame = frame.where(holds(condition, frame.values))
+                frame = frame.where(holds(condition, frame.bindings))
         return frame
 
 
@@ -128,7 +122,7 @@ def of_equation(
             left = [name for name in ours if name in names_in(relation.formula.sides[0])]
             label = f"the difference between the sides of {relation.sources[0]}"
             found.append(
-                Residuals(plan, steps, relation.written, tuple(free), label, (left or ours[::-1])[0])
+                Residuals(plan, steps, relation.continuous, tuple(free), label, (left or ours[::-1])[0])
             )
     if not found:
         unknown = [name for name in problem.variables if name not in given]

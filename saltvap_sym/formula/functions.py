@@ -17,19 +17,19 @@ ONE_ARGUMENT = ("sqrt", *ELEMENTARY, *RECIPROCALS, *OF_RECIPROCAL)
 ARGUMENTS = {**dict.fromkeys(ONE_ARGUMENT, 1), "slope": 2, "derivative": 3, "integral": 4}
 
 
-class curve_at(sp.Function):  # type: ignore[misc]
+class curve_at(sp.Function):
     """curve_at(curve, x)"""
 
 
-class curve_slope(sp.Function):  # type: ignore[misc]
+class curve_slope(sp.Function):
     """curve_slope(curve, x)"""
 
 
-class curve_bend(sp.Function):  # type: ignore[misc]
+class curve_bend(sp.Function):
     """curve_bend(curve, x): the second derivative, zero except at the measured points."""
 
 
-class quadrature(sp.Function):  # type: ignore[misc]
+class quadrature(sp.Function):
     """quadrature(integrand, t, start, end). Unlike sympy's Integral, it does no work when built."""
 
     @property
@@ -38,16 +38,40 @@ class quadrature(sp.Function):  # type: ignore[misc]
         return (integrand.free_symbols - {t}) | start.free_symbols | end.free_symbols
 
 
-class within(sp.Function):  # type: ignore[misc]
+class within(sp.Function):
     """within(y, low, high): y if it lies there, to within its rounding, and otherwise no number."""
 
 
-class side(sp.Function):  # type: ignore[misc]
+class side(sp.Function):
     """side(y): -1 below zero, and otherwise 1."""
 
 
-class finite(sp.Function):  # type: ignore[misc]
+class finite(sp.Function):
     """finite(y): y, or 0 where y is not a finite number."""
 
 
+class x_log_x(sp.Function):
+    """x_log_x(x): x ln x, and its limit 0 at 0."""
+
+
+class average(sp.Function):
+    """average(body, t, start, end, a, b): the mean of `body` as t runs from `start` to `end`.
+
+    The share of the way that t has gone has the beta distribution with the parameters a and b.
+    """
+
+
+class continued(sp.Function):
+    """continued(written, regular, gap, scale, *parts): one function in two forms.
+
+    `written` is 0/0 where `gap` is zero, since its `parts` vanish there. `regular` is not, and is equal to it
+    wherever they are defined. `scale` tells what a small gap is.
+    """
+
+
+class lying_between(sp.Function):
+    """lying_between(value, a, b): the value, which is known to be a mean of a and b."""
+
+
+BINDING = (quadrature, average)  # their second argument is a variable of their own
 CURVE_FUNCTIONS = (curve_at, curve_slope, curve_bend)

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -14,6 +15,11 @@ from .syntax import Node, parse
 from .trees import Expr, collected, derivative, names_in
 
 _RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+
+
+class Term(NamedTuple):
+    text: str
+    expr: Expr
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +53,18 @@ class Formula:
     def names(self) -> frozenset[str]:
         return frozenset().union(*map(names_in, self.sides))
 
+    @cached_property
+    def terms(self) -> list[Term]:
+        """The parts that can be undefined, as they were typed."""
+        found, stack = [], [self.tree]
+        while stack:
+            node = stack.pop()
+            if node.kind in ("product", "power", "call", "integral", "derivative", "slope"):
+                found.append(Term(_balanced(self.text, *node.span), _expression(node)))
+            if node.kind not in ("integral", "derivative"):
+                stack += reversed(node.args)
+        return found
+
     @property
     def latex(self) -> str:
         return latex(self.tree)
@@ -64,6 +82,14 @@ class Formula:
     def __getstate__(self) -> dict[str, Any]:
         # Unpickling a sympy tree evaluates it, so it is built again instead.
         return {"text": self.text, "tree": self.tree}
+
+
+def _balanced(text: str, start: int, end: int) -> str:
+    """A part of a formula, with any brackets that its span left out."""
+    part = " ".join(text[start:end].split())
+    depths = list(accumulate((c == "(") - (c == ")") for c in part))
+    opening = -min(0, *depths)
+    return "(" * opening + part + ")" * (depths[-1] + opening)
 
 
 def standard(expr: Expr) -> Expr:

@@ -4,17 +4,35 @@ sympy's own `subs` and `diff` evaluate as they build, which is slow and can hang
 as exact numbers asks for an integer of ten billion digits. These evaluate only sums and products.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 from sympy.core.function import UndefinedFunction
 
-from .functions import curve_at, curve_bend, curve_slope, log10, quadrature, side, within
+from .functions import (
+    BINDING,
+    average,
+    continued,
+    curve_at,
+    curve_bend,
+    curve_slope,
+    log10,
+    lying_between,
+    quadrature,
+    side,
+    within,
+    x_log_x,
+)
 
-Expr = Any
+Expr: TypeAlias = sp.Expr
+FLOAT_DIGITS = 100  # of an exponent that is too long to keep exact
 _UNDOES = {(sp.exp, sp.log), (sp.log, sp.exp)}
+_AT_ZERO = {
+    **dict.fromkeys((sp.exp, sp.cos, sp.cosh), sp.S.One),
+    **dict.fromkeys((sp.sin, sp.tan, sp.sinh, sp.tanh, sp.asin, sp.atan, sp.asinh, sp.atanh), sp.S.Zero),
+}
 _U = sp.Dummy("u")
 
 
@@ -33,7 +51,7 @@ def names_in(expr: Expr) -> frozenset[str]:
     if expr.is_Symbol:
         return frozenset([expr.name])
     names: frozenset[str] = frozenset().union(*map(names_in, expr.args))
-    return names - {expr.args[1].name} if isinstance(expr, quadrature) else names
+    return names - {expr.args[1].name} if isinstance(expr, BINDING) else names
 
 
 @lru_cache(maxsize=100_000)
@@ -42,7 +60,7 @@ def size(expr: Expr) -> int:
     return 1 + sum(map(size, expr.args))
 
 
-def power(base: Expr, exponent: Expr) -> Expr:
+def power(base: Expr, exponent: Expr | int) -> Expr:
     exponent = sp.S(exponent)
     if exponent.is_Number and exponent.is_finite:
         factor = base.as_coeff_Mul()[0]
@@ -50,11 +68,16 @@ def power(base: Expr, exponent: Expr) -> Expr:
             return sp.nan
         bits = max(abs(factor.p), factor.q).bit_length() if factor.is_Rational else 1
         if exponent.is_Rational and (exponent.q > 12 or abs(exponent.p) * bits > 20_000):
-            exponent = sp.Float(exponent, 40)
+            exponent = sp.Float(exponent, FLOAT_DIGITS)
     return sp.Pow(base, exponent)
 
 
-def build(function: Any, args: Sequence[Expr]) -> Expr:
+def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
+    # Settled here, since sympy would ask whether each other part is finite, which is slow and can raise.
+    if any(arg is sp.nan or arg is sp.zoo for arg in args):
+        return sp.nan
+    if function is sp.Mul and any(arg is sp.S.Zero for arg in args):
+        return sp.S.Zero
     if function in (sp.Add, sp.Mul):
         return function(*args)
     if isinstance(function, UndefinedFunction):
@@ -66,6 +89,8 @@ def build(function: Any, args: Sequence[Expr]) -> Expr:
     if function in (sp.log, log10):
         if args[0] == 1:
             return sp.S.Zero
+        if args[0] == 0:
+            return sp.nan
         # ln(c*10^y) as ln c + y ln 10, which does not overflow.
         factors = sp.Mul.make_args(args[0])
         for i, factor in enumerate(factors):
@@ -73,12 +98,12 @@ def build(function: Any, args: Sequence[Expr]) -> Expr:
             if base.is_Atom and base.is_number and base.is_positive and not exponent.is_number:
                 scale = 1 if (function, base) in ((sp.log, sp.E), (log10, 10)) else build(function, [base])
                 return exponent * scale + build(function, [sp.Mul(*factors[:i], *factors[i + 1 :])])
-    if function is sp.exp and args[0] == 0:
-        return sp.S.One
+    if args[0] == 0 and function in _AT_ZERO:
+        return _AT_ZERO[function]
     return function(*args, evaluate=False)
 
 
-def call(function: Any, *args: Expr) -> Expr:
+def call(function: Callable[..., Expr], *args: Expr | int) -> Expr:
     return build(function, [sp.S(arg) for arg in args])
 
 
@@ -99,7 +124,9 @@ def collected(expr: Expr) -> Expr:
 
 
 @lru_cache(maxsize=64)
-def _outer_derivative(function: Any) -> Expr:
+def _outer_derivative(function: Callable[..., Expr]) -> Expr:
+    if function is x_log_x:
+        return 1 + call(sp.log, _U)
     if function in (sp.Abs, sp.sign, side):
         return sp.sign(_U, evaluate=False) if function is sp.Abs else sp.S.Zero
     return function(_U).fdiff()
@@ -126,6 +153,13 @@ def derivative(expr: Expr, name: str) -> Expr:
         return sp.S.Zero
     if expr.is_Symbol:
         return sp.S.One
+    if isinstance(expr, continued):
+        written, regular, *where = expr.args
+        return call(continued, derivative(written, name), derivative(regular, name), *where)
+    if isinstance(expr, lying_between):
+        return derivative(expr.args[0], name)
+    if isinstance(expr, average):
+        return _derivative_of_average(expr, name)
     terms = []
     for i, arg in enumerate(expr.args):
         if (inner := derivative(arg, name)) == 0:
@@ -139,3 +173,37 @@ def derivative(expr: Expr, name: str) -> Expr:
         else:
             terms.append(partial(expr, i) * inner)
     return sp.Add(*terms)
+
+
+def averaged(body: Expr, t: Expr, start: Expr, end: Expr, a: Expr | int, b: Expr | int) -> Expr:
+    return call(average, body, t, start, end, a, b) if t.name in names_in(body) else body
+
+
+def _derivative_of_average(expr: Expr, name: str) -> Expr:
+    """Moving an end moves each point by its share of the way, which shifts the weights toward that end."""
+    body, t, start, end, a, b = expr.args
+    slope = derivative(body, t.name)
+    return sp.Add(
+        averaged(derivative(body, name), t, start, end, a, b),
+        derivative(end, name) * a / (a + b) * averaged(slope, t, start, end, a + 1, b),
+        derivative(start, name) * b / (a + b) * averaged(slope, t, start, end, a, b + 1),
+    )
+
+
+def divisors_in(expr: Expr) -> list[Expr]:
+    found = [node.base for node in nodes(expr) if node.is_Pow and node.exp.is_negative]
+    found += [call(sp.cos, *node.args) for node in nodes(expr) if isinstance(node, sp.tan)]
+    return [u for u in found if names_in(u) and names_in(u) <= names_in(expr)]
+
+
+def replaced(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+    """Replace subexpressions, and leave all else as it is written."""
+    done = dict(replacements)
+
+    def visit(node: Expr) -> Expr:
+        if node not in done:
+            arguments = tuple(map(visit, node.args))
+            done[node] = node if arguments == node.args else node.func(*arguments, evaluate=False)
+        return done[node]
+
+    return visit(expr)

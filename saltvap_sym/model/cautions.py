@@ -1,20 +1,22 @@
 """What to beware of in a solution: fitted ranges, the ends of curves, and the sheet's own notes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import reduce
+from operator import and_, or_
+from typing import cast
 
 import numpy as np
 
 from ..formula.functions import CURVE_FUNCTIONS, quadrature
 from ..formula.symbolic import Formula
 from ..formula.trees import Expr, names_in, nodes, substituted
+from ..numeric.arrays import Floats, Mask, Values, everywhere
 from ..numeric.floats import evaluate
-from ..numeric.program import Values
-from ..solve.bulk import Spans, verdict
-from ..solve.candidates import compiled
+from ..numeric.intervals import Interval
+from ..numeric.program import compiled
+from ..solve.conditions import fails_throughout, holds
 from ..solve.plan import Plan
-from ..solve.run import holds
 from ..units import Unit
 from ..values import written
 from ..variable import Range
@@ -32,31 +34,28 @@ class Caution:
     points: tuple[Expr, ...] = ()
     when: tuple[Formula, ...] = ()
 
-    @property
-    def names(self) -> set[str]:
-        parts = [*self.points, *(side for condition in self.when for side in condition.sides)]
-        return {self.name}.union(*map(names_in, parts)) - {""}
-
-    def applies(self, values: Values) -> Any:
+    def applies(self, values: Values) -> Mask:
         if self.name:
-            return self.span.excludes(values[self.name])
-        mask = np.bool_(not self.curve)
-        for x in evaluate(compiled(*self.points), values) if self.curve else ():
-            mask = mask | self.span.excludes(x)
-        for condition in self.when:
-            mask = mask & holds(condition, values)
-        return mask
+            return self.span.excludes(cast(Floats, values[self.name]))
+        if self.curve:
+            return reduce(or_, map(self.span.excludes, evaluate(compiled(*self.points), values)))
+        return reduce(and_, (holds(condition, values) for condition in self.when), everywhere(True))
 
-    def ruled_out(self, spans: Spans) -> bool:
+    def ruled_out(self, ranges: Mapping[str, Range]) -> bool:
         """Whether it applies nowhere within these ranges."""
         if self.name:
-            return not any(map(self.span.excludes, spans[self.name]))
-        return any(verdict(condition, spans) is False for condition in self.when)
+            return not self.span.excludes(np.array(ranges[self.name])).any()
+        for condition in self.when:
+            if condition.names <= ranges.keys():
+                spans = {name: Interval(*np.array(ranges[name])[:, None]) for name in condition.names}
+                if fails_throughout(condition, spans).all():
+                    return True
+        return False
 
-    def message(self, values: Values, unit_of: Callable[[str], Unit]) -> str:
+    def message(self, values: Mapping[str, Floats], unit_of: Callable[[str], Unit]) -> str:
         if not self.name:
             return self.text
-        unit, value = unit_of(self.name), values[self.name]
+        unit, value = unit_of(self.name), float(values[self.name])
         limits = [written(limit, unit, 6) for limit in self.span]
         shown = written(value, unit, 12 if written(value, unit, 6) in limits else 6)
         return self.text.replace(self.name, f"{self.name} = {shown}", 1)
@@ -65,10 +64,7 @@ class Caution:
 def cautions(question: Question, plan: Plan) -> list[Caution]:
     problem, found = question.problem, []
     for name, span, whose in question.valid(plan):
-        text = (
-            f"{name} is outside the fitted range{whose and ' of ' + whose}, {span.text(question.unit(name))}"
-        )
-        found.append(Caution(text, name, span))
+        found.append(_outside_fitted_range(name, span, whose, question.unit(name)))
     for name, curve in problem.curves.items():
         if points := _arguments(plan, name):
             span = Range(*question.given[name].si.x[[0, -1]])
@@ -86,6 +82,11 @@ def cautions(question: Question, plan: Plan) -> list[Caution]:
     return found
 
 
+def _outside_fitted_range(name: str, span: Range, whose: str, unit: Unit) -> Caution:
+    owner = f" of {whose}" if whose else ""
+    return Caution(f"{name} is outside the fitted range{owner}, {span.text(unit)}", name, span)
+
+
 def _arguments(plan: Plan, curve: str) -> tuple[Expr, ...]:
     """Where the plan reads a curve. Inside an integral, that is at its limits."""
     points = []
@@ -94,8 +95,10 @@ def _arguments(plan: Plan, curve: str) -> tuple[Expr, ...]:
         for node in parts:
             if isinstance(node, CURVE_FUNCTIONS) and node.args[0].name == curve:
                 around = [q for q in parts if isinstance(q, quadrature) and q.args[1].name in names_in(node)]
-                points += [
-                    substituted(node.args[1], {q.args[1]: limit}) for q in around for limit in q.args[2:]
-                ]
-                points += [] if around else [node.args[1]]
+                for integral in around:
+                    points += [
+                        substituted(node.args[1], {integral.args[1]: end}) for end in integral.args[2:]
+                    ]
+                if not around:
+                    points.append(node.args[1])
     return tuple(dict.fromkeys(points))

@@ -12,17 +12,31 @@ from ..errors import (
     listed,
 )
 from ..formula.symbolic import Formula
-from ..numeric.floats import evaluate, taken
-from ..numeric.program import Values
-from ..solve.candidates import compiled
+from ..numeric.arrays import Floats, scalar, taken
+from ..numeric.floats import evaluate
+from ..numeric.program import compiled
+from ..solve.effort import Effort
+from ..solve.frame import Event, Frame, Kind
 from ..solve.plan import Plan, Step
 from ..solve.reach import reach
-from ..solve.run import Event, Run, run
+from ..solve.run import Run, Task
+from ..solve.solutions import solutions
 from ..values import number_text, written
+from .doubts import undecided
 from .question import Question
 
-# Of the events at the step where a row's last candidates died, the one that explains most.
-TELLING = ("none", "outside", "unresolved", "contradiction", "condition", "level")
+_MOST_REACHES_TRIED, _MOST_REACHES = 4, 2
+_MOST_IMPLIED = 6
+_SHOWS_IN_SIX_DIGITS = 1e-5
+
+
+def telling(plan: Plan, events: list[Event]) -> list[Event]:
+    """In order of how much each explains: those at later steps last, but a whole range of solutions after all."""
+    stages: dict[Step | Formula, int] = {}
+    for step, conditions in zip((None, *plan.steps), plan.conditions, strict=True):
+        for cause in filter(None, (step, *conditions)):
+            stages[cause] = len(stages)
+    return sorted(events, key=lambda e: (e.kind is Kind.LEVEL, stages.get(e.cause, 0), e.kind.value))
 
 
 def brief(event: Event) -> str:
@@ -31,28 +45,28 @@ def brief(event: Event) -> str:
         return f"no solution: needs {event.cause}"
     equations, unknowns = listed(event.cause.sources), listed(event.cause.unknowns)
     return {
-        "none": f"no solution: {equations} cannot be met by any {unknowns}",
-        "outside": f"no solution: {equations} puts {unknowns} out of bounds",
-        "unresolved": f"no solution found: {unknowns} is within rounding of a singularity of {equations}",
-        "contradiction": f"contradiction: the values do not satisfy {equations}",
-        "level": f"undetermined: {equations} holds for a whole range of {unknowns}",
-    }[event.kind]
+        Kind.NO_ROOT: f"no solution: {equations} cannot be met by any {unknowns}",
+        Kind.OUTSIDE: f"no solution: {equations} puts {unknowns} out of bounds",
+        Kind.UNDEFINED: f"no solution: {event.term} is undefined, so there is no {unknowns}",
+        Kind.UNRESOLVED: f"no solution found: {unknowns} may lie at a singularity of {equations}, or where rounding hides it",
+        Kind.CONTRADICTION: f"contradiction: the values do not satisfy {equations}",
+        Kind.LEVEL: f"undetermined: {equations} holds for a whole range of {unknowns}",
+    }.get(event.kind, f"no solution found: the search for {unknowns} in {equations} did not finish")
 
 
-def failure(question: Question, plan: Plan, state: Run) -> SaltvapError:
-    last = state.events[-1].cause
-    event = max((e for e in state.events if e.cause is last), key=lambda e: TELLING.index(e.kind))
-    event = next((e for e in state.events if e.kind == "level"), event)
-    return _Explainer(question, plan, event, not any(map(len, state.unproved))).error()
+def failure(question: Question, plan: Plan, run: Run) -> SaltvapError:
+    return _Explainer(question, plan, run).error()
 
 
 class _Explainer:
-    def __init__(self, question: Question, plan: Plan, event: Event, complete: bool) -> None:
-        self.question, self.plan, self.event, self.complete = question, plan, event, complete
-        self.values: Values = taken(event.frame.values, 0)
+    def __init__(self, question: Question, plan: Plan, run: Run) -> None:
+        self.question, self.plan, self.run = question, plan, run
+        self.event, self.complete = telling(plan, run.events)[-1], not run.unproved
+        self.values: dict[str, Floats] = taken(self.event.frame.values, 0)
+        self.bindings = {**self.event.frame.curves, **self.values}
 
     def shown(self, name: str, value: float | None = None, digits: int = 6) -> str:
-        return written(self.values[name] if value is None else value, self.question.unit(name), digits)
+        return written(float(self.values[name]) if value is None else value, self.question.unit(name), digits)
 
     def stated(self, names: Iterable[str]) -> str:
         ours = set(names)
@@ -60,53 +74,64 @@ class _Explainer:
             f"{name} = {self.shown(name)}" for name in self.question.problem.variables if name in ours
         )
 
+    def no_solution(self, reason: str, *more: str) -> NoSolutionError:
+        opening = "no solution" if self.complete else "no solution was found, though one may exist"
+        lines = [f"{opening}: {reason}", *more, *undecided(self.question, self.run.events)]
+        return NoSolutionError("\n".join(lines), self.complete)
+
     def error(self) -> SaltvapError:
         cause = self.event.cause
         if isinstance(cause, Formula):
-            if cause.names <= self.plan.given:
-                return InputError(f"the equations need {cause}, but {self.stated(cause.names)}")
-            message = f"no solution: the equations need {cause}, but lead to {self.stated(cause.names)}"
-            return NoSolutionError(message, self.complete)
-        if self.event.kind == "contradiction":
+            return self.unmet(cause)
+        if self.event.kind is Kind.CONTRADICTION:
             return ContradictionError(self.contradiction(cause), self.complete)
-        equations, unknowns = listed(cause.sources), listed(cause.unknowns)
-        context = self.stated(cause.inputs) and f"with {self.stated(cause.inputs)}, "
-        if self.event.kind == "level":
-            verb = "hold" if cause.sources[1:] else "holds"
-            advice = (
-                "One of them follows from the others; give another value"
-                if verb == "hold"
-                else "Give other values"
-            )
-            return UnderdeterminedError(
-                f"{unknowns} cannot be determined: {context}{equations} "
-                f"{verb} over a whole range of {unknowns}, "
-                f"to within rounding. {advice}"
-            )
-        opening = "no solution" if self.complete else "no solution was found, though one may exist"
-        lines = [f"{opening}: {context}{self.reason(cause, equations, unknowns)}.", *self.reaches(cause)]
-        return NoSolutionError("\n".join(lines), self.complete)
+        if self.event.kind is Kind.LEVEL:
+            return self.undetermined(cause)
+        if self.event.kind is Kind.UNDEFINED:
+            return self.no_solution(f"{self.context(cause)}{self.event.term} is undefined, and has no limit.")
+        if self.event.kind is Kind.OUTSIDE:
+            return self.no_solution(f"{self.context(cause)}{self.outside(cause)}.", *self.reaches(cause))
+        return self.no_solution(f"{self.context(cause)}{self.no_root(cause)}.", *self.reaches(cause))
 
-    def reason(self, step: Step, equations: str, unknowns: str) -> str:
-        if self.event.kind == "unresolved":
-            return (
-                f"{self.stated(step.unknowns)} is too near a singularity "
-                f"of {equations} to tell whether it is one"
-            )
+    def context(self, step: Step) -> str:
+        stated = self.stated(step.inputs)
+        return f"with {stated}, " if stated else ""
+
+    def unmet(self, condition: Formula) -> SaltvapError:
+        if condition.names <= self.plan.given:
+            return InputError(f"the equations need {condition}, but {self.stated(condition.names)}")
+        stage = next(i for i, conditions in enumerate(self.plan.conditions) if condition in conditions)
+        step = self.plan.steps[stage - 1]
+        # What can be reached tells more than a root in a part where the equations mean nothing.
+        if reaches := self.reaches(step):
+            return self.no_solution(f"{self.context(step)}{self.no_root(step, condition)}.", *reaches)
+        return self.no_solution(f"the equations need {condition}, but lead to {self.stated(condition.names)}")
+
+    def undetermined(self, step: Step) -> SaltvapError:
+        unknowns, verb, advice = listed(step.unknowns), "holds", "Give other values"
+        if len(step.sources) > 1:
+            verb, advice = "hold", "One of them follows from the others; give another value"
+        return UnderdeterminedError(
+            f"{unknowns} cannot be determined: {self.context(step)}{listed(step.sources)} "
+            f"{verb} over a whole range of {unknowns}, to within rounding. {advice}"
+        )
+
+    def limits(self, step: Step) -> list[str]:
         bounded = [name for name in step.unknowns if not all(map(math.isinf, step.bounds[name]))]
-        if self.event.kind == "outside":
-            bounded = [name for name in bounded if step.bounds[name].excludes(self.values[name])] or bounded
-        limits = listed(
-            f"{name} must be {step.bounds[name].text(self.question.unit(name))}" for name in bounded
-        )
-        if self.event.kind == "outside":
-            return (
-                f"{equations} give{'s' * (not step.sources[1:])} {self.stated(step.unknowns)}, but {limits}"
-            )
-        return (
-            f"no real {unknowns} satisf{'y' if step.unknowns[1:] else 'ies'} {equations}"
-            + f" ({limits})" * bool(limits)
-        )
+        return [f"{name} must be {step.bounds[name].text(self.question.unit(name))}" for name in bounded]
+
+    def outside(self, step: Step) -> str:
+        verb = "give" if len(step.sources) > 1 else "gives"
+        return f"{listed(step.sources)} {verb} {self.stated(step.unknowns)}, but {listed(self.limits(step))}"
+
+    def no_root(self, step: Step, condition: Formula | None = None) -> str:
+        limits = [f"the equations need {condition}"] if condition else self.limits(step)
+        unknowns, equations = listed(step.unknowns), listed(step.sources)
+        if self.event.kind.undecided:
+            text = f"the search found no {unknowns} for {equations}"
+        else:
+            text = f"no real {unknowns} {'satisfy' if len(step.unknowns) > 1 else 'satisfies'} {equations}"
+        return f"{text} ({listed(limits)})" if limits else text
 
     def reaches(self, step: Step) -> list[str]:
         feeding = {name for other in self.plan.upstream(step) if other is not step for name in other.inputs}
@@ -114,27 +139,30 @@ class _Explainer:
             name for name in step.inputs if name in self.question.problem.variables and name not in feeding
         ]
         formulas = [relation.formula for relation in step.relations if relation.formula]
+        conditions = self.plan.conditions[self.plan.steps.index(step) + 1]
 
         def mentions(name: str) -> int:
             return sum(node.text == name for formula in formulas for node in formula.tree.walk())
 
         lines = []
-        for name in sorted(names, key=lambda name: (name not in self.plan.given, mentions(name)))[:4]:
-            (least, most), value = reach(step, name, self.values), self.values[name]
-            passed = (
-                most if most and value >= most.value else least if least and value <= least.value else None
-            )
-            if passed and not step.bounds[name].excludes(passed.value):
-                unknown = step.routes[0].unknown
-                if least and most:
-                    span = f"only {self.shown(name, least.value)} to {self.shown(name, most.value)}"
-                else:
-                    span = f"{'at most' if most else 'no less than'} {self.shown(name, passed.value)}"
+        for name in sorted(names, key=lambda name: (name not in self.plan.given, mentions(name)))[
+            :_MOST_REACHES_TRIED
+        ]:
+            unknown, least, most = reach(step, name, self.bindings, conditions)
+            if most and self.values[name] >= most.value:
+                passed, span = most, f"at most {self.shown(name, most.value)}"
+            elif least and self.values[name] <= least.value:
+                passed, span = least, f"no less than {self.shown(name, least.value)}"
+            else:
+                continue
+            if least and most:
+                span = f"only {self.shown(name, least.value)} to {self.shown(name, most.value)}"
+            if not step.bounds[name].excludes(scalar(passed.value)):
                 where = f"at {unknown} = {self.shown(unknown, passed.at)}"
                 lines.append(
                     f"With the other values as they are, {name} can reach {span} (the limit is {where})."
                 )
-        return lines[:2]
+        return lines[:_MOST_REACHES]
 
     def contradiction(self, step: Step) -> str:
         upstream, (relation,) = self.plan.upstream(step), step.relations
@@ -145,26 +173,27 @@ class _Explainer:
             if n in self.plan.given and any(n in s.inputs for s in upstream)
         ]
         lines = [f"the values contradict {equations}."]
-        for name in sorted(given, key=lambda name: name not in step.inputs or not self.alone(name, step))[:6]:
+        for name in sorted(given, key=lambda name: not self.alone(name, step))[:_MOST_IMPLIED]:
             if (implied := self.implied(name)) is not None:
-                gap, unit = abs(self.values[name] - implied), self.question.unit(name)
-                share = (
-                    f" ({number_text(100 * gap / abs(implied), 3)} %)" if implied and not unit.offset else ""
-                )
-                digits = 6 if gap > 1e-5 * abs(implied) else 12
-                lines.append(
-                    f"{name} is given as {self.shown(name, None, digits)}, but the others make it "
-                    f"{self.shown(name, implied, digits)}: a mismatch of "
-                    f"{written(gap, unit.as_difference(), 3)}{share}."
-                )
+                lines.append(self.mismatch(name, implied))
                 break
         else:
             sides = relation.formula.sides if relation.formula else (relation.written, relation.written * 0)
-            left, right = (number_text(side, 10) for side in evaluate(compiled(*sides), self.values))
+            left, right = (number_text(float(side), 10) for side in evaluate(compiled(*sides), self.bindings))
             lines.append(f"The two sides of {relation.sources[0]} come to {left} and {right}, in SI units.")
         return "\n".join([*lines, f"Leave out or correct one of {listed(given, 'or')}."])
 
+    def mismatch(self, name: str, implied: float) -> str:
+        gap, unit = abs(float(self.values[name]) - implied), self.question.unit(name)
+        share = f" ({number_text(100 * gap / abs(implied), 3)} %)" if implied and not unit.offset else ""
+        digits = 6 if gap > _SHOWS_IN_SIX_DIGITS * abs(implied) else 12
+        return (
+            f"{name} is given as {self.shown(name, None, digits)}, but the others make it "
+            f"{self.shown(name, implied, digits)}: a mismatch of {written(gap, unit.as_difference(), 3)}{share}."
+        )
+
     def alone(self, name: str, step: Step) -> bool:
+        """Whether it is a whole side of the equation."""
         formula = step.relations[0].formula
         return formula is not None and name in map(str, formula.sides)
 
@@ -172,8 +201,9 @@ class _Explainer:
         plan = self.question.problem.planner.plan(self.plan.given - {name}, [name])
         if plan.missing:
             return None
-        frame = run(
-            plan, {other: value.si for other, value in self.question.given.items() if other != name}, 1
-        ).frame
-        found = frame.columns([name])[:, 0] if frame.size else []
-        return min(found, key=lambda x: abs(x - self.values[name]), default=None)
+        given = Frame.of(
+            {other: value.si for other, value in self.question.given.items() if other != name}, 1
+        )
+        frame = solutions(Task(plan, self.question.origins, Effort.least()), given).frame
+        found: list[float] = frame.column(name).tolist() if frame.size else []
+        return min(found, key=lambda x: abs(x - float(self.values[name])), default=None)

@@ -15,11 +15,10 @@ def require_enough(question: Question, plan: Plan) -> None:
     for name, curve in problem.curves.items():
         if name in plan.known and name not in question.given:
             cases = [case.name for case in problem.sheet.cases.values() if name in case.values]
+            hint = f", or use the case {listed(cases, 'or')}" if cases else ""
             raise UnderdeterminedError(
                 f"the measured curve {name} is missing. Give {name}=FILE, a table with the columns "
-                f"{curve.x.name} and {curve.y.name}"
-                + f", or use the case {listed(cases, 'or')}"
-                * bool(cases)
+                f"{curve.x.name} and {curve.y.name}{hint}"
             )
     if plan.missing or not plan.steps:
         raise UnderdeterminedError(_shortfall(question, plan))
@@ -32,10 +31,8 @@ def _shortfall(question: Question, plan: Plan) -> str:
     free = undetermined(incidence)
     if not plan.missing:
         nearest = min(incidence, key=lambda relation: len(incidence[relation]))
-        names, short = (
-            incidence[nearest],
-            len(free) - sum(bool(free.intersection(n)) for n in incidence.values()),
-        )
+        names = incidence[nearest]
+        short = len(free) - sum(not free.isdisjoint(held) for held in incidence.values())
         return (
             f"too few values to work out anything. {problem.name} needs {short} more "
             f"among {listed(n for n in problem.variables if n in free)}; {nearest.sources[0]} alone needs "
@@ -56,16 +53,15 @@ def _shortfall(question: Question, plan: Plan) -> str:
     options = [name for name in problem.variables if name in linked and name not in question.wanted]
     opening = f"too few values to find {listed(plan.missing)}"
     if single := [name for name in options[:_MOST_TRIED] if enough([name])]:
-        return f"{opening}. Give {'one more: ' * (len(single) > 1)}{listed(single, 'or')}" + _case_hint(
-            question, single
-        )
+        choice = f"one more: {listed(single, 'or')}" if len(single) > 1 else single[0]
+        return f"{opening}. Give {choice}{_case_hint(question, single)}"
     if not enough(options):
         return f"{opening}: there are fewer equations than wanted values, so one of these must be given"
     example = fewest(problem, options, enough)
     others = [name for name in options if name not in example]
-    alternatives = f"; {listed(others, 'or')} may stand in for some of them" * bool(others)
-    return f"{opening}. Give {len(example)} more: {listed(example)}{alternatives}" + _case_hint(
-        question, example
+    alternatives = f"; {listed(others, 'or')} may stand in for some of them" if others else ""
+    return (
+        f"{opening}. Give {len(example)} more: {listed(example)}{alternatives}{_case_hint(question, example)}"
     )
 
 

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -11,6 +11,7 @@ from ..errors import InputError, listed
 from ..formula.functions import side
 from ..formula.symbolic import standard
 from ..formula.text import unguarded
+from ..formula.trees import Expr
 from ..frozen import Frozen
 from ..page import Block, Displayed
 from ..sheet.data import Table
@@ -21,9 +22,12 @@ from ..sheet.schema import Sheet
 from ..sheet.selection import select, split_reference
 from .answer import answer
 from .missing import require_enough
-from .question import Find, Problem
+from .question import Find, Given, Problem
 from .result import Result
 from .worksheet import Worksheet
+
+if TYPE_CHECKING:
+    from pint.facets.plain import PlainUnit
 
 
 class Model(Displayed):
@@ -37,7 +41,7 @@ class Model(Displayed):
     def _problem(self) -> Problem:
         return Problem(self._sheet, self._selection or select(self._sheet, ""))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Model"], tuple[Sheet, str]]:
         return Model, (self._sheet, self._part)
 
     def _blocks(self) -> Iterator[Block]:
@@ -49,13 +53,13 @@ class Model(Displayed):
         return not self._part and self._sheet.default_model is None
 
     @property
-    def equations(self) -> Mapping[str, Any]:
+    def equations(self) -> Mapping[str, sp.Eq]:
         """Each equation by name, as a sympy `Eq` in SI units."""
         equations = self._sheet.equations.values() if self._whole else self._problem.equations
         return Frozen((equation.name, equation.sympy) for equation in equations)
 
     @property
-    def units(self) -> Mapping[str, Any]:
+    def units(self) -> Mapping[str, "PlainUnit"]:
         """Each variable by name, with its pint unit."""
         variables = self._sheet.variables if self._whole else self._problem.variables
         return Frozen((name, variable.unit.pint) for name, variable in variables.items())
@@ -73,19 +77,33 @@ class Model(Displayed):
         return self._sheet.tables
 
     def solve(
-        self, values: Mapping[Any, Any] | None = None, find: Find = None, case: str | None = None
+        self,
+        values: Given | None = None,
+        find: Find = None,
+        case: str | None = None,
+        *,
+        guess: Given | None = None,
+        effort: float = 1,
     ) -> Result:
-        """Every solution for `find` ('name' or 'name:unit'), or for all that `values` and
-        `case` determine.
-        """
-        return answer(self._problem.question(values, find, case))
+        """Every solution for `find` ('name' or 'name:unit'), or for all that `values` and `case` determine.
 
-    def worksheet(self, values: Mapping[Any, Any] | None = None, case: str | None = None) -> Worksheet:
-        sheet = Worksheet(self._problem.question(None, None, case))
+        `guess` adds a start for a search that cannot finish, and `effort` multiplies the work allowed.
+        """
+        return answer(self._problem.question(values, find, case, self._problem.search(guess, effort)))
+
+    def worksheet(
+        self,
+        values: Given | None = None,
+        case: str | None = None,
+        *,
+        guess: Given | None = None,
+        effort: float = 1,
+    ) -> Worksheet:
+        sheet = Worksheet(self._problem.question(None, None, case, self._problem.search(guess, effort)))
         sheet.update(values or {})
         return sheet
 
-    def rearranged(self, name: Any, given: Sequence[Any] | None = None) -> list[Any]:
+    def rearranged(self, name: str | Expr, given: Sequence[str | Expr] | None = None) -> list[Expr]:
         """Closed forms for `name` as sympy expressions in SI units, one for each branch.
 
         By default the model must be one equation, and all its other variables are given.
@@ -118,7 +136,7 @@ class Model(Displayed):
         ]
 
 
-def _through(form: Any, chain: list[tuple[str, Any]]) -> Any:
+def _through(form: Expr, chain: list[tuple[str, Expr]]) -> Expr:
     for name, expr in chain:
         plain = unguarded(expr).replace(side, lambda y: sp.Piecewise((-1, y < 0), (1, True)))
         form = form.xreplace({sp.Symbol(name): plain})
@@ -132,10 +150,10 @@ def load(reference: str | os.PathLike[str]) -> Model:
 
 
 def from_sympy(
-    equations: Any,
-    variables: Mapping[Any, Any] | None = None,
-    constants: Mapping[Any, Any] | None = None,
-    conditions: Sequence[Any] = (),
+    equations: object,
+    variables: Given | None = None,
+    constants: Given | None = None,
+    conditions: Sequence[object] = (),
     title: str = "equations",
 ) -> Model:
     """A model of one sympy equation, a list of them, or a mapping of them by name.

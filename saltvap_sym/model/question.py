@@ -3,20 +3,45 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..errors import InputError, listed, no_such
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, clipped, listed, no_such
 from ..formula.syntax import canonical_name
+from ..frozen import Frozen
 from ..sheet.describe import reference
 from ..sheet.schema import Case, Selection, Sheet
+from ..solve.effort import Effort
 from ..solve.plan import Plan, Planner
-from ..solve.system import Relation
+from ..solve.relation import Relation
+from ..solve.typed import Origin
 from ..units import Unit, parse_unit
-from ..values import Value
+from ..values import Value, written
 from ..variable import Range, Variable
 
-Find = str | Iterable[Any] | Mapping[Any, str | None] | None
+# As a user gives them. A name is text or a sympy symbol, and a value is whatever `Variable.accept` takes.
+Given = Mapping[Any, Any]
+Find = str | Iterable[object] | Mapping[Any, str | None] | None
+
+
+class Search(NamedTuple):
+    """The user's say in how roots are sought. The guesses are in SI."""
+
+    factor: float = 1.0
+    guesses: Mapping[str, float] = Frozen()
+
+    def effort(self) -> Effort:
+        return Effort(self.factor, self.guesses)
+
+
+def require_within(name: str, value: Value, bounds: Range) -> None:
+    if bounds.excludes(value.si):
+        shown = written(value.si, value.unit, 12)
+        raise InputError(f"{name} = {shown} is outside its bounds: it must be {bounds.text(value.unit)}")
 
 
 class Problem:
@@ -56,16 +81,15 @@ class Problem:
             )
         holding = {key for key, equation in sheet.equations.items() if name in equation.formula.names}
         others = [key for key, model in sheet.models.items() if key and holding.intersection(model.equations)]
-        return f"{name} plays no part in {self.name}" + (
-            f"; it does in {listed(others or sorted(holding))}" * bool(holding)
-        )
+        elsewhere = f"; it does in {listed(others or sorted(holding))}" if holding else ""
+        return f"{name} plays no part in {self.name}{elsewhere}"
 
     def case(self, name: str | None) -> Case | None:
         if name is not None and name not in self.sheet.cases:
             raise InputError(f"{self.sheet.name} has {no_such('case', str(name), self.sheet.cases)}")
         return None if name is None else self.sheet.cases[name]
 
-    def accept(self, name: str, value: Any) -> Value:
+    def accept(self, name: str, value: object) -> Value:
         if name in self.curves:
             return self.curves[name].accept(value, self.sheet.tables)
         if type(value) not in (str, int):
@@ -73,17 +97,8 @@ class Problem:
         return self._typed(name, value)
 
     def wanted(self, find: Find) -> dict[str, Unit]:
-        if isinstance(find, Mapping):
-            pairs = [(str(name), unit) for name, unit in find.items()]
-        else:
-            items = (
-                find
-                if isinstance(find, Iterable) and not isinstance(find, str)
-                else [find] * (find is not None)
-            )
-            pairs = [(name, unit or None) for name, _, unit in (str(item).partition(":") for item in items)]
         units: dict[str, Unit] = {}
-        for name, text in pairs:
+        for name, text in _names_and_units(find):
             variable = self.variable(name := canonical_name(name.strip()))
             try:
                 unit = variable.unit if text is None else variable.suits(parse_unit(str(text)))
@@ -93,11 +108,33 @@ class Problem:
                 raise InputError(f"{name} is asked for twice, in different units")
         return units
 
-    def question(self, values: Mapping[Any, Any] | None, find: Find, case: str | None) -> "Question":
+    def search(self, guess: Given | None, effort: float) -> Search:
+        if isinstance(effort, bool) or not isinstance(effort, Real) or not 0 < effort <= limits.EFFORT:
+            raise InputError(
+                f"the effort must be a number above 0 and at most {limits.EFFORT:,}, not {clipped(repr(effort))}"
+            )
+        if guess is not None and not hasattr(guess, "items"):
+            raise InputError("guess must be a mapping, such as {'T': '25 °C'}")
+        guesses = {}
+        for key, raw in (guess or {}).items():
+            name = canonical_name(str(key))
+            try:
+                value = self.variable(name).accept(raw)
+                if np.ndim(value.si):
+                    raise InputError(f"{name} must be a single value")
+                require_within(name, value, self.bounds[name])
+            except InputError as error:
+                raise InputError(f"in the guess: {error}") from None
+            guesses[name] = float(value.si)
+        return Search(float(effort), guesses)
+
+    def question(
+        self, values: Given | None, find: Find, case: str | None, search: Search = Search()
+    ) -> "Question":  # noqa: B008
         if values is not None and not hasattr(values, "items"):
             raise InputError("values must be a mapping, such as {'T': '25 °C'}")
         chosen, wanted = self.case(case), self.wanted(find)
-        question = Question(self, dict(self.defaults), wanted, chosen)
+        question = Question(self, dict(self.defaults), wanted, chosen, search=search)
         for name, value in chosen.values.items() if chosen else ():
             if (name in self.quantities or name in self.curves) and name not in self.selection.computes:
                 question.given[name] = value
@@ -116,6 +153,15 @@ class Problem:
         return question
 
 
+def _names_and_units(find: Find) -> list[tuple[str, str | None]]:
+    if find is None:
+        return []
+    if isinstance(find, Mapping):
+        return [(str(name), unit) for name, unit in find.items()]
+    items = find if isinstance(find, Iterable) and not isinstance(find, str) else [find]
+    return [(name, unit or None) for name, _, unit in (str(item).partition(":") for item in items)]
+
+
 @dataclass
 class Question:
     problem: Problem
@@ -124,6 +170,11 @@ class Question:
     case: Case | None = None
     notices: list[str] = field(default_factory=list)
     typed: set[str] = field(default_factory=set)  # given by the user, not by the case or the sheet
+    search: Search = Search()  # noqa: RUF009
+
+    @property
+    def origins(self) -> dict[str, Origin]:
+        return {name: Origin(v.unit.scale, v.unit.offset, v.exact) for name, v in self.given.items()}
 
     @property
     def files(self) -> list[Path]:
@@ -151,9 +202,8 @@ class Question:
         ranges += [
             (n, span, e.name) for e in self.problem.equations if e.name in used for n, span in e.valid.items()
         ]
-        ranges += (
-            [(name, span, self.case.name) for name, span in self.case.valid.items()] if self.case else []
-        )
+        if self.case:
+            ranges += [(name, span, self.case.name) for name, span in self.case.valid.items()]
         distinct = {
             (name, span): whose for name, span, whose in ranges if span != anything and name in plan.known
         }

@@ -5,12 +5,14 @@ import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import SaltvapWarning, counted, listed, no_such
 from ..formula.latex import number_latex, unit_latex
+from ..numeric.arrays import Floats, Indices
 from ..page import Block, Displayed, Equation, Grid, Heading, Math, Paragraph
 from ..sheet.describe import math as formula_math
 from ..sheet.describe import symbol
@@ -19,20 +21,27 @@ from ..units import Unit
 from ..values import written
 from .question import Question
 
+if TYPE_CHECKING:
+    from pint.facets.plain import PlainQuantity
+
+Quantity: TypeAlias = "PlainQuantity[Any]"  # of a float, or of an array for arrays
+Json: TypeAlias = dict[str, Any]
+Statuses: TypeAlias = NDArray[np.object_]
+
 
 @dataclass(eq=False, repr=False)
-class Solution(Mapping[str, Any]):
+class Solution(Mapping[str, Quantity]):
     """The wanted values, as pint quantities. For arrays, NaN stands where a row has no such solution."""
 
     _units: Mapping[str, Unit]
-    _si: Mapping[str, Any]
+    _si: Mapping[str, Floats]
     warnings: list[str] = field(default_factory=list)
-    _variances: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    _variances: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
 
-    def __getitem__(self, name: Any) -> Any:
+    def __getitem__(self, name: object) -> Quantity:
         return self._unit(name).quantity(_plain(self._si[str(name)]))
 
-    def _unit(self, name: Any) -> Unit:
+    def _unit(self, name: object) -> Unit:
         if str(name) not in self._units:
             raise KeyError(no_such("wanted value", str(name), self._units))
         return self._units[str(name)]
@@ -43,15 +52,15 @@ class Solution(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._units)
 
-    def _spread(self, name: str) -> Any:
+    def _spread(self, name: str) -> Floats | None:
         return np.sqrt(sum(self._variances[name].values())) if name in self._variances else None
 
-    def uncertainty(self, name: str) -> Any:
+    def uncertainty(self, name: str) -> "Quantity | None":
         """The standard uncertainty as a quantity, or None if no input had one."""
         unit, spread = self._unit(name).as_difference(), self._spread(name)
         return None if spread is None else unit.quantity(_plain(spread))
 
-    def shares(self, name: str) -> dict[str, Any]:
+    def shares(self, name: str) -> dict[str, float | Floats]:
         """Each input's share of the variance, from 0 to 1. Correlated inputs have one share between them."""
         parts = self._variances.get(name, {})
         with np.errstate(all="ignore"):
@@ -61,7 +70,7 @@ class Solution(Mapping[str, Any]):
         return f"<Solution {', '.join(f'{name} = {self[name]:~P}' for name in self)}>"
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Floats) -> float | Floats:
     return value if type(value) is np.ndarray else float(value)
 
 
@@ -70,17 +79,18 @@ class Rows:
     """What befell each of many rows, kept sparse because most rows are clean."""
 
     shape: tuple[int, ...] = ()
-    remarks: dict[str, list[Any]] = field(default_factory=dict)
-    unproved: list[Any] = field(default_factory=list)
+    remarks: dict[str, list[Indices]] = field(default_factory=dict)
+    unproved: list[Indices] = field(default_factory=list)
+    undecided: list[str] = field(default_factory=list)
 
-    def remark(self, text: str, rows: Any) -> None:
+    def remark(self, text: str, rows: Indices) -> None:
         if len(rows):
             self.remarks.setdefault(text, []).append(rows)
 
     def tally(self) -> dict[str, int]:
         return {text: sum(map(len, parts)) for text, parts in self.remarks.items()}
 
-    def status(self) -> Any:
+    def status(self) -> Statuses:
         codes, texts = np.zeros(math.prod(self.shape), np.intp), ["ok"]
         for text, parts in self.remarks.items():
             rows = np.concatenate(parts)
@@ -90,7 +100,7 @@ class Rows:
         return np.array(texts, object)[codes].reshape(self.shape)
 
 
-class Result(Displayed, Mapping[str, Any]):
+class Result(Displayed, Mapping[str, Quantity]):
     """Every solution within the bounds, the preferred one first. `result[name]` reads that first one."""
 
     def __init__(self, question: Question, plan: Plan, solutions: list[Solution], rows: Rows) -> None:
@@ -98,7 +108,7 @@ class Result(Displayed, Mapping[str, Any]):
         self.solutions = solutions
         self._told = False
 
-    def __getitem__(self, name: Any) -> Any:
+    def __getitem__(self, name: object) -> Quantity:
         value = self.solutions[0][name]
         if not self._told and self.warnings:
             self._told = True
@@ -114,10 +124,10 @@ class Result(Displayed, Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self.solutions[0])
 
-    def uncertainty(self, name: str) -> Any:
+    def uncertainty(self, name: str) -> "Quantity | None":
         return self.solutions[0].uncertainty(name)
 
-    def shares(self, name: str) -> dict[str, Any]:
+    def shares(self, name: str) -> dict[str, float | Floats]:
         return self.solutions[0].shares(name)
 
     @property
@@ -128,13 +138,15 @@ class Result(Displayed, Mapping[str, Any]):
                 *self._question.notices,
                 *(f"{counted(n, 'row')}: {text}" for text, n in self._rows.tally().items()),
             ]
-        several = [f"{len(self.solutions)} solutions; this is the first of result.solutions"] * (
-            len(self.solutions) > 1
-        )
-        return several + self.solutions[0].warnings
+        if len(self.solutions) == 1:
+            return list(self.solutions[0].warnings)
+        return [
+            f"{len(self.solutions)} solutions; this is the first of result.solutions",
+            *self.solutions[0].warnings,
+        ]
 
     @cached_property
-    def status(self) -> Any:
+    def status(self) -> str | Statuses:
         """'ok', or what is amiss; for arrays, an array of these."""
         return self._rows.status() if self._rows.shape else "; ".join(self.warnings) or "ok"
 
@@ -144,27 +156,32 @@ class Result(Displayed, Mapping[str, Any]):
         return not any(map(len, self._rows.unproved))
 
     @property
-    def steps(self) -> list[dict[str, Any]]:
+    def undecided(self) -> list[str]:
+        """If not complete: where other solutions are not ruled out, and what would settle it."""
+        return list(self._rows.undecided)
+
+    @property
+    def steps(self) -> list[Json]:
         """Which equations gave which unknowns, and how."""
         return [
             {"equations": list(step.sources), "unknowns": list(step.unknowns), "method": step.method}
             for step in self._plan.steps
         ]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """Plain data, as `saltvap solve --json` prints it. What is not a finite number is None."""
 
-        def numbers(value: Any) -> Any:
+        def numbers(value: float | Floats) -> object:
             return np.where(np.isfinite(value), value, np.array(None)).tolist()
 
-        def entry(solution: Solution, name: str, unit: Unit) -> dict[str, Any]:
+        def entry(solution: Solution, name: str, unit: Unit) -> Json:
             data = {"value": numbers(unit.from_si(solution._si[name])), "unit": unit.text}
             if (spread := solution._spread(name)) is not None:
                 data["uncertainty"] = numbers(spread / float(unit.scale))
                 data["shares"] = {label: numbers(share) for label, share in solution.shares(name).items()}
             return data
 
-        return {
+        data: Json = {
             "solutions": [
                 {
                     "values": {name: entry(s, name, unit) for name, unit in s._units.items()},
@@ -174,6 +191,9 @@ class Result(Displayed, Mapping[str, Any]):
             ],
             "complete": self.complete,
         }
+        if self.undecided:
+            data["undecided"] = self.undecided
+        return data
 
     def _blocks(self, steps: bool = False, digits: int = 5) -> Iterator[Block]:
         if self._rows.shape:
@@ -184,13 +204,14 @@ class Result(Displayed, Mapping[str, Any]):
             yield from (Paragraph(text, warning=True) for text in self.warnings)
             return
         for number, solution in enumerate(self.solutions, 1):
-            if self.solutions[1:]:
+            if len(self.solutions) > 1:
                 yield Heading(f"Solution {number} of {len(self.solutions)}")
             yield Grid([], [self._line(solution, name, digits) for name in solution])
             yield from (Paragraph(text, warning=True) for text in solution.warnings)
             yield from self._shares(solution)
-            yield from self._working(solution, digits) if steps else ()
-        yield Heading("", 1) if self.solutions[1:] else Paragraph("")
+            if steps:
+                yield from self._working(solution, digits)
+        yield Heading("", 1) if len(self.solutions) > 1 else Paragraph("")
         yield Paragraph(self._verdict())
 
     def _line(self, solution: Solution, name: str, digits: int) -> list[str | Math]:
@@ -200,7 +221,7 @@ class Result(Displayed, Mapping[str, Any]):
     def _shares(self, solution: Solution) -> Iterator[Block]:
         for name in solution:
             shares = sorted(solution.shares(name).items(), key=lambda item: -item[1])
-            if shares[1:] and shares[0][1]:
+            if len(shares) > 1 and shares[0][1]:
                 parts = "; ".join(f"{label} {100 * share:.1f} %" for label, share in shares if share)
                 yield Paragraph(f"Shares of the variance of {name}: {parts}")
 
@@ -212,16 +233,20 @@ class Result(Displayed, Mapping[str, Any]):
             )
             remark = f"gives {gives} ({step.method})" if gives else "holds for these values"
             for source in step.sources:
-                yield Equation(
-                    source, [formula_math(equations[source].formula)], remark * (source == step.sources[-1])
-                )
+                last = source == step.sources[-1]
+                yield Equation(source, [formula_math(equations[source].formula)], remark if last else "")
 
     def _verdict(self) -> str:
         used = listed(dict.fromkeys(source for step in self._plan.steps for source in step.sources))
         if not self._plan.found:
             return f"The values satisfy {used}. Nothing more can be worked out."
         if not self.complete:
-            return f"From {used}. There may be other solutions: the search could not rule them out."
+            return " ".join(
+                [
+                    f"From {used}. There may be other solutions: the search could not rule them out.",
+                    *self.undecided,
+                ]
+            )
         return f"From {used}. There is no other solution within the bounds."
 
 

@@ -1,22 +1,20 @@
 """Cells that behave like a spreadsheet with no fixed direction."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, SaltvapError, UnderdeterminedError
+from ..errors import SaltvapError, UnderdeterminedError
 from ..formula.syntax import canonical_name
 from ..page import Block, Displayed, Grid, Heading, Paragraph
 from ..sheet.describe import symbol
-from ..solve.plan import Step
-from ..solve.run import Memory
+from ..solve.memory import Memory
 from ..values import written
 from .answer import answer
-from .question import Find, Question
-from .result import Result
+from .question import Find, Given, Question, require_within
+from .result import Quantity, Result
 
 
 class Worksheet(Displayed):
@@ -24,11 +22,11 @@ class Worksheet(Displayed):
 
     def __init__(self, question: Question) -> None:
         self._question, self._problem = question, question.problem
-        self._memory: Memory = {}
+        self._memory = Memory()
         self.recomputed: list[str] = []
 
     @property
-    def inputs(self) -> dict[str, Any]:
+    def inputs(self) -> dict[str, Quantity]:
         given = self._question.given
         return {
             name: given[name].unit.quantity(given[name].si)
@@ -36,48 +34,48 @@ class Worksheet(Displayed):
             if name in given
         }
 
-    def __setitem__(self, name: Any, value: Any) -> None:
+    def __setitem__(self, name: object, value: object) -> None:
         self.update({name: value})
 
-    def update(self, values: Mapping[Any, Any]) -> None:
+    def update(self, values: Given) -> None:
         """Set several cells, or none of them if one is refused. None clears a cell."""
         named = {canonical_name(str(name)): value for name, value in values.items()}
         accepted = {
             name: self._problem.accept(name, value) for name, value in named.items() if value is not None
         }
         for name, value in accepted.items():
-            bounds = self._problem.bounds.get(name)
             if isinstance(value.si, np.ndarray):
                 accepted[name] = replace(value, si=value.si.copy())
-            elif bounds and bounds.excludes(value.si):
-                raise InputError(
-                    f"{name} = {value} is outside its bounds: it must be {bounds.text(value.unit)}"
-                )
+            elif name in self._problem.bounds:
+                require_within(name, value, self._problem.bounds[name])
         for name in named.keys() - accepted.keys():
             del self[name]
         self._question.given |= accepted
 
-    def __delitem__(self, name: Any) -> None:
-        if (name := canonical_name(str(name))) not in self._problem.curves:
-            self._problem.variable(name)
-        self._question.given.pop(name, None)
+    def __delitem__(self, name: object) -> None:
+        if (cell := canonical_name(str(name))) not in self._problem.curves:
+            self._problem.variable(cell)
+        self._question.given.pop(cell, None)
 
-    def __getitem__(self, name: Any) -> Any:
+    def __getitem__(self, name: object) -> Quantity:
         """A cell's value; 'name:unit' chooses the unit."""
-        ((name, unit),) = (wanted := self._problem.wanted(key := str(name))).items()
-        if given := self._question.given.get(name):
+        key = str(name)
+        ((cell, unit),) = self._problem.wanted(key).items()
+        if given := self._question.given.get(cell):
             return (unit if ":" in key else given.unit).quantity(given.si)
-        return self.solve({name: unit.text for name, unit in wanted.items()})[name]
+        return self.solve({cell: unit.text})[cell]
 
     def solve(self, find: Find = None) -> Result:
         """The full result, with every solution, for some cells or for all that can be had."""
         wanted = self._problem.wanted(find)
         given = {name: value for name, value in self._question.given.items() if name not in wanted}
-        worked: list[Step] = []
+        self._memory.worked.clear()
         try:
-            return answer(replace(self._question, given=given, wanted=wanted), self._memory, worked)
+            return answer(replace(self._question, given=given, wanted=wanted), self._memory)
         finally:
-            self.recomputed = list(dict.fromkeys(name for step in worked for name in step.unknowns))
+            self.recomputed = list(
+                dict.fromkeys(name for step in self._memory.worked for name in step.unknowns)
+            )
 
     def _blocks(self) -> Iterator[Block]:
         given, found, remarks = self._question.given, {}, []
@@ -89,13 +87,13 @@ class Worksheet(Displayed):
             remarks = [str(error)]
 
         def shown(name: str) -> list[str]:
-            if name in given or name not in found:
-                return [str(given[name]), "input"] if name in given else ["", ""]
-            value = found[name]
-            return [
-                f"{value.size} values" if value.ndim else written(value, self._question.unit(name)),
-                "worked out",
-            ]
+            if name in given:
+                return [str(given[name]), "input"]
+            if name not in found:
+                return ["", ""]
+            if found[name].ndim:
+                return [f"{found[name].size} values", "worked out"]
+            return [written(float(found[name]), self._question.unit(name)), "worked out"]
 
         yield Heading(f"Worksheet on {self._problem.name}", 1)
         rows = [

@@ -1,150 +1,247 @@
-"""Interval arithmetic: each operation gives (low, high) enclosing every value that it can take."""
+"""Interval arithmetic, rounded outward. Call it within `digits.active()`.
 
-from collections.abc import Callable
+The contract of every operation: the result holds its value at every point of the arguments at which it is
+defined. Where there is no such point the result may be empty, with NaN at both ends. An overflow reaches to
+infinity, and so says only that the value is large.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from fractions import Fraction
 from functools import reduce
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .floats import FLOATS, NUMPY_NAMES
-from .program import Arithmetic, Integrand
-
-Interval = tuple[Any, Any]
-_LARGEST = 1e308
+from .arrays import Floats, Mask, Selection, some, spread
+from .digits import Digits, Reals
 
 
-def _outward(low: Any, high: Any) -> Interval:
-    """Allow for rounding, overflow and underflow, and read NaN as unknown."""
-    low, high = np.minimum(low, _LARGEST), np.maximum(high, -_LARGEST)
-    low, high = low - (np.abs(low) * 5e-16 + 1e-307), high + (np.abs(high) * 5e-16 + 1e-307)
-    return np.fmax(low, -np.inf), np.fmin(high, np.inf)
+class Grade(IntEnum):
+    """What is known of an expression over the whole of its arguments, as IEEE 1788's decorations tell it."""
+
+    SINGULAR = 0  # they may hold a pole or a jump
+    PARTIAL = 1  # they may pass the closed edge of its domain, as a square root's at zero
+    CONTINUOUS = 2  # it is defined and continuous throughout
 
 
-def _hull(*corners: Any) -> Interval:
-    return _outward(reduce(np.fmin, corners), reduce(np.fmax, corners))
+Grades: TypeAlias = NDArray[np.int8] | Grade
+_CONTINUOUS = Grade.CONTINUOUS
 
 
-def _either(mask: Any, a: Interval, b: Interval) -> Interval:
-    return np.where(mask, a[0], b[0]), np.where(mask, a[1], b[1])
+class Interval(NamedTuple):
+    """One for each row. Ends of length one stand for every row."""
+
+    low: Reals
+    high: Reals
+    grade: Grades = _CONTINUOUS
+
+    def take(self, rows: Selection) -> "Interval":
+        grade = self.grade if isinstance(self.grade, Grade) else self.grade[rows]
+        return Interval(self.low[rows], self.high[rows], grade)
+
+    def spread(self, size: int) -> "Interval":
+        grade = self.grade if isinstance(self.grade, Grade) else spread(self.grade, (size,))
+        return Interval(spread(self.low, (size,)), spread(self.high, (size,)), grade)
+
+    @property
+    def empty(self) -> Mask:
+        return ~(self.low <= self.high)
+
+    @property
+    def holds_zero(self) -> Mask:
+        return (self.low <= 0) & (self.high >= 0)
+
+    @property
+    def signed(self) -> Mask:
+        return (self.low > 0) | (self.high < 0)
+
+    @property
+    def continuous(self) -> Mask:
+        return self.at_least(_CONTINUOUS)
+
+    def at_least(self, grade: Grade) -> Mask:
+        return (self.low <= self.high) & (self.grade >= int(grade))
+
+    @property
+    def magnitude(self) -> Reals:
+        return np.where(self.high > -self.low, self.high, -self.low)
+
+    @property
+    def middle(self) -> Reals:
+        return self.low / 2 + self.high / 2
+
+    def in_floats(self) -> "Interval":
+        """The narrowest interval of floats around it."""
+        if self.low.dtype != object:
+            return self
+        low, high = self.low.astype(float), self.high.astype(float)
+        low = np.where(self.low < low, np.nextafter(low, -np.inf), low)
+        return Interval(low, np.where(self.high > high, np.nextafter(high, np.inf), high), self.grade)
+
+    def relative_width(self) -> Floats:
+        width = self.high - self.low
+        return np.where(width == 0, 0.0, (width / self.magnitude).astype(float))
 
 
-def _neg(a: Interval) -> Interval:
-    return -a[1], -a[0]
+def worst(a: Grades, b: Grades) -> Grades:
+    if a is _CONTINUOUS:
+        return b
+    return a if b is _CONTINUOUS else np.asarray(np.minimum(a, b), np.int8)
 
 
-def _add(a: Interval, b: Interval) -> Interval:
-    return _outward(a[0] + b[0], a[1] + b[1])
+def lowered(grade: Grades, where: Mask, to: Grade) -> Grades:
+    if not some(where):
+        return grade
+    return worst(grade, np.where(where, np.int8(to), np.int8(_CONTINUOUS)))
 
 
-def _mul(a: Interval, b: Interval) -> Interval:
-    return _hull(a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1])
+def either(mask: Mask, a: Interval, b: Interval) -> Interval:
+    same = a.grade is b.grade
+    grade = a.grade if same else np.asarray(np.where(mask, a.grade, b.grade), np.int8)
+    return Interval(np.where(mask, a.low, b.low), np.where(mask, a.high, b.high), grade)
 
 
-def _reciprocal(a: Interval) -> Interval:
-    low, high = _outward(np.where(a[1] == 0, -np.inf, 1 / a[1]), np.where(a[0] == 0, np.inf, 1 / a[0]))
-    return _either((a[0] < 0) & (a[1] > 0), (-np.inf, np.inf), (low, high))
+class Intervals:
+    """The algebraic operations, with ends of the given digits."""
 
+    def __init__(self, digits: Digits) -> None:
+        self.digits = digits
+        self.zero, self.one, self.inf, self.nan = (digits.of(x) for x in (0, 1, np.inf, np.nan))
+        self.entire, self.nothing = Interval(-self.inf, self.inf), Interval(self.nan, self.nan)
+        self.nonnegative = Interval(self.zero, self.inf)
+        self._lowest = -digits.huge
 
-def _abs(a: Interval) -> Interval:
-    return np.maximum(np.maximum(a[0], -a[1]), 0), np.maximum(-a[0], a[1])
+    def of(self, a: Interval) -> Interval:
+        """From an interval of floats, exactly."""
+        if a.low.dtype == self.zero.dtype:
+            return a
+        return Interval(self.digits.of(a.low), self.digits.of(a.high), a.grade)
 
+    def point(self, x: float | Floats) -> Interval:
+        ends = self.digits.of(x)
+        return Interval(ends, ends)
 
-def _positive(a: Interval) -> Interval:
-    return np.maximum(a[0], 0), np.maximum(a[1], 0)
+    def around(self, numbers: Sequence[Fraction]) -> Interval:
+        """A point where the digits can hold the number, so that a whole exponent stays whole."""
+        nearest = self.digits.nearest(numbers)
+        exact = np.array([x == number for x, number in zip(nearest.tolist(), numbers, strict=True)], bool)
+        rounded = self.allowing_underflow(self.outward(nearest, nearest), nearest < 0, nearest > 0)
+        lost = ~exact & (nearest == 0)
+        rounded = either(lost, Interval(-self.digits.tiny, self.digits.tiny), rounded)
+        return either(exact, Interval(nearest, nearest), rounded)
 
+    def outward(self, low: Reals, high: Reals, grade: Grades = _CONTINUOUS, ulps: int = 1) -> Interval:
+        """Allow for rounding and overflow. An end that is zero stays so."""
+        digits = self.digits
+        epsilon = digits.epsilon if ulps == 1 else ulps * digits.epsilon
+        low, high = digits.minimum(low, digits.huge), digits.maximum(high, self._lowest)
+        return Interval(low - abs(low) * epsilon, high + abs(high) * epsilon, grade)
 
-def _pow(a: Interval, b: Interval) -> Interval:
-    fixed = b[0] == b[1]
-    base = _either(fixed & (b[0] % 1 != 0), _positive(a), a)
-    size = _positive(_hull(*(x**y for x in _abs(base) for y in b)))
-    odd = fixed & (b[0] % 2 == 1)
-    mixed = _either(odd & (b[0] > 0), _outward(a[0] ** b[0], a[1] ** b[0]), (-size[1], size[1]))
-    negative = _either(odd & (a[1] < 0), _neg(size), mixed)
-    return _either((base[0] >= 0) | (fixed & (b[0] % 2 == 0)), size, negative)
+    def allowing_underflow(self, a: Interval, negative: Mask, positive: Mask) -> Interval:
+        """Move out the ends that are too small to trust, given which signs the true value can have."""
+        tiny = self.digits.tiny
+        low = np.where(abs(a.low) < tiny, np.where(negative, -tiny, self.zero), a.low)
+        high = np.where(abs(a.high) < tiny, np.where(positive, tiny, self.zero), a.high)
+        return Interval(low, high, a.grade)
 
+    def underflows(self, a: Interval) -> bool:
+        return some(abs(a.low) < self.digits.tiny) or some(abs(a.high) < self.digits.tiny)
 
-def _monotone(name: str, low: float = -np.inf, high: float = np.inf) -> Callable[[Interval], Interval]:
-    function = getattr(np, NUMPY_NAMES[name])
-    return lambda a: _hull(function(np.clip(a[0], low, high)), function(np.clip(a[1], low, high)))
+    def hull(self, *parts: Interval) -> Interval:
+        low = reduce(self.digits.fmin, (part.low for part in parts))
+        high = reduce(self.digits.fmax, (part.high for part in parts))
+        return Interval(low, high, reduce(worst, (part.grade for part in parts)))
 
+    def meet(self, a: Interval, b: Interval) -> Interval:
+        """The intersection, with the grade of the first."""
+        low, high = self.digits.maximum(a.low, b.low), self.digits.minimum(a.high, b.high)
+        if some(apart := low > high):
+            low, high = np.where(apart, self.nan, low), np.where(apart, self.nan, high)
+        return Interval(low, high, a.grade)
 
-def _passes(a: Interval, phase: float, period: float) -> Any:
-    low, high = _outward((a[0] - phase) / period - 1e-15, (a[1] - phase) / period + 1e-15)
-    return np.floor(high) >= low
+    def restricted(self, a: Interval, domain: Interval, open_ends: bool) -> Interval:
+        """The part of an argument that lies in a function's domain, graded by what is left out."""
+        if open_ends:
+            leaves = (a.low <= domain.low) | ((a.high >= domain.high) & (domain.high < np.inf))
+        else:
+            leaves = (a.low < domain.low) | (a.high > domain.high)
+        if not some(leaves):
+            return a
+        inside = self.meet(a, domain)
+        if open_ends:
+            inside = either((a.high <= domain.low) | (a.low >= domain.high), self.nothing, inside)
+        grade = lowered(a.grade, leaves, Grade.SINGULAR if open_ends else Grade.PARTIAL)
+        return Interval(inside.low, inside.high, grade)
 
+    def neg(self, a: Interval) -> Interval:
+        return Interval(-a.high, -a.low, a.grade)
 
-def _wave(function: Any, crest: float) -> Callable[[Interval], Interval]:
-    def over(a: Interval) -> Interval:
-        low, high = _hull(function(a[0]), function(a[1]))
-        return np.where(_passes(a, crest + np.pi, 2 * np.pi), -1.0, low), np.where(
-            _passes(a, crest, 2 * np.pi), 1.0, high
-        )
+    def add(self, a: Interval, b: Interval) -> Interval:
+        return self.outward(a.low + b.low, a.high + b.high, worst(a.grade, b.grade))
 
-    return over
+    def sub(self, a: Interval, b: Interval) -> Interval:
+        return self.outward(a.low - b.high, a.high - b.low, worst(a.grade, b.grade))
 
+    def mul(self, a: Interval, b: Interval) -> Interval:
+        # Zero times an infinite end is NaN, which fmin and fmax pass over.
+        fmin, fmax = self.digits.fmin, self.digits.fmax
+        p, q, r, s = a.low * b.low, a.low * b.high, a.high * b.low, a.high * b.high
+        low, high = fmin(fmin(p, q), fmin(r, s)), fmax(fmax(p, q), fmax(r, s))
+        if some(unknown := low != low):
+            nought = unknown & ~a.empty & ~b.empty
+            low, high = np.where(nought, self.zero, low), np.where(nought, self.zero, high)
+        product = self.outward(low, high, worst(a.grade, b.grade))
+        if not self.underflows(product):
+            return product
+        a_down, a_up, b_down, b_up = a.low < 0, a.high > 0, b.low < 0, b.high > 0
+        negative, positive = (a_down & b_up) | (a_up & b_down), (a_down & b_down) | (a_up & b_up)
+        return self.allowing_underflow(product, negative, positive)
 
-def _between(heights: Any, first: Any, last: Any) -> Interval:
-    """The least and greatest of heights[first:last], or NaN where there are none."""
-    padded, shape = np.append(heights, np.nan), np.shape(first)
-    pairs = np.stack([np.ravel(first), np.ravel(last)], axis=1).ravel()
-    low, high = (extreme.reduceat(padded, pairs)[::2].reshape(shape) for extreme in (np.fmin, np.fmax))
-    return _either(last > first, (low, high), (np.nan, np.nan))
+    def reciprocal(self, a: Interval) -> Interval:
+        result = self.outward(self.one / a.high, self.one / a.low, a.grade)
+        if some(pole := a.holds_zero):
+            low = np.where(pole & (a.low < 0), -self.inf, result.low)
+            high = np.where(pole & (a.high > 0), self.inf, result.high)
+            result = either(pole & (a.low == a.high), self.nothing, Interval(low, high))
+            result = Interval(result.low, result.high, lowered(a.grade, pole, Grade.SINGULAR))
+        return self.allowing_underflow(result, a.low < 0, a.high > 0) if self.underflows(result) else result
 
+    def div(self, a: Interval, b: Interval) -> Interval:
+        return self.mul(a, self.reciprocal(b))
 
-def _curve_at(curve: Any, a: Interval) -> Interval:
-    inside = _between(curve.y, curve.segment(a[0]) + 1, curve.segment(a[1]) + 1)
-    return _hull(curve.at(a[0]), curve.at(a[1]), *inside)
+    def abs(self, a: Interval) -> Interval:
+        maximum = self.digits.maximum
+        return Interval(maximum(maximum(a.low, -a.high), self.zero), maximum(-a.low, a.high), a.grade)
 
+    def square(self, a: Interval) -> Interval:
+        size = self.abs(a)
+        return self.keeping_sign(self.outward(size.low * size.low, size.high * size.high, a.grade), size)
 
-def _quadrature(integrand: Integrand, start: Interval, end: Interval, *parameters: Any) -> Interval:
-    """The integral between the limits' lower ends, plus the most that their widths can add."""
-    points = [p if not isinstance(p, tuple) else p[0] for p in parameters]
-    total = FLOATS.operations["quadrature"](integrand, start[0], end[0], *points)
-    result = _outward(total - 1e-13 * np.abs(total), total + 1e-13 * np.abs(total))
-    values = dict(zip(integrand.names, parameters, strict=True))
+    def keeping_sign(self, result: Interval, a: Interval) -> Interval:
+        """Allow for underflow in a function that has the sign of its argument."""
+        return self.allowing_underflow(result, a.low < 0, a.high > 0) if self.underflows(result) else result
 
-    def over(span: Interval) -> Interval:
-        enclosure: Interval = integrand.program.run(values | {integrand.variable: span}, INTERVALS)[0]
-        return enclosure
+    def sign(self, a: Interval) -> Interval:
+        low, high = (self._stepped(end, end < 0, end == 0) for end in (a.low, a.high))
+        return Interval(low, high, lowered(a.grade, low != high, Grade.SINGULAR))
 
-    for limit, sign in ((start, -1), (end, 1)):
-        result = _add(result, _mul(over(limit), _hull(0, sign * (limit[1] - limit[0]))))
-    varying = reduce(np.logical_or, [p[0] != p[1] for p in parameters if isinstance(p, tuple)], np.False_)
-    if varying.any():
-        whole = _mul(over(_hull(*start, *end)), _add(end, _neg(start)))
-        return _either(varying, whole, result)
-    return result
+    def side(self, a: Interval) -> Interval:
+        low, high = (self._stepped(end, end < 0, np.zeros(1, bool)) for end in (a.low, a.high))
+        return Interval(low, high, lowered(a.grade, low != high, Grade.SINGULAR))
 
+    def _stepped(self, x: Reals, below: Mask, level: Mask) -> Reals:
+        return np.where(x != x, self.nan, np.where(below, -self.one, np.where(level, self.zero, self.one)))
 
-INTERVALS = Arithmetic(
-    lambda number: (np.float64(float(number)),) * 2,
-    {
-        **{name: _monotone(name) for name in ("sinh", "tanh", "atan", "asinh")},
-        **{name: _monotone(name, 0) for name in ("log", "log10")},
-        **{name: _monotone(name, -1, 1) for name in ("asin", "acos", "atanh")},
-        "acosh": _monotone("acosh", 1),
-        "exp": lambda a: _positive(_hull(np.exp(a[0]), np.exp(a[1]))),
-        "sqrt": lambda a: _positive(_hull(*map(np.sqrt, _positive(a)))),
-        "cosh": lambda a: _hull(*map(np.cosh, _abs(a))),
-        "square": lambda a: _positive(_outward(*map(np.square, _abs(a)))),
-        "sin": _wave(np.sin, np.pi / 2),
-        "cos": _wave(np.cos, 0),
-        "tan": lambda a: _either(_passes(a, np.pi / 2, np.pi), (-np.inf, np.inf), _hull(*map(np.tan, a))),
-        "sign": lambda a: (np.sign(a[0]), np.sign(a[1])),
-        "Abs": _abs,
-        "finite": lambda a: _hull(*a, 0.0),
-        "neg": _neg,
-        "add": _add,
-        "sub": lambda a, b: _add(a, _neg(b)),
-        "mul": _mul,
-        "div": lambda a, b: _mul(a, _reciprocal(b)),
-        "reciprocal": _reciprocal,
-        "pow": _pow,
-        "curve_at": _curve_at,
-        "curve_slope": lambda curve, a: _between(curve.slopes, curve.segment(a[0]), curve.segment(a[1]) + 1),
-        "curve_bend": lambda curve, a: _either(
-            curve.segment(a[0]) == curve.segment(a[1]), (0, 0), (-np.inf, np.inf)
-        ),
-        "quadrature": _quadrature,
-    },
-)
+    def between(self, a: Interval, b: Interval) -> Interval:
+        low, high = self.digits.minimum(a.low, b.low), self.digits.maximum(a.high, b.high)
+        return Interval(low, high, worst(a.grade, b.grade))
+
+    def continued(self, written: Interval, regular: Interval, *parts: Interval) -> Interval:
+        """Two forms of one function. The second is valid only where it and the parts are continuous."""
+        valid = reduce(np.logical_and, (part.continuous for part in parts), regular.continuous)
+        return either(valid, self.meet(regular, either(written.continuous, written, regular)), written)
+
+    def lying_between(self, value: Interval, a: Interval, b: Interval) -> Interval:
+        return self.meet(value, self.between(a, b))

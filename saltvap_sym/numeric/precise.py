@@ -4,27 +4,33 @@ import operator
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any
+from typing import TypeAlias
 
 import mpmath
 import sympy as sp
 
-from .floats import NUMPY_NAMES, knots
+from .arrays import Curve, scalar
+from .digits import NUMPY_NAMES
 from .program import Arithmetic, Integrand
+from .quadrature import knots
+
+Precise: TypeAlias = mpmath.mpf
 
 mp = mpmath.mp.clone()
 mp.dps = 50
 # mpmath has no overflow, and would work for ever on exp(exp(exp(9))).
 _LARGEST = mp.mpf(10) ** 5000
+_LARGEST_EXPONENT = 1e6
+_INTEGRAL_DIGITS, _INTEGRAL_ERROR = 30, 1e-24
 
 
-def as_typed(value: Any) -> Any:
+def as_typed(value: object) -> Precise:
     """A float as the shortest decimal that gives it: 0.1 is one tenth."""
     return mp.mpf(repr(float(value))) if isinstance(value, float) else value
 
 
-def _real(function: Callable[..., Any]) -> Callable[..., Any]:
-    def guarded(*args: Any) -> Any:
+def _real(function: Callable[..., Precise]) -> Callable[..., Precise]:
+    def guarded(*args: Precise) -> Precise:
         try:
             value = function(*args)
         except (ArithmeticError, ValueError):
@@ -34,64 +40,72 @@ def _real(function: Callable[..., Any]) -> Callable[..., Any]:
     return guarded
 
 
-def _growing(function: Callable[[Any], Any], floor: Any = mp.nan) -> Callable[[Any], Any]:
-    return _real(lambda x: function(x) if abs(x) < 1e6 else floor if x < 0 else mp.nan)
+def _growing(
+    function: Callable[[Precise], Precise], far_below: Precise = mp.nan
+) -> Callable[[Precise], Precise]:
+    def guarded(x: Precise) -> Precise:
+        if abs(x) < _LARGEST_EXPONENT:
+            return function(x)
+        return far_below if x < 0 else mp.nan
+
+    return _real(guarded)
 
 
-def _segment(curve: Any, x: Any) -> tuple[Any, Any]:
-    i = int(curve.segment(float(x)))
+def _segment(curve: Curve, x: Precise) -> tuple[Precise, Precise]:
+    i = int(curve.segment(scalar(float(x))))
     (x0, x1), (y0, y1) = (map(as_typed, axis[i : i + 2]) for axis in (curve.x, curve.y))
     slope = (y1 - y0) / (x1 - x0)
     return y1 + slope * (x - x1), slope
 
 
 @lru_cache(maxsize=256)
-def _integral(integrand: Integrand, start: Any, end: Any, *parameters: Any) -> Any:
+def _integral(integrand: Integrand, start: Precise, end: Precise, *parameters: Precise) -> Precise:
     values = dict(zip(integrand.names, parameters, strict=True))
     if not mp.isfinite(start + end):
         return mp.nan
     low, high = sorted([start, end])
     cuts = [low, *(x for x in map(as_typed, knots(integrand, values)) if low < x < high), high]
 
-    def at(x: Any) -> Any:
+    def at(x: Precise) -> Precise:
         return integrand.program.run(values | {integrand.variable: x}, PRECISE)[0]
 
     total = mp.fsum(_panel(at, a, b) for a, b in pairwise(cuts))
     return total if start <= end else -total
 
 
-def _panel(function: Callable[[Any], Any], a: Any, b: Any) -> Any:
+def _panel(function: Callable[[Precise], Precise], a: Precise, b: Precise) -> Precise:
     if 0 < 2 * a < b:
         span = mp.log(b / a)
         return _unit_integral(lambda t: (x := a * mp.exp(t * span)) * span * function(x))
     return _unit_integral(lambda t: (b - a) * function(a + (b - a) * t))
 
 
-def _unit_integral(function: Callable[[Any], Any]) -> Any:
+def _unit_integral(function: Callable[[Precise], Precise]) -> Precise:
     # mpmath's target is absolute, so the integrand is brought to order one.
     size = max(abs(function(mp.mpf(t))) for t in (0.13, 0.5, 0.91)) or mp.one
     for method, degree in (("gauss-legendre", 5), ("tanh-sinh", 7)):
-        with mp.workdps(30):
+        with mp.workdps(_INTEGRAL_DIGITS):
             part, error = mp.quad(
                 lambda t: function(t) / size, [0, 1], error=True, method=method, maxdegree=degree
             )
-        if error < 1e-24 or mp.isnan(part):
+        if error < _INTEGRAL_ERROR or mp.isnan(part):
             return part * size
     return mp.nan
 
 
-PRECISE = Arithmetic(
+PRECISE: Arithmetic[Precise] = Arithmetic(
     lambda number: mp.mpf(sp.N(number, 55)._to_mpmath(190)) if number.is_finite else mp.mpf(float(number)),
     {
-        **{name: _real(getattr(mp, name)) for name in NUMPY_NAMES},
+        **{name: _real(getattr(mp, name)) for name in (*NUMPY_NAMES, "sign")},
         **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg")},
         "exp": _growing(mp.exp, mp.zero),
         "sinh": _growing(mp.sinh),
         "cosh": _growing(mp.cosh),
-        "tanh": lambda x: mp.tanh(x) if abs(x) < 1e6 else mp.sign(x),
-        "pow": _real(lambda x, y: x**y if not x or abs(y * mp.log(abs(x))) < 1e6 else mp.nan),
+        "tanh": lambda x: mp.tanh(x) if abs(x) < _LARGEST_EXPONENT else mp.sign(x),
+        "pow": _real(lambda x, y: x**y if not x or abs(y * mp.log(abs(x))) < _LARGEST_EXPONENT else mp.nan),
         "div": _real(operator.truediv),
         "reciprocal": _real(lambda x: 1 / x),
+        "whole_power": _real(operator.pow),
         "square": lambda x: x * x,
         "Abs": abs,
         "side": lambda x: -mp.one if x < 0 else mp.one,

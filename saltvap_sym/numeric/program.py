@@ -6,21 +6,27 @@ No code is generated or executed. Shared subexpressions are worked out once.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import sympy as sp
 
-from ..formula.functions import CURVE_FUNCTIONS, quadrature, within
+from ..formula.functions import CURVE_FUNCTIONS, average, quadrature, within
 from ..formula.trees import Expr, names_in, nodes
+from .arrays import Curve
 from .rounding import magnitude
 
-Values = Mapping[str, Any]
+Number = TypeVar("Number")
+_LARGEST_MULTIPLIED = 16  # a power beyond this is quicker by pow
 
 
 @dataclass(frozen=True, eq=False)
-class Arithmetic:
-    number: Callable[[Expr], Any]
-    operations: Mapping[str, Callable[..., Any]]
+class Arithmetic(Generic[Number]):
+    """`by_products` works out small powers by multiplying, which is quick but would widen an interval."""
+
+    number: Callable[[Expr], Number]
+    operations: Mapping[str, Callable[..., Number]]
+    by_products: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,119 +40,143 @@ class Integrand:
     curves: tuple[str, ...]
 
 
-class Program:
-    def __init__(self, *outputs: Expr) -> None:
-        self._slots: dict[Any, int] = {}
-        self._inputs: list[tuple[int, str]] = []
-        self._constants: list[tuple[int, Any]] = []
-        self._code: list[tuple[str, int, tuple[int, ...]]] = []
-        self._count = 0
-        self._outputs = [self._compile(output) for output in outputs]
-        self._linked: dict[Arithmetic, tuple[list[Any], list[Any]]] = {}
-        self.names = tuple(name for _, name in self._inputs)
-        self._reuse_slots()
+class Instruction(NamedTuple):
+    operation: str
+    result: int
+    arguments: tuple[int, ...]
 
-    def run(self, values: Values, arithmetic: Arithmetic) -> list[Any]:
-        blank, code = self._linked.get(arithmetic) or self._link(arithmetic)
-        slots = blank.copy()
-        for slot, name in self._inputs:
-            slots[slot] = values[name]
-        for operation, out, a, b, more in code:
-            if b is None:
-                slots[out] = operation(slots[a])
-            elif more:
-                slots[out] = operation(slots[a], slots[b], *[slots[i] for i in more])
-            else:
-                slots[out] = operation(slots[a], slots[b])
-        return [slots[slot] for slot in self._outputs]
 
-    def _link(self, arithmetic: Arithmetic) -> tuple[list[Any], list[Any]]:
-        blank: list[Any] = [None] * self._count
-        for slot, constant in self._constants:
-            blank[slot] = constant if isinstance(constant, Integrand) else arithmetic.number(constant)
-        code = [
-            (arithmetic.operations[name], out, args[0], args[1] if args[1:] else None, args[2:])
-            for name, out, args in self._code
-        ]
-        self._linked[arithmetic] = blank, code
-        return blank, code
+# What an operation takes as it stands, in any arithmetic: an integrand, or a whole exponent.
+Literal = Integrand | int
 
-    def _reuse_slots(self) -> None:
-        """Write each result over one that is no longer needed, so that arrays stay in the cache."""
-        last_use = {slot: i for i, (_, _, args) in enumerate(self._code) for slot in args}
-        moved: dict[int, int] = {}
-        free: list[int] = []
-        for i, (name, out, args) in enumerate(self._code):
-            free += [
-                moved[a] for a in set(args) if a in moved and last_use[a] == i and a not in self._outputs
-            ]
-            moved[out] = free.pop() if free else out
-            self._code[i] = (name, moved[out], tuple(moved.get(a, a) for a in args))
-        self._outputs = [moved.get(slot, slot) for slot in self._outputs]
-        self._slots.clear()
 
-    def _new(self, table: list[Any], content: Any) -> int:
-        table.append((self._count, content))
-        self._count += 1
-        return self._count - 1
+class Tape:
+    """Instructions over numbered slots. Each slot is written once."""
 
-    def _emit(self, name: str, *args: int) -> int:
-        key = (name, *(sorted(args) if name in ("add", "mul") else args))
-        if key not in self._slots:
-            self._slots[key] = self._count
-            self._code.append((name, self._count, args))
-            self._count += 1
-        return self._slots[key]
+    def __init__(self, outputs: tuple[Expr, ...], by_products: bool) -> None:
+        self.inputs: dict[str, int] = {}
+        self.constants: dict[int, Expr] = {}
+        self.literals: dict[int, Literal] = {}
+        self.code: list[Instruction] = []
+        self.size = 0
+        self._by_products = by_products
+        self._compiled: dict[Expr, int] = {}
+        self._emitted: dict[tuple[str, tuple[int, ...]], int] = {}
+        self.outputs = [self._compile(output) for output in outputs]
+
+    def blank(self, arithmetic: Arithmetic[Number]) -> list[object]:
+        """The slots before a run, with the constants and literals in place."""
+        slots: list[object] = [self.literals.get(slot) for slot in range(self.size)]
+        for slot, constant in self.constants.items():
+            slots[slot] = arithmetic.number(constant)
+        return slots
+
+    def _new_slot(self) -> int:
+        self.size += 1
+        return self.size - 1
+
+    def _literal(self, literal: Literal) -> int:
+        for slot, known in self.literals.items():
+            if known == literal:
+                return slot
+        self.literals[self._new_slot()] = literal
+        return self.size - 1
+
+    def _emit(self, operation: str, *arguments: int) -> int:
+        key = (operation, tuple(sorted(arguments)) if operation in ("add", "mul") else arguments)
+        if key not in self._emitted:
+            self._emitted[key] = self._new_slot()
+            self.code.append(Instruction(operation, self._emitted[key], arguments))
+        return self._emitted[key]
 
     def _compile(self, expr: Expr) -> int:
-        if expr not in self._slots:
-            self._slots[expr] = self._translate(expr)
-        return self._slots[expr]
+        if expr not in self._compiled:
+            self._compiled[expr] = self._translate(expr)
+        return self._compiled[expr]
 
     def _translate(self, expr: Expr) -> int:
         if expr.is_Symbol:
-            return self._new(self._inputs, expr.name)
+            return self.inputs.setdefault(expr.name, self._new_slot())
         if expr.is_Atom:
-            return self._new(self._constants, expr if expr.is_extended_real else sp.nan)
+            self.constants[self._new_slot()] = expr if expr.is_extended_real else sp.nan
+            return self.size - 1
         if expr.is_Add:
-            return self._chain("add", "sub", "neg", [(_negated(arg), arg) for arg in expr.args])
+            return self._chain(expr.args, _negated, "add", "sub", "neg")
         if expr.is_Mul:
             if (positive := _negated(expr)) is not None:
                 return self._emit("neg", self._compile(positive))
-            return self._chain("mul", "div", "reciprocal", [(_inverted(arg), arg) for arg in expr.args])
+            return self._product(expr.args)
         if expr.is_Pow:
-            if (inverse := _inverted(expr)) is not None:
-                return self._emit("reciprocal", self._compile(inverse))
-            if name := {2: "square", sp.S.Half: "sqrt"}.get(expr.exp):
-                return self._emit(name, self._compile(expr.base))
-            if expr.exp.is_Rational and expr.exp.q <= 2 and 1 < expr.exp <= 16:
-                return self._multiplied(self._compile(expr.base), Fraction(expr.exp.p, expr.exp.q))
-            return self._emit("pow", self._compile(expr.base), self._compile(expr.exp))
+            return self._power(expr)
         if isinstance(expr, quadrature):
-            body, t, *limits = expr.args
-            names = tuple(sorted(names_in(body) - {t.name}))
-            curves = tuple({node.args[0].name for node in nodes(body) if isinstance(node, CURVE_FUNCTIONS)})
-            integrand = self._new(self._constants, Integrand(body, Program(body), t.name, names, curves))
-            return self._emit("quadrature", integrand, *map(self._compile, [*limits, *map(sp.Symbol, names)]))
-        extra = [magnitude(expr.args[0])] if isinstance(expr, within) else []
-        return self._emit(expr.func.__name__, *map(self._compile, [*expr.args, *extra]))
+            return self._integral(expr)
+        if isinstance(expr, average):
+            return self._average(expr)
+        arguments = [*expr.args, magnitude(expr.args[0])] if isinstance(expr, within) else expr.args
+        return self._emit(expr.func.__name__, *map(self._compile, arguments))
+
+    def _product(self, factors: tuple[Expr, ...]) -> int:
+        # x*x as a square, which an interval knows is not negative.
+        grouped = [
+            sp.Pow(factor, factors.count(factor), evaluate=False) if factors.count(factor) > 1 else factor
+            for factor in dict.fromkeys(factors)
+        ]
+        return self._chain(tuple(grouped), _inverted, "mul", "div", "reciprocal")
+
+    def _power(self, expr: Expr) -> int:
+        if (inverse := _inverted(expr)) is not None:
+            return self._emit("reciprocal", self._compile(inverse))
+        base, exponent = self._compile(expr.base), expr.exp
+        if exponent == 2:
+            return self._emit("square", base)
+        if exponent == sp.S.Half:
+            return self._emit("sqrt", base)
+        if self._by_products and exponent.is_Rational and exponent.q <= 2:
+            if 1 < exponent <= _LARGEST_MULTIPLIED:
+                return self._multiplied(base, Fraction(exponent.p, exponent.q))
+        elif exponent.is_Integer and exponent > 0:
+            return self._emit("whole_power", base, self._literal(int(exponent)))
+        return self._emit("pow", base, self._compile(exponent))
 
     def _multiplied(self, base: int, exponent: Fraction) -> int:
-        """A small power by products, which are quicker than pow and are shared between
-        the terms of a series.
-        """
+        """The terms of a series then share their products."""
         if exponent <= 1:
             return base if exponent == 1 else self._emit("sqrt", base)
         if rest := exponent % 1 or exponent % 2:
             return self._emit("mul", self._multiplied(base, exponent - rest), self._multiplied(base, rest))
         return self._emit("square", self._multiplied(base, exponent / 2))
 
-    def _chain(self, join: str, undo: str, lone_undo: str, parts: list[tuple[Expr | None, Expr]]) -> int:
-        """Each part comes with its opposite if it is a negative term or a divisor."""
-        first = next((i for i, (opposite, _) in enumerate(parts) if opposite is None), 0)
-        opposite, part = parts.pop(first)
-        slot = self._compile(part) if opposite is None else self._emit(lone_undo, self._compile(opposite))
-        for opposite, part in parts:
+    def _integral(self, expr: Expr) -> int:
+        body, variable, *limits = expr.args
+        names = tuple(sorted(names_in(body) - {variable.name}))
+        curves = {node.args[0].name for node in nodes(body) if isinstance(node, CURVE_FUNCTIONS)}
+        integrand = Integrand(body, Program(body), variable.name, names, tuple(sorted(curves)))
+        arguments = map(self._compile, [*limits, *map(sp.Symbol, names)])
+        return self._emit("quadrature", self._literal(integrand), *arguments)
+
+    def _average(self, expr: Expr) -> int:
+        """The body, with its variable anywhere between the ends."""
+        body, variable, start, end = expr.args[:4]
+        point = self._emit("between", self._compile(start), self._compile(end))
+        outside, self._compiled = self._compiled, {variable: point}
+        slot = self._compile(body)
+        self._compiled = outside
+        return self._emit("average", slot, point)
+
+    def _chain(
+        self,
+        parts: tuple[Expr, ...],
+        opposite_of: Callable[[Expr], Expr | None],
+        join: str,
+        undo: str,
+        lone: str,
+    ) -> int:
+        """A sum or a product. A negative term is subtracted, and a divisor divided by."""
+        pairs = [(part, opposite_of(part)) for part in parts]
+        first = next((i for i, (_, opposite) in enumerate(pairs) if opposite is None), 0)
+        part, opposite = pairs.pop(first)
+        slot = self._compile(part) if opposite is None else self._emit(lone, self._compile(opposite))
+        for part, opposite in pairs:
             if opposite is None:
                 slot = self._emit(join, slot, self._compile(part))
             else:
@@ -155,12 +185,84 @@ class Program:
 
 
 def _negated(expr: Expr) -> Expr | None:
-    return (
-        sp.Mul(*expr.args[1:], evaluate=False) if expr.is_Mul and expr.args[0] is sp.S.NegativeOne else None
-    )
+    if expr.is_Mul and expr.args[0] is sp.S.NegativeOne:
+        return sp.Mul(*expr.args[1:], evaluate=False)
+    return None
 
 
 def _inverted(expr: Expr) -> Expr | None:
-    if expr.is_Pow and expr.exp in (-1, -2, -sp.S.Half):
-        return expr.base if expr.exp == -1 else sp.Pow(expr.base, -expr.exp, evaluate=False)
-    return None
+    if not (expr.is_Pow and expr.exp.is_Rational and expr.exp.is_negative):
+        return None
+    return expr.base if expr.exp == -1 else sp.Pow(expr.base, -expr.exp, evaluate=False)
+
+
+class _Call(NamedTuple):
+    """An instruction with its function looked up. The first two arguments stand apart, for speed."""
+
+    function: Callable[..., object]
+    result: int
+    first: int
+    second: int | None
+    others: tuple[int, ...]
+
+
+class _Linked(NamedTuple):
+    inputs: dict[str, int]
+    blank: list[object]
+    calls: list[_Call]
+    outputs: list[int]
+
+
+class Program:
+    def __init__(self, *outputs: Expr) -> None:
+        self.exprs = outputs
+        self.names = tuple(sorted(frozenset().union(*map(names_in, outputs))))
+        self._linked: dict[object, _Linked] = {}
+
+    @cached_property
+    def tape(self) -> Tape:
+        return Tape(self.exprs, by_products=False)
+
+    def run(self, values: Mapping[str, Number | Curve], arithmetic: Arithmetic[Number]) -> list[Number]:
+        linked = self._linked.get(arithmetic) or self._link(arithmetic)
+        slots = linked.blank.copy()
+        for name, slot in linked.inputs.items():
+            slots[slot] = values[name]
+        for function, result, first, second, others in linked.calls:
+            if second is None:
+                slots[result] = function(slots[first])
+            elif others:
+                slots[result] = function(slots[first], slots[second], *[slots[i] for i in others])
+            else:
+                slots[result] = function(slots[first], slots[second])
+        return cast(list[Number], [slots[slot] for slot in linked.outputs])
+
+    def _link(self, arithmetic: Arithmetic[Number]) -> _Linked:
+        tape = Tape(self.exprs, by_products=True) if arithmetic.by_products else self.tape
+        moved, calls = _reused_slots(tape), []
+        for operation, result, arguments in tape.code:
+            first, *rest = (moved.get(slot, slot) for slot in arguments)
+            second = rest[0] if rest else None
+            calls.append(
+                _Call(arithmetic.operations[operation], moved[result], first, second, tuple(rest[1:]))
+            )
+        outputs = [moved.get(slot, slot) for slot in tape.outputs]
+        self._linked[arithmetic] = _Linked(tape.inputs, tape.blank(arithmetic), calls, outputs)
+        return self._linked[arithmetic]
+
+
+def _reused_slots(tape: Tape) -> dict[int, int]:
+    """Where to write each result: over one that is no longer needed, so that arrays stay in the cache."""
+    last_use = {slot: i for i, instruction in enumerate(tape.code) for slot in instruction.arguments}
+    outputs = set(tape.outputs)
+    moved: dict[int, int] = {}
+    free: list[int] = []
+    for i, (_, result, arguments) in enumerate(tape.code):
+        for slot in set(arguments):
+            if slot in moved and last_use[slot] == i and slot not in outputs:
+                free.append(moved[slot])
+        moved[result] = free.pop() if free else result
+    return moved
+
+
+compiled = lru_cache(maxsize=5_000)(Program)

@@ -7,7 +7,6 @@ import sympy as sp
 from ..formula.functions import curve_at, curve_bend, curve_slope, finite, log10, quadrature, side
 from ..formula.trees import Expr, partial, substituted
 
-EPSILON = 2.0**-52
 _STEEP = (sp.asin, sp.acos, sp.acosh, sp.Pow)
 _PERIODIC = (sp.sin, sp.cos, sp.tan)
 _FIRST_NUMERIC = {quadrature: 2, curve_at: 1}

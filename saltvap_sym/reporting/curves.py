@@ -12,8 +12,9 @@ from ..formula.symbolic import Formula
 from ..formula.syntax import NAME
 from ..model.answer import answer
 from ..model.question import Problem, Question
-from ..numeric.floats import evaluate, spread
-from ..solve.candidates import compiled
+from ..numeric.arrays import spread
+from ..numeric.floats import evaluate
+from ..numeric.program import compiled
 from ..tables.sweep import Sweep
 from ..tabular.header import title_of
 from ..units import Unit, si_text

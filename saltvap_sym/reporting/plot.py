@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from ..errors import InputError
 from ..files import replacing, require_suffix
 from ..model.model import Model, as_model
-from ..model.question import Question
+from ..model.question import Given, Question
 from ..tables.data import ReadOptions, open_data, question_for
 from ..tables.sweep import Sweeps, parse_sweeps
 from ..values import Value
@@ -41,6 +41,8 @@ def plot(
     data: Any = None,
     residuals: bool = False,
     log: str = "",
+    guess: Given | None = None,
+    effort: float = 1,
     **reading: Any,
 ) -> Any:
     """Draw each of `find` along the first sweep, with a curve for each point of the others.
@@ -52,7 +54,7 @@ def plot(
     problem = as_model(model)._problem
     if (chart := problem.selection.chart) and data is None and not sweep and not chart.columns:
         data = next((n for n in chart.tables if case in (None, problem.sheet.tables[n].case)), None)
-    question = question_for(problem, data, values, None, case)
+    question = question_for(problem, data, values, None, case, problem.search(guess, effort))
     sweeps, files = parse_sweeps(sweep, problem), question.files
     options, columns = ReadOptions(**reading), {}
     if data is not None:

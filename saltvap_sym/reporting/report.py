@@ -13,7 +13,7 @@ from ..errors import InputError, listed
 from ..files import replacing, require_suffix
 from ..formula.latex import latex
 from ..model.model import Model, as_model
-from ..model.question import Find, Question
+from ..model.question import Find, Given, Question
 from ..model.result import Result, Solution, stated, value_latex
 from ..page import Block, Equation, Grid, Heading, Math, Paragraph, as_html
 from ..sheet.describe import erratum_text, math, notes_on, symbol
@@ -40,10 +40,13 @@ def report(
     values: Mapping[Any, Any] | None = None,
     find: Find = None,
     case: str | None = None,
+    *,
+    guess: Given | None = None,
+    effort: float = 1,
 ) -> Result:
     """Solve, and write the working as an .html page."""
     require_suffix(Path(path), ".html", ".htm")
-    result = as_model(model).solve(values, find, case)
+    result = as_model(model).solve(values, find, case, guess=guess, effort=effort)
     if np.ndim(result.status):
         raise InputError("a report is about single values, not arrays")
     title = html.escape(result._question.problem.sheet.title)

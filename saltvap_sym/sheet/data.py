@@ -9,6 +9,8 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, no_such
+from ..numeric.arrays import Floats, Indices
+from ..numeric.tolerances import NOISE
 from ..tabular.binding import bind
 from ..tabular.header import Column, is_number, text_of
 from ..tabular.source import Source
@@ -156,17 +158,17 @@ class Points:
             first, second = sorted(order[twins[0] : twins[0] + 2] + 1)
             raise InputError(f"points {first} and {second} of the curve have the same abscissa; average them")
         self.slopes = np.diff(self.y) / np.diff(self.x)
-        for array in (self.x, self.y, self.slopes):
+        # A measured point, to within rounding, belongs to the segment on its left.
+        self.breaks = self.x[1:-1] + NOISE * np.abs(self.x[1:-1])
+        for array in (self.x, self.y, self.slopes, self.breaks):
             array.flags.writeable = False
 
-    def segment(self, x: Any) -> Any:
-        """A measured point, to within rounding, belongs to the segment on its left."""
-        inner = self.x[1:-1]
-        return np.searchsorted(inner + 1e-15 * np.abs(inner), x)
+    def segment(self, x: Floats) -> Indices:
+        return np.searchsorted(self.breaks, x)
 
-    def at(self, x: Any) -> Any:
+    def at(self, x: Floats) -> Floats:
         i = self.segment(x)
         return self.y[i + 1] + self.slopes[i] * (x - self.x[i + 1])
 
-    def slope(self, x: Any) -> Any:
+    def slope(self, x: Floats) -> Floats:
         return self.slopes[self.segment(x)] + 0 * x

@@ -6,11 +6,12 @@ from functools import lru_cache
 
 import sympy as sp
 
+from ..formula.algebra import coefficients, kernels, numerator, split
 from ..formula.functions import log10, side, within
-from ..formula.trees import Expr, call, names_in, power
-from .algebra import coefficients, kernels, numerator, split
+from ..formula.trees import Expr, call, names_in, power, size
 
 _MAX_BRANCHES = 8
+_LARGEST_CLEARED = 1_500  # in nodes
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,9 @@ class _Peeler:
 
     def polynomial(self, residual: Expr) -> list[Expr]:
         found = kernels(residual, self.name)
-        terms = coefficients(numerator(residual, self.name), self.name, 2) if len(found) < 2 else None
+        if len(found) > 1 or size(residual) > _LARGEST_CLEARED:
+            raise _NoClosedForm
+        terms = coefficients(numerator(residual, self.name), self.name, 2)
         if (
             terms is None
             or (found == {residual})

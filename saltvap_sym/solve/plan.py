@@ -1,18 +1,26 @@
 """The order in which equations give unknowns. It depends on which names are given, not on their values."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ..formula.symbolic import Formula
-from ..formula.trees import derivative, names_in
+import sympy as sp
+
+from ..formula.symbolic import Formula, Term
+from ..formula.trees import derivative, names_in, size
+from ..numeric.program import Program
 from ..variable import Range
+from .block import Block
+from .closed import ClosedForm
+from .isolate import isolate
+from .reduction import reduction
+from .relation import Relation
 from .structure import first_block, reachable
-from .system import Relation, System
 from .tearing import Route, consequence, routes
 
 _MAX_TORN = 30
 _MAX_TORN_LINEAR = 6
+_SEARCH_COST = 100  # beside that of a closed form, which is its number of branches
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +30,20 @@ class Step:
     relations: tuple[Relation, ...]
     unknowns: tuple[str, ...]
     bounds: Mapping[str, Range] = field(repr=False)
+    part_of: "Step | None" = field(default=None, repr=False)
+
+    @property
+    def whole(self) -> "Step":
+        """The step as the user knows it."""
+        return self.part_of or self
+
+    @cached_property
+    def reduced(self) -> tuple["Step", ...]:
+        """A block as steps in one unknown each, where that can be done."""
+        if len(self.unknowns) < 2:
+            return (self,)
+        found = reduction(self.relations, {name: self.bounds[name] for name in self.unknowns})
+        return tuple(Step((relation,), (name,), self.bounds, self) for relation, name in found) or (self,)
 
     @cached_property
     def sources(self) -> tuple[str, ...]:
@@ -34,8 +56,34 @@ class Step:
         )
 
     @cached_property
-    def system(self) -> System:
-        return System(self.relations, self.unknowns)
+    def closed_form(self) -> ClosedForm | None:
+        if len(self.unknowns) != 1:
+            return None
+        (relation,), (name,) = self.relations, self.unknowns
+        isolation = isolate(relation.residual, name, self.bounds[name].low >= 0)
+        return ClosedForm(relation, name, isolation) if isolation and isolation.branches else None
+
+    @cached_property
+    def block(self) -> Block:
+        return Block(self.relations, {name: self.bounds[name] for name in self.unknowns})
+
+    @cached_property
+    def as_written(self) -> Program:
+        return Program(*(relation.written for relation in self.relations))
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """The parts of its formulas that can be undefined, the smallest first."""
+        terms = [term for relation in self.relations for term in relation.terms]
+        return sorted(terms, key=lambda term: size(term.expr))
+
+    @cached_property
+    def check(self) -> Program:
+        """A check's residual, the size of its terms, and what a relative change in each value does to it."""
+        (relation,) = self.relations
+        numbers = [name for name in self.inputs if name in self.bounds]
+        effects = (sp.Mul(sp.Symbol(n), derivative(relation.continuous, n), evaluate=False) for n in numbers)
+        return Program(relation.continuous, relation.size, *(sp.Abs(e, evaluate=False) for e in effects))
 
     @cached_property
     def linear(self) -> bool:
@@ -45,7 +93,7 @@ class Step:
 
     @cached_property
     def routes(self) -> list[Route]:
-        """Empty for a block that is left to Newton's method from many starts."""
+        """Its reduction to one unknown, for formulas that are shown or exported. Empty if there is none."""
         count = len(self.unknowns)
         if not count or count > _MAX_TORN or (count > _MAX_TORN_LINEAR and self.linear):
             return []
@@ -59,10 +107,9 @@ class Step:
     def method(self) -> str:
         if not self.unknowns:
             return "check"
-        if not self.routes:
-            return "linear system" if self.linear else "Newton's method from many starts"
-        how = "closed form" if self.closed else "root search"
-        return f"substitution, then {how}" if self.unknowns[1:] else how
+        if len(self.unknowns) == 1:
+            return "closed form" if self.closed_form else "root search"
+        return "linear system" if self.linear else "root search in several unknowns"
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +129,26 @@ class Plan:
         return frozenset(
             [*self.found, *(name for step in self.steps for name in (*step.unknowns, *step.inputs))]
         )
+
+    @cached_property
+    def read(self) -> frozenset[str]:
+        return self.known.union(*(condition.names for stage in self.conditions for condition in stage))
+
+    @cached_property
+    def reduced(self) -> "Plan":
+        steps, conditions = [], [self.conditions[0]]
+        for step, after in zip(self.steps, self.conditions[1:], strict=True):
+            steps += step.reduced
+            conditions += [()] * (len(step.reduced) - 1) + [after]
+        return replace(self, steps=tuple(steps), conditions=tuple(conditions))
+
+    def downstream(self, step: Step) -> set[str]:
+        """The unknowns of this step, and all that need them."""
+        names = set(step.unknowns)
+        for other in self.steps:
+            if names.intersection(other.inputs):
+                names.update(other.unknowns)
+        return names
 
     def upstream(self, step: Step) -> list[Step]:
         """The steps that lead to this one, and itself."""
@@ -104,7 +171,7 @@ class Planner:
         self, given: Collection[str], wanted: Sequence[str] | None, spare: tuple[Relation, ...] = ()
     ) -> Plan:
         """Only what `wanted` needs, or all that can be had. The `spare` relations serve only as checks."""
-        key = (frozenset(given), wanted and tuple(wanted), spare)
+        key = (frozenset(given), tuple(wanted or ()), spare)
         if key not in self._plans:
             self._plans[key] = self._plan(key[0], wanted, spare)
         return self._plans[key]
@@ -118,7 +185,9 @@ class Planner:
             tuple(sorted(relations, key=lambda r: r.sources)),
             tuple(sorted(unknowns, key=self._order.__getitem__)),
         )
-        return self._steps.setdefault(key, Step(*key, self.bounds))
+        if key not in self._steps:
+            self._steps[key] = Step(*key, self.bounds)
+        return self._steps[key]
 
     def _sequence(
         self, known: set[str], wanted: Sequence[str] | None, spare: tuple[Relation, ...]
@@ -131,7 +200,7 @@ class Planner:
             usable = {relation: incidence[relation] for relation in left if relation not in spare}
             if single := next((names for names in usable.values() if len(names) == 1), None):
                 rivals = [self._step([relation], single) for relation in usable if usable[relation] == single]
-                step = min(rivals, key=_effort) if rivals[1:] else rivals[0]
+                step = min(rivals, key=_cost) if len(rivals) > 1 else rivals[0]
             elif block := first_block(usable):
                 step = self._step(block.values(), block)
             elif not known.issuperset(wanted or self.bounds) and (
@@ -172,6 +241,8 @@ class Planner:
         return Plan(tuple(steps), tuple(stages), given, tuple(found), missing, self.bounds)
 
 
-def _effort(step: Step) -> int:
-    isolation = step.routes[0].isolation
-    return len(isolation.branches) + (not isolation.exact) if isolation and isolation.branches else 100
+def _cost(step: Step) -> int:
+    form = step.closed_form
+    if not form:
+        return _SEARCH_COST
+    return len(form.branches) if form.exact else len(form.branches) + 1

@@ -1,19 +1,37 @@
-"""The values that one input of a step can take, as its unknown runs over its bounds."""
+"""The values that one input of a step can take, as its unknown runs over its bounds.
 
-from typing import Any, NamedTuple
+Sampling proposes each extreme, and a search that finds no root beyond it confirms it.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
-from ..formula.functions import curve_slope
+from ..certify.boxes import Boxes
+from ..certify.search import Budget, branch_and_prune
+from ..formula.symbolic import Formula
 from ..formula.text import unguarded
-from ..formula.trees import derivative
-from ..numeric.floats import evaluate, spread
-from ..numeric.program import Values
-from .candidates import compiled
+from ..formula.trees import Expr, names_in
+from ..numeric.arrays import Curve, Floats, Values, spread
+from ..numeric.enclosures import FLOAT_ENCLOSURES as FLOATS
+from ..numeric.intervals import Interval
+from ..numeric.program import compiled
+from ..numeric.tolerances import FEW_DIGITS
+from .block import Block
+from .conditions import fails_throughout, holds
 from .isolate import isolate
-from .pieces import pieces_of
 from .plan import Step
-from .zeros import root_search
+from .relation import Relation
+from .removable import with_limits
+
+_FAR = 1e40  # stands for infinity, and its reciprocal for a step in from zero
+_SAMPLES = 2_001
+_ZOOMS, _ZOOM_SAMPLES = 14, 33
+_SETTLED = 1e-7  # an extreme that still moves by more is at a pole
+_NOUGHT = 1e-9  # beside the value that was asked for
+_BUDGET = Budget(work=5e6, breadth=256)
 
 
 class Extreme(NamedTuple):
@@ -21,43 +39,96 @@ class Extreme(NamedTuple):
     at: float  # the unknown there, which is infinite for an asymptote
 
 
-def reach(step: Step, name: str, values: Values) -> tuple[Extreme | None, Extreme | None]:
-    """The least and the greatest value, each where it is finite and can be established."""
-    route = step.routes[0] if len(step.routes) == 1 else None
-    found = route and isolate(route.residual, name, step.bounds[name].low >= 0)
-    if not route or not found or len(found.branches) != 1 or route.residual.has(curve_slope):
-        return None, None
-    x, bounds, function = route.unknown, step.bounds[route.unknown], unguarded(found.branches[0])
-    turning = root_search(derivative(function, x), x).roots(values, bounds)
-    _, region, certain = root_search(function, x).region(values, bounds)
-    if not certain:
-        return None, None
-    _, a, b = pieces_of(region.cut(turning.layers()), 1)
-    a, b = a[b - a > 1e-39], b[b - a > 1e-39]  # a step in from the end must stay inside the piece
-    ends, inward = np.concatenate([a, b]), np.repeat([1, -1], len(a))
+class Reach(NamedTuple):
+    """Each where it is finite and can be established."""
 
-    def at(points: Any) -> Any:
-        return spread(evaluate(compiled(function), {**values, x: points})[0], points.shape)
+    unknown: str = ""
+    least: Extreme | None = None
+    most: Extreme | None = None
 
-    near, nearer = (
-        at(np.where(np.isinf(ends), -inward * far, ends + inward * (gap * abs(ends) + 1 / far)))
-        for gap, far in ((1e-11, 1e40), (1e-14, 1e80))
+
+def reach(step: Step, name: str, values: Values, conditions: Sequence[Formula]) -> Reach:
+    if len(step.routes) != 1:
+        return Reach()
+    (route,) = step.routes
+    found = isolate(route.residual, name, step.bounds[name].low >= 0)
+    if not found or len(found.branches) != 1 or route.unknown not in names_in(found.branches[0]):
+        return Reach()
+    known = values.keys() - {name, *step.unknowns} | {route.unknown}
+    curve = _Graph(
+        step, route.unknown, unguarded(found.branches[0]), values, [c for c in conditions if c.names <= known]
     )
-    real = ~np.isnan(nearer)
-    # Doubt about turning points far out on an asymptote is no reason to hold back; a sample decides.
-    low, high = np.clip(bounds, -1e3, 1e3)
-    sample = np.concatenate([np.linspace(low, high, 999), *(s * np.logspace(-30, 30, 999) for s in (1, -1))])
-    heights = at(sample[~bounds.excludes(sample)])
-    extremes: list[Extreme | None] = []
-    for sign in (-1, 1):
-        if not real.any():
-            return None, None
-        i = int(np.nanargmax(sign * nearer))
-        size = np.nanmax([abs(nearer[i]), 1e-15 * min(abs(values[name]), 1)])
-        settled = (
-            abs(near[i] - nearer[i]) <= 1e-7 * size < np.inf
-            and not (sign * (heights - nearer[i]) > 1e-7 * size).any()
+    asked = abs(float(np.asarray(values[name])))
+    return Reach(route.unknown, curve.extreme(-1, asked), curve.extreme(1, asked))
+
+
+class _Graph:
+    def __init__(
+        self, step: Step, unknown: str, function: Expr, values: Values, conditions: list[Formula]
+    ) -> None:
+        self.unknown, self.function, self.values, self.conditions = unknown, function, values, conditions
+        self.bounds = step.bounds[unknown]
+        self.parameters: dict[str, Interval | Curve] = {
+            name: FLOATS.point(value) if isinstance(value, np.ndarray | float) else value
+            for name, value in values.items()
+        }
+
+    def heights(self, x: Floats, sign: int, asked: float) -> Floats:
+        """Times the sign, and −∞ where there is no value that can be trusted."""
+        program = compiled(with_limits(self.function))
+        y = program.run(self.parameters | {self.unknown: Interval(x, x)}, FLOATS.arithmetic)[0].spread(len(x))
+        sound = y.high - y.low <= FEW_DIGITS * np.maximum(y.magnitude, asked)
+        for condition in self.conditions:
+            sound &= holds(condition, {**self.values, self.unknown: x})
+        return np.where(sound & np.isfinite(y.middle), sign * y.middle, -np.inf)
+
+    def extreme(self, sign: int, asked: float) -> Extreme | None:
+        low, high = np.clip(self.bounds, -_FAR, _FAR)
+        sizes = np.geomspace(1 / _FAR, _FAR, _SAMPLES)
+        x = np.concatenate(
+            [np.linspace(*np.clip([low, high], -1e3, 1e3), _SAMPLES), sizes, -sizes, [0, low, high]]
         )
-        value = 0.0 if abs(nearer[i]) < size else float(nearer[i])
-        extremes.append(Extreme(value, float(ends[i])) if settled else None)
-    return extremes[0], extremes[1]
+        x, bests = np.unique(x[(x >= low) & (x <= high)]), []
+        for _ in range(_ZOOMS):
+            y = self.heights(x, sign, asked)
+            best = int(np.argmax(y))
+            bests.append(Extreme(sign * float(y[best]), float(x[best])))
+            x = np.unique(
+                [x[best], *np.linspace(x[max(best - 1, 0)], x[min(best + 1, len(x) - 1)], _ZOOM_SAMPLES)]
+            )
+        (value, at), earlier = bests[-1], bests[-4].value
+        margin = _SETTLED * max(abs(value), asked)
+        if not abs(value - earlier) <= margin or not self.nothing_beyond(value + sign * margin, sign):
+            return None
+        # Far out, a curve either has levelled off, so that its limit is at infinity, or it has no extreme.
+        for end in (low, high):
+            far, nearer = self.heights(np.array([end, end * _SETTLED]), sign, asked)
+            if abs(end) == _FAR and far >= sign * value - margin:
+                if not abs(far - nearer) <= margin:
+                    return None
+                at = np.sign(end) * np.inf
+        return Extreme(
+            0.0 if abs(value) <= _NOUGHT * asked else value, 0.0 if abs(at) <= 10 / _FAR else float(at)
+        )
+
+    def nothing_beyond(self, level: float, sign: int) -> bool:
+        height = sp.Symbol("#height")
+        block = Block(
+            [Relation((), sp.Add(self.function, -height, evaluate=False))], {self.unknown: self.bounds}
+        )
+        ends = np.sort([level, sign * np.inf])[:, None]
+        given = self.parameters | {height.name: Interval(*ends)}
+        constants = dict(
+            zip(block.constant_names, block.constant_program.run(given, FLOATS.arithmetic), strict=True)
+        )
+        pruned = branch_and_prune(block.system, given | constants, block.whole(np.arange(1)), FLOATS, _BUDGET)
+        (left,) = Boxes.joined([pruned.settled, pruned.unfinished]).sides
+        # Slivers at a singular point, and sizes past those sampled, are not held against it.
+        harmless = (
+            (left.relative_width() < _SETTLED)
+            | (left.magnitude < 1 / _FAR)
+            | (np.minimum(abs(left.low), abs(left.high)) > _FAR)
+        )
+        for condition in self.conditions:
+            harmless |= spread(fails_throughout(condition, given | {self.unknown: left}), harmless.shape)
+        return bool(harmless.all())

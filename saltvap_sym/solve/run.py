@@ -1,144 +1,193 @@
-"""Carry out a Plan on a batch of rows."""
+"""Carry out a Plan in intervals, from the values as typed. A row in doubt starts again with more digits."""
 
-from collections.abc import MutableMapping
-from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from .. import limits
 from ..formula.symbolic import Formula
-from ..numeric.floats import evaluate, every, spread, taken
-from ..numeric.precise import as_typed
-from ..numeric.program import Values
-from .candidates import Frame, compiled
+from ..numeric.arrays import Indices, Mask, every, marked, matches, rank_within
+from ..numeric.digits import DOUBLES
+from ..numeric.enclosures import enclosures_with
+from .advance import Known, Outcome, Tier, advanced
+from .conditions import holds
+from .effort import Effort, growing_chunks, report
+from .frame import Event, Frame, Kind
+from .memory import Memory
 from .plan import Plan, Step
-from .settle import ERROR, Settled, settle
+from .typed import IN_SI, Origins
 
-ROUGH = 2e-13  # an estimated relative error above which a solution is worked out again with more digits
-Memory = MutableMapping[Step, dict[Any, Settled]]
-
-
-class Event(NamedTuple):
-    """What befell some candidates. kind: none, outside, unresolved, level, contradiction or condition."""
-
-    kind: str
-    cause: Step | Formula
-    frame: Frame
+# Floats; enough for most cancellation; and enough to tell the least float from zero, beside 1.
+DIGITS = (DOUBLES.count, 40, 350)
+_MOST_CANDIDATES = 2_000_000
+_FEWEST_KEPT = 8
+_LISTED_IF_ENDLESS = 40
 
 
 @dataclass
 class Run:
+    """The solutions, in the order of their rows, and what befell the other candidates."""
+
     frame: Frame
     events: list[Event] = field(default_factory=list)
-    unproved: list[Any] = field(default_factory=list)
-    worked: list[Step] = field(default_factory=list)
+
+    @property
+    def unproved(self) -> list[Indices]:
+        """The rows that may have other solutions. This is all that `complete` rests on."""
+        return [event.frame.rows for event in self.events if event.kind.undecided]
+
+    def numbered(self, rows: Indices) -> "Run":
+        return Run(self.frame.numbered(rows), [e._replace(frame=e.frame.numbered(rows)) for e in self.events])
+
+    def where(self, rows: Mask) -> "Run":
+        events = [event._replace(frame=event.frame.where(rows[event.frame.rows])) for event in self.events]
+        return Run(self.frame.where(rows[self.frame.rows]), [event for event in events if event.frame.size])
+
+    def repeated(self, rows: Indices) -> "Run":
+        """What happened to each of these rows, numbered by its place among them."""
+
+        def copies(frame: Frame) -> Frame:
+            index, owner = matches(frame.rows, rows)
+            return replace(frame.take(index), row=owner)
+
+        return Run(copies(self.frame), [event._replace(frame=copies(event.frame)) for event in self.events])
+
+    @classmethod
+    def joined(cls, runs: list["Run"]) -> "Run":
+        return cls(Frame.joined([run.frame for run in runs]), [event for run in runs for event in run.events])
 
 
-def holds(condition: Formula, values: Values) -> Any:
-    return compare(condition.signs, evaluate(compiled(*condition.sides), values))
+@dataclass(frozen=True)
+class Task:
+    plan: Plan
+    origins: Origins
+    effort: Effort
+    memory: Memory | None = None
+    patient: bool = True  # with the parts of a reduced block, which has another way to be solved
+
+    @cached_property
+    def reduced(self) -> "Task":
+        return Task(self.plan.reduced, self.origins, self.effort, self.memory)
 
 
-def compare(signs: tuple[str, ...], sides: list[Any]) -> Any:
-    """Sides that differ only by rounding count as equal."""
-    result = np.True_
-    for sign, (a, b) in zip(signs, pairwise(sides), strict=True):
-        if sign[0] == ">":
-            a, b = b, a
-        slack = 1e-13 * abs(b)
-        result = result & (
-            abs(a - b) > slack if sign == "!=" else a <= b + slack if sign[1:] else a < b - slack
-        )
-    return result
+def run(task: Task, frame: Frame) -> Run:
+    """`frame` holds the given values, one candidate for each row."""
+    return _from_tier(task, frame, 0, {})
 
 
-def run(plan: Plan, values: dict[str, Any], size: int, memory: Memory | None = None) -> Run:
-    """`memory` keeps each step's last results, and spares the steps whose inputs have not changed."""
-    state = Run(Frame(values | {ERROR: np.float64(0)}, size))
-    for step, conditions in zip((None, *plan.steps), plan.conditions, strict=True):
-        if step:
-            _advance(state, step, memory)
-        for condition in conditions if state.frame.size else ():
-            if not every(met := holds(condition, state.frame.values)):
-                state.events.append(Event("condition", condition, state.frame.where(~met)))
-                state.frame = state.frame.where(met)
-        if not state.frame.size:
-            break
-    return state
+def _from_tier(task: Task, frame: Frame, depth: int, known: dict[Step, Known]) -> Run:
+    tier = Tier(enclosures_with(DIGITS[depth]), depth == len(DIGITS) - 1, task.effort, task.patient)
+    with tier.enclosures.digits.active():
+        first = _Pass(task, frame, tier, known)
+    if not len(doubtful := np.flatnonzero(first.doubtful)):
+        return first.run
+    # Many digits are slow, so rows that are the same are done once.
+    columns = [value[doubtful] for value in frame.values.values() if value.ndim] or [np.zeros(len(doubtful))]
+    _, places, which = np.unique(np.stack(columns), axis=1, return_index=True, return_inverse=True)
+    again = []
+    for chunk in growing_chunks(np.arange(len(places))):
+        rows = doubtful[places[chunk]]
+        handed = {step: Known(k.rows[rows], k.cover.for_rows(rows)) for step, k in first.known.items()}
+        again.append(_from_tier(task, frame.apart(rows), depth + 1, handed).numbered(chunk))
+        if depth == 0 and len(chunk) > 1:
+            report(chunk[-1] / len(places), "working rows out again with more digits")
+    return Run.joined([first.run, Run.joined(again).repeated(which.ravel()).numbered(doubtful)])
 
 
-def _advance(state: Run, step: Step, memory: Memory | None) -> None:
-    before = state.frame
-    inputs = Frame({name: before.values[name] for name in step.inputs}, before.size)
-    key = (
-        None
-        if memory is None
-        else tuple(_fingerprint(value) for value in (before.size, *inputs.values.values()))
-    )
-    if memory is None or (settled := memory.get(step, {}).get(key)) is None:
-        settled = settle(step, inputs)
-        state.worked.append(step)
-        if memory is not None:
-            memory[step] = dict([*memory.get(step, {}).items(), (key, settled)][-4:])
+class _Pass:
+    """All steps, with one tier's digits. `run` leaves out the rows that are `doubtful`."""
 
-    def merged(frame: Frame) -> Frame:
-        parent = before if frame.row is None else before.take(frame.row)
-        new = {name: frame.values[name] for name in step.unknowns if name in frame.values}
-        if ERROR in frame.values:
-            # 0/0, from a root at zero whose terms are all zero, is no error.
-            new[ERROR] = np.fmax(parent.values[ERROR], frame.values[ERROR])
-        return parent.having(new)
+    def __init__(self, task: Task, given: Frame, tier: Tier, known: dict[Step, Known]) -> None:
+        self.task, self.tier, plan = task, tier, task.plan
+        self.doubtful: Mask = np.zeros(given.size, bool)
+        self.known: dict[Step, Known] = {}
+        self.events: list[Event] = []
+        spans = {
+            name: task.origins.get(name, IN_SI).enclosure(value, tier.enclosures)
+            for name, value in given.values.items()
+            if name in plan.read
+        }
+        frame = self.meeting(plan.conditions[0], replace(given, spans=spans))
+        for step, conditions in zip(plan.steps, plan.conditions[1:], strict=True):
+            if frame.size:
+                frame = self.meeting(conditions, self.stepped(step, frame, known.get(step)))
+        self.run = Run(replace(frame, spans={}), self.events).where(~self.doubtful)
 
-    after = merged(settled.frame)
-    if settled.frame.row is not None:
-        barren = np.ones(before.size, bool)
-        barren[settled.frame.row] = False
-        if barren.any():
-            state.events.append(
-                Event("none" if step.unknowns else "contradiction", step, before.where(barren))
-            )
-    for kind in ("outside", "unresolved", "level"):
-        for frame in getattr(settled, kind):
-            state.events.append(Event(kind, step, merged(frame)))
-            if kind != "outside":
-                state.unproved.append(state.events[-1].frame.rows)
-    state.unproved += [before.rows[rows] for rows in settled.unproved]
-    if after.row is not None and after.size > limits.SOLUTIONS:
-        most = max(8, min(limits.SOLUTIONS, 2_000_000 // (after.row[-1] + 1)))
-        late = np.arange(after.size) - np.searchsorted(after.row, after.row) >= most
-        state.unproved.append(after.row[late])
-        after = after.where(~late)
-    state.frame = after
-
-
-def _fingerprint(value: Any) -> Any:
-    return value.tobytes() if isinstance(value, np.ndarray) else value
-
-
-def sharpened(plan: Plan, frame: Frame) -> Frame:
-    """Work out again, with 50 digits, the solutions in which rounding may have cost more than three."""
-    rough = frame.values[ERROR] > ROUGH
-    if not rough.any() or any(len(step.unknowns) > 12 for step in plan.steps):
+    def meeting(self, conditions: tuple[Formula, ...], frame: Frame) -> Frame:
+        for condition in conditions:
+            if frame.size and not every(met := holds(condition, frame.bindings)):
+                self.events.append(Event(Kind.CONDITION, condition, frame.where(~met)))
+                frame = frame.where(met)
         return frame
-    unknowns = [name for step in plan.steps for name in step.unknowns]
-    better = {name: spread(frame.values[name], (frame.size,)).copy() for name in (*unknowns, ERROR)}
-    for i in np.flatnonzero(spread(rough, (frame.size,))):
-        start = taken(frame.values, i)
-        values = {name: as_typed(value) for name, value in start.items()}
-        for step in (step for step in plan.steps if step.unknowns):
-            if (refined := step.system.refined(values)) is None:
-                break
-            values |= refined
-        else:
-            # Newton's method may have crossed to a neighbouring root; that is no improvement.
-            reach = 100 * start[ERROR]
-            if all(
-                not plan.bounds[name].excludes(float(values[name]))
-                and not abs(float(values[name]) - start[name]) > reach * abs(start[name])
-                for name in unknowns
-            ):
-                for name in unknowns:
-                    better[name][i] = float(values[name])
-                better[ERROR][i] = 0
-    return frame.having(better)
+
+    def stepped(self, step: Step, before: Frame, known: Known | None) -> Frame:
+        rows, outcome = before.rows, self.outcome(step, before, known)
+
+        def with_parents(frame: Frame) -> Frame:
+            parents = before if frame.row is None else before.take(frame.row)
+            new = {name: frame.values[name] for name in step.unknowns if name in frame.values}
+            spans = {**parents.spans, **{name: frame.spans[name] for name in new}}
+            marks = dict(parents.marks)
+            for mark, mask in frame.marks.items():
+                marks[mark] = mask | marks.get(mark, False)
+            return replace(parents.having(new), spans=spans, marks=marks)
+
+        self.doubtful[rows[outcome.doubtful]] = True
+        if outcome.known:
+            reached = marked(len(self.doubtful), rows) & ~marked(
+                len(self.doubtful), rows[~outcome.known.rows]
+            )
+            self.known[step] = Known(reached, outcome.known.cover.numbered(rows))
+            # A row that lacks the cover of any of its candidates is searched afresh.
+            cover = self.known[step].cover
+            self.known[step] = Known(
+                reached, type(cover)(*(part.take(reached[part.row]) for part in cover.parts))
+            )
+        for event in outcome.events:
+            self.events.append(_in_whole(event, step)._replace(frame=with_parents(event.frame)))
+        after = with_parents(outcome.solutions)
+        return self.few_enough(step, after.where(~self.doubtful[after.rows]))
+
+    def outcome(self, step: Step, before: Frame, known: Known | None) -> Outcome:
+        plan, memory, rows = self.task.plan, self.task.memory, before.rows
+        # A limit is sought through the steps before, so the last tier needs their values too.
+        names = before.spans.keys() if self.tier.last else before.spans.keys() & step.inputs
+        values, spans = (
+            {name: table[name] for name in sorted(names)} for table in (before.values, before.spans)
+        )
+        inputs = Frame(values, before.size, None, before.curves, spans)
+        handed = Known(known.rows[rows], known.cover.for_rows(rows)) if known else None
+        if memory is None:
+            return advanced(plan, step, inputs, self.tier, handed)
+        key = [
+            self.tier.enclosures,
+            self.tier.patient,
+            before.size,
+            *(before.parameters[name] for name in step.inputs),
+        ]
+        return memory.recalled(step, key, lambda: advanced(plan, step, inputs, self.tier, handed))
+
+    def few_enough(self, step: Step, frame: Frame) -> Frame:
+        if frame.row is None or frame.size <= _LISTED_IF_ENDLESS:
+            return frame
+        most = np.full(
+            len(self.doubtful),
+            max(_FEWEST_KEPT, min(limits.SOLUTIONS, _MOST_CANDIDATES // len(self.doubtful))),
+        )
+        for event in self.events:
+            if event.cause is step.whole and event.kind.undecided and len(step.unknowns) == 1:
+                most[event.frame.rows] = _LISTED_IF_ENDLESS
+        if (np.bincount(frame.row, minlength=len(most)) <= most).all():
+            return frame
+        order = np.lexsort((abs(frame.column(step.unknowns[0])), frame.row))
+        late = rank_within(frame.row) >= most[frame.row]
+        self.events.append(Event(Kind.TOO_MANY, step.whole, frame.take(order[late])))
+        return frame.take(np.sort(order[~late]))
+
+
+def _in_whole(event: Event, step: Step) -> Event:
+    """What befalls a part of a reduced block is told of the block."""
+    if step.part_of is None:
+        return event
+    return event._replace(cause=step.part_of, kind=Kind.NO_ROOT if event.kind is Kind.OUTSIDE else event.kind)

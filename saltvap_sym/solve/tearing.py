@@ -1,7 +1,10 @@
-"""Reduce coupled equations to one unknown by substitution."""
+"""Reduce coupled equations to one unknown by substitution, for formulas that are shown or exported.
+
+Solving does not use the routes, since substitution swells, and can lose a root where it divides by zero.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import sympy as sp
@@ -10,25 +13,24 @@ from ..formula.text import unguarded
 from ..formula.trees import Expr, names_in, size, substituted
 from ..variable import Range
 from .isolate import Isolation, isolate
-from .system import Relation
+from .relation import Relation
 
 _MAX_SIZE = 800
 _MAX_ROUTES = 8
 _MAX_TRIALS = 150
+_MOST_WORK = 30_000  # nodes, in all the residuals that are looked at
+_MOST_ELIMINATIONS = 100
+_LARGEST_EXPANDED = 60
 
 
 @dataclass(frozen=True)
 class Route:
-    """Solve `residual` = 0 for `unknown`, then work out `substitutions` in order.
-
-    A solution is missed only where all members of one of the `pivots`, functions of `unknown`, vanish.
-    """
+    """Solve `residual` = 0 for `unknown`, then work out `substitutions` in order."""
 
     unknown: str
     residual: Expr
     isolation: Isolation | None
     substitutions: tuple[tuple[str, Expr], ...] = ()
-    pivots: tuple[tuple[Expr, ...], ...] = ()
 
 
 def _eliminations(
@@ -50,52 +52,55 @@ def routes(
     relations: Sequence[Relation], unknowns: Sequence[str], bounds: Mapping[str, Range]
 ) -> list[Route]:
     """Routes that between them reach every solution, or none if the equations will not tear."""
-    trials = iter(range(_MAX_TRIALS))
-
-    def tear(residuals: list[Expr], left: list[str]) -> list[Route] | None:
-        if len(left) == 1:
-            return [Route(left[0], residuals[0], isolate(residuals[0], left[0], bounds[left[0]].low >= 0))]
-        for (i, name, found), _ in zip(
-            islice(_eliminations(residuals, left, bounds), 3), trials, strict=False
-        ):
-            result: list[Route] = []
-            for branch in found.branches:
-                change = {sp.Symbol(name): unguarded(branch)}
-                rest = [
-                    substituted(r, change) if name in names_in(r) else r
-                    for j, r in enumerate(residuals)
-                    if j != i
-                ]
-                inner = max(map(size, rest)) <= _MAX_SIZE and tear(
-                    rest, [other for other in left if other != name]
-                )
-                if not inner or len(result) + len(inner) > _MAX_ROUTES:
-                    break
-                result += [_extended(route, name, branch, found) for route in inner]
-            else:
-                return result
-        return None
-
     try:
-        return tear([relation.residual for relation in relations], list(unknowns)) or []
+        return _Tearing(bounds).routes([relation.residual for relation in relations], list(unknowns))
     except RecursionError:
         return []
 
 
-def _extended(route: Route, name: str, branch: Expr, found: Isolation) -> Route:
-    pivots = [tuple(map(unguarded, pivot)) for pivot in found.pivots]
-    for other, expr in reversed(route.substitutions):
-        change = {sp.Symbol(other): unguarded(expr)}
-        pivots = [tuple(substituted(member, change) for member in pivot) for pivot in pivots]
-    substitutions = (*route.substitutions, (name, branch))
-    return Route(route.unknown, route.residual, route.isolation, substitutions, (*route.pivots, *pivots))
+class _Tearing:
+    def __init__(self, bounds: Mapping[str, Range]) -> None:
+        self.bounds, self.trials, self.work = bounds, 0, 0
+
+    def routes(self, residuals: list[Expr], left: list[str]) -> list[Route]:
+        if len(left) == 1:
+            return [
+                Route(left[0], residuals[0], isolate(residuals[0], left[0], self.bounds[left[0]].low >= 0))
+            ]
+        self.work += sum(size(r) * len(names_in(r).intersection(left)) for r in residuals)
+        if self.work > _MOST_WORK:
+            return []
+        for i, name, found in islice(_eliminations(residuals, left, self.bounds), 3):
+            self.trials += 1
+            if self.trials > _MAX_TRIALS:
+                break
+            if all_branches := self.through(residuals[:i] + residuals[i + 1 :], left, name, found):
+                return all_branches
+        return []
+
+    def through(self, others: list[Expr], left: list[str], name: str, found: Isolation) -> list[Route]:
+        result: list[Route] = []
+        for branch in found.branches:
+            change = {sp.Symbol(name): unguarded(branch)}
+            rest = [substituted(r, change) if name in names_in(r) else r for r in others]
+            if max(map(size, rest)) > _MAX_SIZE:
+                return []
+            inner = self.routes(rest, [other for other in left if other != name])
+            if not inner or len(result) + len(inner) > _MAX_ROUTES:
+                return []
+            result += [
+                replace(route, substitutions=(*route.substitutions, (name, branch))) for route in inner
+            ]
+        return result
 
 
 def consequence(
     relations: Sequence[Relation], unknowns: Sequence[str], bounds: Mapping[str, Range]
 ) -> Relation | None:
     """Among too few equations, a combination in which unknowns cancel: x + y = 1 and x + y + z = 3 fix z."""
-    for i, name, found in islice(_eliminations([r.residual for r in relations], unknowns, bounds), 100):
+    for i, name, found in islice(
+        _eliminations([r.residual for r in relations], unknowns, bounds), _MOST_ELIMINATIONS
+    ):
         if found.branches[1:] or any(
             names_in(pivot[0]) & set(unknowns) and not pivot[0].is_Symbol for pivot in found.pivots
         ):
@@ -103,11 +108,17 @@ def consequence(
         for other in relations:
             if other is not relations[i] and name in other.names:
                 expr = substituted(other.residual, {sp.Symbol(name): unguarded(found.branches[0])})
-                if size(expr) < 60 and len(names_in(expr) & set(unknowns)) > 1:
+                if size(expr) < _LARGEST_EXPANDED and len(names_in(expr) & set(unknowns)) > 1:
                     expr = sp.expand_mul(expr, deep=False)
                 if (
                     len(names_in(expr) & set(unknowns)) == 1
                     and len((other.names | relations[i].names) & set(unknowns)) > 2
                 ):
-                    return Relation((*other.sources, *relations[i].sources), expr)
+                    pivots = tuple(_known_members(pivot, unknowns) for pivot in found.pivots)
+                    return Relation((*other.sources, *relations[i].sources), expr, None, pivots)
     return None
+
+
+def _known_members(pivot: tuple[Expr, ...], unknowns: Sequence[str]) -> tuple[Expr, ...]:
+    """Only these can show that the pivot does not vanish."""
+    return tuple(member for member in pivot if names_in(member).isdisjoint(unknowns)) or (sp.S.Zero,)

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import SaltvapWarning
 from ..files import replacing
 from ..model.model import Model, as_model
-from ..model.question import Find
+from ..model.question import Find, Given
 from ..tabular.writing import TextWriter, WorkbookWriter, require_room
 from .data import ReadOptions, question_for
 from .job import Job
@@ -30,6 +30,8 @@ def table(
     *,
     sweep: Sweeps = None,
     output: str | os.PathLike[str] | None = None,
+    guess: Given | None = None,
+    effort: float = 1,
     **reading: Any,
 ) -> Any:
     """Solve each row of a file, DataFrame or mapping of columns, or each point of a sweep.
@@ -37,9 +39,9 @@ def table(
     A DataFrame comes back as a DataFrame, and anything else as a dict of arrays. With `output` the rows go to
     that file, and the number of rows with each status comes back.
     """
-    job = Job(
-        question_for(as_model(model)._problem, data, values, find, case), data, sweep, ReadOptions(**reading)
-    )
+    problem = as_model(model)._problem
+    question = question_for(problem, data, values, find, case, problem.search(guess, effort))
+    job = Job(question, data, sweep, ReadOptions(**reading))
     if output is not None:
         write(job, Path(output))
         result: Any = dict(+job.solver.tally)

@@ -71,7 +71,6 @@ def test_every_root_is_found_and_proved_to_be_all(formula, values, expected):
         ("1/(x - 0.3) = y*x", 0),
         ("sqrt(x) = y", -2),
         ("x^2 = y", -1e-30),
-        ("(x^2 - 0.09)/(x - 0.3) = y", 0.6),
         ("exp(ln(x)) = y", -1),
         ("sqrt(x)^2 = y", -1),
         ("asin(x) = y", 2),

@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Callable
 from functools import lru_cache, reduce
 from itertools import zip_longest
+from typing import NamedTuple
 
 import sympy as sp
 
-from ..formula.functions import CURVE_FUNCTIONS, quadrature
-from ..formula.trees import Expr, build, names_in, power, size
+from .trees import Expr, names_in, power, size
 
 MAX_DEGREE = 40
+_LARGEST_POLYNOMIAL = 5_000  # in nodes
 
 
 def split(expr: Expr, name: str) -> tuple[Expr, list[Expr]]:
@@ -19,42 +20,32 @@ def split(expr: Expr, name: str) -> tuple[Expr, list[Expr]]:
     return expr.func(*(arg for arg in expr.args if name not in names_in(arg))), holding
 
 
-def hoisted(expr: Expr, name: str) -> tuple[Expr, dict[str, Expr]]:
-    """The expression with each part that is free of the unknown as one symbol, and what those stand for."""
-    symbols: dict[Expr, Expr] = {}
-
-    @lru_cache(maxsize=None)  # noqa: UP033
-    def visit(node: Expr) -> Expr:
-        if node.is_Atom:
-            return node
-        if name not in names_in(node):
-            return symbols.setdefault(node, sp.Symbol(f"#{len(symbols)}"))
-        if node.is_Add or node.is_Mul:
-            constant, holding = split(node, name)
-            return node.func(visit(constant), *map(visit, holding))
-        kept = 2 if isinstance(node, quadrature) else 0
-        return build(node.func, [*node.args[:kept], *map(visit, node.args[kept:])])
-
-    return visit(expr), {symbol.name: part for part, symbol in symbols.items()}
+class Quotient(NamedTuple):
+    above: Expr
+    below: Counter[Expr]  # each divisor that holds the unknown, with its power
 
 
 @lru_cache(maxsize=20_000)
-def _fraction(expr: Expr, name: str) -> tuple[Expr, Counter[Expr]]:
+def fraction(expr: Expr, name: str) -> Quotient:
     if name not in names_in(expr):
-        return expr, Counter()
+        return Quotient(expr, Counter())
     if expr.is_Pow and expr.exp.is_Integer:
-        top, below = _fraction(expr.base, name)
+        above, below = fraction(expr.base, name)
         exponent = int(expr.exp)
         if exponent > 0:
-            return power(top, exponent), Counter({base: n * exponent for base, n in below.items()})
-        return power(_product(below), -exponent), Counter({top: -exponent})
+            return Quotient(
+                power(above, exponent), Counter({base: n * exponent for base, n in below.items()})
+            )
+        return Quotient(power(_product(below), -exponent), Counter({above: -exponent}))
     if not (expr.is_Add or expr.is_Mul):
-        return expr, Counter()
-    parts = [_fraction(arg, name) for arg in expr.args]
+        return Quotient(expr, Counter())
+    parts = [fraction(arg, name) for arg in expr.args]
     if expr.is_Mul:
-        return sp.Mul(*(top for top, _ in parts)), sum((below for _, below in parts), Counter())
-    common = reduce(Counter.__or__, (below for _, below in parts))
-    return sp.Add(*(top * _product(common - below) for top, below in parts)), common
+        return Quotient(
+            sp.Mul(*(part.above for part in parts)), sum((part.below for part in parts), Counter())
+        )
+    common = reduce(Counter.__or__, (part.below for part in parts))
+    return Quotient(sp.Add(*(above * _product(common - below) for above, below in parts)), common)
 
 
 def _product(factors: Counter[Expr]) -> Expr:
@@ -66,7 +57,7 @@ def numerator(expr: Expr, name: str) -> Expr:
 
     It keeps every zero, and may add poles as zeros.
     """
-    return _fraction(expr, name)[0]
+    return fraction(expr, name).above
 
 
 def kernels(expr: Expr, name: str) -> set[Expr]:
@@ -117,15 +108,6 @@ def _folded(
         total = join(total, part)
         while total[1:] and total[-1] == 0:
             total = total[:-1]
-        if len(total) > most + 1 or sum(map(size, total)) > 5_000:
+        if len(total) > most + 1 or sum(map(size, total)) > _LARGEST_POLYNOMIAL:
             return None
     return total
-
-
-def is_measured(expr: Expr, name: str) -> bool:
-    """Whether the unknown enters a curve or an integral, where no algebra applies."""
-    if name not in names_in(expr):
-        return False
-    return isinstance(expr, (*CURVE_FUNCTIONS, quadrature)) or any(
-        is_measured(arg, name) for arg in expr.args
-    )

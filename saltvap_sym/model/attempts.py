@@ -1,0 +1,65 @@
+"""Solve a batch of rows, and try other plans on the rows that the first leaves without an answer."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numeric.arrays import Indices, marked
+from ..solve.frame import Frame, Kind
+from ..solve.plan import Plan, Step
+from ..solve.run import Run, Task
+from ..solve.solutions import solutions
+from .question import Question
+
+_MOST_STAND_INS = 10
+
+
+class Attempt(NamedTuple):
+    plan: Plan
+    run: Run
+
+
+def _unsolved(run: Run, size: int, kind: Kind) -> dict[Step, Indices]:
+    """The rows without a solution to which this happened, by the step at which it first did."""
+    found: dict[Step, Indices] = {}
+    for event in run.events:
+        if event.kind is kind and isinstance(event.cause, Step):
+            rows = event.frame.rows[~marked(size, run.frame.rows, *found.values())[event.frame.rows]]
+            if len(rows):
+                found[event.cause] = np.union1d(found.get(event.cause, rows), rows)
+    return found
+
+
+def _on_rows(task: Task, plan: Plan, given: Frame, rows: Indices) -> Run:
+    return solutions(replace(task, plan=plan), given.apart(rows)).numbered(rows)
+
+
+def with_stand_ins(question: Question, task: Task, given: Frame, run: Run) -> list[Attempt]:
+    """An equation that says nothing for some values may have a stand-in among the surplus ones."""
+    attempts = []
+    for step, rows in _unsolved(run, given.size, Kind.LEVEL).items():
+        for relation in step.relations[:_MOST_STAND_INS]:
+            plan = question.plan((relation,))
+            if len(rows) and not plan.missing and set(plan.found) == set(task.plan.found):
+                other = _on_rows(task, plan, given, rows)
+                solved = marked(given.size, other.frame.rows)
+                if solved.any():
+                    attempts.append(Attempt(plan, other.where(solved)))
+                    run, rows = run.where(~solved), rows[~solved[rows]]
+    return [Attempt(task.plan, run), *attempts]
+
+
+def the_defined_rest(question: Question, task: Task, given: Frame, run: Run) -> list[Attempt]:
+    """For rows in which a result is undefined, the results that do not need it."""
+    attempts = []
+    for step, rows in _unsolved(run, given.size, Kind.UNDEFINED).items():
+        if wanted := [name for name in task.plan.found if name not in task.plan.downstream(step)]:
+            plan = question.problem.planner.plan(task.plan.given, wanted)
+            if step not in plan.steps:
+                other = _on_rows(task, plan, given, rows)
+                attempts += [
+                    Attempt(plan, other),
+                    *the_defined_rest(question, replace(task, plan=plan), given, other),
+                ]
+    return attempts

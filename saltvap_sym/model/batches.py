@@ -1,0 +1,208 @@
+"""Answer a question about arrays, a batch of rows at a time, and gather the answers into arrays."""
+
+import math
+import os
+from collections import deque
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import limits
+from ..numeric.arrays import Floats, Indices, Item, Key, Mask, marked, rank_within, spread, taken
+from ..solve.bulk import Vouched, range_of
+from ..solve.frame import Frame
+from ..solve.run import Run, Task
+from ..solve.solutions import completed, in_bulk
+from ..variable import Range
+from .attempts import Attempt, the_defined_rest, with_stand_ins
+from .cautions import cautions
+from .correlations import Uncertainties, uncertainties_of
+from .doubts import doubt, undecided
+from .failure import brief, telling
+from .question import Question
+from .ranking import ranked
+from .result import Result, Rows, Solution
+
+BATCH = 65_536  # rows whose intermediate results stay in the processor's cache
+_MOST_THREADS = 4  # beyond which memory is the limit
+_MOST_NUMBERS = 10 * limits.ROWS  # in the arrays of second and later solutions
+
+
+class _Batch(NamedTuple):
+    rows: range | Indices  # those that are numbers within bounds
+    given: Frame
+    refused: dict[str, Indices]
+    quick: Vouched | None
+
+    @property
+    def numbers(self) -> Indices:
+        return np.arange(self.rows.start, self.rows.stop) if isinstance(self.rows, range) else self.rows
+
+
+@dataclass
+class _Layer:
+    """The first solution of every row, or the second, and so on."""
+
+    values: dict[str, Floats]
+    variances: dict[str, dict[str, Floats]] = field(default_factory=dict)
+
+
+class Batches:
+    def __init__(self, question: Question, task: Task, shape: tuple[int, ...]) -> None:
+        self.question, self.task, self.size = question, task, math.prod(shape)
+        self.rows = Rows(shape)
+        self.given = Frame.of(
+            self._flat({name: value.si for name, value in question.given.items()}), self.size
+        )
+        spreads, correlations = uncertainties_of(question, task.plan)
+        self.uncertainties = Uncertainties(self._flat(spreads), self._flat(correlations))
+        self.layers = [_Layer({name: np.empty(self.size) for name in task.plan.found})]
+
+    def _flat(self, values: Mapping[Key, Item]) -> dict[Key, Item]:
+        flat = dict(values)
+        for name, value in values.items():
+            if isinstance(value, np.ndarray):
+                flat[name] = np.broadcast_to(value, self.rows.shape).reshape(-1)  # type: ignore[assignment]
+        return flat
+
+    def result(self) -> Result:
+        for batch in self._in_bulk():
+            self._finish(batch)
+        shape, units = self.rows.shape, {name: self.question.unit(name) for name in self.task.plan.found}
+
+        def shaped(arrays: Mapping[str, Floats]) -> dict[str, Floats]:
+            return {name: array.reshape(shape) for name, array in arrays.items()}
+
+        solutions = [
+            Solution(
+                units,
+                shaped(layer.values),
+                [],
+                {name: shaped(parts) for name, parts in layer.variances.items()},
+            )
+            for layer in self.layers
+        ]
+        return Result(self.question, self.task.plan, solutions, self.rows)
+
+    def _in_bulk(self) -> Iterator[_Batch]:
+        """The batches in order. The bulk path is all NumPy, so several go through it at once."""
+        parts = [range(first, min(first + BATCH, self.size)) for first in range(0, self.size, BATCH)]
+        threads = min(os.cpu_count() or 1, _MOST_THREADS, len(parts))
+        if threads < 2 or self.task.memory:
+            yield from map(self._begun, parts)
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            pending: deque[Future[_Batch]] = deque()
+            for part in parts:
+                pending.append(pool.submit(self._begun, part))
+                if len(pending) > 2 * threads:
+                    yield pending.popleft().result()
+            yield from (future.result() for future in pending)
+
+    def _begun(self, part: range) -> _Batch:
+        with np.errstate(all="ignore"):
+            here = slice(part.start, part.stop)
+            values = taken(self.given.values, here)
+            ranges = {name: range_of(x) for name, x in values.items()}
+            faults = self._faults(values, ranges)
+            rows: range | Indices = part
+            if faults:
+                good = ~np.any(list(faults.values()), axis=0)
+                values, rows = taken(values, good), part.start + np.flatnonzero(good)
+            for name, span in ranges.items():
+                bounds = self.question.problem.bounds.get(name, Range())
+                if values[name].ndim and len(rows) and not bounds.low <= span.low <= span.high <= bounds.high:
+                    values[name] = np.clip(values[name], *bounds)
+                    ranges[name] = range_of(values[name])
+                elif faults and len(rows):
+                    ranges[name] = range_of(values[name])
+            given = Frame(values, len(rows), None, self.given.curves)
+            quick = in_bulk(self.task, given, ranges) if len(rows) else None
+            for name, column in self.layers[0].values.items():
+                one_each = quick and quick.frame.row is None and not faults
+                column[here] = quick.frame.values[name] if quick and one_each else np.nan
+        refused = {text: part.start + np.flatnonzero(mask) for text, mask in faults.items()}
+        return _Batch(rows, given, refused, quick)
+
+    def _faults(self, values: Mapping[str, Floats], ranges: Mapping[str, Range]) -> dict[str, Mask]:
+        faults = {}
+        for name, x in values.items():
+            bounds, (least, most) = self.question.problem.bounds.get(name, Range()), ranges[name]
+            if x.ndim and not (bounds.low <= least and most <= bounds.high and math.isfinite(least + most)):
+                if name in self.task.plan.read:
+                    faults[f"missing: {name} is not a number"] = ~np.isfinite(x)
+                limit = bounds.text(self.question.unit(name))
+                faults[f"out of bounds: {name} must be {limit}"] = bounds.excludes(x) & np.isfinite(x)
+        return {text: mask for text, mask in faults.items() if mask.any()}
+
+    def _finish(self, batch: _Batch) -> None:
+        for text, rows in batch.refused.items():
+            self.rows.remark(text, rows)
+        if not batch.given.size:
+            return
+        run = completed(self.task, batch.given, batch.quick)
+        if batch.quick and run.frame is batch.quick.frame and not run.events:
+            self._store(batch, Attempt(self.task.plan, run), batch.quick.ranges)
+            return
+        attempts = with_stand_ins(self.question, self.task, batch.given, run)
+        for attempt in attempts:
+            self._note(batch, attempt.run)
+        for attempt in [*attempts, *the_defined_rest(self.question, self.task, batch.given, attempts[0].run)]:
+            self.rows.unproved += [batch.numbers[rows] for rows in attempt.run.unproved]
+            if attempt.run.frame.size:
+                self._store(batch, attempt, {})
+
+    def _note(self, batch: _Batch, run: Run) -> None:
+        rows, solved = batch.numbers, marked(batch.given.size, run.frame.rows)
+        events, cause = telling(self.task.plan, run.events), np.full(len(rows), -1)
+        for i, event in enumerate(events):
+            cause[event.frame.rows] = i
+        for i, event in enumerate(events):
+            self.rows.remark(brief(event), rows[(cause == i) & ~solved])
+            if text := doubt(event):
+                self.rows.remark(f"warning: {text}", rows[marked(len(rows), event.frame.rows) & solved])
+        self.rows.undecided = self.rows.undecided or undecided(self.question, run.events)
+
+    def _store(self, batch: _Batch, attempt: Attempt, ranges: Mapping[str, Range]) -> None:
+        """`ranges` are those of the values, if the bulk path solved every row."""
+        plan, run = attempt
+        checks = [
+            caution for caution in cautions(self.question, plan) if not (ranges and caution.ruled_out(ranges))
+        ]
+        stored = bool(ranges) and run.frame.row is None and isinstance(batch.rows, range)
+        if stored and not checks and not self.uncertainties.spreads:
+            return
+        rows = batch.numbers
+        frame, flags, budget = ranked(plan, run.frame, checks, self.uncertainties.take(rows))
+        places, depths = (
+            rows[frame.rows],
+            rank_within(frame.rows) if frame.row is not None else np.zeros(frame.size, int),
+        )
+        counts = np.bincount(frame.rows, minlength=len(rows))
+        for count in np.unique(counts[counts > 1]):
+            self.rows.remark(f"{count} solutions: the preferred one is given", rows[counts == count])
+        for caution, applies in flags:
+            self.rows.remark(
+                f"warning: {caution.text}", places[spread(applies, (frame.size,)) & (depths == 0)]
+            )
+        for depth in range(counts.max()):
+            if depth == len(self.layers):
+                if (
+                    depth * self.size * len(plan.found) * (1 + len(self.uncertainties.spreads))
+                    > _MOST_NUMBERS
+                ):
+                    self.rows.unproved.append(rows[counts > depth])
+                    break
+                self.layers.append(
+                    _Layer({name: np.full(self.size, np.nan) for name in self.task.plan.found})
+                )
+            layer, chosen = self.layers[depth], depths == depth
+            for name in plan.found:
+                layer.values[name][places[chosen]] = frame.column(name)[chosen]
+                for label, part in budget.variances[name].items() if budget else ():
+                    if label not in layer.variances.setdefault(name, {}):
+                        layer.variances[name][label] = np.full(self.size, np.nan)
+                    layer.variances[name][label][places[chosen]] = part[chosen]

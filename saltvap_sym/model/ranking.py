@@ -1,0 +1,84 @@
+"""Put each row's solutions in order of preference, each with its cautions and its uncertainty."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numeric.arrays import Indices, Mask, some
+from ..solve.frame import Frame, Limit, Rough
+from ..solve.plan import Plan
+from ..solve.uncertainty import Budget, propagate
+from ..variable import SLACK
+from .cautions import Caution
+from .correlations import Uncertainties
+
+_ROUNDED = "rounding leaves fewer than 8 digits of {} sure: terms cancel, or the root is double or nearly so"
+_LIMIT = "{} is undefined at these values, so its limit is taken"
+_CURVED = (
+    "first order fails for the uncertainty of {}: "
+    "within one standard uncertainty the equations curve strongly "
+    "or lose their solution, as near a double root"
+)
+
+
+class Flag(NamedTuple):
+    caution: Caution
+    applies: Mask
+
+
+class Ranked(NamedTuple):
+    """Solutions in the order of their rows, and within a row the preferred one first."""
+
+    frame: Frame
+    flags: list[Flag]
+    budget: Budget | None
+
+
+def ranked(plan: Plan, frame: Frame, cautions: Sequence[Caution], uncertainties: Uncertainties) -> Ranked:
+    if frame.row is not None and (np.diff(frame.row) == 0).any():
+        frame = frame.take(_order_of_preference(plan, frame, cautions))
+    flags = [Flag(caution, caution.applies(frame.bindings)) for caution in cautions]
+    for mark, applies in frame.marks.items():
+        if isinstance(mark, Limit):
+            flags.append(Flag(Caution(_LIMIT.format(mark.term)), applies))
+    flags += [
+        Flag(Caution(_ROUNDED.format(n)), frame.marks[Rough(n)])
+        for n in plan.found
+        if Rough(n) in frame.marks
+    ]
+    budget = None
+    if uncertainties.spreads:
+        budget = propagate(plan, frame, *uncertainties.take(frame.rows))
+        flags += [Flag(Caution(_CURVED.format(name)), budget.curved[name]) for name in plan.found]
+    return Ranked(frame, [flag for flag in flags if some(flag.applies)], budget)
+
+
+def _order_of_preference(plan: Plan, frame: Frame, cautions: Sequence[Caution]) -> Indices:
+    """Within the fitted ranges first, then with fewer of the sheet's notes, then ascending."""
+    outside, notes = np.zeros(frame.size, bool), np.zeros(frame.size, int)
+    for caution in cautions:
+        if caution.when:
+            notes += caution.applies(frame.bindings)
+        else:
+            outside |= caution.applies(frame.bindings)
+    # Values that differ only by rounding are level, so that the next one decides.
+    levels = []
+    for name in plan.found:
+        column = frame.column(name)
+        order = np.lexsort((column, frame.rows))
+        level = np.empty(frame.size, np.intp)
+        level[order] = np.cumsum(np.append(False, np.diff(column[order]) > SLACK * abs(column[order[1:]])))
+        levels.append(level)
+    order = np.lexsort((*levels[::-1], notes, outside, frame.rows))
+    # Solutions that differ only in what was not asked for are one answer.
+    firsts = (
+        np.unique(np.stack([frame.rows, *levels])[:, order], axis=1, return_index=True)[1]
+        if _ties(frame, levels)
+        else slice(None)
+    )
+    return order[np.sort(np.arange(frame.size)[firsts])]
+
+
+def _ties(frame: Frame, levels: list[Indices]) -> bool:
+    return not levels or len(np.unique(frame.rows * frame.size + levels[0])) < frame.size

@@ -1,0 +1,243 @@
+"""One step of a Plan for many candidates, with the digits of one tier."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..certify.boxes import Boxes, Parameters, of_rows
+from ..numeric.arrays import Indices, Mask, marked, spread
+from ..numeric.digits import DOUBLES
+from ..numeric.enclosures import FLOAT_ENCLOSURES, Enclosures
+from ..numeric.intervals import Grade, Interval, either
+from ..numeric.tolerances import CONSISTENT, SMALLEST
+from .admission import admitted, snapped, undefined_terms
+from .conditions import fails_throughout
+from .effort import Effort
+from .frame import Event, Frame, Kind
+from .nudging import limits_of
+from .pivots import clear_throughout
+from .plan import Plan, Step
+from .refinement import concluded, refined, within_range
+from .roots import Cover, searched
+
+_NEIGHBOURHOOD = 1e-9  # a term that is undefined all over it has no limit either
+
+
+class Tier(NamedTuple):
+    """In the `last` tier there are no more digits to ask for, so it must conclude."""
+
+    enclosures: Enclosures
+    last: bool
+    effort: Effort
+    patient: bool
+
+    @property
+    def least(self) -> Grade:
+        """The last digits take what they cannot tell from the edge of a domain to be on it."""
+        return Grade.PARTIAL if self.last else Grade.CONTINUOUS
+
+
+class Known(NamedTuple):
+    """What the tier before left of its search, for the `rows` that it reached."""
+
+    rows: Mask
+    cover: Cover
+
+
+@dataclass
+class Outcome:
+    """Rows count within the step's input. Those that are `doubtful` must be done again with more digits."""
+
+    solutions: Frame
+    doubtful: Mask
+    events: list[Event] = field(default_factory=list)
+    known: Known | None = None
+
+
+def advanced(plan: Plan, step: Step, frame: Frame, tier: Tier, known: Known | None) -> Outcome:
+    if not step.unknowns:
+        return _checked(step, frame, tier)
+    return _Advance(plan, step, frame, tier).outcome(known)
+
+
+def _checked(step: Step, frame: Frame, tier: Tier) -> Outcome:
+    enclosures = tier.enclosures
+    miss, *parts = (
+        part.spread(frame.size).in_floats()
+        for part in step.check.run(frame.parameters, enclosures.arithmetic)
+    )
+    least = CONSISTENT * sum(np.nan_to_num(part.low) for part in parts)
+    most = CONSISTENT * sum(np.nan_to_num(part.high, nan=np.inf, posinf=np.inf) for part in parts)
+    holds = miss.at_least(tier.least) & ((miss.magnitude <= least) | (miss.holds_zero & tier.last))
+    fails = ~holds if tier.last else (miss.low > most) | (miss.high < -most)
+    events = [Event(Kind.CONTRADICTION, step, frame.where(fails))] if fails.any() else []
+    return Outcome(frame.where(holds), ~holds & ~fails, events)
+
+
+class _Advance:
+    def __init__(self, plan: Plan, step: Step, frame: Frame, tier: Tier) -> None:
+        self.plan, self.step, self.frame, self.tier = plan, step, frame, tier
+        self.enclosures = tier.enclosures
+        self.result = Outcome(frame, np.zeros(frame.size, bool))
+
+    def note(self, kind: Kind, rows: Indices, term: str = "", region: Boxes | None = None) -> None:
+        if len(rows):
+            self.result.events.append(
+                Event(kind, self.step, self.frame.take(np.unique(rows)), term, region, self.step.unknowns)
+            )
+
+    def outcome(self, known: Known | None) -> Outcome:
+        step, frame, result = self.step, self.frame, self.result
+        roots, to_search = self.by_closed_form()
+        if len(to_search):
+            roots = Boxes.joined([roots, self.by_search(to_search, known)])
+        found = admitted(
+            step,
+            frame,
+            roots.merged() if self.tier.last else self.distinct(roots),
+            self.enclosures,
+            self.tier.last,
+        )
+        result.solutions, result.doubtful[found.doubtful] = found.solutions, True
+        if found.outside.size and step.closed_form:
+            result.events.append(Event(Kind.OUTSIDE, step, found.outside))
+        self.note(Kind.UNRESOLVED, found.too_large.rows)
+        self.note(Kind.NO_ROOT, np.flatnonzero(~marked(frame.size, found.solutions.rows)))
+        if pivots := step.relations[0].pivots:
+            name = step.unknowns[0]
+            clear = clear_throughout(pivots, name, step.bounds[name], frame.parameters, frame.size)
+            self.note(Kind.ELIMINATION, np.flatnonzero(~clear))
+        return result
+
+    def distinct(self, roots: Boxes) -> Boxes:
+        """Branches that overlap may be one root or two."""
+        if len(roots) < 2 or (np.diff(roots.row) > 0).all():
+            return roots
+        merged = roots.merged()
+        self.result.doubtful |= np.bincount(merged.row, minlength=self.frame.size) < np.bincount(
+            roots.row, minlength=self.frame.size
+        )
+        return merged
+
+    def by_closed_form(self) -> tuple[Boxes, Indices]:
+        """The roots that it gives, and the rows that it leaves to a search."""
+        step, frame, tier = self.step, self.frame, self.tier
+        if not step.closed_form:
+            return step.block.whole(np.arange(0)).in_digits(self.enclosures), np.arange(frame.size)
+        roots, unclear = step.closed_form.roots(frame.parameters, frame.size, self.enclosures, tier.least)
+        to_search = unclear.copy() if tier.last else np.zeros(frame.size, bool)
+        if len(barren := np.flatnonzero(~marked(frame.size, roots.row))):
+            constants = self.constants(of_rows(frame.parameters, barren))
+            to_search[barren] |= ~self.all_defined(constants, len(barren), tier.least)
+        self.result.doubtful |= unclear & ~to_search
+        return roots, np.flatnonzero(to_search)
+
+    def constants(self, parameters: Parameters) -> dict[str, Interval]:
+        block = self.step.block
+        return dict(
+            zip(
+                block.constant_names,
+                block.constant_program.run(parameters, self.enclosures.arithmetic),
+                strict=True,
+            )
+        )
+
+    def all_defined(self, constants: dict[str, Interval], size: int, grade: Grade) -> Mask:
+        defined = np.ones(size, bool)
+        for name in self.step.block.essential & constants.keys():
+            defined &= constants[name].at_least(grade)
+        return defined
+
+    def prepared(self, rows: Indices) -> tuple[Parameters, Indices]:
+        """The block's parameters, with limits where they have no value, and the rows that have them all."""
+        enclosures, block, tier = self.enclosures, self.step.block, self.tier
+        given = of_rows(self.frame.parameters, rows)
+        constants = self.constants(given)
+        defined = self.all_defined(constants, len(rows), tier.least)
+        if not defined.all():
+            nearby = {n: _widened(p, enclosures) if isinstance(p, Interval) else p for n, p in given.items()}
+            hopeless = ~self.all_defined(self.constants(nearby), len(rows), Grade.SINGULAR)
+            if tier.last and not (defined | hopeless).all():
+                found = limits_of(
+                    block.constant_program, self.plan.upstream(self.step), given, len(rows), enclosures
+                )
+                for name, limit in zip(block.constant_names, found, strict=True):
+                    constants[name] = either(constants[name].at_least(tier.least), constants[name], limit)
+                defined = self.all_defined(constants, len(rows), tier.least)
+            undefined = ~defined if tier.last else hopeless
+            self.result.doubtful[rows] |= ~defined & ~undefined
+            for term, mask in undefined_terms(self.step, given, undefined, enclosures).items():
+                self.note(Kind.UNDEFINED, rows[mask], term)
+        unknown = enclosures.entire._replace(grade=Grade.SINGULAR)
+        for name, value in constants.items():
+            plain = Interval(value.low, value.high)
+            constants[name] = either(
+                value.at_least(tier.least), snapped(plain, enclosures) if tier.last else plain, unknown
+            )
+            if value.at_least(tier.least).all():
+                constants[name] = constants[name]._replace(grade=Grade.CONTINUOUS)
+        needed = {name: value for name, value in (given | constants).items() if name in block.parameter_names}
+        return of_rows(needed, defined), rows[defined]
+
+    def possible(self, boxes: Boxes, rows: Indices) -> Boxes:
+        """Without those in which a condition of the sheet fails throughout."""
+        for condition in (condition for stage in self.plan.conditions for condition in stage):
+            if len(boxes) and condition.names <= {*self.frame.spans, *self.step.unknowns}:
+                spans = {
+                    name: span.in_floats()
+                    for name, span in of_rows(self.frame.spans, rows[boxes.row]).items()
+                }
+                spans |= dict(zip(self.step.unknowns, boxes.sides, strict=True))
+                boxes = boxes.take(~spread(fails_throughout(condition, spans), (len(boxes),)))
+        return boxes
+
+    def by_search(self, rows: Indices, known: Known | None) -> Boxes:
+        enclosures, block, effort = self.enclosures, self.step.block, self.tier.effort
+        parameters, rows = self.prepared(rows)
+        patient = self.tier.patient or self.step.part_of is None or block.system.has_integrals
+        cover = Cover.empty(block.whole(rows))
+        fresh = np.flatnonzero(~known.rows[rows]) if known else np.arange(len(rows))
+        if known:
+            cover = known.cover.for_rows(rows)
+        if len(fresh):
+            rounded = {
+                n: p.in_floats() if isinstance(p, Interval) else p
+                for n, p in of_rows(parameters, fresh).items()
+            }
+            with FLOAT_ENCLOSURES.digits.active():
+                cover = Cover.joined(
+                    [cover, searched(block, rounded, len(fresh), effort, patient).numbered(fresh)]
+                )
+        cover = replace(
+            cover,
+            doubtful=self.possible(cover.doubtful, rows),
+            unfinished=self.possible(cover.unfinished, rows),
+        )
+        if enclosures.digits is not DOUBLES:
+            cover = refined(block, parameters, cover, enclosures, effort)
+        cover = within_range(block, parameters, cover, enclosures)
+        if not patient:
+            given_up = Boxes.joined([cover.unfinished, cover.doubtful])
+            cover = replace(cover, doubtful=given_up.none(), unfinished=given_up)
+        self.note(Kind.LEVEL, rows[cover.level.row])
+        if self.tier.last:
+            roots, unfinished, unresolved, level = concluded(block, parameters, cover, enclosures, effort)
+            self.note(Kind.LEVEL, rows[level.row])
+        else:
+            roots, unfinished, unresolved = cover.unique, cover.unfinished, cover.unresolved
+            self.result.doubtful[rows[np.append(cover.doubtful.row, cover.suspects.row)]] = True
+            self.result.known = Known(marked(self.frame.size, rows), cover.in_floats().numbered(rows))
+        if enclosures.digits is not DOUBLES:
+            # A root that no float can tell from a singularity would not satisfy the equations as it is given.
+            rounded = roots.in_floats().in_digits(enclosures)
+            clear = block.system.over(parameters, rounded, enclosures).at_least(Grade.PARTIAL).all(axis=0)
+            roots, unresolved = roots.take(clear), Boxes.joined([unresolved, roots.take(~clear)])
+        for kind, region in ((Kind.OUT_OF_WORK, unfinished), (Kind.UNRESOLVED, unresolved)):
+            self.note(kind, rows[region.row], region=region.in_floats())
+        return roots.numbered(rows)
+
+
+def _widened(span: Interval, enclosures: Enclosures) -> Interval:
+    margin = _NEIGHBOURHOOD * span.magnitude.astype(float) + SMALLEST
+    return enclosures.add(span, enclosures.of(Interval(-margin, margin)))

@@ -1,0 +1,125 @@
+"""Points that look like roots but fail Krawczyk's test: multiple roots, whole ranges of roots, or neither.
+
+Such a point is listed only if the equations, in many digits, cannot be told from zero within a hair of it.
+That says nothing of its surroundings, so it never makes a list complete.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..certify.boxes import Boxes, Parameters
+from ..certify.system import System, stacked
+from ..numeric.arrays import Floats, Mask
+from ..numeric.digits import DOUBLES, Reals
+from ..numeric.enclosures import Enclosures
+from ..numeric.intervals import Grade, Interval
+from ..numeric.tolerances import SMALLEST
+
+MOST_UNKNOWNS = 30  # the elimination below is dense
+_ITERATIONS = 40
+_MULTIPLES = (1, 2, 3, 4, 0.3)  # a root of multiplicity m wants m times Newton's step
+_HAIR, _FLOAT_HAIR = 1e-40, 1e-13
+_DAMPING, _FLOAT_DAMPING = 1e-150, 1e-14
+_SHIFTS = (0.01, 0.017, -0.01, -0.017)
+_APART = 2e-3  # a fifth of the smallest shift
+
+
+class Examined(NamedTuple):
+    roots: Boxes  # each as wide as its error is thought to be
+    level: Boxes  # points on a whole range of roots
+
+
+def examined(system: System, parameters: Parameters, points: Boxes, enclosures: Enclosures) -> Examined:
+    start = points.having(Interval(middle := points.span.middle, middle))
+    polished, errors, holds = _polished(system, parameters, start, enclosures)
+    # Far along an asymptote any residual is small, so a point that had to travel is no root.
+    holds &= ~(abs(polished.low.astype(float)) > 2 * abs(middle.astype(float)) + 1).any(axis=0)
+    found, errors = polished.take(holds), errors[:, holds]
+    level = _on_a_range(system, parameters, found, enclosures) if len(found) else found.empty
+    widened = found.having(enclosures.add(found.span, enclosures.of(Interval(-errors, errors))))
+    return Examined(widened.take(~level).merged(), found.take(level))
+
+
+def _linear(
+    system: System, parameters: Parameters, points: Boxes, enclosures: Enclosures
+) -> tuple[Reals, Reals]:
+    """The residuals and the Jacobian, with the point first."""
+    count, size = points.low.shape
+    out = stacked(system.values_and_slopes.run(system.bound(parameters, points), enclosures.arithmetic), size)
+    slopes = out.middle[count:]
+    jacobian = enclosures.digits.of(np.zeros((size, count, count)))
+    jacobian[:, *system.pattern] = np.where(abs(slopes) < np.inf, slopes, enclosures.zero).T
+    return out.middle[:count].T, jacobian
+
+
+def _scales(x: Reals, jacobian: Reals, enclosures: Enclosures) -> tuple[Reals, Reals]:
+    """Of the unknowns and of the equations."""
+    columns = np.where(x.T == 0, enclosures.one, abs(x.T))
+    rows = (abs(jacobian) * columns[:, None, :]).sum(axis=2)
+    return columns, np.where(rows == 0, enclosures.one, rows)
+
+
+def _polished(
+    system: System, parameters: Parameters, points: Boxes, enclosures: Enclosures
+) -> tuple[Boxes, Floats, Mask]:
+    """Levenberg–Marquardt steps. Gives the points, their likely errors, and where the equations hold."""
+    digits, in_floats = enclosures.digits, enclosures.digits is DOUBLES
+    hair, damping = (_FLOAT_HAIR, _FLOAT_DAMPING) if in_floats else (_HAIR, _DAMPING)
+    x, errors, active = points.low.copy(), np.zeros(points.low.shape), np.arange(len(points))
+    for _ in range(_ITERATIONS):
+        here = Boxes(points.row, x, x).take(active)
+        residuals, jacobian = _linear(system, parameters, here, enclosures)
+        columns, rows = _scales(here.low, jacobian, enclosures)
+        scaled = jacobian * columns[:, None, :] / rows[:, :, None]
+        step = (_least_squares(scaled, residuals / rows, digits.of(damping)) * columns).T
+        trials = [here.low - step * digits.of(multiple) for multiple in _MULTIPLES]
+        share = (step / here.low).astype(float)
+        trials.insert(0, np.where((share > 0.1) & (share < 1.1), enclosures.zero, trials[0]))
+        tried = Boxes(np.tile(here.row, len(trials)), np.hstack(trials), np.hstack(trials))
+        misses = system.over(parameters, tried, enclosures).middle.T / np.tile(rows, (len(trials), 1))
+        merits = abs(misses).sum(axis=1).astype(float).reshape(len(trials), -1)
+        best = np.nan_to_num(merits, nan=np.inf).argmin(axis=0), np.arange(len(active))
+        better = merits[best] < abs(residuals / rows).sum(axis=1).astype(float)
+        x[:, active[better]] = tried.low.reshape(len(x), len(trials), -1)[:, *best][:, better]
+        errors[:, active] = np.nan_to_num(10 * abs(step.astype(float)))
+        active = active[better & (errors[:, active] > hair * abs(x[:, active].astype(float))).any(axis=0)]
+        if not len(active):
+            break
+    radius = hair * abs(x.astype(float)) + SMALLEST
+    around = points.having(enclosures.add(Interval(x, x), enclosures.of(Interval(-radius, radius))))
+    residual = system.over(parameters, around, enclosures)
+    holds = (residual.holds_zero & residual.at_least(Grade.PARTIAL) & (residual.magnitude < np.inf)).all(
+        axis=0
+    )
+    return Boxes(points.row, x, x), errors + radius * (x != 0), holds
+
+
+def _least_squares(matrices: Reals, vectors: Reals, damping: Reals) -> Reals:
+    """By the normal equations, which are positive definite and so need no pivoting."""
+    transposed, count = matrices.transpose(0, 2, 1), matrices.shape[1]
+    table = np.concatenate([transposed @ matrices, transposed @ vectors[:, :, None]], axis=2)
+    table[:, range(count), range(count)] += damping
+    for i in range(count):
+        pivot = table[:, i, :] / table[:, i, i : i + 1]
+        table = table - table[:, :, i : i + 1] * pivot[:, None, :]
+        table[:, i, :] = pivot
+    return table[:, :, count]
+
+
+def _on_a_range(system: System, parameters: Parameters, roots: Boxes, enclosures: Enclosures) -> Mask:
+    """Whether there are roots at two distances, in the direction that the equations constrain least."""
+    _, jacobian = _linear(system, parameters, roots, enclosures)
+    columns, rows = _scales(roots.low, jacobian, enclosures)
+    scaled = np.nan_to_num((jacobian * columns[:, None, :] / rows[:, :, None]).astype(float))
+    direction = enclosures.digits.of(np.linalg.svd(scaled)[2][:, -1, :]) * columns
+    starts = np.hstack([roots.low + direction.T * enclosures.digits.of(shift) for shift in _SHIFTS])
+    ends, _, holds = _polished(
+        system, parameters, Boxes(np.tile(roots.row, len(_SHIFTS)), starts, starts), enclosures
+    )
+    offsets = (
+        (ends.low.reshape(len(starts), len(_SHIFTS), -1) - roots.low[:, None, :]) / columns.T[:, None, :]
+    ).astype(float)
+    away = holds.reshape(len(_SHIFTS), -1) & (abs(offsets).max(axis=0) > _APART)
+    distinct = abs(offsets[:, ::2] - offsets[:, 1::2]).max(axis=0) > _APART
+    return np.asarray((away[::2] & away[1::2] & distinct).any(axis=0))

@@ -1,0 +1,163 @@
+"""Equations and small systems with roots planted in them, and the judgement of what the solver lists.
+
+`python tests/planting.py FIRST LAST` tries many more seeds than the suite does.
+"""
+
+import random
+import re
+import sys
+import warnings
+from fractions import Fraction
+from typing import NamedTuple
+
+import mpmath
+from helpers import model
+
+import saltvap_sym as sv
+
+mp = mpmath.mp.clone()
+mp.dps = 150
+FUNCTIONS = {name: getattr(mp, name) for name in ("exp", "ln", "sqrt", "sin", "cos", "tan", "atan", "tanh", "sinh")}
+# Each is zero at u = 0. Some are 0/0 there, some lose their digits near it, and some are multiple roots.
+VANISHING = [
+    "{u}",
+    "{u}",
+    "{u}",
+    "(exp({u}) - 1)",
+    "ln(1 + {u}/10)",
+    "sin({u})",
+    "atan(1e6*{u})",
+    "tanh({u})",
+    "(({u} + 1e9) - 1e9)",
+    "(sqrt(4 + {u}/5) - 2)",
+    "({u}/(1 - exp(-{u})) - 1)",
+    "(ln(1 + {u}/10)/{u} - 0.1)",
+    "((1 - cos({u}))/{u})",
+    "(1/{u} - 1/(exp({u}) - 1) - 0.5)",
+    "((1 + {u}/20)^30 - 1)",
+    "{u}^2",
+    "(1 - cos({u}))",
+    "({u} - sin({u}))",
+    "abs({u})",
+    "{u}/(0.37 + {u})",
+    "{u}*abs({u})^0.5",
+]
+
+
+class Planted(NamedTuple):
+    formulas: list[str]
+    bounds: dict[str, tuple[float, float]]
+    roots: list[dict[str, Fraction]]
+
+
+def decimal(number):
+    return f"({mp.nstr(mp.mpf(number.numerator) / number.denominator, 55)})"
+
+
+def smooth(generator, names, depth=2):
+    """Defined for all real values."""
+    if depth == 0 or generator.random() < 0.25:
+        return f"({generator.choice(names)} + {generator.randint(-30, 30) / 10})"
+    a, b = (smooth(generator, names, depth - 1) for _ in range(2))
+    forms = ["({a} + {b})", "({a} - {b})", "{a}*{b}", "{a}/(1 + ({b})^2)", "exp({a}/3)", "sin({a})", "atan({a})", "sqrt(1 + ({a})^2)"]
+    return generator.choice(forms).format(a=a, b=b)
+
+
+def expanded(name, roots):
+    """The polynomial with these roots, multiplied out, so that its terms cancel."""
+    terms = [Fraction(1)]
+    for root in roots:
+        terms = [a - root * b for a, b in zip([0, *terms], [*terms, 0], strict=True)]
+    return "(" + " + ".join(f"{decimal(term)}*{name}^{i}" if i else decimal(term) for i, term in enumerate(terms)) + ")"
+
+
+def planted(seed):
+    generator = random.Random(seed)
+    names = ["x", "y", "z"][: generator.choice([1, 1, 1, 2, 2, 3])]
+
+    def number():
+        return Fraction(generator.randint(-30, 30), generator.choice([10, 10, 10, 10**4, 10**9]))
+
+    roots = [{name: number() for name in names} for _ in range(generator.randint(1, 3 if len(names) < 3 else 2))]
+    if generator.random() < 0.15:
+        roots.append({name: value + Fraction(1, 10**7) for name, value in roots[0].items()})
+    bounds = {}
+    for name in names:
+        low, high = (float(end(root[name] for root in roots)) for end in (min, max))
+        slack = [0, 0.5, 2, 2, float("inf") if len(names) == 1 else 3]
+        bounds[name] = (low - generator.choice(slack), high + generator.choice(slack[1:] if low == high else slack))
+
+    def vanishing_at(root, lead):
+        u = f"{lead} - {decimal(root[lead])}"
+        for name in names:
+            if name != lead and generator.random() < 0.7:
+                weight = smooth(generator, names, 1) if generator.random() < 0.3 else generator.randint(-9, 9) / 7
+                u += f" + ({weight})*({name} - {decimal(root[name])})"
+        return generator.choice(VANISHING if generator.random() < 1 / len(names) else VANISHING[:8]).format(u=f"({u})")
+
+    formulas = []
+    for name in names:
+        if len(names) == 1 and generator.random() < 0.25:
+            factors = [expanded(name, [root[name] for root in roots * generator.choice([1, 1, 2])][:5])]
+        else:
+            factors = [vanishing_at(root, name) for root in roots]
+        if generator.random() < 0.5:
+            factors.append(smooth(generator, names))
+        other = smooth(generator, names) if generator.random() < 0.3 else "0"
+        formulas.append(f"{'*'.join(factors)} + {other} = {other}")
+    return Planted(formulas, bounds, roots)
+
+
+def residuals(case):
+    """Python's own reading of the text, in mpmath, with the numbers as the decimals that they are."""
+    texts = ["({}) - ({})".format(*formula.replace("^", "**").split("=")) for formula in case.formulas]
+    texts = [re.sub(r"(?<![\w.])\d+\.?\d*(e[-+]?\d+)?", r'mpf("\g<0>")', text) for text in texts]
+    return eval(f"lambda {', '.join(case.bounds)}: [{', '.join(texts)}]", FUNCTIONS | {"mpf": mp.mpf})
+
+
+def is_root(function, point):
+    """Whether each residual at the point is no more than moving it by a part in 1e9 can change it."""
+    nudge = [mp.mpf(x) + mp.mpf("1.2345e-50") * (i + 1) ** 0.5 for i, x in enumerate(point)]
+    here = function(*nudge)
+    changes = [0] * len(here)
+    for i, x in enumerate(nudge):
+        for sign in (1, -1):
+            there = function(*nudge[:i], x + sign * (mp.mpf(1e-9) * abs(x) + mp.mpf(1e-30)), *nudge[i + 1 :])
+            changes = [c + abs(a - b) for c, a, b in zip(changes, here, there, strict=True)]
+    return all(abs(value) <= change + 1e-90 for value, change in zip(here, changes, strict=True))
+
+
+class Verdict(NamedTuple):
+    complete: bool
+    missing: list
+    false: list
+
+
+def verdict(case, effort=1):
+    names = list(case.bounds)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            result = model(*case.formulas, **case.bounds).solve({}, names, effort=effort)
+        found, complete = [[s[name].magnitude for name in names] for s in result.solutions], result.complete
+    except sv.NoSolutionError as error:
+        found, complete = [], error.complete
+    except sv.UnderdeterminedError:
+        found, complete = [], False
+
+    def listed(root):
+        return any(all(abs(x - root[name]) <= 1e-9 * abs(root[name]) for name, x in zip(names, point, strict=True)) for point in found)
+
+    function = residuals(case)
+    missing = [{name: float(x) for name, x in root.items()} for root in case.roots if not listed(root)]
+    return Verdict(complete, missing, [point for point in found if not is_root(function, point)])
+
+
+if __name__ == "__main__":
+    complete = found = wrong = 0
+    for seed in (seeds := range(int(sys.argv[1]), int(sys.argv[2]))):
+        outcome = verdict(planted(seed))
+        complete, found = complete + outcome.complete, found + (not outcome.missing)
+        if outcome.false or (outcome.complete and outcome.missing):
+            wrong += 1
+            print(seed, outcome, planted(seed), flush=True)
+    print(f"{len(seeds)} cases: {wrong} wrong, {found} with every planted root, {complete} complete")
