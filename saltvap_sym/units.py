@@ -12,9 +12,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, cast
 
 import pint
+from pint.facets.plain import PlainQuantity
 
 from . import limits
 from .errors import InputError, clipped, no_such
@@ -84,9 +85,10 @@ class Unit:
         shifted = value - offset if offset else value
         return shifted if scale == 1 else shifted / scale
 
-    def quantity(self, value: Any) -> Any:
+    def quantity(self, value: Any) -> "PlainQuantity[Any]":
         reading = self.from_si(value)
-        return registry.Quantity(reading if self.multiple == 1 else reading * self.multiple, self.pint)
+        magnitude = reading if self.multiple == 1 else reading * self.multiple
+        return cast("PlainQuantity[Any]", registry.Quantity(magnitude, self.pint))
 
     def as_difference(self) -> "Unit":
         """The same unit as a step on its scale: 1 °C is then 1 K."""

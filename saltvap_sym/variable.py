@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,9 +32,9 @@ class Range(NamedTuple):
     def widened(self) -> "Range":
         return Range(self.low - SLACK * abs(self.low), self.high + SLACK * abs(self.high))
 
-    def excludes(self, value: NDArray[np.float64]) -> NDArray[np.bool_]:
+    def excludes(self, value: float | NDArray[np.float64]) -> NDArray[np.bool_]:
         low, high = self.widened()
-        return (value < low) | (value > high)
+        return cast("NDArray[np.bool_]", (value < low) | (value > high))
 
     def meet(self, other: "Range") -> "Range":
         return Range(max(self.low, other.low), min(self.high, other.high))

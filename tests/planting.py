@@ -17,7 +17,9 @@ import saltvap_sym as sv
 
 mp = mpmath.mp.clone()
 mp.dps = 150
-FUNCTIONS = {name: getattr(mp, name) for name in ("exp", "ln", "sqrt", "sin", "cos", "tan", "atan", "tanh", "sinh")}
+FUNCTIONS = {
+    name: getattr(mp, name) for name in ("exp", "ln", "sqrt", "sin", "cos", "tan", "atan", "tanh", "sinh")
+}
 # Each is zero at u = 0. Some are 0/0 there, some lose their digits near it, and some are multiple roots.
 VANISHING = [
     "{u}",
@@ -59,7 +61,16 @@ def smooth(generator, names, depth=2):
     if depth == 0 or generator.random() < 0.25:
         return f"({generator.choice(names)} + {generator.randint(-30, 30) / 10})"
     a, b = (smooth(generator, names, depth - 1) for _ in range(2))
-    forms = ["({a} + {b})", "({a} - {b})", "{a}*{b}", "{a}/(1 + ({b})^2)", "exp({a}/3)", "sin({a})", "atan({a})", "sqrt(1 + ({a})^2)"]
+    forms = [
+        "({a} + {b})",
+        "({a} - {b})",
+        "{a}*{b}",
+        "{a}/(1 + ({b})^2)",
+        "exp({a}/3)",
+        "sin({a})",
+        "atan({a})",
+        "sqrt(1 + ({a})^2)",
+    ]
     return generator.choice(forms).format(a=a, b=b)
 
 
@@ -68,7 +79,11 @@ def expanded(name, roots):
     terms = [Fraction(1)]
     for root in roots:
         terms = [a - root * b for a, b in zip([0, *terms], [*terms, 0], strict=True)]
-    return "(" + " + ".join(f"{decimal(term)}*{name}^{i}" if i else decimal(term) for i, term in enumerate(terms)) + ")"
+    return (
+        "("
+        + " + ".join(f"{decimal(term)}*{name}^{i}" if i else decimal(term) for i, term in enumerate(terms))
+        + ")"
+    )
 
 
 def planted(seed):
@@ -78,22 +93,31 @@ def planted(seed):
     def number():
         return Fraction(generator.randint(-30, 30), generator.choice([10, 10, 10, 10**4, 10**9]))
 
-    roots = [{name: number() for name in names} for _ in range(generator.randint(1, 3 if len(names) < 3 else 2))]
+    roots = [
+        {name: number() for name in names} for _ in range(generator.randint(1, 3 if len(names) < 3 else 2))
+    ]
     if generator.random() < 0.15:
         roots.append({name: value + Fraction(1, 10**7) for name, value in roots[0].items()})
     bounds = {}
     for name in names:
         low, high = (float(end(root[name] for root in roots)) for end in (min, max))
         slack = [0, 0.5, 2, 2, float("inf") if len(names) == 1 else 3]
-        bounds[name] = (low - generator.choice(slack), high + generator.choice(slack[1:] if low == high else slack))
+        bounds[name] = (
+            low - generator.choice(slack),
+            high + generator.choice(slack[1:] if low == high else slack),
+        )
 
     def vanishing_at(root, lead):
         u = f"{lead} - {decimal(root[lead])}"
         for name in names:
             if name != lead and generator.random() < 0.7:
-                weight = smooth(generator, names, 1) if generator.random() < 0.3 else generator.randint(-9, 9) / 7
+                weight = (
+                    smooth(generator, names, 1) if generator.random() < 0.3 else generator.randint(-9, 9) / 7
+                )
                 u += f" + ({weight})*({name} - {decimal(root[name])})"
-        return generator.choice(VANISHING if generator.random() < 1 / len(names) else VANISHING[:8]).format(u=f"({u})")
+        return generator.choice(VANISHING if generator.random() < 1 / len(names) else VANISHING[:8]).format(
+            u=f"({u})"
+        )
 
     formulas = []
     for name in names:
@@ -145,7 +169,10 @@ def verdict(case, effort=1):
         found, complete = [], False
 
     def listed(root):
-        return any(all(abs(x - root[name]) <= 1e-9 * abs(root[name]) for name, x in zip(names, point, strict=True)) for point in found)
+        return any(
+            all(abs(x - root[name]) <= 1e-9 * abs(root[name]) for name, x in zip(names, point, strict=True))
+            for point in found
+        )
 
     function = residuals(case)
     missing = [{name: float(x) for name, x in root.items()} for root in case.roots if not listed(root)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numeric.arrays import Floats, Indices, group_starts
+from ..numeric.arrays import Floats, Indices, group_starts, in_all
 from ..numeric.digits import Reals
 from ..numeric.enclosures import FLOAT_ENCLOSURES
 from ..numeric.intervals import Interval, Intervals
@@ -53,7 +53,8 @@ def cut_between(low: Floats, high: Floats) -> Floats:
 def smear(system: System, slopes: Interval, through: Floats | None, widths: Floats) -> Floats:
     """For each unknown, its shares of the equations' variation (Kearfott and Novoa; Trombettoni's sum).
 
-    `through` has the torn unknowns' effects by way of the others, which are the better guide where they are known.
+    `through` has the torn unknowns' effects by way of the others, which are the better guide where they are
+    known.
     """
     equation, unknown = system.pattern
     effects = np.clip(slopes.magnitude, 1 / _HEAVIEST, _HEAVIEST) * np.minimum(widths, _HEAVIEST)[unknown]
@@ -64,7 +65,7 @@ def smear(system: System, slopes: Interval, through: Floats | None, widths: Floa
     if through is not None:
         effects = through * widths[system.torn].T[:, None, :]
         shares = (effects / effects.sum(axis=2, keepdims=True)).sum(axis=1).T
-        known = np.isfinite(shares).all(axis=0)
+        known = in_all(np.isfinite(shares))
         scores[:, known] *= _DIRECT_WEIGHT * len(system.torn) / (scores[:, known].sum(axis=0) + SMALLEST)
         scores[system.torn] += np.where(known, shares, 0)
     return np.asarray(scores)

@@ -6,7 +6,19 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
-from ..numeric.arrays import Curve, Floats, Indices, Item, Mask, Selection, group_starts, matches
+from ..numeric.arrays import (
+    Curve,
+    Floats,
+    Indices,
+    Item,
+    Mask,
+    Selection,
+    group_starts,
+    in_all,
+    in_any,
+    marked,
+    matches,
+)
 from ..numeric.digits import Reals
 from ..numeric.intervals import Interval, Intervals
 
@@ -60,6 +72,14 @@ class Boxes:
         index, owner = matches(self.row, rows)
         return Boxes(owner, self.low[:, index], self.high[:, index])
 
+    def clear_of(self, others: "Boxes") -> "Boxes":
+        """Those that touch none of the others in their row."""
+        index, owner = matches(others.row, self.row)
+        touching = in_all(
+            (self.low[:, owner] <= others.high[:, index]) & (self.high[:, owner] >= others.low[:, index])
+        )
+        return self.take(~marked(len(self), owner[touching]))
+
     def numbered(self, rows: Indices) -> "Boxes":
         return Boxes(rows[self.row], self.low, self.high)
 
@@ -73,7 +93,7 @@ class Boxes:
 
     @property
     def empty(self) -> Mask:
-        return np.asarray(self.span.empty.any(axis=0))
+        return in_any(self.span.empty)
 
     @property
     def widths(self) -> Floats:

@@ -1,8 +1,8 @@
 """Rule out a box that holds a singular point of one equation, where its enclosure is ∞ − ∞.
 
-Suppose that only one part of the equation can vanish in the box, and that it is monotone. Then there is at most
-one singular point. If the slope's numerator keeps its sign, the residual is monotone on either side of it. So
-a side holds no root if, at its outer end, the residual is undefined or is moving away from zero.
+Suppose that only one part of the equation can vanish in the box, and that it is monotone. Then there is at
+most one singular point. If the slope's numerator keeps its sign, the residual is monotone on either side of
+it. So a side holds no root if, at its outer end, the residual is undefined or is moving away from zero.
 """
 
 from functools import lru_cache
@@ -14,8 +14,8 @@ import sympy as sp
 from ..formula.algebra import fraction
 from ..formula.domain import edges
 from ..formula.functions import continued
-from ..formula.trees import Expr, collected, derivative, names_in, nodes, size
-from ..numeric.arrays import Mask
+from ..formula.trees import Expr, collected, derivative, names_in, nodes, size, substituted
+from ..numeric.arrays import Mask, in_all
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Interval
 from ..numeric.program import Program
@@ -35,7 +35,24 @@ def _factors(expr: Expr, name: str) -> list[Expr]:
         return []
     if expr.is_Mul:
         return [factor for arg in expr.args for factor in _factors(arg, name)]
-    return _factors(expr.base, name) if expr.is_Pow and expr.exp.is_Number else [expr]
+    if expr.is_Pow and expr.exp.is_Number:
+        return _factors(expr.base, name)
+    return [_primitive(expr)[1]]
+
+
+def _primitive(expr: Expr) -> tuple[Expr, Expr]:
+    """As a number times a standard form, so that 1 − x and 2x − 2 are seen to vanish together."""
+    content, rest = expr.primitive() if expr.is_Add else (sp.S.One, expr)
+    return (-content, -rest) if rest.could_extract_minus_sign() else (content, rest)
+
+
+def _with_standard_divisors(expr: Expr) -> Expr:
+    standard = {}
+    for node in nodes(expr):
+        if node.is_Pow and node.exp.is_Integer and node.exp < 0:
+            content, rest = _primitive(node.base)
+            standard[node] = content**node.exp * rest**node.exp
+    return substituted(expr, standard)
 
 
 @lru_cache(maxsize=500)
@@ -48,7 +65,7 @@ def _premises(system: System) -> _Premises | None:
     if size(residual) > _LARGEST or residual.has(continued) or scattered:
         return None
     slope = derivative(residual, name)
-    above, below = fraction(slope, name)
+    above, below = fraction(_with_standard_divisors(slope), name)
     singular = [
         *below,
         *(part for expr in (residual, slope) for parts in edges(expr, name) for part in parts),
@@ -69,7 +86,7 @@ def empty_beside_a_singularity(
     out = stacked(premises.parts.run(here, enclosures.arithmetic), len(boxes))
     parts, slopes = out.take(slice(count)), out.take(slice(count, None))
     empty = numerator.continuous & numerator.signed & (parts.holds_zero.sum(axis=0) <= 1)
-    empty &= (parts.continuous & (parts.signed | slopes.signed)).all(axis=0)
+    empty &= in_all(parts.continuous & (parts.signed | slopes.signed))
     empty &= boxes.span.magnitude[0] < np.inf
     anchored = np.zeros(len(boxes), bool)  # with both sides undefined, the point between might be a root
     for end, inward in ((boxes.low, 1), (boxes.high, -1)):

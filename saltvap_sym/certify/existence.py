@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric.arrays import Mask
+from ..numeric.arrays import Mask, in_all, in_any
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Interval
 from ..numeric.tolerances import NOISE, RESOLUTION, SMALLEST
@@ -76,7 +76,7 @@ def _image(system: System, parameters: Parameters, boxes: Boxes, enclosures: Enc
     newton = preconditioned(dense(system.pattern, linear))
     offsets = krawczyk(newton, linear.offsets)
     image = moved(boxes.having(enclosures.entire), linear.centre, offsets, enclosures)
-    interior = ((image.low > boxes.low) & (image.high < boxes.high)).all(axis=0)
+    interior = in_all((image.low > boxes.low) & (image.high < boxes.high))
     return _Image(image, newton.usable & interior, newton.usable)
 
 
@@ -84,7 +84,7 @@ def _tightened(system: System, parameters: Parameters, roots: Boxes, enclosures:
     """Go on with Krawczyk's operator while it gains, and the digits can show it."""
     done, enough = [], float(1_000 * enclosures.digits.epsilon[0])
     for _ in range(_TIGHTENINGS):
-        sharp = (roots.span.relative_width() <= enough).all(axis=0)
+        sharp = in_all(roots.span.relative_width() <= enough)
         done.append(roots.take(sharp))
         if not len(roots := roots.take(~sharp)):
             break
@@ -95,7 +95,7 @@ def _tightened(system: System, parameters: Parameters, roots: Boxes, enclosures:
             np.where(image.usable, span.low, roots.low),
             np.where(image.usable, span.high, roots.high),
         )
-        gaining = (tighter.widths < roots.widths / 4).any(axis=0)
+        gaining = in_any(tighter.widths < roots.widths / 4)
         done.append(tighter.take(~gaining))
         roots = tighter.take(gaining)
     return Boxes.joined([*done, roots])

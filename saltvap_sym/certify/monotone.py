@@ -1,4 +1,4 @@
-"""One proof for all the rows whose parameters lie in a cell: where their roots can be, and that each is alone."""
+"""One proof for all rows with parameters in a cell: where their roots can be, and that each is alone."""
 
 from typing import NamedTuple
 
@@ -8,13 +8,14 @@ from ..numeric.enclosures import FLOAT_ENCLOSURES
 from ..numeric.intervals import Interval
 from .bisection import bisected
 from .boxes import Boxes, Parameters
+from .hc4 import hc4
 from .search import Budget, branch_and_prune
 from .system import System
 
 _BUDGET = Budget(work=3e6, boxes=1_500, breadth=64)
 _MOST_PIECES = 8
-_HALVINGS = 6  # of a piece, so that its slope is enclosed closely
-_MARGIN, _LEAST_MARGIN = 0.01, 1e-6  # of its width and of its size, so that no root lies at its very end
+_HALVINGS = 8  # of a piece, so that its slope is enclosed closely
+_MARGIN, _LEAST_MARGIN = 1e-3, 1e-6  # of its width and of its size, so that no root lies at its very end
 
 
 class Piece(NamedTuple):
@@ -32,6 +33,10 @@ def monotone_pieces(system: System, cell: Parameters, bounds: Boxes) -> list[Pie
     floats = FLOAT_ENCLOSURES
     settled, unfinished, _ = branch_and_prune(system, cell, bounds, floats, _BUDGET)
     cover = Boxes.joined([settled, unfinished]).merged()
+    if len(cover) <= _MOST_PIECES and np.isfinite(cover.widths).all():
+        # A search stops early where the cell blurs the roots, so it leaves wide ends.
+        shaved = hc4(system, cell, _parts(cover), floats)
+        cover = shaved.take(~shaved.empty).merged(_LEAST_MARGIN)
     margin = _MARGIN * cover.widths + _LEAST_MARGIN * cover.span.magnitude
     cover = cover.having(floats.meet(Interval(cover.low - margin, cover.high + margin), bounds.span)).merged()
     if len(cover) > _MOST_PIECES or not np.isfinite(cover.widths).all():
@@ -39,10 +44,14 @@ def monotone_pieces(system: System, cell: Parameters, bounds: Boxes) -> list[Pie
     pieces = []
     for i in range(len(cover)):
         whole = cover.take(slice(i, i + 1))
-        parts = bisected(whole, np.ones((1, 1)), np.array([_HALVINGS]), floats)
+        parts = _parts(whole)
         residual, slope = system.values_and_slopes.run(system.bound(cell, parts), floats.arithmetic)
         least = max(slope.low.min(), -slope.high.max())
         if not (residual.continuous.all() and least > 0):
             return None
         pieces.append(Piece(whole.low.item(), whole.high.item(), bool(slope.low[0] > 0), float(least), parts))
     return pieces
+
+
+def _parts(boxes: Boxes) -> Boxes:
+    return bisected(boxes, np.ones((1, len(boxes))), np.full(len(boxes), _HALVINGS), FLOAT_ENCLOSURES)

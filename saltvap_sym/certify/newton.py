@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric.arrays import Floats, Indices, Mask, group_starts
+from ..numeric.arrays import Floats, Indices, Mask, group_starts, in_all
 from ..numeric.digits import DOUBLES, Reals
 from ..numeric.enclosures import FLOAT_ENCLOSURES, Enclosures
 from ..numeric.intervals import Interval, either
@@ -88,9 +88,9 @@ def _midpoint_and_radius(a: Interval, error: float) -> tuple[Floats, Floats]:
 def _inverses(matrices: Floats) -> Floats:
     """Any matrices would keep the operators sound. These make them sharp."""
     if matrices.shape[1] == 1:
-        return 1 / matrices
+        return np.reciprocal(matrices)
     try:
-        return np.linalg.inv(matrices)
+        return np.asarray(np.linalg.inv(matrices), float)
     except np.linalg.LinAlgError:
         singular = ~np.isfinite(np.linalg.slogdet(matrices)[1])[:, None, None]
         return np.where(
@@ -122,7 +122,7 @@ def dense(pattern: Pattern, linear: Linearisation) -> Dense:
     count, size = linear.centre.shape
     middle, radius = _midpoint_and_radius(linear.slopes, _summing_error(count))
     value, blur = _midpoint_and_radius(linear.residuals, _summing_error(count))
-    usable = (linear.valid & np.isfinite(blur)).all(axis=0) & np.isfinite(radius).all(axis=0)
+    usable = in_all(linear.valid & np.isfinite(blur)) & in_all(np.isfinite(radius))
     jacobian, spread = np.zeros((2, size, count, count))
     jacobian[:, *pattern], spread[:, *pattern] = middle.T, radius.T
     jacobian[~usable] = np.eye(count)
@@ -145,7 +145,7 @@ class Torn(NamedTuple):
 
 
 def in_torn_unknowns(system: Dense, torn: Indices, left: Indices, offsets: Interval) -> Torn:
-    """The mean value form with the other unknowns eliminated, so that their effects on an equation can cancel."""
+    """The mean value form with the other unknowns eliminated, so that their effects can cancel."""
     floats, count = FLOAT_ENCLOSURES, len(offsets.low)
     matrix = system.jacobian.copy()
     matrix[:, :, torn] = 0
@@ -187,7 +187,7 @@ def spilled(system: Preconditioned, offsets: Interval) -> Floats:
 
 
 def bounded(system: Preconditioned, offsets: Interval) -> Interval:
-    """Where the spill shrinks some norm, it bounds the offsets however wide the box, as for a linear system."""
+    """Where the spill shrinks some norm, it bounds the offsets however wide the box is."""
     error, start = _summing_error(len(offsets.low)), abs(system.step) + system.noise
     weights = start + _times(system.spill, start + _times(system.spill, start))
     shrinkage = (_times(system.spill, weights) / weights).max(axis=1) * (1 + error)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric.arrays import Floats, Indices, Mask, marked, rank_within, some
+from ..numeric.arrays import Floats, Indices, Mask, in_all, in_any, marked, rank_within, some
 from ..numeric.digits import DOUBLES, Reals
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Interval
@@ -98,7 +98,7 @@ def branch_and_prune(
             Boxes.joined([part.boxes for part in parts]),
             np.hstack([part.scores for part in parts]),
         )
-        converging, open_ = np.concatenate([part.converging for part in parts]), scores.any(axis=0)
+        converging, open_ = np.concatenate([part.converging for part in parts]), in_any(scores > 0)
         settled.append(boxes.take(~open_))
         boxes = boxes.take(open_)
         room = breadth / np.bincount(boxes.row, minlength=rows)[boxes.row]
@@ -128,7 +128,7 @@ def _preferred(boxes: Boxes, live: Indices) -> Mask:
         order = np.lexsort((np.maximum(span.magnitude, 1 / span.magnitude)[0], boxes.row))
         return marked(len(boxes), order[rank_within(boxes.row[order]) < _MOST_LIVE])
     minute = (span.magnitude < 1 / _REMOTE) & (span.magnitude > 0)
-    remote = (minute | (span.low > _REMOTE) | (span.high < -_REMOTE)).any(axis=0)
+    remote = in_any(minute | (span.low > _REMOTE) | (span.high < -_REMOTE))
     swamped = (2 * np.bincount(boxes.row, remote, len(live)) > live) & (live > _MOST_LIVE)
     return ~(remote & swamped[boxes.row])
 
@@ -147,15 +147,15 @@ def _contracted(system: System, parameters: Parameters, boxes: Boxes, enclosures
     narrowed = moved(boxes, linear.centre, offsets, enclosures)
 
     near_root = _may_be_roots(
-        system, parameters, boxes, linear.centre, linear.residuals.holds_zero.all(axis=0), enclosures
+        system, parameters, boxes, linear.centre, in_all(linear.residuals.holds_zero), enclosures
     )
     # A singular midpoint can make any box look blurred, so that counts only near a root or in a small box.
     small = reach <= _SMALL * (abs(linear.centre.astype(float)) + _SMALL)
-    blurred = newton.usable & (newton.noise.T >= _BLURRED * reach) & (near_root | small)
+    blurred = newton.usable & (_BLURRED * reach <= newton.noise.T) & (near_root | small)
     fine = _unresolvable(narrowed.span, enclosures) | blurred
     spill = spilled(newton, linear.offsets)
-    nearly_linear = newton.usable & (fine | (spill < _NEARLY_LINEAR * reach)).all(axis=0)
-    converging = newton.usable & (fine | (narrowed.widths < _CONVERGING * boxes.widths)).all(axis=0)
+    nearly_linear = newton.usable & in_all(fine | (spill < _NEARLY_LINEAR * reach))
+    converging = newton.usable & in_all(fine | (narrowed.widths < _CONVERGING * boxes.widths))
     # Where not even single points across the box can be told from roots, cutting it is of no use.
     hopeless = near_root
     if some(hopeless):
@@ -166,7 +166,7 @@ def _contracted(system: System, parameters: Parameters, boxes: Boxes, enclosures
     scores[fine | nearly_linear | hopeless] = 0
     alive = ~narrowed.empty
     if len(system.unknowns) > 1:
-        alive &= ~_too_large(narrowed.span).any(axis=0)
+        alive &= ~in_any(_too_large(narrowed.span))
     elif some(singular := alive & ~linear.valid[0]):
         alive[singular] = ~empty_beside_a_singularity(system, parameters, boxes.take(singular), enclosures)
     return _Contracted(narrowed.take(alive), scores[:, alive], converging[alive])
@@ -190,5 +190,5 @@ def _may_be_roots(
     if some(among):
         chosen = Boxes(boxes.row, points, points).take(among)
         values = system.constraints.run(system.bound(parameters, chosen), enclosures.arithmetic)
-        possible[among] = ~stacked(values, len(chosen)).signed.any(axis=0)
+        possible[among] = ~in_any(stacked(values, len(chosen)).signed)
     return possible

@@ -17,7 +17,7 @@ from ..formula.trees import Expr
 ln_abs = sp.Function("ln", real=True)
 
 
-def factors_of(expr: Expr) -> tuple[Expr, list[tuple[Expr, Expr]]]:
+def factors_of(expr: Expr) -> tuple[Expr, list[tuple[Expr, ...]]]:
     """A rational number, and the other factors with their powers."""
     number, rest = sp.factor(sp.together(expr)).as_coeff_Mul()
     found = [f.args if f.is_Pow else (f, sp.S.One) for f in sp.Mul.make_args(rest) if f != 1]

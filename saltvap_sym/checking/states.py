@@ -11,6 +11,7 @@ import sympy as sp
 
 from ..formula.functions import CURVE_FUNCTIONS, curve_at, quadrature
 from ..formula.trees import Expr, call, names_in, nodes
+from ..numeric.arrays import scalar
 from ..numeric.floats import evaluate
 from ..numeric.precise import PRECISE, as_typed
 from ..numeric.program import compiled
@@ -166,7 +167,7 @@ class States:
     def solved(self, plan: Plan, draws: Mapping[str, Draw]) -> Iterator[dict[str, Any]]:
         """Each state that these draws lead to, with 50 digits."""
         values = self.fixed | {
-            n: np.float64(drawn(v, draws[n])) for n, v in self.variables.items() if n in plan.given
+            n: scalar(drawn(v, draws[n])) for n, v in self.variables.items() if n in plan.given
         }
         for state in islice(sampled_solutions(plan.reduced.steps, values), 8):
             if self.admits(state) and (precise := self.sharpened(plan, state)):

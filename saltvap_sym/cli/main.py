@@ -1,5 +1,7 @@
 """Run a command, and turn whatever goes wrong into a message and an exit status."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -11,6 +13,8 @@ from .. import __version__
 from ..errors import InputError, SaltvapError, no_such
 from .arguments import commands, overview
 
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
@@ -19,6 +23,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and threading.current_thread() is threading.main_thread():
         # So that being told to stop cleans up as Ctrl-C does.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if argv is None:
+        # Importing sympy and pint makes many objects that stay, and collecting among them is wasted.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()

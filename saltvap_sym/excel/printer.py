@@ -120,8 +120,8 @@ class Printer:
             return self.measured(expr, self), _SUM
         if isinstance(expr, within):
             # A difference that rounding takes below zero is zero. The check rejects any other false root.
-            inner, low, _ = expr.args
-            return (f"MAX({self(inner)},0)", _ATOM) if inner.is_Add and low == 0 else self._print(inner)
+            guarded, low, _ = expr.args
+            return (f"MAX({self(guarded)},0)", _ATOM) if guarded.is_Add and low == 0 else self._print(guarded)
         inner = self(expr.args[0])
         if isinstance(expr, side | finite):
             return (f"IF({inner}<0,-1,1)" if isinstance(expr, side) else f"IFERROR({inner},0)"), _ATOM

@@ -1,11 +1,12 @@
 """The functions that a formula may call, and the few that the engine adds to sympy's."""
 
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
 from sympy.codegen.cfunctions import log10 as log10
 
-ELEMENTARY = {
+ELEMENTARY: dict[str, Callable[..., sp.Expr]] = {
     "ln": sp.log, "log10": log10, "exp": sp.exp, "abs": sp.Abs,
     "sin": sp.sin, "cos": sp.cos, "tan": sp.tan, "asin": sp.asin, "acos": sp.acos, "atan": sp.atan,
     "sinh": sp.sinh, "cosh": sp.cosh, "tanh": sp.tanh,

@@ -6,7 +6,7 @@ as exact numbers asks for an integer of ten billion digits. These evaluate only 
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar, cast
 
 import sympy as sp
 from sympy.core.function import UndefinedFunction
@@ -27,6 +27,7 @@ from .functions import (
 )
 
 Expr: TypeAlias = sp.Expr
+Part = TypeVar("Part", bound=Expr)
 FLOAT_DIGITS = 100  # of an exponent that is too long to keep exact
 _UNDOES = {(sp.exp, sp.log), (sp.log, sp.exp)}
 _AT_ZERO = {
@@ -81,7 +82,7 @@ def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
     if function in (sp.Add, sp.Mul):
         return function(*args)
     if isinstance(function, UndefinedFunction):
-        return function(*args)
+        return cast(Expr, function(*args))
     if function is sp.Pow:
         return power(*args)
     if (function, args[0].func) in _UNDOES:
@@ -107,9 +108,9 @@ def call(function: Callable[..., Expr], *args: Expr | int) -> Expr:
     return build(function, [sp.S(arg) for arg in args])
 
 
-def substituted(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+def substituted(expr: Expr, replacements: Mapping[Part, Expr]) -> Expr:
     """Replace subexpressions, and collect like terms throughout."""
-    done = dict(replacements)
+    done: dict[Expr, Expr] = dict(replacements.items())
 
     def visit(node: Expr) -> Expr:
         if node not in done:

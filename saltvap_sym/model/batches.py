@@ -26,7 +26,9 @@ from .question import Question
 from .ranking import ranked
 from .result import Result, Rows, Solution
 
-BATCH = 65_536  # rows whose intermediate results stay in the processor's cache
+BATCH = (
+    131_072  # rows: few enough for the processor's cache, and enough for threads not to wait on each other
+)
 _MOST_THREADS = 4  # beyond which memory is the limit
 _MOST_NUMBERS = 10 * limits.ROWS  # in the arrays of second and later solutions
 

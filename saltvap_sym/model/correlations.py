@@ -27,7 +27,7 @@ class Uncertainties(NamedTuple):
 
 
 def uncertainties_of(question: Question, plan: Plan) -> Uncertainties:
-    """The correlations are those that the sheet declares for its constants, and those that the values know."""
+    """The correlations are those of the sheet's constants, and those that the values know."""
     given, defaults = question.given, question.problem.defaults
     spreads = {n: v.uncertainty for n, v in given.items() if v.uncertainty is not None and n in plan.known}
     correlations = {

@@ -11,6 +11,7 @@ from ..solve.plan import Step
 from ..values import written
 from .question import Question
 
+_NOUGHT = 1e-300
 _MOST_PARTS, _MOST_UNKNOWNS = 3, 6
 
 
@@ -43,21 +44,28 @@ def _sentence(question: Question, event: Event, step: Step) -> str:
     if event.kind is Kind.TOO_MANY:
         return f"There are more values of {unknowns} than are listed. Tighter bounds would choose among them."
     if event.kind is Kind.ELIMINATION:
-        return f"To find {unknowns}, {equations} were combined by dividing by what may be zero. Another value would settle it."
+        return (
+            f"To find {unknowns}, {equations} were combined by dividing by what may be zero. "
+            "Another value would settle it."
+        )
     if event.kind is Kind.LEVEL:
         return f"Another value would choose among the range of {unknowns} over which {equations} holds."
     if event.region is None:
         return f"A value of {unknowns} may lie beyond the range of numbers."
     where = _region(question, step, event.along, event.region)
     if event.kind is Kind.UNRESOLVED:
-        return f"Undecided: {where}. A singularity of {equations}, or rounding or overflow, hides what is there. Bounds that leave it out would settle it."
+        return (
+            f"Undecided: {where}. A singularity of {equations}, or rounding or overflow, "
+            "hides what is there. Bounds that leave it out would settle it."
+        )
     unbounded = [
         name
         for name, side in zip(event.along, event.region.sides, strict=True)
         if np.isinf(side.magnitude).any()
     ]
     bounds = f"Bounds on {listed(unbounded, most=_MOST_UNKNOWNS)}" if unbounded else "Tighter bounds"
-    return f"Undecided: {where}. The work ran out there. {bounds}, or --effort {10 * question.search.factor:g}, may settle it."
+    more = f"--effort {10 * question.search.factor:g}"
+    return f"Undecided: {where}. The work ran out there. {bounds}, or {more}, may settle it."
 
 
 def _region(question: Question, step: Step, along: tuple[str, ...], region: Boxes) -> str:
@@ -79,6 +87,6 @@ def _region(question: Question, step: Step, along: tuple[str, ...], region: Boxe
 
 def _tidy(end: float) -> float:
     """The ends of the range of numbers, as zero and infinity."""
-    if abs(end) < 1e-300:
+    if abs(end) < _NOUGHT:
         return 0.0
-    return end if abs(end) < 1e300 else end * np.inf
+    return end if abs(end) < 1 / _NOUGHT else end * np.inf

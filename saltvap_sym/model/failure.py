@@ -12,7 +12,7 @@ from ..errors import (
     listed,
 )
 from ..formula.symbolic import Formula
-from ..numeric.arrays import Floats, scalar, taken
+from ..numeric.arrays import Floats, Values, scalar, taken
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
 from ..solve.effort import Effort
@@ -31,7 +31,7 @@ _SHOWS_IN_SIX_DIGITS = 1e-5
 
 
 def telling(plan: Plan, events: list[Event]) -> list[Event]:
-    """In order of how much each explains: those at later steps last, but a whole range of solutions after all."""
+    """In order of how much each explains: those at later steps last, and a level one after all."""
     stages: dict[Step | Formula, int] = {}
     for step, conditions in zip((None, *plan.steps), plan.conditions, strict=True):
         for cause in filter(None, (step, *conditions)):
@@ -48,7 +48,7 @@ def brief(event: Event) -> str:
         Kind.NO_ROOT: f"no solution: {equations} cannot be met by any {unknowns}",
         Kind.OUTSIDE: f"no solution: {equations} puts {unknowns} out of bounds",
         Kind.UNDEFINED: f"no solution: {event.term} is undefined, so there is no {unknowns}",
-        Kind.UNRESOLVED: f"no solution found: {unknowns} may lie at a singularity of {equations}, or where rounding hides it",
+        Kind.UNRESOLVED: f"no solution found: a singularity of {equations}, or rounding, may hide {unknowns}",
         Kind.CONTRADICTION: f"contradiction: the values do not satisfy {equations}",
         Kind.LEVEL: f"undetermined: {equations} holds for a whole range of {unknowns}",
     }.get(event.kind, f"no solution found: the search for {unknowns} in {equations} did not finish")
@@ -63,7 +63,7 @@ class _Explainer:
         self.question, self.plan, self.run = question, plan, run
         self.event, self.complete = telling(plan, run.events)[-1], not run.unproved
         self.values: dict[str, Floats] = taken(self.event.frame.values, 0)
-        self.bindings = {**self.event.frame.curves, **self.values}
+        self.bindings: Values = {**self.event.frame.curves, **self.values}
 
     def shown(self, name: str, value: float | None = None, digits: int = 6) -> str:
         return written(float(self.values[name]) if value is None else value, self.question.unit(name), digits)
@@ -189,7 +189,8 @@ class _Explainer:
         digits = 6 if gap > _SHOWS_IN_SIX_DIGITS * abs(implied) else 12
         return (
             f"{name} is given as {self.shown(name, None, digits)}, but the others make it "
-            f"{self.shown(name, implied, digits)}: a mismatch of {written(gap, unit.as_difference(), 3)}{share}."
+            f"{self.shown(name, implied, digits)}: a mismatch of "
+            f"{written(gap, unit.as_difference(), 3)}{share}."
         )
 
     def alone(self, name: str, step: Step) -> bool:

@@ -38,6 +38,9 @@ class Search(NamedTuple):
         return Effort(self.factor, self.guesses)
 
 
+USUAL_SEARCH = Search()
+
+
 def require_within(name: str, value: Value, bounds: Range) -> None:
     if bounds.excludes(value.si):
         shown = written(value.si, value.unit, 12)
@@ -111,7 +114,8 @@ class Problem:
     def search(self, guess: Given | None, effort: float) -> Search:
         if isinstance(effort, bool) or not isinstance(effort, Real) or not 0 < effort <= limits.EFFORT:
             raise InputError(
-                f"the effort must be a number above 0 and at most {limits.EFFORT:,}, not {clipped(repr(effort))}"
+                f"the effort must be a number above 0 and at most {limits.EFFORT:,}, "
+                f"not {clipped(repr(effort))}"
             )
         if guess is not None and not hasattr(guess, "items"):
             raise InputError("guess must be a mapping, such as {'T': '25 °C'}")
@@ -129,8 +133,8 @@ class Problem:
         return Search(float(effort), guesses)
 
     def question(
-        self, values: Given | None, find: Find, case: str | None, search: Search = Search()
-    ) -> "Question":  # noqa: B008
+        self, values: Given | None, find: Find, case: str | None, search: Search = USUAL_SEARCH
+    ) -> "Question":
         if values is not None and not hasattr(values, "items"):
             raise InputError("values must be a mapping, such as {'T': '25 °C'}")
         chosen, wanted = self.case(case), self.wanted(find)
@@ -170,7 +174,7 @@ class Question:
     case: Case | None = None
     notices: list[str] = field(default_factory=list)
     typed: set[str] = field(default_factory=set)  # given by the user, not by the case or the sheet
-    search: Search = Search()  # noqa: RUF009
+    search: Search = USUAL_SEARCH
 
     @property
     def origins(self) -> dict[str, Origin]:

@@ -215,7 +215,13 @@ class Result(Displayed, Mapping[str, Quantity]):
         yield Paragraph(self._verdict())
 
     def _line(self, solution: Solution, name: str, digits: int) -> list[str | Math]:
-        value = written(solution._si[name], solution._units[name], digits, solution._spread(name))
+        spread = solution._spread(name)
+        value = written(
+            float(solution._si[name]),
+            solution._units[name],
+            digits,
+            None if spread is None else float(spread),
+        )
         return [stated(name, value), self._question.problem.quantities[name].about]
 
     def _shares(self, solution: Solution) -> Iterator[Block]:
@@ -229,7 +235,8 @@ class Result(Displayed, Mapping[str, Quantity]):
         equations = self._question.problem.sheet.equations
         for step in self._plan.steps:
             gives = listed(
-                f"{n} = {written(solution._si[n], self._question.unit(n), digits)}" for n in step.unknowns
+                f"{n} = {written(float(solution._si[n]), self._question.unit(n), digits)}"
+                for n in step.unknowns
             )
             remark = f"gives {gives} ({step.method})" if gives else "holds for these values"
             for source in step.sources:

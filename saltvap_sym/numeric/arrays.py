@@ -25,6 +25,7 @@ class Curve(Protocol):
     slopes: Floats
     breaks: Floats  # the last x of each segment but the last
 
+    def __hash__(self) -> int: ...
     def segment(self, x: Floats) -> Indices: ...
     def at(self, x: Floats) -> Floats: ...
     def slope(self, x: Floats) -> Floats: ...
@@ -63,6 +64,15 @@ def every(mask: Mask) -> bool:
 
 def some(mask: Mask) -> bool:
     return bool(np.count_nonzero(mask)) if mask.ndim else bool(mask)
+
+
+def in_all(mask: Mask) -> Mask:
+    """For each column of a table, whether it holds in every line."""
+    return np.asarray(mask.all(axis=0))
+
+
+def in_any(mask: Mask) -> Mask:
+    return np.asarray(mask.any(axis=0))
 
 
 def rank_within(groups: Indices) -> Indices:

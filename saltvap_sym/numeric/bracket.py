@@ -7,11 +7,12 @@ import numpy as np
 from .arrays import Floats, Values, every, scalar, taken
 from .floats import probe
 from .program import Program
-from .tolerances import EPSILON
+from .tolerances import EPSILON, SMALLEST
 
 _NEWTON_STEPS = 9
 _BISECTIONS = 120
-_MOSTLY = 0.9  # once this share of the rows has settled, the rest are quicker on their own
+_FEWEST_SAMPLED, _SAMPLE = 8_192, 48
+_MOSTLY = 0.99  # once this share of the rows has settled, the rest are quicker on their own
 
 
 def newton(
@@ -21,7 +22,7 @@ def newton(
 
     The result is one step on from the point whose residual comes with it.
     """
-    here, x = dict(values), scalar(low / 2 + high / 2)
+    here, x = dict(values), _start(program, name, values, low, high, enough)
     for _ in range(_NEWTON_STEPS):
         here[name] = x
         residual, slope = probe(program, here)
@@ -31,6 +32,24 @@ def newton(
         if np.count_nonzero(size <= enough) > _MOSTLY * size.size:
             break
     return x, size
+
+
+def _start(program: Program, name: str, values: Values, low: float, high: float, enough: float) -> Floats:
+    """Among many rows, a plane through the roots of a sample of them, which saves two or three steps."""
+    columns = [value for value in values.values() if isinstance(value, np.ndarray)]
+    if not columns or len(columns[0]) < _FEWEST_SAMPLED:
+        return scalar(low / 2 + high / 2)
+    sample = slice(None, None, len(columns[0]) // _SAMPLE)
+    roots, _ = newton(program, name, taken(values, sample), low, high, enough)
+    table = np.stack([np.ones(len(roots)), *(column[sample] for column in columns)], axis=1)
+    if not np.isfinite(roots).all():
+        return scalar(low / 2 + high / 2)
+    sizes = abs(table).max(axis=0) + SMALLEST
+    offset, *slopes = np.linalg.lstsq(table / sizes, roots)[0] / sizes
+    x: Floats = offset + slopes[0] * columns[0]
+    for slope, column in zip(slopes[1:], columns[1:], strict=True):
+        x += slope * column
+    return np.clip(x, low, high, out=x)
 
 
 def safeguarded(

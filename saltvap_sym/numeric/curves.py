@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Curve, Indices, every
+from .arrays import Curve, Indices, every, in_any
 from .intervals import Grade, Interval, Intervals, either, lowered
 
 
@@ -79,5 +79,5 @@ def where_slope(intervals: Intervals, curve: Curve, slope: Interval, a: Interval
     after = np.nextafter(curve.breaks, np.inf)
     low = np.append(-np.inf, after)[fits.argmax(axis=0)]
     high = np.append(curve.breaks, np.inf)[len(fits) - 1 - fits[::-1].argmax(axis=0)]
-    span = either(fits.any(axis=0), intervals.of(Interval(low, high)), intervals.nothing)
+    span = either(in_any(fits), intervals.of(Interval(low, high)), intervals.nothing)
     return intervals.meet(a, span)

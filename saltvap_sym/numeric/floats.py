@@ -21,7 +21,10 @@ def evaluate(program: Program, values: Values) -> list[Floats]:
 
 
 def probe(program: Program, values: Values) -> list[Floats]:
-    """For residuals, which need not be exact at powers of ten: ln is much quicker than log10."""
+    """For residuals, which need not be exact at powers of ten: ln is much quicker than log10.
+
+    The arrays must all have one shape, since results are written over one another.
+    """
     return program.run(values, _PROBING)
 
 
@@ -69,8 +72,8 @@ FLOATS: Arithmetic[Floats] = Arithmetic(
         "finite": lambda x: np.where(np.isfinite(x), x, 0.0)[()],
         "within": _within,
         "between": lambda a, b: a / 2 + b / 2,
-        "average": lambda body, point: body,
-        "lying_between": lambda value, a, b: value,
+        "average": lambda body, point: +body,
+        "lying_between": lambda value, a, b: +value,
         "continued": _continued,
         "curve_at": lambda curve, x: curve.at(x),
         "curve_slope": lambda curve, x: curve.slope(x),
@@ -79,6 +82,17 @@ FLOATS: Arithmetic[Floats] = Arithmetic(
     },
     by_products=True,
 )
+
+
+def _quick_log10(x: Floats) -> Floats:
+    y = np.log(x)
+    y *= _LOG10_E
+    return y
+
+
 _PROBING = Arithmetic(
-    FLOATS.number, {**FLOATS.operations, "log10": lambda x: np.log(x) * _LOG10_E}, by_products=True
+    FLOATS.number,
+    {**FLOATS.operations, "log10": _quick_log10},
+    by_products=True,
+    in_place={"add": operator.iadd, "sub": operator.isub, "mul": operator.imul, "div": operator.itruediv},
 )

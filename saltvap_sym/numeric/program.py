@@ -22,11 +22,15 @@ _LARGEST_MULTIPLIED = 16  # a power beyond this is quicker by pow
 
 @dataclass(frozen=True, eq=False)
 class Arithmetic(Generic[Number]):
-    """`by_products` works out small powers by multiplying, which is quick but would widen an interval."""
+    """`by_products` works out small powers by multiplying, which is quick but would widen an interval.
+
+    `in_place` has operations that may write over their first argument, for when it is not needed again.
+    """
 
     number: Callable[[Expr], Number]
     operations: Mapping[str, Callable[..., Number]]
     by_products: bool = False
+    in_place: Mapping[str, Callable[..., Number]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -235,16 +239,19 @@ class Program:
                 slots[result] = function(slots[first], slots[second], *[slots[i] for i in others])
             else:
                 slots[result] = function(slots[first], slots[second])
-        return cast(list[Number], [slots[slot] for slot in linked.outputs])
+        return cast("list[Number]", [slots[slot] for slot in linked.outputs])
 
     def _link(self, arithmetic: Arithmetic[Number]) -> _Linked:
         tape = Tape(self.exprs, by_products=True) if arithmetic.by_products else self.tape
         moved, calls = _reused_slots(tape), []
         for operation, result, arguments in tape.code:
-            first, *rest = (moved.get(slot, slot) for slot in arguments)
-            second = rest[0] if rest else None
+            slots, function = [moved.get(slot, slot) for slot in arguments], arithmetic.operations[operation]
+            if operation in ("add", "mul") and slots[1] == moved[result]:
+                slots.reverse()
+            if slots[0] == moved[result]:
+                function = arithmetic.in_place.get(operation, function)
             calls.append(
-                _Call(arithmetic.operations[operation], moved[result], first, second, tuple(rest[1:]))
+                _Call(function, moved[result], slots[0], slots[1] if slots[1:] else None, tuple(slots[2:]))
             )
         outputs = [moved.get(slot, slot) for slot in tape.outputs]
         self._linked[arithmetic] = _Linked(tape.inputs, tape.blank(arithmetic), calls, outputs)
@@ -258,7 +265,7 @@ def _reused_slots(tape: Tape) -> dict[int, int]:
     moved: dict[int, int] = {}
     free: list[int] = []
     for i, (_, result, arguments) in enumerate(tape.code):
-        for slot in set(arguments):
+        for slot in reversed(dict.fromkeys(arguments)):
             if slot in moved and last_use[slot] == i and slot not in outputs:
                 free.append(moved[slot])
         moved[result] = free.pop() if free else result

@@ -43,7 +43,10 @@ def knots(integrand: Integrand, values: Mapping[str, object]) -> list[float]:
 
 
 def integral(at: Sampler, over: Sampler | None, start: Floats, end: Floats, cuts: list[float]) -> Interval:
-    """From `start` to `end` in each row, or NaN where it will not settle. `over` is the guard against peaks."""
+    """From `start` to `end` in each row, or NaN where it will not settle.
+
+    `over` is the guard against peaks.
+    """
     edges = np.array([-np.inf, *cuts, np.inf])[:, None]
     block = max(1, _MOST_NODES // (len(edges) * _ORDERS[-1]))
     low, high = np.empty(len(start)), np.empty(len(start))
@@ -109,8 +112,8 @@ def _rules(at: Sampler, panels: _Panels, offset: int) -> list[_Estimate]:
     low, high, size = (part.reshape(x.shape) for part in (y.low, y.high, y.magnitude))
     estimates = []
     for nodes in (slice(_ORDERS[0]), slice(_ORDERS[0], None)):
-        sums = ((weights[nodes] * part[nodes]).sum(axis=0) for part in (low, high, size))
-        estimates.append(_Estimate(*sums, size[nodes].max(axis=0)))
+        least, most, total = ((weights[nodes] * part[nodes]).sum(axis=0) for part in (low, high, size))
+        estimates.append(_Estimate(least, most, total, size[nodes].max(axis=0)))
     return estimates
 
 

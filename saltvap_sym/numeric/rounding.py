@@ -9,7 +9,7 @@ from ..formula.trees import Expr, partial, substituted
 
 _STEEP = (sp.asin, sp.acos, sp.acosh, sp.Pow)
 _PERIODIC = (sp.sin, sp.cos, sp.tan)
-_FIRST_NUMERIC = {quadrature: 2, curve_at: 1}
+_FIRST_NUMERIC: dict[object, int] = {quadrature: 2, curve_at: 1}
 
 
 def absolute(expr: Expr) -> Expr:

@@ -135,7 +135,7 @@ def _working(result: Result, solution: Solution) -> Iterator[Block]:
         """In the sheet's own unit, so that a unit under a logarithm cancels. A product needs kelvins."""
         unit = problem.quantities[name].unit
         return written(
-            solution._si[name],
+            float(solution._si[name]),
             parse_unit("K") if unit.offset else unit,
             10 if name in result._plan.given else 7,
         )
@@ -160,7 +160,7 @@ def _budget(solution: Solution) -> Iterator[Block]:
     for name in solution:
         unit = solution._units[name].as_difference()
         for label, share in sorted(solution.shares(name).items(), key=lambda item: -item[1]):
-            part = written(np.sqrt(solution._variances[name][label]), unit, 2)
+            part = written(float(np.sqrt(solution._variances[name][label])), unit, 2)
             rows += [[symbol(name), label, part, f"{100 * share:.1f} %"]] * bool(share)
     if rows:
         yield Paragraph("Standard uncertainties, to first order. Correlated inputs are taken together.")

@@ -168,7 +168,9 @@ class Points:
 
     def at(self, x: Floats) -> Floats:
         i = self.segment(x)
-        return self.y[i + 1] + self.slopes[i] * (x - self.x[i + 1])
+        height: Floats = self.y[i + 1] + self.slopes[i] * (x - self.x[i + 1])
+        return height
 
     def slope(self, x: Floats) -> Floats:
-        return self.slopes[self.segment(x)] + 0 * x
+        slope: Floats = self.slopes[self.segment(x)] + 0 * x
+        return slope

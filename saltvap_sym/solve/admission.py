@@ -1,4 +1,4 @@
-"""From the enclosures of a step's roots to solutions: within the bounds, sharp enough, and marked if not plain."""
+"""From a step's roots to solutions: within the bounds, sharp enough, and marked where they are not plain."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -9,7 +9,7 @@ import numpy as np
 from ..certify.boxes import Boxes, Parameters, of_rows
 from ..certify.system import stacked
 from ..errors import listed
-from ..numeric.arrays import Floats, Indices, Mask, spread
+from ..numeric.arrays import Floats, Indices, Mask, in_all, in_any, spread
 from ..numeric.digits import DOUBLES
 from ..numeric.enclosures import Enclosures
 from ..numeric.floats import evaluate
@@ -44,8 +44,8 @@ def admitted(step: Step, frame: Frame, roots: Boxes, enclosures: Enclosures, las
     if last:
         roots = roots.having(snapped(roots.span, enclosures))
     low, high = np.array([step.bounds[name].widened() for name in step.unknowns]).T[:, :, None]
-    beyond = ((roots.high < low) | (roots.low > high)).any(axis=0)
-    astride = ((roots.low < low) | (roots.high > high)).any(axis=0) & ~beyond
+    beyond = in_any((roots.high < low) | (roots.low > high))
+    astride = in_any((roots.low < low) | (roots.high > high)) & ~beyond
     doubtful = astride.copy()
     if beyond.any() or (last and astride.any()):
         on_bounds = _clipped(step, roots, enclosures)
@@ -61,17 +61,17 @@ def admitted(step: Step, frame: Frame, roots: Boxes, enclosures: Enclosures, las
                 beyond & ~near,
             )
     widths = roots.span.in_floats().relative_width()
-    too_large = (roots.span.magnitude > 10 * LARGEST).any(axis=0) & ~beyond
+    too_large = in_any(roots.span.magnitude > 10 * LARGEST) & ~beyond
     found = _frame(step, frame, roots, enclosures)
     plain = stacked(step.as_written.run(found.parameters, enclosures.arithmetic), found.size)
     kept = ~beyond & ~too_large
     if not last:
-        doubtful |= too_large | (kept & (~(widths <= 2 * SHARP).all(axis=0) | ~plain.continuous.all(axis=0)))
+        doubtful |= too_large | (kept & (~in_all(widths <= 2 * SHARP) | ~in_all(plain.continuous)))
         return Admitted(found.where(kept), found.where(beyond), found.where(too_large), roots.row[doubtful])
     marks: dict[Mark, Mask] = {
         Rough(name): ~(width <= FEW_DIGITS) for name, width in zip(step.unknowns, widths, strict=True)
     }
-    at_limit = kept & ~plain.at_least(Grade.PARTIAL).all(axis=0)
+    at_limit = kept & ~in_all(plain.at_least(Grade.PARTIAL))
     for term, mask in undefined_terms(step, found.parameters, at_limit, enclosures).items():
         marks[Limit(term)] = mask
     found = replace(
@@ -121,7 +121,7 @@ def _only_rounding_apart(
         here = of_rows(parameters, roots.row) | dict(zip(step.unknowns, boxes.sides, strict=True))
         out = stacked(program.run(here, enclosures.arithmetic), len(roots)).in_floats()
         miss, allowed = out.take(slice(count)), NOISE * out.low[count:]
-        near &= ((miss.low <= allowed) & (miss.high >= -allowed) & miss.at_least(Grade.PARTIAL)).all(axis=0)
+        near &= in_all((miss.low <= allowed) & (miss.high >= -allowed) & miss.at_least(Grade.PARTIAL))
     return near
 
 

@@ -6,20 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..certify.boxes import Boxes, Parameters, of_rows
-from ..numeric.arrays import Indices, Mask, marked, spread
+from ..numeric.arrays import Indices, Mask, in_all, marked, spread
 from ..numeric.digits import DOUBLES
 from ..numeric.enclosures import FLOAT_ENCLOSURES, Enclosures
 from ..numeric.intervals import Grade, Interval, either
 from ..numeric.tolerances import CONSISTENT, SMALLEST
 from .admission import admitted, snapped, undefined_terms
 from .conditions import fails_throughout
+from .cover import Cover
 from .effort import Effort
 from .frame import Event, Frame, Kind
 from .nudging import limits_of
 from .pivots import clear_throughout
 from .plan import Plan, Step
 from .refinement import concluded, refined, within_range
-from .roots import Cover, searched
+from .roots import searched
 
 _NEIGHBOURHOOD = 1e-9  # a term that is undefined all over it has no limit either
 
@@ -225,13 +226,13 @@ class _Advance:
             roots, unfinished, unresolved, level = concluded(block, parameters, cover, enclosures, effort)
             self.note(Kind.LEVEL, rows[level.row])
         else:
-            roots, unfinished, unresolved = cover.unique, cover.unfinished, cover.unresolved
+            roots, unfinished, unresolved = cover.unique, cover.unfinished, cover.unique.none()
             self.result.doubtful[rows[np.append(cover.doubtful.row, cover.suspects.row)]] = True
             self.result.known = Known(marked(self.frame.size, rows), cover.in_floats().numbered(rows))
         if enclosures.digits is not DOUBLES:
             # A root that no float can tell from a singularity would not satisfy the equations as it is given.
-            rounded = roots.in_floats().in_digits(enclosures)
-            clear = block.system.over(parameters, rounded, enclosures).at_least(Grade.PARTIAL).all(axis=0)
+            as_given = roots.in_floats().in_digits(enclosures)
+            clear = in_all(block.system.over(parameters, as_given, enclosures).at_least(Grade.PARTIAL))
             roots, unresolved = roots.take(clear), Boxes.joined([unresolved, roots.take(~clear)])
         for kind, region in ((Kind.OUT_OF_WORK, unfinished), (Kind.UNRESOLVED, unresolved)):
             self.note(kind, rows[region.row], region=region.in_floats())

@@ -58,6 +58,8 @@ class Block:
     def _with_symbols(self, expr: Expr, varying: frozenset[str]) -> Expr:
         if expr.is_Atom:
             return expr
+        if (expr.is_Add or expr.is_Mul) and all(arg.is_Rational for arg in expr.args):
+            return collected(expr)
         if not names_in(expr) & varying:
             return self.constants.setdefault(expr, sp.Symbol(f"#{len(self.constants)}"))
         if expr.is_Add or expr.is_Mul:

@@ -9,39 +9,38 @@ A row for which any of that fails, or that has no solution, is left for `run`.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..certify.bisection import cut_between
-from ..certify.boxes import Parameters
-from ..certify.monotone import Piece, monotone_pieces
-from ..formula.functions import continued, quadrature, x_log_x
-from ..formula.trees import Expr, derivative, names_in
-from ..numeric.arrays import Curve, Floats, Indices, Mask, Values, every, marked, spread, taken
+from ..certify.monotone import Piece
+from ..formula.functions import quadrature
+from ..numeric.arrays import Floats, Indices, Mask, Values, every, marked, scalar, spread, taken
 from ..numeric.bracket import newton, safeguarded
-from ..numeric.enclosures import FLOAT_ENCLOSURES as FLOATS
 from ..numeric.floats import evaluate, probe
-from ..numeric.intervals import Interval
-from ..numeric.program import compiled
-from ..numeric.rounding import magnitude
-from ..numeric.tolerances import NOISE, SHARP
+from ..numeric.tolerances import SHARP
 from ..variable import Range
+from .cells import (
+    Errors,
+    cell_around,
+    constants_proof,
+    on_the_grid,
+    peel_proof,
+    pieces_proof,
+    pivots_proof,
+)
 from .conditions import holds
 from .frame import Frame
-from .pivots import clear_of_zero, clear_throughout
 from .plan import Step
 from .run import Task
 
-_CELL_BITS = 6  # a cell's ends lie on a grid this fine, so that nearby values share its proof
-_SMALL_WHOLE = 16  # such a value may be an exponent, and stays exact
 _MOST_SOLUTIONS = 8  # for each row
+_MEDIAN_SAMPLE = 101
 _FEWEST_SPLIT = 4_096  # rows, below which another proof costs more than it saves
-
-Cell = tuple[tuple[str, Range | Curve], ...]
-Errors = Mapping[str, float]  # bounds on what values have inherited, beyond their own last digit
 
 
 class Vouched(NamedTuple):
@@ -56,14 +55,6 @@ class _Found(NamedTuple):
     x: Floats
     span: Range
     error: float
-
-
-class _Rounding(NamedTuple):
-    own: float
-    gains: dict[str, float]
-
-    def total(self, errors: Errors) -> float:
-        return self.own + sum(gain * errors[name] for name, gain in self.gains.items() if errors.get(name))
 
 
 def range_of(values: Floats) -> Range:
@@ -96,18 +87,14 @@ def vouched(task: Task, frame: Frame, ranges: Mapping[str, Range]) -> Vouched | 
             frame = frame.where(holds(condition, frame.bindings))
         if not 0 < frame.size <= _MOST_SOLUTIONS * size:
             return None
+    if frame.size == size and frame.row is not None and every(frame.row == np.arange(size)):
+        frame = replace(frame, row=None)
     return Vouched(frame, ranges)
 
 
 @lru_cache(maxsize=5_000)
 def _is_smooth(step: Step) -> bool:
     return not step.relations[0].written.has(quadrature)
-
-
-@lru_cache(maxsize=4_096)
-def _pivots_proof(step: Step, cell: Cell) -> bool:
-    name = step.unknowns[0]
-    return bool(clear_throughout(step.relations[0].pivots, name, step.bounds[name], _parameters(cell), 1)[0])
 
 
 def _recalled(
@@ -124,8 +111,8 @@ def _solved(
 ) -> tuple[list[_Found], Indices]:
     """The roots, and the candidates for which they cannot be vouched for."""
     method = _peeled if step.closed_form and step.closed_form.exact else _bracketed
-    clear = not step.relations[0].pivots or _pivots_proof(
-        step, _cell(step.inputs, frame.curves, ranges, errors)
+    clear = not step.relations[0].pivots or pivots_proof(
+        step, cell_around(step.inputs, frame.curves, ranges, errors)
     )
     if clear and (outcome := method(step, frame, ranges, errors)) is not None:
         return outcome
@@ -136,7 +123,10 @@ def _solved(
         varying, key=lambda name: (ranges[name].high - ranges[name].low) / (max(map(abs, ranges[name])) or 1)
     )
     found, failed = [], []
-    for half in np.array_split(np.argsort(frame.values[widest]), 2):
+    lower = frame.values[widest] <= np.median(frame.values[widest][:: frame.size // _MEDIAN_SAMPLE])
+    if every(lower):
+        return [], np.arange(frame.size)
+    for half in (np.flatnonzero(lower), np.flatnonzero(~lower)):
         part = frame.apart(half)
         some, lost = _solved(
             step, part, {**ranges, **{name: range_of(part.values[name]) for name in varying}}, errors
@@ -146,67 +136,16 @@ def _solved(
     return found, np.concatenate(failed)
 
 
-def _snapped(span: Range, error: float) -> Range:
-    low, high = span
-    if low == high and not error and abs(low) <= _SMALL_WHOLE and low == int(low):
-        return span
-    low, high = low - error - NOISE * abs(low), high + error + NOISE * abs(high)
-    steps = (math.ldexp(1, max(math.frexp(end)[1] - _CELL_BITS - 1, -1_000)) for end in (low, high))
-    below, above = steps
-    return Range(low // below * below, -(-high // above) * above)
-
-
-def _cell(
-    names: Iterable[str], curves: Mapping[str, Curve], ranges: Mapping[str, Range], errors: Errors
-) -> Cell:
-    return tuple(
-        (name, curves[name] if name in curves else _snapped(ranges[name], errors.get(name, 0.0)))
-        for name in names
-    )
-
-
-def _parameters(cell: Cell) -> dict[str, Interval | Curve]:
-    return {
-        name: Interval(np.array([side.low]), np.array([side.high])) if isinstance(side, Range) else side
-        for name, side in cell
-    }
-
-
-def _rounding(expr: Expr, parameters: Parameters) -> _Rounding | None:
-    """Of an expression in floats, anywhere in the cell. None unless it is continuous there."""
-    names = sorted(name for name in names_in(expr) if isinstance(parameters[name], Interval))
-    program = compiled(expr, magnitude(expr), *(derivative(expr, name) for name in names))
-    value, size, *slopes = program.run(parameters, FLOATS.arithmetic)
-    if not value.continuous.all():
-        return None
-    gains = {name: float(slope.magnitude.max()) for name, slope in zip(names, slopes, strict=True)}
-    return _Rounding(NOISE * float(size.high.max()), gains)
-
-
-@lru_cache(maxsize=4_096)
-def _peel_proof(step: Step, cell: Cell) -> tuple[_Rounding, float] | None:
-    """The equation's rounding, and its least slope, over a cell that includes the unknown."""
-    assert step.closed_form
-    parameters, written = _parameters(cell), step.relations[0].written
-    (slope,) = compiled(derivative(written, step.unknowns[0])).run(parameters, FLOATS.arithmetic)
-    rounding = _rounding(written, parameters)
-    if not (
-        rounding and slope.signed[0] and clear_of_zero(step.closed_form.pivots, parameters, 1, FLOATS)[0]
-    ):
-        return None
-    return rounding, float(max(slope.low[0], -slope.high[0]))
-
-
 def _peeled(
     step: Step, frame: Frame, ranges: Mapping[str, Range], errors: Errors
 ) -> tuple[list[_Found], Indices] | None:
     assert step.closed_form
     name, found, failed = step.unknowns[0], [], [np.arange(0)]
-    inputs = _cell(step.inputs, frame.curves, ranges, errors)
+    inputs = cell_around(step.inputs, frame.curves, ranges, errors)
     for x in evaluate(step.closed_form.values, frame.bindings):
         span = range_of(x)
         if not math.isfinite(span.low + span.high) or not (
-            proof := _peel_proof(step, (*inputs, (name, _snapped(span, 0.0))))
+            proof := peel_proof(step, (*inputs, (name, on_the_grid(span, 0.0))))
         ):
             return None
         rounding, least_slope = proof
@@ -229,34 +168,12 @@ def _placed(step: Step, found: _Found, size: int) -> tuple[list[_Found], Indices
     return kept, parent[~inside & ~outside]
 
 
-@lru_cache(maxsize=4_096)
-def _constants_proof(step: Step, cell: Cell) -> list[_Rounding | None]:
-    parameters = _parameters(cell)
-    return [
-        None if expr.has(continued, x_log_x) else _rounding(expr, parameters) for expr in step.block.constants
-    ]
-
-
-@lru_cache(maxsize=4_096)
-def _pieces_proof(step: Step, cell: Cell) -> list[tuple[Piece, _Rounding]] | None:
-    block, parameters = step.block, _parameters(cell)
-    pieces = monotone_pieces(block.system, parameters, block.whole(np.arange(1)))
-    if pieces is None:
-        return None
-    proofs = []
-    for piece in pieces:
-        if not (rounding := _rounding(block.as_written, block.system.bound(parameters, piece.parts))):
-            return None
-        proofs.append((piece, rounding))
-    return proofs
-
-
 def _bracketed(
     step: Step, frame: Frame, ranges: Mapping[str, Range], errors: Errors
 ) -> tuple[list[_Found], Indices] | None:
     block = step.block
     values, ranges, errors = dict(frame.bindings), dict(ranges), dict(errors)
-    roundings = _constants_proof(step, _cell(step.inputs, frame.curves, ranges, errors))
+    roundings = constants_proof(step, cell_around(step.inputs, frame.curves, ranges, errors))
     for name, x, rounding in zip(
         block.constant_names, probe(block.constant_program, values), roundings, strict=True
     ):
@@ -265,7 +182,9 @@ def _bracketed(
         values[name], ranges[name], errors[name] = x, range_of(x), rounding.total(errors)
         if not math.isfinite(sum(ranges[name]) + errors[name]):
             return None
-    if (proofs := _pieces_proof(step, _cell(block.parameter_names, frame.curves, ranges, errors))) is None:
+    if (
+        proofs := pieces_proof(step, cell_around(block.parameter_names, frame.curves, ranges, errors))
+    ) is None:
         return None
     found, failed = [], [np.arange(0)]
     for piece, rounding in proofs:
@@ -283,7 +202,7 @@ def _bracketed(
 def _in_piece(
     step: Step, values: Values, size: int, piece: Piece, noise: float
 ) -> tuple[_Found | None, Indices]:
-    """A residual below `noise`, itself wrong by no more, is within twice that of a root, by the least slope."""
+    """A residual below `noise` is truly below twice that, and the least slope then bounds the error."""
     program, name = step.block.system.values_and_slopes, step.unknowns[0]
     error = 3 * noise / piece.least_slope  # with the last step of Newton's method
     low, high = piece.low + error, piece.high - error
@@ -295,7 +214,7 @@ def _in_piece(
     solved: Mask = (miss <= noise) & (low < x) & (x < high)
     rest = np.flatnonzero(~solved)
     first, last = (
-        spread(probe(step.block.system.values, taken(values, rest) | {name: np.float64(end)})[0], rest.shape)
+        spread(probe(step.block.system.values, taken(values, rest) | {name: scalar(end)})[0], rest.shape)
         for end in (piece.low, piece.high)
     )
     clear = (abs(first) > noise) & (abs(last) > noise)

@@ -1,8 +1,8 @@
 """A closed form in place of a search, and the premises on which it may stand in for one.
 
-Algebra says that every root is the value of a branch, unless all members of a pivot are zero. So if enclosures
-show that no pivot vanishes, the branches cover all roots; and a branch at which the equation as written is
-continuous, and may be zero, is a root.
+Algebra says that every root is the value of a branch, unless all members of a pivot are zero. So if
+enclosures show that no pivot vanishes, the branches cover all roots; and a branch at which the equation as
+written is continuous, and may be zero, is a root.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """Other forms of a block's equations, by exact algebra. Each is zero at every root.
 
-Enclosures of a formula are wide where its terms cancel. These forms do the cancelling beforehand, and are used
-only to rule out boxes that hold no root.
+Enclosures of a formula are wide where its terms cancel. These forms do the cancelling beforehand, and are
+used only to rule out boxes that hold no root.
 """
 
 from collections.abc import Sequence
@@ -11,12 +11,14 @@ import sympy as sp
 
 from ..formula.algebra import coefficients, kernels, numerator
 from ..formula.functions import continued, x_log_x
-from ..formula.trees import Expr, call, divisors_in, names_in, size
+from ..formula.trees import Expr, call, divisors_in, names_in, replaced, size
+from .ordering import occurrences
 from .relation import Relation
 from .removable import with_limits
 
 _LARGEST = 300  # in nodes, of an equation that is cleared of its denominators
 _MOST_COMBINED = 30  # equations
+_SHORT = 12  # nodes
 _MOST_TERMS = 400
 _MOST_EXPONENTIALS = 3
 
@@ -27,18 +29,51 @@ def consequences(relations: Sequence[Relation], unknowns: Sequence[str]) -> list
     modest = [r for r in relations if size(r.written) <= 5 * _LARGEST and size(r.residual) <= _LARGEST]
     found = [form for r in modest if not _has_limits(r) and (form := _distributed(r.residual)) is not None]
     if len(unknowns) > 1:
-        return [*found, *_combinations(relations, frozenset(unknowns))]
+        return [*found, *_combinations(relations, frozenset(unknowns)), *_limits_through(modest, unknowns)]
     if not modest:
         return []
     cleared = numerator(modest[0].residual, unknowns[0])
     if cleared.has(sp.nan, sp.zoo) or size(cleared) > 4 * _LARGEST:
         return []
-    return [*found, *map(with_limits, (_horner(cleared, unknowns[0]), *_scaled(cleared, unknowns[0])))]
+    (relation,), (name,) = modest, unknowns
+    forms = [_horner(cleared, name), *_scaled(cleared, name)]
+    # Merely collected, it is worth its cost only if something cancelled.
+    if (
+        forms[0] == relation.residual
+        and relation.formula
+        and occurrences(forms[0], name) >= occurrences(relation.written, name)
+    ):
+        del forms[0]
+    return [*found, *map(with_limits, forms)]
 
 
 def _has_limits(relation: Relation) -> bool:
     """Its terms may then each be undefined at a root, and must not be taken apart."""
     return bool(relation.continuous.has(continued, x_log_x))
+
+
+def _limits_through(relations: Sequence[Relation], unknowns: Sequence[str]) -> list[Expr]:
+    """Equations whose 0/0 shows only once a short definition, such as s = sqrt(I), is put into them."""
+    definitions = {}
+    for formula in (relation.formula for relation in relations if relation.formula):
+        left, right = formula.sides
+        if left.is_Symbol and left.name in unknowns and size(right) <= _SHORT and not divisors_in(right):
+            definitions[left] = right
+    found = []
+    for relation in relations:
+        divisors = frozenset().union(*map(names_in, divisors_in(relation.written))).intersection(unknowns)
+        useful = {
+            name: form
+            for name, form in definitions.items()
+            if name.name in relation.names and names_in(form) & divisors
+        }
+        if (
+            useful
+            and not _has_limits(relation)
+            and (form := with_limits(replaced(relation.written, useful))).has(continued)
+        ):
+            found.append(form)
+    return found
 
 
 def _distributed(expr: Expr) -> Expr | None:
@@ -62,7 +97,10 @@ def _distributed(expr: Expr) -> Expr | None:
 
 
 def _horner(expr: Expr, name: str) -> Expr:
-    """A polynomial in one kernel by Horner's rule, which shows its leading term far out. Anything else as it is."""
+    """A polynomial in one kernel by Horner's rule, which shows its leading term far out.
+
+    Anything else as it is.
+    """
     found = kernels(expr, name)
     if len(found) != 1 or not (terms := coefficients(expr, name)):
         return expr

@@ -26,7 +26,7 @@ class Isolation:
     exact: bool
 
 
-def _limited(y: Expr, low: Expr = 0, high: Expr = sp.oo) -> Expr:
+def _limited(y: Expr, low: Expr | int = 0, high: Expr = sp.oo) -> Expr:
     return y if y.is_Rational and low <= y <= high else call(within, y, low, high)
 
 
@@ -34,7 +34,7 @@ def _both(y: Expr) -> list[Expr]:
     return [y, -y]
 
 
-_INVERSES: dict[Expr, Callable[[Expr], list[Expr]]] = {
+_INVERSES: dict[object, Callable[[Expr], list[Expr]]] = {
     sp.exp: lambda y: [call(sp.log, y)],
     sp.log: lambda y: [call(sp.exp, y)],
     log10: lambda y: [power(sp.Integer(10), y)],

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..certify.boxes import Boxes, Parameters, of_rows
 from ..certify.system import System
-from ..numeric.arrays import Curve, Floats, Mask, Values, spread, taken
+from ..numeric.arrays import Curve, Floats, Mask, Values, in_all, spread, taken
 from ..numeric.floats import evaluate, probe
 from ..numeric.intervals import Interval
 from ..numeric.tolerances import EPSILON, LARGEST, SMALLEST
@@ -110,9 +110,7 @@ def damped_newton(block: Block, values: Values, x: Floats, in_logs: Mask) -> tup
         residuals, slopes = out[:count], np.clip(np.nan_to_num(out[count:]), -LARGEST, LARGEST)
         sizes = np.zeros_like(residuals)
         np.add.at(sizes, equation, abs(slopes * start[unknown]))
-        solved[active] = (abs(residuals) <= _SOLVED * sizes + _VANISHED).all(axis=0) & np.isfinite(sizes).all(
-            axis=0
-        )
+        solved[active] = in_all(abs(residuals) <= _SOLVED * sizes + _VANISHED) & in_all(np.isfinite(sizes))
         sizes += abs(residuals) + SMALLEST
         step = -_solved(system, slopes / sizes[equation], residuals / sizes)
         merit = ((residuals / sizes) ** 2).sum(axis=0)

@@ -11,6 +11,7 @@ import numpy as np
 from ..certify.boxes import Parameters, of_rows
 from ..certify.system import stacked
 from ..formula.trees import names_in, nodes
+from ..numeric.arrays import Floats
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Grade, Interval, either
 from ..numeric.program import Program
@@ -47,10 +48,11 @@ def limits_of(
             assert step.closed_form
             (here[step.unknowns[0]],) = step.closed_form.values.run(here, enclosures.arithmetic)
         found.append(stacked(program.run(here, enclosures.arithmetic), size * _DIRECTIONS))
-    return [_common(*(values.take(i) for values in found), enclosures) for i in range(len(program.exprs))]
+    far, near = found
+    return [_common(far.take(i), near.take(i), enclosures) for i in range(len(program.exprs))]
 
 
-def _nudged(value: Interval, shift: np.ndarray, low: float, high: float, enclosures: Enclosures) -> Interval:
+def _nudged(value: Interval, shift: Floats, low: float, high: float, enclosures: Enclosures) -> Interval:
     x = value.middle.astype(float)
     shift = np.where(x <= low, abs(shift), np.where(x >= high, -abs(shift), shift))
     return enclosures.add(value, enclosures.point(shift * np.where(value.holds_zero, 1, abs(x))))

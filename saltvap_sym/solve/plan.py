@@ -136,7 +136,8 @@ class Plan:
 
     @cached_property
     def reduced(self) -> "Plan":
-        steps, conditions = [], [self.conditions[0]]
+        steps: list[Step] = []
+        conditions = [self.conditions[0]]
         for step, after in zip(self.steps, self.conditions[1:], strict=True):
             steps += step.reduced
             conditions += [()] * (len(step.reduced) - 1) + [after]

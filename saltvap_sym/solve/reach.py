@@ -27,6 +27,7 @@ from .relation import Relation
 from .removable import with_limits
 
 _FAR = 1e40  # stands for infinity, and its reciprocal for a step in from zero
+_MODEST = 1e3
 _SAMPLES = 2_001
 _ZOOMS, _ZOOM_SAMPLES = 14, 33
 _SETTLED = 1e-7  # an extreme that still moves by more is at a pole
@@ -86,7 +87,7 @@ class _Graph:
         low, high = np.clip(self.bounds, -_FAR, _FAR)
         sizes = np.geomspace(1 / _FAR, _FAR, _SAMPLES)
         x = np.concatenate(
-            [np.linspace(*np.clip([low, high], -1e3, 1e3), _SAMPLES), sizes, -sizes, [0, low, high]]
+            [np.linspace(max(low, -_MODEST), min(high, _MODEST), _SAMPLES), sizes, -sizes, [0, low, high]]
         )
         x, bests = np.unique(x[(x >= low) & (x <= high)]), []
         for _ in range(_ZOOMS):

@@ -1,8 +1,8 @@
 """A block in which one unknown gives all the others in turn, as one equation in that unknown.
 
 Exact peels give the others, each by its only branch. So the roots of the one equation hold every solution of
-the block, unless all members of a pivot vanish together. That is checked by enclosures for each row, and a row
-for which it cannot be shown is searched in all the unknowns.
+the block, unless all members of a pivot vanish together. That is checked by enclosures for each row, and a
+row for which it cannot be shown is searched in all the unknowns.
 """
 
 from collections.abc import Mapping, Sequence
@@ -29,7 +29,7 @@ _MOST_TRIED = 6
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Composed(Relation):
-    """`last`, with each other unknown replaced by its formula: `plain`, or `limited` where limits are wanted."""
+    """`last`, with each other unknown replaced by its formula: `plain`, or `limited` with its limits."""
 
     last: Relation
     plain: Mapping[Expr, Expr]
@@ -55,7 +55,10 @@ class Definition(NamedTuple):
 
 
 def reduction(relations: Sequence[Relation], bounds: Mapping[str, Range]) -> list[Definition]:
-    """The torn unknown with its equation, and then the others with theirs. Empty if there is no such order."""
+    """The torn unknown with its equation, and then the others with theirs.
+
+    Empty if there is no such order.
+    """
     if len(relations) > _MOST_UNKNOWNS or any(relation.pivots for relation in relations):
         return []
     options = []
@@ -101,7 +104,7 @@ def _along(
 
 
 def _logs_taken(expr: Expr) -> Expr:
-    """ln(c·exp(u)) as ln(c) + u, so that an activity coefficient need not be formed, and overflow, on the way."""
+    """ln(c·exp(u)) as ln(c) + u, so that an activity coefficient cannot overflow on the way."""
     taken = {}
     for node in nodes(expr):
         if isinstance(node, sp.log | log10):

@@ -13,13 +13,13 @@ from ..certify.existence import verdicts
 from ..certify.rolle import roots_by_rolle
 from ..certify.search import branch_and_prune
 from ..formula.trees import Expr
-from ..numeric.arrays import Mask
+from ..numeric.arrays import Mask, in_all
 from ..numeric.enclosures import Enclosures, enclosures_with
 from ..numeric.intervals import Grade, Interval
 from ..numeric.tolerances import LARGEST, SMALLEST
 from .block import Block
+from .cover import MOST_DOUBTFUL, NARROW, Cover
 from .effort import Effort
-from .roots import MOST_DOUBTFUL, NARROW, Cover, modest
 from .singular import MOST_UNKNOWNS, examined
 
 _ONE_POINT = 1e-13  # a cluster this narrow is one root to the digits that are promised
@@ -48,19 +48,18 @@ def refined(
     unique, doubtful = verdicts(
         block.system, parameters, Boxes.joined([cover.unique, pruned.settled]), enclosures
     )
-    if np.bincount(doubtful.row).max(initial=0) > MOST_DOUBTFUL:
-        doubtful = doubtful.merged(NARROW)
-    doubtful, surplus = modest(
-        Boxes.joined([doubtful, pruned.unfinished.merged(NARROW)]).merged(), MOST_DOUBTFUL
+    doubtful = Boxes.joined([doubtful, pruned.unfinished.merged(NARROW)]).merged()
+    # A cluster that fell into many pieces is better taken whole.
+    scattered = np.flatnonzero(np.bincount(doubtful.row) > MOST_DOUBTFUL)
+    doubtful = Boxes.joined(
+        [doubtful.take(~np.isin(doubtful.row, scattered)), cover.doubtful.in_rows(scattered)]
     )
     effort.wasted += pruned.work * len(np.unique(pruned.unfinished.row)) / max(1, len(rows))
-    return replace(
-        cover, unique=unique, doubtful=doubtful, unresolved=Boxes.joined([cover.unresolved, surplus])
-    )
+    return replace(cover, unique=unique, doubtful=doubtful)
 
 
 def within_range(block: Block, parameters: Parameters, cover: Cover, enclosures: Enclosures) -> Cover:
-    """Drop the doubt about sizes that no float has, for one unknown, unless there is a sign of a root there."""
+    """Drop the doubt about sizes that no float has, in one unknown, unless a root shows there."""
     if len(block.unknowns) > 1 or not len(cover.doubtful):
         return cover
     span = cover.doubtful.span.in_floats()
@@ -108,7 +107,7 @@ class Concluded(NamedTuple):
 def concluded(
     block: Block, parameters: Parameters, cover: Cover, enclosures: Enclosures, effort: Effort
 ) -> Concluded:
-    """With the last digits, a continuous residual that is still not told from zero at a single point is zero."""
+    """With the last digits, a continuous residual that cannot be told from zero at a point is zero."""
     roots, doubtful = [cover.unique], cover.doubtful
     if len(block.unknowns) == 1:
         narrowed = [doubtful.none()]
@@ -120,11 +119,11 @@ def concluded(
     if len(doubtful):
         narrow = (doubtful.span.relative_width() <= _ONE_POINT) | (doubtful.span.magnitude <= _NOUGHT)
         residuals = block.system.over(parameters, doubtful, enclosures)
-        one_root = (narrow & residuals.at_least(Grade.PARTIAL) & (residuals.magnitude < np.inf)).all(axis=0)
-        possible = residuals.holds_zero.all(axis=0)
+        one_root = in_all(narrow & residuals.at_least(Grade.PARTIAL) & (residuals.magnitude < np.inf))
+        possible = in_all(residuals.holds_zero)
         roots.append(doubtful.take(one_root & possible))
         doubtful = doubtful.take(~one_root & possible)
-    unresolved, level = Boxes.joined([cover.unresolved, doubtful]), doubtful.none()
+    unresolved, level = doubtful, doubtful.none()
     starts = [
         cut_point(doubtful.span, enclosures),
         *(inside(doubtful.span, enclosures, share) for share in _SHARES),
@@ -134,12 +133,12 @@ def concluded(
     if len(suspects) and len(block.unknowns) <= MOST_UNKNOWNS:
         effort.wasted += _EXAMINING_WORK * len(suspects)
         singular, level = examined(block.system, parameters, suspects, enclosures)
-        roots.append(singular)
+        roots.append(singular.clear_of(Boxes.joined(roots)))
     return Concluded(Boxes.joined(roots).merged(), cover.unfinished, unresolved, level)
 
 
 def _by_rolle(block: Block, parameters: Parameters, box: Boxes, enclosures: Enclosures) -> list[Boxes] | None:
-    """Points that hold every root in the box: the zeros of the residual, or of each factor of a consequence."""
+    """Points that hold every root in the box: the zeros of each factor of one of its forms."""
     # A little wider, so that no root lies at an end.
     margin = box.widths[0] * _WIDER + _ONE_POINT * box.span.magnitude[0].astype(float) + SMALLEST
     span, name = enclosures.add(box.sides[0], enclosures.of(Interval(-margin, margin))), block.unknowns[0]
@@ -158,7 +157,10 @@ def _by_rolle(block: Block, parameters: Parameters, box: Boxes, enclosures: Encl
 
 
 def _factors(form: Expr) -> list[Expr]:
-    """The parts of a product that can be zero. One without the unknown counts too, for then any value is a root."""
+    """The parts of a product that can be zero.
+
+    One without the unknown counts too, for then any value is a root.
+    """
     if form.is_Mul:
         return [part for factor in form.args for part in _factors(factor)]
     if form.is_Pow and form.exp.is_Number:

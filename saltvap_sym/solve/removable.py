@@ -157,10 +157,10 @@ def _suspect_points(factors: list[Factor]) -> list[tuple[Expr, Expr]]:
     distinct: list[tuple[Expr, Expr]] = []
     for symbol, point in list(dict.fromkeys(points()))[:_MOST_POINTS]:
         vanishing = [n for base, n in usable if n < 0 and _vanishes(base, symbol, point)]
-        if vanishing and any(_vanishes(base, symbol, point) for base, n in usable if n > 0):
-            # a = b and b = a are one place.
-            if not any(_vanishes(symbol - point, *other) for other in distinct):
-                distinct.append((symbol, point))
+        indeterminate = vanishing and any(_vanishes(base, symbol, point) for base, n in usable if n > 0)
+        # a = b and b = a are one place.
+        if indeterminate and not any(_vanishes(symbol - point, *other) for other in distinct):
+            distinct.append((symbol, point))
     return distinct
 
 
@@ -209,7 +209,9 @@ def _continued_at(written: Expr, factors: list[Factor], symbol: Expr, point: Exp
     )
     t = sp.Symbol(f"{symbol.name}″", nonnegative=rooted or None)
     end = sp.sqrt(symbol) if rooted else symbol
-    regular, parts, surplus = [], [], 0
+    regular: list[Factor] = []
+    parts: list[Expr] = []
+    surplus = 0
     for base, exponent in factors:
         order, slope = 0, base
         if size(base) <= _LARGEST_FACTOR and not base.has(*_ROUGH) and _vanishes(base, symbol, point):

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import limits
 from ..formula.symbolic import Formula
-from ..numeric.arrays import Indices, Mask, every, marked, matches, rank_within
+from ..numeric.arrays import Indices, Mask, every, marked, matches, rank_within, taken
 from ..numeric.digits import DOUBLES
 from ..numeric.enclosures import enclosures_with
 from .advance import Known, Outcome, Tier, advanced
@@ -22,7 +22,6 @@ from .typed import IN_SI, Origins
 DIGITS = (DOUBLES.count, 40, 350)
 _MOST_CANDIDATES = 2_000_000
 _FEWEST_KEPT = 8
-_LISTED_IF_ENDLESS = 40
 
 
 @dataclass
@@ -153,9 +152,7 @@ class _Pass:
         plan, memory, rows = self.task.plan, self.task.memory, before.rows
         # A limit is sought through the steps before, so the last tier needs their values too.
         names = before.spans.keys() if self.tier.last else before.spans.keys() & step.inputs
-        values, spans = (
-            {name: table[name] for name in sorted(names)} for table in (before.values, before.spans)
-        )
+        values, spans = taken(before.values, slice(None), names), taken(before.spans, slice(None), names)
         inputs = Frame(values, before.size, None, before.curves, spans)
         handed = Known(known.rows[rows], known.cover.for_rows(rows)) if known else None
         if memory is None:
@@ -169,19 +166,11 @@ class _Pass:
         return memory.recalled(step, key, lambda: advanced(plan, step, inputs, self.tier, handed))
 
     def few_enough(self, step: Step, frame: Frame) -> Frame:
-        if frame.row is None or frame.size <= _LISTED_IF_ENDLESS:
-            return frame
-        most = np.full(
-            len(self.doubtful),
-            max(_FEWEST_KEPT, min(limits.SOLUTIONS, _MOST_CANDIDATES // len(self.doubtful))),
-        )
-        for event in self.events:
-            if event.cause is step.whole and event.kind.undecided and len(step.unknowns) == 1:
-                most[event.frame.rows] = _LISTED_IF_ENDLESS
-        if (np.bincount(frame.row, minlength=len(most)) <= most).all():
+        most = max(_FEWEST_KEPT, min(limits.SOLUTIONS, _MOST_CANDIDATES // len(self.doubtful)))
+        if frame.row is None or np.bincount(frame.row).max(initial=0) <= most:
             return frame
         order = np.lexsort((abs(frame.column(step.unknowns[0])), frame.row))
-        late = rank_within(frame.row) >= most[frame.row]
+        late = rank_within(frame.row) >= most
         self.events.append(Event(Kind.TOO_MANY, step.whole, frame.take(order[late])))
         return frame.take(np.sort(order[~late]))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..certify.bisection import cut_between
 from ..certify.boxes import Boxes
-from ..numeric.arrays import Curve, Floats, Values, spread
+from ..numeric.arrays import Curve, Floats, Values, scalar, spread
 from ..numeric.bracket import safeguarded
 from ..numeric.floats import evaluate, probe
 from .block import Block
@@ -29,7 +29,7 @@ def sampled_solutions(steps: tuple[Step, ...], values: Values) -> Iterator[Value
         return
     step = steps[0]
     for root in _roots(step, values) if step.unknowns else [np.zeros(0)]:
-        found = dict(zip(step.unknowns, root, strict=True))
+        found = dict(zip(step.unknowns, map(scalar, root), strict=True))
         if all(np.isfinite(x) and not step.bounds[name].excludes(x) for name, x in found.items()):
             yield from sampled_solutions(steps[1:], {**values, **found})
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..certify.boxes import Boxes, Parameters
 from ..certify.system import System, stacked
-from ..numeric.arrays import Floats, Mask
+from ..numeric.arrays import Floats, Mask, in_all, in_any
 from ..numeric.digits import DOUBLES, Reals
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Grade, Interval
@@ -21,6 +21,8 @@ _ITERATIONS = 40
 _MULTIPLES = (1, 2, 3, 4, 0.3)  # a root of multiplicity m wants m times Newton's step
 _HAIR, _FLOAT_HAIR = 1e-40, 1e-13
 _DAMPING, _FLOAT_DAMPING = 1e-150, 1e-14
+_PLACED = 1e-5  # a point that still moves by more is not listed
+_NOUGHT = 1e-100
 _SHIFTS = (0.01, 0.017, -0.01, -0.017)
 _APART = 2e-3  # a fifth of the smallest shift
 
@@ -34,7 +36,8 @@ def examined(system: System, parameters: Parameters, points: Boxes, enclosures: 
     start = points.having(Interval(middle := points.span.middle, middle))
     polished, errors, holds = _polished(system, parameters, start, enclosures)
     # Far along an asymptote any residual is small, so a point that had to travel is no root.
-    holds &= ~(abs(polished.low.astype(float)) > 2 * abs(middle.astype(float)) + 1).any(axis=0)
+    holds &= ~in_any(abs(polished.low.astype(float)) > 2 * abs(middle.astype(float)) + 1)
+    holds &= in_all(errors <= _PLACED * (abs(polished.low.astype(float)) + _PLACED))
     found, errors = polished.take(holds), errors[:, holds]
     level = _on_a_range(system, parameters, found, enclosures) if len(found) else found.empty
     widened = found.having(enclosures.add(found.span, enclosures.of(Interval(-errors, errors))))
@@ -55,7 +58,7 @@ def _linear(
 
 def _scales(x: Reals, jacobian: Reals, enclosures: Enclosures) -> tuple[Reals, Reals]:
     """Of the unknowns and of the equations."""
-    columns = np.where(x.T == 0, enclosures.one, abs(x.T))
+    columns = np.where(abs(x.T) < _NOUGHT, enclosures.one, abs(x.T))
     rows = (abs(jacobian) * columns[:, None, :]).sum(axis=2)
     return columns, np.where(rows == 0, enclosures.one, rows)
 
@@ -83,15 +86,13 @@ def _polished(
         better = merits[best] < abs(residuals / rows).sum(axis=1).astype(float)
         x[:, active[better]] = tried.low.reshape(len(x), len(trials), -1)[:, *best][:, better]
         errors[:, active] = np.nan_to_num(10 * abs(step.astype(float)))
-        active = active[better & (errors[:, active] > hair * abs(x[:, active].astype(float))).any(axis=0)]
+        active = active[better & in_any(errors[:, active] > hair * abs(x[:, active].astype(float)))]
         if not len(active):
             break
     radius = hair * abs(x.astype(float)) + SMALLEST
     around = points.having(enclosures.add(Interval(x, x), enclosures.of(Interval(-radius, radius))))
     residual = system.over(parameters, around, enclosures)
-    holds = (residual.holds_zero & residual.at_least(Grade.PARTIAL) & (residual.magnitude < np.inf)).all(
-        axis=0
-    )
+    holds = in_all(residual.holds_zero & residual.at_least(Grade.PARTIAL) & (residual.magnitude < np.inf))
     return Boxes(points.row, x, x), errors + radius * (x != 0), holds
 
 
@@ -122,4 +123,4 @@ def _on_a_range(system: System, parameters: Parameters, roots: Boxes, enclosures
     ).astype(float)
     away = holds.reshape(len(_SHIFTS), -1) & (abs(offsets).max(axis=0) > _APART)
     distinct = abs(offsets[:, ::2] - offsets[:, 1::2]).max(axis=0) > _APART
-    return np.asarray((away[::2] & away[1::2] & distinct).any(axis=0))
+    return in_any(away[::2] & away[1::2] & distinct)

@@ -33,7 +33,7 @@ def completed(task: Task, given: Frame, quick: Vouched | None) -> Run:
 
 
 def _row_by_row(task: Task, given: Frame) -> Run:
-    """A block that reduces to one equation is tried so at first, then in all its unknowns, and then so in earnest."""
+    """A block is tried briefly as one equation, then in all its unknowns, then as one equation in earnest."""
     reduced_blocks = set(task.plan.steps) - set(task.reduced.plan.steps)
     if not reduced_blocks:
         return run(task, given)

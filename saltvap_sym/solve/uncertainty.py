@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from ..formula.trees import derivative
-from ..numeric.arrays import Floats, Mask, everywhere, spread
+from ..numeric.arrays import Floats, Mask, everywhere, in_all, spread
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
 from ..numeric.tolerances import SHARP
@@ -102,7 +102,7 @@ def _curved(step: Step, frame: Frame, moves: Moves, sources: int) -> Mask:
         misses = [spread(miss, (sources, frame.size)) for miss in evaluate(residuals, there.bindings)]
         for name, second in zip(step.unknowns, response(step, frame, misses), strict=True):
             allowed = _CURVED * np.sqrt((moves[name] ** 2).sum(axis=0)) + SHARP * abs(frame.values[name])
-            curved = curved | ~(abs(second) <= allowed).all(axis=0) | np.isinf(allowed)
+            curved = curved | ~in_all(abs(second) <= allowed) | np.isinf(allowed)
     return curved
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, no_such
-from ..model.question import Find, Problem, Question, Search
+from ..model.question import USUAL_SEARCH, Find, Problem, Question, Search
 from ..sheet.data import Table
 from ..sheet.library import open_sheet, shipped
 from ..tabular.binding import BoundTable, bind
@@ -46,8 +46,8 @@ def declared_table(data: Any, problem: Problem) -> Table | None:
 
 
 def question_for(
-    problem: Problem, data: Any, values: Any, find: Find, case: str | None, search: Search = Search()
-) -> Question:  # noqa: B008
+    problem: Problem, data: Any, values: Any, find: Find, case: str | None, search: Search = USUAL_SEARCH
+) -> Question:
     """A sheet's table may bring its case along."""
     table = declared_table(data, problem)
     if case is None and table is not None and table.case in problem.sheet.cases:

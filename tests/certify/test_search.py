@@ -1,4 +1,4 @@
-"""The trusted core alone: contractors lose no root, and Krawczyk's test passes only boxes with exactly one."""
+"""The trusted core alone: contractors lose no root, and Krawczyk's test passes only a lone one."""
 
 import numpy as np
 import pytest
@@ -27,7 +27,9 @@ def quietly():
 def around(root, count):
     """Boxes of all sizes that hold the root, some with it on a face or at a corner, and some unbounded."""
     generator = np.random.default_rng(0)
-    below, above = 10 ** generator.uniform(-15, 1, (2, len(root), count)) * generator.choice([0, 1, 1, 1, np.inf], (2, len(root), count))
+    below, above = 10 ** generator.uniform(-15, 1, (2, len(root), count)) * generator.choice(
+        [0, 1, 1, 1, np.inf], (2, len(root), count)
+    )
     return Boxes(np.arange(count), root - below, root + above)
 
 
@@ -80,6 +82,10 @@ def test_a_sliver_at_a_singularity_is_empty_only_if_the_residual_moves_away_from
 
 
 def test_boxes_merge_only_where_they_touch_within_a_row():
-    boxes = Boxes(np.array([0, 0, 0, 1]), np.array([[0.0, 1, 0, 0], [0, 0, 5, 0]]), np.array([[1.0, 2, 1, 1], [1, 1, 6, 1]]))
+    boxes = Boxes(
+        np.array([0, 0, 0, 1]),
+        np.array([[0.0, 1, 0, 0], [0, 0, 5, 0]]),
+        np.array([[1.0, 2, 1, 1], [1, 1, 6, 1]]),
+    )
     merged = boxes.merged()
     assert merged.row.tolist() == [0, 0, 1] and merged.high.T.tolist() == [[2, 1], [1, 6], [1, 1]]

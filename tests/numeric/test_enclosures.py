@@ -79,7 +79,9 @@ def spans(generator, count):
         pool = [*EDGES, -math.inf, math.inf, *(generator.uniform(-8, 8) for _ in range(30))]
         low, high = sorted(generator.sample(pool, 2))
         inside = [x for x in pool if low <= x <= high and math.isfinite(x)]
-        found.append((low, high, [inside[0], min(inside), max(inside), *generator.sample(inside, min(3, len(inside)))]))
+        found.append(
+            (low, high, [inside[0], min(inside), max(inside), *generator.sample(inside, min(3, len(inside)))])
+        )
     generator.shuffle(found)
     return found
 
@@ -91,7 +93,9 @@ def as_interval(column, enclosures):
 
 @pytest.mark.parametrize("digits", [16, 40])
 @pytest.mark.parametrize(("name", "function", "arity", "literals"), CASES, ids=[case[0] for case in CASES])
-def test_an_operation_holds_every_value_and_its_projections_lose_no_point(name, function, arity, literals, digits):
+def test_an_operation_holds_every_value_and_its_projections_lose_no_point(
+    name, function, arity, literals, digits
+):
     generator, enclosures = random.Random(name), enclosures_with(digits)
     columns = [spans(generator, 150 * arity) for _ in range(arity)]
     with enclosures.digits.active():
@@ -99,7 +103,9 @@ def test_an_operation_holds_every_value_and_its_projections_lose_no_point(name, 
         result = enclosures.arithmetic.operations[name](*arguments, *literals).spread(len(columns[0]))
         continuous, kept = result.continuous, []
         for row, box in enumerate(zip(*columns, strict=True)):
-            for point in itertools.islice(itertools.product(*(inside for _, _, inside in box)), 0, None, arity**2 - arity + 1):
+            for point in itertools.islice(
+                itertools.product(*(inside for _, _, inside in box)), 0, None, arity**2 - arity + 1
+            ):
                 value = real_value(function, *point)
                 assert value is not None or not continuous[row] or name == "pow", (box, point)
                 if value is not None:
@@ -136,7 +142,9 @@ def test_an_operation_holds_every_value_and_its_projections_lose_no_point(name, 
 def test_poles_jumps_and_edges_are_graded(name, arguments, grade):
     floats = enclosures_with(16)
     with floats.digits.active():
-        result = floats.arithmetic.operations[name](*(Interval(*np.array(a, float)[:, None]) for a in arguments))
+        result = floats.arithmetic.operations[name](
+            *(Interval(*np.array(a, float)[:, None]) for a in arguments)
+        )
     assert np.all(result.grade == grade)
 
 
@@ -144,7 +152,9 @@ def over(expr, digits=16, **values):
     enclosures = enclosures_with(digits)
     with enclosures.digits.active():
         spans = {
-            name: enclosures.of(Interval(*np.array(value, float)[:, None])) if isinstance(value, tuple) else value
+            name: enclosures.of(Interval(*np.array(value, float)[:, None]))
+            if isinstance(value, tuple)
+            else value
             for name, value in values.items()
         }
         (result,) = Program(expr).run(spans, enclosures.arithmetic)

@@ -1,0 +1,12 @@
+"""`complete` never comes with a planted root missing, and no listed root is false."""
+
+import pytest
+from planting import planted, verdict
+
+
+@pytest.mark.parametrize("first", range(0, 60, 20))
+def test_complete_never_misses_a_planted_root(first):
+    verdicts = {seed: verdict(planted(seed), effort=0.05) for seed in range(first, first + 20)}
+    assert not {seed: v for seed, v in verdicts.items() if v.false or (v.complete and v.missing)}
+    # A solver that never claimed anything would pass the line above.
+    assert sum(v.complete for v in verdicts.values()) >= 10
