@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..formula.trees import derivative
 from ..numeric.enclosures import FLOAT_ENCLOSURES
-from ..numeric.intervals import Interval
+from ..numeric.intervals import Interval, either
+from ..numeric.program import compiled
 from .bisection import bisected
 from .boxes import Boxes, Parameters
 from .hc4 import hc4
@@ -35,8 +37,8 @@ def monotone_pieces(system: System, cell: Parameters, bounds: Boxes) -> list[Pie
     cover = Boxes.joined([settled, unfinished]).merged()
     if len(cover) <= _MOST_PIECES and np.isfinite(cover.widths).all():
         # A search stops early where the cell blurs the roots, so it leaves wide ends.
-        shaved = hc4(system, cell, _parts(cover), floats)
-        cover = shaved.take(~shaved.empty).merged(_LEAST_MARGIN)
+        parts = _parts(cover)
+        cover = parts.take(~hc4(system, cell, parts, floats).empty).merged()
     margin = _MARGIN * cover.widths + _LEAST_MARGIN * cover.span.magnitude
     cover = cover.having(floats.meet(Interval(cover.low - margin, cover.high + margin), bounds.span)).merged()
     if len(cover) > _MOST_PIECES or not np.isfinite(cover.widths).all():
@@ -46,6 +48,8 @@ def monotone_pieces(system: System, cell: Parameters, bounds: Boxes) -> list[Pie
         whole = cover.take(slice(i, i + 1))
         parts = _parts(whole)
         residual, slope = system.values_and_slopes.run(system.bound(cell, parts), floats.arithmetic)
+        if not slope.signed.all():
+            slope = floats.meet(slope, _by_its_bend(system, cell, parts))
         least = max(slope.low.min(), -slope.high.max())
         if not (residual.continuous.all() and least > 0):
             return None
@@ -55,3 +59,15 @@ def monotone_pieces(system: System, cell: Parameters, bounds: Boxes) -> list[Pie
 
 def _parts(boxes: Boxes) -> Boxes:
     return bisected(boxes, np.ones((1, len(boxes))), np.full(len(boxes), _HALVINGS), FLOAT_ENCLOSURES)
+
+
+def _by_its_bend(system: System, cell: Parameters, parts: Boxes) -> Interval:
+    """The slope by the mean value theorem, which is the closer where its terms cancel."""
+    floats, slope = FLOAT_ENCLOSURES, system.values_and_slopes.exprs[1]
+    centre = Interval(parts.span.middle, parts.span.middle)
+    whole, bend = compiled(slope, derivative(slope, system.unknowns[0])).run(
+        system.bound(cell, parts), floats.arithmetic
+    )
+    (there,) = compiled(slope).run(system.bound(cell, parts.having(centre)), floats.arithmetic)
+    enclosure = floats.add(there, floats.mul(bend, floats.sub(parts.span, centre).take(0)))
+    return either(whole.continuous & ~enclosure.empty, enclosure, floats.entire)

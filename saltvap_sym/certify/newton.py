@@ -17,6 +17,9 @@ from ..numeric.tolerances import EPSILON, NOISE
 from .boxes import Boxes, Parameters
 from .system import Pattern, System, stacked
 
+LARGE = 100  # unknowns, beyond which dense matrices cost more than all else
+_NEGLIGIBLE = 1e-140  # products of smaller entries underflow, which is slow
+
 
 class Linearisation(NamedTuple):
     """At a root, residual + slopes · offset = 0, in each equation that is `valid`."""
@@ -111,6 +114,8 @@ class Dense(NamedTuple):
     def multiplied(self, matrix: Floats) -> "Dense":
         """By the inverse of a matrix that is scaled like the Jacobian."""
         inverse = _inverses(matrix / self.scales[:, :, None]) / self.scales[:, None, :]
+        if matrix.shape[1] > LARGE:
+            inverse[abs(inverse) < _NEGLIGIBLE] = 0
         size, margin = abs(inverse), 1 + _summing_error(matrix.shape[1])
         jacobian, spread = inverse @ self.jacobian, size @ self.spread * margin
         value, blur = _times(inverse, self.value), _times(size, self.blur) * margin + DOUBLES.tiny

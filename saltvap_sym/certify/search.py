@@ -18,6 +18,7 @@ from .boxes import Boxes, Parameters
 from .edges import empty_beside_a_singularity
 from .hc4 import hc4
 from .newton import (
+    LARGE,
     bounded,
     dense,
     gauss_seidel,
@@ -78,13 +79,13 @@ def branch_and_prune(
     rows, count = int(boxes.row.max(initial=0)) + 1, len(system.unknowns)
     at_once = max(1, min(_AT_ONCE, _MATRIX_ENTRIES // count**2))
     round_cost, box_cost = _costs(system, enclosures)
-    breadth = min(budget.breadth, 2 * round_cost / box_cost)
+    breadth = min(budget.breadth, 2 * round_cost / box_cost) if count <= LARGE else 1
     work, seen = np.zeros(rows), np.zeros(rows)
     settled, unfinished = [boxes.none()], [boxes.none()]
     while len(boxes):
         live = np.bincount(boxes.row, minlength=rows)
         cost = np.ceil(live / at_once) * round_cost + live * box_cost
-        allowed = (work + cost <= budget.work) & (seen + live <= budget.boxes)
+        allowed = ((work + cost <= budget.work) & (seen + live <= budget.boxes)) | (seen == 0) & (live == 1)
         work, seen = work + cost * allowed, seen + live
         going = allowed[boxes.row] & _preferred(boxes, live)
         unfinished.append(boxes.take(~going))
@@ -104,7 +105,7 @@ def branch_and_prune(
         room = breadth / np.bincount(boxes.row, minlength=rows)[boxes.row]
         times = np.where(converging[open_], 0, np.maximum(np.log2(room), 1).astype(int))
         boxes = bisected(boxes, scores[:, open_], times, enclosures)
-        watch(float(work.max() / budget.work))
+        watch(min(1.0, float(work.max() / budget.work)))
     return Pruned(Boxes.joined(settled), Boxes.joined(unfinished), float(work.sum()))
 
 
@@ -141,7 +142,7 @@ def _contracted(system: System, parameters: Parameters, boxes: Boxes, enclosures
     offsets, reach = gauss_seidel(system.pattern, linear), linear.offsets.magnitude
     matrices = dense(system.pattern, linear)
     newton, effects = preconditioned(matrices), None
-    if 0 < len(system.torn) < len(system.unknowns):
+    if 0 < len(system.torn) < len(system.unknowns) <= LARGE:
         offsets, effects = in_torn_unknowns(matrices, system.torn, system.left, offsets)
     offsets = hansen_sengupta(newton, hansen_sengupta(newton, bounded(newton, offsets)))
     narrowed = moved(boxes, linear.centre, offsets, enclosures)

@@ -152,7 +152,10 @@ class Batches:
         attempts = with_stand_ins(self.question, self.task, batch.given, run)
         for attempt in attempts:
             self._note(batch, attempt.run)
-        for attempt in [*attempts, *the_defined_rest(self.question, self.task, batch.given, attempts[0].run)]:
+        partial = the_defined_rest(self.question, self.task, batch.given, attempts[0].run)
+        for event in (event for attempt in partial for event in attempt.run.events if event.term):
+            self.rows.remark(brief(event), batch.numbers[np.unique(event.frame.rows)])
+        for attempt in [*attempts, *partial]:
             self.rows.unproved += [batch.numbers[rows] for rows in attempt.run.unproved]
             if attempt.run.frame.size:
                 self._store(batch, attempt, {})

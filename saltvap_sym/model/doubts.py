@@ -21,7 +21,8 @@ def doubt(event: Event) -> str:
         return ""
     equations, unknowns = listed(event.cause.sources), listed(event.cause.unknowns)
     if event.kind is Kind.LEVEL:
-        return f"{equations} also holds, to within rounding, over a whole range of {unknowns}"
+        verb = "hold" if len(event.cause.sources) > 1 else "holds"
+        return f"{equations} also {verb}, to within rounding, over a whole range of {unknowns}"
     if event.kind is Kind.UNRESOLVED:
         return f"another {unknowns} may lie at a singularity of {equations}, or where rounding hides it"
     return ""
@@ -49,9 +50,9 @@ def _sentence(question: Question, event: Event, step: Step) -> str:
             "Another value would settle it."
         )
     if event.kind is Kind.LEVEL:
-        return f"Another value would choose among the range of {unknowns} over which {equations} holds."
+        return f"Another value would choose among that range of {unknowns}."
     if event.region is None:
-        return f"A value of {unknowns} may lie beyond the range of numbers."
+        return f"A value of {unknowns} may lie beyond the range of numbers, or be a limit that was not found."
     where = _region(question, step, event.along, event.region)
     if event.kind is Kind.UNRESOLVED:
         return (

@@ -36,7 +36,9 @@ def telling(plan: Plan, events: list[Event]) -> list[Event]:
     for step, conditions in zip((None, *plan.steps), plan.conditions, strict=True):
         for cause in filter(None, (step, *conditions)):
             stages[cause] = len(stages)
-    return sorted(events, key=lambda e: (e.kind is Kind.LEVEL, stages.get(e.cause, 0), e.kind.value))
+    return sorted(
+        events, key=lambda e: (e.kind is Kind.LEVEL, stages.get(e.cause, 0), bool(e.term), e.kind.value)
+    )
 
 
 def brief(event: Event) -> str:
@@ -88,7 +90,9 @@ class _Explainer:
         if self.event.kind is Kind.LEVEL:
             return self.undetermined(cause)
         if self.event.kind is Kind.UNDEFINED:
-            return self.no_solution(f"{self.context(cause)}{self.event.term} is undefined, and has no limit.")
+            return self.no_solution(
+                f"{self.context(cause)}{self.event.term} is undefined, and no limit of it was found."
+            )
         if self.event.kind is Kind.OUTSIDE:
             return self.no_solution(f"{self.context(cause)}{self.outside(cause)}.", *self.reaches(cause))
         return self.no_solution(f"{self.context(cause)}{self.no_root(cause)}.", *self.reaches(cause))

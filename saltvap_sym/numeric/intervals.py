@@ -238,10 +238,18 @@ class Intervals:
         low, high = self.digits.minimum(a.low, b.low), self.digits.maximum(a.high, b.high)
         return Interval(low, high, worst(a.grade, b.grade))
 
-    def continued(self, written: Interval, regular: Interval, *parts: Interval) -> Interval:
-        """Two forms of one function. The second is valid only where it and the parts are continuous."""
+    def continued(self, written: Interval, regular: Interval, gap: Interval, *parts: Interval) -> Interval:
+        """Two forms of one function. The second is valid only where it and the parts are continuous.
+
+        The first need not hold the limit at 0/0, so without the second it counts only away from there.
+        """
         valid = reduce(np.logical_and, (part.continuous for part in parts), regular.continuous)
-        return either(valid, self.meet(regular, either(written.continuous, written, regular)), written)
+        both = self.meet(regular, either(written.continuous, written, regular))
+        may_be_limit = reduce(
+            np.logical_and, (~part.empty for part in parts), gap.holds_zero & ~regular.empty
+        )
+        unknown = self.entire._replace(grade=Grade.SINGULAR)
+        return either(valid, both, either(may_be_limit & ~written.continuous, unknown, written))
 
     def lying_between(self, value: Interval, a: Interval, b: Interval) -> Interval:
         return self.meet(value, self.between(a, b))

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..numeric.intervals import Grade, Interval, either
 from ..numeric.program import compiled
 from ..numeric.tolerances import FEW_DIGITS, LARGEST, NOISE, SHARP
 from .frame import Frame, Limit, Mark, Rough
-from .plan import Step
+from .plan import Plan, Step
 
 _ZERO = 1e-60  # with the last digits, an enclosure of zero that is narrower than this is zero
 
@@ -39,14 +40,16 @@ def snapped(span: Interval, enclosures: Enclosures) -> Interval:
     )
 
 
-def admitted(step: Step, frame: Frame, roots: Boxes, enclosures: Enclosures, last: bool) -> Admitted:
+def admitted(
+    plan: Plan, step: Step, frame: Frame, roots: Boxes, enclosures: Enclosures, last: bool
+) -> Admitted:
     """`frame` is the step's input, with its rows numbered from 0."""
     if last:
         roots = roots.having(snapped(roots.span, enclosures))
     low, high = np.array([step.bounds[name].widened() for name in step.unknowns]).T[:, :, None]
     beyond = in_any((roots.high < low) | (roots.low > high))
     astride = in_any((roots.low < low) | (roots.high > high)) & ~beyond
-    doubtful = astride.copy()
+    doubtful, widths = astride.copy(), roots.span.in_floats().relative_width()
     if beyond.any() or (last and astride.any()):
         on_bounds = _clipped(step, roots, enclosures)
         near = beyond.copy()
@@ -56,23 +59,29 @@ def admitted(step: Step, frame: Frame, roots: Boxes, enclosures: Enclosures, las
         if enclosures.digits is DOUBLES:
             doubtful |= near
         else:
+            widths[:, near] = 0
             roots, beyond = (
                 roots.having(either(near | (astride & last), on_bounds.span, roots.span)),
                 beyond & ~near,
             )
-    widths = roots.span.in_floats().relative_width()
     too_large = in_any(roots.span.magnitude > 10 * LARGEST) & ~beyond
     found = _frame(step, frame, roots, enclosures)
     plain = stacked(step.as_written.run(found.parameters, enclosures.arithmetic), found.size)
     kept = ~beyond & ~too_large
     if not last:
-        doubtful |= too_large | (kept & (~in_all(widths <= 2 * SHARP) | ~in_all(plain.continuous)))
+        doubtful |= too_large | (
+            kept
+            & (
+                ~in_all(widths <= 2 * np.array([[plan.tolerance(name)] for name in step.unknowns]))
+                | ~in_all(plain.continuous)
+            )
+        )
         return Admitted(found.where(kept), found.where(beyond), found.where(too_large), roots.row[doubtful])
     marks: dict[Mark, Mask] = {
         Rough(name): ~(width <= FEW_DIGITS) for name, width in zip(step.unknowns, widths, strict=True)
     }
     at_limit = kept & ~in_all(plain.at_least(Grade.PARTIAL))
-    for term, mask in undefined_terms(step, found.parameters, at_limit, enclosures).items():
+    for term, mask in undefined_terms(step, [found.parameters], at_limit, enclosures).items():
         marks[Limit(term)] = mask
     found = replace(
         found, marks={**found.marks, **{mark: mask for mark, mask in marks.items() if mask.any()}}
@@ -81,16 +90,16 @@ def admitted(step: Step, frame: Frame, roots: Boxes, enclosures: Enclosures, las
 
 
 def undefined_terms(
-    step: Step, parameters: Parameters, among: Mask, enclosures: Enclosures
+    step: Step, tried: list[Parameters], among: Mask, enclosures: Enclosures
 ) -> dict[str, Mask]:
     """For the rows `among`, the smallest term of the step's formulas that is undefined, as it was typed."""
     found: dict[str, Mask] = {}
     left = among.copy()
-    for text, expr in step.terms if left.any() else ():
-        if (program := compiled(expr)).names and parameters.keys() >= set(program.names):
+    for parameters, (text, expr) in product(tried, step.terms if left.any() else ()):
+        if left.any() and (program := compiled(expr)).names and parameters.keys() >= set(program.names):
             (value,) = program.run(parameters, enclosures.arithmetic)
             if (undefined := left & ~value.at_least(Grade.PARTIAL)).any():
-                found[text], left = undefined, left & ~undefined
+                found[text], left = undefined | found.get(text, False), left & ~undefined
     if left.any():
         found[f"a term in {listed(step.sources)}"] = left
     return found

@@ -1,28 +1,31 @@
 """One step of a Plan for many candidates, with the digits of one tier."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ..certify.bisection import inside
 from ..certify.boxes import Boxes, Parameters, of_rows
 from ..numeric.arrays import Indices, Mask, in_all, marked, spread
 from ..numeric.digits import DOUBLES
 from ..numeric.enclosures import FLOAT_ENCLOSURES, Enclosures
-from ..numeric.intervals import Grade, Interval, either
-from ..numeric.tolerances import CONSISTENT, SMALLEST
-from .admission import admitted, snapped, undefined_terms
+from ..numeric.intervals import Grade, Interval
+from ..numeric.tolerances import CONSISTENT
+from .admission import admitted, undefined_terms
 from .conditions import fails_throughout
+from .constants import Constants, beyond_any_limit
 from .cover import Cover
 from .effort import Effort
 from .frame import Event, Frame, Kind
-from .nudging import limits_of
+from .nudging import Neighbourhood
 from .pivots import clear_throughout
 from .plan import Plan, Step
 from .refinement import concluded, refined, within_range
 from .roots import searched
 
-_NEIGHBOURHOOD = 1e-9  # a term that is undefined all over it has no limit either
+_THREADED_SIZE = 32  # unknowns, from which a linear algebra library starts threads
 
 
 class Tier(NamedTuple):
@@ -32,6 +35,7 @@ class Tier(NamedTuple):
     last: bool
     effort: Effort
     patient: bool
+    takes_limits: bool = True
 
     @property
     def least(self) -> Grade:
@@ -81,6 +85,9 @@ class _Advance:
         self.plan, self.step, self.frame, self.tier = plan, step, frame, tier
         self.enclosures = tier.enclosures
         self.result = Outcome(frame, np.zeros(frame.size, bool))
+        self.limit_roots = [
+            Boxes.of(np.arange(0), [self.enclosures.nothing.take(slice(0))] * len(step.unknowns))
+        ]
 
     def note(self, kind: Kind, rows: Indices, term: str = "", region: Boxes | None = None) -> None:
         if len(rows):
@@ -92,8 +99,10 @@ class _Advance:
         step, frame, result = self.step, self.frame, self.result
         roots, to_search = self.by_closed_form()
         if len(to_search):
-            roots = Boxes.joined([roots, self.by_search(to_search, known)])
+            with _one_thread(len(step.unknowns)):
+                roots = Boxes.joined([roots, self.by_search(to_search, known), *self.limit_roots])
         found = admitted(
+            self.plan,
             step,
             frame,
             roots.merged() if self.tier.last else self.distinct(roots),
@@ -129,57 +138,60 @@ class _Advance:
         roots, unclear = step.closed_form.roots(frame.parameters, frame.size, self.enclosures, tier.least)
         to_search = unclear.copy() if tier.last else np.zeros(frame.size, bool)
         if len(barren := np.flatnonzero(~marked(frame.size, roots.row))):
-            constants = self.constants(of_rows(frame.parameters, barren))
-            to_search[barren] |= ~self.all_defined(constants, len(barren), tier.least)
+            given = of_rows(frame.parameters, barren)
+            to_search[barren] |= ~Constants.of(step.block, given, len(barren), self.enclosures).suffice(
+                tier.least
+            )
         self.result.doubtful |= unclear & ~to_search
         return roots, np.flatnonzero(to_search)
-
-    def constants(self, parameters: Parameters) -> dict[str, Interval]:
-        block = self.step.block
-        return dict(
-            zip(
-                block.constant_names,
-                block.constant_program.run(parameters, self.enclosures.arithmetic),
-                strict=True,
-            )
-        )
-
-    def all_defined(self, constants: dict[str, Interval], size: int, grade: Grade) -> Mask:
-        defined = np.ones(size, bool)
-        for name in self.step.block.essential & constants.keys():
-            defined &= constants[name].at_least(grade)
-        return defined
 
     def prepared(self, rows: Indices) -> tuple[Parameters, Indices]:
         """The block's parameters, with limits where they have no value, and the rows that have them all."""
         enclosures, block, tier = self.enclosures, self.step.block, self.tier
         given = of_rows(self.frame.parameters, rows)
-        constants = self.constants(given)
-        defined = self.all_defined(constants, len(rows), tier.least)
-        if not defined.all():
-            nearby = {n: _widened(p, enclosures) if isinstance(p, Interval) else p for n, p in given.items()}
-            hopeless = ~self.all_defined(self.constants(nearby), len(rows), Grade.SINGULAR)
-            if tier.last and not (defined | hopeless).all():
-                found = limits_of(
-                    block.constant_program, self.plan.upstream(self.step), given, len(rows), enclosures
+        constants = Constants.of(block, given, len(rows), enclosures)
+        if not (defined := constants.suffice(tier.least)).all():
+            hopeless = beyond_any_limit(block, given, len(rows), enclosures)
+            self.note_undefined(rows[hopeless])
+            if not tier.last:
+                self.result.doubtful[rows[~defined & ~hopeless]] = True
+            elif tier.takes_limits and not (defined | hopeless).all():
+                around = Neighbourhood(
+                    self.plan, self.step, self.frame.apart(rows), enclosures, self.solved_nearby
                 )
-                for name, limit in zip(block.constant_names, found, strict=True):
-                    constants[name] = either(constants[name].at_least(tier.least), constants[name], limit)
-                defined = self.all_defined(constants, len(rows), tier.least)
-            undefined = ~defined if tier.last else hopeless
-            self.result.doubtful[rows] |= ~defined & ~undefined
-            for term, mask in undefined_terms(self.step, given, undefined, enclosures).items():
+                constants = constants.or_else(tier.least, around.limits(block.constant_program))
+                defined = constants.suffice(tier.least)
+                self.by_limit(around, rows, ~defined & ~hopeless)
+        parameters = given | constants.for_a_search(tier.last, enclosures)
+        return of_rows({name: parameters[name] for name in block.parameter_names}, defined), rows[defined]
+
+    def solved_nearby(self, step: Step, frame: Frame) -> Frame:
+        if not frame.size:
+            return frame
+        return advanced(self.plan, step, frame, self.tier._replace(takes_limits=False), None).solutions
+
+    def by_limit(self, around: Neighbourhood, rows: Indices, among: Mask) -> None:
+        """Where a constant has no limit by itself, the closed form that holds it may still have one."""
+        if (form := self.step.closed_form) is None:
+            self.note(Kind.UNRESOLVED, rows[among])
+        elif among.any():
+            for x in around.limits(form.values):
+                found = among & ~x.empty & around.vanishes(form.residual, {form.name: x})
+                self.limit_roots.append(Boxes.of(rows, [x]).take(found))
+        self.note_undefined(np.setdiff1d(rows[among], Boxes.joined(self.limit_roots).row))
+
+    def note_undefined(self, rows: Indices) -> None:
+        if len(rows):
+            # Any value of the unknowns shows a term that is undefined for all of them.
+            anywhere = self.step.block.whole(rows).in_digits(self.enclosures).span
+            here = of_rows(self.frame.parameters, rows)
+            points = [Interval(x, x) for x in inside(anywhere, self.enclosures)]
+            with_unknowns = here | dict(zip(self.step.unknowns, points, strict=True))
+            left = np.ones(len(rows), bool)
+            for term, mask in undefined_terms(
+                self.step, [here, with_unknowns], left, self.enclosures
+            ).items():
                 self.note(Kind.UNDEFINED, rows[mask], term)
-        unknown = enclosures.entire._replace(grade=Grade.SINGULAR)
-        for name, value in constants.items():
-            plain = Interval(value.low, value.high)
-            constants[name] = either(
-                value.at_least(tier.least), snapped(plain, enclosures) if tier.last else plain, unknown
-            )
-            if value.at_least(tier.least).all():
-                constants[name] = constants[name]._replace(grade=Grade.CONTINUOUS)
-        needed = {name: value for name, value in (given | constants).items() if name in block.parameter_names}
-        return of_rows(needed, defined), rows[defined]
 
     def possible(self, boxes: Boxes, rows: Indices) -> Boxes:
         """Without those in which a condition of the sheet fails throughout."""
@@ -239,6 +251,11 @@ class _Advance:
         return roots.numbered(rows)
 
 
-def _widened(span: Interval, enclosures: Enclosures) -> Interval:
-    margin = _NEIGHBOURHOOD * span.magnitude.astype(float) + SMALLEST
-    return enclosures.add(span, enclosures.of(Interval(-margin, margin)))
+def _one_thread(unknowns: int) -> AbstractContextManager[object]:
+    """Such threads gain little on these matrices, and on a busy machine they wait for each other at great cost."""
+    if unknowns < _THREADED_SIZE:
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    limit: AbstractContextManager[object] = threadpool_limits(1, "blas")
+    return limit

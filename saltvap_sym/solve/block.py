@@ -30,8 +30,6 @@ class Block:
         links = sequence(written, bounds)
         varying = frozenset(bounds)
         residuals = tuple(self._hoist(relations[link.equation].continuous, varying) for link in links)
-        # The others stand only in second forms, and may be undefined where the equations are not.
-        self.essential = frozenset().union(*(names_in(_without_limits(r)) for r in residuals))
         others = tuple(self._hoist(form, varying) for form in consequences(relations, self.unknowns))
         gives = tuple(link.gives for link in links)
         self.system = System(
@@ -86,7 +84,7 @@ class Block:
         for residual, name in zip(self.system.residuals, self.system.gives, strict=True):
             if (
                 name
-                and (isolation := isolate(residual, name, self.bounds[name].low >= 0))
+                and (isolation := isolate(collected(residual), name, self.bounds[name].low >= 0))
                 and isolation.branches
             ):
                 found.append((name, Program(isolation.branches[0])))

@@ -22,7 +22,6 @@ from ..formula.functions import quadrature
 from ..numeric.arrays import Floats, Indices, Mask, Values, every, marked, scalar, spread, taken
 from ..numeric.bracket import newton, safeguarded
 from ..numeric.floats import evaluate, probe
-from ..numeric.tolerances import SHARP
 from ..variable import Range
 from .cells import (
     Errors,
@@ -100,21 +99,27 @@ def _is_smooth(step: Step) -> bool:
 def _recalled(
     task: Task, step: Step, frame: Frame, ranges: Mapping[str, Range], errors: Errors
 ) -> tuple[list[_Found], Indices]:
+    tolerance = task.plan.tolerance(step.unknowns[0])
     if task.memory is None:
-        return _solved(step, frame, ranges, errors)
-    key = [frame.size, *(frame.bindings[name] for name in step.inputs), *map(errors.get, step.inputs)]
-    return task.memory.recalled(step, key, lambda: _solved(step, frame, ranges, errors))
+        return _solved(step, tolerance, frame, ranges, errors)
+    key = [
+        tolerance,
+        frame.size,
+        *(frame.bindings[name] for name in step.inputs),
+        *map(errors.get, step.inputs),
+    ]
+    return task.memory.recalled(step, key, lambda: _solved(step, tolerance, frame, ranges, errors))
 
 
 def _solved(
-    step: Step, frame: Frame, ranges: Mapping[str, Range], errors: Errors
+    step: Step, tolerance: float, frame: Frame, ranges: Mapping[str, Range], errors: Errors
 ) -> tuple[list[_Found], Indices]:
     """The roots, and the candidates for which they cannot be vouched for."""
     method = _peeled if step.closed_form and step.closed_form.exact else _bracketed
     clear = not step.relations[0].pivots or pivots_proof(
         step, cell_around(step.inputs, frame.curves, ranges, errors)
     )
-    if clear and (outcome := method(step, frame, ranges, errors)) is not None:
+    if clear and (outcome := method(step, tolerance, frame, ranges, errors)) is not None:
         return outcome
     varying = [name for name in step.inputs if name in frame.values and frame.values[name].ndim]
     if frame.size < _FEWEST_SPLIT or not varying:
@@ -129,7 +134,11 @@ def _solved(
     for half in (np.flatnonzero(lower), np.flatnonzero(~lower)):
         part = frame.apart(half)
         some, lost = _solved(
-            step, part, {**ranges, **{name: range_of(part.values[name]) for name in varying}}, errors
+            step,
+            tolerance,
+            part,
+            {**ranges, **{name: range_of(part.values[name]) for name in varying}},
+            errors,
         )
         found += [f._replace(parent=half if f.parent is None else half[f.parent]) for f in some]
         failed.append(half[lost])
@@ -137,7 +146,7 @@ def _solved(
 
 
 def _peeled(
-    step: Step, frame: Frame, ranges: Mapping[str, Range], errors: Errors
+    step: Step, tolerance: float, frame: Frame, ranges: Mapping[str, Range], errors: Errors
 ) -> tuple[list[_Found], Indices] | None:
     assert step.closed_form
     name, found, failed = step.unknowns[0], [], [np.arange(0)]
@@ -149,27 +158,29 @@ def _peeled(
         ):
             return None
         rounding, least_slope = proof
-        kept, lost = _placed(step, _Found(None, x, span, rounding.total(errors) / least_slope), frame.size)
+        kept, lost = _placed(
+            step, tolerance, _Found(None, x, span, rounding.total(errors) / least_slope), frame.size
+        )
         found += kept
         failed.append(lost)
     return found, np.concatenate(failed)
 
 
-def _placed(step: Step, found: _Found, size: int) -> tuple[list[_Found], Indices]:
+def _placed(step: Step, tolerance: float, found: _Found, size: int) -> tuple[list[_Found], Indices]:
     """Keep what is sharp and clear within the bounds, drop what is clear outside, and fail the rest."""
     (low, high), (least, most), error = step.bounds[step.unknowns[0]], found.span, found.error
-    if low <= least - error and most + error <= high and error < SHARP * max(least, -most):
+    if low <= least - error and most + error <= high and error < tolerance * max(least, -most):
         return [found], np.arange(0)
     x, parent = spread(found.x, (size,)), np.arange(size) if found.parent is None else found.parent
-    sharp = error < SHARP * abs(x)
+    sharp = error < tolerance * abs(x)
     inside = sharp & (low <= x - error) & (x + error <= high)
-    outside = sharp & ((x < low - 2 * SHARP * abs(x)) | (x > high + 2 * SHARP * abs(x)))
+    outside = sharp & ((x < low - 2 * tolerance * abs(x)) | (x > high + 2 * tolerance * abs(x)))
     kept = [_Found(parent[inside], x[inside], range_of(x[inside]), error)] if inside.any() else []
     return kept, parent[~inside & ~outside]
 
 
 def _bracketed(
-    step: Step, frame: Frame, ranges: Mapping[str, Range], errors: Errors
+    step: Step, tolerance: float, frame: Frame, ranges: Mapping[str, Range], errors: Errors
 ) -> tuple[list[_Found], Indices] | None:
     block = step.block
     values, ranges, errors = dict(frame.bindings), dict(ranges), dict(errors)
@@ -193,7 +204,9 @@ def _bracketed(
         )
         failed.append(lost)
         if roots:
-            kept, lost = _placed(step, roots, frame.size if roots.parent is None else len(roots.parent))
+            kept, lost = _placed(
+                step, tolerance, roots, frame.size if roots.parent is None else len(roots.parent)
+            )
             found += kept
             failed.append(lost)
     return found, np.concatenate(failed)

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
+import sympy as sp
 
 from ..certify.boxes import Parameters
 from ..certify.monotone import Piece, monotone_pieces
-from ..formula.functions import continued, x_log_x
-from ..formula.trees import Expr, derivative, names_in
+from ..formula.functions import continued, curve_at, x_log_x
+from ..formula.trees import Expr, derivative, names_in, nodes, replaced
 from ..numeric.arrays import Curve
 from ..numeric.enclosures import FLOAT_ENCLOSURES as FLOATS
 from ..numeric.intervals import Interval
@@ -24,6 +25,8 @@ from .plan import Step
 _CELL_BITS = 6  # a cell's ends lie on a grid this fine, so that nearby values share its proof
 _LEAST_EXPONENT = -1_000
 _SMALL_WHOLE = 16  # such a value may be an exponent, and stays exact
+_SHIFT = sp.Symbol("#shift")
+
 Cell = tuple[tuple[str, Range | Curve], ...]
 Errors = Mapping[str, float]  # bounds on what values have inherited, beyond their own last digit
 
@@ -82,7 +85,13 @@ def _rounding(expr: Expr, parameters: Parameters) -> Rounding | None:
     if not value.continuous.all():
         return None
     gains = {name: float(slope.magnitude.max()) for name, slope in zip(names, slopes, strict=True)}
-    return Rounding(NOISE * float(size.high.max()), gains)
+    own = float(size.high.max())
+    for reading in (node for node in nodes(expr) if isinstance(node, curve_at)):
+        # A curve is read from the end of a segment, so its rounding is that of the measured values.
+        gain = derivative(replaced(expr, {reading: sp.Add(reading, _SHIFT, evaluate=False)}), _SHIFT.name)
+        (effect,) = compiled(gain).run({**parameters, _SHIFT.name: FLOATS.point(0)}, FLOATS.arithmetic)
+        own += float(effect.magnitude.max() * abs(cast(Curve, parameters[reading.args[0].name]).y).max())
+    return Rounding(NOISE * own, gains)
 
 
 @lru_cache(maxsize=4_096)

@@ -43,6 +43,9 @@ class Cover:
     def numbered(self, rows: Indices) -> "Cover":
         return Cover(*(part.numbered(rows) for part in self.parts))
 
+    def where(self, rows: Mask) -> "Cover":
+        return Cover(*(part.take(rows[part.row]) for part in self.parts))
+
     def in_floats(self) -> "Cover":
         return Cover(*(part.in_floats() for part in self.parts))
 

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..certify.newton import LARGE
 from ..certify.search import Budget
 from ..numeric.arrays import Indices
 
 # In the unit of `certify.search`, of which a core does some 5e7 a second.
 _FIRST_WORK, _FIRST_BOXES = 1.5e7, 3_000
 _PROOF_WORK = 2e8
-_PROOF_WORK_IN_ONE_UNKNOWN = 3e7
+_SHORTER_PROOF_WORK = 4e7
 _PRECISE_WORK = 2e7
 _HASTY_BOXES = 60
 _BREADTH = 256  # boxes that cost little more than one, since NumPy's overhead is per call
@@ -65,7 +66,8 @@ class Effort:
         return Budget(_FIRST_WORK * min(self.factor, 1), boxes, max(1, min(_BREADTH // rows, boxes // 10)))
 
     def proof(self, unknowns: int) -> Budget:
-        work = _PROOF_WORK if unknowns > 1 else _PROOF_WORK_IN_ONE_UNKNOWN
+        # One unknown needs little, and among hundreds a proof that does not come quickly seldom comes at all.
+        work = _PROOF_WORK if 1 < unknowns <= LARGE else _SHORTER_PROOF_WORK
         return Budget(work * self.factor, breadth=_BREADTH)
 
     def precise(self, rows: int) -> Budget:

@@ -11,6 +11,7 @@ from ..formula.functions import log10, side, within
 from ..formula.trees import Expr, call, names_in, power, size
 
 _MAX_BRANCHES = 8
+_MOST_ROUNDS = 20  # of solving a polynomial for its kernel
 _LARGEST_CLEARED = 1_500  # in nodes
 
 
@@ -71,7 +72,7 @@ class _Peeler:
         self.name, self.nonnegative, self.smooth = name, nonnegative, smooth
         self.pivots: list[tuple[Expr, ...]] = []
         self.exact = True
-        self.forks = 1
+        self.forks, self.rounds = 1, 0
 
     def pivot(self, *members: Expr) -> None:
         if not any(member.is_Number and member != 0 for member in members[:-1]):
@@ -120,7 +121,8 @@ class _Peeler:
 
     def polynomial(self, residual: Expr) -> list[Expr]:
         found = kernels(residual, self.name)
-        if len(found) > 1 or size(residual) > _LARGEST_CLEARED:
+        self.rounds += 1
+        if self.rounds > _MOST_ROUNDS or len(found) > 1 or size(residual) > _LARGEST_CLEARED:
             raise _NoClosedForm
         terms = coefficients(numerator(residual, self.name), self.name, 2)
         if (

@@ -29,7 +29,7 @@ def level_points(block: Block, parameters: Parameters, suspects: Boxes, unfinish
     if not extensive or len(suspects) < _LEVEL_TESTS or len(block.unknowns) > MOST_UNKNOWNS:
         return suspects.none()
     level = examined(block.system, parameters, suspects.take(slice(_LEVEL_TESTS)), FLOATS).level
-    return level if len(level) == _LEVEL_TESTS else level.none()
+    return level if len(level) > 1 else level.none()
 
 
 def level_stretches(block: Block, parameters: Parameters, boxes: Boxes) -> Mask:

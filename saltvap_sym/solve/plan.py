@@ -9,6 +9,7 @@ import sympy as sp
 from ..formula.symbolic import Formula, Term
 from ..formula.trees import derivative, names_in, size
 from ..numeric.program import Program
+from ..numeric.tolerances import FEW_DIGITS, SHARP
 from ..variable import Range
 from .block import Block
 from .closed import ClosedForm
@@ -142,6 +143,10 @@ class Plan:
             steps += step.reduced
             conditions += [()] * (len(step.reduced) - 1) + [after]
         return replace(self, steps=tuple(steps), conditions=tuple(conditions))
+
+    def tolerance(self, name: str) -> float:
+        """A value that is not asked for may be rougher, since its error is carried into those that are."""
+        return SHARP if name in self.found else FEW_DIGITS
 
     def downstream(self, step: Step) -> set[str]:
         """The unknowns of this step, and all that need them."""

@@ -103,8 +103,9 @@ class _Graph:
             return None
         # Far out, a curve either has levelled off, so that its limit is at infinity, or it has no extreme.
         for end in (low, high):
-            far, nearer = self.heights(np.array([end, end * _SETTLED]), sign, asked)
-            if abs(end) == _FAR and far >= sign * value - margin:
+            beyond = np.clip(at + np.sign(end) * (abs(at) + 1), low, high)
+            far, nearer, next_to = self.heights(np.array([end, end * _SETTLED, beyond]), sign, asked)
+            if abs(end) == _FAR and min(far, next_to) >= sign * value - margin:
                 if not abs(far - nearer) <= margin:
                     return None
                 at = np.sign(end) * np.inf

@@ -15,7 +15,7 @@ from ..certify.search import branch_and_prune
 from ..formula.trees import Expr
 from ..numeric.arrays import Mask, in_all
 from ..numeric.enclosures import Enclosures, enclosures_with
-from ..numeric.intervals import Grade, Interval
+from ..numeric.intervals import Grade, Interval, either
 from ..numeric.tolerances import LARGEST, SMALLEST
 from .block import Block
 from .cover import MOST_DOUBTFUL, NARROW, Cover
@@ -116,6 +116,10 @@ def concluded(
             points = _by_rolle(block, parameters, box, enclosures)
             narrowed += [box] if points is None else points
         doubtful = Boxes.joined(narrowed).merged()
+    else:
+        # The offsets of Newton's method are floats, so it leaves a multiple root at zero a little to one side.
+        size = doubtful.span.magnitude
+        doubtful = doubtful.having(either(size <= _NOUGHT, Interval(-size, size), doubtful.span)).merged()
     if len(doubtful):
         narrow = (doubtful.span.relative_width() <= _ONE_POINT) | (doubtful.span.magnitude <= _NOUGHT)
         residuals = block.system.over(parameters, doubtful, enclosures)

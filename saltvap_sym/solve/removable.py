@@ -15,7 +15,16 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..formula.algebra import fraction, numerator
-from ..formula.functions import BINDING, CURVE_FUNCTIONS, continued, log10, lying_between, side, x_log_x
+from ..formula.functions import (
+    BINDING,
+    CURVE_FUNCTIONS,
+    continued,
+    log10,
+    lying_between,
+    quadrature,
+    side,
+    x_log_x,
+)
 from ..formula.trees import (
     Expr,
     averaged,
@@ -48,7 +57,11 @@ class Factor(NamedTuple):
 @lru_cache(maxsize=20_000)
 def with_limits(expr: Expr) -> Expr:
     """Equal to `expr` wherever that is defined, and to its limit at the 0/0 points that could be found."""
-    if not expr.args or isinstance(expr, (*BINDING, continued, lying_between)):
+    if isinstance(expr, quadrature):
+        return quadrature(
+            with_limits(expr.args[0]), expr.args[1], *map(with_limits, expr.args[2:]), evaluate=False
+        )
+    if not _divides_or_takes_logs(expr) or isinstance(expr, (*BINDING, continued, lying_between)):
         return expr
     arguments = tuple(map(with_limits, expr.args))
     written = expr if arguments == expr.args else expr.func(*arguments, evaluate=False)
@@ -67,6 +80,13 @@ def with_limits(expr: Expr) -> Expr:
                 if (whole := _continuation(written, factors)) is not written:
                     return whole
     return written
+
+
+@lru_cache(maxsize=100_000)
+def _divides_or_takes_logs(expr: Expr) -> bool:
+    if isinstance(expr, sp.log | log10) or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0):
+        return bool(names_in(expr))
+    return any(map(_divides_or_takes_logs, expr.args))
 
 
 def _factors(expr: Expr, exponent: int = 1) -> list[Factor]:

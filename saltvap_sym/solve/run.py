@@ -134,15 +134,10 @@ class _Pass:
 
         self.doubtful[rows[outcome.doubtful]] = True
         if outcome.known:
-            reached = marked(len(self.doubtful), rows) & ~marked(
-                len(self.doubtful), rows[~outcome.known.rows]
-            )
-            self.known[step] = Known(reached, outcome.known.cover.numbered(rows))
             # A row that lacks the cover of any of its candidates is searched afresh.
-            cover = self.known[step].cover
-            self.known[step] = Known(
-                reached, type(cover)(*(part.take(reached[part.row]) for part in cover.parts))
-            )
+            size = len(self.doubtful)
+            reached = marked(size, rows) & ~marked(size, rows[~outcome.known.rows])
+            self.known[step] = Known(reached, outcome.known.cover.numbered(rows).where(reached))
         for event in outcome.events:
             self.events.append(_in_whole(event, step)._replace(frame=with_parents(event.frame)))
         after = with_parents(outcome.solutions)
@@ -160,6 +155,7 @@ class _Pass:
         key = [
             self.tier.enclosures,
             self.tier.patient,
+            *map(plan.tolerance, step.unknowns),
             before.size,
             *(before.parameters[name] for name in step.inputs),
         ]

@@ -250,3 +250,9 @@ def test_rows_with_none_one_or_several_roots_are_as_when_solved_alone(rows):
         except sv.NoSolutionError:
             assert not listed and together.status[i].startswith("no solution")
     assert together.complete
+
+
+def test_a_double_root_on_a_bound_is_listed_once():
+    competition = model("x*(1 - x - a*y) = 0", "y*(1 - y - b*x) = 0", x=(0, 10), y=(0, 10))
+    result = competition.solve({"a": 1, "b": 0.5}, ["x", "y"])
+    assert points(result, "x", "y").tolist() == [[0, 0], [0, 1], [1, 0]] and not result.solutions[1].warnings

@@ -57,6 +57,18 @@ def test_a_0_over_0_point_neither_hides_a_root_nor_passes_for_one(formula, y, ex
         (["y = (coth(x) - 1/x)/x"], {"x": 0}, "y", 1 / 3),
         (["y = x*ln(x)"], {"x": 0}, "y", 0),
         (["y = m/I", "I = 3*m"], {"m": 0}, "y", 1 / 3),
+        (["y = (1 - exp(-k*t))/k"], {"y": 12, "k": 0}, "t", 12),
+        (["P = A*(1 - (1 + r)^(-n))/r"], {"P": 1200, "A": 100, "r": 0}, "n", 12),
+        (["m = (2^(1 - n) - (1 - n)*t)^(1/(1 - n))"], {"n": 1, "t": 1}, "m", 2 / math.e),
+        (["m = (2^(1 - n) - (1 - n)*t)^(1/(1 - n))"], {"n": 1, "m": 1}, "t", math.log(2)),
+        (["y = n^(1/(1 - n))"], {"n": 1}, "y", 1 / math.e),
+        (["y = exp(-a/m)"], {"a": 5000, "m": 0}, "y", 0),
+        (["y = (a - m)/ln(a/m)"], {"a": 2, "m": 0}, "y", 0),
+        (["y = m^0.1*ln(m)"], {"m": 0}, "y", 0),
+        (["m^2 + m^5 = N", "y = m^2/N"], {"N": 0}, "y", 1),
+        (["x*exp(x) = m", "y = x/m"], {"m": 0}, "y", 1),
+        (["r = a/b", "y = (a - b)/ln(r)"], {"a": 3, "b": 3}, "y", 3),
+        (["y = (N - m)/ln(N/m)", "N = m"], {"y": 2}, "m", 2),
         (ELECTROLYTE, {"m": 0}, "gamma", 1),
     ],
 )
@@ -72,6 +84,11 @@ def test_a_removable_singularity_gives_its_limit_and_says_so(formulas, values, n
         ("y = 1 + a/b", {"a": 0, "b": 0}, "a/b"),
         ("y = 2/(a - 0.1 - b)", {"a": 0.3, "b": 0.2}, r"2/\(a - 0.1 - b\)"),
         ("y = abs(a)/a + b", {"a": 0, "b": 1}, r"abs\(a\)/a"),
+        ("y = a^2/b", {"a": 0, "b": 0}, r"a\^2/b"),
+        ("y = a*b/c", {"a": 0, "b": 0, "c": 0}, r"a\*b/c"),
+        ("y = a*ln(b)", {"a": 0, "b": 0}, r"ln\(b\)"),
+        ("y = (a^2 + b^2)/(a - b)", {"a": 0, "b": 0}, r"\(a - b\)"),
+        ("y/a = 1", {"a": 0}, "y/a"),
         ("y = b + ln(a)", {"a": 0, "b": 1}, r"ln\(a\)"),
         ("y = b*sqrt(a)", {"a": -1, "b": 1}, r"sqrt\(a\)"),
         ("y = (a - b)/(ln(a) - ln(b))", {"a": -1, "b": -1}, r"ln\(a\)"),
@@ -182,3 +199,14 @@ def test_a_root_beyond_the_range_of_numbers_is_not_denied(formula):
     except sv.NoSolutionError as error:
         complete = error.complete
     assert not complete
+
+
+def test_an_integrand_has_its_limit_too():
+    result = model("y = integral(sin(t)/t, t, 0, x)", x=(0, 20)).solve({"y": float(mpmath.si(1))}, "x")
+    assert roots(result, "x") == close([1]) and result.complete
+
+
+def test_the_degree_of_dissociation_at_infinite_dilution():
+    formulas = "H*A = K*HA", "A + HA = C", "H = A + 1e-14/H", "alpha = A/C"
+    acid = model(*formulas, **dict.fromkeys(["H", "A", "HA", "C"], (0, INF)))
+    assert roots(acid.solve({"C": 0, "K": 1.8e-5}, "alpha"), "alpha") == close([1.8e-5 / (1.8e-5 + 1e-7)])

@@ -1,0 +1,15 @@
+"""A sheet as the first release stored it. The files beside this must never be edited."""
+
+from pathlib import Path
+
+from helpers import close, first
+
+import saltvap_sym as sv
+
+
+def test_a_sheet_of_the_first_release_opens_whole():
+    sheet = sv.load(Path(__file__).with_name("format1") / "bogacz2016.toml")
+    assert set(sheet.tables) == {"table1", "solubility"} and "saturation" in sheet.models
+    result = sheet.solve({"T_m": "42+-0.01 °C", "rho_m": "1.18261+-5e-5 g/cm3"}, "T_s:°C")
+    assert first(result, "T_s") == close(36.141541148, 1e-10)
+    assert result.uncertainty("T_s").magnitude == close(0.0445508, 2e-6)
