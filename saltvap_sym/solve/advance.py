@@ -252,7 +252,7 @@ class _Advance:
 
 
 def _one_thread(unknowns: int) -> AbstractContextManager[object]:
-    """Such threads gain little on these matrices, and on a busy machine they wait for each other at great cost."""
+    """Its threads gain little on these matrices, and on a busy machine they wait long for each other."""
     if unknowns < _THREADED_SIZE:
         return nullcontext()
     from threadpoolctl import threadpool_limits

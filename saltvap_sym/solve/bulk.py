@@ -39,7 +39,7 @@ from .run import Task
 
 _MOST_SOLUTIONS = 8  # for each row
 _MEDIAN_SAMPLE = 101
-_FEWEST_SPLIT = 4_096  # rows, below which another proof costs more than it saves
+_FEWEST_SPLIT = 8_192  # rows, below which another proof costs more than it saves
 
 
 class Vouched(NamedTuple):
@@ -122,7 +122,8 @@ def _solved(
     if clear and (outcome := method(step, tolerance, frame, ranges, errors)) is not None:
         return outcome
     varying = [name for name in step.inputs if name in frame.values and frame.values[name].ndim]
-    if frame.size < _FEWEST_SPLIT or not varying:
+    # A closed form is quick enough in intervals, row by row.
+    if frame.size < _FEWEST_SPLIT or not varying or step.closed_form:
         return [], np.arange(frame.size)
     widest = max(
         varying, key=lambda name: (ranges[name].high - ranges[name].low) / (max(map(abs, ranges[name])) or 1)

@@ -1,4 +1,4 @@
-"""The parts of a step's equations that hold no unknown: their values or limits, or which of them is undefined."""
+"""The parts of a step's equations that hold no unknown: their values, and where they are undefined."""
 
 from functools import cache, reduce
 from operator import and_

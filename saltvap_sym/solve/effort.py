@@ -13,7 +13,7 @@ from ..numeric.arrays import Indices
 
 # In the unit of `certify.search`, of which a core does some 5e7 a second.
 _FIRST_WORK, _FIRST_BOXES = 1.5e7, 3_000
-_PROOF_WORK = 2e8
+_PROOF_WORK = 1.6e8
 _SHORTER_PROOF_WORK = 4e7
 _PRECISE_WORK = 2e7
 _HASTY_BOXES = 60

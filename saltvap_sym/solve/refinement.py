@@ -117,7 +117,7 @@ def concluded(
             narrowed += [box] if points is None else points
         doubtful = Boxes.joined(narrowed).merged()
     else:
-        # The offsets of Newton's method are floats, so it leaves a multiple root at zero a little to one side.
+        # Newton's offsets are floats, so they leave a multiple root at zero a little to one side.
         size = doubtful.span.magnitude
         doubtful = doubtful.having(either(size <= _NOUGHT, Interval(-size, size), doubtful.span)).merged()
     if len(doubtful):
