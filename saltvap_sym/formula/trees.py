@@ -29,6 +29,7 @@ from .functions import (
 Expr: TypeAlias = sp.Expr
 Part = TypeVar("Part", bound=Expr)
 FLOAT_DIGITS = 100  # of an exponent that is too long to keep exact
+_FINEST_EXACT = 12  # the greatest denominator of an exponent that stays exact
 _UNDOES = {(sp.exp, sp.log), (sp.log, sp.exp)}
 _AT_ZERO = {
     **dict.fromkeys((sp.exp, sp.cos, sp.cosh), sp.S.One),
@@ -61,6 +62,21 @@ def size(expr: Expr) -> int:
     return 1 + sum(map(size, expr.args))
 
 
+def _too_fine(exponent: Expr) -> bool:
+    return bool(exponent.is_Rational and exponent.q > _FINEST_EXACT)
+
+
+@lru_cache(maxsize=100_000)
+def _tamed(expr: Expr) -> Expr:
+    """In any product sympy turns exp(c·ln(k·x)) into k^c·x^c, so a long decimal c must not stay exact."""
+    arguments = tuple(map(_tamed, expr.args))
+    if isinstance(expr, sp.exp):
+        factors = (node for node in nodes(*arguments) if node.is_Mul and node.has(sp.log))
+        fine = {arg for factor in factors for arg in factor.args if _too_fine(arg)}
+        arguments = (replaced(arguments[0], {number: sp.Float(number, FLOAT_DIGITS) for number in fine}),)
+    return expr if arguments == expr.args else expr.func(*arguments, evaluate=False)
+
+
 def power(base: Expr, exponent: Expr | int) -> Expr:
     exponent = sp.S(exponent)
     if exponent.is_Number and exponent.is_finite:
@@ -68,9 +84,9 @@ def power(base: Expr, exponent: Expr | int) -> Expr:
         if abs(exponent) > 1e9 and abs(factor) != 1:
             return sp.nan
         bits = max(abs(factor.p), factor.q).bit_length() if factor.is_Rational else 1
-        if exponent.is_Rational and (exponent.q > 12 or abs(exponent.p) * bits > 20_000):
+        if _too_fine(exponent) or (exponent.is_Rational and abs(exponent.p) * bits > 20_000):
             exponent = sp.Float(exponent, FLOAT_DIGITS)
-    return sp.Pow(base, exponent)
+    return sp.Pow(_tamed(base), exponent)
 
 
 def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
@@ -101,7 +117,7 @@ def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
                 return exponent * scale + build(function, [sp.Mul(*factors[:i], *factors[i + 1 :])])
     if args[0] == 0 and function in _AT_ZERO:
         return _AT_ZERO[function]
-    return function(*args, evaluate=False)
+    return _tamed(function(*args, evaluate=False))
 
 
 def call(function: Callable[..., Expr], *args: Expr | int) -> Expr:
@@ -161,7 +177,7 @@ def derivative(expr: Expr, name: str) -> Expr:
         return derivative(expr.args[0], name)
     if isinstance(expr, average):
         return _derivative_of_average(expr, name)
-    terms = []
+    expr, terms = _tamed(expr), []
     for i, arg in enumerate(expr.args):
         if (inner := derivative(arg, name)) == 0:
             continue

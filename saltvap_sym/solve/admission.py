@@ -20,6 +20,7 @@ from ..numeric.tolerances import FEW_DIGITS, LARGEST, NOISE, SHARP
 from .frame import Frame, Limit, Mark, Rough
 from .plan import Plan, Step
 
+_NEXT_TO_ZERO = 1e-10  # in SI: the last digits of a difference of two pressures
 _ZERO = 1e-60  # with the last digits, an enclosure of zero that is narrower than this is zero
 
 
@@ -125,7 +126,9 @@ def _only_rounding_apart(
     """
     halfway = roots.having(enclosures.mul(enclosures.add(roots.span, on_bounds.span), enclosures.point(0.5)))
     program = compiled(*(r.continuous for r in step.relations), *(r.size for r in step.relations))
-    near, count = np.ones(len(roots), bool), len(step.relations)
+    root, bound = roots.span.middle.astype(float), on_bounds.span.middle.astype(float)
+    near = in_all(abs(root - bound) <= np.where(bound == 0, _NEXT_TO_ZERO, SHARP * abs(bound)))
+    count = len(step.relations)
     for boxes in (on_bounds, halfway):
         here = of_rows(parameters, roots.row) | dict(zip(step.unknowns, boxes.sides, strict=True))
         out = stacked(program.run(here, enclosures.arithmetic), len(roots)).in_floats()

@@ -59,10 +59,6 @@ def test_round_trip(reference, name, data):
             back = model.solve(outputs | known, name, case)
         except (sv.UnderdeterminedError, sv.ContradictionError):
             continue
-        except sv.NoSolutionError as error:
-            # Along one straight segment of a measured curve, the tangent does not tell where one is.
-            assert (reference, name, error.complete) == ("pedersen1949:tangent_measured", "x_m", False)
-            continue
         recovered.append(output)
         assert pytest.approx(start[name].magnitude, rel=1e-7) in [s[name].magnitude for s in back.solutions]
     assert recovered

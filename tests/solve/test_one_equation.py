@@ -132,6 +132,8 @@ def test_an_identity_does_not_pass_for_a_solution(formula, y):
 
 def test_bounds_are_inclusive_even_after_rounding():
     assert first(model("x = 3*y - 0.3", x=(0, 1)).solve({"y": 0.1}, "x"), "x") == 0
+    with pytest.raises(sv.NoSolutionError):
+        model("(x + 1e-8)^3 + 5 = y", x=(0, 1)).solve({"y": 5}, "x")
     assert first(model("x + x^3 = y", x=(0, 1)).solve({"y": 2}, "x"), "x") == 1
 
 

@@ -1,3 +1,4 @@
+import contextlib
 import math
 
 import numpy as np
@@ -118,3 +119,19 @@ def test_branches_cannot_multiply_without_end():
     result = system.solve({"a": 1})
     assert len(result.solutions) == 1000
     assert not result.complete
+
+
+def test_long_decimals_before_a_logarithm_do_not_hang_the_algebra(tmp_path):
+    # sympy would raise 298.15 to these powers exactly.
+    formulas = (
+        "ln(K) = 79.776071234*ln(T/298.15) - 0.161002*(T - 298.15)",
+        "x*sqrt(K)*exp(33.972711234*ln(T/298.15)) = 2*x^2 + y",
+        "y = sqrt(3*K*x) - T/300",
+    )
+    system = model(*formulas, T=(280, 320), x=(0, 1))
+    K = math.exp(79.776071234 * math.log(300 / 298.15) - 0.161002 * 1.85)
+    x = first(system.solve({"T": 300}, "x"), "x")
+    assert x * K**0.5 * (300 / 298.15) ** 33.972711234 == close(2 * x**2 + (3 * K * x) ** 0.5 - 1)
+    assert close(300, 1e-9) in roots(system.solve({"x": x}, "T"), "T")
+    with contextlib.suppress(sv.InputError):
+        sv.export(system, tmp_path / "any.xlsx", {"x": x}, "T")
