@@ -79,7 +79,7 @@ def x_n_rows(every):
         ).x
 
     values = readings("p_mn", every)
-    return faster(agreed(tangent(values, "x_n"), partial(peer, **values)), 3)
+    return faster(agreed(tangent(values, "x_n"), partial(peer, **values)), 8)
 
 
 def p_mn_rows(every):

@@ -63,10 +63,10 @@ class average(sp.Function):
 
 
 class continued(sp.Function):
-    """continued(written, regular, gap, scale, *parts): one function in two forms.
+    """continued(written, regular, gap, *parts): one function in two forms.
 
     `written` is 0/0 where `gap` is zero, since its `parts` vanish there. `regular` is not, and is equal to it
-    wherever they are defined. `scale` tells what a small gap is.
+    wherever they are defined.
     """
 
 

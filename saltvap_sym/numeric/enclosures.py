@@ -80,7 +80,7 @@ class Enclosures(Elementary):
             return self.hull(*(self.around([exact * (1 + sign * _FLOAT_ERROR)]) for sign in (-1, 1)))
         return self.around([exact])
 
-    def within(self, a: Interval, low: Interval, high: Interval, _: Interval) -> Interval:
+    def within(self, a: Interval, low: Interval, high: Interval) -> Interval:
         inside = self.restricted(a, Interval(low.low, high.high), open_ends=False)
         return inside._replace(
             grade=lowered(inside.grade, (a.low < low.high) | (a.high > high.low), Grade.PARTIAL)

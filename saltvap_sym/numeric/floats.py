@@ -12,8 +12,8 @@ from .quadrature import integral, knots
 from .tolerances import NOISE
 
 _LOG10_E = np.log10(np.e)
-# Nearer than this to a 0/0 point, the form as written has lost more digits than the regular form lacks.
-_NEAR_LIMIT = 1e-7
+# Floats take an average at one point, which beats the form as written once its terms cancel to this.
+_CANCELLED = 1e-8
 
 
 def evaluate(program: Program, values: Values) -> list[Floats]:
@@ -51,9 +51,13 @@ def _within(y: Floats, low: Floats, high: Floats, size: Floats) -> Floats:
     return np.where((y >= low) & (y <= high), y, np.nan)[()]
 
 
-def _continued(written: Floats, regular: Floats, gap: Floats, scale: Floats, *parts: Floats) -> Floats:
-    near = abs(gap) <= _NEAR_LIMIT * np.where(scale == 0, 1, abs(scale))
-    return np.where(near & np.isfinite(sum(parts, regular)), regular, written)[()]
+def _continued(written: Floats, regular: Floats, gap: Floats, *parts_and_sizes: Floats) -> Floats:
+    half = len(parts_and_sizes) // 2
+    near = ~np.isfinite(written)
+    for part, size in zip(parts_and_sizes[:half], parts_and_sizes[half:], strict=True):
+        near = near | (abs(part) < _CANCELLED * size)
+        regular = regular + 0 * part
+    return np.where(near & np.isfinite(regular), regular, written)[()]
 
 
 FLOATS: Arithmetic[Floats] = Arithmetic(
@@ -71,7 +75,7 @@ FLOATS: Arithmetic[Floats] = Arithmetic(
         "x_log_x": lambda x: x * np.log(x + (x == 0)),
         "finite": lambda x: np.where(np.isfinite(x), x, 0.0)[()],
         "within": _within,
-        "between": lambda a, b: a / 2 + b / 2,
+        "between": lambda a, b, share: a + share * (b - a),
         "average": lambda body, point: +body,
         "lying_between": lambda value, a, b: +value,
         "continued": _continued,
@@ -80,7 +84,7 @@ FLOATS: Arithmetic[Floats] = Arithmetic(
         "curve_bend": lambda curve, x: 0 * x,
         "quadrature": _integral,
     },
-    by_products=True,
+    in_floats=True,
 )
 
 
@@ -93,6 +97,6 @@ def _quick_log10(x: Floats) -> Floats:
 _PROBING = Arithmetic(
     FLOATS.number,
     {**FLOATS.operations, "log10": _quick_log10},
-    by_products=True,
+    in_floats=True,
     in_place={"add": operator.iadd, "sub": operator.isub, "mul": operator.imul, "div": operator.itruediv},
 )

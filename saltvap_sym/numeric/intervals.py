@@ -234,7 +234,7 @@ class Intervals:
     def _stepped(self, x: Reals, below: Mask, level: Mask) -> Reals:
         return np.where(x != x, self.nan, np.where(below, -self.one, np.where(level, self.zero, self.one)))
 
-    def between(self, a: Interval, b: Interval) -> Interval:
+    def between(self, a: Interval, b: Interval, *_: Interval) -> Interval:
         low, high = self.digits.minimum(a.low, b.low), self.digits.maximum(a.high, b.high)
         return Interval(low, high, worst(a.grade, b.grade))
 

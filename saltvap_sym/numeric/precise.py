@@ -110,7 +110,7 @@ PRECISE: Arithmetic[Precise] = Arithmetic(
         "Abs": abs,
         "side": lambda x: -mp.one if x < 0 else mp.one,
         "finite": lambda x: x if mp.isfinite(x) else mp.zero,
-        "within": lambda y, low, high, size: y if low <= y <= high else mp.nan,
+        "within": lambda y, low, high: y if low <= y <= high else mp.nan,
         "curve_at": _real(lambda curve, x: _segment(curve, x)[0]),
         "curve_slope": _real(lambda curve, x: _segment(curve, x)[1]),
         "curve_bend": lambda curve, x: mp.zero,

@@ -11,7 +11,7 @@ from typing import Generic, NamedTuple, TypeVar, cast
 
 import sympy as sp
 
-from ..formula.functions import CURVE_FUNCTIONS, average, quadrature, within
+from ..formula.functions import CURVE_FUNCTIONS, average, continued, quadrature, within
 from ..formula.trees import Expr, names_in, nodes
 from .arrays import Curve
 from .rounding import magnitude
@@ -22,14 +22,14 @@ _LARGEST_MULTIPLIED = 16  # a power beyond this is quicker by pow
 
 @dataclass(frozen=True, eq=False)
 class Arithmetic(Generic[Number]):
-    """`by_products` works out small powers by multiplying, which is quick but would widen an interval.
+    """`in_floats`, small powers are worked out by multiplying, which is quick but would widen an interval.
 
     `in_place` has operations that may write over their first argument, for when it is not needed again.
     """
 
     number: Callable[[Expr], Number]
     operations: Mapping[str, Callable[..., Number]]
-    by_products: bool = False
+    in_floats: bool = False
     in_place: Mapping[str, Callable[..., Number]] = field(default_factory=dict)
 
 
@@ -57,13 +57,13 @@ Literal = Integrand | int
 class Tape:
     """Instructions over numbered slots. Each slot is written once."""
 
-    def __init__(self, outputs: tuple[Expr, ...], by_products: bool) -> None:
+    def __init__(self, outputs: tuple[Expr, ...], in_floats: bool) -> None:
         self.inputs: dict[str, int] = {}
         self.constants: dict[int, Expr] = {}
         self.literals: dict[int, Literal] = {}
         self.code: list[Instruction] = []
         self.size = 0
-        self._by_products = by_products
+        self._in_floats = in_floats
         self._compiled: dict[Expr, int] = {}
         self._emitted: dict[tuple[str, tuple[int, ...]], int] = {}
         self.outputs = [self._compile(output) for output in outputs]
@@ -116,7 +116,12 @@ class Tape:
             return self._integral(expr)
         if isinstance(expr, average):
             return self._average(expr)
-        arguments = [*expr.args, magnitude(expr.args[0])] if isinstance(expr, within) else expr.args
+        arguments = list(expr.args)
+        # Floats decide these two by the size of the terms, which intervals have no need of.
+        if self._in_floats and isinstance(expr, within):
+            arguments.append(magnitude(expr.args[0]))
+        elif self._in_floats and isinstance(expr, continued):
+            arguments += map(magnitude, expr.args[3:])
         return self._emit(expr.func.__name__, *map(self._compile, arguments))
 
     def _product(self, factors: tuple[Expr, ...]) -> int:
@@ -135,7 +140,7 @@ class Tape:
             return self._emit("square", base)
         if exponent == sp.S.Half:
             return self._emit("sqrt", base)
-        if self._by_products and exponent.is_Rational and exponent.q <= 2:
+        if self._in_floats and exponent.is_Rational and exponent.q <= 2:
             if 1 < exponent <= _LARGEST_MULTIPLIED:
                 return self._multiplied(base, Fraction(exponent.p, exponent.q))
         elif exponent.is_Integer and exponent > 0:
@@ -160,8 +165,8 @@ class Tape:
 
     def _average(self, expr: Expr) -> int:
         """The body, with its variable anywhere between the ends."""
-        body, variable, start, end = expr.args[:4]
-        point = self._emit("between", self._compile(start), self._compile(end))
+        body, variable, start, end, a, b = expr.args
+        point = self._emit("between", *map(self._compile, (start, end, a / (a + b))))
         outside, self._compiled = self._compiled, {variable: point}
         slot = self._compile(body)
         self._compiled = outside
@@ -225,7 +230,7 @@ class Program:
 
     @cached_property
     def tape(self) -> Tape:
-        return Tape(self.exprs, by_products=False)
+        return Tape(self.exprs, in_floats=False)
 
     def run(self, values: Mapping[str, Number | Curve], arithmetic: Arithmetic[Number]) -> list[Number]:
         linked = self._linked.get(arithmetic) or self._link(arithmetic)
@@ -242,7 +247,7 @@ class Program:
         return cast("list[Number]", [slots[slot] for slot in linked.outputs])
 
     def _link(self, arithmetic: Arithmetic[Number]) -> _Linked:
-        tape = Tape(self.exprs, by_products=True) if arithmetic.by_products else self.tape
+        tape = Tape(self.exprs, in_floats=True) if arithmetic.in_floats else self.tape
         moved, calls = _reused_slots(tape), []
         for operation, result, arguments in tape.code:
             slots, function = [moved.get(slot, slot) for slot in arguments], arithmetic.operations[operation]

@@ -152,7 +152,7 @@ def _peeled(
     assert step.closed_form
     name, found, failed = step.unknowns[0], [], [np.arange(0)]
     inputs = cell_around(step.inputs, frame.curves, ranges, errors)
-    for x in evaluate(step.closed_form.values, frame.bindings):
+    for x in evaluate(step.closed_form.as_written, frame.bindings):
         span = range_of(x)
         if not math.isfinite(span.low + span.high) or not (
             proof := peel_proof(step, (*inputs, (name, on_the_grid(span, 0.0))))

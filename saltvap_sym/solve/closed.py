@@ -30,6 +30,7 @@ class ClosedForm:
         self.name, self.exact = name, isolation.exact
         self.branches = tuple(map(with_limits, isolation.branches))
         self.values = Program(*self.branches)
+        self.as_written = Program(*isolation.branches)
         self.pivots = isolation.pivots
         self.residual = Program(relation.continuous)
 

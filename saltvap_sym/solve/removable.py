@@ -121,7 +121,7 @@ def _with_x_log_x(written: Expr, factors: list[Factor]) -> Expr | None:
                 regular = sp.Mul(whole, with_limits(_product(rest)), evaluate=False)
                 # Where v goes to zero, the form as written is the sharper.
                 if any(names_in(base) for base, _ in inner):
-                    return continued(written, regular, u, sp.S.Zero, evaluate=False)
+                    return continued(written, regular, u, evaluate=False)
                 return regular
     return None
 
@@ -243,7 +243,7 @@ def _continued_at(written: Expr, factors: list[Factor], symbol: Expr, point: Exp
     if surplus < 0 or len(parts) < 2:
         return None
     gap = end - point
-    return continued(written, _product([*regular, Factor(gap, surplus)]), gap, point, *parts, evaluate=False)
+    return continued(written, _product([*regular, Factor(gap, surplus)]), gap, *parts, evaluate=False)
 
 
 def _first_derivative_left(expr: Expr, t: Expr, point: Expr) -> tuple[int, Expr]:

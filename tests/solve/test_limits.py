@@ -210,3 +210,13 @@ def test_the_degree_of_dissociation_at_infinite_dilution():
     formulas = "H*A = K*HA", "A + HA = C", "H = A + 1e-14/H", "alpha = A/C"
     acid = model(*formulas, **dict.fromkeys(["H", "A", "HA", "C"], (0, INF)))
     assert roots(acid.solve({"C": 0, "K": 1.8e-5}, "alpha"), "alpha") == close([1.8e-5 / (1.8e-5 + 1e-7)])
+
+
+def test_small_values_are_not_taken_for_a_0_over_0_point():
+    decay, x = model("y = (1 - exp(-k*x))/x"), np.array([1e-9, 2e-9, 5e-9])
+    y = -np.expm1(-1e9 * x) / x
+    np.testing.assert_allclose(first(decay.solve({"x": x, "k": 1e9}, "y"), "y"), y, 1e-13)
+    assert first(decay.solve({"y": y[1], "k": 1e9}, "x"), "x") == close(2e-9)
+    assert decay.solve({"x": 1e-9, "k": "1e9+-1e6"}).uncertainty("y").magnitude == close(1e6 / math.e, 1e-9)
+    fitted = sv.fit(decay, {"x": [0, *x], "y": [1e9, *y]}, "k", {"k": 2e9})
+    assert fitted["k"].magnitude == close(1e9, 1e-9)
