@@ -85,7 +85,7 @@ def branch_and_prune(
     while len(boxes):
         live = np.bincount(boxes.row, minlength=rows)
         cost = np.ceil(live / at_once) * round_cost + live * box_cost
-        allowed = ((work + cost <= budget.work) & (seen + live <= budget.boxes)) | (seen == 0) & (live == 1)
+        allowed = ((work + cost <= budget.work) & (seen + live <= budget.boxes)) | ((seen == 0) & (live == 1))
         work, seen = work + cost * allowed, seen + live
         going = allowed[boxes.row] & _preferred(boxes, live)
         unfinished.append(boxes.take(~going))

@@ -27,7 +27,7 @@ from .ranking import ranked
 from .result import Result, Rows, Solution
 
 BATCH = (
-    131_072  # rows: few enough for the processor's cache, and enough for threads not to wait on each other
+    250_000  # rows: few enough for the processor's cache, and enough for threads not to wait on each other
 )
 _MOST_THREADS = 4  # beyond which memory is the limit
 _MOST_NUMBERS = 10 * limits.ROWS  # in the arrays of second and later solutions

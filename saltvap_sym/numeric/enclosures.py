@@ -106,7 +106,7 @@ def _integral(
     """The integral between points of the two limits, plus the most that moving them can add."""
     floats = FLOAT_ENCLOSURES
     intervals = [start, end, *(p for p in parameters if isinstance(p, Interval))]
-    size = max(len(interval.low) for interval in intervals) * all(len(interval.low) for interval in intervals)
+    (size,) = np.broadcast_shapes(*(interval.low.shape for interval in intervals))
     values = dict(zip(integrand.names, parameters, strict=True))
 
     def over(span: Interval, rows: Indices) -> Interval:

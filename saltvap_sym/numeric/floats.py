@@ -1,6 +1,7 @@
 """Double-precision arithmetic on NumPy scalars and arrays. What is not a real number is NaN."""
 
 import operator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .program import Arithmetic, Integrand, Program
 from .quadrature import integral, knots
 from .tolerances import NOISE
 
+_MANY_ROWS = 20_000
 _LOG10_E = np.log10(np.e)
 # Floats take an average at one point, which beats the form as written once its terms cancel to this.
 _CANCELLED = 1e-8
@@ -20,11 +22,13 @@ def evaluate(program: Program, values: Values) -> list[Floats]:
     return program.run(values, FLOATS)
 
 
-def probe(program: Program, values: Values) -> list[Floats]:
-    """For residuals, which need not be exact at powers of ten: ln is much quicker than log10.
+def evaluate_rows(program: Program, values: Values) -> list[Floats]:
+    """Quicker, since results are written over one another. So the arrays must all have one shape."""
+    return program.run(values, _OVERWRITING)
 
-    The arrays must all have one shape, since results are written over one another.
-    """
+
+def probe(program: Program, values: Values) -> list[Floats]:
+    """The same for residuals, which need not be exact at powers of ten: ln is much quicker than log10."""
     return program.run(values, _PROBING)
 
 
@@ -94,9 +98,14 @@ def _quick_log10(x: Floats) -> Floats:
     return y
 
 
-_PROBING = Arithmetic(
-    FLOATS.number,
-    {**FLOATS.operations, "log10": _quick_log10},
-    in_floats=True,
-    in_place={"add": operator.iadd, "sub": operator.isub, "mul": operator.imul, "div": operator.itruediv},
-)
+def _quick_power(base: Floats, exponent: Floats) -> Floats:
+    """Three times as quick, and as accurate as the exponent. Few rows keep 10^2 at exactly 100."""
+    if base.ndim or exponent.size < _MANY_ROWS or not 0 < base < np.inf:
+        return base**exponent
+    y = exponent * np.log(base)
+    return np.exp(y, out=y)
+
+
+_IN_PLACE = {"add": operator.iadd, "sub": operator.isub, "mul": operator.imul, "div": operator.itruediv}
+_OVERWRITING = replace(FLOATS, operations={**FLOATS.operations, "pow": _quick_power}, in_place=_IN_PLACE)
+_PROBING = replace(_OVERWRITING, operations={**_OVERWRITING.operations, "log10": _quick_log10})

@@ -100,7 +100,7 @@ class Projections:
         return e.hull(*parts)
 
     def segments(self, z: Interval, curve: Curve, x: Interval) -> Interval:
-        size = max(len(z.low), len(x.low)) * bool(np.size(x.low))
+        (size,) = np.broadcast_shapes(z.low.shape, x.low.shape)
         return curves.where_slope(self.e, curve, z.spread(size), x.spread(size))
 
 

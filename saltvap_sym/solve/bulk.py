@@ -21,7 +21,7 @@ from ..certify.monotone import Piece
 from ..formula.functions import quadrature
 from ..numeric.arrays import Floats, Indices, Mask, Values, every, marked, scalar, spread, taken
 from ..numeric.bracket import newton, safeguarded
-from ..numeric.floats import evaluate, probe
+from ..numeric.floats import evaluate_rows, probe
 from ..variable import Range
 from .cells import (
     Errors,
@@ -152,7 +152,7 @@ def _peeled(
     assert step.closed_form
     name, found, failed = step.unknowns[0], [], [np.arange(0)]
     inputs = cell_around(step.inputs, frame.curves, ranges, errors)
-    for x in evaluate(step.closed_form.as_written, frame.bindings):
+    for x in evaluate_rows(step.closed_form.as_written, frame.bindings):
         span = range_of(x)
         if not math.isfinite(span.low + span.high) or not (
             proof := peel_proof(step, (*inputs, (name, on_the_grid(span, 0.0))))

@@ -13,9 +13,9 @@ from .block import Block
 from .multistart import damped_newton, scattered
 from .plan import Step
 
-_SIZES = 1.013 * np.concatenate(
-    [np.geomspace(1e-30, 1e-7, 12), np.geomspace(1e-6, 1e7, 79), np.geomspace(1e8, 1e30, 12)]
-)
+# Six to a decade at modest sizes, and sparse beyond. The odd factor keeps them off round numbers.
+_DECADES = np.concatenate([np.arange(-30, -6, 2), np.arange(-6, 7, 1 / 6), np.arange(7, 31, 2)])
+_SIZES = 1.013 * 10**_DECADES
 _SHARES = np.linspace(0, 1, 42)
 _STARTS = 24
 _SAME = 1e-6
