@@ -139,9 +139,15 @@ def residuals(case):
     return eval(f"lambda {', '.join(case.bounds)}: [{', '.join(texts)}]", FUNCTIONS | {"mpf": mp.mpf})
 
 
+def beside(point):
+    """Too near the point to matter, but off any 0/0 there."""
+    exact = [mp.mpf(Fraction(x).numerator) / Fraction(x).denominator for x in point]
+    return [x + mp.mpf("1.2345e-50") * (i + 1) ** 0.5 for i, x in enumerate(exact)]
+
+
 def is_root(function, point):
     """Whether each residual at the point is no more than moving it by a part in 1e9 can change it."""
-    nudge = [mp.mpf(x) + mp.mpf("1.2345e-50") * (i + 1) ** 0.5 for i, x in enumerate(point)]
+    nudge = beside(point)
     here = function(*nudge)
     changes = [0] * len(here)
     for i, x in enumerate(nudge):
@@ -175,7 +181,9 @@ def verdict(case, effort=1):
         )
 
     function = residuals(case)
-    missing = [{name: float(x) for name, x in root.items()} for root in case.roots if not listed(root)]
+    # Where another factor's logarithm is not real, a planted zero is no root.
+    real = [root for root in case.roots if all(mp.im(r) == 0 for r in function(*beside(root.values())))]
+    missing = [{name: float(x) for name, x in root.items()} for root in real if not listed(root)]
     return Verdict(complete, missing, [point for point in found if not is_root(function, point)])
 
 

@@ -4,7 +4,18 @@ from functools import lru_cache
 
 import sympy as sp
 
-from ..formula.functions import curve_at, curve_bend, curve_slope, finite, log10, quadrature, side
+from ..formula.functions import (
+    average,
+    continued,
+    curve_at,
+    curve_bend,
+    curve_slope,
+    finite,
+    log10,
+    lying_between,
+    quadrature,
+    side,
+)
 from ..formula.trees import Expr, partial, substituted
 
 _STEEP = (sp.asin, sp.acos, sp.acosh, sp.Pow)
@@ -36,6 +47,8 @@ def magnitude(expr: Expr) -> Expr:
     """
     if _accurate(expr) or isinstance(expr, sp.sign | side | curve_slope | curve_bend):
         return absolute(expr)
+    if isinstance(expr, continued | lying_between | average):
+        return absolute(expr)  # such forms exist to keep a limit's digits
     if expr.is_Add:
         return sp.Add(*map(magnitude, expr.args), evaluate=False)
     if expr.is_Mul:

@@ -61,22 +61,16 @@ def admitted(
             doubtful |= near
         else:
             widths[:, near] = 0
-            roots, beyond = (
-                roots.having(either(near | (astride & last), on_bounds.span, roots.span)),
-                beyond & ~near,
-            )
+            roots = roots.having(either(near | (astride & last), on_bounds.span, roots.span))
+            beyond &= ~near
     too_large = in_any(roots.span.magnitude > 10 * LARGEST) & ~beyond
     found = _frame(step, frame, roots, enclosures)
     plain = stacked(step.as_written.run(found.parameters, enclosures.arithmetic), found.size)
     kept = ~beyond & ~too_large
     if not last:
-        doubtful |= too_large | (
-            kept
-            & (
-                ~in_all(widths <= 2 * np.array([[plan.tolerance(name)] for name in step.unknowns]))
-                | ~in_all(plain.continuous)
-            )
-        )
+        tolerances = np.array([[plan.tolerance(name)] for name in step.unknowns])
+        plain_and_sharp = in_all(plain.continuous & (widths <= 2 * tolerances))
+        doubtful |= too_large | (kept & ~plain_and_sharp)
         return Admitted(found.where(kept), found.where(beyond), found.where(too_large), roots.row[doubtful])
     marks: dict[Mark, Mask] = {
         Rough(name): ~(width <= FEW_DIGITS) for name, width in zip(step.unknowns, widths, strict=True)

@@ -57,17 +57,15 @@ class _Found(NamedTuple):
 
 
 def range_of(values: Floats) -> Range:
-    return (
-        Range(float(values.min()), float(values.max()))
-        if values.ndim
-        else Range(float(values), float(values))
-    )
+    if values.ndim:
+        return Range(float(values.min()), float(values.max()))
+    return Range(float(values), float(values))
 
 
 def vouched(task: Task, frame: Frame, ranges: Mapping[str, Range]) -> Vouched | None:
     """`ranges` has those of the given values."""
     plan, size, ranges = task.plan, frame.size, dict(ranges)
-    if not all(len(step.unknowns) == 1 and _is_smooth(step) for step in plan.steps):
+    if not all(len(step.unknowns) == 1 and _has_no_integral(step) for step in plan.steps):
         return None
     errors = {name: origin.offset_error for name, origin in task.origins.items()}
     for step, conditions in zip((None, *plan.steps), plan.conditions, strict=True):
@@ -92,7 +90,7 @@ def vouched(task: Task, frame: Frame, ranges: Mapping[str, Range]) -> Vouched | 
 
 
 @lru_cache(maxsize=5_000)
-def _is_smooth(step: Step) -> bool:
+def _has_no_integral(step: Step) -> bool:
     return not step.relations[0].written.has(quadrature)
 
 
@@ -154,9 +152,9 @@ def _peeled(
     inputs = cell_around(step.inputs, frame.curves, ranges, errors)
     for x in evaluate_rows(step.closed_form.as_written, frame.bindings):
         span = range_of(x)
-        if not math.isfinite(span.low + span.high) or not (
-            proof := peel_proof(step, (*inputs, (name, on_the_grid(span, 0.0))))
-        ):
+        if not math.isfinite(span.low + span.high):
+            return None
+        if not (proof := peel_proof(step, (*inputs, (name, on_the_grid(span, 0.0))))):
             return None
         rounding, least_slope = proof
         kept, lost = _placed(
@@ -194,9 +192,8 @@ def _bracketed(
         values[name], ranges[name], errors[name] = x, range_of(x), rounding.total(errors)
         if not math.isfinite(sum(ranges[name]) + errors[name]):
             return None
-    if (
-        proofs := pieces_proof(step, cell_around(block.parameter_names, frame.curves, ranges, errors))
-    ) is None:
+    proofs = pieces_proof(step, cell_around(block.parameter_names, frame.curves, ranges, errors))
+    if proofs is None:
         return None
     found, failed = [], [np.arange(0)]
     for piece, rounding in proofs:

@@ -39,8 +39,8 @@ def refined(
     """The same cover, with its unique and doubtful boxes searched again."""
     cover = Cover(*(part.in_digits(enclosures) for part in cover.parts))
     if effort.hasty:
-        unfinished, nothing = Boxes.joined([cover.unfinished, cover.doubtful]), cover.unique.none()
-        cover = replace(cover, doubtful=nothing, unfinished=unfinished, suspects=nothing)
+        unique, lost = verdicts(block.system, parameters, cover.unique, enclosures)
+        return replace(cover, unique=unique, doubtful=Boxes.joined([cover.doubtful, lost]))
     rows = np.unique(cover.doubtful.row)
     pruned = branch_and_prune(
         block.system, parameters, cover.doubtful.merged(), enclosures, effort.precise(max(1, len(rows)))
@@ -109,14 +109,14 @@ def concluded(
 ) -> Concluded:
     """With the last digits, a continuous residual that cannot be told from zero at a point is zero."""
     roots, doubtful = [cover.unique], cover.doubtful
-    if len(block.unknowns) == 1:
+    if len(block.unknowns) == 1 and not effort.hasty:
         narrowed = [doubtful.none()]
         for i in range(len(doubtful)):
             box = doubtful.take(slice(i, i + 1))
             points = _by_rolle(block, parameters, box, enclosures)
             narrowed += [box] if points is None else points
         doubtful = Boxes.joined(narrowed).merged()
-    else:
+    elif len(block.unknowns) > 1:
         # Newton's offsets are floats, so they leave a multiple root at zero a little to one side.
         size = doubtful.span.magnitude
         doubtful = doubtful.having(either(size <= _NOUGHT, Interval(-size, size), doubtful.span)).merged()
@@ -134,7 +134,7 @@ def concluded(
     ]
     suspects = Boxes.joined([cover.suspects, *(doubtful.having(Interval(x, x)) for x in starts)])
     suspects = suspects.in_rows(np.append(cover.unfinished.row, unresolved.row))
-    if len(suspects) and len(block.unknowns) <= MOST_UNKNOWNS:
+    if len(suspects) and len(block.unknowns) <= MOST_UNKNOWNS and not effort.hasty:
         effort.wasted += _EXAMINING_WORK * len(suspects)
         singular, level = examined(block.system, parameters, suspects, enclosures)
         roots.append(singular.clear_of(Boxes.joined(roots)))
@@ -150,9 +150,8 @@ def _by_rolle(block: Block, parameters: Parameters, box: Boxes, enclosures: Encl
     for factors in sorted(forms, key=len, reverse=True)[:_MOST_FORMS]:
         found = []
         for factor in factors:
-            if (
-                zeros := roots_by_rolle(factor, name, of_rows(parameters, box.row), span, enclosures)
-            ) is None:
+            zeros = roots_by_rolle(factor, name, of_rows(parameters, box.row), span, enclosures)
+            if zeros is None:
                 break
             found += [Boxes.of(box.row, [zero]) for zero in zeros]
         else:
@@ -161,10 +160,7 @@ def _by_rolle(block: Block, parameters: Parameters, box: Boxes, enclosures: Encl
 
 
 def _factors(form: Expr) -> list[Expr]:
-    """The parts of a product that can be zero.
-
-    One without the unknown counts too, for then any value is a root.
-    """
+    """The parts of a product that can be zero. A constant counts too, for then any value is a root."""
     if form.is_Mul:
         return [part for factor in form.args for part in _factors(factor)]
     if form.is_Pow and form.exp.is_Number:

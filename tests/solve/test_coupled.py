@@ -256,3 +256,13 @@ def test_a_double_root_on_a_bound_is_listed_once():
     competition = model("x*(1 - x - a*y) = 0", "y*(1 - y - b*x) = 0", x=(0, 10), y=(0, 10))
     result = competition.solve({"a": 1, "b": 0.5}, ["x", "y"])
     assert points(result, "x", "y").tolist() == [[0, 0], [0, 1], [1, 0]] and not result.solutions[1].warnings
+
+
+def test_many_rows_that_stay_undecided_keep_the_warning_of_one():
+    # The second root is nearer to 1 than any float.
+    edge = model("ln(1 - x) + 200*x = y", x=(0, 1))
+    y = np.linspace(1, 20, 400)
+    together, alone = edge.solve({"y": y}, "x"), edge.solve({"y": y[-1]}, "x")
+    assert not together.complete and not alone.complete
+    assert set(together.status) == {f"warning: {alone.warnings[0]}"}
+    assert first(together, "x")[-1] == close(first(alone, "x"))

@@ -220,3 +220,10 @@ def test_small_values_are_not_taken_for_a_0_over_0_point():
     assert decay.solve({"x": 1e-9, "k": "1e9+-1e6"}).uncertainty("y").magnitude == close(1e6 / math.e, 1e-9)
     fitted = sv.fit(decay, {"x": [0, *x], "y": [1e9, *y]}, "k", {"k": 2e9})
     assert fitted["k"].magnitude == close(1e9, 1e-9)
+
+
+def test_a_limit_inside_another_limit():
+    # Both quotients are 0/0 at x = 0, where the inner is 1 and the outer is exp's slope at 0.
+    nested = model("y = (exp(ln(1 + x)/x - 1) - 1)/(ln(1 + x)/x - 1)", x=(-0.5, 1))
+    with pytest.warns(sv.SaltvapWarning, match="limit"):
+        assert nested.solve({"x": 0}, "y")["y"].magnitude == close(1)

@@ -10,3 +10,7 @@ def test_complete_never_misses_a_planted_root(first):
     assert not {seed: v for seed, v in verdicts.items() if v.false or (v.complete and v.missing)}
     # A solver that never claimed anything would pass the line above.
     assert sum(v.complete for v in verdicts.values()) >= 10
+
+
+def test_a_root_at_a_limit_that_is_put_into_another_equation():
+    assert verdict(planted(2287), effort=0.05) == (True, [], [])
