@@ -6,34 +6,18 @@ peer's, and each answer is compared with the peer's before it counts.
 
 import os
 import platform
-import subprocess
 import sys
-import tempfile
-import time
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import sympy as sp
 from scipy.optimize.elementwise import find_root
+from timing import race
 
 import saltvap_sym as sv
 
 ROWS = 1_000_000
-SALTVAP = [sys.executable, "-m", "saltvap_sym"]
-README = ["pedersen1949:tangent", "--case", "NaBr", "--find", "x_n", "--find", "p_n:mmHg"]
 M, N = 2, 0
-
-
-def race(ours, theirs, repeats=5):
-    """The best time of each, and the last answer of each."""
-    times, answers = [np.inf, np.inf], [None, None]
-    for _ in range(repeats):
-        for i, work in enumerate((ours, theirs)):
-            start = time.perf_counter()
-            answers[i] = work()
-            times[i] = min(times[i], time.perf_counter() - start)
-    return times, answers
 
 
 def agreed(ours, theirs, repeats=5):
@@ -133,49 +117,7 @@ def one_x_n(calls):
     return faster([total / calls for total in agreed(series(ours), theirs, 2000 // calls)], 4)
 
 
-def process(*words):
-    """Runs a command, and gives its peak memory in MB where the system tells it."""
-
-    def run():
-        child = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        peak = os.wait4(child.pid, 0)[1:] if hasattr(os, "wait4") else None
-        if peak[0] if peak else child.wait():
-            raise RuntimeError(f"{words} failed")
-        return peak[1].ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3) if peak else np.nan
-
-    return run
-
-
-def start_up():
-    imports = process(sys.executable, "-c", "import sympy, pint, numpy; pint.UnitRegistry()")
-    return as_long(race(process(*SALTVAP, "solve", *README), imports)[0], 1.5)
-
-
-def files():
-    with tempfile.TemporaryDirectory() as folder:
-        commands = []
-        for rows in (ROWS, ROWS // 10):
-            path, generator = Path(folder, f"{rows}.csv"), np.random.default_rng(0)
-            data = generator.uniform(0.95, 1.05, (rows, 4)) * [0.1353, 9.35, 58.2, 5.15]
-            np.savetxt(path, data, "%.6g", ",", header="x_m,p_m [mmHg],alpha [mmHg],p_mn [mmHg]", comments="")
-            words = [README[0], path, "m=2", "n=0", "--find", "x_n", "-o", Path(folder, "out.csv")]
-            commands.append(process(*SALTVAP, "table", *words))
-        times, (peak, _) = race(*commands, 2)
-    return times, f"{as_long(times, 12)[1]}, {peak:.0f} MB", "at most 12, 500 MB"
-
-
-def export():
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "out.xlsx")
-        times, _ = race(process(*SALTVAP, "export", *README, "-o", path), process(*SALTVAP, "solve", *README))
-        return times, f"{as_long(times, 3)[1]}, {path.stat().st_size / 1e3:.0f} kB", "under 3, 300 kB"
-
-
-# A child inherits its parent's peak memory, so the files come before the large arrays.
 COMPARISONS = {
-    "table, 10⁶ rows | 10⁵ rows": files,
-    "solve, whole process | importing sympy, pint and NumPy": start_up,
-    "export of eq. 15 | solve, whole process": export,
     "one x_n, lone calls | sympy.nsolve": partial(one_x_n, 1),
     "one x_n, 20 calls in a row | sympy.nsolve": partial(one_x_n, 20),
     "x_n, 10⁶ rows of four columns | SciPy find_root": partial(x_n_rows, True),

@@ -16,6 +16,7 @@ from .errors import (
 )
 
 if TYPE_CHECKING:
+    from .batch.table import table
     from .checking.library import check
     from .excel.export import export
     from .fitting.fit import fit
@@ -24,8 +25,7 @@ if TYPE_CHECKING:
     from .model.worksheet import Worksheet
     from .reporting.plot import plot
     from .reporting.report import report
-    from .sheet.library import shipped
-    from .tables.table import table
+    from .sheet.shelf import shipped
 
 __version__ = "0.1.0"
 __all__ = [
@@ -54,11 +54,11 @@ _HOMES = {
     "load": "model.model",
     "Result": "model.result",
     "Worksheet": "model.worksheet",
-    "shipped": "sheet.library",
+    "shipped": "sheet.shelf",
     "report": "reporting.report",
     "plot": "reporting.plot",
     "fit": "fitting.fit",
-    "table": "tables.table",
+    "table": "batch.table",
     "check": "checking.library",
     "export": "excel.export",
 }

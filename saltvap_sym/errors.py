@@ -1,7 +1,9 @@
 """What can go wrong, and the words for saying so."""
 
+import re
 from collections.abc import Iterable
-from difflib import get_close_matches
+
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class SaltvapError(Exception):
@@ -42,6 +44,11 @@ def clipped(text: str, length: int = 60) -> str:
     return text if len(text) <= length else text[:length] + "…"
 
 
+def harmless(text: str) -> str:
+    """With the characters that would steer a terminal, or turn its text round, spelt out."""
+    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
+
+
 def listed(words: Iterable[str], joint: str = "and", most: int = 30) -> str:
     items = list(words)
     if len(items) > most:
@@ -55,7 +62,9 @@ def counted(number: int, noun: str) -> str:
 
 def no_such(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is unknown, with the nearest known names, or all of them if none is near."""
-    choices = list(known)
+    from difflib import get_close_matches
+
+    choices = [harmless(choice) for choice in known]
     name = clipped(name)
 
     def plain(word: str) -> str:

@@ -1,8 +1,10 @@
 """Reading text in whatever encoding it was saved, and writing without ever losing a file."""
 
 import codecs
+import errno
 import os
 import shutil
+import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,14 +22,20 @@ _MARKS = (
 
 
 @contextmanager
-def reporting(action: str, path: Path) -> Iterator[None]:
+def reporting(action: str, path: Path | str) -> Iterator[None]:
     """Turn the operating system's complaints about a file into ours."""
     try:
         yield
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"cannot {action} {path}: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"cannot {action} {path}: {cause_of(error)}") from None
+
+
+def cause_of(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "the disk is full (no space left on device)"
+    return (error.strerror or str(error)).lower()
 
 
 def require_file(path: Path) -> None:
@@ -85,6 +93,8 @@ def replacing(path: Path, inputs: Iterable[Path] = (), *suffixes: str) -> Iterat
                 raise InputError(f"will not write over {path}, which is an input; choose another name")
             if not path.is_file():
                 raise InputError(f"cannot write {path}: it is not an ordinary file")
+            if not path.stat().st_mode & stat.S_IWUSR or not os.access(path, os.W_OK):
+                raise InputError(f"will not write over {path}, which is read-only; choose another name")
         target = path.resolve()
         scratch = target.with_name(f".{target.stem[:100]}-{os.urandom(4).hex()}{path.suffix}")
         try:
@@ -92,6 +102,18 @@ def replacing(path: Path, inputs: Iterable[Path] = (), *suffixes: str) -> Iterat
             yield scratch
             if target.exists():
                 shutil.copymode(target, scratch)
-            scratch.replace(target)
+            _put_in_place(scratch, target, path)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+def _put_in_place(scratch: Path, target: Path, shown: Path) -> None:
+    try:
+        scratch.replace(target)
+    except OSError as error:
+        if not isinstance(error, PermissionError) and error.errno not in (errno.EBUSY, errno.ETXTBSY):
+            raise
+        raise InputError(
+            f"cannot write {shown}: {cause_of(error)}. If it is open in Excel or another program, "
+            "close it there, or choose another name"
+        ) from None

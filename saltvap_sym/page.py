@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from .errors import harmless
+
 _DISPLAY = r"\displaystyle "
 
 
@@ -130,11 +132,15 @@ def as_text(blocks: Iterable[Block]) -> str:
                 lines += [wrapped(remark, width, margin + "  ", margin + "  ")] * bool(remark)
             case Grid():
                 lines += _columns(block, indent, width)
-    return "\n".join(lines).rstrip()
+    return harmless("\n".join(lines).rstrip())
+
+
+def _one_line(cell: Cell) -> str:
+    return harmless(re.sub(r"[\t\r\n]+", " ", text_of_cell(cell)))
 
 
 def _columns(grid: Grid, indent: str, width: int) -> list[str]:
-    rows = [[text_of_cell(c) for c in row] for row in [grid.titles, *grid.rows] if row]
+    rows = [[_one_line(c) for c in row] for row in [grid.titles, *grid.rows] if row]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = []
     for *cells, last in rows:
@@ -175,7 +181,8 @@ def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
         if not isinstance(cell, Math):
             return html.escape(cell)
         lines = _breakable(cell.latex) if style else [cell.latex]  # a value in a table stays whole
-        return "<wbr>".join(_fenced(convert(style + line)) for line in lines)
+        # The converter leaves the escapes within \text as they are.
+        return "<wbr>".join(re.sub(r"\\([%_])", r"\1", _fenced(convert(style + line))) for line in lines)
 
     parts = []
     for block in shown(blocks):

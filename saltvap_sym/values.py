@@ -12,11 +12,15 @@ import numpy as np
 
 from . import limits
 from .errors import InputError, clipped
-from .units import Unit, parse_unit, plain_spelling, unit_of_quantity
+from .units import DIMENSIONLESS, Unit, parse_unit, plain_spelling, unit_of_quantity
+from .units.spelling import spelling
 
 _DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 _POWER = r"10\s*(?:\^|\*\*)\s*(?:\([-+]?\d+\)|[-+]?\d+)"
-NUMBER = rf"(?:[-+]?{_POWER}|{_DECIMAL}(?:[eE][-+]?\d+|\s*[·×x*]\s*{_POWER}|/\d+(?![\d.]))?)"
+# Fortran's exponent is a D, but 0.1d-1 is a rate per day.
+_EXPONENT = rf"(?:[eED]|d(?!-?1\b))[-+]?\d+|\s*[·×x*]\s*{_POWER}"
+NUMBER = rf"(?:[-+]?{_POWER}|{_DECIMAL}(?:{_EXPONENT}|/\d+(?![\d.]))?)"
+_PERCENTS = ("%", "Brix", "g/100 mL")  # what % RH, % w/w and their like come to
 _PLUS_MINUS = r"\s*(?:±|\+/?-)\s*"
 
 
@@ -46,7 +50,7 @@ def parse_number(text: str) -> tuple[Fraction, Fraction]:
         if not below:
             raise InputError(f"'{text}' divides by zero")
         return above / below, Fraction(0)
-    spelt = re.sub(r"[\s()]", "", text)
+    spelt = re.sub(r"[\s()]", "", text).lower().replace("d", "e")
     spelt = re.sub(r"^([-+]?)10(\^|\*\*)", r"\g<1>1e", spelt)
     spelt = re.sub(r"[·×x*]10(\^|\*\*)", "e", spelt)
     if re.search(r"[eE][-+]?0*[1-9]\d{3}", spelt) or not -308 < (number := Decimal(spelt)).adjusted() < 308:
@@ -64,8 +68,12 @@ class Reading:
     spread: Any = None
     last_digit: Fraction = Fraction(0)
     origin: Any = None
+    shared_percent: bool = False  # typed as 20 ± 2 %, where the % may belong to the 2 alone
+    remarks: tuple[str, ...] = ()
 
     def in_unit(self, unit: Unit) -> Value:
+        if self.remarks:
+            unit = unit.remarking(*self.remarks)
         spread = None if self.spread is None else unit.as_difference().to_si(np.float64(self.spread))
         if isinstance(self.number, Fraction):
             exact = self.number * unit.scale + unit.offset
@@ -79,7 +87,7 @@ class Reading:
 def parse_reading(text: str) -> Reading:
     if len(text) > 300:
         raise InputError(f"'{clipped(text, 20)}' is too long to be a value")
-    spelt = plain_spelling(text)
+    spelt = _with_plus_minus(plain_spelling(text))
     match = (
         re.fullmatch(rf"\(\s*({NUMBER})(){_PLUS_MINUS}({NUMBER})\s*\)\s*(.*)", spelt)
         or re.fullmatch(rf"({NUMBER})\s*(.*?){_PLUS_MINUS}({NUMBER})\s*(.*)", spelt)
@@ -88,25 +96,74 @@ def parse_reading(text: str) -> Reading:
     if not match:
         raise InputError(f"'{clipped(text)}' does not start with a number")
     first, first_unit, second, last_unit = match.groups()
-    if re.match(r",\d", first_unit or last_unit):
-        raise InputError(f"'{clipped(text)}' has a comma; write a decimal point, and no thousands separator")
+    if re.match(r",\d|\d{3}(?!\d)", first_unit or last_unit):
+        raise InputError(
+            f"'{clipped(text)}' has a comma or a space in its number; "
+            "write a decimal point, and no thousands separator"
+        )
     number, last_digit = parse_number(first)
-    unit_text = (first_unit or last_unit).strip()
-    # The unit is shown again as it was typed, if that can be told from the number.
-    typed = (text[i:].strip() for i in range(len(text)) if plain_spelling(text[i:]) == unit_text)
-    unit = parse_unit(unit_text if text.isascii() else next(typed, unit_text)) if unit_text else None
-    spread = parse_number(second)[0] if second else None
-    if spread is not None and spread < 0:
+    if not second:
+        return Reading(number, _as_typed(last_unit, text), None, last_digit)
+    spread = parse_number(second)[0]
+    if spread < 0:
         raise InputError("an uncertainty cannot be negative")
-    if spread is not None and unit and first_unit and last_unit:
-        own = parse_unit(last_unit)
-        if own.dimension == unit.dimension:
-            spread *= own.scale / unit.scale
-        elif last_unit == "%" and not unit.offset:
-            spread *= abs(number) / 100
-        else:
-            raise InputError(f"an uncertainty in {last_unit} does not suit a value in {unit.text}")
-    return Reading(number, unit, spread, last_digit)
+    if first_unit or spelt.startswith("("):
+        unit = _as_typed(first_unit or last_unit, text)
+        own = parse_unit(last_unit) if first_unit and last_unit else None
+    elif (relative := re.fullmatch(r"%\s*(.+)", last_unit)) and spelling(last_unit).text not in _PERCENTS:
+        unit, own = _as_typed(relative[1], text), parse_unit("%")  # 23 ± 10 % kPa
+    else:
+        unit, remarks = _as_typed(last_unit, text), _lone_power(first, second)
+        return Reading(number, unit, spread, last_digit, shared_percent=last_unit == "%", remarks=remarks)
+    if unit is None or own is None:
+        return Reading(number, unit, spread, last_digit)
+    if own.text == "%" and (unit.dimension != DIMENSIONLESS or "%" not in unit.text):
+        if unit.offset:
+            raise InputError(
+                f"% of a value in {unit.text} has two meanings; give the uncertainty in {unit.text}"
+            )
+        return Reading(number, unit, spread * abs(number) / 100, last_digit)
+    if own.dimension != unit.dimension:
+        raise InputError(f"an uncertainty in {last_unit} does not suit a value in {unit.text}")
+    points = (
+        f"in '{clipped(text)}' the uncertainty is taken as percentage points; ({first} ± {second}) % says so"
+    )
+    remarks = (points,) if own.text == "%" else ()
+    return Reading(number, unit, spread * own.scale / unit.scale, last_digit, remarks=remarks)
+
+
+def _with_plus_minus(text: str) -> str:
+    """1.234(5)e-3 and (1.234 ± 0.005)e-3, both as (1.234e-3 ± 0.005e-3)."""
+    if match := re.fullmatch(rf"({_DECIMAL})\s?\((\d+\.?\d*)\)({_EXPONENT})?(.*)", text):
+        first, second, exponent, rest = match.groups()
+        if "." not in second:
+            second = f"{Decimal(second).scaleb(-len(first.partition('.')[2])):f}"
+    elif match := re.fullmatch(rf"\(\s*({_DECIMAL}){_PLUS_MINUS}({_DECIMAL})\s*\)({_EXPONENT})(.*)", text):
+        first, second, exponent, rest = match.groups()
+    else:
+        return text
+    return f"({first}{exponent or ''} ± {second}{exponent or ''}){rest}"
+
+
+def _lone_power(first: str, second: str) -> tuple[str, ...]:
+    """In 1.2 ± 0.1 × 10^-3 the power is often meant for both numbers."""
+    power = re.search(f"(?:{_EXPONENT})$", second)
+    if not power or not re.fullmatch(_DECIMAL, first):
+        return ()
+    mantissa = second[: power.start()]
+    if len(first.partition(".")[2]) != len(mantissa.partition(".")[2]):
+        return ()
+    return (
+        f"in {first} ± {second} the power of ten is taken for the uncertainty alone; "
+        f"for both numbers write ({first} ± {mantissa}){power[0]}",
+    )
+
+
+def _as_typed(spelt: str, text: str) -> Unit | None:
+    """The unit, to be shown again as it was typed if that can be told from the number."""
+    spelt = spelt.strip()
+    typed = (text[i:].strip() for i in range(len(text)) if plain_spelling(text[i:]) == spelt)
+    return parse_unit(spelt if text.isascii() else next(typed, spelt)) if spelt else None
 
 
 def reading_of(value: Any) -> Reading:

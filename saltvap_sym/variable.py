@@ -1,23 +1,31 @@
 """A named quantity: its unit, its limits, and which values it takes."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError, clipped
-from .units import DIMENSIONLESS, Unit, describe, parse_unit
-from .values import Value, reading_of, written
+from .errors import InputError, clipped, listed
+from .suiting import Doubt, as_rotation, composition_doubts, counted_against, equivalent_doubts
+from .units import DIMENSIONLESS, Unit, describe, other_readings, parse_unit
+from .units.unit import TEMPERATURE, Per
+from .values import Reading, Value, number_text, reading_of, written
 
+# By the unit typed and the kind of unit needed. Each hint is the only thing that can have been meant.
 _MISTAKEN = {
-    "C": "C is the coulomb; for Celsius write °C or degC",
-    "F": "F is the farad; for Fahrenheit write °F or degF",
-    "m": "m is the metre; for molality write mol/kg or molal",
-    "M": "M is mol/L",
-    "N": "N is the newton",
-    "mm": "mm is the millimetre; for a pressure write mmHg",
+    ("C", "K"): "C is the coulomb; for Celsius write °C or degC",
+    ("F", "K"): "F is the farad; for Fahrenheit write °F or degF",
+    ("R", "K"): "R is the gas constant; for Rankine write °R or degR",
+    ("°", "K"): "° is an angle; write °C or °F",
+    ("deg", "K"): "deg is an angle; write degC or degF",
+    ("m", "mol/kg"): "m is the metre; for molality write mol/kg or molal",
+    ("M", "mol/kg"): "M is mol/L, which takes the solution's density to convert",
+    ("N", "mol/L"): "N is the newton; a normality is mol/L times the ion's charge",
+    ("mm", "Pa"): "mm is the millimetre; for a pressure write mmHg or mmH2O",
 }
 # A limit and a value that reach SI by different roads differ in their last digits.
 SLACK = 1e-13
@@ -58,34 +66,100 @@ class Variable:
     difference: bool = False
     basis: str = ""
     value: Value | None = None
+    as_temperature: Doubt | None = None  # why it may be a difference, though the sheet does not say so
+    counterpart: str = ""  # the same composition, per solution if this is per solvent, or the reverse
 
-    def suits(self, unit: Unit | None) -> Unit:
-        """The unit as it applies to this variable, or an error that says what is needed."""
+    @cached_property
+    def per(self) -> Per:
+        return counted_against(self.unit, self.about, self.bounds.high, self.basis)
+
+    def suits(self, unit: Unit | None, strict: bool = True) -> Unit:
+        """The unit as it applies to this variable, or an error that says what is needed.
+
+        Unless `strict`, a grave doubt is only remarked, so that a stored sheet still opens.
+        """
         if unit is None or not unit.text:
             if self.unit.text and (unit is None or self.unit.dimension != DIMENSIONLESS):
-                raise InputError(f"{self.name} needs a unit, such as {self.unit.text}")
+                raise InputError(f"{self.name} needs a unit, such as {self.examples}")
             return parse_unit("")
-        if unit.dimension != self.unit.dimension:
-            example = f", as in {self.unit.text}" if self.unit.text else ""
-            found = _MISTAKEN.get(unit.text, f"{unit.text} is {describe(unit.dimension)}")
-            raise InputError(f"{self.name} is {describe(self.unit.dimension)}{example}, but {found}")
+        unit = self._of_its_dimension(unit)
         if self.basis and unit.basis and self.basis != unit.basis:
             raise InputError(
                 f"{self.name} is a fraction by {self.basis}, but {unit.text} is one by {unit.basis}"
             )
-        if self.unit.offset and str(unit.pint).startswith("delta_"):
+        if self.unit.offset and unit.is_difference:
             raise InputError(f"{self.name} is a temperature, but {unit.text} is a difference of two")
-        return unit.as_difference() if self.difference else unit
+        unit = as_rotation(self.name, self.unit, unit.as_difference() if self.difference else unit)
+        for doubt in self._doubts(unit):
+            if doubt.grave and strict:
+                raise InputError(doubt.text)
+            unit = unit.remarking(doubt.text)
+        return unit
 
-    def accept(self, given: Any) -> Value:
+    @cached_property
+    def own_unit(self) -> Unit:
+        """As declared, with whatever must be said of it."""
+        return self.unit.remarking(*(doubt.text for doubt in self._doubts(self.unit)))
+
+    @property
+    def examples(self) -> str:
+        """More than one unit, so that none is taken for advice."""
+        for units in (("K", "°C", "°F"), ("kPa", "bar", "mmHg")):
+            if self.unit.dimension == parse_unit(units[0]).dimension:
+                return listed(units, "or")
+        return f"{self.unit.text}, if that is what the number is in"
+
+    def _of_its_dimension(self, unit: Unit) -> Unit:
+        needed = self.unit.dimension
+        if unit.dimension == needed:
+            return unit
+        if other := next((u for u in other_readings(unit.text) if u.dimension == needed), None):
+            return other
+        example = f", as in {self.unit.text}" if self.unit.text else ""
+        found = f"{unit.text} is {describe(unit.dimension)}"
+        for (typed, kind), hint in _MISTAKEN.items():
+            if unit.text == typed and parse_unit(kind).dimension == needed:
+                found = hint
+        if needed == DIMENSIONLESS and "%" in unit.text:
+            found += ", which takes the solution's density to convert"
+        raise InputError(
+            "; ".join([f"{self.name} is {describe(needed)}{example}, but {found}", *unit.remarks])
+        )
+
+    def _doubts(self, unit: Unit) -> Iterator[Doubt]:
+        yield from composition_doubts(self.name, self.unit, self.per, self.counterpart, unit)
+        yield from equivalent_doubts(self.name, self.unit, unit)
+        if self.as_temperature and unit.offset and unit.dimension == TEMPERATURE:
+            yield self.as_temperature._replace(
+                text=f"by {self.as_temperature.text}, {self.name} may be a difference of temperatures, but "
+                f"in {unit.text} it counts as a temperature, with 0 at {number_text(float(unit.offset))} K. "
+                f"Declare {self.name} with difference = true, or false, in the sheet"
+            )
+
+    def accept(self, given: object, strict: bool = True) -> Value:
         try:
             if isinstance(given, Value):
                 return given
             reading = reading_of(given)
-            value = reading.in_unit(self.suits(reading.unit))
+            value = self.value_of(reading, self.suits(reading.unit, strict), strict)
             if not value.si.ndim and not math.isfinite(value.si):
                 raise InputError("it is not a finite number")
         except InputError as error:
             shown = f" = {clipped(given)}" if isinstance(given, str) else ""
             raise InputError(f"{self.name}{shown}: {error}") from None
+        return value
+
+    def value_of(self, reading: Reading, unit: Unit, strict: bool = True) -> Value:
+        """20 ± 2 % is (20 ± 2) % only where it cannot be the pure number 20, to within 2 % of itself."""
+        value = reading.in_unit(unit)
+        if reading.shared_percent and not self.unit.text and not self.bounds.excludes(float(reading.number)):
+            number, spread = number_text(float(reading.number), 12), number_text(float(reading.spread), 12)
+            absolute = number_text(abs(float(reading.number * reading.spread)) / 100, 12)
+            doubt = (
+                f"± {spread} % has two meanings: write ({number} ± {spread}) % if the value is in % too, "
+                f"or {number} ± {absolute} if the uncertainty is relative"
+            )
+            if strict:
+                raise InputError(doubt)
+            return replace(value, unit=unit.remarking(doubt))
         return value

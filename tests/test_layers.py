@@ -6,13 +6,13 @@ import saltvap_sym as sv
 
 LAYERS = [
     "formula",
-    "tabular",
+    "datafiles",
     "numeric",
     "certify",
     "sheet",
     "solve",
     "model",
-    "tables",
+    "batch",
     "fitting",
     "excel",
     "reporting",

@@ -41,7 +41,7 @@ def test_as_chemists_type_them(value, unit, expected):
         ("25", "K", "x needs a unit, such as K"),
         ("25 kg", "kPa", "x is pressure"),
         ("1,5 kPa", "kPa", "decimal point"),
-        ("2 kPaa", "kPa", "did you mean kPa"),
+        ("2 kPx", "kPa", "no unit 'kPx'"),
         ("53 wt%", "mol%", "by mole"),
         ("2 m^99", "m", "limited to 12"),
         ("2 m^9^9^9", "m", "cannot read"),

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..model.model import Model, as_model
 from ..page import Block, Code, Displayed, Grid, Heading, Paragraph
 from ..sheet.describe import concerns
-from ..sheet.library import shipped
+from ..sheet.shelf import shipped
 from .derivations import Derivation, Referee
 from .figures import Audit, audit
 

@@ -69,7 +69,10 @@ def _sweep(parser: Parser, several: str) -> None:
 
 
 def _reading(parser: Parser) -> None:
-    group = parser.add_argument_group("reading a table, where it cannot be told from the file")
+    group = parser.add_argument_group(
+        "reading a table, where it cannot be told from the file",
+        "FILE is CSV or other text in columns, .xlsx, .xlsb, .xls or .ods, or - for standard input.",
+    )
     group.add_argument(
         "--column",
         action="append",
@@ -80,8 +83,10 @@ def _reading(parser: Parser) -> None:
     group.add_argument(
         "--unit", action="append", default=[], metavar="NAME=UNIT", help="the unit of a variable's column"
     )
-    group.add_argument("--worksheet", metavar="NAME", help="the worksheet of an .xlsx file")
-    group.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
+    group.add_argument("--worksheet", metavar="NAME", help="the worksheet of a workbook")
+    group.add_argument(
+        "--decimal", choices=["point", "comma"], help="the decimal mark, in columns that leave it open"
+    )
     group.add_argument("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
     group.add_argument(
         "--mended", action="store_true", help="take the likely values in place of suspect entries"
@@ -114,6 +119,11 @@ def commands() -> dict[str, Parser]:
     _question(table, "FILE | NAME=VALUE")
     _sweep(table, "several make a grid")
     _output(table, "a .csv, .tsv or .xlsx file (default: the screen, or CSV when piped)", required=False)
+    table.add_argument(
+        "--for-excel",
+        action="store_true",
+        help="write CSV with a byte-order mark, and with the input's separator and decimal mark",
+    )
     _search(table)
     _reading(table)
 

@@ -5,28 +5,31 @@ import json
 import math
 import os
 import sys
+import warnings
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, NoSolutionError, clipped, listed
+from ..datafiles.cells import Cell, Formatted, shown
+from ..errors import InputError, NoSolutionError, SaltvapWarning, clipped, listed
 from ..formula.syntax import canonical_name
 from ..model.model import Model, load
-from ..page import Block, Grid, Heading, Paragraph, as_text
+from ..page import Grid, as_text
 from ..sheet.describe import describe_table
-from ..sheet.library import open_sheet, shipped
+from ..sheet.library import open_sheet
 from ..sheet.selection import split_reference
 from ..solve.effort import watched_by
 from ..values import number_text
 from .progress import progress_bar
+from .terminal import tell
+
+if TYPE_CHECKING:
+    from ..batch.job import Job
 
 _SCREEN_ROWS = 200
-
-
-def _tell(message: str) -> None:
-    print(message, file=sys.stderr)
 
 
 def _print_json(data: Any) -> None:
@@ -55,25 +58,6 @@ def _search(arguments: Namespace) -> dict[str, Any]:
     return {"guess": _pairs(arguments.guess), "effort": arguments.effort}
 
 
-def _list(_: Namespace) -> None:
-    blocks: list[Block] = []
-    for sheet in map(open_sheet, shipped()):
-        parts: dict[str, Any] = {"models": sheet.models, "cases": sheet.cases, "tables": sheet.tables}
-        blocks += [
-            Heading(f"{sheet.name}: {sheet.title}"),
-            Grid([], [[kind, ", ".join(names)] for kind, names in parts.items() if any(names)]),
-        ]
-    print(
-        as_text(
-            [
-                *blocks,
-                Heading("", 1),
-                Paragraph("`saltvap show SHEET`, SHEET:model or SHEET:table tells more."),
-            ]
-        )
-    )
-
-
 def _show(arguments: Namespace) -> None:
     name, part = split_reference(arguments.model)
     sheet = open_sheet(name)
@@ -86,7 +70,7 @@ def _show(arguments: Namespace) -> None:
 def _solve(arguments: Namespace) -> None:
     values = _pairs(arguments.values)
     if both := [name for name in values if name in (word.partition(":")[0] for word in arguments.find)]:
-        _tell(f"The value given for {listed(both)} is left aside, since it is to be found.")
+        tell(f"The value given for {listed(both)} is left aside, since it is to be found.")
     try:
         with progress_bar() as show, watched_by(show):
             result = load(arguments.model).solve(values, arguments.find, arguments.case, **_search(arguments))
@@ -111,15 +95,14 @@ def _reading(arguments: Namespace) -> dict[str, Any]:
 def _file_and_values(words: list[str]) -> tuple[str | None, dict[str, str]]:
     if words and ("=" not in words[0] or os.path.isfile(words[0])):
         return words[0], _pairs(words[1:])
-    file = next((word for word in words if "=" not in word and os.path.isfile(word)), None)
+    file = next((word for word in words if word == "-" or ("=" not in word and os.path.isfile(word))), None)
     return file, _pairs([word for word in words if word != file])
 
 
 def _table(arguments: Namespace) -> None:
-    from ..tables.data import ReadOptions, question_for
-    from ..tables.job import Job
-    from ..tables.table import pour, write
-    from ..tabular.writing import TextWriter
+    from ..batch.inputs import ReadOptions, question_for
+    from ..batch.job import Job
+    from ..batch.output import write, write_csv
 
     file, values = _file_and_values(arguments.values)
     problem = load(arguments.model)._problem
@@ -133,25 +116,31 @@ def _table(arguments: Namespace) -> None:
             show(job.progress, f"{job.rows:,} rows")
 
         if arguments.output:
-            write(job, Path(arguments.output), watch)
-        elif not on_screen:
-            if isinstance(sys.stdout, io.TextIOWrapper):
-                sys.stdout.reconfigure(encoding="utf-8")
-            pour(job, TextWriter(sys.stdout), watch)
+            advice = write(job, Path(arguments.output), arguments.for_excel, watch)
+        elif on_screen:
+            advice = _show_rows(job)
         else:
-            rows: list[Any] = []
-            for block in job.blocks():
-                rows += islice(zip(*block, strict=True), _SCREEN_ROWS - len(rows))
-            print(as_text([Grid(job.titles, [[_cell(cell) for cell in row] for row in rows])]))
-            if job.rows > _SCREEN_ROWS:
-                _tell(f"Only the first {_SCREEN_ROWS} rows are shown; write them all with -o FILE.")
-    _tell("\n".join([*job.notices, *job.summary()]))
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+            advice = write_csv(job, sys.stdout, ",", arguments.for_excel, watch)
+            sys.stdout.flush()
+    tell("\n".join(filter(None, [*job.notices, advice, *job.summary()])))
 
 
-def _cell(cell: Any) -> str:
-    if isinstance(cell, float):
+def _show_rows(job: "Job") -> str | None:
+    rows: list[list[str]] = []
+    for block in job.blocks():
+        rows += (list(map(_cell, row)) for row in islice(zip(*block, strict=True), _SCREEN_ROWS - len(rows)))
+    print(as_text([Grid(job.titles, rows)]))
+    if job.rows > _SCREEN_ROWS:
+        return f"Only the first {_SCREEN_ROWS} rows are shown; write them all with -o FILE."
+    return None
+
+
+def _cell(cell: Cell) -> str:
+    if isinstance(cell, float) and not isinstance(cell, Formatted):
         return "" if math.isnan(cell) else number_text(cell, 6)
-    return "" if cell is None else clipped(str(cell), 200)
+    return clipped(shown(cell), 200)
 
 
 def _export(arguments: Namespace) -> None:
@@ -160,7 +149,7 @@ def _export(arguments: Namespace) -> None:
     question = _pairs(arguments.values), arguments.find, arguments.case
     options = {"batch_rows": arguments.batch_rows, "all_inputs": arguments.all_inputs}
     notices = export(arguments.model, arguments.output, *question, **options)
-    _tell("\n".join([*notices, f"Wrote {arguments.output}."]))
+    tell("\n".join([*notices, f"Wrote {arguments.output}."]))
 
 
 def _check(arguments: Namespace) -> int:
@@ -198,7 +187,7 @@ def _fit(arguments: Namespace) -> None:
         print(found)
     if isinstance(found, Fit) and arguments.save:
         found.save(arguments.save)
-        _tell(f"Wrote {arguments.save}.")
+        tell(f"Wrote {arguments.save}.")
     if isinstance(found, Fit) and arguments.plot:
         from ..reporting.plot import plot
 
@@ -206,8 +195,18 @@ def _fit(arguments: Namespace) -> None:
             raise InputError(
                 "there are too many rows for --plot; use --save, and then `saltvap plot` with the file"
             )
-        plot(found.model, arguments.plot, data="measured", residuals=True)
-        _tell(f"Wrote {arguments.plot}.")
+        with warnings.catch_warnings(action="ignore", category=SaltvapWarning):  # the fit has given them
+            plot(found.model, arguments.plot, data="measured", residuals=True)
+        tell(f"Wrote {arguments.plot}.")
+
+
+@contextmanager
+def _warnings_told() -> Iterator[None]:
+    with warnings.catch_warnings(record=True, action="always", category=SaltvapWarning) as caught:
+        yield
+    for warning in caught or ():
+        if warning.category is SaltvapWarning:
+            tell(str(warning.message))
 
 
 def _plot(arguments: Namespace) -> None:
@@ -218,9 +217,9 @@ def _plot(arguments: Namespace) -> None:
         arguments
     )
     options |= _search(arguments)
-    with progress_bar() as show, watched_by(show):
+    with _warnings_told(), progress_bar() as show, watched_by(show):
         plot(arguments.model, arguments.output, values, arguments.find, arguments.case, data=file, **options)
-    _tell(f"Wrote {arguments.output}.")
+    tell(f"Wrote {arguments.output}.")
 
 
 def _report(arguments: Namespace) -> None:
@@ -230,10 +229,10 @@ def _report(arguments: Namespace) -> None:
     with progress_bar() as show, watched_by(show):
         result = report(arguments.model, arguments.output, *question, **_search(arguments))
     print(result)
-    _tell(f"Wrote {arguments.output}.")
+    tell(f"Wrote {arguments.output}.")
 
 
 COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     command.__name__[1:]: command
-    for command in (_list, _show, _solve, _table, _export, _check, _fit, _plot, _report)
+    for command in (_show, _solve, _table, _export, _check, _fit, _plot, _report)
 }

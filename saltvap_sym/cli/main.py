@@ -1,8 +1,8 @@
 """Run a command, and turn whatever goes wrong into a message and an exit status."""
 
 import atexit
+import errno
 import gc
-import io
 import os
 import signal
 import sys
@@ -11,15 +11,14 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import InputError, SaltvapError, no_such
+from . import terminal
 from .arguments import commands, overview
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    terminal.prepare()
     if argv is None and threading.current_thread() is threading.main_thread():
         # So that being told to stop cleans up as Ctrl-C does.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -29,26 +28,38 @@ def main(argv: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
-        sys.stdout.flush()
+        if sys.stdout:
+            sys.stdout.flush()
         return status
     except SaltvapError as error:
-        print(f"saltvap: {error}", file=sys.stderr)
+        terminal.tell(f"saltvap: {error}")
         return error.exit_status
     except KeyboardInterrupt:
-        print("\nsaltvap: interrupted; no file was changed", file=sys.stderr)
+        terminal.tell("\nsaltvap: interrupted; no file was changed")
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+    except OSError as error:
+        return _output_failed(error)
     except Exception as error:
         if os.environ.get("SALTVAP_DEBUG"):
             raise
-        print(
+        terminal.tell(
             f"saltvap: internal error ({type(error).__name__}: {error}). This is a fault in saltvap; "
-            "set SALTVAP_DEBUG=1 to see where.",
-            file=sys.stderr,
+            "set SALTVAP_DEBUG=1 to see where."
         )
         return 2
+
+
+def _output_failed(error: OSError) -> int:
+    """Errors in the user's files are reported where they arise, so this is nearly always the output."""
+    from ..files import cause_of
+
+    terminal.abandon_output()
+    # Windows calls a closed pipe an invalid argument. As after `| head`, that needs no word.
+    if isinstance(error, BrokenPipeError) or (error.errno == errno.EINVAL and not error.filename):
+        return 141
+    action = f"use {error.filename}" if error.filename else "write the output"
+    terminal.tell(f"saltvap: cannot {action}: {cause_of(error)}")
+    return 2
 
 
 def _run(argv: list[str]) -> int:
@@ -69,6 +80,10 @@ def _run(argv: list[str]) -> int:
         arguments = parser.parse_intermixed_args(argv[1:])
     except SystemExit:
         return 0
+    if argv[0] == "list":
+        from .listing import list_sheets  # which has no need of sympy
+
+        return list_sheets()
     from .commands import COMMANDS
 
     return COMMANDS[argv[0]](arguments) or 0

@@ -5,6 +5,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ..errors import harmless
+
 
 @contextmanager
 def progress_bar(shown: bool = True) -> Iterator[Callable[[float, str], None]]:
@@ -12,7 +14,7 @@ def progress_bar(shown: bool = True) -> Iterator[Callable[[float, str], None]]:
 
     def draw(line: str) -> None:
         if shown:
-            print(f"\r{line[:width]:{width}}\r", end="", file=sys.stderr, flush=True)
+            print(f"\r{harmless(line)[:width]:{width}}\r", end="", file=sys.stderr, flush=True)
 
     try:
         yield lambda share, text: draw(f"[{'#' * round(24 * share):24}] {share:4.0%} {text}")

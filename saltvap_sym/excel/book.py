@@ -9,7 +9,7 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Protection, Si
 from openpyxl.utils import get_column_letter as letter
 from openpyxl.workbook.defined_name import DefinedName
 
-from ..tabular.writing import printable
+from ..datafiles.xlsx_writer import printable
 from .printer import Unprintable
 
 NONE = '"none"'  # where there is no number: text, so that any arithmetic on it fails in turn

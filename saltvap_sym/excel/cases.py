@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..tabular.header import title_of
+from ..datafiles.titles import title_of
 from ..variable import Range
 from .book import Book, Code, Column
 from .design import Design

@@ -6,13 +6,13 @@ from typing import Any
 import sympy as sp
 from openpyxl.worksheet.datavalidation import DataValidation
 
+from ..datafiles.titles import title_of
 from ..formula.functions import CURVE_FUNCTIONS, curve_at, curve_slope, quadrature
 from ..formula.integration import definite
 from ..formula.text import formula_text
 from ..formula.trees import Expr, collected, names_in, nodes, substituted
 from ..sheet.data import Points
 from ..sheet.schema import Curve
-from ..tabular.header import title_of
 from .book import NONE, Book, Code, local
 from .printer import Printer, Unprintable, number
 from .quantities import to_si, within_range

@@ -54,7 +54,7 @@ def export(
     calculator.build()
     Front(calculator).lay_out()
     notices = [
-        *chosen.question.notices,
+        *chosen.question.remarks(chosen.question.problem.variables),
         *(calculator.refused.values() if not all_inputs else ()),
         *(chosen.result.solutions[0].warnings if chosen.result else ()),
     ]

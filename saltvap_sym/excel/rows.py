@@ -7,10 +7,10 @@ import numpy as np
 from openpyxl.chart import Reference, ScatterChart, Series
 from openpyxl.utils import get_column_letter as letter
 
+from ..datafiles.titles import title_of
 from ..model.missing import fewest
 from ..sheet.schema import Chart
 from ..solve.plan import Plan
-from ..tabular.header import title_of
 from .book import NONE, ROW, Code, Page, Strip, in_row
 from .calculator import Calculator, first_fault, is_blank
 from .front import number_format, validate

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..batch.inputs import ReadOptions, open_data, question_for
+from ..datafiles.bound import Place
+from ..datafiles.cells import text_of
+from ..datafiles.matching import titled
 from ..errors import InputError, SaltvapError, listed
 from ..formula.syntax import canonical_name
 from ..model.model import Model, as_model
-from ..tables.data import ReadOptions, open_data, question_for
-from ..tabular.binding import titled
-from ..tabular.header import text_of
 from ..units import parse_unit
 from ..variable import Variable
 from .regression import Points, groups_of, regress
@@ -52,28 +53,19 @@ def fit(
     table = open_data(data, question, options, without=names)
     source = table.source
     if weights is not None:
-        table.variables = {**table.variables, "#weights": Variable("the weight", parse_unit(""))}
-        table.places["#weights"] = titled(source, weights), parse_unit("")
+        pure = parse_unit("")
+        table.add("#weights", Variable("the weight", pure), Place(titled(source, weights), pure))
     chunks = list(table.chunks())
     columns = {name: np.concatenate([[], *(chunk.values[name] for chunk in chunks)]) for name in table.places}
     lines = np.array([line for chunk in chunks for line in chunk.lines], int)
-    # A row whose cells do not line up with the titles cannot be trusted in any column.
-    for line in (
-        chunk.lines[row]
-        for chunk in chunks
-        for row, fault in chunk.faults.items()
-        if fault.startswith("more cells")
-    ):
-        for column in columns.values():
-            column[lines == line] = np.nan
     points = Points(columns, lines, columns.pop("#weights", np.ones(len(lines))))
-    units = {name: unit for name, (_, unit) in table.places.items() if unit}
+    units = {name: place.unit for name, place in table.places.items() if place.unit}
     units |= {name: question.problem.quantities[name].unit for name in names}
     files = [*question.files, *filter(None, [source.path])]
 
     def fitted(rows: Points) -> Fit:
         found = regress(question, names, rows, minimise)
-        found.warnings[:0] = [*question.notices, *source.notices]
+        found.warnings[:0] = dict.fromkeys([*question.remarks(names), *table.notices])
         if (
             unused := [name for name in columns if name.startswith("u(")]
             + [n for c in chunks for n in c.spreads][:1]
@@ -85,7 +77,7 @@ def fit(
 
     if group is None:
         return fitted(points)
-    at = table.places[group][0] if group in table.places else titled(source, group)
+    at = table.places[group].at if group in table.places else titled(source, group)
     labels = [text_of(cell) for chunk in chunks for cell in chunk.columns[at]]
     columns["#group"] = np.array([_key(label, table.mark) for label in labels], object)
     if len(groups := groups_of(points, "#group")) > _MOST_GROUPS:
@@ -99,8 +91,8 @@ def fit(
     return Fits(source.columns[at].name, source.columns[at].unit or "", fits)
 
 
-def _key(label: str, mark: str | None) -> float | str:
+def _key(label: str, mark: str) -> float | str:
     try:
-        return float(label.replace(mark or ".", "."))
+        return float(label.replace(mark, "."))
     except ValueError:
         return label

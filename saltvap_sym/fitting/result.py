@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..datafiles.titles import title_of
 from ..errors import counted
 from ..files import replacing
 from ..model.model import Model
 from ..page import Block, Displayed, Grid, Heading, Paragraph
 from ..sheet.library import read_source
-from ..tabular.header import title_of
-from ..units import Unit
+from ..units import Unit, quantity
 from ..values import number_text, written
 from .regression import Regression
 from .saving import sheet_text
@@ -39,7 +39,7 @@ class Fit(Displayed, Mapping[str, Any]):
         self.warnings = regression.warnings
 
     def __getitem__(self, name: str) -> Any:
-        return self._units[name].quantity(self._found.values[name])
+        return quantity(self._found.values[name], self._units[name])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._found.values)
@@ -49,7 +49,7 @@ class Fit(Displayed, Mapping[str, Any]):
 
     def uncertainty(self, name: str) -> Any:
         """The standard error, from the scatter about the fit."""
-        return self._units[name].as_difference().quantity(float(self._errors[name]))
+        return quantity(float(self._errors[name]), self._units[name].as_difference())
 
     @cached_property
     def model(self) -> Model:

@@ -11,12 +11,12 @@ import numpy as np
 import tomli_w
 
 from .. import limits
+from ..datafiles.csv_writer import CsvWriter
+from ..datafiles.titles import title_of
 from ..formula.symbolic import Formula
 from ..formula.syntax import renamed
 from ..sheet.reader import FORMAT
 from ..sheet.schema import Equation, Note
-from ..tabular.header import title_of
-from ..tabular.writing import TextWriter
 from ..units import Unit, parse_unit
 from ..values import Value
 from ..variable import Range, Variable
@@ -38,7 +38,7 @@ def _limits(span: Range, unit: Unit) -> list[float] | None:
 
 
 def _csv(columns: Mapping[str, Any], units: Mapping[str, Unit]) -> str:
-    writer = TextWriter(text := io.StringIO())
+    writer = CsvWriter(text := io.StringIO())
     writer.write([[title_of(name, units[name])] for name in columns])
     writer.write([[f"{x:.15g}" for x in units[name].from_si(column)] for name, column in columns.items()])
     return text.getvalue()
@@ -115,7 +115,7 @@ class _Saver:
     def constant(self, name: str, value: Value) -> Any:
         variable = self.sheet.variables.get(name) or self.sheet.constants[name]
         # A constant in °C would be read back as a temperature, and not as a difference.
-        unit = parse_unit("K") if str(variable.unit.pint).startswith("delta_") else variable.unit
+        unit = parse_unit("K") if variable.unit.is_difference else variable.unit
         return _filled(
             {
                 "value": _exact(value.si, unit, value.uncertainty),

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..units import DIMENSIONLESS, Dimension, describe, parse_unit
+from ..units import DIMENSIONLESS, Dimension, describe
 from .meaning import Scope, apply
 from .syntax import FormulaError, Node
 
@@ -161,14 +161,13 @@ class _Checker:
     def special(self, node: Node) -> _Scaling:
         parts = [self.unshifted(arg) for arg in node.args]
         value = _arbitrary(node.kind, node.text, [f"{part.value:.9g}" for part in parts])
-        kelvin = _powers(parse_unit("K").dimension)
         match node.kind:
             case "reading":
-                self.require(node.args[0], parts[0], kelvin, node.args[0].text)
+                self.require(node.args[0], parts[0], parts[1].power, node.args[0].text)
                 return _Scaling(value)
             case "temperature":
                 self.require(node.args[0], parts[0], _NONE, "a reading")
-                return _Scaling(value, kelvin)
+                return _Scaling(value, parts[1].power)
             case "derivative":
                 return _Scaling(value, _cancelled([parts[0].power, -parts[1].power]))
             case "integral":

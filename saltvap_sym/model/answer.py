@@ -55,7 +55,7 @@ def _single(question: Question, task: Task) -> Result:
     if not run.frame.size:
         raise failure(question, plan, run)
     frame, flags, budget = ranked(plan, run.frame, cautions(question, plan), uncertainties_of(question, plan))
-    remarks = [*dict.fromkeys(filter(None, map(doubt, run.events))), *question.notices]
+    remarks = [*dict.fromkeys(filter(None, map(doubt, run.events))), *question.remarks(plan.found)]
     units, found = {name: question.unit(name) for name in plan.found}, []
     for i in range(frame.size):
         values = taken(frame.values, i)

@@ -20,6 +20,7 @@ from ..sheet.from_sympy import build_sheet
 from ..sheet.library import open_sheet
 from ..sheet.schema import Sheet
 from ..sheet.selection import select, split_reference
+from ..units import pint_unit
 from .answer import answer
 from .missing import require_enough
 from .question import Find, Given, Problem
@@ -62,7 +63,7 @@ class Model(Displayed):
     def units(self) -> Mapping[str, "PlainUnit"]:
         """Each variable by name, with its pint unit."""
         variables = self._sheet.variables if self._whole else self._problem.variables
-        return Frozen((name, variable.unit.pint) for name, variable in variables.items())
+        return Frozen((name, pint_unit(variable.unit)) for name, variable in variables.items())
 
     @property
     def models(self) -> tuple[str, ...]:

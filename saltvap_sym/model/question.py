@@ -14,11 +14,12 @@ from ..errors import InputError, clipped, listed, no_such
 from ..formula.syntax import canonical_name
 from ..frozen import Frozen
 from ..sheet.describe import reference
-from ..sheet.schema import Case, Selection, Sheet
+from ..sheet.schema import Case, Equation, Selection, Sheet
 from ..solve.effort import Effort
 from ..solve.plan import Plan, Planner
 from ..solve.relation import Relation
 from ..solve.typed import Origin
+from ..suiting import counts_turns, hidden_turn
 from ..units import Unit, parse_unit
 from ..values import Value, written
 from ..variable import Range, Variable
@@ -47,6 +48,19 @@ def require_within(name: str, value: Value, bounds: Range) -> None:
         raise InputError(f"{name} = {shown} is outside its bounds: it must be {bounds.text(value.unit)}")
 
 
+def _remarks_on(equations: list[Equation], quantities: Mapping[str, Variable]) -> list[str]:
+    """On the units that the equations bring. N/[rpm] says how turns count, and a bare N does not."""
+    remarks: list[str] = []
+    in_turns = {name for name, variable in quantities.items() if counts_turns(variable.unit)}
+    for equation in equations:
+        units = [node.value for node in equation.formula.tree.walk() if node.kind == "unit"]
+        remarks += [text for unit in units if not unit.offset for text in unit.remarks]
+        if not any(map(counts_turns, units)):
+            turning = sorted(in_turns & equation.formula.names)
+            remarks += [hidden_turn(name, quantities[name].unit) for name in turning]
+    return list(dict.fromkeys(remarks))
+
+
 class Problem:
     def __init__(self, sheet: Sheet, selection: Selection) -> None:
         self.sheet, self.selection, self.name = sheet, selection, reference(sheet, selection)
@@ -66,6 +80,7 @@ class Problem:
             [Relation.of(e.name, e.formula) for e in self.equations], conditions, self.bounds
         )
         self.defaults = {n: v for n, v in sheet.defaults.items() if n in sheet.constants or n in self.curves}
+        self.remarks = _remarks_on(self.equations, self.quantities)
 
         # Reading text exactly is slow, and in a loop most values stay the same.
         self._typed = lru_cache(maxsize=256)(lambda name, text: self.variable(name).accept(text))
@@ -104,7 +119,7 @@ class Problem:
         for name, text in _names_and_units(find):
             variable = self.variable(name := canonical_name(name.strip()))
             try:
-                unit = variable.unit if text is None else variable.suits(parse_unit(str(text)))
+                unit = variable.own_unit if text is None else variable.suits(parse_unit(str(text)))
             except InputError as error:
                 raise InputError(f"cannot give {name} in {text}: {error}") from None
             if units.setdefault(name, unit) != unit:
@@ -197,7 +212,13 @@ class Question:
         """The unit asked for, else the one given, else the one declared."""
         if name in self.wanted:
             return self.wanted[name]
-        return self.given[name].unit if name in self.given else self.problem.quantities[name].unit
+        return self.given[name].unit if name in self.given else self.problem.quantities[name].own_unit
+
+    def remarks(self, found: Iterable[str] = ()) -> list[str]:
+        """The notices, and which meaning was taken wherever a unit or a file in play has two."""
+        units = [*(value.unit for value in self.given.values()), *map(self.unit, found)]
+        texts = [*self.notices, *self.problem.remarks, *(text for unit in units for text in unit.remarks)]
+        return list(dict.fromkeys(texts))
 
     def valid(self, plan: Plan) -> list[tuple[str, Range, str]]:
         """The fitted ranges that bear on a plan: the variable, the range, and whose it is."""

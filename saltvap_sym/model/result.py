@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,14 +17,11 @@ from ..page import Block, Displayed, Equation, Grid, Heading, Math, Paragraph
 from ..sheet.describe import math as formula_math
 from ..sheet.describe import symbol
 from ..solve.plan import Plan
-from ..units import Unit
+from ..units import Unit, quantity
+from ..units.registry import Quantity
 from ..values import written
 from .question import Question
 
-if TYPE_CHECKING:
-    from pint.facets.plain import PlainQuantity
-
-Quantity: TypeAlias = "PlainQuantity[Any]"  # of a float, or of an array for arrays
 Json: TypeAlias = dict[str, Any]
 Statuses: TypeAlias = NDArray[np.object_]
 
@@ -39,7 +36,8 @@ class Solution(Mapping[str, Quantity]):
     _variances: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
 
     def __getitem__(self, name: object) -> Quantity:
-        return self._unit(name).quantity(_plain(self._si[str(name)]))
+        unit = self._unit(name)
+        return quantity(_plain(self._si[str(name)]), unit)
 
     def _unit(self, name: object) -> Unit:
         if str(name) not in self._units:
@@ -58,7 +56,7 @@ class Solution(Mapping[str, Quantity]):
     def uncertainty(self, name: str) -> "Quantity | None":
         """The standard uncertainty as a quantity, or None if no input had one."""
         unit, spread = self._unit(name).as_difference(), self._spread(name)
-        return None if spread is None else unit.quantity(_plain(spread))
+        return None if spread is None else quantity(_plain(spread), unit)
 
     def shares(self, name: str) -> dict[str, float | Floats]:
         """Each input's share of the variance, from 0 to 1. Correlated inputs have one share between them."""
@@ -135,7 +133,7 @@ class Result(Displayed, Mapping[str, Quantity]):
         """About the first solution; for arrays, each kind of status with its number of rows."""
         if self._rows.shape:
             return [
-                *self._question.notices,
+                *self._question.remarks(self._plan.found),
                 *(f"{counted(n, 'row')}: {text}" for text, n in self._rows.tally().items()),
             ]
         if len(self.solutions) == 1:

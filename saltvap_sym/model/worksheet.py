@@ -11,10 +11,12 @@ from ..formula.syntax import canonical_name
 from ..page import Block, Displayed, Grid, Heading, Paragraph
 from ..sheet.describe import symbol
 from ..solve.memory import Memory
+from ..units import quantity
+from ..units.registry import Quantity
 from ..values import written
 from .answer import answer
 from .question import Find, Given, Question, require_within
-from .result import Quantity, Result
+from .result import Result
 
 
 class Worksheet(Displayed):
@@ -29,7 +31,7 @@ class Worksheet(Displayed):
     def inputs(self) -> dict[str, Quantity]:
         given = self._question.given
         return {
-            name: given[name].unit.quantity(given[name].si)
+            name: quantity(given[name].si, given[name].unit)
             for name in self._problem.variables
             if name in given
         }
@@ -62,7 +64,7 @@ class Worksheet(Displayed):
         key = str(name)
         ((cell, unit),) = self._problem.wanted(key).items()
         if given := self._question.given.get(cell):
-            return (unit if ":" in key else given.unit).quantity(given.si)
+            return quantity(given.si, unit if ":" in key else given.unit)
         return self.solve({cell: unit.text})[cell]
 
     def solve(self, find: Find = None) -> Result:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..batch.sweep import Sweep
+from ..datafiles.titles import title_of
 from ..errors import InputError, NoSolutionError, clipped
 from ..formula.dimensions import dimension_of
 from ..formula.symbolic import Formula
@@ -15,8 +17,6 @@ from ..model.question import Problem, Question
 from ..numeric.arrays import spread
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
-from ..tables.sweep import Sweep
-from ..tabular.header import title_of
 from ..units import Unit, si_text
 from ..values import Value, written
 

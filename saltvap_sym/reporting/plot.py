@@ -1,6 +1,7 @@
 """Draw any variable against any other."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,12 +12,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..errors import InputError
+from ..batch.inputs import ReadOptions, open_data, question_for
+from ..batch.sweep import Sweeps, parse_sweeps
+from ..datafiles.bound import Chunk
+from ..datafiles.source import lines_text
+from ..errors import InputError, SaltvapWarning
 from ..files import replacing, require_suffix
 from ..model.model import Model, as_model
 from ..model.question import Given, Question
-from ..tables.data import ReadOptions, open_data, question_for
-from ..tables.sweep import Sweeps, parse_sweeps
 from ..values import Value
 from .curves import Axis, Curve, model_curves, solved, sweeps_over
 
@@ -56,11 +59,12 @@ def plot(
         data = next((n for n in chart.tables if case in (None, problem.sheet.tables[n].case)), None)
     question = question_for(problem, data, values, None, case, problem.search(guess, effort))
     sweeps, files = parse_sweeps(sweep, problem), question.files
-    options, columns = ReadOptions(**reading), {}
+    options, columns, notices = ReadOptions(**reading), {}, []
     if data is not None:
         table = open_data(data, replace(question, typed=set()), options)
         chunks, files = list(table.chunks()), [*files, *filter(None, [table.source.path])]
-        for name, (_, unit) in table.places.items():
+        notices = [*table.notices, *_unread(table.source.name, chunks)]
+        for name, (_, unit, _) in table.places.items():
             if name in problem.variables:
                 columns[name] = Value(
                     np.concatenate([[], *(c.values[name] for c in chunks)]), unit or question.unit(name)
@@ -103,7 +107,16 @@ def plot(
             undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(Path(path).suffix.lower())
             with replacing(Path(path), files) as scratch:
                 figure.savefig(scratch, dpi=130, metadata=undated)
+    for notice in dict.fromkeys([*question.remarks(shown & problem.quantities.keys()), *notices]):
+        warnings.warn(notice, SaltvapWarning, stacklevel=2)
     return figure
+
+
+def _unread(name: str, chunks: list[Chunk]) -> list[str]:
+    faults = {chunk.lines[row]: fault for chunk in chunks for row, fault in chunk.faults.items()}
+    return (
+        [f"{name}: not drawn, as unreadable: {lines_text(faults)} ({faults[min(faults)]})"] if faults else []
+    )
 
 
 class _Drawing:

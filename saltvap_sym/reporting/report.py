@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..datafiles.titles import title_of
 from ..errors import InputError, listed
 from ..files import replacing, require_suffix
 from ..formula.latex import latex
@@ -17,8 +18,8 @@ from ..model.question import Find, Given, Question
 from ..model.result import Result, Solution, stated, value_latex
 from ..page import Block, Equation, Grid, Heading, Math, Paragraph, as_html
 from ..sheet.describe import erratum_text, math, notes_on, symbol
-from ..tabular.header import title_of
 from ..units import parse_unit
+from ..units.unit import TEMPERATURE
 from ..values import number_text, written
 
 _STYLE = """
@@ -136,7 +137,7 @@ def _working(result: Result, solution: Solution) -> Iterator[Block]:
         unit = problem.quantities[name].unit
         return written(
             float(solution._si[name]),
-            parse_unit("K") if unit.offset else unit,
+            parse_unit("K" if unit.dimension == TEMPERATURE else "Pa") if unit.offset else unit,
             10 if name in result._plan.given else 7,
         )
 

@@ -3,18 +3,20 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import limits
+from ..datafiles.cells import Row, is_number, shown
+from ..datafiles.matching import bind
+from ..datafiles.source import HEAD_ROWS, Block, Source
+from ..datafiles.titles import Column
 from ..errors import InputError, no_such
 from ..numeric.arrays import Floats, Indices
 from ..numeric.tolerances import NOISE
-from ..tabular.binding import bind
-from ..tabular.header import Column, is_number, text_of
-from ..tabular.source import Source
-from ..units import parse_unit
+from ..units import parse_unit, quantity
 from ..variable import Variable
 
 FLAG_COLUMNS = ("likely", "why")
@@ -40,15 +42,21 @@ class Table(Mapping[str, Any]):
     rows: tuple[tuple[str, ...], ...]
     delimiter: str = ","
     case: str | None = None
+    lines: tuple[int, ...] = ()  # of the rows, in their file
+    notices: tuple[str, ...] = ()  # from reading it
+    elsewhere: Path | None = None  # its file, if that lies outside the sheet's folder
 
     @classmethod
     def read(cls, name: str, about: str, source: Source, case: str | None = None) -> "Table":
-        width, rows = len(source.columns), []
-        for line, row in source.lines:
-            if any(map(text_of, row[width:])):
-                raise InputError(f"{source.name}, line {line}: more cells than titles")
-            rows.append(tuple([*map(text_of, row), *[""] * width][:width]))
-        table = cls(name, about, tuple(source.columns), tuple(rows), source.delimiter, case)
+        rows = {}
+        for block in source.blocks:
+            for at in block.beyond:
+                raise InputError(f"{source.name}, line {block.lines[at]}: more cells than titles")
+            for line, *cells in zip(block.lines, *block.columns, strict=True):
+                if any(row := tuple(map(shown, cells))):
+                    rows[line] = row
+        columns, notices = tuple(source.columns), tuple(source.notices)
+        table = cls(name, about, columns, tuple(rows.values()), source.delimiter, case, tuple(rows), notices)
         for suspect in table.suspects:
             if suspect.column not in table:
                 raise InputError(
@@ -74,13 +82,13 @@ class Table(Mapping[str, Any]):
             raise KeyError(no_such("column", name, self))
         if not (variable := self.variables.get(name)):
             return self.printed(name)
-        return variable.unit.quantity(self.in_si({name: variable})[name])
+        return quantity(self.in_si({name: variable})[name], variable.unit)
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """The columns of numbers, each as a variable in its printed unit."""
         return {
-            column.name: Variable(column.name, parse_unit(column.unit or ""))
+            column.name: Variable(column.name, parse_unit(column.scaled_unit))
             for column in self.columns
             if column.name in self and all(is_number(cell) for cell in self.printed(column.name) if cell)
         }
@@ -106,15 +114,29 @@ class Table(Mapping[str, Any]):
 
     def in_si(
         self, variables: Mapping[str, Variable], titles: Mapping[str, str] | None = None
-    ) -> dict[str, Any]:
-        """The variables' columns in SI, with NaN for a blank."""
-        return read_columns(self.source(), variables, blanks=True, titles=titles)
+    ) -> dict[str, Floats]:
+        """The variables' columns in SI, with a value for every row and NaN for a blank."""
+        source = replace(self.source(gaps=False), only_rows=True)
+        return read_columns(source, variables, blanks=True, titles=titles, strict=False).values
 
-    def source(self) -> Source:
-        return Source(self.name, list(self.columns), iter(enumerate(self.rows, 2)), 0, self.delimiter)
+    def source(self, gaps: bool = True) -> Source:
+        """With `gaps`, a blank row stands where the file had any, since it may set a footer apart."""
+        rows: dict[int, Row] = {}
+        for line, row in zip(self.lines, self.rows, strict=True):
+            if gaps and rows and line - 1 not in rows:
+                rows[line - 1] = [""] * len(row)
+            rows[line] = row
+        blocks = [Block.of(list(rows), list(rows.values()), len(self.columns))] if rows else []
+        sample, notices = self.rows[: HEAD_ROWS[0]], list(self.notices)
+        return Source(self.name, list(self.columns), iter(blocks), sample, 0, self.delimiter, notices=notices)
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self.rows)} rows of {', '.join(self)}>"
+
+
+class Columns(NamedTuple):
+    values: dict[str, Floats]
+    notices: list[str]
 
 
 def read_columns(
@@ -122,11 +144,11 @@ def read_columns(
     variables: Mapping[str, Variable],
     blanks: bool = False,
     titles: Mapping[str, str] | None = None,
-) -> dict[str, Any]:
+    strict: bool = True,
+) -> Columns:
     """Whole columns in SI, for data in which no cell may be unreadable."""
-    table = bind(
-        source, variables, {name: title for name, title in (titles or {}).items() if name in variables}
-    )
+    ours = {name: title for name, title in (titles or {}).items() if name in variables}
+    table = bind(source, variables, ours, strict=strict)
     for name in variables.keys() - table.places.keys():
         raise InputError(f"{source.name} has {no_such('column', name, [c.name for c in source.columns])}")
     chunks = list(table.chunks())
@@ -138,7 +160,8 @@ def read_columns(
         }
         for at, fault in sorted((gaps | chunk.faults).items()):
             raise InputError(f"{source.name}, line {chunk.lines[at]}: {fault}")
-    return {name: np.concatenate([[], *(chunk.values[name] for chunk in chunks)]) for name in variables}
+    values = {name: np.concatenate([[], *(chunk.values[name] for chunk in chunks)]) for name in variables}
+    return Columns(values, table.notices)
 
 
 class Points:

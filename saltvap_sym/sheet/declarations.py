@@ -34,7 +34,7 @@ def read_range(entry: Entry, variable: Variable) -> Range:
     for end in entry.items():
         with end.blamed():
             if isinstance(end.raw, str):
-                ends.append(float(variable.accept(end.raw).si))
+                ends.append(float(variable.accept(end.raw, strict=False).si))
             elif type(end.raw) not in (int, Decimal):
                 raise InputError("a limit must be a number")
             elif type(end.raw) is Decimal and end.raw.is_infinite():
@@ -64,7 +64,7 @@ def read_variable(entry: Entry) -> Variable:
     entry.only("unit", "about", "bounds", "valid", "difference", "basis")
     with entry["unit"].blamed():
         unit = parse_unit(entry["unit"].of(str, ""))
-    difference = entry["difference"].of(bool, False) or str(unit.pint).startswith("delta_")
+    difference = entry["difference"].of(bool, False) or unit.is_difference
     basis = entry["basis"].among("basis", BASES) if entry["basis"] else unit.basis
     unit = unit.as_difference() if difference else unit
     variable = Variable(name_of(entry), unit, entry["about"].text(), difference=difference, basis=basis)
@@ -88,7 +88,7 @@ def read_constant(entry: Entry) -> Variable:
         unit = reading.unit or parse_unit("")
         value = reading.in_unit(unit)
     about = entry["about"].text() if long else ""
-    return Variable(name_of(entry), unit, about, difference=str(unit.pint).startswith("delta_"), value=value)
+    return Variable(name_of(entry), unit, about, difference=unit.is_difference, value=value)
 
 
 def read_example(entry: Entry) -> Example:

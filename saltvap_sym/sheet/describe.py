@@ -124,12 +124,17 @@ def _case_text(sheet: Sheet, case: Case, names: set[str], brief: bool) -> str:
 
 def _table_text(table: Table) -> str:
     flagged = f", {len(table.suspects)} suspect" if table.suspects else ""
-    return f"{table.about} ({counted(len(table.rows), 'row')}{flagged})".strip()
+    origin = f", from {table.elsewhere}" if table.elsewhere else ""
+    return f"{table.about} ({counted(len(table.rows), 'row')}{flagged}{origin})".strip()
 
 
 def describe_table(table: Table) -> Iterator[Block]:
     yield Heading(f"{table.name}: {_table_text(table)}", 1)
-    yield Grid([column.title for column in table.columns], table.rows)
+    if table.elsewhere:
+        # A sheet from someone else could name any file on this machine.
+        yield Paragraph(f"Its rows are not shown, since {table.elsewhere} is outside the sheet's folder.")
+    else:
+        yield Grid([column.title for column in table.columns], table.rows)
 
 
 def concerns(figure: Figure, sheet: Sheet, selection: Selection) -> bool:

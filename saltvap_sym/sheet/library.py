@@ -9,15 +9,7 @@ from ..files import read_text
 from .document import Entry
 from .reader import read_sheet
 from .schema import Sheet
-
-_PACKAGE = Path(__file__).parent.parent
-# A wheel carries the sheets inside the package; a checkout has them beside it.
-FOLDER = _PACKAGE / "_equations" if (_PACKAGE / "_equations").is_dir() else _PACKAGE.parent / "equations"
-
-
-def shipped() -> list[str]:
-    """The names of the sheets that come with saltvap."""
-    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+from .shelf import FOLDER, shipped
 
 
 def open_sheet(name: str) -> Sheet:

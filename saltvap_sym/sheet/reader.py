@@ -7,11 +7,11 @@ from decimal import Decimal
 from pathlib import Path
 
 from .. import limits
+from ..datafiles.opening import open_table, open_text
 from ..errors import InputError
 from ..formula.meaning import Scope
 from ..formula.syntax import NAME, Node, canonical_name
 from ..frozen import Frozen
-from ..tabular.source import open_table, open_text
 from ..values import Value, written
 from ..variable import Variable
 from .borrowing import Loan
@@ -29,6 +29,7 @@ from .document import Entry
 from .figures import read_figure
 from .premises import cited, read_formula, read_premises
 from .schema import Case, Chart, Curve, Equation, Note, Selection, Sheet
+from .senses import with_senses
 
 FORMAT = 1
 _KEYS = (
@@ -73,6 +74,9 @@ class _Reader:
         _at_most(root["equations"], total, limits.EQUATIONS)
         self.declare(loans)
         self.read_equations(loans)
+        stated = [name_of(entry) for entry in root["variables"].children() if entry["difference"]]
+        self.variables = with_senses(self.variables, stated, self.trees.values())
+        self.quantities = self.variables | self.constants
         models = self.models()
         default = root["default_model"].among("model", models) if root["default_model"] else None
         cases = Frozen((entry.name, self.case(entry)) for entry in root["cases"].children())
@@ -140,12 +144,14 @@ class _Reader:
             raise entry.fault("a table has either a file or its text as csv", at_key=True)
         case = entry["case"].among("case", self.root["cases"].of(dict, {})) if entry["case"] else None
         with (entry["file"] or entry["csv"]).blamed():
-            if entry["file"]:
-                self.files.append(self.folder / entry["file"].text())
-                source = open_table(self.files[-1], self.variables)
-            else:
+            if not entry["file"]:
                 source = open_text("the table", entry["csv"].of(str), self.variables)
-            return Table.read(entry.name, entry["about"].text(), source, case)
+                return Table.read(entry.name, entry["about"].text(), source, case)
+            self.files.append(path := self.folder / entry["file"].text())
+            source = open_table(path, self.variables, needs_titles=True)
+            table = Table.read(entry.name, entry["about"].text(), source, case)
+        inside = path.resolve().is_relative_to(self.folder.resolve())
+        return table if inside else replace(table, elsewhere=path.resolve())
 
     def curve(self, entry: Entry) -> Curve:
         entry.only("x", "y", "about", "table")
@@ -241,7 +247,7 @@ class _Reader:
                 continue
             variable = variable_at(child, self.quantities)
             with child.blamed():
-                value = values[variable.name] = variable.accept(scalar(child))
+                value = values[variable.name] = variable.accept(scalar(child), strict=False)
                 if variable.bounds.excludes(value.si):
                     shown = written(value.si, value.unit, 12)
                     raise InputError(f"{shown} is outside the bounds, {variable.bounds.text(value.unit)}")

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..datafiles.opening import open_table
 from ..errors import InputError
 from ..formula.meaning import Scope
 from ..formula.symbolic import Formula
 from ..frozen import Frozen
-from ..tabular.source import open_table
 from ..values import Value
 from ..variable import Range, Variable
 from .data import Points, Table, read_columns
@@ -33,10 +33,12 @@ class Curve:
         given = tables.get(given, given) if isinstance(given, str) else given
         try:
             if isinstance(given, Table | str | Path):
-                source = given.source() if isinstance(given, Table) else open_table(Path(given), axes)
-                columns = list(read_columns(source, axes).values())
+                source = given.source() if isinstance(given, Table) else open_table(given, axes)
+                read, remarks = read_columns(source, axes, strict=not isinstance(given, Table))
+                columns = list(read.values())
             elif isinstance(given, tuple | list) and len(given) == 2:
-                columns = [axis.accept(values).si for axis, values in zip(axes.values(), given, strict=True)]
+                pair = [axis.accept(values) for axis, values in zip(axes.values(), given, strict=True)]
+                columns, remarks = [v.si for v in pair], [text for v in pair for text in v.unit.remarks]
             else:
                 raise InputError(f"give a file, a table, or a pair of arrays ({', '.join(axes)})")
             for axis, column in zip(axes.values(), columns, strict=True):
@@ -44,9 +46,8 @@ class Curve:
                     raise InputError(
                         f"a value of {axis.name} is outside its bounds, {axis.bounds.text(axis.unit)}"
                     )
-            return Value(
-                Points(*columns), self.y.unit, origin=Path(given) if isinstance(given, str | Path) else None
-            )
+            origin = Path(given) if isinstance(given, str | Path) else None
+            return Value(Points(*columns), self.y.unit.remarking(*remarks), origin=origin)
         except InputError as error:
             raise InputError(f"the curve {self.name}: {error}") from None
 

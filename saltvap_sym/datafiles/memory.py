@@ -6,8 +6,9 @@ import numpy as np
 
 from ..errors import InputError, clipped
 from ..units import parse_unit, si_text, unit_of_quantity
-from .header import column_of
-from .source import Source
+from .cells import Cells
+from .source import HEAD_ROWS, Block, Source
+from .titles import column_of
 
 
 def open_columns(data: Any) -> Source:
@@ -16,7 +17,7 @@ def open_columns(data: Any) -> Source:
             f"{clipped(repr(data))} is not a file, a DataFrame, or a mapping of titles to columns"
         )
     columns = []
-    arrays: list[Any] = []
+    arrays: list[Cells] = []
     for title, cells in data.items():
         column = column_of(str(title))
         if hasattr(cells, "unit_items"):
@@ -40,4 +41,6 @@ def open_columns(data: Any) -> Source:
         arrays.append(array)
     if not arrays:
         raise InputError("the table has no columns")
-    return Source("the table", columns, iter(()), 0, ",", arrays=arrays)
+    blocks = iter([Block(range(1, len(arrays[0]) + 1), arrays)])
+    sample = list(zip(*(array[: HEAD_ROWS[0]] for array in arrays), strict=True))
+    return Source("the table", columns, blocks, sample, delimiter=",", only_rows=True)

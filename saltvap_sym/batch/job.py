@@ -1,27 +1,28 @@
 """A table being solved: which columns come in, which go out, and the blocks of rows between."""
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
+from ..datafiles.bound import BoundTable, Chunk
+from ..datafiles.cells import SEPARATOR, Cells, Texts
+from ..datafiles.marks import with_mark
+from ..datafiles.titles import title_of
 from ..errors import InputError, UnderdeterminedError, counted
 from ..model.missing import require_enough
 from ..model.question import Question
-from ..tabular.binding import BoundTable, Chunk
-from ..tabular.header import title_of
+from ..units import Unit
 from ..values import Value
-from .data import ReadOptions, open_data, uncertainty_name
+from .inputs import ReadOptions, open_data, uncertainty_name
 from .rows import RowSolver, Solved
 from .sweep import Sweeps, crossed, parse_sweeps
 
 
 class Job:
-    def __init__(self, question: Question, data: Any, sweep: Sweeps, options: ReadOptions) -> None:
+    def __init__(self, question: Question, data: object, sweep: Sweeps, options: ReadOptions) -> None:
         self.sweeps = sweeps = parse_sweeps(sweep, question.problem)
         if data is None and not sweeps:
             raise InputError("give a file of rows, or a --sweep")
@@ -30,14 +31,17 @@ class Job:
         if any(np.ndim(value.si) for value in question.given.values()):
             raise InputError("beside a table, values must be single; make the array one of its columns")
         self.table: BoundTable | None = None
-        chunks = iter([Chunk([0], [], {}, {})])
+        chunks = iter([Chunk([0], [])])
         if data is not None:
             self.table = open_data(data, question, options, without=[sweep.name for sweep in sweeps])
             chunks = self.table.chunks()
         chunks = crossed(chunks, sweeps) if sweeps else chunks
         first = next(chunks, None)
         if first is None:
-            raise InputError(f"{self.table and self.table.source.name} has titles but no rows")
+            assert self.table
+            raise InputError(
+                "\n".join([f"{self.table.source.name} has titles but no rows", *self.table.notices])
+            )
         self.chunks = chain([first], chunks)
         self.places = {
             n: p
@@ -45,7 +49,7 @@ class Job:
             if n in question.problem.quantities
         }
         units = {
-            name: unit or question.problem.quantities[name].unit for name, (_, unit) in self.places.items()
+            name: place.unit or question.problem.quantities[name].unit for name, place in self.places.items()
         }
         self.solver = RowSolver(question, units | {sweep.name: sweep.unit for sweep in sweeps})
         self._choose_columns(first)
@@ -68,20 +72,7 @@ class Job:
         try:
             require_enough(whole, whole.plan())
         except UnderdeterminedError as error:
-            unused = (
-                [
-                    c.title
-                    for i, c in enumerate(self.table.source.columns)
-                    if i not in dict(self.places.values())
-                ]
-                if self.table
-                else []
-            )
-            hint = (
-                f". If one of the columns {', '.join(map(repr, unused[:12]))} is meant, "
-                "say so with --column NAME=TITLE"
-            )
-            raise UnderdeterminedError(f"{error}{hint * bool(unused)}") from None
+            raise UnderdeterminedError(f"{error}{self._hint()}") from None
         self.titles = [column.title for column in self.table.source.columns] if self.table else []
         self.titles += [title_of(sweep.name, sweep.unit) for sweep in self.sweeps]
         self.uncertain = bool(first.spreads) or any(
@@ -89,27 +80,34 @@ class Job:
             for name in whole.plan().known & given.keys()
         )
         self.added = [
-            name for name, unit in question.wanted.items()
+            name
+            for name, unit in question.wanted.items()
             if name in solver.recomputed or name not in self.places or title_of(name, unit) not in self.titles
-        ]  # fmt: skip
-        self.spread = (
-            {
-                name: question.wanted.get(name) or solver.units[name]
-                for name in (*question.wanted, *sorted(gaps))
+        ]
+        self.spread: dict[str, Unit] = {}
+        if self.uncertain:
+            self.spread = {
+                n: question.wanted.get(n) or solver.units[n] for n in (*question.wanted, *sorted(gaps))
             }
-            if self.uncertain
-            else {}
-        )
         new = [(name, question.wanted[name]) for name in self.added]
         new += [(uncertainty_name(name), unit) for name, unit in self.spread.items()]
         for name, unit in new:
-            self._add_title(name, lambda label, unit=unit: title_of(label, unit))
-        self._add_title("status", str)
+            self._add_title(name, unit)
+        self._add_title("status", Unit())
 
-    def _add_title(self, name: str, titled: Any) -> None:
-        while titled(name) in self.titles:
+    def _add_title(self, name: str, unit: Unit) -> None:
+        while title_of(name, unit) in self.titles:
             name += " (solved)"
-        self.titles.append(titled(name))
+        self.titles.append(title_of(name, unit))
+
+    def _hint(self) -> str:
+        """Where the columns give too little."""
+        if not self.table:
+            return ""
+        used = {place.at for place in self.places.values()}
+        unused = [repr(column.title) for at, column in enumerate(self.table.source.columns) if at not in used]
+        hint = f". If one of the columns {', '.join(unused[:12])} is meant, say so with --column NAME=TITLE"
+        return "\n".join([hint if unused else "", *self.table.notices])
 
     def least_rows(self) -> int:
         """As far as that can be told without solving any."""
@@ -122,8 +120,8 @@ class Job:
             return self.table.source.progress()
         return 0.0 if self.table else self.rows / math.prod(len(sweep.readings) for sweep in self.sweeps)
 
-    def blocks(self) -> Iterator[list[Any]]:
-        """Lists of columns, under `titles`."""
+    def blocks(self, mark: str = ".") -> Iterator[list[Cells]]:
+        """Lists of columns, under `titles`. Numbers that were read as text get this decimal mark."""
         for chunk in self.chunks:
             if chunk.spreads and not self.uncertain:
                 for row in np.flatnonzero(sum(chunk.spreads.values())).tolist():
@@ -132,8 +130,8 @@ class Job:
             self.rows += len(chunk.lines)
             nothing = np.full(len(chunk.lines), np.nan)
             columns = list(chunk.columns)
-            for name in self.places:
-                columns[self.places[name][0]] = self._filled(name, chunk, solved)
+            for name, place in self.table.places.items() if self.table else ():
+                columns[place.at] = self._filled(name, self._remarked(name, chunk, mark), chunk, solved, mark)
             for name in self.added:
                 found = solved.values.get(name, nothing)
                 if name in self.places and name not in self.solver.recomputed:
@@ -142,40 +140,43 @@ class Job:
             columns += [
                 solved.spreads.get(name, nothing) / float(unit.scale) for name, unit in self.spread.items()
             ]
-            yield [*columns, solved.status.tolist()]
+            yield [*columns, Texts(solved.status.tolist())]
 
-    def _filled(self, name: str, chunk: Chunk, solved: Solved) -> Any:
-        """An input column with its blanks filled in, and with decimal points like the results."""
-        at, unit = self.places[name]
-        cells = chunk.columns[at]
-        if self.table and self.table.mark == ",":
-            unread = np.isnan(chunk.values[name]).tolist()
-            cells = [cell if bad else _with_point(cell) for cell, bad in zip(cells, unread, strict=True)]
-        if (
-            name not in solved.values
-            or not (gaps := np.isnan(chunk.values[name]) & ~np.isnan(solved.values[name])).any()
-        ):
+    def _remarked(self, name: str, chunk: Chunk, mark: str) -> Cells:
+        """A column that was read, with the decimal mark of the results."""
+        assert self.table
+        cells, own = chunk.columns[self.table.places[name].at], self.table.readers[name].mark
+        if own is None or own.sign == mark:
             return cells
-        cells = cells.copy() if isinstance(cells, np.ndarray) else list(cells)
-        readings = self.solver.units[name].from_si(solved.values[name])
-        for row in np.flatnonzero(gaps).tolist():
-            cells[row] = (
-                float(readings[row]) if unit else f"{float(readings[row])!r} {self.solver.units[name].text}"
-            )
-        return cells
+        unread = np.isnan(chunk.values[name]).tolist()
+        if isinstance(cells, Texts) and cells.numerals and mark not in cells.joined and not any(unread):
+            return Texts(cells.joined.replace(own.sign, mark).split(SEPARATOR))
+        return [cell if bad else with_mark(cell, mark) for cell, bad in zip(cells, unread, strict=True)]
+
+    def _filled(self, name: str, cells: Cells, chunk: Chunk, solved: Solved, mark: str) -> Cells:
+        """An input column with its blanks filled in."""
+        if name not in solved.values:
+            return cells
+        gaps = np.flatnonzero(np.isnan(chunk.values[name]) & ~np.isnan(solved.values[name])).tolist()
+        if not gaps:
+            return cells
+        place, unit = self.places[name], self.solver.units[name]
+        filled = cells.copy() if isinstance(cells, np.ndarray) else list(cells)
+        for row, reading in zip(gaps, unit.from_si(solved.values[name][gaps]).tolist(), strict=True):
+            titled = place.unit and place.units_at is None and not (self.table and self.table.changes_units)
+            filled[row] = reading if titled else f"{repr(reading).replace('.', mark)} {unit.text}"
+        return filled
 
     @property
     def notices(self) -> list[str]:
-        found = [*self.solver.question.notices, *(self.table.source.notices if self.table else ())]
-        return found + ["in some rows the search could not rule out other solutions"] * (
-            not self.solver.complete
-        )
+        question = self.solver.question
+        found = [*question.remarks(question.wanted), *(self.table.notices if self.table else ())]
+        found += [text for sweep in self.sweeps for text in sweep.unit.remarks]
+        if not self.solver.complete:
+            found.append("in some rows the search could not rule out other solutions")
+        return list(dict.fromkeys(found))
 
     def summary(self) -> list[str]:
         tally = +self.solver.tally
         lines = [f"{counted(self.rows, 'row')}: {tally.pop('ok', 0):,} ok"]
         return lines + [f"  {count:,} {text}" for text, count in tally.most_common(20)]
-
-
-def _with_point(cell: Any) -> Any:
-    return re.sub(r"\.(?=\d{3})", "", cell).replace(",", ".") if isinstance(cell, str) else cell

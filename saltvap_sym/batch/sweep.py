@@ -5,15 +5,15 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from .. import limits
+from ..datafiles.bound import Chunk
 from ..errors import InputError, clipped
 from ..formula.syntax import canonical_name
 from ..model.question import Problem
-from ..tabular.binding import Chunk
+from ..numeric.arrays import Floats
 from ..units import Unit
 from ..values import parse_reading
 
@@ -25,7 +25,7 @@ Sweeps = str | Sequence[str] | None
 class Sweep:
     name: str
     unit: Unit
-    readings: Any
+    readings: Floats
 
 
 def parse_sweeps(texts: Sweeps, problem: Problem) -> list[Sweep]:

@@ -1,28 +1,40 @@
 """Solve a block of rows, each for whatever it leaves blank."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from itertools import compress
 
 import numpy as np
 
+from ..datafiles.bound import Chunk
 from ..errors import listed
 from ..model.answer import answer
 from ..model.question import Question
-from ..tabular.binding import Chunk
+from ..model.result import Statuses
+from ..numeric.arrays import Floats, Indices, Mask
 from ..units import Unit
 from ..values import Value
-from .data import uncertainty_name
+from .inputs import uncertainty_name
 
 
 @dataclass
 class Solved:
     """In SI, with NaN where a row has no such value."""
 
-    values: dict[str, Any]
-    spreads: dict[str, Any]
-    status: Any
+    values: dict[str, Floats]
+    spreads: dict[str, Floats]
+    status: Statuses
+
+
+def _by_their_blanks(names: list[str], blanks: Mask, readable: Mask) -> Iterator[tuple[list[str], Indices]]:
+    """`blanks` has a row for each name."""
+    if not (blanks.any(axis=0) & readable).any():
+        yield [], np.flatnonzero(readable)
+        return
+    patterns, which = np.unique(np.packbits(blanks, axis=0), axis=1, return_inverse=True)
+    for i, marks in enumerate(np.unpackbits(patterns, axis=0, count=len(names)).T):
+        yield list(compress(names, marks)), np.flatnonzero((which.ravel() == i) & readable)
 
 
 @dataclass
@@ -38,13 +50,15 @@ class RowSolver:
     tally: Counter[str] = field(default_factory=Counter)
     complete: bool = True
 
-    def asked(self, blank: Collection[str], chunk: Chunk | None = None, rows: Any = None) -> Question | None:
+    def asked(
+        self, blank: Collection[str], chunk: Chunk | None = None, rows: Indices | None = None
+    ) -> Question | None:
         """The question for rows with these blanks, or None if the rest do not answer it."""
         question, aside = self.question, blank or self.recomputed
         given = {name: value for name, value in question.given.items() if name not in self.units}
         for name in (name for name in self.units if name not in aside):
             given[name] = Value(np.empty(0), self.units[name])
-            if chunk:
+            if chunk and rows is not None:
                 spread = chunk.values.get(uncertainty_name(name), chunk.spreads.get(name))
                 spread = None if spread is None else np.nan_to_num(spread[rows])
                 origin = chunk.origins[name][rows] if name in chunk.origins else None
@@ -60,30 +74,18 @@ class RowSolver:
 
     def solve(self, chunk: Chunk) -> Solved:
         size, names = len(chunk.lines), list(self.units)
-        solved = Solved({}, {}, np.full(size, "ok", object))
+        solved = Solved({}, {}, np.array(["ok"], object).repeat(size))
         readable = np.ones(size, bool)
         for row, fault in chunk.faults.items():
             readable[row], solved.status[row] = False, f"unreadable: {fault}"
         self.tally["unreadable"] += len(chunk.faults)
         blanks = np.isnan([chunk.values[name] for name in names]).reshape(len(names), size)
-        if not blanks[:, readable].any():
-            groups: list[tuple[tuple[str, ...], Any]] = [((), np.flatnonzero(readable))]
-        else:
-            patterns, which = np.unique(np.packbits(blanks, axis=0), axis=1, return_inverse=True)
-            marks = np.unpackbits(patterns, axis=0, count=len(names)).T
-            groups = [
-                (
-                    tuple(n for n, mark in zip(names, row, strict=True) if mark),
-                    np.flatnonzero((which.ravel() == i) & readable),
-                )
-                for i, row in enumerate(marks)
-            ]
-        for blank, rows in groups:
+        for blank, rows in _by_their_blanks(names, blanks, readable):
             if len(rows):
                 self._group(chunk, blank, rows, solved)
         return solved
 
-    def _group(self, chunk: Chunk, blank: tuple[str, ...], rows: Any, solved: Solved) -> None:
+    def _group(self, chunk: Chunk, blank: list[str], rows: Indices, solved: Solved) -> None:
         if (asked := self.asked(blank, chunk, rows)) is None:
             solved.status[rows] = text = (
                 f"missing: {listed(blank)} {'are' if blank[1:] else 'is'} blank" if blank else "ok"
@@ -91,13 +93,19 @@ class RowSolver:
             self.tally[text] += len(rows)
             return
         result = answer(asked)
-        status = np.array(np.broadcast_to(result.status, rows.shape), object)
-        for name in map(uncertainty_name, asked.given):
-            if name in chunk.values:
-                lacking = np.isnan(chunk.values[name][rows]) & (status == "ok")
-                status[lacking] = f"warning: {name} is blank, and is taken as 0"
-        solved.status[rows] = status
-        self.tally.update(status.tolist())
+        lacking = {
+            name: blanks
+            for name in map(uncertainty_name, asked.given)
+            if name in chunk.values and (blanks := np.isnan(chunk.values[name][rows])).any()
+        }
+        if result._rows.shape and not result._rows.remarks and not lacking:
+            self.tally["ok"] += len(rows)
+        else:
+            status = np.array(np.broadcast_to(result.status, rows.shape), object)
+            for name, blanks in lacking.items():
+                status[blanks & (status == "ok")] = f"warning: {name} is blank, and is taken as 0"
+            solved.status[rows] = status
+            self.tally.update(status.tolist())
         self.complete &= result.complete
         first = result.solutions[0]
         for name in asked.wanted:

@@ -10,8 +10,8 @@ from helpers import close
 
 import saltvap_sym as sv
 from saltvap_sym import limits
-from saltvap_sym.tables.job import Job
-from saltvap_sym.tabular import writing
+from saltvap_sym.batch.job import Job
+from saltvap_sym.datafiles import xlsx_writer
 
 TABLE = "table maggiolo2011:pressure"
 AT_15_KPA = 327.884799245
@@ -118,7 +118,7 @@ def test_limits_on_workbooks(saltvap, tmp_path, monkeypatch):
     ran = saltvap(f"{TABLE} --sweep T=310:340:0.00002K --find P_w -o out.xlsx")
     assert "holds 1,048,576 rows" in ran.err
     book(tmp_path / "in.xlsx", ["P_w [kPa]"], [15], [16])
-    monkeypatch.setattr(writing, "EXCEL_ROWS", 2)
+    monkeypatch.setattr(xlsx_writer, "EXCEL_ROWS", 2)
     assert "write a .csv" in saltvap(f"{TABLE} in.xlsx --find T -o out.xlsx").err
     with zipfile.ZipFile(tmp_path / "in.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(2_000_000))
@@ -129,7 +129,7 @@ def test_limits_on_workbooks(saltvap, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
 def test_an_interrupt_leaves_the_old_file_whole(saltvap, tmp_path, monkeypatch, name):
-    def interrupted(job, blocks=Job.blocks):
+    def interrupted(job, mark, blocks=Job.blocks):
         yield next(blocks(job))
         raise KeyboardInterrupt
 

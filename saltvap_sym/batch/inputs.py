@@ -1,0 +1,148 @@
+"""Open whatever the user calls a table, and match its columns to a question's variables."""
+
+import os
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+from ..datafiles.bound import BoundTable
+from ..datafiles.matching import bind
+from ..datafiles.memory import open_columns
+from ..datafiles.opening import open_table
+from ..datafiles.source import Source
+from ..datafiles.titles import column_of, loosely
+from ..errors import InputError, clipped, no_such
+from ..model.question import USUAL_SEARCH, Find, Given, Problem, Question, Search
+from ..sheet.data import Table
+from ..sheet.library import open_sheet
+from ..sheet.shelf import shipped
+from ..units import DIMENSIONLESS
+from ..variable import Range, Variable
+
+_MARKS = {None: None, "point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a table where that cannot be told from it. `columns` and `units` are by variable."""
+
+    columns: Mapping[str, str] | None = None
+    units: Mapping[str, str] | None = None
+    worksheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    mended: bool = False
+
+
+def declared_table(data: object, problem: Problem) -> Table | None:
+    """The table of a sheet that `data` is or names, as TABLE or SHEET:TABLE."""
+    if not isinstance(data, str) or os.path.isfile(data):
+        return data if isinstance(data, Table) else None
+    sheet, _, name = data.rpartition(":")
+    if sheet in shipped() or sheet.lower().endswith(".toml"):
+        tables = open_sheet(sheet).tables
+        if name not in tables:
+            raise InputError(f"{sheet} has {no_such('table', name, tables)}")
+        return tables[name]
+    return problem.sheet.tables.get(data)
+
+
+def question_for(
+    problem: Problem,
+    data: object,
+    values: Given | None,
+    find: Find,
+    case: str | None,
+    search: Search = USUAL_SEARCH,
+) -> Question:
+    """A sheet's table may bring its case along."""
+    table = declared_table(data, problem)
+    if case is None and table is not None and table.case in problem.sheet.cases:
+        case = table.case
+    return problem.question(values, find, case, search)
+
+
+def uncertainty_name(name: str) -> str:
+    return f"u({name})"
+
+
+def open_data(
+    data: object, question: Question, options: ReadOptions, without: Collection[str] = ()
+) -> BoundTable:
+    problem = question.problem
+    variables = {n: v for n, v in problem.quantities.items() if n not in without}
+    source = _source(
+        data, question, options, [*variables, *(column_of(t).name for t in (options.columns or {}).values())]
+    )
+    if options.decimal not in _MARKS:
+        raise InputError("the decimal mark is 'point' or 'comma'")
+    for name in question.typed & variables.keys() - {*(options.columns or {}), *question.wanted}:
+        del variables[name]
+        if any(column.name == name for column in source.columns):
+            source.notices.append(f"{name} is given a value, so its column is only passed through")
+    variables |= _uncertainty_columns(source, variables)
+    # Where the sheet has both P and p, neither stands for the other.
+    spellings = [loosely(name) for name in problem.sheet.scope.units]
+    exact = [
+        n
+        for n in variables
+        if n in problem.constants or (spellings.count(loosely(n)) > 1 and not _twin(n, variables))
+    ]
+    strict = declared_table(data, problem) is None
+    table = bind(source, variables, options.columns, options.units, _MARKS[options.decimal], exact, strict)
+    for name, place in table.places.items():
+        column = source.columns[place.at]
+        if column.name != name and name not in (options.columns or {}):
+            source.notices.append(f"the column '{clipped(column.title)}' is taken for {name}")
+    if not table.places:
+        raise InputError("\n".join([_no_variable(source, problem), *source.notices]))
+    return table
+
+
+def _no_variable(source: Source, problem: Problem) -> str:
+    names = ", ".join(problem.variables)
+    if not source.titled:
+        return (
+            f"{source.name} has no header. Say which column is which variable ({names}) "
+            "with --column NAME=NUMBER and --unit NAME=UNIT"
+        )
+    return (
+        f"no column of {source.name} is a variable of {problem.name} ({names}); its titles are "
+        f"{', '.join(repr(column.title) for column in source.columns[:12])}. "
+        "Match them with --column NAME=TITLE, and where a title has no unit add --unit NAME=UNIT"
+    )
+
+
+def _uncertainty_columns(source: Source, variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    """A variable for each column u(NAME), renamed to match. By default it has NAME's unit."""
+    found = {}
+    for at, column in enumerate(source.columns):
+        match = re.fullmatch(r"u(?:\((\w+)\)|_(\w+))\s*((?:[\[(/].*)?)", column.title)
+        if match and (name := match[1] or match[2]) in variables and column.name not in variables:
+            measured = next((other for other in source.columns if other.name == name), column_of(""))
+            like = column_of(f"u {match[3]}") if match[3] else measured
+            if like.unit == "%" and variables[name].unit.dimension == DIMENSIONLESS:
+                source.notices.append(
+                    f"'{clipped(column.title)}' is taken as percentage points, and not as a share of {name}"
+                )
+            label = uncertainty_name(name)
+            source.columns[at] = like._replace(title=column.title, name=label)
+            found[label] = Variable(
+                label, variables[name].unit.as_difference(), bounds=Range(0), difference=True
+            )
+    return found
+
+
+def _twin(name: str, variables: Collection[str]) -> bool:
+    return any(other != name and loosely(other) == loosely(name) for other in variables)
+
+
+def _source(data: object, question: Question, options: ReadOptions, names: list[str]) -> Source:
+    if (table := declared_table(data, question.problem)) is not None:
+        return (table.mended() if options.mended else table).source()
+    if not isinstance(data, str | os.PathLike):
+        return open_columns(data)
+    source = open_table(data, names, options.worksheet, options.encoding)
+    if options.mended:
+        return replace(Table.read(source.name, "", source).mended().source(), path=source.path)
+    return source

@@ -1,0 +1,92 @@
+"""Solve every row of a table, into a file or into columns."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..datafiles.cells import Cells, Dated
+from ..errors import SaltvapWarning
+from ..model.model import Model, as_model
+from ..model.question import Find, Given
+from .inputs import ReadOptions, question_for
+from .job import Job
+from .output import write
+from .sweep import Sweeps
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def table(
+    model: Model | str | os.PathLike[str],
+    data: object = None,
+    values: Given | None = None,
+    find: Find = None,
+    case: str | None = None,
+    *,
+    sweep: Sweeps = None,
+    output: str | os.PathLike[str] | None = None,
+    for_excel: bool = False,
+    guess: Given | None = None,
+    effort: float = 1,
+    **reading: Any,
+) -> Any:
+    """Solve each row of a file, DataFrame or mapping of columns, or each point of a sweep.
+
+    A DataFrame comes back as a DataFrame, and anything else as a dict of arrays. With `output` the rows go to
+    that file, and the number of rows with each status comes back. `for_excel` writes CSV as the input was.
+    """
+    problem = as_model(model)._problem
+    question = question_for(problem, data, values, find, case, problem.search(guess, effort))
+    job = Job(question, data, sweep, ReadOptions(**reading))
+    result: object
+    if output is not None:
+        write(job, Path(output), for_excel)
+        result = dict(+job.solver.tally)
+    else:
+        columns = [_whole(parts) for parts in zip(*job.blocks(), strict=True)]
+        result = dict(zip(_distinct(job.titles), columns, strict=True))
+        if hasattr(data, "iloc"):
+            frame = cast("DataFrame", data)
+            result = type(frame)(result) if job.sweeps else _beside(frame, job, columns)
+    for notice in job.notices:
+        warnings.warn(notice, SaltvapWarning, stacklevel=2)
+    return result
+
+
+def _whole(parts: Sequence[Cells]) -> NDArray[Any]:
+    arrays = [
+        part
+        if isinstance(part, np.ndarray)
+        else np.array([c.value if isinstance(c, Dated) else c for c in part], object)
+        for part in parts
+    ]
+    return np.concatenate(arrays)
+
+
+def _distinct(titles: Sequence[str]) -> list[str]:
+    """A title that comes again gets (2), (3) and so on."""
+    found: dict[str, None] = {}
+    for title in titles:
+        key, count = title, 1
+        while key in found or (count > 1 and key in titles):
+            count += 1
+            key = f"{title} ({count})"
+        found[key] = None
+    return list(found)
+
+
+def _beside(frame: "DataFrame", job: Job, columns: Sequence[NDArray[Any]]) -> "DataFrame":
+    """A copy with its blanks filled in, and the new columns after its own."""
+    result, width = frame.copy(), frame.shape[1]
+    for place in job.places.values():
+        if frame.iloc[:, place.at].isna().any():
+            result.isetitem(place.at, columns[place.at])
+    for title, column in zip(job.titles[width:], columns[width:], strict=True):
+        result[title] = column
+    return result

@@ -1,0 +1,52 @@
+"""Writing to the terminal, whatever it can show and whether or not it is still there."""
+
+import codecs
+import io
+import os
+import sys
+import unicodedata
+from contextlib import suppress
+
+from ..errors import harmless
+
+_NEAREST = {
+    "→": "->", "←": "<-", "−": "-", "–": "-", "—": "-", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~",
+    "∞": "inf", "±": "+-", "·": "*", "×": "x", "°": "deg", "…": "...", "‘": "'", "’": "'", "“": '"', "”": '"',
+    "√": "sqrt", "⁻": "-", "‰": "permille", "μ": "u", "µ": "u", "ß": "ss", "∂": "d", "∫": "integral",
+}  # fmt: skip
+
+
+def _in_ascii(character: str) -> str:
+    if character in _NEAREST:
+        return _NEAREST[character]
+    name = unicodedata.name(character, "")
+    if name.startswith("GREEK"):
+        letter = name.split()[-1].replace("LAMDA", "LAMBDA")
+        return letter.title() if "CAPITAL" in name else letter.lower()
+    bare = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return bare or character.encode("ascii", "backslashreplace").decode()
+
+
+def _nearest(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+
+
+def prepare() -> None:
+    """A console with a legacy code page gets the nearest plain text for what it cannot show."""
+    codecs.register_error("saltvap", _nearest)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="saltvap")
+
+
+def tell(message: str) -> None:
+    """On standard error. If that is gone, there is nobody to tell."""
+    with suppress(OSError):
+        print(harmless(message), file=sys.stderr, flush=True)
+
+
+def abandon_output() -> None:
+    """So that Python does not try to write the rest on its way out, and complain."""
+    with suppress(OSError, ValueError, AttributeError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

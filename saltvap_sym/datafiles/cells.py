@@ -1,0 +1,122 @@
+"""What a cell can hold, and what can be told of it without knowing its column."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import date, time, timedelta
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, Self, TypeAlias
+
+from numpy.typing import NDArray
+
+from ..units import plain_spelling
+
+_NUMBER = re.compile(r"[-+]?\s*[.,]?\d[\d.,' ]*(?:[eEdD][-+]?\d+)?\s*%?")
+# A number with its unit or uncertainty, a date or a time; but not a title such as 10^3 m or 1000/T.
+_VALUE = re.compile(r"[-+<>]?\s*[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?(?:[-/:]\d|\s*[±(]|\s*\+/?-|\s*[^\W\d]|\s*°)")
+_SCALED_TITLE = re.compile(r"10{2,}\s*[^\W\d]\w*\s*(?:$|[\[(])")
+_NOTHING = re.compile(r"(?i)[-–—.?*_/]*|n[./]?\s?[admv]\.?|nan|none|null|#n/a")
+_NUMERALS = b"0123456789.,+-eE\0"
+SEPARATOR = "\0"  # no text file holds it
+
+
+class Formatted(float):
+    """A workbook's number with the code of its format."""
+
+    __slots__ = ("code",)
+    code: str
+
+    def __new__(cls, value: float, code: str) -> Self:
+        number = super().__new__(cls, value)
+        number.code = code
+        return number
+
+
+class Dated(NamedTuple):
+    """A workbook's date or time with the code of its format."""
+
+    value: date | time | timedelta
+    code: str
+
+    def __str__(self) -> str:
+        return str(self.value)
+
+
+class Uncalculated(str):
+    """A workbook's formula that has no value of its own."""
+
+
+class Spanned(str):
+    """A blank that a merged cell on its left covers. `cover` is that cell's text."""
+
+    cover: str = ""
+
+
+Cell: TypeAlias = str | float | date | time | timedelta | Dated | None  # None lies beyond a short row's end
+Row: TypeAlias = Sequence[Cell]
+Cells: TypeAlias = Sequence[Cell] | NDArray[Any]  # a column; an array is a result, or the user's own
+
+
+class Texts(list[str]):
+    """A column that is all text. Joined, it is searched as a whole, which is far quicker than by cells."""
+
+    @cached_property
+    def joined(self) -> str:
+        return SEPARATOR.join(self)
+
+    @cached_property
+    def numerals(self) -> bool:
+        """Whether it has nothing but what numbers are written with."""
+        return self.joined.isascii() and not self.joined.encode().translate(None, _NUMERALS)
+
+
+class Display(NamedTuple):
+    """What a number format does to the meaning of a number."""
+
+    percent: bool
+    in_thousands: bool
+    label: str  # the text that it adds, which may be a unit
+
+
+@lru_cache(maxsize=1024)
+def display_of(code: str) -> Display:
+    tokens = re.findall(r'"[^"]*"|\[[^\]]*\]|[\\_*].|.', code)
+    tokens = tokens[: tokens.index(";")] if ";" in tokens else tokens
+    active = "".join(token for token in tokens if len(token) == 1)
+    label = "".join(token.lstrip("\\").strip('"') for token in tokens if token[0] in '"\\')
+    return Display("%" in active, bool(re.search(r"[0#],+(?![0#,])", active)), label.strip())
+
+
+def text_of(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
+        return str(int(cell))  # a workbook keeps whole numbers as floats
+    return "" if cell is None else str(cell).strip().strip("\u200b\ufeff")
+
+
+def shown(cell: Cell) -> str:
+    """As text that reads back the same: with every digit, its % sign, and the zeros of 007 and 1.10."""
+    if isinstance(cell, Formatted):
+        if display_of(cell.code).percent:
+            return f"{100 * cell:.15g}%"
+        if fixed := re.fullmatch(r"0+(?:\.(0+))?", cell.code):
+            text = f"{cell:0{len(cell.code)}.{len(fixed[1] or '')}f}"
+            if float(text) == cell:
+                return text
+    return "" if isinstance(cell, float) and math.isnan(cell) else text_of(cell)
+
+
+def is_number(cell: Cell) -> bool:
+    return bool(_NUMBER.fullmatch(plain_spelling(text_of(cell))))
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether it is a reading of some kind, as opposed to a title or a remark."""
+    if not isinstance(cell, str) or isinstance(cell, Uncalculated):
+        return cell is not None
+    text = plain_spelling(text_of(cell))
+    return bool(_NUMBER.fullmatch(text) or (_VALUE.match(text) and not _SCALED_TITLE.match(text)))
+
+
+def is_nothing(cell: Cell) -> bool:
+    """Blank, or one of the ways of writing that there is no reading."""
+    return bool(_NOTHING.fullmatch(text_of(cell)))

@@ -1,0 +1,124 @@
+"""The markup of an OpenDocument spreadsheet."""
+
+import re
+from itertools import product
+from xml.etree.ElementTree import Element, iterparse
+from zipfile import ZipFile
+
+from .. import limits
+from .cells import Uncalculated
+from .markup import Area, Markup, require_size
+
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_NUMBER = "{urn:oasis:names:tc:opendocument:xmlns:datastyle:1.0}"
+_STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+# The short and the long code of each part of a date.
+_DATE_PARTS = {
+    "year": ("yy", "yyyy"), "month": ("m", "mm"), "day": ("d", "dd"), "day-of-week": ("ddd", "dddd"),
+    "hours": ("h", "hh"), "minutes": ("m", "mm"), "seconds": ("s", "ss"), "am-pm": ("AM/PM", "AM/PM"),
+}  # fmt: skip
+
+
+def _count(element: Element, what: str) -> int:
+    return int(element.get(f"{_TABLE}number-{what}", 1))
+
+
+def _is_hidden(element: Element) -> bool:
+    return element.get(f"{_TABLE}visibility", "visible") != "visible"
+
+
+def _code(style: Element) -> str:
+    """An OpenDocument data style as Excel would write it."""
+    code = ""
+    for part in style:
+        name = part.tag.removeprefix(_NUMBER)
+        places = part.get(f"{_NUMBER}decimal-places")
+        if name in ("number", "scientific-number"):
+            digits = "0" * max(1, int(part.get(f"{_NUMBER}min-integer-digits", 1)))
+            code += "General" if places is None else f"{digits}.{'0' * min(int(places), 30)}".rstrip(".")
+            code += "E+00" if name != "number" else ""
+            code += "," if float(part.get(f"{_NUMBER}display-factor", 1)) != 1 else ""
+        elif name in _DATE_PARTS:
+            code += _DATE_PARTS[name][part.get(f"{_NUMBER}style") == "long"]
+            code += "mm" if part.get(f"{_NUMBER}textual") == "true" else ""
+        elif name == "text" and (text := (part.text or "").replace('"', "")):
+            active = re.fullmatch(r"[-/:., ]+", text) or style.tag == f"{_NUMBER}percentage-style"
+            code += text if active else f'"{text}"'
+    return code
+
+
+class OdsMarkup:
+    def __init__(self, archive: ZipFile) -> None:
+        self.found: dict[str, Markup] = {}
+        self.sizes: dict[str, tuple[int, int]] = {}
+        self.data_styles: dict[str | None, str] = {}
+        self.cell_styles: dict[str | None, str | None] = {}
+        self._begin_table()
+        for member in ("styles.xml", "content.xml"):
+            if member in archive.namelist():
+                with archive.open(member) as file:
+                    for _, element in iterparse(file):
+                        self._take(element)
+
+    def require_size(self, title: str) -> None:
+        require_size(*self.sizes[title])
+
+    def read(self, title: str) -> Markup:
+        return self.found[title]
+
+    def _begin_table(self) -> None:
+        self.markup, self.row, self.size = Markup(), 0, (0, 0)
+        self.column_styles: list[str | None] = []
+
+    def _take(self, element: Element) -> None:
+        if element.tag == f"{_TABLE}table-row":
+            self._take_row(element)
+            element.clear()
+        elif element.tag == f"{_TABLE}table-column":
+            first, count = len(self.column_styles), _count(element, "columns-repeated")
+            count = min(count, limits.TABLE_COLUMNS - first)
+            self.column_styles += [element.get(f"{_TABLE}default-cell-style-name")] * count
+            if _is_hidden(element):
+                self.markup.hidden_columns.update(range(first, first + count))
+        elif element.tag == f"{_TABLE}table":
+            title = element.get(f"{_TABLE}name", "")
+            self.found[title], self.sizes[title] = self.markup, self.size
+            self._begin_table()
+        elif element.tag == f"{_STYLE}style":
+            self.cell_styles[element.get(f"{_STYLE}name")] = element.get(f"{_STYLE}data-style-name")
+        elif element.tag.startswith(_NUMBER) and element.tag.endswith("-style"):
+            self.data_styles[element.get(f"{_STYLE}name")] = _code(element)
+
+    def _take_row(self, element: Element) -> None:
+        rows, column = range(self.row, self.row + _count(element, "rows-repeated")), 0
+        for cell in element:
+            columns = range(column, column + _count(cell, "columns-repeated"))
+            if cell.get(f"{_OFFICE}value-type") or cell.get(f"{_TABLE}formula") or len(cell):
+                self.size = rows.stop, max(self.size[1], columns.stop)
+                require_size(*self.size)
+                self._take_cell(cell, rows, columns)
+                if _is_hidden(element):
+                    self.markup.hidden_rows.update(rows)
+            column = columns.stop
+        self.row = rows.stop
+
+    def _take_cell(self, cell: Element, rows: range, columns: range) -> None:
+        kind, formula = cell.get(f"{_OFFICE}value-type"), cell.get(f"{_TABLE}formula")
+        down, across = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+        for row, column in product(rows, columns):
+            style = cell.get(f"{_TABLE}style-name") or next(
+                iter(self.column_styles[column : column + 1]), None
+            )
+            code = self.data_styles.get(self.cell_styles.get(style), "")
+            if kind == "percentage" and "%" not in code:
+                code = "0.0##%"
+            if cell.get(f"{_CALC}value-type") == "error":
+                self.markup.replaced[row, column] = "".join(cell.itertext())
+            elif formula and kind is None and not len(cell):
+                self.markup.replaced[row, column] = Uncalculated(formula.removeprefix("of:"))
+            elif code not in ("", "General"):
+                self.markup.formats.append((row, column, code))
+            if down * across > 1:
+                self.markup.merged.append(Area(row, column, row + down - 1, column + across - 1))

@@ -1,0 +1,135 @@
+"""The name, the unit and any power of ten in a column's title."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..units import Unit, parse_unit, plain_spelling
+from .cells import Cell, text_of
+
+_TITLE = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|(?:/|,|\bin\s)\s*(.+)|\((.*)\))", re.DOTALL)
+_TEN = r"(?:10\s*(?:\^|\*\*)\s*\(?[-+]?\d\d?\)?|1(?:\.0*)?[eE][-+]?\d\d?|10{2,9}|0\.0{1,8}1)(?![\d.])"
+_TIMES = r"(?:[·×*]|(?<![^\W\d])x(?=\s*1))"
+_BEFORE_NAME = re.compile(rf"({_TEN})\s*(?:[·×*]|x(?=\s+[^\W\d]))?\s*([^\W\d]\w*)")
+_AFTER_NAME = re.compile(rf"(.+?)\s*{_TIMES}\s*({_TEN})")
+_BEFORE_UNIT = re.compile(rf"{_TIMES}?\s*({_TEN})(?!\s*/\s*[A-Z]\b)\s*[·×*]?\s*(.*)")
+_AFTER_UNIT = re.compile(rf"(.*?[^\s/(])\s*[(\[]?\s*{_TIMES}\s*({_TEN})[)\]]?")
+_LAST_REMARK = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_CHANGES_THE_UNIT = re.compile(
+    r"(?i)\b(?:g|gauge|gage|vac|vacuum|per|log|ln|lg)\b|10\^|1e[-+]?\d|^\W*x?\s*10+\b"
+)
+
+
+class Column(NamedTuple):
+    """A cell times 10^power is its value in `unit`. Where `unsure`, the power may have either sign."""
+
+    title: str
+    name: str
+    unit: str | None
+    power: int = 0
+    unsure: bool = False
+
+    @property
+    def scaled_unit(self) -> str:
+        return scaled_text(self.unit or "", self.power)
+
+
+def scaled_text(unit: str, power: int) -> str:
+    if not power:
+        return unit
+    return f"10^{power} ({unit})" if unit[:1].isdigit() else f"10^{power} {unit}".rstrip(" -")
+
+
+def column_of(cell: Cell) -> Column:
+    return _column(text_of(cell))
+
+
+@lru_cache(maxsize=4096)
+def _column(title: str) -> Column:
+    plain = " ".join(title.lstrip("#").split())
+    if not re.search(r"1[0eE.]|0\.0", plain):
+        return Column(title, *_name_and_unit(plain))
+    # Only superscripts are respelt, since the unit is shown again as it stands.
+    plain = re.sub(r"(?<=10)[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|(?<=\^)−", lambda match: plain_spelling(match[0]), plain)
+    outside = _AFTER_UNIT.fullmatch(plain)
+    name, unit = _name_and_unit(outside[1] if outside else plain)
+    if outside and unit:
+        return Column(title, name, unit, _exponent(outside[2]), unsure=True)
+    name, unit = _name_and_unit(plain)
+    column = Column(title, name, None)
+    if match := _BEFORE_NAME.fullmatch(name):
+        column = Column(title, match[2], None, -_exponent(match[1]))
+    elif match := _AFTER_NAME.fullmatch(name) or re.fullmatch(rf"(.+?)\s*\(\s*{_TIMES}\s*({_TEN})\)", name):
+        column = Column(title, match[1], None, -_exponent(match[2]), unsure=name.endswith(")"))
+    return column if unit is None else with_unit(column, unit)
+
+
+def with_unit(column: Column, text: str) -> Column:
+    text = unbracketed(text)
+    if match := _BEFORE_UNIT.fullmatch(plain_spelling(text)):
+        unit = unbracketed(match[2]) or column.unit
+        unit = f"1{unit}" if unit and unit.startswith("/") else unit
+        return column._replace(unit=unit, power=column.power + _exponent(match[1]))
+    if match := _AFTER_UNIT.fullmatch(plain_spelling(text)):
+        return column._replace(unit=match[1], power=_exponent(match[2]), unsure=True)
+    return column._replace(unit=text)
+
+
+def _exponent(ten: str) -> int:
+    if match := re.search(r"(?:\^|\*\*|[eE])\s*\(?([-+]?\d+)", ten):
+        return int(match[1])
+    return 2 - len(ten) if "." in ten else len(ten) - 1
+
+
+def _name_and_unit(plain: str) -> tuple[str, str | None]:
+    match = _TITLE.fullmatch(plain)
+    if not match:
+        return plain, None
+    name, unit = match[1], unbracketed(next(group for group in match.groups()[1:] if group is not None))
+    # Temp, °F (serial number): a remark after the unit is dropped, unless it may bear on the unit.
+    remarked = _LAST_REMARK.fullmatch(plain)
+    if (
+        remarked
+        and not is_unit(unit)
+        and not _CHANGES_THE_UNIT.search(remark := remarked[2] or remarked[3] or "")
+    ):
+        if is_unit(remark):
+            return remarked[1], remark
+        if (shorter := _name_and_unit(remarked[1]))[1] is not None:
+            return shorter
+    return name, unit
+
+
+def word_and_unit(column: Column) -> Column | None:
+    """`Temp °C` or `p_kPa`, where nothing but a space or an underscore sets the unit apart."""
+    match = re.fullmatch(r"(.+?)\s+([^\s]+)|(.+)_([^_]+)", column.name) if column.unit is None else None
+    return column._replace(name=match[1] or match[3], unit=match[2] or match[4]) if match else None
+
+
+def unbracketed(text: str) -> str:
+    match = re.fullmatch(r"\[(.*)\]|\(([^()]*)\)", text.strip())
+    return (match[1] or match[2] or "").strip() if match else text.strip()
+
+
+def is_unit(text: str) -> bool:
+    try:
+        parse_unit(text)
+    except InputError:
+        return False
+    return True
+
+
+def title_of(name: str, unit: Unit) -> str:
+    return f"{name} [{unit.text}]" if unit.text else name
+
+
+@lru_cache(maxsize=4096)
+def loosely(name: str) -> str:
+    """A name without its case or separators, and with Greek letters spelt out."""
+    letters = (
+        unicodedata.name(c).split()[-1] if unicodedata.name(c, "").startswith("GREEK") else c
+        for c in unicodedata.normalize("NFKC", name)
+    )
+    return re.sub(r"[\s_-]", "", "".join(letters)).lower().replace("lamda", "lambda")

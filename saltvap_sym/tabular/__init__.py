@@ -1,1 +1,0 @@
-"""Tables as people save them: the one reader behind curves, shipped data, `table` and `fit`."""

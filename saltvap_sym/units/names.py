@@ -1,0 +1,135 @@
+"""What one name of a unit means, and what must be said where it has two meanings."""
+
+import re
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+
+from ..errors import InputError, clipped
+from .common import COMMON
+from .registry import ATMOSPHERE, measured, own_registry, shared_registry
+from .unit import PRESSURE, Unit
+
+# Each is names that pint knows, joined by at most one slash.
+_ALIASES = {
+    "gm": "g", "kgs": "kg", "Kg": "kg", "gmol": "mol", "gmole": "mol", "kgmol": "kmol", "kgmole": "kmol",
+    "lbm": "lb",
+    "lbmol": "pound_mole", "lbmole": "pound_mole", "mt": "tonne", "MT": "tonne", "wk": "week",
+    "rev": "turn", "RPM": "rpm", "Ohm": "ohm", "ata": "at", "mmWC": "mmH2O", "mmWS": "mmH2O", "inWC": "inH2O",
+    "ppmv": "ppm", "ppmw": "ppm", "ppt": "permille", "ppth": "permille",
+    **dict.fromkeys(("ppb", "ppbv", "ppbw"), "parts_per_billion"),
+    **dict.fromkeys(("pptv", "pptw", "pptr"), "parts_per_trillion"),
+    **dict.fromkeys(("MMBtu", "MMBTU", "mmBtu", "mmBTU"), "million_Btu"),
+    **{p + name: f"{p}equivalent" for p in ("", "m", "μ", "u") for name in ("eq", "Eq", "equiv", "val")},
+    "gpm": "gallon_per_minute", "gph": "gallon_per_hour", "lpm": "L/min", "lph": "L/h", "cfm": "cu_ft/min",
+    "tph": "tonne/h", "tpd": "tonne/day", "Brix": "%",
+    "normal_m": "normal_cubic_meter", "NL": "normal_liter", "Nl": "normal_liter",
+    "standard_m": "standard_cubic_meter", "scf": "standard_cubic_foot", "scfm": "standard_cubic_foot/min",
+    "scfh": "standard_cubic_foot/h",
+}  # fmt: skip
+_AS_GAS = "an amount of ideal gas, with its volume at {} and 1 atm; for a true volume write m3"
+_TAKEN_AS = {
+    "ton tons": "the short ton, 907.18 kg; write tonne, short_ton or long_ton",
+    "mt MT tph tpd": "metric tons of 1000 kg; write tonne or short_ton",
+    "bbl barrel barrels": "the US liquid barrel, 119.24 L; the barrel of 158.99 L is oil_barrel",
+    "gal gallon gallons gpm gph": "US gallons of 3.785 L; write US_liquid_gallon or imperial_gallon",
+    "pt pint qt quart floz": "the US measure, which differs from the imperial one",
+    "hp horsepower": "745.7 W; write hydraulic_horsepower for that, or metric_horsepower for 735.5 W",
+    "gr": "the grain, 64.8 mg; write grain, or g for the gram",
+    "MBtu MBTU": "a million Btu; write MMBtu for that, or kBtu for a thousand",
+    "mBtu mBTU": "a thousandth of a Btu; write kBtu for a thousand, or MMBtu for a million",
+    "Mlb Mgal": "a million; for a thousand write k in place of M",
+    "ppt": "parts per thousand; write ‰ for that, or pptr for parts per trillion",
+    "Brix": "% by mass, which it is only for sucrose in water; write wt%",
+    "normal_m NL Nl": _AS_GAS.format("0 °C"),
+    "standard_m": _AS_GAS.format("15 °C"),
+    "scf scfm scfh": _AS_GAS.format("60 °F"),
+}
+_REMARKS = {name: text for names, text in _TAKEN_AS.items() for name in names.split()}
+_SHOWN = {"normal_m": "Nm3", "standard_m": "Sm3", "Brix": "°Bx"}
+_BASES = {"v": "volume", "w": "mass"}
+# Read in any letter case.
+_CASELESS = (
+    "Pa kPa hPa GPa bar psi atm torr mmHg inHg mmH2O inH2O kg lb mol kmol mmol kJ kcal kW kWh Btu cP cSt ppm "
+    "ppb rpm gpm cfm scfm min hr ft cm Hz degC degF degR"
+)
+_BY_LOWER_CASE = {name.lower(): name for name in _CASELESS.split()}
+# Where m and M both make sense, only a capital M that can be no slip is read.
+_MEGA = {"Mpa": "MPa", "MPA": "MPa", "Mj": "MJ", "Mw": "MW", "mBar": "mbar"}
+_MILLI_OR_MEGA = {"mpa": "mPa or MPa", "mj": "mJ or MJ", "mw": "mW or MW", "mbar": "mbar or Mbar"}
+_GLUED = re.compile(r"(kmol|mol|[kK]g|lb|cm|ft|hr|Pa|kN|g|m|h|s|L|N|W|K)(.+)")
+_GLUED_LAST = ("K", "degC", "degF", "degR", "s", "h", "hr", "m", "cm", "ft", "mol", "kg", "Pa", "bar", "atm")
+_NOT_MULTIPLES = {"Be": "°Bé", "Bé": "°Bé", "API": "°API", "psu": "psu", "PSU": "psu"}
+
+
+@lru_cache(maxsize=1024)
+def named(name: str) -> Unit | None:
+    if name in COMMON:
+        return COMMON[name]
+    if name in _NOT_MULTIPLES:
+        raise InputError(
+            f"{_NOT_MULTIPLES[name]} is not a multiple of an SI unit; convert it to a density or to wt%"
+        )
+    above, *below = _ALIASES.get(name, name).split("/")
+    factors = ((above, Fraction(1)), *((part, Fraction(-1)) for part in below))
+    unit = measured(own_registry(), factors)
+    if unit is None:
+        return None
+    if re.fullmatch("pp[mbt][vw]", name):
+        unit = replace(unit, basis=_BASES[name[-1]], per="solution")
+    if name == "Brix":
+        unit = replace(unit, basis="mass", per="solution")
+    if name in _REMARKS:
+        unit = unit.remarking(f"{_SHOWN.get(name, name)} is taken as {_REMARKS[name]}")
+    return replace(unit, text=name)
+
+
+def meaning(name: str, loosely: bool = False) -> list[Unit]:
+    """The unit of this name, or the units that are run together in it.
+
+    `loosely` prefers what a hurried hand means to what pint reads: pa is then the pascal, and no picoyear.
+    """
+    if not loosely and (unit := named(name)):
+        return [unit]
+    proper = _MEGA.get(name) or _BY_LOWER_CASE.get(name.lower())
+    if proper and (unit := named(proper)):
+        return [unit]
+    if parts := _unglued(name):
+        return [unit for part in parts if (unit := named(part))]
+    if unit := named(name) or measured(shared_registry(), ((name, Fraction(1)),)):
+        return [unit]
+    choice = _MILLI_OR_MEGA.get(name.lower())
+    raise InputError(f"no unit '{clipped(name)}'" + (f"; write {choice}" if choice else ""))
+
+
+def _unglued(name: str) -> list[str]:
+    """kgK as kg and K."""
+    match = _GLUED.fullmatch(name)
+    if not match:
+        return []
+    rest = [match[2]] if match[2] in _GLUED_LAST else _unglued(match[2])
+    return [match[1], *rest] if rest else []
+
+
+def as_force(unit: Unit) -> Unit:
+    """kg/cm2 and lb/in2 are pressures on a plant."""
+    other = {"kg": "kgf", "lb": "lbf"}.get(unit.text)
+    return (named(other) if other else None) or unit
+
+
+def as_degree(unit: Unit) -> Unit:
+    """Btu/lb-F is per degree, and not per farad."""
+    return COMMON[f"deg{unit.text}"] if unit.text in ("C", "F") else unit
+
+
+def as_gauge(unit: Unit, text: str) -> Unit:
+    if unit.dimension != PRESSURE or unit.offset:
+        raise InputError("only a pressure can be a gauge pressure")
+    single = len(unit.factors) == 1 and unit.factors[0][1] == 1
+    base = unit if single else replace(COMMON["Pa"], multiple=float(unit.scale))
+    factors = ((f"{base.factors[0][0]}_gauge", Fraction(1)),)
+    gauge = replace(unit, offset=ATMOSPHERE, factors=factors, multiple=base.multiple)
+    return gauge.remarking(
+        f"{text} is a gauge pressure: 1 atm (101.325 kPa) is added to it for the absolute pressure. "
+        "Where the air's pressure differs from that, use an absolute unit"
+    )

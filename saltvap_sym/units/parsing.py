@@ -1,0 +1,130 @@
+"""Read a unit's products and powers.
+
+pint's own parser is not used, because it evaluates arithmetic and reads `mol kg-1` as a subtraction.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from typing import TypeAlias
+
+from .. import limits
+from ..errors import InputError, clipped
+from .names import as_degree, as_force, as_gauge, meaning
+from .spelling import spelling
+from .unit import Unit, product
+
+_NAME = re.compile(r"[^\W\d]*H2O|[^\W\d]+(?:(?<=_)\d+[^\W\d]*)?|[%‰°]")
+_EXPONENT = re.compile(r"\s*(?:\^|\*\*)\s*(?:\(([-+]?\d+(?:[./]\d+)?)\)|([-+]?\d+(?:\.\d+)?))|(-?\d+)")
+_POWER_OF_TEN = re.compile(r"10\s*(?:\^|\*\*)\s*(?:\(([-+]?\d\d?)\)|([-+]?\d\d?)(?![\d.]))")
+
+_Powers: TypeAlias = list[tuple[Unit, Fraction]]
+_Meaning: TypeAlias = Callable[[str], list[Unit]]
+
+
+@lru_cache(maxsize=4096)
+def parse_unit(text: str) -> Unit:
+    return _parsed(text, meaning)
+
+
+def other_readings(text: str) -> Iterator[Unit]:
+    """What else the text may mean, for where its first meaning has the wrong dimension."""
+    readers: list[_Meaning] = [lambda name: meaning(name, loosely=True)]
+    if "/" in text:
+        readers.append(lambda name: [as_force(unit) for unit in meaning(name)])
+        readers.append(lambda name: [as_degree(unit) for unit in meaning(name, loosely=True)])
+    for read in readers:
+        with suppress(InputError):
+            yield _parsed(text, read)
+
+
+def _parsed(text: str, read: _Meaning) -> Unit:
+    if len(text) > limits.UNIT_CHARACTERS:
+        raise InputError(f"the unit '{clipped(text)}' is longer than {limits.UNIT_CHARACTERS} characters")
+    text = text.strip()
+    spelt = spelling(text)
+    if spelt.text in ("", "-", "1", "dimensionless"):
+        return Unit()
+    try:
+        unit = _whole(_Parser(spelt.text, read).whole())
+        if spelt.gauge:
+            unit = as_gauge(unit, text)
+    except InputError as error:
+        if spelt.text.isalpha():
+            raise
+        raise InputError(f"in the unit '{clipped(text)}': {error}") from None
+    return replace(unit, text=text, basis=spelt.basis or unit.basis, per=spelt.per or unit.per)
+
+
+def _whole(powers: _Powers) -> Unit:
+    units = [(unit, power) for unit, power in powers if unit.factors]
+    if len(units) == 1 < len(powers) and units[0][0].offset and units[0][1] == 1:
+        # 10^-1 °C: tenths of a degree, counted from the same zero.
+        return replace(product(powers), offset=units[0][0].offset, factors=units[0][0].factors)
+    return product(powers)
+
+
+def _number(value: Fraction) -> _Powers:
+    return [(Unit(scale=value, multiple=float(value)), Fraction(1))]
+
+
+class _Parser:
+    """All that follows a slash is the denominator, as chemists mean it: J/mol K is J/(mol K)."""
+
+    def __init__(self, text: str, read: _Meaning) -> None:
+        self.text, self.at, self.read = text, 0, read
+
+    def take(self, pattern: str | re.Pattern[str]) -> re.Match[str] | None:
+        if match := re.compile(pattern).match(self.text, self.at):
+            self.at = match.end()
+        return match
+
+    def whole(self) -> _Powers:
+        powers = self.product(below=False)
+        if self.at < len(self.text):
+            raise self.stuck()
+        return powers
+
+    def stuck(self) -> InputError:
+        rest = self.text[self.at :]
+        return InputError(f"cannot read '{clipped(rest)}'" if rest else "it ends too soon")
+
+    def product(self, below: bool) -> _Powers:
+        powers = [] if self.take(r"1?\s*(?=/)") else self.factor(below)
+        sign = 1
+        while self.at < len(self.text) and not self.take(r"\s*(?=\))"):
+            if self.take(r"\s*/\s*"):
+                sign = -1
+            elif self.take(r"\s*\*\s*") and sign < 0:
+                raise InputError("a * after a / is ambiguous; use parentheses, as in J/(mol*K)")
+            else:
+                self.take(r"-(?=[^\W\d])|\s*[·.×]?\s*")
+            powers += [(unit, sign * power) for unit, power in self.factor(below or sign < 0)]
+        return powers
+
+    def factor(self, below: bool) -> _Powers:
+        if (below or not self.at) and (ten := self.take(_POWER_OF_TEN)):
+            return _number(Fraction(10) ** int(ten[1] or ten[2]))
+        if below and (number := self.take(r"10+(?!\d)")):
+            return _number(Fraction(number[0]))
+        before: _Powers = []  # an exponent belongs to the last of the names that are run together
+        if self.take(r"\(\s*"):
+            powers = self.product(below)
+            if not self.take(r"\)"):
+                raise InputError("a ( is never closed")
+        elif name := self.take(_NAME):
+            *before, last = [(unit, Fraction(1)) for unit in self.read(name[0])]
+            powers = [last]
+        else:
+            raise self.stuck()
+        if match := self.take(_EXPONENT):
+            written = match[1] or match[2] or match[3]
+            if re.search(r"/0+$", written):
+                raise InputError("the exponent divides by zero")
+            powers = [(unit, power * Fraction(written)) for unit, power in powers]
+        if any(abs(power) > limits.UNIT_EXPONENT for _, power in powers):
+            raise InputError(f"exponents in units are limited to {limits.UNIT_EXPONENT}")
+        return before + powers

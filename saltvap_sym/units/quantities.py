@@ -1,0 +1,93 @@
+"""pint's quantities, coming in and going out."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .names import named
+from .registry import (
+    Quantity,
+    Registry,
+    container,
+    define_gauge,
+    factors_of,
+    measured,
+    own_registry,
+    shared_registry,
+)
+from .unit import BASE_UNITS, Factors, Unit
+
+if TYPE_CHECKING:
+    from pint.facets.plain import PlainUnit
+    from pint.util import UnitsContainer
+
+_SAME_DEFINITION = 1e-14
+
+
+def quantity(si: float | NDArray[np.float64], unit: Unit) -> Quantity:
+    registry, units = _home(shared_registry(), unit.factors)
+    reading = unit.from_si(cast(float, si))
+    made: Quantity = registry.Quantity(reading if unit.multiple == 1 else reading * unit.multiple, units)
+    return made
+
+
+def pint_unit(unit: Unit) -> "PlainUnit":
+    return quantity(1.0, unit).units
+
+
+@lru_cache(maxsize=1024)
+def _home(shared: Registry, factors: Factors) -> "tuple[Registry, UnitsContainer]":
+    """pint's shared registry, so that results mix with the user's, if it holds floats and agrees with us."""
+    for name, _ in factors:
+        if name.endswith("_gauge"):
+            define_gauge(name)
+    usable = shared.non_int_type is float and all(_agrees(shared, name) for name, _ in factors)
+    registry = shared if usable else own_registry()
+    return registry, container(registry, factors)
+
+
+def _agrees(shared: Registry, name: str) -> bool:
+    theirs = measured(shared, ((name, Fraction(1)),))
+    if theirs is None:
+        return False
+    # A name that only the shared registry has is its own to define.
+    ours = named(name.removeprefix("delta_"))
+    if ours is None:
+        return True
+    ours = ours.as_difference() if name.startswith("delta_") else ours
+    return _same(ours, theirs)
+
+
+def _same(a: Unit, b: Unit) -> bool:
+    pairs = ((a.scale, b.scale), (a.offset, b.offset))
+    return a.dimension == b.dimension and all(math.isclose(x, y, rel_tol=_SAME_DEFINITION) for x, y in pairs)
+
+
+def unit_of_quantity(given: Quantity) -> Unit:
+    """The unit of a quantity from any pint registry, by that registry's own definition."""
+    return _adopted(given._REGISTRY, factors_of(given))
+
+
+@lru_cache(maxsize=256)
+def _adopted(registry: Registry, factors: Factors) -> Unit:
+    text = f"{registry.Unit(container(registry, factors)):~P}"
+    if (theirs := measured(registry, factors)) is None:
+        raise InputError(f"'{text}' is not a multiple of an SI unit, and cannot be used")
+    home = _home(shared_registry(), factors)[0] if _known(factors) else None
+    if home and (ours := measured(home, factors)) and _same(ours, theirs):
+        return replace(ours, text=text)
+    if theirs.offset:
+        raise InputError(f"'{text}' is not a multiple of an SI unit, and cannot be used")
+    base = tuple((name, power) for name, power in zip(BASE_UNITS, theirs.dimension, strict=True) if power)
+    return replace(theirs, text=text, factors=base, multiple=float(theirs.scale))
+
+
+def _known(factors: Factors) -> bool:
+    shared = shared_registry()
+    return all(name in shared for name, _ in factors) or all(name in own_registry() for name, _ in factors)

@@ -1,0 +1,126 @@
+"""What pint knows. Names are looked up in a registry of our own, which nobody else can set up."""
+
+import math
+from fractions import Fraction
+from functools import cache
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from ..errors import InputError
+from .common import COMMON
+from .unit import TEMPERATURE, Factors, Unit, product
+
+if TYPE_CHECKING:
+    from pint import UnitRegistry
+    from pint.facets.plain import PlainQuantity
+    from pint.util import UnitsContainer
+
+Quantity: TypeAlias = "PlainQuantity[Any]"  # of a float, or of an array for arrays
+Registry: TypeAlias = "UnitRegistry[Any]"
+
+ATMOSPHERE = Fraction(101325)  # Pa: what a gauge pressure is counted from
+_GAS = "/ molar_gas_constant"
+# What pint lacks, or reads as something that no chemist means: to it cfm is a centifermi.
+_DEFINITIONS = (
+    "parts_per_billion = 1e-9",
+    "parts_per_trillion = 1e-12",
+    "pound_mole = 453.59237 * mole",
+    "equivalent = mole",
+    "million_Btu = 1e6 * Btu",
+    "gallon_per_minute = gallon / minute",
+    "gallon_per_hour = gallon / hour",
+    f"normal_cubic_meter = meter ** 3 * atm / (273.15 * kelvin) {_GAS}",
+    f"normal_liter = liter * atm / (273.15 * kelvin) {_GAS}",
+    f"standard_cubic_meter = meter ** 3 * atm / (288.15 * kelvin) {_GAS}",
+    f"standard_cubic_foot = foot ** 3 * atm / (519.67 * degR) {_GAS}",
+)
+_ROOTS = {"gram": "g", "meter": "m", "second": "s", "kelvin": "K", "mole": "mol", "ampere": "A"}
+_PURE_ROOTS = ("radian", "count", "bit")
+
+
+@cache
+def own_registry() -> Registry:
+    import pint
+
+    registry: Registry = pint.UnitRegistry()
+    for definition in _DEFINITIONS:
+        registry.define(definition)
+    return registry
+
+
+def define_gauge(name: str) -> None:
+    if name not in own_registry():
+        own_registry().define(f"{name} = {name.removesuffix('_gauge')}; offset: {_gauge_zero(name)!r}")
+
+
+def _gauge_zero(name: str) -> float:
+    return float(own_registry().Quantity(float(ATMOSPHERE), "Pa").m_as(name.removesuffix("_gauge")))
+
+
+def shared_registry() -> Registry:
+    import pint
+
+    registry: Registry = pint.get_application_registry().get()  # type: ignore[no-untyped-call]
+    return registry
+
+
+def container(registry: Registry, factors: Factors) -> "UnitsContainer":
+    powers: dict[str, Fraction] = {}
+    for name, power in factors:
+        full = registry.get_name(name)
+        powers[full] = powers.get(full, Fraction(0)) + power
+    number = registry.non_int_type
+    exponents = {
+        name: int(power) if power.denominator == 1 else number(repr(float(power)))
+        for name, power in powers.items()
+        if name and power
+    }
+    made: UnitsContainer = registry.UnitsContainer(exponents)
+    return made
+
+
+def factors_of(quantity: Quantity) -> Factors:
+    return tuple(
+        (name, Fraction(str(power)).limit_denominator(1000)) for name, power in quantity.unit_items()
+    )
+
+
+def measured(registry: Registry, factors: Factors) -> Unit | None:
+    """The unit as the registry defines it, or None if it does not know it.
+
+    Root units are used because they do not depend on the registry's system of units.
+    """
+    import pint
+
+    number = registry.non_int_type
+    try:
+        units = container(registry, factors)
+        one, zero = (registry.Quantity(number(reading), units) for reading in "10")
+        step, start = (one - zero).to_root_units(), zero.to_root_units()
+    except (pint.PintError, ValueError):
+        return None
+    roots = [(_root(name), power) for name, power in factors_of(step)]
+    root = product((unit, power) for unit, power in roots if unit)
+    offset = _meant(float(start.magnitude) * root.scale)
+    if not all(unit for unit, _ in roots) or (offset and not _may_have_offset(root, factors)):
+        raise InputError(f"'{one.units:~P}' is not a multiple of an SI unit, and cannot be used")
+    return Unit(
+        "", _meant(float(step.magnitude) * root.scale), offset, root.dimension, factors=factors_of(one)
+    )
+
+
+def _may_have_offset(root: Unit, factors: Factors) -> bool:
+    return root.dimension == TEMPERATURE or factors[0][0].endswith("_gauge")
+
+
+def _root(name: str) -> Unit | None:
+    if name == "candela":
+        return Unit(dimension=(*[Fraction(0)] * 6, Fraction(1)))
+    return Unit() if name in _PURE_ROOTS else COMMON.get(_ROOTS.get(name, ""))
+
+
+def _meant(factor: float) -> Fraction:
+    """The exact number behind a conversion factor that pint has rounded (999.9999999999999)."""
+    for guess in (Fraction(f"{factor:.12g}"), Fraction(factor).limit_denominator(1000)):
+        if math.isclose(guess, factor, rel_tol=1e-15):
+            return guess
+    return Fraction(factor)

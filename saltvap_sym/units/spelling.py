@@ -1,0 +1,101 @@
+"""The many ways in which labs and plants spell a unit, brought to one."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .common import COMMON
+from .unit import Per
+
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_PERCENTS = {
+    "mass": r"(?:wt|mass|weight|w/w|m/m|gew|ma)\.?[\s-]*%"
+    r"|%\s*\(?(?:w/w|m/m|wt/wt|(?:by\s+)?(?:wt|mass|weight))\.?\)?",
+    "mole": r"(?:mole?|at)\.?[\s-]*%|%\s*\(?(?:n/n|mol/mol|(?:by\s+)?mole?)\)?",
+    "volume": r"(?:vol|v/v)\.?[\s-]*%|%\s*\(?(?:v/v|(?:by\s+)?vol(?:ume)?)\.?\)?",
+}
+BASES = tuple(_PERCENTS)
+_RATIOS = {"mass": r"[kmμ]?g|lb|t", "mole": r"[kmμ]?mol", "volume": r"[mμ]?[Ll]"}
+_REWRITES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
+    (r"(?i)%\s*\(?[wm]/v\)?|[wm]/v\s*%", "g/100 mL"),
+    (r"(?i)%\s*\(?r\.?\s?[hf]\b\.?\)?|\br\.?h\.?\s*%", "%"),
+    (r"(?i)(?:°\s*|\bdeg(?:rees?)?\.?\s*)?\b(?:celsius|centigrade)\b", "degC"),
+    (r"(?i)(?:°\s*|\bdeg(?:rees?)?\.?\s*)?\bfahrenheit\b", "degF"),
+    (r"(?i)(?:°\s*|\bdeg(?:rees?)?\.?\s*)?\bkelvin\b|(?:°|\bdeg\.?)\s*K\b", "K"),
+    (
+        r"(?:°|\b(?i:deg(?:rees?)?)[.\s]|\b(?i:deg)(?=[A-Za-z]\b)|\bo(?=[CF]\b))\s*([CFRcf])\b",
+        lambda m: f"deg{m[1].upper()}",
+    ),
+    (r"[Δ∆]\s*deg([CF])", r"delta_deg\1"),
+    (r"(?i)(?:°|%|\bdeg)?\s*\b(?:Bx|brix)\b", "Brix"),
+    (r"°\s*(?=Bé|Be|API)", ""),
+    (r"\b(mm|cm|in|m|ft)\.?\s+(Hg|H2O|WC|WS)\b", r"\1\2"),
+    (r"Torr\b", "torr"),
+    (r"\b(m?)molal\b", r"(\1mol/kg)"),
+    (r"\b(m?)Pas\b", r"(\1Pa s)"),
+    (r"\b(lb|kg|g)-(mole?)\b|\b(lb) (mole?)\b(?![-^*])", r"\1\2\3\4"),
+    (r"\bNm\^?3\b|\bm\^?3\s?\(?[Nn]\)?$", "normal_m"),
+    (r"\bSm\^?3\b", "standard_m"),
+    (r"\b(k?W)/\(?mK\)?$", r"\1/(m K)"),  # never a watt per millikelvin
+    (r"\b(sq|cu)\.?\s+(m|cm|ft|in)\b", lambda m: f"{m[2]}^{2 if m[1] == 'sq' else 3}"),
+    (r"\s+per\s+", "/"),
+)
+_PRESSURES = r"(?i:psi|m?bar|[kMh]?Pa|atm|mmHg|inHg|inH2O|mmH2O|kgf?/cm\^?2)"
+_GAUGE = re.compile(rf"({_PRESSURES})[\s,_-]*(?:[gG]|ü|\((?i:g|ga|gauge|gage|ü)\)|(?i:gauge|gage))|(at)ü")
+_ABSOLUTE = re.compile(rf"({_PRESSURES})[\s,_-]*(?:[aA]|\((?i:a|abs\.?|absolute)\)|(?i:abs\.?|absolute))")
+_WHOLES: dict[Per, str] = {
+    "solvent": r"(?<=kg)w|(?<=[gLl])[\s_]*\(?(?:of\s+)?(?i:H2O|water|solvent)\)?",
+    "solution": r"(?<=[gLl])[\s_]*\(?(?:of\s+)?(?i:solution|soln?\.?|brine|liquor|mixture)\)?",
+}
+# g NaCl/100 g: a word or a formula of several elements, which no unit looks like.
+_SOLUTE = re.compile(
+    r"^([kmμ]?(?:g|mol))\s+(?:of\s+)?(?:salt|solute|solids?|(?![MGT]Pa\b|[MGT][JWN]\b)(?:[A-Z][a-z]?\d*){2,})\s*(?=/)"
+)
+
+
+class Spelling(NamedTuple):
+    """`text` has only names, products and powers. The rest is what the words around them said."""
+
+    text: str
+    basis: str = ""
+    per: Per = ""
+    gauge: bool = False
+
+
+def plain_spelling(text: str) -> str:
+    """Superscripts, true minus signs and compatibility characters (℃, µ) in one spelling."""
+    if text.isascii():
+        return text.strip()
+    text = re.sub(r"[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
+    text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text))
+    return re.sub("[⋅∙•]", "·", re.sub("[−–‐‑]", "-", text)).strip()
+
+
+def spelling(typed: str) -> Spelling:
+    text = plain_spelling(typed)
+    if text in COMMON:
+        return Spelling(text)
+    for basis, pattern in _PERCENTS.items():
+        if "%" in text and re.fullmatch(pattern, text, re.IGNORECASE):
+            return Spelling("%", basis, "solution")
+    text, per = _without_substances(text)
+    for pattern, replacement in _REWRITES:
+        text = re.sub(pattern, replacement, text)
+    if gauge := _GAUGE.fullmatch(text):
+        return Spelling((gauge[1] or gauge[2]).replace("kg/", "kgf/"), gauge=True)
+    if absolute := _ABSOLUTE.fullmatch(text):
+        return Spelling(absolute[1].replace("kg/", "kgf/"))
+    ratios = (b for b, name in _RATIOS.items() if re.fullmatch(rf"({name})/\(?(\d+ ?)?({name})\)?", text))
+    return Spelling(text, next(ratios, ""), per)
+
+
+def _without_substances(text: str) -> tuple[str, Per]:
+    if "/" not in text and "-1" not in text:
+        return text, ""
+    text = _SOLUTE.sub(r"\1", text)
+    for per, words in _WHOLES.items():
+        shorter = re.sub(rf"(?:{words})(?=\)?(?:\^?-1)?$)", "", text)
+        if shorter != text:
+            return shorter + ")" * (shorter.count("(") - shorter.count(")")), per
+    return text, ""
