@@ -8,12 +8,16 @@ import signal
 import sys
 import threading
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from itertools import pairwise
+from pathlib import Path
 
 from .. import __version__
 from ..errors import InputError, SaltvapError, no_such
 from . import terminal
 from .arguments import commands, overview
 
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
@@ -84,6 +88,16 @@ def _run(argv: list[str]) -> int:
         from .listing import list_sheets  # which has no need of sympy
 
         return list_sheets()
-    from .commands import COMMANDS
+    with _reading_ahead(argv):
+        from .commands import COMMANDS
 
-    return COMMANDS[argv[0]](arguments) or 0
+        return COMMANDS[argv[0]](arguments) or 0
+
+
+def _reading_ahead(argv: list[str]) -> AbstractContextManager[None]:
+    for before, word in pairwise(argv):
+        if word.lower().endswith(_WORKBOOKS) and not before.startswith("-") and os.path.isfile(word):
+            from ..datafiles.book import read_ahead
+
+            return read_ahead(Path(word))
+    return nullcontext()

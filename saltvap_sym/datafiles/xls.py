@@ -1,7 +1,6 @@
 """The markup of an .xls file, by way of xlrd."""
 
 import io
-from pathlib import Path
 
 import xlrd
 
@@ -9,9 +8,9 @@ from .markup import ERRORS, Area, Markup, is_general
 
 
 class XlsMarkup:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, content: bytes) -> None:
         self.book = xlrd.open_workbook(
-            file_contents=path.read_bytes(), formatting_info=True, on_demand=True, logfile=io.StringIO()
+            file_contents=content, formatting_info=True, on_demand=True, logfile=io.StringIO()
         )
 
     def require_size(self, title: str) -> None:

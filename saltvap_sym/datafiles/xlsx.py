@@ -64,21 +64,25 @@ class XlsxMarkup:
         codes = [known.get(int(xf.get("numFmtId", 0)), "") for xf in styles.iterfind("{*}cellXfs/*")]
         return {b"%d" % i: code for i, code in enumerate(codes) if not is_general(code)}
 
-    def _read(self, title: str) -> bytes:
-        """In one spelling: no prefixes, and each cell starts with its reference."""
+    def _read(self, title: str) -> tuple[bytes, int]:
+        """Its text, with no prefixes and each cell's reference first, and a bound on its width."""
         text = self.archive.read(self.members[title])
         if prefix := re.search(rb"<(\w+:)worksheet\b", text[:2000]):
             text = text.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
-        return _with_references(text) if re.search(rb'<c(?! r="[A-Z])[\s>/]', text) else text
+        if not re.search(rb'<c(?! r="[A-Z]\d)[\s>/]', text):
+            return text, _column(b"Z") + 1
+        if re.search(rb'<c(?! r="[A-Z])[\s>/]', text):
+            text = _with_references(text)
+        filled = set(re.findall(rb'<c r="([A-Z]{2,})\d+"[^>]*(?<!/)>', text))
+        return text, max(map(_column, {b"Z", *filled})) + 1
 
     def require_size(self, title: str) -> None:
-        text = self._text(title)
+        text, width = self._text(title)
         last = re.compile(rb'<c r="[A-Z]+(\d+)').match(text, text.rfind(b'<c r="', 0, text.rfind(b"</c>")))
-        far = set(re.findall(rb'<c r="([A-Z]{2,})\d+"[^>]*(?<!/)>', text))
-        require_size(int(last[1]) if last else 0, max(map(_column, far), default=25) + 1)
+        require_size(int(last[1]) if last else 0, width)
 
     def read(self, title: str) -> Markup:
-        text, markup = self._text(title), Markup()
+        text, markup = self._text(title)[0], Markup()
         end = max(text.rfind(b"</sheetData>"), 0)
         for tag in re.findall(rb"<mergeCell\s[^>]*", text[end:]):
             (left, top), *_, (right, bottom) = re.findall(rb"([A-Z]+)(\d+)", tag) * 2

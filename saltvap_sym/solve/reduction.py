@@ -100,7 +100,8 @@ def _along(
     one = _Composed(
         sources, written, None, tuple(pivots), last=last, plain=plain, limited=limited, parts=relations
     )
-    return [Definition(one, torn), *others]
+    # Where the torn unknown has cancelled out, this order says nothing about it.
+    return [Definition(one, torn), *others] if torn in names_in(one.continuous) else []
 
 
 def _logs_taken(expr: Expr) -> Expr:

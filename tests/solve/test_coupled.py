@@ -266,3 +266,9 @@ def test_many_rows_that_stay_undecided_keep_the_warning_of_one():
     assert not together.complete and not alone.complete
     assert set(together.status) == {f"warning: {alone.warnings[0]}"}
     assert first(together, "x")[-1] == close(first(alone, "x"))
+
+
+def test_an_unknown_that_cancels_from_one_equation_is_found_from_the_others():
+    formulas = ["ln(1 + x + z) + y = y", "tanh(y - 1)*(x + 3) = 0", "tanh(z - 2*x)*(x + 4) = 0"]
+    result = model(*formulas, x=(-1, 1), y=(-2, 2), z=(-1, 1)).solve({}, ["x", "y", "z"])
+    assert points(result, "x", "y", "z").tolist() == [[0, 1, 0]]
