@@ -3,6 +3,7 @@ import shlex
 from typing import NamedTuple
 
 import pytest
+from echo import ECHO
 from hypothesis import HealthCheck, Phase, settings
 
 from saltvap_sym.cli.main import main
@@ -35,5 +36,18 @@ def saltvap(capsys, tmp_path, monkeypatch):
     def run(line):
         status = main(shlex.split(line))
         return Ran(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def echo(saltvap, tmp_path):
+    """Runs `table` on a text, or on a file that is already there."""
+    (tmp_path / "echo.toml").write_text(ECHO)
+
+    def run(given, options=""):
+        if isinstance(given, str):
+            (tmp_path / "in.csv").write_bytes(given.encode())
+        return saltvap(f"table echo.toml {'in.csv' if isinstance(given, str) else given.name} {options}")
 
     return run

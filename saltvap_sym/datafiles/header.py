@@ -145,11 +145,10 @@ def titles_at(rows: Sequence[Row], header: Header) -> Titles:
     numeric = {at for row in body for at, cell in enumerate(row) if is_value(cell)}
     columns, used = [column_of(_covered(cell)) for cell in rows[header.at]], [header.at]
     numeric = numeric or set(range(len(columns)))
-    if header.at and _lacking(columns, numeric) and _filled(above := rows[header.at - 1]) > 1:
-        columns, used = (
-            _joined([column_of(_covered(cell)) for cell in above], columns),
-            [header.at - 1, header.at],
-        )
+    if header.at and _filled(above := rows[header.at - 1]) > 1 and not any(map(is_number, above)):
+        upper = [column_of(_covered(cell)) for cell in above]
+        if _lacking(columns, numeric) or _lends_units(upper, columns):
+            columns, used = _joined(upper, columns, named_below=True), [header.at - 1, header.at]
     below = [i for i in range(header.at + 1, max(header.first, header.at + 2)) if i < len(rows)]
     below = [i for i in below if _filled(rows[i]) and not is_rule(rows[i])][:_MOST_TITLE_ROWS]
     last_units = max((i for i in below if units_in(rows[i], numeric)), default=0)
@@ -176,7 +175,12 @@ def _lacking(columns: list[Column], numeric: Collection[int], twice: bool = Fals
     return "" in titles or len(set(titles)) < len(titles)
 
 
-def _joined(upper: list[Column], lower: list[Column]) -> list[Column]:
+def _lends_units(upper: list[Column], lower: list[Column]) -> bool:
+    pairs = zip(upper, lower, strict=False)
+    return any(a.unit and is_unit(a.unit) and b.title and b.unit is None for a, b in pairs)
+
+
+def _joined(upper: list[Column], lower: list[Column], named_below: bool = False) -> list[Column]:
     """A name that is alone in its row stays the column's name."""
     blank, width = column_of(""), max(len(upper), len(lower))
     upper, lower = (row + [blank] * (width - len(row)) for row in (upper, lower))
@@ -186,6 +190,7 @@ def _joined(upper: list[Column], lower: list[Column]) -> list[Column]:
             joined.append(a if a.title else b)
             continue
         alone = [c.name for c, row in ((a, upper), (b, lower)) if [d.name for d in row].count(c.name) == 1]
+        alone = alone[::-1] if named_below else alone
         measure = b if b.unit is not None or b.power else a
         joined.append(measure._replace(title=f"{a.title} {b.title}", name=[*alone, f"{a.name} {b.name}"][0]))
     return joined

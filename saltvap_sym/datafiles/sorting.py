@@ -25,6 +25,7 @@ _STRONG = re.compile(rf"(?i)(?:{_ALWAYS_SUMMARY}){_TAIL}")
 _WEAK = re.compile(rf"(?i)(?:{_MAYBE_SUMMARY}){_TAIL}")
 _MARKED = re.compile(rf"\0 *(?i:{_COMMENT}|(?:{_ALWAYS_SUMMARY}|{_MAYBE_SUMMARY})(?![^\W_]))")
 _SUMMARY_HEADING = re.compile(r"(?i)\W*(?:summary|statistics|zusammenfassung|statistik)\b")
+_DATE = re.compile(r"\d+([-./])\d\d?\1\d|\d\d?:\d\d")
 _LABEL_COLUMNS = 3  # how many of the first columns may hold a summary's name
 
 
@@ -131,15 +132,21 @@ class Sorter:
             return Kind.OTHER_TABLE
         if self.started and self._is_summary(row, line, apart):
             return Kind.SUMMARY
-        short = row[len(self.columns) - 1] is None
-        if not self._has_reading(row) and not is_nothing(first) and not is_value(first):
-            too_long = len(row) > len(self.columns) and not has_values
-            if short or too_long or (apart and len(texts) == 1):
-                return Kind.NOTE
-        return None
+        return Kind.NOTE if not self._has_reading(row) and self._is_note(row, texts, apart) else None
+
+    def _is_note(self, row: list[Cell], texts: list[str], apart: bool) -> bool:
+        """Of a line with no reading: whether it is words, and not a row whose readings failed."""
+        first, words = row[self.first_column], any(not is_nothing(row[at]) for at in self.ours)
+        has_values = any(map(is_value, row))
+        if is_nothing(first):
+            return words and not has_values and not self.started and self.first_column not in self.ours
+        if is_value(first):
+            return False
+        short, long = row[len(self.columns) - 1] is None, len(row) > len(self.columns)
+        return short or (long and not has_values) or (apart and (words or len(texts) == 1))
 
     def _has_reading(self, row: Row) -> bool:
-        return any(is_value(row[at]) for at in self.ours)
+        return any(is_value(row[at]) and not _DATE.match(text_of(row[at])) for at in self.ours)
 
     def _takes_titles(self, row: list[Cell], line: int) -> bool:
         """Whether the row repeats the titles, or gives their units. Any new units hold from here on."""

@@ -41,10 +41,12 @@ class Spacing(NamedTuple):
 
 
 def spacings(lines: Sequence[str]) -> list[Spacing]:
-    """The ways to split these lines: at any space, or only at two or more."""
+    """The ways to split these lines, the likelier first: only at two or more spaces, or at any."""
     lines = [line.expandtabs().rstrip() for line in lines]
     signed = any(re.search(r"(?<!\S)\+ +\d", line) for line in lines)
-    patterns = [f"{_SIGN}|{pattern}" if signed else pattern for pattern in (_CELL, _WIDE_CELL)]
+    crowded = any(re.search(r"(?<!\S)[-+]?\d[\d.,eE+-]* [-+]?\d[\d.,eE+-]*(?!\S)", line) for line in lines)
+    patterns = [_CELL] if crowded else [_WIDE_CELL, _CELL]
+    patterns = [f"{_SIGN}|{pattern}" if signed else pattern for pattern in patterns]
     return [spacing for pattern in patterns if (spacing := _spacing(lines, re.compile(pattern)))]
 
 

@@ -19,7 +19,7 @@ from .spaced import Spacing, spacings
 _BLOCK_CHARACTERS = 1_500_000  # enough rows to be worth a solve, and few enough to keep memory small
 _LONGEST_LINE = 1_000_000
 _PLAIN_NUMBER = re.compile(r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
-_MOSTLY_EVEN = 0.8
+_MOSTLY_EVEN, _PARTLY_EVEN = 0.8, 0.5
 
 
 @dataclass(frozen=True)
@@ -148,9 +148,9 @@ def _best_dialect(
     sure = best.evenness >= 1 + _MOSTLY_EVEN and (best.matches or sign != ",")
     if not sure and not declared:
         spaced = [(fit(dialect := _Dialect(" ", spacing)), dialect) for spacing in spacings(head)]
-        spaced = [(other, dialect) for other, dialect in spaced if other.width > 1 and other[:3] > best[:3]]
+        spaced = [pair for pair in spaced if pair[0].evenness >= 1 + _PARTLY_EVEN and pair[0][:3] > best[:3]]
         if spaced:
-            other, dialect = max(spaced, key=lambda pair: pair[0][:2])
+            other, dialect = max(spaced, key=lambda pair: pair[0].evenness)
             return dialect, other
     escaped = re.escape(sign)
     padded = bool(re.search(f'(?m)(^|{escaped}) +"', sample))

@@ -79,15 +79,11 @@ def _adopted(registry: Registry, factors: Factors) -> Unit:
     text = f"{registry.Unit(container(registry, factors)):~P}"
     if (theirs := measured(registry, factors)) is None:
         raise InputError(f"'{text}' is not a multiple of an SI unit, and cannot be used")
-    home = _home(shared_registry(), factors)[0] if _known(factors) else None
-    if home and (ours := measured(home, factors)) and _same(ours, theirs):
-        return replace(ours, text=text)
+    # Its names serve for the results too, if they mean the same to us or to the shared registry alone.
+    ours = measured(own_registry(), factors) or measured(shared_registry(), factors)
+    if ours and _same(ours, theirs):
+        return replace(theirs, text=text)
     if theirs.offset:
         raise InputError(f"'{text}' is not a multiple of an SI unit, and cannot be used")
     base = tuple((name, power) for name, power in zip(BASE_UNITS, theirs.dimension, strict=True) if power)
     return replace(theirs, text=text, factors=base, multiple=float(theirs.scale))
-
-
-def _known(factors: Factors) -> bool:
-    shared = shared_registry()
-    return all(name in shared for name, _ in factors) or all(name in own_registry() for name, _ in factors)

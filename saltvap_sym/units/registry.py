@@ -47,13 +47,11 @@ def own_registry() -> Registry:
     return registry
 
 
+@cache
 def define_gauge(name: str) -> None:
-    if name not in own_registry():
-        own_registry().define(f"{name} = {name.removesuffix('_gauge')}; offset: {_gauge_zero(name)!r}")
-
-
-def _gauge_zero(name: str) -> float:
-    return float(own_registry().Quantity(float(ATMOSPHERE), "Pa").m_as(name.removesuffix("_gauge")))
+    absolute = name.removesuffix("_gauge")
+    zero = float(own_registry().Quantity(float(ATMOSPHERE), "Pa").m_as(absolute))
+    own_registry().define(f"{name} = {absolute}; offset: {zero!r}")
 
 
 def shared_registry() -> Registry:
