@@ -49,6 +49,10 @@ def as_rotation(name: str, declared: Unit, unit: Unit) -> Unit:
         counted = "revolutions"
     elif (ours, theirs) in (("turns", "hertz"), ("turns", ""), ("radians", "hertz")):
         unit, counted = replace(unit, scale=unit.scale * turn), "radians"
+    elif (ours, theirs) == ("radians", "") and unit.scale != 1:
+        return unit.remarking(
+            f"{unit.text} is taken to count radians; for revolutions, each of 2π, write rpm"
+        )
     else:
         return unit
     if ours == "turns" or (ours, theirs) == ("hertz", "turns"):

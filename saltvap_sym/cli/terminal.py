@@ -35,6 +35,9 @@ def _nearest(error: UnicodeError) -> tuple[str, int]:
 def prepare() -> None:
     """A console with a legacy code page gets the nearest plain text for what it cannot show."""
     codecs.register_error("saltvap", _nearest)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by whoever started us
+            setattr(sys, name, io.StringIO())
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="saltvap")

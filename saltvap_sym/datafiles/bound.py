@@ -84,7 +84,7 @@ class BoundTable:
     @property
     def changes_units(self) -> bool:
         """Whether titles further down have given other units than the first."""
-        return bool(self._sorter.new_units)
+        return bool(self._sorter.titles.lines)
 
     @property
     def notices(self) -> list[str]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..errors import InputError, clipped
 from ..units import parse_unit
 from .cells import Cell, Row, Spanned, is_nothing, is_number, is_value, text_of
-from .titles import Column, column_of, is_unit, loosely, unbracketed, with_unit, word_and_unit
+from .titles import Column, column_of, is_unit, loosely, qualified, unbracketed, with_unit, word_and_unit
 
 _MOST_TITLE_ROWS = 4
 
@@ -39,7 +39,9 @@ def known_in(row: Row, known: Collection[str]) -> dict[str, int]:
 
 def find_header(rows: Sequence[Row], names: Collection[str]) -> Header:
     """The first row that names a variable above its readings, or else the row above the most numbers."""
-    known = set(map(loosely, names))
+    # --column T=2 is a column's number and no title, if there is such a column.
+    width = max(map(len, rows), default=0)
+    known = {loosely(name) for name in names if not (name.isdecimal() and int(name[:9]) <= width)}
     readings = [_holds_readings(row, known) for row in rows]
     stretches = [list(group) for _, group in groupby(range(len(rows)), readings.__getitem__)]
     tables = [
@@ -111,16 +113,20 @@ def _filled(row: Row) -> int:
 
 def _is_unit_cell(text: str) -> bool:
     column = with_unit(Column("", "", None), text)
-    return unbracketed(text) != text or column.unit in ("C", "F") or is_unit(column.unit or "")
+    return is_unit(column.unit or "")
 
 
 def units_in(row: Row, numeric: Collection[int]) -> bool:
     """Whether the row holds the units of these columns. A lone dash is a missing reading."""
     texts = [text_of(cell) for cell in row]
-    if any(map(is_number, texts)):
+    if any(map(is_value, row)):
         return False
     ours = [text for at, text in enumerate(texts) if at in numeric and text]
     if any(not is_nothing(text) and _is_unit_cell(text) for text in ours):
+        return True
+    if ours and all(
+        unbracketed(text) != text and not is_nothing(unbracketed(text)) for text in texts if text
+    ):
         return True
     return bool(ours) and all(text in ("", "-", "–") for text in texts) and len(texts) > 1
 
@@ -206,10 +212,14 @@ def with_units(columns: list[Column], row: Row) -> list[Column]:
         new = with_unit(column._replace(unit=own), text)._replace(title=f"{column.title} [{text}]".strip())
         if own is None or new.unit == own:
             found[at] = new
+        elif both := qualified(own, text):
+            found[at] = new._replace(unit=both)
         elif not is_nothing(text) and is_unit(new.unit or "") and _differ(own, new.unit or ""):
             raise InputError(
                 f"the column '{clipped(column.title)}' has another unit, {text}, in the row below"
             )
+        elif not is_nothing(text):
+            found[at] = column._replace(title=new.title)
     return found
 
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from .. import limits
@@ -18,6 +19,15 @@ BUILT_IN_FORMATS = {
     46: "[h]:mm:ss", 47: "mmss.0", 48: "##0.0E+0",
 }  # fmt: skip
 ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+_AGGREGATE = re.compile(
+    r"(?:_xlfn\.)?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|STDEV[.A-Z]*|MIN|MAX|COUNTA?)"
+    r"\((?:\d+[,;])?([A-Z]+)(\d+):\1(\d+)\)"
+)
+
+
+@lru_cache(maxsize=20_000)
+def column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**i for i, letter in enumerate(reversed(letters))) - 1
 
 
 class Area(NamedTuple):
@@ -34,8 +44,14 @@ class Markup:
     merged: list[Area] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
-    summaries: set[int] = field(default_factory=set)  # rows with a formula over the column above it
+    summaries: set[tuple[int, int]] = field(default_factory=set)  # formulas over the column above them
     stale: bool = False  # it has formulas, and is calculated only by hand
+
+    def note_formula(self, row: int, column: int, formula: str) -> None:
+        if (match := _AGGREGATE.fullmatch(re.sub(r"[$\[\]]|(?<=[\[:])\.", "", formula))) and (
+            column_number(match[1].encode()) == column and int(match[2]) < int(match[3]) <= row
+        ):
+            self.summaries.add((row, column))
 
     def apply(self, rows: list[list[Cell]]) -> None:
         height = max([len(rows), *(row + 1 for row, _ in self.replaced)])

@@ -7,12 +7,16 @@ from fractions import Fraction
 
 from ..errors import InputError, clipped, listed, no_such
 from ..units import Unit, parse_unit
-from ..units.unit import TEMPERATURE
+from ..units.unit import PRESSURE
 from ..variable import Variable
 from .bound import BoundTable, Place
 from .cells import is_value, text_of
 from .source import Source
-from .titles import Column, column_of, is_unit, loosely, scaled_text, with_unit, word_and_unit
+from .titles import Column, column_of, in_a_title, is_unit, loosely, scaled_text, with_unit, word_and_unit
+
+_NOT_ABSOLUTE = re.compile(
+    r"(?i)ga?uge|gage|vacuum|vakuum|(?:über|unter)druck|\brel(?:ative)?\b|(?<=[(\[])g(?=[)\]])"
+)
 
 
 def bind(
@@ -86,14 +90,9 @@ def _with_more_words(column: Column, pool: Mapping[str, Variable]) -> list[str]:
 
 def _fits(text: str, variable: Variable) -> bool:
     try:
-        return bool(variable.suits(parse_unit(_in_a_title(text, variable)), strict=False).text)
+        return bool(variable.suits(parse_unit(in_a_title(text, variable.unit)), strict=False).text)
     except InputError:
         return False
-
-
-def _in_a_title(unit: str, variable: Variable) -> str:
-    """Loggers that cannot print ° title a temperature with a bare C or F."""
-    return f"°{unit}" if unit in ("C", "F") and variable.unit.dimension == TEMPERATURE else unit
 
 
 def titled(source: Source, title: str) -> int:
@@ -123,10 +122,12 @@ def _place(source: Source, at: int, variable: Variable, given: str | None, stric
         raise InputError(f"it holds a function of {name}, and not {name}; add that equation to the sheet")
     if (short := word_and_unit(column)) and column.name != name and _fits(short.unit or "", variable):
         column = short
-    if column.unit and (spelt := _in_a_title(column.unit, variable)) != column.unit:
+    if column.unit and (spelt := in_a_title(column.unit, variable.unit)) != column.unit:
         column = column._replace(unit=spelt)
     if column.unit != source.columns[at].unit:
         source.notices.append(f"{where} is taken to be in {column.unit}")
+    if (word := _NOT_ABSOLUTE.search(column.title)) and variable.unit.dimension == PRESSURE and strict:
+        column = _perhaps_gauge(column, word[0], variable, given)
     unit = _unit(column, variable, given, strict)
     if unit and column.power:
         source.notices.append(f"{where} is read in units of {unit.text}")
@@ -136,6 +137,21 @@ def _place(source: Source, at: int, variable: Variable, given: str | None, stric
         return Place(at, unit)
     source.notices.append(f"{where} takes each row's unit from the column after it")
     return Place(at, unit, at + 1)
+
+
+def _perhaps_gauge(column: Column, word: str, variable: Variable, given: str | None) -> Column:
+    """A title such as Gauge [bar] may name the instrument, or say that the air's pressure is left out."""
+    if variable.difference or not column.unit or not _fits(column.unit, variable):
+        return column
+    if parse_unit(column.unit).offset or loosely(word) in loosely(variable.name + variable.about):
+        return column
+    if given is None:
+        name, unit = variable.name, column.unit
+        raise InputError(
+            f"it says {word}, so its pressures may not be absolute. If they are, give --unit {name}={unit}; "
+            f'if they count from the air\'s pressure, give --unit "{name}={unit}(g)"'
+        )
+    return column._replace(unit=given) if parse_unit(given).scale == parse_unit(column.unit).scale else column
 
 
 def _holds_units(source: Source, at: int, variable: Variable) -> bool:
@@ -154,10 +170,8 @@ def _unit(column: Column, variable: Variable, given: str | None, strict: bool) -
     if told and told.power and not told.unsure:
         return variable.suits(parse_unit(given or ""), strict)  # the user's power stands for the title's
     if column.unsure and strict:
-        choices = (
-            f'--unit "{variable.name}={scaled_text(column.unit or "UNIT", p)}"'
-            for p in (column.power, -column.power)
-        )
+        base = column.unit or ("UNIT" if variable.unit.text else "")
+        choices = (f'--unit "{variable.name}={scaled_text(base, p)}"' for p in (column.power, -column.power))
         raise InputError(f"its power of ten is used both ways round; give {listed(choices, 'or')}")
     if given is None and column.unit is None and variable.unit.text and not column.power:
         return None

@@ -16,6 +16,7 @@ from ..values import Reading, reading_of
 from ..variable import Variable
 from .cells import Cells, Formatted, Spanned, Texts, Uncalculated, display_of, text_of
 from .marks import NAMES, OTHER, Mark, is_doubtful
+from .titles import in_a_title
 
 _GROUPED = {
     mark: re.compile(rf"^([-+]?[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}})+)(?![\d{other}])")
@@ -144,7 +145,11 @@ class ColumnReader:
         if display.in_thousands:
             raise InputError(f"{name} is {float(cell):g}, but its format shows it in thousands; remove that")
         try:
-            own = self.variable.suits(parse_unit(display.label)) if display.label.strip("-() ") else None
+            own = (
+                self.variable.suits(parse_unit(in_a_title(display.label, self.variable.unit)))
+                if display.label.strip("-() ")
+                else None
+            )
         except InputError:
             own = None
         if own and unit and unit.text and (own.scale, own.offset) != (unit.scale, unit.offset):

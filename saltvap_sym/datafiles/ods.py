@@ -1,12 +1,13 @@
 """The markup of an OpenDocument spreadsheet."""
 
 import re
+from datetime import timedelta
 from itertools import product
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
 from .. import limits
-from .cells import Uncalculated
+from .cells import Dated, Uncalculated
 from .markup import Area, Markup, require_size
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -14,6 +15,7 @@ _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _NUMBER = "{urn:oasis:names:tc:opendocument:xmlns:datastyle:1.0}"
 _STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_BOOLEAN = "BOOLEAN"
 # The short and the long code of each part of a date.
 _DATE_PARTS = {
     "year": ("yy", "yyyy"), "month": ("m", "mm"), "day": ("d", "dd"), "day-of-week": ("ddd", "dddd"),
@@ -42,11 +44,22 @@ def _code(style: Element) -> str:
             code += "," if float(part.get(f"{_NUMBER}display-factor", 1)) != 1 else ""
         elif name in _DATE_PARTS:
             code += _DATE_PARTS[name][part.get(f"{_NUMBER}style") == "long"]
+            code += f".{'0' * min(int(places), 3)}" if places and int(places) else ""
             code += "mm" if part.get(f"{_NUMBER}textual") == "true" else ""
+        elif name == "boolean":
+            return _BOOLEAN
         elif name == "text" and (text := (part.text or "").replace('"', "")):
             active = re.fullmatch(r"[-/:., ]+", text) or style.tag == f"{_NUMBER}percentage-style"
             code += text if active else f'"{text}"'
     return code
+
+
+def _long_duration(text: str) -> timedelta | None:
+    """calamine reads only those that are a time of day."""
+    match = re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", text)
+    if not match or int(match[1]) < 24:
+        return None
+    return timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=float(match[3]))
 
 
 class OdsMarkup:
@@ -118,7 +131,13 @@ class OdsMarkup:
                 self.markup.replaced[row, column] = "".join(cell.itertext())
             elif formula and kind is None and not len(cell):
                 self.markup.replaced[row, column] = Uncalculated(formula.removeprefix("of:"))
+            elif kind == "boolean" or code == _BOOLEAN:
+                self.markup.replaced[row, column] = "".join(cell.itertext())
+            elif kind == "time" and (span := _long_duration(cell.get(f"{_OFFICE}time-value", ""))):
+                self.markup.replaced[row, column] = Dated(span, "[h]:mm:ss")
             elif code not in ("", "General"):
                 self.markup.formats.append((row, column, code))
+            if formula:
+                self.markup.note_formula(row, column, formula.removeprefix("of:="))
             if down * across > 1:
                 self.markup.merged.append(Area(row, column, row + down - 1, column + across - 1))

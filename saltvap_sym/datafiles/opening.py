@@ -32,6 +32,10 @@ def open_table(
         name, path = "standard input", _spooled()
     else:
         name, path = str(given), Path(given)
+    if os.path.exists(path) and path.is_fifo():
+        raise InputError(
+            f"cannot read {name}: it is not an ordinary file; pipe it in, and give - as the file"
+        )
     require_file(path)
     with reporting("read", path), path.open("rb") as file:
         start = file.read(200)
@@ -50,7 +54,7 @@ def open_table(
         raise InputError(f"{name} is a web page or XML, whatever its name; save it as .xlsx or CSV")
     else:
         source = _open_text_file(name, path, names, encoding, needs_titles)
-    source.path = path
+    source.path = Path("/dev/stdin") if given == STANDARD_INPUT else path  # which is never written over
     return source
 
 

@@ -59,7 +59,8 @@ class Source:
     titled: bool = True
     only_rows: bool = False  # so that no line is taken for a comment or a footer
     notices: list[str] = field(default_factory=list)
-    summaries: Collection[int] = ()  # lines whose formulas sum up the rows above
+    summaries: Collection[tuple[int, int]] = ()  # the line and column of each formula over the rows above it
+    run_on: Collection[int] = ()  # lines that a quoted cell joins into one row; it grows as blocks are read
     hidden_lines: Collection[int] = ()
     hidden_columns: Collection[int] = ()
     progress: Callable[[], float] = lambda: 0.0

@@ -11,7 +11,7 @@ _WORD = r'"[^"]*"|(?:\[[^\]]*\]|\([^)]*\)|\S)+'
 _MOMENT = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d\S*(?: [AP]M\b)?"
 _UNIT_AFTER = r"(?: (?:\[[^\]]*\]|\([^)]*\))(?!\S))?"
 # A unit in brackets belongs to the title before it, unless that is itself a unit.
-_CELL = rf"{_MOMENT}|[\[(](?:[^\])]*[\])]\S*)|(?:{_WORD})(?: ± \S+)?{_UNIT_AFTER}"
+_CELL = rf"[\[(](?:[^\])]*[\])]\S*)|(?:{_WORD})(?: ± \S+)?{_UNIT_AFTER}"
 _WIDE_CELL = r"\S+(?: \S+)*"
 _SIGN = r"(?<!\S)[-+] +\d\S*"  # as balances print it
 
@@ -45,7 +45,8 @@ def spacings(lines: Sequence[str]) -> list[Spacing]:
     lines = [line.expandtabs().rstrip() for line in lines]
     signed = any(re.search(r"(?<!\S)\+ +\d", line) for line in lines)
     crowded = any(re.search(r"(?<!\S)[-+]?\d[\d.,eE+-]* [-+]?\d[\d.,eE+-]*(?!\S)", line) for line in lines)
-    patterns = [_CELL] if crowded else [_WIDE_CELL, _CELL]
+    patterns = [f"{_MOMENT}|{_CELL}", _CELL]
+    patterns = patterns if crowded else [_WIDE_CELL, *patterns]
     patterns = [f"{_SIGN}|{pattern}" if signed else pattern for pattern in patterns]
     return [spacing for pattern in patterns if (spacing := _spacing(lines, re.compile(pattern)))]
 

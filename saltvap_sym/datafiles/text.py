@@ -18,8 +18,8 @@ from .spaced import Spacing, spacings
 
 _BLOCK_CHARACTERS = 1_500_000  # enough rows to be worth a solve, and few enough to keep memory small
 _LONGEST_LINE = 1_000_000
-_PLAIN_NUMBER = re.compile(r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
-_MOSTLY_EVEN, _PARTLY_EVEN = 0.8, 0.5
+_PLAIN_NUMBER = re.compile(r"[-+]?(?:\d*[.,]?\d+|\d{1,3}(?:([.,])\d{3})+(?!\1)[.,]\d+)(?:[eE][-+]?\d+)?")
+_MOSTLY_EVEN, _PARTLY_EVEN = 0.8, 0.5  # shares of the rows
 
 
 @dataclass(frozen=True)
@@ -37,16 +37,20 @@ class _Fit(NamedTuple):
     evenness: float  # the share of rows that are as wide as the titles, and 1 more for several columns
     share_of_numbers: float
     width: int
+    comma_in_titles: bool = False
 
 
 class _Reader:
     def __init__(self, name: str, file: TextIO) -> None:
         self.name, self.file = name, file
         self.done = 0  # lines
+        self.run_on: list[int] = []  # those that share a row
 
     def checked(self, text: str) -> str:
         if "\0" in text:
-            raise InputError(f"{self.name} is not a table: it is not text")
+            raise InputError(
+                f"{self.name} is not text: it has NUL bytes, as a binary file or a cut-off log does"
+            )
         return text
 
     def line(self) -> str:
@@ -71,6 +75,8 @@ class _Reader:
         try:
             while reader.line_num < len(lines):
                 rows.append(Line(number, next(reader)))
+                if first + reader.line_num > number + 1:
+                    self.run_on += range(number, first + reader.line_num)
                 number = first + reader.line_num
         except csv.Error:
             message = 'a cell that opens with a quotation mark (") does not close with one, or is too long'
@@ -127,7 +133,7 @@ def read_text_table(name: str, file: TextIO, names: Collection[str], needs_title
         reader.done = len(lines) - len(head)
         rows = reader.rows(head, dialect, iter(reader.line, ""))
     source = headed(name, rows, lambda width: reader.blocks(dialect, width), names, needs_titles)
-    source.delimiter = dialect.delimiter
+    source.delimiter, source.run_on = dialect.delimiter, reader.run_on
     return source
 
 
@@ -145,12 +151,19 @@ def _best_dialect(
         fits[","] = fit(_Dialect(","))  # a single column
     sign = max(fits, key=fits.__getitem__)
     best = fits[sign]
-    sure = best.evenness >= 1 + _MOSTLY_EVEN and (best.matches or sign != ",")
-    if not sure and not declared:
+    even = best.evenness >= 1 + _MOSTLY_EVEN
+    # Only commas can line up by chance, as decimal marks between spaces.
+    if not declared and not (even and (best.matches or sign != ",")):
         spaced = [(fit(dialect := _Dialect(" ", spacing)), dialect) for spacing in spacings(head)]
-        spaced = [pair for pair in spaced if pair[0].evenness >= 1 + _PARTLY_EVEN and pair[0][:3] > best[:3]]
-        if spaced:
-            other, dialect = max(spaced, key=lambda pair: pair[0].evenness)
+        better = [
+            (other, dialect)
+            for other, dialect in spaced
+            if other.evenness >= 1 + _PARTLY_EVEN
+            and other[:3] > best[:3]
+            and not (even and other.comma_in_titles)
+        ]
+        if better:
+            other, dialect = max(better, key=lambda pair: pair[0].evenness)
             return dialect, other
     escaped = re.escape(sign)
     padded = bool(re.search(f'(?m)(^|{escaped}) +"', sample))
@@ -166,4 +179,5 @@ def _fit(rows: Sequence[Row], names: Collection[str]) -> _Fit:
     even = sum(len(row) == len(titles) for row in body) / len(body)
     cells = [text_of(cell) for row in body for cell in row]
     numbers = sum(bool(_PLAIN_NUMBER.fullmatch(cell)) for cell in cells) / max(1, len(cells))
-    return _Fit(header.matches, round(even, 1) + (len(titles) > 1), round(numbers, 1), len(titles))
+    comma = header.at is not None and any("," in text_of(title) for title in titles)
+    return _Fit(header.matches, round(even, 1) + (len(titles) > 1), round(numbers, 1), len(titles), comma)

@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..units import Unit, parse_unit, plain_spelling
+from ..units.unit import TEMPERATURE
 from .cells import Cell, text_of
 
 _TITLE = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|(?:/|,|\bin\s)\s*(.+)|\((.*)\))", re.DOTALL)
 _TEN = r"(?:10\s*(?:\^|\*\*)\s*\(?[-+]?\d\d?\)?|1(?:\.0*)?[eE][-+]?\d\d?|10{2,9}|0\.0{1,8}1)(?![\d.])"
 _TIMES = r"(?:[·×*]|(?<![^\W\d])x(?=\s*1))"
-_BEFORE_NAME = re.compile(rf"({_TEN})\s*(?:[·×*]|x(?=\s+[^\W\d]))?\s*([^\W\d]\w*)")
+_BEFORE_NAME = re.compile(rf"({_TEN})\s*(?:[·×*]|x(?=\s+[^\W\d]))?\s*([^\W\d].*)")
+_ANY_POWER = re.compile(r"10\s*(?:\^|\*\*)\s*\(?[-+]?\d\d?|\b1?[eE][-+]\d\d?\b")
 _AFTER_NAME = re.compile(rf"(.+?)\s*{_TIMES}\s*({_TEN})")
 _BEFORE_UNIT = re.compile(rf"{_TIMES}?\s*({_TEN})(?!\s*/\s*[A-Z]\b)\s*[·×*]?\s*(.*)")
 _AFTER_UNIT = re.compile(rf"(.*?[^\s/(])\s*[(\[]?\s*{_TIMES}\s*({_TEN})[)\]]?")
 _LAST_REMARK = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
-_CHANGES_THE_UNIT = re.compile(
-    r"(?i)\b(?:g|gauge|gage|vac|vacuum|per|log|ln|lg)\b|10\^|1e[-+]?\d|^\W*x?\s*10+\b"
-)
+_SERIAL_NUMBER = re.compile(r"(?i)\bs/?n\b|serial|#\s*\d|\b(?:ch|channel|sensor|probe)[\s.:]*\d")
 
 
 class Column(NamedTuple):
@@ -59,10 +59,15 @@ def _column(title: str) -> Column:
         return Column(title, name, unit, _exponent(outside[2]), unsure=True)
     name, unit = _name_and_unit(plain)
     column = Column(title, name, None)
-    if match := _BEFORE_NAME.fullmatch(name):
+    # 100 w is a hundred times w, but 100 g sample is no power of ten.
+    if (match := _BEFORE_NAME.fullmatch(name)) and not (match[1].isdigit() and " " in match[2]):
         column = Column(title, match[2], None, -_exponent(match[1]))
-    elif match := _AFTER_NAME.fullmatch(name) or re.fullmatch(rf"(.+?)\s*\(\s*{_TIMES}\s*({_TEN})\)", name):
-        column = Column(title, match[1], None, -_exponent(match[2]), unsure=name.endswith(")"))
+    elif match := _AFTER_NAME.fullmatch(name):
+        column = Column(title, match[1], None, -_exponent(match[2]))
+    elif match := _ANY_POWER.search(name):
+        column = Column(
+            title, name[: match.start()].strip(" (×") or name, None, _exponent(match[0]), unsure=True
+        )
     return column if unit is None else with_unit(column, unit)
 
 
@@ -71,7 +76,9 @@ def with_unit(column: Column, text: str) -> Column:
     if match := _BEFORE_UNIT.fullmatch(plain_spelling(text)):
         unit = unbracketed(match[2]) or column.unit
         unit = f"1{unit}" if unit and unit.startswith("/") else unit
-        return column._replace(unit=unit, power=column.power + _exponent(match[1]))
+        lone_factor = not match[2] and text[0] in "·×*x"  # m (×10³) is used for a thousand times m too
+        power = column.power + _exponent(match[1])
+        return column._replace(unit=unit, power=power, unsure=column.unsure or lone_factor)
     if match := _AFTER_UNIT.fullmatch(plain_spelling(text)):
         return column._replace(unit=match[1], power=_exponent(match[2]), unsure=True)
     return column._replace(unit=text)
@@ -88,18 +95,27 @@ def _name_and_unit(plain: str) -> tuple[str, str | None]:
     if not match:
         return plain, None
     name, unit = match[1], unbracketed(next(group for group in match.groups()[1:] if group is not None))
-    # Temp, °F (serial number): a remark after the unit is dropped, unless it may bear on the unit.
     remarked = _LAST_REMARK.fullmatch(plain)
-    if (
-        remarked
-        and not is_unit(unit)
-        and not _CHANGES_THE_UNIT.search(remark := remarked[2] or remarked[3] or "")
-    ):
-        if is_unit(remark):
-            return remarked[1], remark
-        if (shorter := _name_and_unit(remarked[1]))[1] is not None:
-            return shorter
-    return name, unit
+    if not remarked or (is_unit(unit) and not name.endswith("]")):
+        return name, unit
+    (before, own), remark = _name_and_unit(remarked[1]), remarked[2] or remarked[3] or ""
+    if own is not None and _SERIAL_NUMBER.search(remark):
+        return before, own
+    if own is not None and not own.isdigit() and is_unit(own):
+        # Any other remark may change what the unit means, so the column is read only if the user gives one.
+        return (before, both) if (both := qualified(own, remark)) else (remarked[1], f"{own} ({remark})?")
+    return (remarked[1], remark) if is_unit(remark) else (name, unit)
+
+
+def qualified(unit: str, remark: str) -> str | None:
+    """The unit with a word such as gauge or solution, if that is what the remark is."""
+    both = f"{unit} ({remark})"
+    return both if is_unit(both) and parse_unit(both).dimension == parse_unit(unit).dimension else None
+
+
+def in_a_title(text: str, kind: Unit) -> str:
+    """Loggers that cannot print ° title a temperature with a bare C or F."""
+    return f"°{text}" if text in ("C", "F") and kind.dimension == TEMPERATURE else text
 
 
 def word_and_unit(column: Column) -> Column | None:

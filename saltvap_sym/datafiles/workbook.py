@@ -38,7 +38,7 @@ def open_workbook(
         name = f"{name}, worksheet '{clipped(worksheet)}'"
     source = _source(name, rows, names, needs_titles)
     source.notices += notices
-    source.summaries = {row + 1 for row in markup.summaries}
+    source.summaries = {(row + 1, column) for row, column in markup.summaries}
     source.hidden_lines = {row + 1 for row in markup.hidden_rows}
     source.hidden_columns = markup.hidden_columns
     return source

@@ -13,12 +13,11 @@ from zipfile import ZipFile
 
 from .. import limits
 from .cells import Uncalculated
-from .markup import BUILT_IN_FORMATS, Area, Markup, is_general, require_size
+from .markup import BUILT_IN_FORMATS, Area, Markup, column_number, is_general, require_size
 
 _ATTRIBUTE = re.compile(rb"""([\w:]+)\s*=\s*["']([^"']*)""")
 _FORMULA = re.compile(rb"<f\b[^>]*?(?:/>|>([^<]*))")
 _VALUE = re.compile(rb"<v\b[^>]*>([^<]+)")
-_AGGREGATE = r"(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|STDEV[.A-Z]*|MIN|MAX|COUNTA?)\((?:\d+,)?"
 _TRUE = ("1", "true")
 
 
@@ -70,11 +69,11 @@ class XlsxMarkup:
         if prefix := re.search(rb"<(\w+:)worksheet\b", text[:2000]):
             text = text.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
         if not re.search(rb'<c(?! r="[A-Z]\d)[\s>/]', text):
-            return text, _column(b"Z") + 1
+            return text, column_number(b"Z") + 1
         if re.search(rb'<c(?! r="[A-Z])[\s>/]', text):
             text = _with_references(text)
         filled = set(re.findall(rb'<c r="([A-Z]{2,})\d+"[^>]*(?<!/)>', text))
-        return text, max(map(_column, {b"Z", *filled})) + 1
+        return text, max(map(column_number, {b"Z", *filled})) + 1
 
     def require_size(self, title: str) -> None:
         text, width = self._text(title)
@@ -86,12 +85,16 @@ class XlsxMarkup:
         end = max(text.rfind(b"</sheetData>"), 0)
         for tag in re.findall(rb"<mergeCell\s[^>]*", text[end:]):
             (left, top), *_, (right, bottom) = re.findall(rb"([A-Z]+)(\d+)", tag) * 2
-            markup.merged.append(Area(int(top) - 1, _column(left), int(bottom) - 1, _column(right)))
+            markup.merged.append(
+                Area(int(top) - 1, column_number(left), int(bottom) - 1, column_number(right))
+            )
         if b"hidden" in text:
             _note_hidden(text, markup)
         if self.codes:
             styled = rb'<c r="([A-Z]+)(\d+)"[^>]*? s="(%s)"' % b"|".join(self.codes)
-            markup.formats = [(int(r) - 1, _column(c), self.codes[s]) for c, r, s in re.findall(styled, text)]
+            markup.formats = [
+                (int(r) - 1, column_number(c), self.codes[s]) for c, r, s in re.findall(styled, text)
+            ]
         if b't="e"' in text or re.search(rb"<f[\s>/]", text):
             special = rb'<c r="([A-Z]+)(\d+)"((?=[^>]*t="e"|[^>]*>\s*<f\b)[^>]*(?<!/))>(.*?)</c>'
             for letters, number, attributes, content in re.findall(special, text, re.DOTALL):
@@ -102,7 +105,7 @@ class XlsxMarkup:
         self, markup: Markup, letters: bytes, number: int, attributes: bytes, content: bytes
     ) -> None:
         place, value, formula = (
-            (number - 1, _column(letters)),
+            (number - 1, column_number(letters)),
             _VALUE.search(content),
             _FORMULA.search(content),
         )
@@ -114,14 +117,7 @@ class XlsxMarkup:
         elif formula and (placeholder or not (value or b't="str"' in attributes or b"<is" in content)):
             markup.replaced[place] = Uncalculated(f"={written}")
         markup.stale |= self.calculation.get("calcMode") == "manual"
-        column = rf"\$?{letters.decode()}\$?"
-        above = (
-            re.fullmatch(rf"(?:_xlfn\.)?{_AGGREGATE}{column}(\d+):{column}(\d+)\)", written)
-            if ":" in written
-            else None
-        )
-        if above and int(above[1]) < int(above[2]) < number:
-            markup.summaries.add(number - 1)
+        markup.note_formula(*place, written)
 
 
 def _note_hidden(text: bytes, markup: Markup) -> None:
@@ -133,11 +129,6 @@ def _note_hidden(text: bytes, markup: Markup) -> None:
             )
         elif b"r" in given:
             markup.hidden_rows.add(int(given[b"r"]) - 1)
-
-
-@lru_cache(maxsize=20_000)
-def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters))) - 1
 
 
 def _with_references(text: bytes) -> bytes:
@@ -154,7 +145,7 @@ def _with_references(text: bytes) -> bytes:
             row, column = int(own or row + 1), -1
             place = b"%d" % row
         else:
-            column = _column(own.rstrip(b"0123456789").upper()) if own else column + 1
+            column = column_number(own.rstrip(b"0123456789").upper()) if own else column + 1
             place = b"%s%d" % (get_column_letter(column + 1).encode(), row)
         return b'<%s r="%s"%s%s>' % (
             tag[1],

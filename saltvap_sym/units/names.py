@@ -22,6 +22,9 @@ _ALIASES = {
     **dict.fromkeys(("MMBtu", "MMBTU", "mmBtu", "mmBTU"), "million_Btu"),
     **{p + name: f"{p}equivalent" for p in ("", "m", "μ", "u") for name in ("eq", "Eq", "equiv", "val")},
     "gpm": "gallon_per_minute", "gph": "gallon_per_hour", "lpm": "L/min", "lph": "L/h", "cfm": "cu_ft/min",
+    "y": "year", "psid": "psi", "mton": "tonne", "mWS": "mH2O", "mWC": "mH2O",
+    "NmL": "millinormal_liter", "Nml": "millinormal_liter", "sccm": "millinormal_liter/min",
+    "slpm": "normal_liter/min", "knormal_m": "kilonormal_cubic_meter",
     "tph": "tonne/h", "tpd": "tonne/day", "Brix": "%",
     "normal_m": "normal_cubic_meter", "NL": "normal_liter", "Nl": "normal_liter",
     "standard_m": "standard_cubic_meter", "scf": "standard_cubic_foot", "scfm": "standard_cubic_foot/min",
@@ -30,7 +33,7 @@ _ALIASES = {
 _AS_GAS = "an amount of ideal gas, with its volume at {} and 1 atm; for a true volume write m3"
 _TAKEN_AS = {
     "ton tons": "the short ton, 907.18 kg; write tonne, short_ton or long_ton",
-    "mt MT tph tpd": "metric tons of 1000 kg; write tonne or short_ton",
+    "mt MT mton tph tpd": "metric tons of 1000 kg; write tonne or short_ton",
     "bbl barrel barrels": "the US liquid barrel, 119.24 L; the barrel of 158.99 L is oil_barrel",
     "gal gallon gallons gpm gph": "US gallons of 3.785 L; write US_liquid_gallon or imperial_gallon",
     "pt pint qt quart floz": "the US measure, which differs from the imperial one",
@@ -38,27 +41,48 @@ _TAKEN_AS = {
     "gr": "the grain, 64.8 mg; write grain, or g for the gram",
     "MBtu MBTU": "a million Btu; write MMBtu for that, or kBtu for a thousand",
     "mBtu mBTU": "a thousandth of a Btu; write kBtu for a thousand, or MMBtu for a million",
-    "Mlb Mgal": "a million; for a thousand write k in place of M",
+    "Mlb": "a million pounds; for a thousand write klb",
+    "cwt": "100 lb; the long one is long_hundredweight",
     "ppt": "parts per thousand; write ‰ for that, or pptr for parts per trillion",
     "Brix": "% by mass, which it is only for sucrose in water; write wt%",
-    "normal_m NL Nl": _AS_GAS.format("0 °C"),
+    "normal_m knormal_m NL Nl NmL Nml sccm slpm": _AS_GAS.format("0 °C"),
     "standard_m": _AS_GAS.format("15 °C"),
     "scf scfm scfh": _AS_GAS.format("60 °F"),
 }
 _REMARKS = {name: text for names, text in _TAKEN_AS.items() for name in names.split()}
-_SHOWN = {"normal_m": "Nm3", "standard_m": "Sm3", "Brix": "°Bx"}
+_PREFIXED = re.compile(r"(?:[kMG]|m|kilo|mega)?(ton|bbl|barrel|gal|gallon|gr|hp)s?")
+_SHOWN = {"normal_m": "Nm3", "knormal_m": "kNm3", "standard_m": "Sm3", "Brix": "°Bx"}
 _BASES = {"v": "volume", "w": "mass"}
 # Read in any letter case.
 _CASELESS = (
     "Pa kPa hPa GPa bar psi atm torr mmHg inHg mmH2O inH2O kg lb mol kmol mmol kJ kcal kW kWh Btu cP cSt ppm "
-    "ppb rpm gpm cfm scfm min hr ft cm Hz degC degF degR"
+    "ppb hp lpm tph rpm gpm cfm scfm min hr ft cm Hz degC degF degR"
 )
 _BY_LOWER_CASE = {name.lower(): name for name in _CASELESS.split()}
 # Where m and M both make sense, only a capital M that can be no slip is read.
 _MEGA = {"Mpa": "MPa", "MPA": "MPa", "Mj": "MJ", "Mw": "MW", "mBar": "mbar"}
 _MILLI_OR_MEGA = {"mpa": "mPa or MPa", "mj": "mJ or MJ", "mw": "mW or MW", "mbar": "mbar or Mbar"}
+_HURRIED = {"cps": "cP", "kt": "kilotonne"}
 _GLUED = re.compile(r"(kmol|mol|[kK]g|lb|cm|ft|hr|Pa|kN|g|m|h|s|L|N|W|K)(.+)")
-_GLUED_LAST = ("K", "degC", "degF", "degR", "s", "h", "hr", "m", "cm", "ft", "mol", "kg", "Pa", "bar", "atm")
+_GLUED_LAST = (
+    "C",
+    "F",
+    "K",
+    "degC",
+    "degF",
+    "degR",
+    "s",
+    "h",
+    "hr",
+    "m",
+    "cm",
+    "ft",
+    "mol",
+    "kg",
+    "Pa",
+    "bar",
+    "atm",
+)
 _NOT_MULTIPLES = {"Be": "°Bé", "Bé": "°Bé", "API": "°API", "psu": "psu", "PSU": "psu"}
 
 
@@ -81,6 +105,9 @@ def named(name: str) -> Unit | None:
         unit = replace(unit, basis="mass", per="solution")
     if name in _REMARKS:
         unit = unit.remarking(f"{_SHOWN.get(name, name)} is taken as {_REMARKS[name]}")
+    elif (plain := _PREFIXED.fullmatch(name)) and (base := named(plain[1])):
+        times = f"{float(unit.scale / base.scale):g}"
+        unit = unit.remarking(f"{name} is taken as {times} {plain[1]}", *base.remarks)
     return replace(unit, text=name)
 
 
@@ -89,7 +116,8 @@ def meaning(name: str, loosely: bool = False) -> list[Unit]:
 
     `loosely` prefers what a hurried hand means to what pint reads: pa is then the pascal, and no picoyear.
     """
-    if not loosely and (unit := named(name)):
+    first = _HURRIED.get(name) if loosely else name
+    if first and (unit := named(first)):
         return [unit]
     proper = _MEGA.get(name) or _BY_LOWER_CASE.get(name.lower())
     if proper and (unit := named(proper)):
@@ -113,13 +141,13 @@ def _unglued(name: str) -> list[str]:
 
 def as_force(unit: Unit) -> Unit:
     """kg/cm2 and lb/in2 are pressures on a plant."""
-    other = {"kg": "kgf", "lb": "lbf"}.get(unit.text)
+    other = {"kg": "kgf", "lb": "lbf", "lbs": "lbf"}.get(unit.text)
     return (named(other) if other else None) or unit
 
 
 def as_degree(unit: Unit) -> Unit:
     """Btu/lb-F is per degree, and not per farad."""
-    return COMMON[f"deg{unit.text}"] if unit.text in ("C", "F") else unit
+    return (named(f"deg{unit.text}") if unit.text in ("C", "F", "R") else None) or unit
 
 
 def as_gauge(unit: Unit, text: str) -> Unit:

@@ -39,6 +39,9 @@ def other_readings(text: str) -> Iterator[Unit]:
     for read in readers:
         with suppress(InputError):
             yield _parsed(text, read)
+    if text.isupper() and len(text) > 1:  # KG/H, from a system that has only capitals
+        with suppress(InputError):
+            yield replace(parse_unit(text.lower()), text=text)
 
 
 def _parsed(text: str, read: _Meaning) -> Unit:
@@ -56,6 +59,11 @@ def _parsed(text: str, read: _Meaning) -> Unit:
         if spelt.text.isalpha():
             raise
         raise InputError(f"in the unit '{clipped(text)}': {error}") from None
+    if cubed := re.match(r"([kMna])m\^?3/", spelt.text):
+        unit = unit.remarking(
+            f"{cubed[1]}m3 is taken as ({cubed[1]}m)³; write 10^3 m3 or 10^6 m3 for thousands or millions, "
+            "Nm3 for normal and m3 for actual cubic metres"
+        )
     return replace(unit, text=text, basis=spelt.basis or unit.basis, per=spelt.per or unit.per)
 
 

@@ -35,18 +35,21 @@ _REWRITES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
     (r"\b(m?)molal\b", r"(\1mol/kg)"),
     (r"\b(m?)Pas\b", r"(\1Pa s)"),
     (r"\b(lb|kg|g)-(mole?)\b|\b(lb) (mole?)\b(?![-^*])", r"\1\2\3\4"),
-    (r"\bNm\^?3\b|\bm\^?3\s?\(?[Nn]\)?$", "normal_m"),
+    (r"\b(k?)Nm\^?3\b|\bm\^?3\s?\(?[Nn]\)?$", r"\1normal_m"),
+    (r"^(?:r|U|tr)/min$", "rpm"),
+    (r"\b(metric|short|long)\s+tons?\b", r"\1_ton"),
     (r"\bSm\^?3\b", "standard_m"),
     (r"\b(k?W)/\(?mK\)?$", r"\1/(m K)"),  # never a watt per millikelvin
     (r"\b(sq|cu)\.?\s+(m|cm|ft|in)\b", lambda m: f"{m[2]}^{2 if m[1] == 'sq' else 3}"),
     (r"\s+per\s+", "/"),
 )
 _PRESSURES = r"(?i:psi|m?bar|[kMh]?Pa|atm|mmHg|inHg|inH2O|mmH2O|kgf?/cm\^?2)"
-_GAUGE = re.compile(rf"({_PRESSURES})[\s,_-]*(?:[gG]|ü|\((?i:g|ga|gauge|gage|ü)\)|(?i:gauge|gage))|(at)ü")
+_ABOVE_AIR = r"gauge|gage|rel\.?|relative|überdruck"
+_GAUGE = re.compile(rf"({_PRESSURES})[\s,_-]*(?:[gG]|ü|\((?i:g|ga|ü|{_ABOVE_AIR})\)|(?i:{_ABOVE_AIR}))|(at)ü")
 _ABSOLUTE = re.compile(rf"({_PRESSURES})[\s,_-]*(?:[aA]|\((?i:a|abs\.?|absolute)\)|(?i:abs\.?|absolute))")
 _WHOLES: dict[Per, str] = {
-    "solvent": r"(?<=kg)w|(?<=[gLl])[\s_]*\(?(?:of\s+)?(?i:H2O|water|solvent)\)?",
-    "solution": r"(?<=[gLl])[\s_]*\(?(?:of\s+)?(?i:solution|soln?\.?|brine|liquor|mixture)\)?",
+    "solvent": r"(?<=kg)w|(?<=[gLl])[\s_-]*\(?(?:of\s+)?(?i:H2O|water|solvent)\)?",
+    "solution": r"(?<=[gLl])[\s_-]*\(?(?:of\s+)?(?i:solution|soln?\.?|brine|liquor|mixture)\)?",
 }
 # g NaCl/100 g: a word or a formula of several elements, which no unit looks like.
 _SOLUTE = re.compile(

@@ -46,7 +46,26 @@ from saltvap_sym.datafiles import text
         ("n,p/10⁵ Pa\n1,2", "", [2e5], []),
         ("n,10^3 p/kPa\n1,2", "", [2], []),
         ("n,p×10^-3 (Pa)\n1,2", "", [2000], []),
-        ("n,p (x1000)\n1,2", "--unit p=Pa", [2000], []),
+        ("n,p [1000]\n1,2", "--unit p=Pa", [2000], []),
+        ("10^3 p sat [kPa],n\n2,1", "--column p=1", [2], []),
+        ("Run,Press\n1,25.5\n2,30.5\n3,35.5", "--column p=2 --unit p=Pa", [25.5, 30.5, 35.5], []),
+        ("25.5,1\n30.5,2", "--column p=1 --unit p=Pa", [25.5, 30.5], []),
+        ("Inlet p [bar],Outlet p [bar]\n2.5,1.5", "--column p=1", [2.5e5], []),
+        ("date time p [Pa]\n2024-01-02 08:00 5\n2024-01-02 08:01 6", "", [5, 6], []),
+        *((f"p [bar] {word},n\n3,1", "", [401325], []) for word in ("(rel)", "(gauge)", "(g)", "[ü]")),
+        ("p,n\nbar,\n(g),\n3,1", "", [401325], []),
+        ("Gauge pressure [bar],n\n3,1", "--column p=1 --unit p=barg", [401325], []),
+        ("time,p [Pa]\n08:00,(null)\n08:01,5", "", [None, 5], []),
+        ("id,p [Pa]\nA,(0.3)\nB,5", "", [None, 5], []),
+        ("id,p [Pa]\nSTD,1\nB,2\n\nMean,1.5\nSD,0.7", "", [1, 2], ["lines 5–6"]),
+        ("id,p [Pa]\nA,1\nB,2\nSD,0.7", "", [1, 2], ["line 4"]),
+        ("id,p [Pa]\nA,1\nB,2\nMin,1\nMax,2\nMean ± SD,1.5\nCI95,1", "", [1, 2], ["lines 4–7"]),
+        ("x,p [Pa]\n1,2\n2,4\n\nTotal\n3,6", "", [2, 4], ["lines 5–6"]),
+        ("id,p [Pa]\n1,1\nSTD,2\n2,3\n\nblank,4\n4,5", "", [1, 2, 3, 4, 5], []),
+        ("id,p [Pa]\nA,1\n\nN,2\nO,3", "", [1, 2, 3], []),
+        ("id,p [Pa]\n#1,1\n#2,2\nblank,3\n#4,4", "", [1, 2, 3, 4], []),
+        ("id,p [Pa],by\nA,1,jo\n\nC,,jo\nD,2,jo\n\nE,Over,jo\nF,3,jo", "", [1, None, 2, None, 3], []),
+        ("n,p [Pa]\n1,1\nn,p [kPa]\n2,1\nn,p\n3,2\n,bar\n4,1", "", [1, 1e3, 2e3, 1e5], ["lines 3, 5 and 7"]),
         ("n,p [Pa] x 10^3\n1,2", '--unit "p=10^3 Pa"', [2000], []),
         ('"Log"\n"#","Abs Pres, kPa (LGR S/N: 1)"\n1,99.5', '--column "p=Abs Pres"', [99500], ["line 1"]),
         ("n,p_kPa\n1,2", "", [2000], []),
@@ -71,6 +90,11 @@ def test_what_is_read(echo, lines, options, pascals, left_out):
         ("T [K];p [bar]\n298,15;1.250", "", "could be 1.250 or 1250"),
         ("T [K]\tp [bar]\n298.15\t1,250", "", "could be 1.250 or 1250"),
         ("p [Pa] x 10^3\n2", "", "both ways round"),
+        ("n,p (x1000)\n1,2", "--unit p=Pa", "both ways round"),
+        ("p 10^3 [Pa],n\n2,1", "", "both ways round"),
+        ("p [Pa] (thousands),n\n2,1", "", "thousands"),
+        ("p (gauge) [bar],n\n2,1", "--column p=1", "may not be absolute"),
+        ("p,n\ngauge,\nbar,-\n3,1", "", "may not be absolute"),
         ("1,20.0\n2,25.0", "", "--column NAME=NUMBER and --unit NAME=UNIT"),
         ("p [Pa]\nkPa\n2", "", "another unit"),
         ("ln p\n2", "--column p=1 --unit p=Pa", "a function of p"),
@@ -89,7 +113,21 @@ def test_odd_lines_far_down_a_long_file(echo, monkeypatch, ending):
     lines[301], lines[401] = "#a,300", '"two\nlines",400'
     ran = echo(ending.join([*lines, "", "Total,1"]), "--find q")
     assert column(ran.out, "q [Pa]") == [i for i in range(500) if i != 300]
-    assert "comment: line 302" in ran.err and "footer: line 504" in ran.err
+    assert (
+        "comment: line 302" in ran.err
+        and "footer: line 504" in ran.err
+        and "run on: lines 402–403" in ran.err
+    )
+
+
+def test_degrees_that_change_further_down(echo):
+    ran = echo("T [C],n\n25,1\nF,\n77,2\nT K,n\n298.15,3\n", "--find U")
+    assert column(ran.out, "U [K]") == close([298.15] * 3)
+
+
+def test_a_title_that_says_per_solution(saltvap, tmp_path):
+    (tmp_path / "in.csv").write_text("S [g/100 g] (solution)\n26.4\n")
+    assert "give it as w" in saltvap("table composition in.csv --case NaCl --find m").err
 
 
 def test_standard_input(saltvap, monkeypatch):
