@@ -26,12 +26,12 @@ def agreed(ours, theirs, repeats=5):
     return times
 
 
-def faster(times, target):
-    return times, f"{times[1] / times[0]:.1f} times faster", f"at least {target}"
+def faster(times):
+    return times, f"{times[1] / times[0]:.1f} times faster"
 
 
-def as_long(times, target):
-    return times, f"{times[0] / times[1]:.2f} times as long", f"at most {target}"
+def as_long(times):
+    return times, f"{times[0] / times[1]:.2f} times as long"
 
 
 def readings(last, every):
@@ -63,7 +63,7 @@ def x_n_rows(every):
         ).x
 
     values = readings("p_mn", every)
-    return faster(agreed(tangent(values, "x_n"), partial(peer, **values)), 8)
+    return faster(agreed(tangent(values, "x_n"), partial(peer, **values)))
 
 
 def p_mn_rows(every):
@@ -75,7 +75,7 @@ def p_mn_rows(every):
         return 10 ** ((left - right) / (N - M))
 
     values = readings("x_n", every)
-    return as_long(agreed(tangent(values, "p_mn"), partial(peer, **values), 9), 1.5)
+    return as_long(agreed(tangent(values, "p_mn"), partial(peer, **values), 9))
 
 
 def boiling_points():
@@ -99,7 +99,7 @@ def boiling_points():
         lambda: find_root(miss, (273.16, 647.0), args=(np.log(p / 22.064e6),), tolerances={"xrtol": 1e-12}).x,
         3,
     )
-    return faster(times, 3)
+    return faster(times)
 
 
 def one_x_n(calls):
@@ -114,7 +114,7 @@ def one_x_n(calls):
     equation = (1 - k) * sp.log(1 - k * x) + k * sp.log(x) - right
     ours = tangent({"x_m": 0.1353, "p_m": 9.35, "alpha": 58.2, "p_mn": 5.15}, "x_n")
     theirs = series(lambda: float(sp.re(sp.nsolve(equation, x, 0.16))))
-    return faster([total / calls for total in agreed(series(ours), theirs, 2000 // calls)], 4)
+    return faster([total / calls for total in agreed(series(ours), theirs, 2000 // calls)])
 
 
 COMPARISONS = {
@@ -129,8 +129,8 @@ COMPARISONS = {
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {os.cpu_count()} cores\n")
-    print("| work | beside | ours | theirs | ratio | target |\n" + "| --- " * 6 + "|")
+    print("| work | beside | ours | theirs | ratio |\n" + "| --- " * 5 + "|")
     for name, comparison in COMPARISONS.items():
         if any(word in name for word in sys.argv[1:] or [""]):
-            times, ratio, target = comparison()
-            print(f"| {name} | {times[0]:.3g} s | {times[1]:.3g} s | {ratio} | {target} |", flush=True)
+            times, ratio = comparison()
+            print(f"| {name} | {times[0]:.3g} s | {times[1]:.3g} s | {ratio} |", flush=True)

@@ -131,7 +131,7 @@ class OdsMarkup:
                 self.markup.replaced[row, column] = "".join(cell.itertext())
             elif formula and kind is None and not len(cell):
                 self.markup.replaced[row, column] = Uncalculated(formula.removeprefix("of:"))
-            elif kind == "boolean" or code == _BOOLEAN:
+            elif kind == "boolean" or code == _BOOLEAN or "".join(cell.itertext()) in ("TRUE", "FALSE"):
                 self.markup.replaced[row, column] = "".join(cell.itertext())
             elif kind == "time" and (span := _long_duration(cell.get(f"{_OFFICE}time-value", ""))):
                 self.markup.replaced[row, column] = Dated(span, "[h]:mm:ss")

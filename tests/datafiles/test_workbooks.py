@@ -43,7 +43,7 @@ def tricky():
     workbook.active.row_dimensions[7].hidden = True
     old = workbook.create_sheet("old")
     old.append(["x", "T [K]"])
-    old.append([1, 2])
+    old.append([True, 2])
     old.sheet_state = "hidden"
     return workbook
 
@@ -84,6 +84,7 @@ def test_as_libreoffice_saves_it(echo, tmp_path, kind):
         [*command, "--convert-to", kind, "first/in.xlsx"], check=True, capture_output=True, timeout=300
     )
     check_tricky(echo(tmp_path / f"in.{kind}", "--find y"), "#DIV/0!")
+    assert column(echo(tmp_path / f"in.{kind}", "--find y --worksheet old").out, "y") == [None]
 
 
 def record(kind, body=b""):
