@@ -218,7 +218,7 @@ def _fenced(mathml: str) -> str:
 def _breakable(latex: str) -> list[str]:
     """Cut before each outermost +, - and =, since browsers do not wrap MathML."""
     cuts, depth = [0], 0
-    for match in re.finditer(r"\\left|\\right|[{}]| [-+=] ", latex):
-        depth += (match[0] in ("{", r"\left")) - (match[0] in ("}", r"\right"))
+    for match in re.finditer(r"\\left|\\right|\\begin|\\end|[{}]| [-+=] ", latex):
+        depth += (match[0] in ("{", r"\left", r"\begin")) - (match[0] in ("}", r"\right", r"\end"))
         cuts += [match.start()] * (not depth and match[0][0] == " ")
     return ["{}" * bool(a) + latex[a:b] for a, b in pairwise([*cuts, len(latex)])]

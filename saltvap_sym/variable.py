@@ -9,6 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from .chemistry import MOLAR_MASS, looks_like_formula, molar_mass
 from .errors import InputError, clipped, listed
 from .suiting import Doubt, as_rotation, composition_doubts, counted_against, equivalent_doubts
 from .units import DIMENSIONLESS, Unit, describe, other_readings, parse_unit
@@ -140,6 +141,8 @@ class Variable:
         try:
             if isinstance(given, Value):
                 return given
+            if isinstance(given, str) and self.unit.dimension == MOLAR_MASS and looks_like_formula(given):
+                return self._from_formula(given)
             reading = reading_of(given)
             value = self.value_of(reading, self.suits(reading.unit, strict), strict)
             if not value.si.ndim and not math.isfinite(value.si):
@@ -147,6 +150,14 @@ class Variable:
         except InputError as error:
             shown = f" = {clipped(given)}" if isinstance(given, str) else ""
             raise InputError(f"{self.name}{shown}: {error}") from None
+        return value
+
+    def _from_formula(self, formula: str) -> Value:
+        grams, has_water = molar_mass(formula)
+        value = self.accept(f"{grams:.10g} g/mol")
+        if has_water and "anhydrous" in self.about:
+            remark = f"{self.name} is of the anhydrous salt, but {formula} has water of crystallisation"
+            return replace(value, unit=value.unit.remarking(remark))
         return value
 
     def value_of(self, reading: Reading, unit: Unit, strict: bool = True) -> Value:

@@ -35,7 +35,11 @@ follows_from = ['gas', 'concentration']
 
 def names_in(*formulas):
     words = re.findall(r"(?<![\w.])[A-Za-z_]\w*", re.sub(r"\[.*?\]", "", " ".join(formulas)))
-    return [word for word in dict.fromkeys(words) if word not in ARGUMENTS and word != "pi"]
+    return [
+        word
+        for word in dict.fromkeys(words)
+        if not re.fullmatch(r"eq\d", word) and word not in ARGUMENTS and word not in ("pi", "inf")
+    ]
 
 
 def model(*formulas, **declared):

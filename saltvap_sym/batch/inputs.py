@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..datafiles.bound import BoundTable
@@ -60,6 +60,10 @@ def question_for(
     if case is None and table is not None and table.case in problem.sheet.cases:
         case = table.case
     return problem.question(values, find, case, search)
+
+
+def case_names(case: str | Sequence[str] | None) -> list[str]:
+    return [case] if isinstance(case, str) else list(dict.fromkeys(case or ()))
 
 
 def uncertainty_name(name: str) -> str:

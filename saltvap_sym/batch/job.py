@@ -1,7 +1,7 @@
 """A table being solved: which columns come in, which go out, and the blocks of rows between."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -10,21 +10,36 @@ import numpy as np
 from ..datafiles.bound import BoundTable, Chunk
 from ..datafiles.cells import SEPARATOR, Cells, Texts
 from ..datafiles.marks import with_mark
+from ..datafiles.matching import titled
 from ..datafiles.titles import title_of
 from ..errors import InputError, UnderdeterminedError, counted
 from ..model.missing import require_enough
 from ..model.question import Question
 from ..units import Unit
 from ..values import Value
+from .cases import CaseSolver, for_each_case
 from .inputs import ReadOptions, open_data, uncertainty_name
 from .rows import RowSolver, Solved
 from .sweep import Sweeps, crossed, parse_sweeps
 
 
 class Job:
-    def __init__(self, question: Question, data: object, sweep: Sweeps, options: ReadOptions) -> None:
+    """`ask` gives the question for a case. With several `cases`, each row is solved for all of them."""
+
+    def __init__(
+        self,
+        ask: Callable[[str | None], Question],
+        data: object,
+        sweep: Sweeps,
+        options: ReadOptions,
+        cases: Sequence[str] = (),
+        case_column: str | None = None,
+    ) -> None:
+        if case_column is not None and (cases or data is None):
+            raise InputError("a column of cases needs a table, and no other case beside it")
+        question, *_ = [ask(name) for name in cases] or [ask(None)]
         self.sweeps = sweeps = parse_sweeps(sweep, question.problem)
-        if data is None and not sweeps:
+        if data is None and not sweeps and not cases[1:]:
             raise InputError("give a file of rows, or a --sweep")
         for name in {sweep.name for sweep in sweeps} & {*question.wanted, *question.typed}:
             raise InputError(f"{name} is swept, so it cannot also be given or found")
@@ -35,6 +50,12 @@ class Job:
         if data is not None:
             self.table = open_data(data, question, options, without=[sweep.name for sweep in sweeps])
             chunks = self.table.chunks()
+        self.cases, self.by_case = cases if cases[1:] else (), None
+        if self.table and case_column is not None:
+            self.by_case = CaseSolver(titled(self.table.source, case_column), ask)
+        elif self.cases:
+            self.by_case = CaseSolver(len(self.table.source.columns) if self.table else 0, ask)
+            chunks = for_each_case(chunks, cases)
         chunks = crossed(chunks, sweeps) if sweeps else chunks
         first = next(chunks, None)
         if first is None:
@@ -43,6 +64,7 @@ class Job:
                 "\n".join([f"{self.table.source.name} has titles but no rows", *self.table.notices])
             )
         self.chunks = chain([first], chunks)
+        question = self.by_case.first_question(first) if self.by_case else question
         self.places = {
             n: p
             for n, p in (self.table.places if self.table else {}).items()
@@ -74,6 +96,8 @@ class Job:
         except UnderdeterminedError as error:
             raise UnderdeterminedError(f"{error}{self._hint()}") from None
         self.titles = [column.title for column in self.table.source.columns] if self.table else []
+        if self.cases:
+            self._add_title("case", Unit())
         self.titles += [title_of(sweep.name, sweep.unit) for sweep in self.sweeps]
         self.uncertain = bool(first.spreads) or any(
             given[name].uncertainty is not None or uncertainty_name(name) in first.values
@@ -112,13 +136,17 @@ class Job:
     def least_rows(self) -> int:
         """As far as that can be told without solving any."""
         source = self.table and self.table.source
-        return (source.count() if source else 1) * math.prod(len(sweep.readings) for sweep in self.sweeps)
+        return (source.count() if source else 1) * self._repeats
+
+    @property
+    def _repeats(self) -> int:
+        return max(1, len(self.cases)) * math.prod(len(sweep.readings) for sweep in self.sweeps)
 
     @property
     def progress(self) -> float:
         if self.table and not self.sweeps:
             return self.table.source.progress()
-        return 0.0 if self.table else self.rows / math.prod(len(sweep.readings) for sweep in self.sweeps)
+        return 0.0 if self.table else self.rows / self._repeats
 
     def blocks(self, mark: str = ".") -> Iterator[list[Cells]]:
         """Lists of columns, under `titles`. Numbers that were read as text get this decimal mark."""
@@ -126,7 +154,7 @@ class Job:
             if chunk.spreads and not self.uncertain:
                 for row in np.flatnonzero(sum(chunk.spreads.values())).tolist():
                     chunk.faults[row] = "an uncertainty so far down the table; give it a column u(NAME)"
-            solved = self.solver.solve(chunk)
+            solved = self.by_case.solve(chunk, self.solver) if self.by_case else self.solver.solve(chunk)
             self.rows += len(chunk.lines)
             nothing = np.full(len(chunk.lines), np.nan)
             columns = list(chunk.columns)
@@ -163,8 +191,10 @@ class Job:
         place, unit = self.places[name], self.solver.units[name]
         filled = cells.copy() if isinstance(cells, np.ndarray) else list(cells)
         for row, reading in zip(gaps, unit.from_si(solved.values[name][gaps]).tolist(), strict=True):
-            titled = place.unit and place.units_at is None and not (self.table and self.table.changes_units)
-            filled[row] = reading if titled else f"{repr(reading).replace('.', mark)} {unit.text}"
+            has_title = (
+                place.unit and place.units_at is None and not (self.table and self.table.changes_units)
+            )
+            filled[row] = reading if has_title else f"{repr(reading).replace('.', mark)} {unit.text}"
         return filled
 
     @property

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -13,7 +14,7 @@ from ..datafiles.cells import Cells, Dated
 from ..errors import SaltvapWarning
 from ..model.model import Model, as_model
 from ..model.question import Find, Given
-from .inputs import ReadOptions, question_for
+from .inputs import ReadOptions, case_names, question_for
 from .job import Job
 from .output import write
 from .sweep import Sweeps
@@ -27,8 +28,9 @@ def table(
     data: object = None,
     values: Given | None = None,
     find: Find = None,
-    case: str | None = None,
+    case: str | Sequence[str] | None = None,
     *,
+    case_column: str | None = None,
     sweep: Sweeps = None,
     output: str | os.PathLike[str] | None = None,
     for_excel: bool = False,
@@ -42,8 +44,8 @@ def table(
     that file, and the number of rows with each status comes back. `for_excel` writes CSV as the input was.
     """
     problem = as_model(model)._problem
-    question = question_for(problem, data, values, find, case, problem.search(guess, effort))
-    job = Job(question, data, sweep, ReadOptions(**reading))
+    ask = partial(question_for, problem, data, values, find, search=problem.search(guess, effort))
+    job = Job(ask, data, sweep, ReadOptions(**reading), case_names(case), case_column)
     result: object
     if output is not None:
         write(job, Path(output), for_excel)
@@ -53,7 +55,7 @@ def table(
         result = dict(zip(_distinct(job.titles), columns, strict=True))
         if hasattr(data, "iloc"):
             frame = cast("DataFrame", data)
-            result = type(frame)(result) if job.sweeps else _beside(frame, job, columns)
+            result = type(frame)(result) if job.sweeps or job.cases else _beside(frame, job, columns)
     for notice in job.notices:
         warnings.warn(notice, SaltvapWarning, stacklevel=2)
     return result

@@ -12,6 +12,7 @@ from ..formula.text import unguarded
 from ..formula.trees import Expr, build, call, collected, derivative, names_in, nodes, substituted
 from ..sheet.schema import Curve, Equation, Premise, Sheet
 from ..solve.isolate import isolate
+from ..solve.running import Context
 from ..variable import Range, Variable
 
 POINT = sp.Symbol("#x")  # the argument of a curve's definition
@@ -31,6 +32,7 @@ class Claim:
 
     @classmethod
     def of(cls, sheet: Sheet, equation: Equation) -> "Claim":
+        equation = _settled(sheet, equation)
         conditions = [*equation.conditions, *(c for premise in equation.premises for c in premise.conditions)]
         limits = [limit for premise in equation.premises for limit in (premise.integrate or ())[1:]]
         formulas = [
@@ -89,6 +91,19 @@ class Claim:
 
     def sides(self, formula: Formula) -> list[Expr]:
         return [with_curves(side, self.definitions) for side in formula.sides]
+
+
+def _settled(sheet: Sheet, equation: Equation) -> Equation:
+    """With its integrals and limits taken as in a model of its premises."""
+    plain = {
+        p.label: p.formula for p in equation.premises if not (p.for_all or p.integrate or p.differentiate)
+    }
+    bounds = {
+        name: quantity.bounds for name, quantity in (*sheet.variables.items(), *sheet.constants.items())
+    }
+    context = Context(plain, sheet.constants, bounds)
+    premises = tuple(replace(p, formula=context.settled(p.label, p.formula)) for p in equation.premises)
+    return replace(equation, formula=context.settled(equation.name, equation.formula), premises=premises)
 
 
 def with_curves(expr: Expr, definitions: dict[str, Expr]) -> Expr:

@@ -4,7 +4,8 @@ import os
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..errors import counted, listed
+from ..errors import InputError, counted, listed
+from ..formula.dependence import held_though_dependent
 from ..formula.dimensions import dimension_of
 from ..sheet.schema import Equation, Sheet
 from ..units import Unit, parse_unit, si_text
@@ -57,10 +58,22 @@ class Referee:
             worker.close()
 
     def verdict(self, sheet: Sheet, equation: Equation) -> Derivation:
-        claim, (prover, tester) = Claim.of(sheet, equation), self.workers
+        found = self._verdict(sheet, equation)
+        trees = {name: other.formula.tree for name, other in sheet.equations.items() if not other.premises}
+        held = held_though_dependent(equation.formula.tree, trees, sheet.constants)
+        found.remark = "; ".join(filter(None, [found.remark, *dict.fromkeys(held)]))
+        return found
+
+    def _verdict(self, sheet: Sheet, equation: Equation) -> Derivation:
+        prover, tester = self.workers
         found = Derivation(
             sheet.name, equation.name, "undecided", [premise.label for premise in equation.premises]
         )
+        try:
+            claim = Claim.of(sheet, equation)
+        except InputError as error:
+            found.remark = str(error)
+            return found
         prover.submit(self.seconds, _prove, claim)
         tester.submit(2 * _TRIAL_SECONDS, _attack, claim, _unit_of(sheet, equation))
         trial, trouble = _outcome(tester, "the test")

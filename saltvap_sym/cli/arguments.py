@@ -8,7 +8,8 @@ from ..errors import InputError
 
 _MODEL = """\
 MODEL is SHEET, SHEET:model or SHEET:equation,equation. SHEET is a name from
-`saltvap list`, or the path of your own .toml file.
+`saltvap list`, or the path of your own .toml file. It can also be equations,
+as in "p*V = n*R*T; c = n/V", whose units follow from the values.
 
 A value is a number and its unit: T=25°C, "p=9.35 mmHg", x=0.1353, and with a
 standard uncertainty "p=9.35+-0.05 mmHg". A measured curve is NAME=FILE.csv.
@@ -38,9 +39,15 @@ def _command(name: str, summary: str, example: str, takes_model: bool = True) ->
     return parser
 
 
+def _case(parser: Parser) -> None:
+    repeats = "; repeats" if parser.prog.endswith(("table", "plot")) else ""
+    meaning = f"start from a named set of values in the sheet{repeats}"
+    parser.add_argument("--case", action="append", default=[], metavar="NAME", help=meaning)
+
+
 def _question(parser: Parser, values: str = "NAME=VALUE", find: str | None = "what to solve for") -> None:
     parser.add_argument("values", nargs="*", metavar=values, default=[], help="what is known")
-    parser.add_argument("--case", metavar="NAME", help="start from a named set of values in the sheet")
+    _case(parser)
     if find:
         parser.add_argument(
             "--find", action="append", default=[], metavar="NAME[:UNIT]", help=f"{find}; repeats"
@@ -94,9 +101,22 @@ def _reading(parser: Parser) -> None:
 
 
 def commands() -> dict[str, Parser]:
-    listing = _command("list", "List the shipped sheets, with their models, cases and tables.", "", False)
+    listing = _command(
+        "list", "List the shipped sheets, with their models, cases and tables.", "boiling", False
+    )
+    listing.add_argument("words", nargs="*", metavar="WORD", help="list only what is about these words")
 
-    show = _command("show", "Show a sheet, a model or a table.", "SHEET:model")
+    new = _command("new", "Start a sheet of your own, with comments that explain it.", "my_paper.toml", False)
+    new.add_argument("output", nargs="?", metavar="FILE.toml", help="default: print it")
+
+    show = _command("show", "Show a sheet, a model or a table.", "SHEET:model --for T:°C --python")
+    language = show.add_mutually_exclusive_group()
+    language.add_argument("--latex", action="store_true", help="give the equations as LaTeX")
+    language.add_argument("--python", action="store_true", help="give them as Python functions")
+    show.add_argument("--for", dest="subject", metavar="NAME[:UNIT]", help="rearranged for this variable")
+    show.add_argument("--given", metavar="A,B,...", help="the variables that it is to be in terms of")
+    show.add_argument("--unit", action="append", default=[], metavar="NAME=UNIT", help="a variable's unit")
+    _case(show)
 
     solve = _command(
         "solve",
@@ -109,6 +129,10 @@ def commands() -> dict[str, Parser]:
         "--digits", type=int, choices=range(1, 18), default=5, metavar="N", help="digits shown (5)"
     )
     solve.add_argument("--json", action="store_true", help="print JSON, at full precision")
+    extreme = solve.add_argument_group("a least or greatest value")
+    extreme.add_argument("--minimise", "--minimize", metavar="NAME", help="find where this is least")
+    extreme.add_argument("--maximise", "--maximize", metavar="NAME", help="find where this is greatest")
+    extreme.add_argument("--over", metavar="NAME", help="as this varies within its bounds")
     _search(solve)
 
     table = _command(
@@ -117,6 +141,7 @@ def commands() -> dict[str, Parser]:
         "gas.toml log.csv n=2mol --find p:bar -o out.xlsx",
     )
     _question(table, "FILE | NAME=VALUE")
+    table.add_argument("--case-column", metavar="TITLE", help="take each row's case from this column")
     _sweep(table, "several make a grid")
     _output(table, "a .csv, .tsv or .xlsx file (default: the screen, or CSV when piped)", required=False)
     table.add_argument(
@@ -209,7 +234,7 @@ def commands() -> dict[str, Parser]:
 
     return {
         parser.prog.split()[1]: parser
-        for parser in (listing, show, solve, table, export, check, fit, plot, report)
+        for parser in (listing, show, new, solve, table, export, check, fit, plot, report)
     }
 
 

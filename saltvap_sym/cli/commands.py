@@ -9,13 +9,14 @@ import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..datafiles.cells import Cell, Formatted, shown
 from ..errors import InputError, NoSolutionError, SaltvapWarning, clipped, listed
-from ..formula.syntax import canonical_name
+from ..files import replacing
 from ..model.model import Model, load
 from ..page import Grid, as_text
 from ..sheet.describe import describe_table
@@ -24,6 +25,7 @@ from ..sheet.selection import split_reference
 from ..solve.effort import watched_by
 from ..values import number_text
 from .progress import progress_bar
+from .reading import file_and_values, is_typed, model_of, one_case, pairs, reading_options, search_options
 from .terminal import tell
 
 if TYPE_CHECKING:
@@ -36,29 +38,15 @@ def _print_json(data: Any) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
-def _pairs(words: list[str], form: str = "NAME=VALUE") -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for word in words:
-        name, equals, value = (part.strip() for part in word.partition("="))
-        if not (name and equals and value):
-            last = list(pairs.items())[-1:]
-            advice = (
-                f'; a value with a space needs quotes, as in "{"=".join(last[0])} {word}"'
-                if last and not equals
-                else ""
-            )
-            raise InputError(f"'{clipped(word)}' is not {form}{advice}")
-        if (name := canonical_name(name)) in pairs:
-            raise InputError(f"{name} is given twice")
-        pairs[name] = value
-    return pairs
-
-
-def _search(arguments: Namespace) -> dict[str, Any]:
-    return {"guess": _pairs(arguments.guess), "effort": arguments.effort}
-
-
 def _show(arguments: Namespace) -> None:
+    if arguments.latex or arguments.python or arguments.subject:
+        print(_listing(arguments))
+        return
+    if arguments.given or arguments.unit or arguments.case:
+        raise InputError("--given, --unit and --case go with --latex, --python or --for")
+    if is_typed(arguments.model):
+        print(model_of(arguments, {}))
+        return
     name, part = split_reference(arguments.model)
     sheet = open_sheet(name)
     if part in sheet.tables and part not in (*sheet.models, *sheet.equations):
@@ -67,13 +55,42 @@ def _show(arguments: Namespace) -> None:
         print(Model(sheet, part))
 
 
+def _listing(arguments: Namespace) -> str:
+    from ..model.listings import Listing
+
+    problem = model_of(arguments, {})._problem
+    if not (arguments.python or arguments.subject or arguments.unit or arguments.case):
+        return "\n".join(problem.sheet.equations[name].formula.latex for name in problem.selection.equations)
+    question = problem.question(None, arguments.subject, one_case(arguments))
+    units = problem.wanted(pairs(arguments.unit, "NAME=UNIT"))
+    listing = Listing(question, units | question.wanted if ":" in (arguments.subject or "") else units)
+    given = [name.strip() for name in arguments.given.split(",")] if arguments.given else None
+    return (listing.python if arguments.python else listing.latex)(next(iter(question.wanted), None), given)
+
+
+def _new(arguments: Namespace) -> None:
+    text = Path(__file__).with_name("starter.toml").read_text("utf-8")
+    if arguments.output is None:
+        print(text, end="")
+        return
+    path = Path(arguments.output)
+    path = path if path.suffix else path.with_suffix(".toml")
+    if os.path.lexists(path):
+        raise InputError(f"{path} is already there; choose another name")
+    with replacing(path, (), ".toml") as scratch:
+        scratch.write_text(text.replace("FILE", clipped(path.name, 200)), "utf-8")
+    tell(f"Wrote {path}. Its first lines say how to try it.")
+
+
 def _solve(arguments: Namespace) -> None:
-    values = _pairs(arguments.values)
+    values = pairs(arguments.values)
     if both := [name for name in values if name in (word.partition(":")[0] for word in arguments.find)]:
         tell(f"The value given for {listed(both)} is left aside, since it is to be found.")
+    model, case = model_of(arguments, values), one_case(arguments)
+    options = search_options(arguments) | {n: getattr(arguments, n) for n in ("minimise", "maximise", "over")}
     try:
         with progress_bar() as show, watched_by(show):
-            result = load(arguments.model).solve(values, arguments.find, arguments.case, **_search(arguments))
+            result = model.solve(values, arguments.find, case, **options)
     except NoSolutionError as error:
         if arguments.json:
             _print_json({"solutions": [], "complete": error.complete})
@@ -84,31 +101,23 @@ def _solve(arguments: Namespace) -> None:
         print(as_text(result._blocks(arguments.steps, arguments.digits)))
 
 
-def _reading(arguments: Namespace) -> dict[str, Any]:
-    options = {name: getattr(arguments, name) for name in ("worksheet", "decimal", "encoding", "mended")}
-    return options | {
-        "columns": _pairs(arguments.column, "NAME=TITLE"),
-        "units": _pairs(arguments.unit, "NAME=UNIT"),
-    }
-
-
-def _file_and_values(words: list[str]) -> tuple[str | None, dict[str, str]]:
-    if words and ("=" not in words[0] or os.path.isfile(words[0])):
-        return words[0], _pairs(words[1:])
-    file = next((word for word in words if word == "-" or ("=" not in word and os.path.isfile(word))), None)
-    return file, _pairs([word for word in words if word != file])
-
-
 def _table(arguments: Namespace) -> None:
-    from ..batch.inputs import ReadOptions, question_for
+    from ..batch.inputs import ReadOptions, case_names, question_for
     from ..batch.job import Job
     from ..batch.output import write, write_csv
 
-    file, values = _file_and_values(arguments.values)
-    problem = load(arguments.model)._problem
-    search = problem.search(**_search(arguments))
-    question = question_for(problem, file, values, arguments.find, arguments.case, search)
-    job = Job(question, file, arguments.sweep, ReadOptions(**_reading(arguments)))
+    file, values = file_and_values(arguments.values)
+    problem = model_of(arguments, values, file)._problem
+    ask = partial(
+        question_for,
+        problem,
+        file,
+        values,
+        arguments.find,
+        search=problem.search(**search_options(arguments)),
+    )
+    reading = ReadOptions(**reading_options(arguments))
+    job = Job(ask, file, arguments.sweep, reading, case_names(arguments.case), arguments.case_column)
     on_screen = sys.stdout.isatty() and not arguments.output
     with progress_bar(not on_screen) as show, watched_by(show):
 
@@ -146,9 +155,10 @@ def _cell(cell: Cell) -> str:
 def _export(arguments: Namespace) -> None:
     from ..excel.export import export
 
-    question = _pairs(arguments.values), arguments.find, arguments.case
+    values = pairs(arguments.values)
+    model, question = model_of(arguments, values), (values, arguments.find, one_case(arguments))
     options = {"batch_rows": arguments.batch_rows, "all_inputs": arguments.all_inputs}
-    notices = export(arguments.model, arguments.output, *question, **options)
+    notices = export(model, arguments.output, *question, **options)
     tell("\n".join([*notices, f"Wrote {arguments.output}."]))
 
 
@@ -170,17 +180,12 @@ def _fit(arguments: Namespace) -> None:
 
     if arguments.group and (arguments.save or arguments.plot):
         raise InputError("--save and --plot take one fit, so they do not go with --group")
-    options = {name: getattr(arguments, name) for name in ("minimise", "weights", "group")} | _reading(
+    options = {name: getattr(arguments, name) for name in ("minimise", "weights", "group")} | reading_options(
         arguments
     )
-    found = fit(
-        arguments.model,
-        arguments.data,
-        ",".join(arguments.free),
-        _pairs(arguments.values),
-        arguments.case,
-        **options,
-    )
+    values = pairs(arguments.values)
+    model = model_of(arguments, values, arguments.data)
+    found = fit(model, arguments.data, ",".join(arguments.free), values, one_case(arguments), **options)
     if arguments.json:
         _print_json(found.to_dict())
     else:
@@ -212,27 +217,29 @@ def _warnings_told() -> Iterator[None]:
 def _plot(arguments: Namespace) -> None:
     from ..reporting.plot import plot
 
-    file, values = _file_and_values(arguments.values)
-    options = {name: getattr(arguments, name) for name in ("sweep", "x", "residuals", "log")} | _reading(
-        arguments
-    )
-    options |= _search(arguments)
+    file, values = file_and_values(arguments.values)
+    options = {
+        name: getattr(arguments, name) for name in ("sweep", "x", "residuals", "log")
+    } | reading_options(arguments)
+    options |= search_options(arguments)
+    model = model_of(arguments, values, file)
     with _warnings_told(), progress_bar() as show, watched_by(show):
-        plot(arguments.model, arguments.output, values, arguments.find, arguments.case, data=file, **options)
+        plot(model, arguments.output, values, arguments.find, arguments.case, data=file, **options)
     tell(f"Wrote {arguments.output}.")
 
 
 def _report(arguments: Namespace) -> None:
     from ..reporting.report import report
 
-    question = _pairs(arguments.values), arguments.find, arguments.case
+    values = pairs(arguments.values)
+    model, question = model_of(arguments, values), (values, arguments.find, one_case(arguments))
     with progress_bar() as show, watched_by(show):
-        result = report(arguments.model, arguments.output, *question, **_search(arguments))
+        result = report(model, arguments.output, *question, **search_options(arguments))
     print(result)
     tell(f"Wrote {arguments.output}.")
 
 
 COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     command.__name__[1:]: command
-    for command in (_show, _solve, _table, _export, _check, _fit, _plot, _report)
+    for command in (_show, _new, _solve, _table, _export, _check, _fit, _plot, _report)
 }

@@ -1,24 +1,56 @@
 """`saltvap list`. The sheets are only skimmed, so that it comes at once."""
 
 import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
 
+from ..errors import NoSolutionError, clipped
 from ..page import Block, Grid, Heading, Paragraph, as_text
 from ..sheet.shelf import FOLDER, shipped
 
+Document: TypeAlias = Mapping[str, Any]
+_MORE = "`saltvap show SHEET`, SHEET:model or SHEET:table tells more."
 
-def list_sheets() -> int:
+
+def list_sheets(words: Sequence[str]) -> int:
     blocks: list[Block] = []
     for name in shipped():
         sheet = tomllib.loads((FOLDER / f"{name}.toml").read_text("utf-8"))
-        parts = [[kind, ", ".join(sheet[kind])] for kind in ("models", "cases", "tables") if kind in sheet]
-        blocks += [Heading(f"{name}: {sheet['title']}"), Grid([], parts)]
-    print(
-        as_text(
-            [
-                *blocks,
-                Heading("", 1),
-                Paragraph("`saltvap show SHEET`, SHEET:model or SHEET:table tells more."),
-            ]
-        )
-    )
+        rows = list(_matches(name, sheet, words) if words else _contents(sheet))
+        if rows or _holds(f"{name} {sheet['title']}", words):
+            blocks += [Heading(f"{name}: {sheet['title']}"), Grid([], rows or list(_contents(sheet)))]
+    if not blocks:
+        raise NoSolutionError(f"no shipped sheet mentions '{clipped(' '.join(words))}'")
+    hint = "" if words else " `saltvap list WORD` finds what is about that word."
+    print(as_text([*blocks, Heading("", 1), Paragraph(_MORE + hint)]))
     return 0
+
+
+def _contents(sheet: Document) -> Iterator[list[str]]:
+    summed = {table for case in sheet.get("cases", {}).values() for table in case.get("values", {}).values()}
+    for kind in ("models", "cases", "tables"):
+        # Tables of coefficients have no description, and belong to their cases.
+        names = [
+            n
+            for n, part in sheet.get(kind, {}).items()
+            if kind != "tables" or n not in summed or "about" in part
+        ]
+        if names:
+            yield [kind, ", ".join(names)]
+
+
+def _matches(name: str, sheet: Document, words: Sequence[str]) -> Iterator[list[str]]:
+    for kind in ("model", "variable", "case", "table"):
+        for key, part in sheet.get(f"{kind}s", {}).items():
+            about = " ".join(part.get("about", "").split())
+            if _holds(f"{key} {about}", words) and (about or kind != "table"):
+                yield [kind, f"{name}:{key}" if kind in ("model", "table") else key, about]
+
+
+def _holds(text: str, words: Sequence[str]) -> bool:
+    def plain(spelt: str) -> str:
+        return (
+            spelt.casefold().replace("-", " ").replace("vapour", "vapor").replace("ph", "f").replace("z", "s")
+        )
+
+    return all(plain(word) in plain(text) for word in words)

@@ -86,7 +86,7 @@ def _run(argv: list[str]) -> int:
     if argv[0] == "list":
         from .listing import list_sheets  # which has no need of sympy
 
-        return list_sheets()
+        return list_sheets(arguments.words)
     with _reading_ahead(argv):
         from .commands import COMMANDS
 

@@ -60,6 +60,8 @@ class Design:
 
 
 def design(problem: Problem, values: Any, find: Find, case: str | None, all_inputs: bool) -> Design:
+    if any(problem.summed.intersection(other.tables) for other in problem.sheet.cases.values()):
+        raise InputError("a workbook cannot yet hold a sum over a table that a case supplies")
     question, example = problem.question(values, find, case), problem.selection.example
     if example and not question.typed and case is None:
         worked = problem.question(example.values, example.find, example.case)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import sympy as sp
 
 from ..errors import InputError
-from ..formula.functions import CURVE_FUNCTIONS, finite, quadrature, side, within
+from ..formula.functions import CURVE_FUNCTIONS, choice, finite, least, quadrature, side, within
 from ..formula.trees import Expr
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -118,6 +118,8 @@ class Printer:
         if isinstance(expr, (*CURVE_FUNCTIONS, quadrature)):
             assert self.measured
             return self.measured(expr, self), _SUM
+        if isinstance(expr, choice | least):
+            raise Unprintable("a workbook cannot yet hold if, min or max")
         if isinstance(expr, within):
             # A difference that rounding takes below zero is zero. The check rejects any other false root.
             guarded, low, _ = expr.args

@@ -13,8 +13,10 @@ import tomli_w
 from .. import limits
 from ..datafiles.csv_writer import CsvWriter
 from ..datafiles.titles import title_of
+from ..formula.scope import Terms
 from ..formula.symbolic import Formula
 from ..formula.syntax import renamed
+from ..sheet.functions import head_of, mentioned
 from ..sheet.reader import FORMAT
 from ..sheet.schema import Equation, Note
 from ..units import Unit, parse_unit
@@ -44,6 +46,19 @@ def _csv(columns: Mapping[str, Any], units: Mapping[str, Unit]) -> str:
     return text.getvalue()
 
 
+def _terms_csv(table: Terms) -> str:
+    rows = table.terms()
+    units = {title: unit for row in rows for title, (_, unit) in row.items()}
+    writer = CsvWriter(text := io.StringIO())
+    writer.write(
+        [
+            [title_of(title, unit), *(row.get(title, ("",))[0] for row in rows)]
+            for title, unit in units.items()
+        ]
+    )
+    return text.getvalue()
+
+
 def _filled(table: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value}
 
@@ -53,21 +68,12 @@ class _Saver:
         self.found, self.units, self.problem = found, units, found.question.problem
         self.sheet, self.response = self.problem.sheet, found.residuals.response
         self.equations = {equation.name: equation for equation in self.problem.equations}
-        for equation in self.sheet.equations.values():
-            along = any(
-                n.kind == "derivative" and n.text == equation.name
-                for e in self.problem.equations
-                for n in e.formula.tree.walk()
-            )
-            if along or self.derived(equation):
-                self.equations[equation.name] = equation
-        self.equations = {
-            name: self.equations[name] for name in self.sheet.equations if name in self.equations
-        }
+        derived = [equation.name for equation in self.sheet.equations.values() if self.derived(equation)]
+        self.equations = {e.name: e for e in self.sheet.with_derivatives_own([*self.equations, *derived])}
         formulas = [f for e in self.equations.values() for f in (e.formula, *e.conditions)]
-        self.names = {
-            node.text for formula in formulas for node in formula.tree.walk()
-        } | self.problem.quantities.keys()
+        self.names = {*self.problem.quantities}.union(
+            *(mentioned(f.text, self.sheet.functions) for f in formulas)
+        )
         self.names |= {axis.name for curve in self.problem.curves.values() for axis in (curve.x, curve.y)}
         # Only a borrowed name has a dot, and here nothing is borrowed.
         self.plain = {name: name.replace(".", "_") for name in (*self.names, *self.equations)}
@@ -166,6 +172,19 @@ class _Saver:
                     "csv": _csv(dict(zip(axes, (value.si.x, value.si.y), strict=True)), axes)
                 }
                 curves[self.plain[name]]["table"] = f"{self.plain[name]}_points"
+        for name in sorted(self.problem.summed):
+            tables[self.plain[name]] = {"csv": _terms_csv(sheet.scope.tables[name])}
+        along = {
+            self.plain[name]: {"equations": [self.plain[m] for m in members if m in self.equations]}
+            for name, members in sheet.scope.models.items()
+            if name in self.names - self.equations.keys() - self.problem.quantities.keys()
+        }
+        functions = {
+            head_of(self.plain[name], function): renamed(function.text, self.plain)
+            for name, function in sheet.functions.items()
+            if name in self.names
+        }
+        fitted = "fitted_model" if "fitted" in self.equations else "fitted"
         others = [name for name in columns if name != self.response]
         typical = [
             f'"{n}={float(self.units[n].from_si(np.median(columns[n]))):.4g} {self.units[n].text}'.strip()
@@ -225,7 +244,9 @@ class _Saver:
                 "equations": {
                     self.plain[name]: self.equation(equation) for name, equation in self.equations.items()
                 },
-                "models": {"fitted_model" if "fitted" in self.equations else "fitted": model},
+                "models": {fitted: model, **along},
+                "default_model": fitted if along else "",
+                "functions": functions,
                 "notes": {
                     note.name: self.note(note) for note in sheet.notes.values() if self.still_holds(note)
                 },

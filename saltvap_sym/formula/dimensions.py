@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..units import DIMENSIONLESS, Dimension, describe
-from .meaning import Scope, apply
+from .folding import apply
+from .scope import Scope
 from .syntax import FormulaError, Node
 
 _NONE = np.zeros(len(DIMENSIONLESS), complex)
@@ -62,14 +63,17 @@ def _words(power: Any) -> str:
     return describe(tuple(power.real))
 
 
+def _suits_any(node: Node) -> bool:
+    return node.kind == "infinity" or (node.kind == "number" and not node.value)
+
+
 class _Checker:
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
 
     def alike(self, nodes: tuple[Node, ...], what: str) -> list[_Scaling]:
         parts = [self.visit(node) for node in nodes]
-        # A bare 0 suits any dimension.
-        sized = [(n, p) for n, p in zip(nodes, parts, strict=True) if n.kind != "number" or n.value]
+        sized = [(n, p) for n, p in zip(nodes, parts, strict=True) if not _suits_any(n)]
         for node, part in sized[1:]:
             first_node, first = sized[0]
             if not _same(first.power, part.power):
@@ -111,6 +115,12 @@ class _Checker:
             case "name":
                 value = self.scope.constants.get(node.text) or _arbitrary(node.text)
                 return _Scaling(value, _powers(self.scope.units[node.text].dimension))
+            case "infinity":
+                return _Scaling(_arbitrary("inf"))
+            case "apply" | "series":
+                return self.visit(node.args[0])
+            case "if" | "min" | "max":
+                return self.choice(node)
             case "sum":
                 parts = self.alike(node.args, "these terms")
                 return _Scaling(_value(node, parts), parts[0].power, _cancelled([p.shift for p in parts]))
@@ -127,6 +137,14 @@ class _Checker:
             case "call":
                 return self.function(node)
         return self.special(node)
+
+    def choice(self, node: Node) -> _Scaling:
+        if node.kind == "if":
+            self.alike(node.args[0].args, "the two sides")
+        parts = self.alike(node.args[1:] if node.kind == "if" else node.args, f"the values of {node.kind}")
+        if not all(_same(part.shift, parts[0].shift) for part in parts):
+            raise self.unit_remains(node)
+        return parts[0]._replace(value=_arbitrary(node.kind, [f"{part.value:.9g}" for part in parts]))
 
     def product(self, node: Node) -> _Scaling:
         parts = [self.visit(arg) for arg in node.args]
@@ -150,7 +168,7 @@ class _Checker:
     def function(self, node: Node) -> _Scaling:
         (arg,) = node.args
         part = self.visit(arg) if node.text == "exp" else self.unshifted(arg)
-        value = _value(node, [part])
+        value = _value(node, [part]) if node.text != "erf" else _arbitrary("erf", f"{part.value:.9g}")
         if node.text in ("ln", "log10"):
             return _Scaling(value, _NONE, part.power / (1 if node.text == "ln" else math.log(10)))
         if node.text in ("abs", "sqrt"):
@@ -159,7 +177,8 @@ class _Checker:
         return _Scaling(value, part.shift)
 
     def special(self, node: Node) -> _Scaling:
-        parts = [self.unshifted(arg) for arg in node.args]
+        # The unit under a logarithm drops out of its derivative.
+        parts = [self.visit(arg) if node.kind == "derivative" else self.unshifted(arg) for arg in node.args]
         value = _arbitrary(node.kind, node.text, [f"{part.value:.9g}" for part in parts])
         match node.kind:
             case "reading":
@@ -170,6 +189,9 @@ class _Checker:
                 return _Scaling(value, parts[1].power)
             case "derivative":
                 return _Scaling(value, _cancelled([parts[0].power, -parts[1].power]))
+            case "limit":
+                self.alike(node.args[1:], "the variable and its limit")
+                return _Scaling(value, parts[0].power)
             case "integral":
                 self.alike(node.args[1:], "the variable and limits of the integral")
                 return _Scaling(value, _cancelled([parts[0].power, parts[1].power]))

@@ -10,12 +10,16 @@ ELEMENTARY: dict[str, Callable[..., sp.Expr]] = {
     "ln": sp.log, "log10": log10, "exp": sp.exp, "abs": sp.Abs,
     "sin": sp.sin, "cos": sp.cos, "tan": sp.tan, "asin": sp.asin, "acos": sp.acos, "atan": sp.atan,
     "sinh": sp.sinh, "cosh": sp.cosh, "tanh": sp.tanh,
-    "asinh": sp.asinh, "acosh": sp.acosh, "atanh": sp.atanh,
+    "asinh": sp.asinh, "acosh": sp.acosh, "atanh": sp.atanh, "erf": sp.erf,
 }  # fmt: skip
 RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 OF_RECIPROCAL = {f"a{name}": f"a{other}" for name, other in RECIPROCALS.items()}
 ONE_ARGUMENT = ("sqrt", *ELEMENTARY, *RECIPROCALS, *OF_RECIPROCAL)
-ARGUMENTS = {**dict.fromkeys(ONE_ARGUMENT, 1), "slope": 2, "derivative": 3, "integral": 4}
+ARGUMENTS = {
+    **dict.fromkeys(ONE_ARGUMENT, 1),
+    "slope": 2, "derivative": 3, "integral": 4, "if": 3, "min": 2, "max": 2, "sum": 2, "limit": 3,
+}  # fmt: skip
+OR_MORE = ("derivative", "min", "max")
 
 
 class curve_at(sp.Function):
@@ -37,6 +41,18 @@ class quadrature(sp.Function):
     def free_symbols(self) -> Any:
         integrand, t, start, end = self.args
         return (integrand.free_symbols - {t}) | start.free_symbols | end.free_symbols
+
+
+class limit_of(sp.Function):
+    """limit_of(body, t, point). A model works it out, since its other equations may bear on it."""
+
+
+class choice(sp.Function):
+    """choice(gap, a, b): a where gap is below zero, and otherwise b."""
+
+
+class least(sp.Function):
+    """least(a, b): the smaller."""
 
 
 class within(sp.Function):
@@ -74,5 +90,5 @@ class lying_between(sp.Function):
     """lying_between(value, a, b): the value, which is known to be a mean of a and b."""
 
 
-BINDING = (quadrature, average)  # their second argument is a variable of their own
+BINDING = (quadrature, average, limit_of)  # their second argument is a variable of their own
 CURVE_FUNCTIONS = (curve_at, curve_slope, curve_bend)

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from itertools import groupby
 
 from sympy.printing.latex import greek_letters_set
 
+from .functions import ARGUMENTS
 from .syntax import Node
 
 _SIGNS = {"!=": r"\neq", "<=": r"\leq", ">=": r"\geq"}
@@ -59,11 +61,35 @@ class _Printer:
     def factors(self, nodes: list[Node]) -> str:
         if len(nodes) == 1:
             return self.show(nodes[0])
-        shown = self.grouped(nodes[0], "sum") if nodes[0].kind != "negative" else self.show(nodes[0])
+        shown = (
+            self.grouped(nodes[0], "sum", "series", "limit")
+            if nodes[0].kind != "negative"
+            else self.show(nodes[0])
+        )
         for node in nodes[1:]:
             part = self.grouped(node, "sum")
             shown += (r" \cdot " if self.names or re.match(r"[\d.]|\\frac", part) else r"\, ") + part
         return shown
+
+    def cases(self, node: Node) -> str:
+        rows = []
+        while node.kind == "if":
+            test, value, node = node.args
+            rows.append(rf"{self.show(value)} & \text{{if }} {self.show(test)}")
+        rows.append(rf"{self.show(node)} & \text{{otherwise}}")
+        return r"\begin{cases}" + r" \\ ".join(rows) + r"\end{cases}"
+
+    def derivative(self, node: Node) -> str:
+        names = []
+        while node.kind == "derivative":
+            names.append(self.show(node.args[1]))
+            node = node.args[0]
+        runs = [(name, len(list(run))) for name, run in groupby(names)]
+        below = r"\,".join(
+            rf"\partial {name}" if n == 1 else rf"\partial {{{name}}}^{{{n}}}" for name, n in runs
+        )
+        order = f"^{{{len(names)}}}" if names[1:] else ""
+        return rf"\frac{{\partial{order} {self.grouped(node, 'sum', 'product')}}}{{{below}}}"
 
     def show(self, node: Node) -> str:
         args = node.args
@@ -98,15 +124,38 @@ class _Printer:
             case "power":
                 primed = args[0].kind == "name" and "'" in self.show(args[0])
                 base = self.grouped(
-                    args[0], "sum", "product", "power", "reading", "call", "derivative", "integral"
+                    args[0],
+                    "sum",
+                    "product",
+                    "power",
+                    "reading",
+                    "call",
+                    "derivative",
+                    "integral",
+                    "series",
+                    "limit",
                 )
                 return (f"{{{base}}}" if primed else base) + f"^{{{self.show(args[1])}}}"
             case "curve":
                 return rf"{name_latex(node.text)}\left({self.show(args[0])}\right)"
             case "slope":
                 return rf"{{{name_latex(node.text)}}}'\left({self.show(args[0])}\right)"
+            case "infinity":
+                return r"\infty" if node.value > 0 else r"-\infty"
+            case "apply":
+                return rf"{name_latex(node.text)}\left({', '.join(map(self.show, node.value))}\right)"
+            case "min" | "max":
+                return rf"\{node.kind}\left({', '.join(map(self.show, args))}\right)"
+            case "series":
+                return rf"\sum_{{{name_latex(node.text)}}} {self.grouped(node.value, 'sum')}"
+            case "if":
+                return self.cases(node)
             case "derivative":
-                return rf"\frac{{\partial {name_latex(args[0].text)}}}{{\partial {name_latex(args[1].text)}}}"
+                return _Printer({}).derivative(node)
+            case "limit":
+                inside = _Printer({name: text for name, text in self.names.items() if name != args[1].text})
+                going = rf"{inside.show(args[1])} \to {self.show(args[2])}"
+                return rf"\lim_{{{going}}} {inside.grouped(args[0], 'sum')}"
             case "integral":
                 inside = _Printer({name: text for name, text in self.names.items() if name != args[1].text})
                 start, end = self.show(args[2]), self.show(args[3])
@@ -114,7 +163,14 @@ class _Printer:
                     rf"\int_{{{start}}}^{{{end}}} {inside.grouped(args[0], 'sum')}\, "
                     rf"\mathrm{{d}}{inside.show(args[1])}"
                 )
-        inner = self.show(args[0])
+        if node.text == "if" and len(args) == 3:  # in a function's body, which is shown as it was parsed
+            return self.cases(node._replace(kind="if"))
+        inner = ", ".join(map(self.show, args))
         if node.text in ("sqrt", "abs"):
             return rf"\sqrt{{{inner}}}" if node.text == "sqrt" else rf"\left|{inner}\right|"
-        return _FUNCTIONS.get(node.text, rf"\mathrm{{{node.text}}}") + rf"\left({inner}\right)"
+        return (
+            _FUNCTIONS.get(
+                node.text, rf"\mathrm{{{node.text}}}" if node.text in ARGUMENTS else name_latex(node.text)
+            )
+            + rf"\left({inner}\right)"
+        )

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from .conversion import Settle, as_it_stands, expression
 from .dimensions import check_dimensions
-from .functions import ELEMENTARY, OF_RECIPROCAL, RECIPROCALS, curve_at, curve_slope, quadrature
+from .functions import choice, curve_at, curve_slope, least, limit_of, quadrature
 from .latex import latex
-from .meaning import Scope, resolved
+from .meaning import resolved
+from .scope import Scope
 from .syntax import Node, parse
-from .trees import Expr, collected, derivative, names_in
+from .trees import Expr, minus, names_in
 
 _RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 
@@ -24,10 +26,14 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """An expression, or a relation whose `signs` stand between its `sides`."""
+    """An expression, or a relation whose `signs` stand between its `sides`.
+
+    `settle` is how a model takes its integrals and limits.
+    """
 
     text: str
     tree: Node
+    settle: Settle = as_it_stands
 
     @classmethod
     def read(cls, text: str, scope: Scope) -> "Formula":
@@ -43,11 +49,13 @@ class Formula:
     @cached_property
     def sides(self) -> tuple[Expr, ...]:
         """In SI and unevaluated, so that x/x still divides by x."""
-        return tuple(map(_expression, self.tree.args if self.signs else [self.tree]))
+        return tuple(
+            expression(side, self.settle) for side in (self.tree.args if self.signs else [self.tree])
+        )
 
     @cached_property
     def difference(self) -> Expr:
-        return _minus(*self.sides)
+        return minus(*self.sides)
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -59,9 +67,24 @@ class Formula:
         found, stack = [], [self.tree]
         while stack:
             node = stack.pop()
-            if node.kind in ("product", "power", "call", "integral", "derivative", "slope"):
-                found.append(Term(_balanced(self.text, *node.span), _expression(node)))
-            if node.kind not in ("integral", "derivative"):
+            if node.kind in (
+                "product",
+                "power",
+                "call",
+                "integral",
+                "derivative",
+                "slope",
+                "apply",
+                "series",
+                "limit",
+            ):
+                found.append(Term(_balanced(self.text, *node.span), expression(node, self.settle)))
+            if node.kind == "apply":
+                stack += reversed(node.value)
+            elif node.kind == "if":
+                stack.append(node.args[0])
+                found.append(Term(_balanced(self.text, *node.span), expression(node, self.settle)))
+            elif node.kind not in ("integral", "derivative", "series", "limit"):
                 stack += reversed(node.args)
         return found
 
@@ -81,7 +104,7 @@ class Formula:
 
     def __getstate__(self) -> dict[str, Any]:
         # Unpickling a sympy tree evaluates it, so it is built again instead.
-        return {"text": self.text, "tree": self.tree}
+        return {"text": self.text, "tree": self.tree, "settle": self.settle}
 
 
 def _balanced(text: str, start: int, end: int) -> str:
@@ -96,66 +119,15 @@ def standard(expr: Expr) -> Expr:
     args = [standard(arg) for arg in expr.args]
     if isinstance(expr, quadrature):
         return sp.Integral(args[0], tuple(args[1:]))
+    if isinstance(expr, limit_of):
+        return sp.Limit(*args, dir="+-" if args[2].is_finite else "+")
+    if isinstance(expr, choice):
+        return sp.Piecewise((args[1], args[0] < 0), (args[2], True))
+    if isinstance(expr, least):
+        return sp.Min(*args, evaluate=False)
     if isinstance(expr, curve_at):
         return sp.Function(args[0].name)(args[1])
     if isinstance(expr, curve_slope):
         t = sp.Dummy("t")
         return sp.Function(args[0].name)(t).diff(t).subs(t, args[1])
     return expr.func(*args, evaluate=False) if args else expr
-
-
-def _minus(a: Expr, b: Expr) -> Expr:
-    return sp.Add(a, sp.Mul(-1, b, evaluate=False), evaluate=False)
-
-
-def _inverse(a: Expr) -> Expr:
-    return 1 / a if a.is_Rational else sp.Pow(a, -1, evaluate=False)
-
-
-def _expression(node: Node, bound: str = "") -> Expr:
-    if node.kind == "integral":
-        # The variable of integration gets a name that no sheet can use, so nothing captures it.
-        inside = [_expression(arg, node.args[1].text) for arg in node.args[:2]]
-        return quadrature(*inside, *(_expression(arg, bound) for arg in node.args[2:]), evaluate=False)
-    args = [_expression(arg, bound) for arg in node.args]
-    match node.kind:
-        case "number":
-            return sp.Rational(node.value)
-        case "unit":
-            return sp.Rational(node.value.scale)
-        case "pi":
-            return sp.pi
-        case "name":
-            return sp.Symbol(node.text + "′" * (node.text == bound))
-        case "sum":
-            return sp.Add(*args, evaluate=False)
-        case "negative":
-            return -args[0] if args[0].is_Rational else sp.Mul(-1, args[0], evaluate=False)
-        case "product":
-            return sp.Mul(*args, evaluate=all(arg.is_Rational for arg in args))
-        case "inverse":
-            return _inverse(args[0])
-        case "power":
-            return sp.Pow(*args, evaluate=False)
-        case "reading":
-            offset = sp.Rational(node.args[1].value.offset)
-            return sp.Mul(sp.Add(args[0], -offset, evaluate=False), 1 / args[1], evaluate=False)
-        case "temperature":
-            return sp.Add(
-                sp.Mul(*args, evaluate=False), sp.Rational(node.args[1].value.offset), evaluate=False
-            )
-        case "curve" | "slope":
-            return (curve_at if node.kind == "curve" else curve_slope)(
-                sp.Symbol(node.text), *args, evaluate=False
-            )
-        case "derivative":
-            residual = collected(_minus(*map(_expression, node.value.args)))
-            of, by = (derivative(residual, arg.text) for arg in node.args)
-            return (-by / of).xreplace({sp.Symbol(bound): sp.Symbol(bound + "′")})
-    if node.text == "sqrt":
-        return sp.Pow(args[0], sp.S.Half, evaluate=False)
-    if node.text in RECIPROCALS:
-        return _inverse(ELEMENTARY[RECIPROCALS[node.text]](args[0], evaluate=False))
-    if node.text in OF_RECIPROCAL:
-        return ELEMENTARY[OF_RECIPROCAL[node.text]](_inverse(args[0]), evaluate=False)
-    return ELEMENTARY[node.text](args[0], evaluate=False)

@@ -120,13 +120,17 @@ class _Parser:
         return FormulaError(message, token.span)
 
     def relation(self) -> Node:
-        sides, signs = [self.sum()], []
+        tree = self.comparison()
+        if self.next.kind != "end":
+            raise self.unexpected("an operator")
+        return tree
+
+    def comparison(self) -> Node:
+        start, sides, signs = self.at, [self.sum()], []
         while sign := self.take(*COMPARISONS):
             signs.append(sign)
             sides.append(self.sum())
-        if self.next.kind != "end":
-            raise self.unexpected("an operator")
-        return Node("relation", self.since(0), tuple(sides), value=tuple(signs)) if signs else sides[0]
+        return Node("relation", self.since(start), tuple(sides), value=tuple(signs)) if signs else sides[0]
 
     def sum(self) -> Node:
         start, terms = self.at, [self.product()]
@@ -193,7 +197,7 @@ class _Parser:
         opening = self.next
         if not self.take("("):
             return Node("name", token.span, text=canonical_name(token.text))
-        args = [self.sum()]
+        args = [self.comparison() if token.text == "if" else self.sum()]
         while self.take(","):
             args.append(self.sum())
         self.close(opening)

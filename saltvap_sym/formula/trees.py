@@ -14,10 +14,13 @@ from sympy.core.function import UndefinedFunction
 from .functions import (
     BINDING,
     average,
+    choice,
     continued,
     curve_at,
     curve_bend,
     curve_slope,
+    least,
+    limit_of,
     log10,
     lying_between,
     quadrature,
@@ -34,6 +37,7 @@ _UNDOES = {(sp.exp, sp.log), (sp.log, sp.exp)}
 _AT_ZERO = {
     **dict.fromkeys((sp.exp, sp.cos, sp.cosh), sp.S.One),
     **dict.fromkeys((sp.sin, sp.tan, sp.sinh, sp.tanh, sp.asin, sp.atan, sp.asinh, sp.atanh), sp.S.Zero),
+    sp.erf: sp.S.Zero,
 }
 _U = sp.Dummy("u")
 
@@ -90,6 +94,11 @@ def power(base: Expr, exponent: Expr | int) -> Expr:
 
 
 def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
+    if function is choice:  # before all else, since the side not taken may be undefined
+        gap, below, otherwise = args
+        if gap.is_Number and gap.is_finite:
+            return below if gap < 0 else otherwise
+        return choice(*args, evaluate=False)
     # Settled here, since sympy would ask whether each other part is finite, which is slow and can raise.
     if any(arg is sp.nan or arg is sp.zoo for arg in args):
         return sp.nan
@@ -122,6 +131,21 @@ def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
 
 def call(function: Callable[..., Expr], *args: Expr | int) -> Expr:
     return build(function, [sp.S(arg) for arg in args])
+
+
+def minus(a: Expr, b: Expr) -> Expr:
+    """Unevaluated, so that it is undefined wherever either is."""
+    return sp.Add(a, sp.Mul(-1, b, evaluate=False), evaluate=False)
+
+
+def greatest(a: Expr, b: Expr) -> Expr:
+    negatives = (sp.Mul(-1, x, evaluate=False) for x in (a, b))
+    return sp.Mul(-1, least(*negatives, evaluate=False), evaluate=False)
+
+
+def requiring(gap: Expr) -> Expr:
+    """Zero where gap is not negative, and no number elsewhere. Collecting terms drops it."""
+    return sp.Mul(0, within(gap, 0, sp.oo, evaluate=False), evaluate=False)
 
 
 def substituted(expr: Expr, replacements: Mapping[Part, Expr]) -> Expr:
@@ -173,6 +197,12 @@ def derivative(expr: Expr, name: str) -> Expr:
     if isinstance(expr, continued):
         written, regular, *where = expr.args
         return call(continued, derivative(written, name), derivative(regular, name), *where)
+    if isinstance(expr, choice | least):
+        gap = expr.args[0] if isinstance(expr, choice) else minus(*expr.args)
+        slopes = [derivative(arg, name) for arg in expr.args[-2:]]
+        return slopes[0] if slopes[0] == slopes[1] else call(choice, gap, *slopes)
+    if isinstance(expr, limit_of):
+        return expr  # only its names count until a model has worked it out
     if isinstance(expr, lying_between):
         return derivative(expr.args[0], name)
     if isinstance(expr, average):

@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from ..errors import InputError, listed
-from ..formula.functions import side
+from ..errors import InputError
 from ..formula.symbolic import standard
-from ..formula.text import unguarded
 from ..formula.trees import Expr
 from ..frozen import Frozen
 from ..page import Block, Displayed
@@ -22,8 +20,8 @@ from ..sheet.schema import Sheet
 from ..sheet.selection import select, split_reference
 from ..units import pint_unit
 from .answer import answer
-from .missing import require_enough
 from .question import Find, Given, Problem
+from .rearranging import closed_forms
 from .result import Result
 from .worksheet import Worksheet
 
@@ -56,8 +54,8 @@ class Model(Displayed):
     @property
     def equations(self) -> Mapping[str, sp.Eq]:
         """Each equation by name, as a sympy `Eq` in SI units."""
-        equations = self._sheet.equations.values() if self._whole else self._problem.equations
-        return Frozen((equation.name, equation.sympy) for equation in equations)
+        names = self._sheet.equations if self._whole else self._problem.selection.equations
+        return Frozen((name, self._sheet.equations[name].sympy) for name in names)
 
     @property
     def units(self) -> Mapping[str, "PlainUnit"]:
@@ -85,12 +83,30 @@ class Model(Displayed):
         *,
         guess: Given | None = None,
         effort: float = 1,
+        minimise: str | None = None,
+        maximise: str | None = None,
+        over: str | None = None,
+        **named: object,
     ) -> Result:
         """Every solution for `find` ('name' or 'name:unit'), or for all that `values` and `case` determine.
 
         `guess` adds a start for a search that cannot finish, and `effort` multiplies the work allowed.
+        With `minimise` or `maximise`, the state in which that is least or greatest as `over` varies.
+        Values can also be given by keyword.
         """
-        return answer(self._problem.question(values, find, case, self._problem.search(guess, effort)))
+        if named:
+            values = _with_keywords(values, named)
+        question = self._problem.question(values, find, case, self._problem.search(guess, effort))
+        if minimise is None and maximise is None and over is None:
+            return answer(question)
+        if over is None or (minimise is None) == (maximise is None):
+            raise InputError("give one of minimise and maximise, and with it over, the variable that varies")
+        from .extremum import extremum
+
+        texts = [str(minimise or maximise), str(over)]
+        y, x = (next(iter(self._problem.wanted(text))) for text in texts)
+        question.wanted = self._problem.wanted(text for text in texts if ":" in text) | question.wanted
+        return extremum(question, y, x, 1 if minimise else -1)
 
     def worksheet(
         self,
@@ -112,36 +128,19 @@ class Model(Displayed):
         problem, name = self._problem, str(name)
         question = problem.question(None, name, None)
         names = [other for other in problem.variables if other != name] if given is None else map(str, given)
-        known = [*(problem.variable(other).name for other in names), *question.given, *problem.curves]
-        plan = problem.planner.plan(known, [name])
-        if plan.missing:
-            require_enough(question, plan)
-        forms = [sp.Symbol(name)]
-        for step in reversed([step for step in plan.steps if step.unknowns]):
-            if not step.closed:
-                raise InputError(
-                    f"{listed(step.sources)} gives {listed(step.unknowns)} in no closed form; use solve"
-                )
-            chains = [
-                [*reversed(route.substitutions), (route.unknown, branch)]
-                for route in step.routes
-                for branch in (route.isolation.branches if route.isolation else ())
-            ]
-            forms = [_through(form, chain) for form in forms for chain in chains]
+        forms = closed_forms(question, name, names)
         own = {
             s.name: s for e in problem.equations if e.original is not None for s in e.original.free_symbols
         }
-        return [
-            standard(form).xreplace({sp.Symbol(n): s for n, s in own.items()})
-            for form in dict.fromkeys(forms)
-        ]
+        return [standard(form).xreplace({sp.Symbol(n): s for n, s in own.items()}) for form in forms]
 
 
-def _through(form: Expr, chain: list[tuple[str, Expr]]) -> Expr:
-    for name, expr in chain:
-        plain = unguarded(expr).replace(side, lambda y: sp.Piecewise((-1, y < 0), (1, True)))
-        form = form.xreplace({sp.Symbol(name): plain})
-    return form
+def _with_keywords(values: Given | None, named: Mapping[str, object]) -> Given:
+    if values is not None and not hasattr(values, "items"):
+        return values  # which is then refused
+    for name in named.keys() & map(str, values or ()):
+        raise InputError(f"{name} is given twice")
+    return {**(values or {}), **named}
 
 
 def load(reference: str | os.PathLike[str]) -> Model:

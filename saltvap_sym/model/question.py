@@ -1,7 +1,7 @@
 """A set of a sheet's equations, and a question put to it: what is given, and what is wanted."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from numbers import Real
 from pathlib import Path
@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, clipped, listed, no_such
+from ..errors import InputError, UnderdeterminedError, clipped, listed, no_such
+from ..formula.dependence import held_though_dependent
 from ..formula.syntax import canonical_name
 from ..frozen import Frozen
 from ..sheet.describe import reference
@@ -18,6 +19,7 @@ from ..sheet.schema import Case, Equation, Selection, Sheet
 from ..solve.effort import Effort
 from ..solve.plan import Plan, Planner
 from ..solve.relation import Relation
+from ..solve.running import Context
 from ..solve.typed import Origin
 from ..suiting import counts_turns, hidden_turn
 from ..units import Unit, parse_unit
@@ -61,10 +63,27 @@ def _remarks_on(equations: list[Equation], quantities: Mapping[str, Variable]) -
     return list(dict.fromkeys(remarks))
 
 
+def _settled(sheet: Sheet, selection: Selection) -> tuple[list[Equation], list[str]]:
+    """The equations as this model takes them, and what must be said of how it does."""
+    formulas = {name: sheet.equations[name].formula for name in selection.equations}
+    bounds = {
+        name: quantity.bounds for name, quantity in (*sheet.variables.items(), *sheet.constants.items())
+    }
+    context = Context(formulas, sheet.constants, bounds)
+    equations = [
+        replace(sheet.equations[name], formula=context.settled(name, f)) for name, f in formulas.items()
+    ]
+    trees = {
+        name: e.formula.tree for name, e in sheet.equations.items() if name in formulas or not e.premises
+    }
+    held = [text for f in formulas.values() for text in held_though_dependent(f.tree, trees, sheet.constants)]
+    return equations, list(dict.fromkeys([*context.remarks, *held]))
+
+
 class Problem:
     def __init__(self, sheet: Sheet, selection: Selection) -> None:
         self.sheet, self.selection, self.name = sheet, selection, reference(sheet, selection)
-        self.equations = [sheet.equations[name] for name in selection.equations]
+        self.equations, assumed = _settled(sheet, selection)
         names = {name for equation in self.equations for name in equation.formula.names}
         conditions = [c for c in sheet.conditions if c.names <= names | sheet.constants.keys()]
         conditions += {str(c): c for equation in self.equations for c in equation.conditions}.values()
@@ -80,7 +99,14 @@ class Problem:
             [Relation.of(e.name, e.formula) for e in self.equations], conditions, self.bounds
         )
         self.defaults = {n: v for n, v in sheet.defaults.items() if n in sheet.constants or n in self.curves}
-        self.remarks = _remarks_on(self.equations, self.quantities)
+        self.remarks = [*assumed, *_remarks_on(self.equations, self.quantities)]
+        self.summed = {
+            node.text
+            for equation in sheet.with_derivatives_own(selection.equations)
+            for node in equation.formula.tree.walk()
+            if node.kind == "series"
+        }
+        self._with_tables: dict[str, Problem] = {}
 
         # Reading text exactly is slow, and in a loop most values stay the same.
         self._typed = lru_cache(maxsize=256)(lambda name, text: self.variable(name).accept(text))
@@ -106,6 +132,17 @@ class Problem:
         if name is not None and name not in self.sheet.cases:
             raise InputError(f"{self.sheet.name} has {no_such('case', str(name), self.sheet.cases)}")
         return None if name is None else self.sheet.cases[name]
+
+    def for_case(self, case: Case | None) -> "Problem":
+        """With its sums running over the case's tables."""
+        if not case or self.summed.isdisjoint(case.tables):
+            return self
+        if case.name not in self._with_tables:
+            try:
+                self._with_tables[case.name] = Problem(self.sheet.with_tables(case.tables), self.selection)
+            except InputError as error:
+                raise InputError(f"with the tables of the case {case.name}: {error}") from None
+        return self._with_tables[case.name]
 
     def accept(self, name: str, value: object) -> Value:
         if name in self.curves:
@@ -153,7 +190,7 @@ class Problem:
         if values is not None and not hasattr(values, "items"):
             raise InputError("values must be a mapping, such as {'T': '25 °C'}")
         chosen, wanted = self.case(case), self.wanted(find)
-        question = Question(self, dict(self.defaults), wanted, chosen, search=search)
+        question = Question(self.for_case(chosen), dict(self.defaults), wanted, chosen, search=search)
         for name, value in chosen.values.items() if chosen else ():
             if (name in self.quantities or name in self.curves) and name not in self.selection.computes:
                 question.given[name] = value
@@ -204,6 +241,17 @@ class Question:
         ]
 
     def plan(self, spare: tuple[Relation, ...] = ()) -> Plan:
+        sheet = self.problem.sheet
+        if lacking := self.problem.summed & sheet.open_tables:
+            cases = [
+                case.name
+                for case in sheet.cases.values()
+                if self.problem.summed & case.tables.keys() >= lacking
+            ]
+            raise UnderdeterminedError(
+                f"{self.problem.name} sums over {listed(sorted(lacking))}, which comes with a case; "
+                f"choose {listed(cases, 'or', 40)}"
+            )
         return self.problem.planner.plan(
             [*self.given, *self.problem.curves], list(self.wanted) or None, spare
         )

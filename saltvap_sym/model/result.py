@@ -80,6 +80,7 @@ class Rows:
     remarks: dict[str, list[Indices]] = field(default_factory=dict)
     unproved: list[Indices] = field(default_factory=list)
     undecided: list[str] = field(default_factory=list)
+    searched: bool = True  # for every root, and not scanned for a best value
 
     def remark(self, text: str, rows: Indices) -> None:
         if len(rows):
@@ -245,6 +246,8 @@ class Result(Displayed, Mapping[str, Quantity]):
         used = listed(dict.fromkeys(source for step in self._plan.steps for source in step.sources))
         if not self._plan.found:
             return f"The values satisfy {used}. Nothing more can be worked out."
+        if self.undecided and not self._rows.searched:
+            return " ".join([f"From {used}.", *self.undecided])
         if not self.complete:
             return " ".join(
                 [

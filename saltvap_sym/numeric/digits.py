@@ -49,6 +49,12 @@ class Digits:
     fmax: Binary
 
 
+def erf(x: Floats) -> Floats:
+    from scipy import special
+
+    return cast(Floats, special.erf(x))
+
+
 def _doubles(values: ArrayLike) -> Floats:
     return np.atleast_1d(np.asarray(values, float))
 
@@ -68,7 +74,7 @@ DOUBLES = Digits(
     of=_doubles,
     nearest=lambda numbers: _doubles([_nearest_double(number) for number in numbers]),
     active=lambda: np.errstate(all="ignore"),
-    functions={name: getattr(np, theirs) for name, theirs in NUMPY_NAMES.items()},
+    functions={name: getattr(np, theirs) for name, theirs in NUMPY_NAMES.items()} | {"erf": erf},
     power=np.power,
     minimum=np.minimum,
     maximum=np.maximum,
@@ -112,7 +118,7 @@ def many_digits(count: int) -> Digits:
         active=active,
         functions={name: unary(getattr(context, name)) for name in NUMPY_NAMES if name != "floor"}
         | {name: periodic(getattr(context, name)) for name in ("sin", "cos", "tan")}
-        | {"floor": unary(context.rint_floor)},
+        | {"floor": unary(context.rint_floor), "erf": unary(context.erf)},
         power=binary(context.pow),
         minimum=binary(lambda a, b: a if a <= b or a != a else b),
         maximum=binary(lambda a, b: a if a >= b or a != a else b),

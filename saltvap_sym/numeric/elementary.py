@@ -67,6 +67,9 @@ class Elementary(Intervals):
     def tanh(self, a: Interval) -> Interval:
         return self.meet(self.odd("tanh", a), self.unit)
 
+    def erf(self, a: Interval) -> Interval:
+        return self.meet(self.odd("erf", a), self.unit)
+
     def atanh(self, a: Interval) -> Interval:
         return self.odd("atanh", self.restricted(a, self.unit, open_ends=True))
 

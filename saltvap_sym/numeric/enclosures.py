@@ -17,37 +17,11 @@ from .program import Arithmetic, Integrand
 from .quadrature import integral, knots, running_integral
 
 _NAMES = (
-    *(
-        "add",
-        "sub",
-        "mul",
-        "div",
-        "neg",
-        "reciprocal",
-        "square",
-        "sqrt",
-        "whole_power",
-        "pow",
-        "sign",
-        "side",
-    ),
-    *(
-        "exp",
-        "log",
-        "log10",
-        "x_log_x",
-        "sin",
-        "cos",
-        "tan",
-        "asin",
-        "acos",
-        "cosh",
-        "tanh",
-        "acosh",
-        "atanh",
-    ),
-    *("between", "continued", "lying_between", "within", "finite", "average", "quadrature"),
-)
+    "add", "sub", "mul", "div", "neg", "reciprocal", "square", "sqrt", "whole_power", "pow", "sign", "side",
+    "exp", "log", "log10", "x_log_x", "sin", "cos", "tan", "asin", "acos", "cosh", "tanh", "acosh", "atanh",
+    "erf", "choice", "least",
+    "between", "continued", "lying_between", "within", "finite", "average", "quadrature",
+)  # fmt: skip
 # A sympy Float stands for an exact number that was too long to keep. A few digits may have gone since.
 _FLOAT_ERROR = Fraction(1, 10 ** (FLOAT_DIGITS - 5))
 

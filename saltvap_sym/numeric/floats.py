@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import Curve, Floats, Indices, Values, scalar, spread, taken
-from .digits import NUMPY_NAMES
+from .digits import NUMPY_NAMES, erf
 from .intervals import Interval
 from .program import Arithmetic, Integrand, Program
 from .quadrature import integral, knots
@@ -78,6 +78,9 @@ FLOATS: Arithmetic[Floats] = Arithmetic(
         "side": lambda x: 1.0 - 2.0 * (x < 0),
         "x_log_x": lambda x: x * np.log(x + (x == 0)),
         "finite": lambda x: np.where(np.isfinite(x), x, 0.0)[()],
+        "erf": erf,
+        "choice": lambda gap, a, b: np.where(gap < 0, a, np.where(gap >= 0, b, np.nan))[()],
+        "least": np.minimum,
         "within": _within,
         "between": lambda a, b, share: a + share * (b - a),
         "average": lambda body, point: +body,

@@ -28,6 +28,7 @@ class Grade(IntEnum):
 
 Grades: TypeAlias = NDArray[np.int8] | Grade
 _CONTINUOUS = Grade.CONTINUOUS
+_LEVEL, _LEVEL_DIGITS = 1e-300, 300
 
 
 class Interval(NamedTuple):
@@ -98,9 +99,10 @@ def lowered(grade: Grades, where: Mask, to: Grade) -> Grades:
 
 
 def either(mask: Mask, a: Interval, b: Interval) -> Interval:
-    same = a.grade is b.grade
-    grade = a.grade if same else np.asarray(np.where(mask, a.grade, b.grade), np.int8)
-    return Interval(np.where(mask, a.low, b.low), np.where(mask, a.high, b.high), grade)
+    low, high = np.where(mask, a.low, b.low), np.where(mask, a.high, b.high)
+    if a.grade is b.grade:
+        return Interval(low, high, a.grade)
+    return Interval(low, high, np.broadcast_to(np.where(mask, a.grade, b.grade).astype(np.int8), low.shape))
 
 
 class Intervals:
@@ -233,6 +235,18 @@ class Intervals:
 
     def _stepped(self, x: Reals, below: Mask, level: Mask) -> Reals:
         return np.where(x != x, self.nan, np.where(below, -self.one, np.where(level, self.zero, self.one)))
+
+    def least(self, a: Interval, b: Interval) -> Interval:
+        minimum = self.digits.minimum
+        return Interval(minimum(a.low, b.low), minimum(a.high, b.high), worst(a.grade, b.grade))
+
+    def choice(self, gap: Interval, below: Interval, otherwise: Interval) -> Interval:
+        """With the last digits, a gap that cannot be told from zero is zero."""
+        level = gap.holds_zero & (gap.magnitude < _LEVEL) & (self.digits.count > _LEVEL_DIGITS)
+        both = self.hull(below, otherwise)._replace(grade=Grade.SINGULAR)
+        value = either(gap.high < 0, below, either((gap.low >= 0) | level, otherwise, both))
+        value = either(gap.empty, self.nothing, value)
+        return value._replace(grade=worst(value.grade, gap.grade))
 
     def between(self, a: Interval, b: Interval, *_: Interval) -> Interval:
         low, high = self.digits.minimum(a.low, b.low), self.digits.maximum(a.high, b.high)

@@ -96,7 +96,7 @@ def _unit_integral(function: Callable[[Precise], Precise]) -> Precise:
 PRECISE: Arithmetic[Precise] = Arithmetic(
     lambda number: mp.mpf(sp.N(number, 55)._to_mpmath(190)) if number.is_finite else mp.mpf(float(number)),
     {
-        **{name: _real(getattr(mp, name)) for name in (*NUMPY_NAMES, "sign")},
+        **{name: _real(getattr(mp, name)) for name in (*NUMPY_NAMES, "sign", "erf")},
         **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg")},
         "exp": _growing(mp.exp, mp.zero),
         "sinh": _growing(mp.sinh),
@@ -110,6 +110,8 @@ PRECISE: Arithmetic[Precise] = Arithmetic(
         "Abs": abs,
         "side": lambda x: -mp.one if x < 0 else mp.one,
         "finite": lambda x: x if mp.isfinite(x) else mp.zero,
+        "choice": lambda gap, a, b: mp.nan if mp.isnan(gap) else a if gap < 0 else b,
+        "least": lambda a, b: a + b if mp.isnan(a + b) else min(a, b),
         "within": lambda y, low, high: y if low <= y <= high else mp.nan,
         "curve_at": _real(lambda curve, x: _segment(curve, x)[0]),
         "curve_slope": _real(lambda curve, x: _segment(curve, x)[1]),

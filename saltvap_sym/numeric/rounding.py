@@ -6,17 +6,19 @@ import sympy as sp
 
 from ..formula.functions import (
     average,
+    choice,
     continued,
     curve_at,
     curve_bend,
     curve_slope,
     finite,
+    least,
     log10,
     lying_between,
     quadrature,
     side,
 )
-from ..formula.trees import Expr, partial, substituted
+from ..formula.trees import Expr, minus, partial, substituted
 
 _STEEP = (sp.asin, sp.acos, sp.acosh, sp.Pow)
 _PERIODIC = (sp.sin, sp.cos, sp.tan)
@@ -49,6 +51,9 @@ def magnitude(expr: Expr) -> Expr:
         return absolute(expr)
     if isinstance(expr, continued | lying_between | average):
         return absolute(expr)  # such forms exist to keep a limit's digits
+    if isinstance(expr, choice | least):
+        gap = expr.args[0] if isinstance(expr, choice) else minus(*expr.args)
+        return choice(gap, *map(magnitude, expr.args[-2:]), evaluate=False)
     if expr.is_Add:
         return sp.Add(*map(magnitude, expr.args), evaluate=False)
     if expr.is_Mul:

@@ -61,6 +61,7 @@ class Curve:
     size: int
     doubtful: Any  # where the preferred solution is extrapolated, or has another warning
     spreads: dict[str, Any]
+    of_several_cases: bool = False
 
 
 def solved(
@@ -124,6 +125,20 @@ def model_curves(question: Question, sweeps: list[Sweep], names: set[str]) -> li
     if len(causes) == len(curves):
         raise NoSolutionError(f"there is nothing to draw; at the start of the sweep, {causes[0]}")
     return curves
+
+
+def case_curves(questions: list[Question], sweeps: list[Sweep], names: set[str]) -> list[Curve]:
+    """The curves of each question, labelled with its case if there are several."""
+    if not questions[1:]:
+        return model_curves(questions[0], sweeps, names)
+    return [
+        replace(
+            curve, label=", ".join(filter(None, [question.case.name, curve.label])), of_several_cases=True
+        )
+        for question in questions
+        if question.case
+        for curve in model_curves(question, sweeps, names)
+    ]
 
 
 def sweeps_over(columns: dict[str, Value], x: str, others: list[str]) -> list[Sweep]:

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..batch.inputs import ReadOptions, open_data, question_for
+from ..batch.inputs import ReadOptions, case_names, open_data, question_for
 from ..batch.sweep import Sweeps, parse_sweeps
 from ..datafiles.bound import Chunk
 from ..datafiles.source import lines_text
@@ -21,7 +21,7 @@ from ..files import replacing, require_suffix
 from ..model.model import Model, as_model
 from ..model.question import Given, Question
 from ..values import Value
-from .curves import Axis, Curve, model_curves, solved, sweeps_over
+from .curves import Axis, Curve, case_curves, solved, sweeps_over
 
 _FORMATS = (".png", ".svg", ".pdf")
 _SETTINGS: dict[Any, Any] = {
@@ -37,7 +37,7 @@ def plot(
     path: str | os.PathLike[str] | None = None,
     values: Mapping[Any, Any] | None = None,
     find: str | Sequence[str] | None = None,
-    case: str | None = None,
+    case: str | Sequence[str] | None = None,
     *,
     sweep: Sweeps = None,
     x: str | None = None,
@@ -55,9 +55,15 @@ def plot(
     if path is not None:
         require_suffix(Path(path), *_FORMATS)
     problem = as_model(model)._problem
+    cases: Sequence[str | None] = case_names(case) or (None,)
     if (chart := problem.selection.chart) and data is None and not sweep and not chart.columns:
-        data = next((n for n in chart.tables if case in (None, problem.sheet.tables[n].case)), None)
-    question = question_for(problem, data, values, None, case, problem.search(guess, effort))
+        data = next((n for n in chart.tables if cases[0] in (None, problem.sheet.tables[n].case)), None)
+    questions = [
+        question_for(problem, data, values, None, name, problem.search(guess, effort)) for name in cases
+    ]
+    question = questions[0]
+    if residuals and cases[1:]:
+        raise InputError("residuals are drawn for one case at a time")
     sweeps, files = parse_sweeps(sweep, problem), question.files
     options, columns, notices = ReadOptions(**reading), {}, []
     if data is not None:
@@ -101,7 +107,8 @@ def plot(
             columns, sweeps[0].name, [name for name in columns if name not in shown | swept]
         )[1:]
     with np.errstate(all="ignore"), matplotlib.rc_context(_SETTINGS):
-        curves = model_curves(question, sweeps, shown | across.formula.names)
+        curves = case_curves(questions, sweeps, shown | across.formula.names)
+        question = replace(question, case=None) if cases[1:] else question
         figure = _Drawing(question, across, curves, columns).figure(ups, residuals, log)
         if path is not None:
             undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(Path(path).suffix.lower())
@@ -207,7 +214,8 @@ class _Drawing:
     def points(self, panel: Any, y: Any) -> None:
         """Each in the colour of its curve, if it has one."""
         x, left = self.across.of(self.measured, self.size), np.ones(self.size, bool)
-        for curve, colour in [*zip(self.curves, self.colours, strict=True), (None, "#555555")]:
+        own = [pair for pair in zip(self.curves, self.colours, strict=True) if not pair[0].of_several_cases]
+        for curve, colour in [*own, (None, "#555555")]:
             ours = left.copy()
             for name, value in curve.setting.items() if curve else ():
                 ours &= np.isclose(self.measured.get(name, np.nan), value, 1e-6, 0)

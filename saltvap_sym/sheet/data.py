@@ -1,5 +1,6 @@
 """Measured data that belongs to a sheet: tables as printed, and curves through points."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +17,8 @@ from ..datafiles.titles import Column
 from ..errors import InputError, no_such
 from ..numeric.arrays import Floats, Indices
 from ..numeric.tolerances import NOISE
-from ..units import parse_unit, quantity
+from ..units import Unit, parse_unit, plain_spelling, quantity
+from ..values import NUMBER
 from ..variable import Variable
 
 FLAG_COLUMNS = ("likely", "why")
@@ -92,6 +94,18 @@ class Table(Mapping[str, Any]):
             for column in self.columns
             if column.name in self and all(is_number(cell) for cell in self.printed(column.name) if cell)
         }
+
+    def terms(self) -> list[dict[str, tuple[str, Unit]]]:
+        """For a sum: each row's numbers as printed, with their units."""
+        units = {
+            column.name: parse_unit(column.scaled_unit) for column in self.columns if column.name in self
+        }
+        printed = {name: map(plain_spelling, self.printed(name)) for name in units}
+        rows = [dict(zip(units, cells, strict=True)) for cells in zip(*printed.values(), strict=True)]
+        return [
+            {name: (text, units[name]) for name, text in row.items() if re.fullmatch(NUMBER, text)}
+            for row in rows
+        ]
 
     @cached_property
     def suspects(self) -> tuple[Suspect, ...]:

@@ -4,12 +4,15 @@ import shlex
 from collections.abc import Iterator, Mapping
 
 from ..errors import counted, listed
-from ..formula.latex import name_latex
+from ..formula.latex import latex, name_latex
+from ..formula.scope import Function
 from ..formula.symbolic import Formula
+from ..formula.syntax import parse
 from ..page import Block, Code, Grid, Heading, Math, Paragraph
 from ..page import Equation as Shown
 from ..variable import Range, Variable
 from .data import Table
+from .functions import head_of, mentioned
 from .schema import Case, Equation, Figure, Note, Selection, Sheet
 
 
@@ -61,6 +64,11 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     yield from (
         Shown("where", [math(c)]) for c in sheet.conditions if c.names <= names | sheet.constants.keys()
     )
+    yield Heading("Functions")
+    called = set().union(*(mentioned(e.formula.text, sheet.functions) for e in equations))
+    for name, function in sheet.functions.items():
+        if name in called or not (selection or "." in name):
+            yield Shown(name, [_function_math(name, function)], function.about)
     yield Heading("Variables")
     rows = [
         [Math(v.name, rf"\mathtt{{{v.name.replace('_', chr(92) + '_')}}}"), v.unit.text, *_spans(v), v.about]
@@ -76,7 +84,7 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     curves = [curve for curve in sheet.curves.values() if curve.name in names]
     yield Grid([], [[symbol(c.name), f"{c.y.name} against {c.x.name}", c.about] for c in curves])
     yield Heading("Cases")
-    cases = [case for case in sheet.cases.values() if names & case.values.keys()]
+    cases = [case for case in sheet.cases.values() if names & case.values.keys() or case.tables]
     yield Grid([], [[case.name, _case_text(sheet, case, names, brief=len(cases) > 8)] for case in cases])
     yield Heading("Tables")
     yield Grid([], [[name, _table_text(table)] for name, table in sheet.tables.items()])
@@ -88,6 +96,13 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     if selection and selection.example:
         yield Heading("Example")
         yield Code(shlex.join(["saltvap", "solve", reference(sheet, selection), *selection.example.words]))
+
+
+def _function_math(name: str, function: Function) -> Math:
+    head = head_of(name, function)
+    return Math(
+        f"{head} = {' '.join(function.text.split())}", f"{latex(parse(head))} = {latex(function.body)}"
+    )
 
 
 def _spans(variable: Variable) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ..errors import InputError, no_such
-from ..formula.meaning import Scope
+from ..formula.scope import Scope
 from ..formula.symbolic import Formula
 from ..formula.syntax import NAME, FormulaError, canonical_name, renamed
 from .document import Entry
@@ -22,6 +22,10 @@ def read_formula(entry: Entry, scope: Scope, kind: str) -> Formula:
             raise FormulaError("a condition compares with <, <=, >, >= or !=", whole)
         if kind == "expression" and formula.signs:
             raise FormulaError("this must be an expression, without = or a comparison", whole)
+        if kind != "equation" and any(node.kind in ("limit", "infinity") for node in formula.tree.walk()):
+            raise FormulaError("a limit or an infinite end can stand only in an equation", whole)
+        if kind == "equation" and any(node.kind == "derivative" for node in formula.tree.walk()):
+            _ = formula.sides  # so that one which cannot be taken is refused here, with its place
         if kind != "expression" and not any(node.kind == "name" for node in formula.tree.walk()):
             raise FormulaError(f"this {kind} has no variable", whole)
     return formula

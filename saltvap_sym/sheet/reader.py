@@ -1,20 +1,24 @@
 """Read a parsed document into a Sheet, checking all of it."""
 
 import graphlib
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 from .. import limits
 from ..datafiles.opening import open_table, open_text
-from ..errors import InputError
-from ..formula.meaning import Scope
-from ..formula.syntax import NAME, Node, canonical_name
+from ..formula.functions import ARGUMENTS
+from ..formula.scope import Function, Scope
+from ..formula.syntax import NAME, Node
 from ..frozen import Frozen
-from ..values import Value, written
+from ..units import DIMENSIONLESS
+from ..values import Value
 from ..variable import Variable
 from .borrowing import Loan
+from .cases import CaseReader, supplied_tables
 from .data import Table
 from .declarations import (
     name_of,
@@ -22,19 +26,19 @@ from .declarations import (
     read_example,
     read_ranges,
     read_variable,
-    scalar,
-    variable_at,
 )
 from .document import Entry
 from .figures import read_figure
+from .functions import circle_among, read_function, takes_derivative
 from .premises import cited, read_formula, read_premises
-from .schema import Case, Chart, Curve, Equation, Note, Selection, Sheet
+from .schema import Chart, Curve, Equation, Note, Selection, Sheet
 from .senses import with_senses
 
 FORMAT = 1
 _KEYS = (
     "format", "title", "about", "source", "default_model", "conditions", "correlations", "variables",
     "constants", "curves", "uses", "equations", "models", "cases", "notes", "tables", "figures",
+    "functions",
 )  # fmt: skip
 
 
@@ -51,6 +55,18 @@ def read_sheet(name: str, root: Entry, path: Path | None, open_sheet: Callable[[
 def _at_most(entry: Entry, count: int, most: int) -> None:
     if count > most:
         raise entry.fault(f"there are {count:,}; the limit is {most:,}", at_key=True)
+
+
+def _variable(entry: Entry, loans: list[Loan]) -> Variable:
+    """One that is borrowed, and only described here, keeps its unit."""
+    lent = next(filter(None, (loan.lent_as(name_of(entry)) for loan in loans)), None)
+    if lent and lent.unit.dimension != DIMENSIONLESS and type(entry.raw) is dict and not entry["unit"]:
+        entry = replace(entry, raw={"unit": lent.unit.text, "difference": lent.difference, **entry.raw})
+    return read_variable(entry)
+
+
+def _formula_text(entry: Entry) -> str:
+    return entry["formula"].of(str, "") if type(entry.raw) is dict else ""
 
 
 class _Reader:
@@ -79,7 +95,8 @@ class _Reader:
         self.quantities = self.variables | self.constants
         models = self.models()
         default = root["default_model"].among("model", models) if root["default_model"] else None
-        cases = Frozen((entry.name, self.case(entry)) for entry in root["cases"].children())
+        reader = CaseReader(self.variables, self.quantities, self.curves, self.tables, self.scope.tables)
+        cases = reader.cases(root["cases"].children(), (case for loan in loans for case in loan.cases()))
         notes = [
             *map(self.note, root["notes"].children()),
             *(n for loan in loans for n in loan.notes(self.scope)),
@@ -105,9 +122,12 @@ class _Reader:
             correlations=tuple(map(self.correlation, root["correlations"].items())),
             scope=self.scope,
             files=(*self.files, *(file for loan in loans for file in loan.sheet.files)),
+            open_tables=frozenset(
+                [*self.open_tables, *(name for loan in loans for name in loan.open_tables())]
+            ),
         )
         figures = (
-            read_figure(entry, sheet, self.values(entry["given"])) for entry in root["figures"].children()
+            read_figure(entry, sheet, reader.values(entry["given"])) for entry in root["figures"].children()
         )
         return replace(sheet, figures=Frozen((figure.name, figure) for figure in figures))
 
@@ -119,13 +139,15 @@ class _Reader:
             if name_of(entry) in seen:
                 raise entry.fault("this name is already declared", at_key=True)
             seen.add(name_of(entry))
-        self.variables |= {name_of(entry): read_variable(entry) for entry in root["variables"].children()}
+        self.variables |= {name_of(entry): _variable(entry, loans) for entry in root["variables"].children()}
         self.constants |= {name_of(entry): read_constant(entry) for entry in root["constants"].children()}
         for loan in loans:
             loan.declare(self.variables, self.constants, self.curves)
         self.tables |= {name_of(entry): self.table(entry) for entry in root["tables"].children()}
         self.curves |= {name_of(entry): self.curve(entry) for entry in root["curves"].children()}
         self.quantities = self.variables | self.constants
+        supplied = supplied_tables(root["cases"], [*self.quantities, *self.curves], self.tables)
+        self.open_tables = supplied.keys() - self.tables.keys()
         self.scope = Scope(
             Frozen((name, variable.unit) for name, variable in self.quantities.items()),
             frozenset(name for name, variable in self.quantities.items() if variable.difference),
@@ -136,7 +158,47 @@ class _Reader:
             ),
             Frozen((name, (curve.x.unit, curve.y.unit)) for name, curve in self.curves.items()),
             self.trees,
+            Frozen(self.members(loans)),
+            Frozen(self.functions(loans)),
+            Frozen({**{n: t for loan in loans for n, t in loan.tables().items()}, **supplied, **self.tables}),
         )
+
+    def functions(self, loans: list[Loan]) -> dict[str, Function]:
+        """A borrowed one goes without its prefix too, where that is not taken."""
+        lent = {name: function for loan in loans for name, function in loan.functions().items()}
+        short = Counter(name.partition(".")[2] for name in lent)
+        taken = {*self.quantities, *self.curves, *ARGUMENTS}
+        found = lent | {
+            bare: function
+            for name, function in lent.items()
+            if short[bare := name.partition(".")[2]] == 1 and bare not in taken
+        }
+        entries = {}
+        for entry in self.root["functions"].children():
+            name, found_here = read_function(entry)
+            if name in entries or name in self.curves:
+                raise entry.fault("this name is already declared", at_key=True)
+            found[name], entries[name] = found_here, entry
+        if name_in_circle := circle_among(found):
+            raise entries.get(name_in_circle, self.root).fault(
+                "a function cannot call itself, even by way of others"
+            )
+        return found
+
+    def members(self, loans: list[Loan]) -> dict[str, list[str]]:
+        """The equations of each model, and of each sheet that is used. A model may hold earlier ones."""
+        groups = {loan.entry.name: [loan.prefixed(e.name) for e in loan.equations] for loan in loans}
+        found = {name: members for loan in loans for name, members in loan.models().items()} | groups
+        equations = [
+            *self.root["equations"].of(dict, {}),
+            *(name for group in groups.values() for name in group),
+        ]
+        first = groups | {name: [name] for name in equations}  # these keep their names before a model
+        for entry in self.root["models"].children():
+            if type(entry.raw) is dict:
+                names = [item.of(str) for item in entry["equations"].items()]
+                found[entry.name] = [member for n in names for member in first.get(n) or found.get(n, [n])]
+        return found
 
     def table(self, entry: Entry) -> Table:
         entry.only("about", "file", "csv", "case")
@@ -166,12 +228,16 @@ class _Reader:
             return curve.accept(self.tables[entry.among("table", self.tables)])
 
     def read_equations(self, loans: list[Loan]) -> None:
-        for loan in loans:
-            for equation in loan.equations:
-                self.add(loan.borrowed(equation, self.scope))
         entries = self.root["equations"].children()
-        for entry in entries:
-            self.add(self.equation(entry))
+        pending = [
+            (loan.prefixed(e.name), loan.carried(e.formula.text), partial(loan.borrowed, e, self.scope))
+            for loan in loans
+            for e in loan.equations
+        ]
+        pending += [(entry.name, _formula_text(entry), partial(self.equation, entry)) for entry in entries]
+        for _, _, read in sorted(pending, key=lambda item: takes_derivative(item[1], self.scope.functions)):
+            self.add(read())
+        self.equations = {name: self.equations[name] for name, _, _ in pending}
         if not self.equations:
             raise self.root.fault("the sheet has no equations; add [equations.NAME] with formula = '…'")
         for entry in entries:
@@ -191,7 +257,7 @@ class _Reader:
     def equation(self, entry: Entry) -> Equation:
         if type(entry.raw) is not dict:
             raise entry.fault(f"write {entry.name} = {{ formula = '…' }}")
-        entry.only("formula", "about", "source", "conditions", "valid", "follows_from", "assuming")
+        entry.only("formula", "about", "source", "conditions", "bounds", "valid", "follows_from", "assuming")
         if not NAME.fullmatch("_" + entry.name.replace("-", "_")):
             raise entry.fault("an equation's name is made of letters, digits, - and _", at_key=True)
         return Equation(
@@ -200,24 +266,25 @@ class _Reader:
             entry["about"].text(),
             entry["source"].text(),
             tuple(read_formula(item, self.scope, "condition") for item in entry["conditions"].items()),
-            valid=read_ranges(entry["valid"], self.variables),
+            read_ranges(entry["bounds"], self.variables),
+            read_ranges(entry["valid"], self.variables),
         )
 
     def models(self) -> Frozen[Selection]:
         if not self.root["models"].children():
             return Frozen({"": Selection("", tuple(n for n, e in self.equations.items() if not e.premises))})
-        return Frozen((name_of(entry), self.model(entry)) for entry in self.root["models"].children())
+        entries = self.root["models"].children()
+        names = [entry.name for entry in entries]
+        return Frozen((name_of(entry), self.model(entry, names[:i])) for i, entry in enumerate(entries))
 
-    def model(self, entry: Entry) -> Selection:
+    def model(self, entry: Entry, earlier: list[str]) -> Selection:
         if type(entry.raw) is not dict:
             raise entry.fault(f"write {entry.name} = {{ equations = ['…'] }}")
         entry.only("equations", "about", "computes", "example", "chart")
-        equations = []
+        known = [*self.equations, *self.root["uses"].of(dict, {}), *earlier]
         for item in entry["equations"].items():
-            name = item.among("equation", [*self.equations, *self.root["uses"].of(dict, {})])
-            equations += (
-                [name] if name in self.equations else [n for n in self.equations if n.startswith(f"{name}.")]
-            )
+            item.among("equation", known)
+        equations = self.scope.models[entry.name]
         if not equations:
             raise entry["equations"].fault("a model needs at least one equation")
         if entry.name in self.equations and entry.name not in equations:
@@ -238,29 +305,6 @@ class _Reader:
             with item.blamed():
                 table.in_si({name: self.variables[name] for name in (x, y)}, columns)
         return Chart(x, y, tuple(item.raw for item in entry["tables"].items()), columns)
-
-    def values(self, entry: Entry) -> Frozen[Value]:
-        values = {}
-        for child in entry.children():
-            if curve := self.curves.get(canonical_name(child.name)):
-                values[curve.name] = self.points(curve, child)
-                continue
-            variable = variable_at(child, self.quantities)
-            with child.blamed():
-                value = values[variable.name] = variable.accept(scalar(child), strict=False)
-                if variable.bounds.excludes(value.si):
-                    shown = written(value.si, value.unit, 12)
-                    raise InputError(f"{shown} is outside the bounds, {variable.bounds.text(value.unit)}")
-        return Frozen(values)
-
-    def case(self, entry: Entry) -> Case:
-        for key in entry.of(dict).keys() & self.variables.keys() - {"values", "about", "source", "valid"}:
-            raise entry[key].fault(f"a case's values go under values, as in values.{key} = …", at_key=True)
-        entry.only("values", "about", "source", "valid")
-        valid = read_ranges(entry["valid"], self.variables)
-        return Case(
-            entry.name, self.values(entry["values"]), entry["about"].text(), entry["source"].text(), valid
-        )
 
     def note(self, entry: Entry) -> Note:
         entry.only("text", "when", "equations")

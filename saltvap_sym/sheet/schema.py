@@ -1,14 +1,15 @@
 """What a sheet holds."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..datafiles.opening import open_table
 from ..errors import InputError
-from ..formula.meaning import Scope
+from ..formula.scope import Function, Scope
 from ..formula.symbolic import Formula
+from ..formula.syntax import Node
 from ..frozen import Frozen
 from ..values import Value
 from ..variable import Range, Variable
@@ -128,6 +129,7 @@ class Case:
     about: str = ""
     source: str = ""
     valid: Frozen[Range] = field(default_factory=Frozen)
+    tables: Frozen[Table] = field(default_factory=Frozen)  # for sums, by the name that those use
 
 
 @dataclass(frozen=True)
@@ -205,6 +207,38 @@ class Sheet:
     correlations: tuple[tuple[str, str, float], ...]
     scope: Scope
     files: tuple[Path, ...]
+    open_tables: frozenset[str] = frozenset()  # that sums run over, and only cases supply
+
+    @property
+    def functions(self) -> Mapping[str, Function]:
+        return self.scope.functions
+
+    def with_derivatives_own(self, names: Iterable[str]) -> list[Equation]:
+        """These equations and those that their derivatives are taken along, in the sheet's order."""
+        wanted = set(names)
+        for name in list(wanted):
+            nodes = (node for node in self.equations[name].formula.tree.walk() if node.kind == "derivative")
+            wanted.update(along for node in nodes for along in node.value.equations)
+        return [equation for name, equation in self.equations.items() if name in wanted]
+
+    def with_tables(self, tables: Mapping[str, Table]) -> "Sheet":
+        """The sheet with its sums running over these."""
+        trees: dict[str, Node] = {}
+        scope = replace(self.scope, tables=Frozen({**self.scope.tables, **tables}), equations=trees)
+        equations = dict(self.equations)
+        for name in self.scope.equations:
+            old = equations[name]
+            formula, *conditions = (
+                Formula.read(f.text, scope)
+                if any(n.kind in ("series", "derivative") for n in f.tree.walk())
+                else f
+                for f in (old.formula, *old.conditions)
+            )
+            equations[name] = replace(old, formula=formula, conditions=tuple(conditions))
+            trees[name] = formula.tree
+        return replace(
+            self, equations=Frozen(equations), scope=scope, open_tables=self.open_tables - tables.keys()
+        )
 
     @property
     def defaults(self) -> dict[str, Value]:

@@ -37,7 +37,7 @@ def _counterpart(variable: Variable, variables: Mapping[str, Variable]) -> str:
     others = [
         v.name for v in variables.values() if v.basis == variable.basis and v.per not in ("", variable.per)
     ]
-    return others[0] if len(others) == 1 else ""
+    return others[0] if others else ""
 
 
 def _differences(

@@ -63,7 +63,28 @@ class Outcome:
 def advanced(plan: Plan, step: Step, frame: Frame, tier: Tier, known: Known | None) -> Outcome:
     if not step.unknowns:
         return _checked(step, frame, tier)
+    if step.branches:
+        return _by_branches(plan, step, frame, tier)
     return _Advance(plan, step, frame, tier).outcome(known)
+
+
+def _by_branches(plan: Plan, step: Step, frame: Frame, tier: Tier) -> Outcome:
+    """With the last digits, a root that cannot be told from the edge of a branch is on it."""
+    whole, found = Outcome(frame, np.zeros(frame.size, bool)), []
+    for branch, excluded in step.branches:
+        outcome = _Advance(plan, branch, frame, tier).outcome(None)
+        solutions, on_edge = outcome.solutions, np.zeros(outcome.solutions.size, bool)
+        for gap in excluded.run(solutions.parameters, tier.enclosures.arithmetic) if solutions.size else ():
+            on_edge |= gap.holds_zero
+        whole.doubtful |= outcome.doubtful
+        if not tier.last:
+            whole.doubtful[solutions.rows[on_edge]] = True
+        found.append(solutions.where(~on_edge))
+        whole.events += [event._replace(cause=step) for event in outcome.events if event.kind.undecided]
+    whole.solutions = Frame.joined(found, spans=step.unknowns)
+    if len(barren := np.flatnonzero(~marked(frame.size, whole.solutions.rows))):
+        whole.events.append(Event(Kind.NO_ROOT, step, frame.take(barren), along=step.unknowns))
+    return whole
 
 
 def _checked(step: Step, frame: Frame, tier: Tier) -> Outcome:

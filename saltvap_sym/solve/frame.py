@@ -55,8 +55,8 @@ class Frame:
         return cls(values, size, None, curves)
 
     @classmethod
-    def joined(cls, frames: Sequence["Frame"]) -> "Frame":
-        """In the order of the rows, and without their spans."""
+    def joined(cls, frames: Sequence["Frame"], spans: Sequence[str] = ()) -> "Frame":
+        """In the order of the rows, and with only these of their spans."""
         frames = [frame for frame in frames if frame.size] or frames[:1]
         if len(frames) == 1:
             return frames[0]
@@ -70,7 +70,14 @@ class Frame:
             for mark in frame.marks
         }
         row = np.concatenate([frame.rows for frame in frames])
-        return cls(values, len(row), row, frames[0].curves, {}, marks).take(np.argsort(row, kind="stable"))
+        kept = {
+            name: Interval(
+                np.concatenate([f.spans[name].low for f in frames]),
+                np.concatenate([f.spans[name].high for f in frames]),
+            )
+            for name in spans
+        }
+        return cls(values, len(row), row, frames[0].curves, kept, marks).take(np.argsort(row, kind="stable"))
 
     @property
     def rows(self) -> Indices:

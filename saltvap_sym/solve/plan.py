@@ -12,6 +12,7 @@ from ..numeric.program import Program
 from ..numeric.tolerances import FEW_DIGITS, SHARP
 from ..variable import Range
 from .block import Block
+from .branches import branches
 from .closed import ClosedForm
 from .isolate import isolate
 from .reduction import reduction
@@ -45,6 +46,12 @@ class Step:
             return (self,)
         found = reduction(self.relations, {name: self.bounds[name] for name in self.unknowns})
         return tuple(Step((relation,), (name,), self.bounds, self) for relation, name in found) or (self,)
+
+    @cached_property
+    def branches(self) -> list[tuple["Step", Program]]:
+        """The step on each side of its `if`, `min` and `max`, with what must not be zero there."""
+        found = branches(self.relations, self.unknowns)
+        return [(replace(self, relations=branch.relations), Program(*branch.excluded)) for branch in found]
 
     @cached_property
     def sources(self) -> tuple[str, ...]:

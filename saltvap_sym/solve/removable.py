@@ -18,7 +18,9 @@ from ..formula.algebra import fraction, numerator
 from ..formula.functions import (
     BINDING,
     CURVE_FUNCTIONS,
+    choice,
     continued,
+    least,
     log10,
     lying_between,
     quadrature,
@@ -46,7 +48,7 @@ _LARGEST_EXPANDED = 40
 _MOST_TERMS = 60
 _PART, _WRITTEN = sp.Symbol("#part"), sp.Symbol("#written")
 _MOST_POINTS = 12
-_ROUGH = (continued, sp.Abs, sp.sign, side, *CURVE_FUNCTIONS, *BINDING)
+_ROUGH = (continued, choice, least, sp.Abs, sp.sign, side, *CURVE_FUNCTIONS, *BINDING)
 
 
 class Factor(NamedTuple):

@@ -1,0 +1,84 @@
+"""Rows that each have a case of their own."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..datafiles.bound import Chunk
+from ..datafiles.cells import Texts, text_of
+from ..errors import InputError
+from ..model.question import Question
+from .rows import RowSolver, Solved
+
+_MOST_ROWS = 50_000  # at once
+
+
+def for_each_case(chunks: Iterable[Chunk], cases: Sequence[str]) -> Iterator[Chunk]:
+    """Each row once for every case, with a column that names it."""
+    for chunk in chunks:
+        total = len(chunk.lines) * len(cases)
+        for first in range(0, total, _MOST_ROWS):
+            rows, which = np.divmod(np.arange(first, min(first + _MOST_ROWS, total)), len(cases))
+            block = chunk.take(rows)
+            block.columns.append(Texts(cases[i] for i in which))
+            yield block
+
+
+class CaseSolver:
+    """`at` is the column with the cases' names, and `ask` gives the question for one."""
+
+    def __init__(self, at: int, ask: Callable[[str | None], Question]) -> None:
+        self.at, self.ask = at, ask
+        self.solvers: dict[str, RowSolver] = {}
+
+    def first_question(self, chunk: Chunk) -> Question:
+        """That of the first row whose case can be used."""
+        errors = []
+        for name in filter(None, dict.fromkeys(map(text_of, chunk.columns[self.at]))):
+            try:
+                (question := self.ask(name)).plan()
+            except InputError as error:
+                errors.append(error)
+            else:
+                return question
+        raise errors[0] if errors else InputError("the column of cases is blank")
+
+    def solve(self, chunk: Chunk, like: RowSolver) -> Solved:
+        size = len(chunk.lines)
+        names, which = np.unique(
+            np.array(list(map(text_of, chunk.columns[self.at])), object), return_inverse=True
+        )
+        whole = Solved({}, {}, np.empty(size, object))
+        for i, name in enumerate(names):
+            rows = np.flatnonzero(which == i)
+            try:
+                solver = self._solver(name, like)
+            except InputError as error:
+                whole.status[rows] = status = f"{'unreadable' if name else 'missing'}: {_brief(error)}"
+                like.tally[status] += len(rows)
+                continue
+            part = solver.solve(chunk.take(rows))
+            whole.status[rows], like.complete = part.status, like.complete and solver.complete
+            for gathered, own in ((whole.values, part.values), (whole.spreads, part.spreads)):
+                for variable, values in own.items():
+                    gathered.setdefault(variable, np.full(size, np.nan))[rows] = values
+        return whole
+
+    def _solver(self, name: str, like: RowSolver) -> RowSolver:
+        if not name:
+            raise InputError("the case is blank")
+        if name not in self.solvers:
+            question = replace(self.ask(name), wanted=like.question.wanted)
+            for wanted in question.wanted:
+                question.given.pop(wanted, None)
+            solver = replace(like, question=question)
+            if solver.asked(()) is None and like.asked(()) is not None:
+                raise InputError(f"the case {name} gives too few values")
+            self.solvers[name] = solver
+        return self.solvers[name]
+
+
+def _brief(error: InputError) -> str:
+    """Without a list of all the cases, which would be repeated in each row."""
+    return str(error).partition("; choose ")[0]

@@ -1,0 +1,96 @@
+"""Which variable each equation gives, and so which change along a derivative or inside an integral."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from ..errors import listed
+from .syntax import FormulaError, Node
+
+
+class Along(NamedTuple):
+    """The equations that a derivative is taken along, and the variables that they make change with x."""
+
+    equations: Mapping[str, Node]
+    varying: tuple[str, ...]
+
+
+def variables_in(node: Node, constants: Collection[str] = ()) -> list[str]:
+    """Without the running variable of an integral or a limit."""
+    if node.kind == "name":
+        return [] if node.text in constants else [node.text]
+    parts = [variables_in(arg, constants) for arg in node.args]
+    if node.kind in ("integral", "limit"):
+        parts[:2] = [[name for name in parts[0] if name != node.args[1].text]]
+    if node.kind == "derivative":
+        parts += [variables_in(tree, constants) for tree in node.value.equations.values()]
+    return list(dict.fromkeys(name for part in parts for name in part))
+
+
+def subject(equation: Node, constants: Collection[str]) -> str | None:
+    """The only variable of its left side, as in ln(p) = …, or else of a right side that is just a name."""
+    left, right = equation.args
+    if len(names := variables_in(left, constants)) == 1:
+        return names[0]
+    return right.text if right.kind == "name" and right.text not in constants else None
+
+
+def dependents(x: str, equations: Iterable[Node], constants: Collection[str]) -> set[str]:
+    """The subjects that these equations give from x, directly or through one another."""
+    given = [(subject(tree, constants), set(variables_in(tree))) for tree in equations]
+    found = {x}
+    while more := {name for name, held in given if name and name not in found and held & found}:
+        found |= more
+    return found - {x}
+
+
+def along(of: Node, x: str, equations: Mapping[str, Node], constants: Collection[str]) -> Along:
+    """As many variables change as there are equations: what is differentiated, and each one's subject."""
+    inner = [node for tree in (of, *equations.values()) for node in tree.walk() if node.kind == "derivative"]
+    equations = {name: tree for node in inner for name, tree in node.value.equations.items()} | dict(
+        equations
+    )
+    innermost = of
+    while innermost.kind == "derivative":
+        innermost = innermost.args[0]
+    held = Counter(name for tree in equations.values() for name in variables_in(tree, constants))
+    ranks = [
+        [innermost.text] if innermost.kind == "name" else [],
+        [name for node in inner for name in node.value.varying],
+        [name for tree in equations.values() if (name := subject(tree, constants))],
+        [name for name in variables_in(innermost, constants) if name in held],
+        [name for name, count in held.items() if count > 1],
+    ]
+    varying: list[str] = []
+    for rank in ranks:
+        candidates = [name for name in dict.fromkeys(rank) if name != x and name not in varying]
+        if len(varying) < len(equations) < len(varying) + len(candidates):
+            raise FormulaError(_unclear(x, equations, candidates))
+        varying += candidates[: len(equations) - len(varying)]
+    if len(varying) < len(equations):
+        raise FormulaError(_unclear(x, equations, [name for name in held if name not in (x, *varying)]))
+    return Along(equations, tuple(varying))
+
+
+def _unclear(x: str, equations: Collection[str], candidates: list[str]) -> str:
+    return (
+        f"it is not clear which of {listed(candidates) or 'their variables'} change with {x} along "
+        f"{listed(equations)}; write each equation with the variable that it gives alone on its left"
+    )
+
+
+def held_though_dependent(
+    tree: Node, others: Mapping[str, Node], constants: Collection[str]
+) -> Iterator[str]:
+    """A warning for each derivative that holds fixed what one of the `others` gives from its x."""
+    for node in (node for node in tree.walk() if node.kind == "derivative"):
+        x, (equations, varying) = node.args[1].text, node.value
+        rest = {name: other for name, other in others.items() if name not in equations and other is not tree}
+        moving = dependents(x, [*rest.values(), *equations.values()], constants) - set(varying)
+        held = moving.intersection(variables_in(node))
+        if givers := [name for name, other in rest.items() if subject(other, constants) in held]:
+            yield (
+                f"the derivative by {x} along {listed(equations)} holds {listed(sorted(held))} fixed, though "
+                f"{listed(givers)} makes that depend on {x}; "
+                f"to let it vary, add {listed(givers)} to derivative(…)"
+            )

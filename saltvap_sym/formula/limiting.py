@@ -1,0 +1,114 @@
+"""Limits, by sympy's algorithm, with a budget of work."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+
+import sympy as sp
+from sympy.core.cache import clear_cache
+
+from ..errors import InputError
+from ..frozen import Frozen
+from ..variable import Range
+from .functions import CURVE_FUNCTIONS, ELEMENTARY, choice, least, log10, quadrature
+from .text import formula_text
+from .trees import Expr, collected, names_in, nodes, replaced
+
+_MOST_CALLS = 6_000_000
+_FINEST_EXPONENT = 10**4  # the greatest denominator that sympy is given as exact
+_KNOWN = (sp.Add, sp.Mul, sp.Pow, sp.sign, *ELEMENTARY.values())
+
+
+class _OutOfWork(BaseException):
+    """No Exception, since sympy catches those."""
+
+
+@contextmanager
+def _budget() -> Iterator[None]:
+    """Calls are counted, so that the outcome does not depend on the machine."""
+    left, before = _MOST_CALLS, sys.getprofile()
+
+    def count(*_: object) -> None:
+        nonlocal left
+        left -= 1
+        if not left:
+            raise _OutOfWork
+
+    clear_cache()
+    sys.setprofile(count)
+    try:
+        yield
+    finally:
+        sys.setprofile(before)
+
+
+def limit(body: Expr, t: Expr, point: Expr, bounds: Mapping[str, Range]) -> Expr:
+    """From each side that the bounds of t allow. Other names are taken to lie inside their bounds."""
+    name = t.name.rstrip("‴")
+    ranges = {other: bounds.get(other, Range()) for other in (*names_in(body), *names_in(point))}
+    return _limit(collected(body), t, collected(point), tuple(sorted(ranges.items())), bounds[name])
+
+
+@lru_cache(maxsize=256)
+def _limit(body: Expr, t: Expr, point: Expr, ranges: tuple[tuple[str, Range], ...], own: Range) -> Expr:
+    what = f"the limit as {formula_text(t)} goes to {formula_text(point)}"
+    opaque = [n for n in nodes(body) if isinstance(n, (choice, least, quadrature, *CURVE_FUNCTIONS))]
+    if any(t.name in names_in(node) for node in opaque):
+        raise InputError(f"{what} cannot be taken through an if, min, max, integral or curve")
+    stand_ins: dict[Expr, Expr] = {node: sp.Dummy(real=True) for node in opaque}
+    stand_ins |= {sp.Symbol(name): _signed(name, span) for name, span in ranges if name != t.name}
+    stand_ins[t] = sp.Dummy("t", real=True)
+    try:
+        with _budget():
+            expr, at = (_evaluated(replaced(part, stand_ins)) for part in (body, point))
+            found = [sp.limit(expr, stand_ins[t], at, side) for side in _sides(point, own)]
+            real = [value for value in found if not value.has(sp.I)] or found
+            agree = all(value == real[0] or sp.simplify(value - real[0]) == 0 for value in real)
+    except (_OutOfWork, Exception):  # sympy gives up in many ways
+        raise InputError(
+            f"{what} could not be found; bounds that give each variable's sign may help"
+        ) from None
+    if not agree:
+        raise InputError(f"{what} differs on its two sides; bound the variable to one of them")
+    if not all(_is_plain(node) for node in nodes(real[0])):
+        raise InputError(f"{what} is infinite, does not exist, or depends on a sign that no bound gives")
+    result = replaced(real[0], {new: old for old, new in stand_ins.items()})
+    return _unless_zero(result, body, point, Frozen(ranges))
+
+
+def _signed(name: str, span: Range) -> Expr:
+    if span.low >= 0:
+        return sp.Dummy(name, positive=True)
+    return sp.Dummy(name, negative=True) if span.high <= 0 else sp.Dummy(name, real=True)
+
+
+def _evaluated(expr: Expr) -> Expr:
+    if expr.is_Float:
+        ratio = sp.Rational(expr).limit_denominator(_FINEST_EXPONENT)
+        return ratio if float(ratio) == float(expr) else expr
+    arguments = [_evaluated(arg) for arg in expr.args]
+    if isinstance(expr, log10):
+        return sp.log(*arguments) / sp.log(10)  # type: ignore[no-any-return]
+    return expr.func(*arguments) if arguments else expr
+
+
+def _sides(point: Expr, span: Range) -> str:
+    if point.is_Number and float(point) >= span.high:
+        return "-"
+    return "+" if point.is_Number and float(point) <= span.low else "+-"
+
+
+def _is_plain(node: Expr) -> bool:
+    if node.is_Atom:
+        return bool(node.is_Symbol or (node.is_finite and node.is_extended_real))
+    return node.func in _KNOWN
+
+
+def _unless_zero(result: Expr, body: Expr, point: Expr, ranges: Mapping[str, Range]) -> Expr:
+    """exp(−k t) goes to 0 unless k is 0. So a factor of t that has dropped out must not be zero."""
+    if point.is_finite is not False:
+        return result
+    lost = [sp.Symbol(n) for n in sorted(names_in(body) - names_in(result)) if not n.endswith("‴")]
+    guards = [1 / name for name in lost if name.name in ranges and not ranges[name.name].excludes(0.0)]
+    return sp.Add(result, *(sp.Mul(0, guard, evaluate=False) for guard in guards), evaluate=False)

@@ -1,0 +1,34 @@
+"""The names that a formula may use."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from ..units import Unit
+from .syntax import Node
+
+
+class Function(NamedTuple):
+    """One of a sheet's own. `body` is as parsed, and is given its meaning anew at each call."""
+
+    parameters: tuple[str, ...]
+    text: str
+    body: Node
+    about: str = ""
+
+
+class Terms(Protocol):
+    def terms(self) -> Sequence[Mapping[str, tuple[str, Unit]]]:
+        """For each row, the number and the unit under each title. A blank cell is left out."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    units: Mapping[str, Unit]
+    differences: frozenset[str] = frozenset()
+    constants: Mapping[str, float] = field(default_factory=dict)
+    curves: Mapping[str, tuple[Unit, Unit]] = field(default_factory=dict)
+    equations: Mapping[str, Node] = field(default_factory=dict)
+    models: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    functions: Mapping[str, Function] = field(default_factory=dict)
+    tables: Mapping[str, Terms] = field(default_factory=dict)

@@ -1,0 +1,75 @@
+"""Read a sheet's own functions, and find all that a formula mentions by way of them."""
+
+import graphlib
+import re
+from collections.abc import Mapping
+
+from ..errors import InputError
+from ..formula.functions import ONE_ARGUMENT
+from ..formula.scope import Function
+from ..formula.syntax import FormulaError, parse
+from .document import Entry
+
+_RESERVED = {*ONE_ARGUMENT, "slope", "derivative", "integral"} - {"erf"}
+
+
+def read_function(entry: Entry) -> tuple[str, Function]:
+    """The key is its head, as in 'g(x)'. The value is its body, or a table with `formula` and `about`."""
+    try:
+        head = parse(entry.name)
+    except InputError:
+        head = None
+    if not head or head.kind != "call" or any(arg.kind != "name" for arg in head.args) or "." in entry.name:
+        raise entry.fault("write a function as 'g(x)' = '…', with a name for each parameter", at_key=True)
+    parameters = tuple(arg.text for arg in head.args)
+    if len(set(parameters)) < len(parameters):
+        raise entry.fault("two parameters have the same name", at_key=True)
+    if head.text in _RESERVED:
+        raise entry.fault(f"{head.text} is built in; choose another name", at_key=True)
+    long = type(entry.raw) is dict
+    written = entry.only("formula", "about")["formula"] if long else entry
+    with written.blamed():
+        body = parse(written.of(str))
+        if body.kind == "relation":
+            raise FormulaError("a function is an expression, without = or a comparison", body.span)
+    return head.text, Function(parameters, written.of(str), body, entry["about"].text() if long else "")
+
+
+def head_of(name: str, function: Function) -> str:
+    return f"{name}({', '.join(function.parameters)})"
+
+
+def mentioned(text: str, functions: Mapping[str, Function]) -> set[str]:
+    """Every name in a formula, and in the functions that it calls, but for their parameters."""
+    found: set[str] = set()
+    pending = [(parse(text), tuple[str, ...]())]
+    while pending:
+        tree, parameters = pending.pop()
+        names = {node.text for node in tree.walk() if node.kind in ("name", "call")} - {*parameters} - found
+        found |= names
+        pending += [(functions[name].body, functions[name].parameters) for name in names & functions.keys()]
+    return found
+
+
+def takes_derivative(text: str, functions: Mapping[str, Function]) -> bool:
+    """Such a formula is read after those that it may be taken along."""
+    indirectly = (name for name, function in functions.items() if "derivative" in function.text)
+    if not re.search("|".join(map(re.escape, ["derivative", *(functions if any(indirectly) else ())])), text):
+        return False
+    try:
+        return "derivative" in mentioned(text, functions)
+    except InputError:
+        return False
+
+
+def circle_among(functions: Mapping[str, Function]) -> str | None:
+    """A function that calls itself, directly or not."""
+    calls = {
+        name: {node.text for node in function.body.walk() if node.kind == "call"}
+        for name, function in functions.items()
+    }
+    try:
+        graphlib.TopologicalSorter(calls).prepare()
+    except graphlib.CycleError as error:
+        return str(error.args[1][0])
+    return None
