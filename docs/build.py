@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -18,6 +19,7 @@ from saltvap_sym.sheet.describe import describe, reference
 from saltvap_sym.sheet.library import open_sheet
 
 DOCS = Path(__file__).resolve().parent
+COMPARISONS = runpy.run_path(str(DOCS / "comparisons.py"))
 NOTICE = "<!-- Made from the sheets by docs/build.py. -->\n"
 
 
@@ -59,10 +61,14 @@ def pages():
     sheets = [open_sheet(name) for name in sv.shipped()]
     blocks = {f"sheets/{sheet.name}.md": sheet_page(sheet) for sheet in sheets}
     blocks["errata.md"] = errata_page(sheets)
-    return {DOCS / name: NOTICE + as_markdown(page) for name, page in blocks.items()}
+    blocks["comparisons.md"] = COMPARISONS["page"](*COMPARISONS["worked_out"]())
+    texts = {DOCS / name: NOTICE + as_markdown(page) for name, page in blocks.items()}
+    texts[DOCS / "comparisons.md"] += "\n![Both comparisons as plots](figures/comparisons.png)\n"
+    return texts
 
 
 def pictures():
+    COMPARISONS["draw"](*COMPARISONS["worked_out"](), DOCS / "figures/comparisons.png")
     redrawn = (DOCS / "plots.md").read_text("utf-8").partition("## The papers' figures")[2]
     with chdir(DOCS / "figures"), tempfile.TemporaryDirectory() as folder:
         for command in re.findall(r"(?m)^\$ saltvap (.*)", redrawn):

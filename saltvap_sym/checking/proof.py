@@ -22,6 +22,7 @@ from .normal import Normal, plain
 
 _MOST_STATES = 400
 _WAYS = 4
+_LARGE_GOAL = 150  # nodes, beyond which a search among the ways to eliminate takes too long
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,35 @@ def prove(claim: Claim) -> list[str] | None:
             for name, f in claim.definitions.items()
         ]
         state, integrals = _start(claim, values)
-        if (steps := _Prover().close(state)) is not None:
+        steps = _by_substitution(state) if size(state.goal) > _LARGE_GOAL else None
+        if (steps := steps or _Prover().close(state)) is not None:
             return [*opening, *integrals, *["put in the values of the constants"] * bool(values), *steps]
     return None
+
+
+def _by_substitution(state: _State) -> list[str] | None:
+    """Eliminate by each premise, largest first, a variable that it gives with no cases to tell apart.
+
+    Only one that stands outside all roots and functions is taken, so that those stay simple.
+    """
+    normal, steps = Normal(), []
+    for i in sorted(range(len(state.premises)), key=lambda i: -size(state.premises[i][1])):
+        label, premise = state.premises[i]
+        parts = nodes(state.goal, premise)
+        inner = [n for n in parts if n.args and not (n.is_Add or n.is_Mul or (n.is_Pow and n.exp.is_Integer))]
+        free = (premise.free_symbols & state.goal.free_symbols) - set().union(
+            *(n.free_symbols for n in inner)
+        )
+        for symbol in sorted(free, key=lambda symbol: (premise.count(symbol), symbol.name)):
+            found = isolate(premise, symbol.name, bool(symbol.is_positive))
+            if not found or len(found.branches) != 1 or not found.exact:
+                continue
+            if all(pivot[0].is_positive or pivot[0].is_negative for pivot in found.pivots):
+                branch = unguarded(found.branches[0])
+                steps.append(f"{label} gives {symbol} = {_shown(branch)}")
+                state = state.having({symbol: branch})
+                break
+    return [*steps, "the two sides are now identical"] if normal.is_zero(state.goal) else None
 
 
 def _start(claim: Claim, values: dict[str, Expr]) -> tuple[_State, list[str]]:

@@ -155,7 +155,7 @@ class _Saver:
         """Only a note on borrowed equations, since one on the sheet's own is about its salt."""
         equations = [self.equations.get(name) for name in note.equations]
         untouched = bool(equations) and all(e and e.borrowed and not self.refitted(e) for e in equations)
-        return untouched and all(when.names <= self.names for when in note.when)
+        return untouched and not note.cases and all(when.names <= self.names for when in note.when)
 
     def note(self, note: Note) -> dict[str, Any]:
         equations = [self.plain[name] for name in note.equations]

@@ -77,6 +77,8 @@ def cautions(question: Question, plan: Plan) -> list[Caution]:
     known = plan.known | question.given.keys()
     for note in problem.sheet.notes.values():
         concerned = not note.equations or used.intersection(note.equations)
+        if note.cases and not (question.case and question.case.name in note.cases):
+            continue
         if note.when and concerned and all(when.names <= known for when in note.when):
             found.append(Caution(note.text, when=note.when))
     return found

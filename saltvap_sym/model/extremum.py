@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, NoSolutionError
-from ..numeric.arrays import Floats, Mask
+from ..numeric.arrays import Floats, Mask, scalar
 from ..values import Value, written
 from ..variable import Range
 from .answer import answer
@@ -64,6 +64,7 @@ class _Search:
     def __init__(self, question: Question, y: str, x: str, sign: int) -> None:
         self.question, self.y, self.x, self.sign = question, y, x, sign
         self.word = "least" if sign > 0 else "greatest"
+        self.typical = 1.0  # a size of y, for where its best value is zero
 
     def _solved(self, name: str, value: Floats | np.float64, wanted: list[str]) -> Result:
         question = self.question
@@ -84,6 +85,7 @@ class _Search:
             raise NoSolutionError(
                 f"no value of {self.x} was found at which there is a {self.y}", complete=False
             )
+        self.typical = float(np.median(abs(costs[np.isfinite(costs)]))) or self.typical
         padded = np.pad(costs, 1, constant_values=np.inf)
         dips = np.flatnonzero((costs <= padded[:-2]) & (costs <= padded[2:]) & np.isfinite(costs))
         dips = dips[np.argsort(costs[dips], kind="stable")[:_DIPS]]
@@ -133,11 +135,9 @@ class _Search:
 
     def further_than(self, best: _Point) -> Floats:
         """Every x that gives a slightly better value, with the bounds beside them. Mostly there is none."""
-        level = np.float64(self.sign * (best.cost - _LEVEL * abs(best.cost)))
+        level = np.float64(self.sign * (best.cost - _LEVEL * (abs(best.cost) or self.typical)))
         try:
-            found = (
-                [s._si[self.x] for s in self._solved(self.y, level, [self.x]).solutions] if best.cost else []
-            )
+            found = [solution._si[self.x] for solution in self._solved(self.y, level, [self.x]).solutions]
         except (NoSolutionError, InputError):
             return np.empty(0)
         ends = [bound for bound in self.question.problem.bounds[self.x] if np.isfinite(bound)]
@@ -152,7 +152,7 @@ class _Search:
         result = self._solved(self.x, x, wanted)
         own = min(result.solutions, key=lambda solution: self.sign * float(solution._si[self.y]))
         units = {self.x: question.unit(self.x), **own._units}
-        solution = Solution(units, {**own._si, self.x: np.asarray(x)}, own.warnings, own._variances)
+        solution = Solution(units, {**own._si, self.x: scalar(best.x)}, own.warnings, own._variances)
         doubt = f"The {self.word} {self.y} was found by a scan of {self.x}, which is no proof."
         return Result(
             result._question,

@@ -168,10 +168,12 @@ class Loan:
                 note.text,
                 tuple(self.formula(when, scope) for when in note.when),
                 concerned,
+                () if self.fixed else note.cases,
             )
             for note in self.sheet.notes.values()
             if (concerned := tuple(self.prefixed(name) for name in note.equations or taken if name in taken))
             and all(when.names <= self.names.keys() for when in note.when)
+            and not (self.fixed and note.cases and self.fixed.name not in note.cases)
         ]
 
     def prefixed(self, name: str) -> str:

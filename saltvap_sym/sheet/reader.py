@@ -2,7 +2,7 @@
 
 import graphlib
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -98,7 +98,7 @@ class _Reader:
         reader = CaseReader(self.variables, self.quantities, self.curves, self.tables, self.scope.tables)
         cases = reader.cases(root["cases"].children(), (case for loan in loans for case in loan.cases()))
         notes = [
-            *map(self.note, root["notes"].children()),
+            *(self.note(entry, cases) for entry in root["notes"].children()),
             *(n for loan in loans for n in loan.notes(self.scope)),
         ]
         sheet = Sheet(
@@ -306,11 +306,12 @@ class _Reader:
                 table.in_si({name: self.variables[name] for name in (x, y)}, columns)
         return Chart(x, y, tuple(item.raw for item in entry["tables"].items()), columns)
 
-    def note(self, entry: Entry) -> Note:
-        entry.only("text", "when", "equations")
+    def note(self, entry: Entry, cases: Collection[str]) -> Note:
+        entry.only("text", "when", "equations", "cases")
         when = tuple(read_formula(item, self.scope, "condition") for item in entry["when"].items())
         equations = tuple(item.among("equation", self.equations) for item in entry["equations"].items())
-        return Note(entry.name, entry["text"].text(None), when, equations)
+        own = tuple(item.among("case", cases) for item in entry["cases"].items())
+        return Note(entry.name, entry["text"].text(None), when, equations, own)
 
     def correlation(self, entry: Entry) -> tuple[str, str, float]:
         items = entry.items()

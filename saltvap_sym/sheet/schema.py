@@ -134,12 +134,16 @@ class Case:
 
 @dataclass(frozen=True)
 class Note:
-    """What a user should know. It becomes a warning wherever all of `when` hold."""
+    """What a user should know. It becomes a warning wherever all of `when` hold.
+
+    With `cases` it is only about those.
+    """
 
     name: str
     text: str
     when: tuple[Formula, ...] = ()
     equations: tuple[str, ...] = ()
+    cases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,7 +71,7 @@ class Context:
             unclaimed = subject(tree, self.constants) in (None, running) or body.is_Symbol
             if unclaimed and running in held and len(inside) == 1:
                 for variable in (held & inside) - givers.keys():
-                    givers[variable], moving = name, moving | {variable}
+                    givers[variable], moving = name, (moving - {subject(tree, self.constants)}) | {variable}
                     self.remarks.append(f"{variable} is taken to vary with {running}, by {name}")
         for _ in range(len(moving) + 1):
             if not (names := sorted(names_in(body) & moving)):

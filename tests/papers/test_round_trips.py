@@ -3,7 +3,7 @@
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from states import STATES
+from states import CURVES, STATES
 
 import saltvap_sym as sv
 
@@ -16,6 +16,21 @@ SPELLINGS = [
     ["kJ/mol", "cal/mol"],
     ["%", "ppm"],
 ]
+MEASURED = (
+    "m",
+    "phi",
+    "gamma",
+    "a_w",
+    "m_2",
+    "crystals",
+    "liquor",
+    "RH_mn",
+    "RH_m",
+    "x_m",
+    "x_n",
+    "S_m",
+    "p_water",
+)
 CASES = [
     pytest.param(reference, name, id=f"{reference}-{name}")
     for reference, (_, inputs) in STATES.items()
@@ -41,18 +56,25 @@ def respelt(model, name, quantity, data):
 
 
 @pytest.mark.parametrize(("reference", "name"), CASES)
-@settings(max_examples=6)
-@given(data=st.data())
-def test_round_trip(reference, name, data):
+def test_round_trip(reference, name):
+    # Pitzer's models have many outputs, and each inverse is a coupled block.
+    large = len(sv.load(reference).units) > 15
+    settings(max_examples=2 if large else 6)(
+        given(st.data())(lambda data: round_trip(reference, name, data, large))
+    )()
+
+
+def round_trip(reference, name, data, large):
     model, (case, inputs) = sv.load(reference), STATES[reference]
     start = {key: data.draw(st.floats(*span), label=key) * model.units[key] for key, span in inputs.items()}
     outputs = dict.fromkeys(set(model.units) - set(inputs)) if reference.startswith("pedersen") else {}
+    outputs |= CURVES.get(reference, {})
     try:
         forward = model.solve(outputs | start, case=case).solutions[0]
     except sv.NoSolutionError:
         assume(False)
     recovered = []
-    for output in forward:
+    for output in [n for n in forward if not large or n in MEASURED][: 3 if large else None]:
         known = {key: value for key, value in [*start.items(), (output, forward[output])] if key != name}
         known = {key: respelt(model, key, value, data) for key, value in known.items()}
         try:
