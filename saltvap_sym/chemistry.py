@@ -21,7 +21,8 @@ def molar_mass(formula: str) -> tuple[float, bool]:
     import molmass
 
     rest, total, has_water = plain_spelling(formula).replace("⁄", "/"), 0.0, False
-    while part := _PART.match(rest):
+    # A count that starts with 0 is a zero typed for an O.
+    while (part := _PART.match(rest)) and not re.search(r"\D0", part[2]):
         try:
             # Without abbreviations and peptides, so that a slip in a symbol is not read as one of those.
             mass = molmass.Formula(part[2], parse_groups=False, parse_oligos=False, allow_empty=False).mass

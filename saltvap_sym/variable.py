@@ -134,7 +134,7 @@ class Variable:
             yield self.as_temperature._replace(
                 text=f"by {self.as_temperature.text}, {self.name} may be a difference of temperatures, but "
                 f"in {unit.text} it counts as a temperature, with 0 at {number_text(float(unit.offset))} K. "
-                f"Declare {self.name} with difference = true, or false, in the sheet"
+                f"Use K, or declare {self.name} with difference = true, or false, in its sheet"
             )
 
     def accept(self, given: object, strict: bool = True) -> Value:

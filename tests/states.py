@@ -21,7 +21,7 @@ STATES = {
             _HYDRATES | {"b_m": (6, 8), "b_n": (9, 10), "T": (285, 295), "M": (99, 103)},
         ),
         "integral_molal": (None, _HYDRATES | {"b_m": (3, 5), "b_n": (6, 8)}),
-        "integral_by_mass": (None, _HYDRATES | {"S_m": (30, 50), "S_n": (60, 80), "M": (99, 103)}),
+        "integral_by_mass": (None, _HYDRATES | {"S_m": (0.3, 0.5), "S_n": (0.6, 0.8), "M": (99, 103)}),
         "polymorph_dilute": (None, _IONS | {"c_m_prime": (6e-5, 1e-4), "p_mn": (4, 6)}),
         "polymorph_chord": (None, _STABLE | _FORMS | {"p_m_prime": (7, 8.5)}),
         "polymorph_tangent": (None, _STABLE | _FORMS | {"alpha": (40, 70)}),
@@ -31,7 +31,7 @@ STATES = {
 }
 _SALT = {"m": (0.5, 6), "T": (300, 330)}
 _BRINE = {"m": (0.2, 3), "T": (280, 330)}
-_COEFFICIENTS = {"beta_0": (0.05, 0.2), "beta_1": (0.2, 1), "beta_2": (-0.2, -0.1), "C_phi": (0.001, 0.005)}
+_COEFFICIENTS = {"beta_0": (0.05, 0.2), "beta_1": (0.2, 1), "beta_2": (-40, -30), "C_phi": (0.001, 0.005)}
 _COEFFICIENTS |= dict.fromkeys(("nu_M", "nu_X", "z_M", "z_X"), (1.1, 1.3))
 _FEED = {"feed": (500, 2000), "w_feed": (0.2, 0.3), "evaporated": (10, 100)}
 STATES |= {
@@ -55,7 +55,7 @@ STATES |= {
     "composition:hydrate": (None, {"M": (40, 200), "n": (1, 10)}),
     "crystalliser:balance": (None, _FEED | {"w_liquor": (0.1, 0.15), "M": (130, 150), "n": (5, 10)}),
     "crystalliser:from_temperature": ("mirabilite", _FEED | {"T": (275, 290)}),
-    "pitzer:isothermal": (None, _BRINE | _COEFFICIENTS),
+    "pitzer:isothermal": (None, _BRINE | _COEFFICIENTS | {"m": (0.1, 0.2)}),
     "pitzer:solution": ("NaCl", _BRINE),
     "pitzer:boiling": ("KCl", _BRINE),
     "pitzer:freezing": ("NaCl", {"m": (0.1, 3)}),

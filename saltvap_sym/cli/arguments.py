@@ -114,7 +114,13 @@ def commands() -> dict[str, Parser]:
     language.add_argument("--latex", action="store_true", help="give the equations as LaTeX")
     language.add_argument("--python", action="store_true", help="give them as Python functions")
     show.add_argument("--for", dest="subject", metavar="NAME[:UNIT]", help="rearranged for this variable")
-    show.add_argument("--given", metavar="A,B,...", help="the variables that it is to be in terms of")
+    show.add_argument(
+        "--given",
+        action="append",
+        default=[],
+        metavar="A,B,...",
+        help="the variables that it is to be in terms of",
+    )
     show.add_argument("--unit", action="append", default=[], metavar="NAME=UNIT", help="a variable's unit")
     _case(show)
 

@@ -64,7 +64,7 @@ def _listing(arguments: Namespace) -> str:
     question = problem.question(None, arguments.subject, one_case(arguments))
     units = problem.wanted(pairs(arguments.unit, "NAME=UNIT"))
     listing = Listing(question, units | question.wanted if ":" in (arguments.subject or "") else units)
-    given = [name.strip() for name in arguments.given.split(",")] if arguments.given else None
+    given = [name.strip() for names in arguments.given for name in names.split(",")] or None
     return (listing.python if arguments.python else listing.latex)(next(iter(question.wanted), None), given)
 
 

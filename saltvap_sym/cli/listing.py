@@ -27,14 +27,8 @@ def list_sheets(words: Sequence[str]) -> int:
 
 
 def _contents(sheet: Document) -> Iterator[list[str]]:
-    summed = {table for case in sheet.get("cases", {}).values() for table in case.get("values", {}).values()}
     for kind in ("models", "cases", "tables"):
-        # Tables of coefficients have no description, and belong to their cases.
-        names = [
-            n
-            for n, part in sheet.get(kind, {}).items()
-            if kind != "tables" or n not in summed or "about" in part
-        ]
+        names = list(sheet.get(kind, {}))
         if names:
             yield [kind, ", ".join(names)]
 

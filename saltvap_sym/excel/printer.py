@@ -115,6 +115,8 @@ class Printer:
         )
 
     def _function(self, expr: Expr) -> tuple[str, int]:
+        if isinstance(expr, quadrature) and expr.args[3] == sp.oo:
+            raise Unprintable("a workbook cannot yet hold an integral to infinity")
         if isinstance(expr, (*CURVE_FUNCTIONS, quadrature)):
             assert self.measured
             return self.measured(expr, self), _SUM

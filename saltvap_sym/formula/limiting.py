@@ -9,11 +9,10 @@ import sympy as sp
 from sympy.core.cache import clear_cache
 
 from ..errors import InputError
-from ..frozen import Frozen
 from ..variable import Range
 from .functions import CURVE_FUNCTIONS, ELEMENTARY, choice, least, log10, quadrature
 from .text import formula_text
-from .trees import Expr, collected, names_in, nodes, replaced
+from .trees import Expr, collected, names_in, nodes, replaced, substituted
 
 _MOST_CALLS = 6_000_000
 _FINEST_EXPONENT = 10**4  # the greatest denominator that sympy is given as exact
@@ -47,7 +46,32 @@ def limit(body: Expr, t: Expr, point: Expr, bounds: Mapping[str, Range]) -> Expr
     """From each side that the bounds of t allow. Other names are taken to lie inside their bounds."""
     name = t.name.rstrip("‴")
     ranges = {other: bounds.get(other, Range()) for other in (*names_in(body), *names_in(point))}
-    return _limit(collected(body), t, collected(point), tuple(sorted(ranges.items())), bounds[name])
+    question = (collected(body), t, collected(point), tuple(sorted(ranges.items())), bounds[name])
+    return _with_zeros(_limit(*question), *question)
+
+
+def _with_zeros(
+    usual: Expr, body: Expr, t: Expr, point: Expr, ranges: tuple[tuple[str, Range], ...], own: Range
+) -> Expr:
+    """exp(−k t) goes to 0 unless k is 0. So the limit is also taken with each name at zero, if it can be."""
+    found = usual
+    for name, span in ranges:
+        if name == t.name or name not in names_in(body) or span.excludes(0.0):
+            continue
+        zero = {sp.Symbol(name): sp.S.Zero}
+        there = (substituted(body, zero), t, substituted(point, zero), ranges, own)
+        if there[0].has(sp.nan):
+            continue
+        try:
+            plain = _limit(*there)
+        except InputError:
+            plain = sp.nan
+        if plain == substituted(usual, zero) is not sp.nan:
+            continue
+        special = _with_zeros(plain, *there)
+        (symbol,) = zero
+        found = choice(symbol, found, choice(-symbol, found, special, evaluate=False), evaluate=False)
+    return found
 
 
 @lru_cache(maxsize=256)
@@ -73,8 +97,7 @@ def _limit(body: Expr, t: Expr, point: Expr, ranges: tuple[tuple[str, Range], ..
         raise InputError(f"{what} differs on its two sides; bound the variable to one of them")
     if not all(_is_plain(node) for node in nodes(real[0])):
         raise InputError(f"{what} is infinite, does not exist, or depends on a sign that no bound gives")
-    result = replaced(real[0], {new: old for old, new in stand_ins.items()})
-    return _unless_zero(result, body, point, Frozen(ranges))
+    return replaced(real[0], {new: old for old, new in stand_ins.items()})
 
 
 def _signed(name: str, span: Range) -> Expr:
@@ -103,12 +126,3 @@ def _is_plain(node: Expr) -> bool:
     if node.is_Atom:
         return bool(node.is_Symbol or (node.is_finite and node.is_extended_real))
     return node.func in _KNOWN
-
-
-def _unless_zero(result: Expr, body: Expr, point: Expr, ranges: Mapping[str, Range]) -> Expr:
-    """exp(−k t) goes to 0 unless k is 0. So a factor of t that has dropped out must not be zero."""
-    if point.is_finite is not False:
-        return result
-    lost = [sp.Symbol(n) for n in sorted(names_in(body) - names_in(result)) if not n.endswith("‴")]
-    guards = [1 / name for name in lost if name.name in ranges and not ranges[name.name].excludes(0.0)]
-    return sp.Add(result, *(sp.Mul(0, guard, evaluate=False) for guard in guards), evaluate=False)

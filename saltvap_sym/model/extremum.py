@@ -18,6 +18,7 @@ _DIPS, _ZOOM_POINTS, _ZOOMS = 3, 17, 11  # each zoom narrows a dip eightfold, to
 _WINDOW = (
     0.02  # of a step of the scan: near enough for a quartic to fit, and far enough to stand out of rounding
 )
+_SCAN_EFFORT = 0.02  # a scan needs its roots, but no proof of them
 _NOISE = 1e-12
 _LEVEL = 1e-9  # how much better a value is asked for, to see whether the scan stepped over it
 _MOST_RESTARTS = 4
@@ -69,7 +70,10 @@ class _Search:
     def _solved(self, name: str, value: Floats | np.float64, wanted: list[str]) -> Result:
         question = self.question
         given = question.given | {name: Value(value, question.unit(name))}
-        return answer(replace(question, given=given, wanted={n: question.unit(n) for n in wanted}))
+        search = question.search._replace(factor=question.search.factor * (_SCAN_EFFORT if value.ndim else 1))
+        return answer(
+            replace(question, given=given, wanted={n: question.unit(n) for n in wanted}, search=search)
+        )
 
     def costs(self, xs: Floats) -> Floats:
         """Of the best solution at each x, and infinite where there is none."""

@@ -54,8 +54,8 @@ class Model(Displayed):
     @property
     def equations(self) -> Mapping[str, sp.Eq]:
         """Each equation by name, as a sympy `Eq` in SI units."""
-        names = self._sheet.equations if self._whole else self._problem.selection.equations
-        return Frozen((name, self._sheet.equations[name].sympy) for name in names)
+        equations = self._sheet.equations.values() if self._whole else self._problem.equations
+        return Frozen((equation.name, equation.sympy(self._sheet.open_tables)) for equation in equations)
 
     @property
     def units(self) -> Mapping[str, "PlainUnit"]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, partial, reduce
 
 import numpy as np
 import sympy as sp
@@ -15,6 +15,7 @@ from .elementary import ODD_AND_RISING, Elementary
 from .intervals import Grade, Interval, either, lowered, worst
 from .program import Arithmetic, Integrand
 from .quadrature import integral, knots, running_integral
+from .tolerances import FEW_DIGITS
 
 _NAMES = (
     "add", "sub", "mul", "div", "neg", "reciprocal", "square", "sqrt", "whole_power", "pow", "sign", "side",
@@ -95,6 +96,10 @@ def _integral(
         return either(height.at_least(Grade.PARTIAL), height, floats.nothing)
 
     rows, cuts = np.arange(size), knots(integrand, values)
+    if np.isposinf(end.low).all():
+        total = integral(at, over, spread(_point_of(start), (size,)), spread(end.low, (size,)), cuts)
+        grade = reduce(worst, (parameter.grade for parameter in intervals))
+        return either(total.empty, floats.entire._replace(grade=Grade.SINGULAR), total._replace(grade=grade))
     shared = all(len(parameter.low) == 1 for parameter in intervals[2:])
     # From the points of the limits that are nearest to each other, which keep clear of a pole beyond them.
     if len(end.low) == 1 < len(start.low):
@@ -110,6 +115,8 @@ def _integral(
     else:
         total = integral(at, over, spread(first, (size,)), spread(last, (size,)), cuts)
     start, end = start.spread(size), end.spread(size)
+    # Where it fails for single values, what is left says nothing that could be given as a result.
+    failed = reduce(np.logical_and, (part.relative_width() < FEW_DIGITS for part in intervals), total.empty)
     total = either(total.empty, floats.entire, total)
     for limit, point, join in ((start, first, floats.sub), (end, last, floats.add)):
         moved = floats.sub(limit, floats.point(point))
@@ -119,7 +126,7 @@ def _integral(
     height = over(floats.between(start, end), rows)
     crude = floats.mul(height, floats.sub(end, start))
     total = either(height.continuous, floats.meet(total, crude), either(crude.empty, floats.nothing, total))
-    grade = lowered(worst(start.grade, end.grade), ~(total.magnitude < np.inf), Grade.SINGULAR)
+    grade = lowered(worst(start.grade, end.grade), failed | ~(total.magnitude < np.inf), Grade.SINGULAR)
     for parameter in intervals[2:]:
         grade = worst(grade, parameter.grade)
     return total._replace(grade=grade)

@@ -26,6 +26,8 @@ _MOST_PANELS, _MOST_HALVINGS = 200, 70
 _FEW_PANELS = 16
 _TOWARD_ZERO = 2.0**-6  # where a singular end is likely, and a logarithmic scale takes over
 _MOST_NODES = 400_000
+_PROBES = np.logspace(-40, 60, 401)  # of an integrand on the way to infinity
+_CLEARANCE = 12  # probes, kept between the end and where the formula fails
 
 # The integrand's envelopes at these nodes or over these spans, each of which belongs to a row.
 Sampler = Callable[[Interval, Indices], Interval]
@@ -47,6 +49,8 @@ def integral(at: Sampler, over: Sampler | None, start: Floats, end: Floats, cuts
 
     `over` is the guard against peaks.
     """
+    if np.isposinf(end).any():
+        end, cuts = np.where(np.isposinf(end), _as_far_as_it_matters(at, len(end)), end), sorted([*cuts, 1.0])
     edges = np.array([-np.inf, *cuts, np.inf])[:, None]
     block = max(1, _MOST_NODES // (len(edges) * _ORDERS[-1]))
     low, high = np.empty(len(start)), np.empty(len(start))
@@ -59,6 +63,31 @@ def integral(at: Sampler, over: Sampler | None, start: Floats, end: Floats, cuts
     lost = ~np.isfinite(start + end)
     low[lost] = high[lost] = np.nan
     return Interval(np.where(end < start, -high, low), np.where(end < start, -low, high))
+
+
+def _as_far_as_it_matters(at: Sampler, rows: int) -> Floats:
+    """An end that stands for infinity in each row, or NaN where the integrand does not die away.
+
+    That is the last of the probes, unless the formula overflows or cancels on the way, once it has died.
+    """
+    ends = np.empty(rows)
+    step = max(1, _MOST_NODES // len(_PROBES))
+    for first in range(0, rows, step):
+        row = np.arange(first, min(first + step, rows))
+        x = np.repeat(_PROBES, len(row))
+        height = at(Interval(x, x), np.tile(row, len(_PROBES))).spread(len(x))
+        share = (x * height.magnitude).reshape(len(_PROBES), -1)  # of the integral, for a factor of e in x
+        known, place = np.isfinite(share), np.arange(len(_PROBES))[:, None]
+        # Where the sign is not known, the size may be only that of rounding or underflow.
+        sure = known & height.signed.reshape(share.shape)
+        sure = np.where(sure.any(axis=0), sure, known)
+        small = share <= _NEGLIGIBLE * np.where(sure, share, 0).max(axis=0)
+        last = np.where(sure & ~small, place, -1).max(axis=0)
+        dead = np.where(small & (place > last), place, len(_PROBES)).min(axis=0)
+        lost = np.where(~small & (place > dead), place, len(_PROBES)).min(axis=0)
+        safe = np.where(lost < len(_PROBES), np.maximum(dead, lost - _CLEARANCE), lost - 1)
+        ends[row] = np.where(dead < lost, _PROBES[np.minimum(safe, len(_PROBES) - 1)], np.nan)
+    return ends
 
 
 def running_integral(at: Sampler, over: Sampler, start: float, ends: Floats, cuts: list[float]) -> Interval:

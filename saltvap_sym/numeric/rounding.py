@@ -67,8 +67,9 @@ def magnitude(expr: Expr) -> Expr:
     if isinstance(expr, quadrature):
         # A sample of the integrand gives the size where its positive and negative parts cancel.
         integrand, t, start, end = expr.args
-        sample = substituted(integrand, {t: start + (end - start) * sp.Rational(5, 13)})
-        terms.append(absolute(_times(sample, end - start)))
+        if end != sp.oo:
+            sample = substituted(integrand, {t: start + (end - start) * sp.Rational(5, 13)})
+            terms.append(absolute(_times(sample, end - start)))
     for i, arg in enumerate(expr.args):
         if arg.is_Number or i < _FIRST_NUMERIC.get(expr.func, 0):
             continue

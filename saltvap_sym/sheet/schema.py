@@ -1,6 +1,6 @@
 """What a sheet holds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -78,10 +78,17 @@ class Equation:
     borrowed: bool = False
     original: Any = None
 
-    @property
-    def sympy(self) -> Any:
-        """A sympy `Eq` in SI units, in the form in which it was written."""
-        return self.formula.sympy if self.original is None else self.original
+    def sympy(self, open_tables: Collection[str]) -> Any:
+        """A sympy `Eq` in SI units, as it was written. A sum over a table that is still open is a symbol."""
+
+        def closed(node: Node) -> Node:
+            if node.kind == "series" and node.text in open_tables:
+                return Node("name", node.span, text=self.formula.text[slice(*node.span)])
+            return node._replace(args=tuple(map(closed, node.args)))
+
+        if self.original is not None:
+            return self.original
+        return replace(self.formula, tree=closed(self.formula.tree)).sympy
 
     def __repr__(self) -> str:
         return f"<Equation {self.name}: {self.formula}>"

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..certify.bisection import inside
 from ..certify.boxes import Boxes, Parameters, of_rows
+from ..formula.functions import quadrature
 from ..numeric.arrays import Indices, Mask, in_all, marked, spread
 from ..numeric.digits import DOUBLES
 from ..numeric.enclosures import FLOAT_ENCLOSURES, Enclosures
@@ -199,7 +200,10 @@ class _Advance:
             for x in around.limits(form.values):
                 found = among & ~x.empty & around.vanishes(form.residual, {form.name: x})
                 self.limit_roots.append(Boxes.of(rows, [x]).take(found))
-        self.note_undefined(np.setdiff1d(rows[among], Boxes.joined(self.limit_roots).row))
+        left = np.setdiff1d(rows[among], Boxes.joined(self.limit_roots).row)
+        if any(relation.written.has(quadrature) for relation in self.step.relations):
+            self.note(Kind.UNRESOLVED, left)  # a quadrature that fails does not show that there is no value
+        self.note_undefined(left)
 
     def note_undefined(self, rows: Indices) -> None:
         if len(rows):

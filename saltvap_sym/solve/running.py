@@ -1,12 +1,12 @@
-"""Integrals and limits as the solver takes them: with what varies inside them written out, and finite."""
+"""Integrals and limits as the solver takes them: with what varies inside them written out."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
-from ..errors import InputError
-from ..formula.dependence import dependents, subject, variables_in
+from ..errors import InputError, listed
+from ..formula.dependence import subject, variables_in
 from ..formula.functions import choice, least, limit_of, quadrature
 from ..formula.limiting import limit
 from ..formula.symbolic import Formula
@@ -20,14 +20,11 @@ from ..formula.trees import (
     names_in,
     nodes,
     replaced,
-    requiring,
     substituted,
 )
 from ..variable import Range
 from .isolate import isolate
-
-_FAR = sp.Integer(10) ** 60  # stands for an infinite end
-_TAIL = sp.Rational(1, 10**13)  # of the integral: the most that may lie beyond that
+from .structure import reachable
 
 
 @dataclass
@@ -62,17 +59,30 @@ class Context:
     def _written_out(self, body: Expr, t: Expr) -> Expr:
         running = t.name[:-1]
         trees = {name: formula.tree for name, formula in self.formulas.items()}
-        moving = dependents(running, trees.values(), self.constants)
         givers = {subject(tree, self.constants): name for name, tree in reversed(trees.items())}
+        needs = {name: variables_in(trees[giver], self.constants) for name, giver in givers.items() if name}
+        needs.pop(running, None)
         for name, tree in trees.items():
-            # In integral(p, V, …) beside p*V = n*R*T, only p can be meant to vary.
-            held = set(variables_in(tree, self.constants))
-            inside = names_in(body) - {*self.constants}
-            unclaimed = subject(tree, self.constants) in (None, running) or body.is_Symbol
-            if unclaimed and running in held and len(inside) == 1:
-                for variable in (held & inside) - givers.keys():
-                    givers[variable], moving = name, (moving - {subject(tree, self.constants)}) | {variable}
-                    self.remarks.append(f"{variable} is taken to vary with {running}, by {name}")
+            if running not in variables_in(tree.args[0]) and subject(tree, self.constants) not in (
+                None,
+                running,
+            ):
+                continue
+            # The equation ties the running variable to others, and does not say which of them it gives.
+            held = variables_in(tree, self.constants)
+            tied = [n for n in held if n != running and n in reachable(names_in(body), needs)]
+            if running not in held or not tied:
+                continue
+            if len(tied) == 1 and t.name not in names_in(body) and givers.get(tied[0], name) == name:
+                needs = {other: used for other, used in needs.items() if givers[other] != name}
+                givers[tied[0]], needs[tied[0]] = name, held
+                self.remarks.append(f"{tied[0]} is taken to vary with {running}, by {name}")
+            elif free := [n for n in tied if n not in needs]:
+                self.remarks.append(
+                    f"as {running} runs, {listed(free)} is held fixed, though {name} ties it to {running}; "
+                    f"for one to vary, write {name} with it alone on the left"
+                )
+        moving = {name for name in needs if running in reachable([name], needs)}
         for _ in range(len(moving) + 1):
             if not (names := sorted(names_in(body) & moving)):
                 return body
@@ -143,9 +153,4 @@ def _to_infinity(body: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
     # By the distance from the start, which the quadrature takes on a logarithmic scale.
     sign = _infinite(end)
     outward = replaced(body, {t: sp.Add(start, sign * t, evaluate=False) if start != 0 else sign * t})
-    whole = sp.Add(
-        *(quadrature(outward, t, a, b, evaluate=False) for a, b in ((0, 1), (1, _FAR))), evaluate=False
-    )
-    tail = sp.Mul(_FAR, sp.Abs(replaced(outward, {t: _FAR}), evaluate=False), evaluate=False)
-    room = sp.Add(_TAIL * sp.Abs(whole, evaluate=False), sp.Mul(-1, tail, evaluate=False), evaluate=False)
-    return sp.Add(sp.Mul(sign, whole, evaluate=False), requiring(room), evaluate=False)
+    return sp.Mul(sign, quadrature(outward, t, 0, sp.oo, evaluate=False), evaluate=False)

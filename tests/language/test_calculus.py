@@ -79,6 +79,8 @@ def test_an_integrand_varies_through_other_equations():
         ("integral(exp(-k*t^2), t, -inf, inf)", math.sqrt(math.pi / 2)),
         ("integral(t^3/(exp(k*t) - 1), t, 0, inf)", math.pi**4 / 240),
         ("integral(1/t^2, t, k, inf)", 0.5),
+        ("integral(1/(t^5*(exp(k/t) - 1)), t, 0, inf)", math.pi**4 / 240),
+        ("integral(k*t^4*exp(t)/(exp(t) - 1)^2, t, 0, inf)", 8 * math.pi**4 / 15),
         ("integral(exp(-t/1e12), t, 0, inf)*k", 2e12),
         ("integral(if(t < k, t, 10), t, 0, 3)", 12),
         ("integral(if(t < k, t, 10), t, 3, 1)", -11.5),
@@ -91,6 +93,8 @@ def test_integrals(integral, expected):
 
 
 def test_integrals_backward():
+    moment = model("y = integral(t^5*exp(-t^2/k), t, 0, inf)", k=(1, 5000))
+    assert first(moment.solve({"y": 27}, "k"), "k") == close(3, 1e-9)
     assert roots(model("y = integral(if(t < k, t, 10), t, 0, 3)", k=(0, 3)).solve({"y": 12}, "k"), "k") == [
         close(2)
     ]
@@ -99,9 +103,41 @@ def test_integrals_backward():
     ) == close(2)
 
 
-def test_an_integral_that_diverges_gives_no_number():
-    with pytest.raises(sv.NoSolutionError):
-        model("y = integral(1/t, t, k, inf)").solve({"k": 1}, "y")
+@pytest.mark.parametrize(
+    "integrand", ["1/t", "t^-1.2", "sin(t)/t", "sin(t)^2/t^2", "(1 - exp(-4*(t^-12 - t^-6)))*t^2"]
+)
+@pytest.mark.parametrize("end", ["inf", "1e200"])
+def test_an_integral_that_cannot_be_had_gives_no_number_and_no_certainty(integrand, end):
+    try:
+        result = model(f"y = integral({integrand}, t, k, {end})").solve({"k": 1}, "y")
+    except sv.NoSolutionError as error:
+        assert not error.complete
+    else:
+        assert (
+            first(result, "y") == close({"1/t": 200 * math.log(10), "t^-1.2": 5}[integrand]) and end != "inf"
+        )
+
+
+def test_a_name_that_is_tied_to_the_running_variable_is_never_held_in_silence():
+    work = model("p*V = k", "W = integral(p - q, V, 1, 2)").solve({"k": 1, "q": 0, "V": 1}, "W")
+    assert first(work, "W") == close(math.log(2))
+    rate = model("y = integral(r, t, 0, 1)", "r = k*c", "c*(1 + t) = 1").solve({"k": 1, "t": 1}, "y")
+    assert first(rate, "y") == close(math.log(2))
+    held = model("p*V = n*T", "W = integral(T/V, V, 1, 2)").solve({"T": 1}, "W")
+    assert first(held, "W") == close(math.log(2)) and "held fixed" in held.status
+
+
+@pytest.mark.parametrize(
+    ("limit", "expected"),
+    [
+        ("limit(2*exp(-k*t) + a, t, inf)", 2),
+        ("limit(2*t/(k + t) + a, t, 0)", 2),
+        ("limit((a*t + 1)/(k*t + 2), t, inf)", 0.5),
+    ],
+)
+def test_limits_where_a_parameter_is_zero(limit, expected):
+    result = model(f"y = {limit}", k=POSITIVE, t=POSITIVE).solve({"k": 0, "a": 0}, "y")
+    assert (first(result, "y"), result.status) == (expected, "ok")
 
 
 @pytest.mark.parametrize(

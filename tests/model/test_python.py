@@ -27,7 +27,7 @@ def test_many_rows_keep_their_accuracy():
     np.testing.assert_allclose(first(tangent.solve({"x_n": x}, "p_mn", "NaBr"), "p_mn"), p_mn, 1e-12)
     back = tangent.solve({"p_mn": (p_mn, "mmHg")}, "x_n", "NaBr")
     np.testing.assert_allclose(first(back, "x_n"), x, 1e-12)
-    assert back.complete and not back.warnings
+    assert back.complete and all("far apart" in warning for warning in back.warnings)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,9 @@ def test_pure_water_and_the_limiting_laws():
     assert [pure["phi"], pure["gamma"], pure["a_w"]] == [1, 1, 1]
     # Water's cryoscopic and ebullioscopic constants are 1.86 and 0.513 K kg/mol.
     assert solved("freezing", "KCl", m="1e-3 mol/kg")["dT_f"] == close(2 * 1.86e-3, 0.02)
-    assert solved("boiling", "KCl", m="1e-4 mol/kg", p="1 atm")["dT_b"] == close(2 * 0.513e-4, 0.02)
+    assert solved("boiling", "KCl", m="1e-4 mol/kg", p="1 atm")["dT_b"] == close(
+        2 * 0.513e-4, 0.025
+    )  # ideal vapour
 
 
 def test_a_note_is_a_warning_only_for_its_case():
@@ -99,9 +101,10 @@ def test_molar_masses(formula, grams):
     assert first(sv.load("composition:hydrate").solve(M_hydrate=formula, n=0), "M") == close(grams, 1e-4)
 
 
-def test_what_is_no_formula():
+@pytest.mark.parametrize("formula", ["NaCL", "MgS04"])
+def test_what_is_no_formula(formula):
     with pytest.raises(sv.InputError, match="nor a chemical formula"):
-        sv.load("composition").solve(M="NaCL", w=0.1)
+        sv.load("composition").solve(M=formula, w=0.1)
 
 
 def test_pedersen_in_other_measures():

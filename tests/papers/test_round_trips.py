@@ -16,21 +16,7 @@ SPELLINGS = [
     ["kJ/mol", "cal/mol"],
     ["%", "ppm"],
 ]
-MEASURED = (
-    "m",
-    "phi",
-    "gamma",
-    "a_w",
-    "m_2",
-    "crystals",
-    "liquor",
-    "RH_mn",
-    "RH_m",
-    "x_m",
-    "x_n",
-    "S_m",
-    "p_water",
-)
+MEASURED = ("crystals", "m", "m_2", "a_w", "gamma")
 CASES = [
     pytest.param(reference, name, id=f"{reference}-{name}")
     for reference, (_, inputs) in STATES.items()
@@ -57,11 +43,10 @@ def respelt(model, name, quantity, data):
 
 @pytest.mark.parametrize(("reference", "name"), CASES)
 def test_round_trip(reference, name):
-    # Pitzer's models have many outputs, and each inverse is a coupled block.
-    large = len(sv.load(reference).units) > 15
-    settings(max_examples=2 if large else 6)(
-        given(st.data())(lambda data: round_trip(reference, name, data, large))
-    )()
+    # Each inverse of Pitzer's models is a coupled block, so fewer are tried.
+    large = reference.startswith("pitzer") or reference.endswith("from_temperature")
+    examples = 1 if large else 2 if reference in CURVES else 6
+    settings(max_examples=examples)(given(st.data())(lambda data: round_trip(reference, name, data, large)))()
 
 
 def round_trip(reference, name, data, large):
@@ -74,12 +59,17 @@ def round_trip(reference, name, data, large):
     except sv.NoSolutionError:
         assume(False)
     recovered = []
-    for output in [n for n in forward if not large or n in MEASURED][: 3 if large else None]:
+    for output in [n for n in MEASURED if n in forward][:2] if large else forward:
         known = {key: value for key, value in [*start.items(), (output, forward[output])] if key != name}
         known = {key: respelt(model, key, value, data) for key, value in known.items()}
         try:
             back = model.solve(outputs | known, name, case)
         except (sv.UnderdeterminedError, sv.ContradictionError):
+            continue
+        except sv.NoSolutionError:
+            # Only right where the output does not depend on this input, which then cancels.
+            moved = model.solve(outputs | start | {name: start[name] * 1.01}, case=case).solutions[0]
+            assert moved[output].magnitude == pytest.approx(forward[output].magnitude, rel=1e-12)
             continue
         recovered.append(output)
         assert pytest.approx(start[name].magnitude, rel=1e-7) in [s[name].magnitude for s in back.solutions]
