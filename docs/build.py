@@ -12,7 +12,6 @@ from pathlib import Path
 
 import saltvap_sym as sv
 from saltvap_sym.checking.figures import audit
-from saltvap_sym.checking.library import ROUNDING
 from saltvap_sym.cli.main import main
 from saltvap_sym.page import Code, Grid, Heading, Paragraph, as_markdown
 from saltvap_sym.sheet.describe import describe, reference
@@ -34,27 +33,22 @@ def sheet_page(sheet):
 
 
 def errata_page(sheets):
+    audits = [audit(sheet, figure) for sheet in sheets for figure in sheet.figures.values() if figure.right]
     yield Heading("Errata", 1)
     yield Paragraph(
-        "Where a printed figure differs from what saltvap check works out. "
-        "The texts available to us are machine "
-        "extractions, so a fault may be the extraction's and not "
-        "the printed page's. Some entries are no slip, "
-        "but the scatter of a measured column, or a fit by another method."
+        "Where a printed figure differs from what saltvap check works out. The texts available to us are "
+        "machine extractions, so a fault may be the extraction's and not the printed page's."
     )
-    for sheet in sheets:
-        audits = [audit(sheet, figure) for figure in sheet.figures.values() if figure.right]
-        rows = [[a.name, a.printed, a.recomputed, f"{a.reason} {ROUNDING[a.rounding]}"] for a in audits]
-        yield Heading(sheet.name)
-        yield Grid(["figure", "printed", "recomputed", "reason"], rows)
-        yield Grid(
-            ["table", "row", "column", "printed", "likely", "why it is suspect"],
-            [
-                [name, *map(str, suspect)]
-                for name, table in sheet.tables.items()
-                for suspect in table.suspects
-            ],
-        )
+    yield Heading("Slips")
+    slips = [[a.sheet, a.name, a.printed, a.recomputed, a.reason] for a in audits if a.kind == "slip"]
+    yield Grid(["sheet", "figure", "printed", "recomputed", "reason"], slips)
+    yield Heading("Suspect entries in tables")
+    tables = [(sheet, table) for sheet in sheets for table in sheet.tables.values()]
+    suspects = [[f"{s.name}:{t.name}", *map(str, suspect)] for s, t in tables for suspect in t.suspects]
+    yield Grid(["table", "row", "column", "printed", "likely", "why it is suspect"], suspects)
+    yield Heading("Differences that are no slip")
+    rest = [[a.sheet, a.name, a.kind, a.printed, a.recomputed, a.reason] for a in audits if a.kind != "slip"]
+    yield Grid(["sheet", "figure", "kind", "printed", "recomputed", "reason"], rest)
 
 
 def pages():

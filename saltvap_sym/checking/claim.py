@@ -1,142 +1,171 @@
-"""A derivation as a claim: wherever the premises hold within the bounds, so does the conclusion."""
+"""A derivation as a claim: wherever the premises and the conditions hold, so does the conclusion."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from typing import Literal, NamedTuple
 
 import sympy as sp
 
-from ..formula.functions import CURVE_FUNCTIONS, curve_at, quadrature
+from ..formula.dependence import held_though_dependent
+from ..formula.dimensions import dimension_of
+from ..formula.facts import Fact, facts_of
+from ..formula.functions import curve_at
+from ..formula.scope import Scope
 from ..formula.symbolic import Formula
-from ..formula.text import unguarded
-from ..formula.trees import Expr, build, call, collected, derivative, names_in, nodes, substituted
-from ..sheet.schema import Curve, Equation, Premise, Sheet
-from ..solve.isolate import isolate
+from ..formula.trees import Expr, collected
+from ..sheet.provisos import carried, distinct, exact_bound, limits_of
+from ..sheet.schema import Curve, Equation, Premise, Proviso, Sheet
 from ..solve.running import Context
+from ..units import Unit, parse_unit, si_text
 from ..variable import Range, Variable
 
-POINT = sp.Symbol("#x")  # the argument of a curve's definition
+_LARGEST_BOUND = 1e300
+_BINARY_FRACTION = 2**30  # a scale with such a denominator came from a float, as that of the degree does
 
 
-class Unsupported(Exception):
-    """A step that the checker cannot follow."""
+class End(NamedTuple):
+    """A bound of a variable, or of a curve's values."""
+
+    name: str
+    side: Literal[1, -1]  # 1 for the lower
+    value: Expr
+    open: bool = False  # whether a condition keeps a curve off it
+
+    def fact(self, reached: bool = True) -> Fact:
+        return Fact(
+            self.side * (sp.Symbol(self.name) - self.value), ">=" if reached and not self.open else ">"
+        )
 
 
 @dataclass(frozen=True)
 class Claim:
+    """`provisos` come with the premises; `inherited` ones with their derivations, so no premise can vouch."""
+
+    name: str
     conclusion: Formula
     premises: tuple[Premise, ...]
     conditions: tuple[Formula, ...]
+    provisos: tuple[Proviso, ...]
+    inherited: tuple[tuple[str, Proviso], ...]  # each with its premise's label
     quantities: dict[str, Variable]
     curves: dict[str, Curve]
+    scope: Scope
+    unit: Unit  # in which to state the two sides
+    held: tuple[str, ...]  # what an integral or a limit holds fixed, though a premise ties it to the rest
+    remarks: tuple[str, ...]
 
     @classmethod
-    def of(cls, sheet: Sheet, equation: Equation) -> "Claim":
-        equation = _settled(sheet, equation)
-        conditions = [*equation.conditions, *(c for premise in equation.premises for c in premise.conditions)]
-        limits = [limit for premise in equation.premises for limit in (premise.integrate or ())[1:]]
-        formulas = [
+    def of(cls, sheet: Sheet, equation: Equation, provided: Mapping[str, Sequence[Proviso]]) -> "Claim":
+        """`provided` has what the derivations of its premises need."""
+        written, (equation, assumed) = equation, _settled(sheet, equation)
+        provisos, inherited = [], []
+        for premise in (premise for premise in equation.premises if premise.source):
+            own = [*limits_of(sheet, premise), *sheet.equations[premise.source].borrowed_provisos]
+            provisos += carried(sheet, equation, premise, own)
+            handed = carried(sheet, equation, premise, provided.get(premise.source, ()))
+            inherited += [(premise.label, proviso) for proviso in handed]
+        free = _free_names(equation, [*provisos, *(proviso for _, proviso in inherited)])
+        conditions = [*equation.conditions]
+        conditions += [c for c in sheet.conditions if c.names <= free | sheet.constants.keys()]
+        names = free.union(*(c.names for c in conditions), (p.running for p in equation.premises))
+        names |= {p.along.x for p in (*provisos, *(proviso for _, proviso in inherited)) if p.along}
+        quantities = {
+            name: replace(v, bounds=v.bounds.meet(equation.bounds.get(name, Range())))
+            for name, v in (*sheet.variables.items(), *sheet.constants.items())
+            if name in names
+        }
+        scope = sheet.scope
+        trees = {name: other.formula.tree for name, other in sheet.equations.items() if not other.premises}
+        return cls(
+            equation.name,
             equation.formula,
-            *(premise.formula for premise in equation.premises),
-            *conditions,
-            *limits,
+            equation.premises,
+            tuple(conditions),
+            distinct(provisos),
+            tuple(inherited),
+            quantities,
+            {name: curve for name, curve in sheet.curves.items() if name in names},
+            Scope(scope.units, scope.differences, scope.constants, scope.curves),
+            _unit_of(sheet, equation),
+            tuple(dict.fromkeys(remark for remark in assumed if "held fixed" in remark)),
+            tuple(dict.fromkeys(held_though_dependent(written.formula.tree, trees, sheet.constants))),
+        )
+
+    @cached_property
+    def ends(self) -> list[End]:
+        spans = {name: v.bounds for name, v in self.quantities.items() if not v.value}
+        spans |= {name: curve.y.bounds for name, curve in self.curves.items()}
+        sides: tuple[Literal[1, -1], ...] = (1, -1)
+        return [
+            End(name, side, value := sp.Rational(exact_bound(end)), self._keeps_off(name, side, value))
+            for name, span in spans.items()
+            for side, end in zip(sides, span, strict=True)
+            if abs(end) < _LARGEST_BOUND
         ]
-        names = {name for formula in formulas if isinstance(formula, Formula) for name in formula.names}
-        conditions += [c for c in sheet.conditions if c.names <= names | sheet.constants.keys()]
-        names = names.union(*(condition.names for condition in conditions))
-        quantities = {n: v for n, v in (*sheet.variables.items(), *sheet.constants.items()) if n in names}
-        # A bound is otherwise taken as never reached, which would make "assuming x = 0" impossible.
-        for name, side in (premise.formula.sides for premise in equation.premises):
-            if name.is_Symbol and side.is_Number and not quantities[name.name].bounds.excludes(float(side)):
-                quantities[name.name] = replace(quantities[name.name], bounds=Range())
-        curves = {name: curve for name, curve in sheet.curves.items() if name in names}
-        return cls(equation.formula, equation.premises, tuple(conditions), quantities, curves)
+
+    def _keeps_off(self, name: str, side: int, value: Expr) -> bool:
+        """A condition at a curve's own variable, which stands for nothing else, is on the whole curve."""
+        if name not in self.curves or (x := self.curves[name].x.name) in self.at_one_state:
+            return False
+        wanted = side * (curve_at(sp.Symbol(name), sp.Symbol(x)) - value)
+        stated = (fact for condition in self.conditions for fact in facts_of(condition))
+        return any(sign != ">=" and collected(gap) == wanted for gap, sign in stated)
+
+    @property
+    def at_one_state(self) -> frozenset[str]:
+        """The names that stand for one value, and are not just what a law runs over."""
+        return _free_names(Equation("", self.conclusion, premises=self.premises), ())
 
     @cached_property
-    def definitions(self) -> dict[str, Expr]:
-        """The curves that `for_all` premises fix, as functions of POINT."""
-        found: dict[str, Expr] = {}
-        for premise in (premise for premise in self.premises if premise.for_all):
-            x, y = sp.Symbol(str(premise.for_all)), sp.Symbol("#y")
-            residual = collected(with_curves(premise.formula.difference, found))
-            readings = [node for node in nodes(residual) if isinstance(node, CURVE_FUNCTIONS)]
-            plain = len(readings) == 1 and isinstance(readings[0], curve_at) and readings[0].args[1] == x
-            solved = plain and isolate(
-                substituted(residual, {readings[0]: y}),
-                y.name,
-                self.curves[readings[0].args[0].name].y.bounds.low >= 0,
-            )
-            if not solved or len(solved.branches) != 1:
-                raise Unsupported(f"{premise.label} does not give one curve explicitly")
-            found[readings[0].args[0].name] = substituted(unguarded(solved.branches[0]), {x: POINT})
-        return found
+    def constants(self) -> dict[str, Expr]:
+        values = ((name, v.value) for name, v in self.quantities.items() if v.value)
+        return {name: sp.Rational(value.exact or exact_bound(float(value.si))) for name, value in values}
 
-    @cached_property
-    def residuals(self) -> list[tuple[str, Expr]]:
-        """Each premise, after its step, as an expression that is zero."""
-        found = []
-        for premise in (premise for premise in self.premises if not premise.for_all):
-            residual = premise.formula.difference
-            if premise.integrate:
-                name, start, end = premise.integrate
-                t = sp.Symbol(f"{name}′")
-                residual = call(
-                    quadrature, substituted(residual, {sp.Symbol(name): t}), t, start.sides[0], end.sides[0]
-                )
-            elif premise.differentiate:
-                found.append((premise.label.rpartition(",")[0], residual))
-                residual = derivative(collected(residual), premise.differentiate)
-            found.append((premise.label, residual))
-        return [(label, with_curves(residual, self.definitions)) for label, residual in found]
-
-    def sides(self, formula: Formula) -> list[Expr]:
-        return [with_curves(side, self.definitions) for side in formula.sides]
+    @property
+    def is_rounded(self) -> bool:
+        """Whether it has a unit whose size is known only to a float's digits."""
+        formulas = (self.conclusion, *(premise.formula for premise in self.premises))
+        units = [node.value for formula in formulas for node in formula.tree.walk() if node.kind == "unit"]
+        units += [v.value.unit for v in self.quantities.values() if v.value]
+        return any(
+            unit.scale.denominator % _BINARY_FRACTION == 0 and unit.scale.denominator % 5 for unit in units
+        )
 
 
-def _settled(sheet: Sheet, equation: Equation) -> Equation:
+def _free_names(equation: Equation, provisos: Iterable[Proviso]) -> frozenset[str]:
+    names = set(equation.formula.names)
+    for premise in equation.premises:
+        names |= premise.formula.names - {premise.running} | {premise.differentiate or ""}
+        names.update(*(end.names for end in (premise.integrate or ("",))[1:]))
+    for proviso in provisos:
+        along = proviso.along
+        names |= (
+            proviso.condition.names - {along.x} | along.start.names | along.end.names
+            if along
+            else proviso.condition.names
+        )
+    return frozenset(names)
+
+
+def _settled(sheet: Sheet, equation: Equation) -> tuple[Equation, list[str]]:
     """With its integrals and limits taken as in a model of its premises."""
-    plain = {
-        p.label: p.formula for p in equation.premises if not (p.for_all or p.integrate or p.differentiate)
-    }
-    bounds = {
-        name: quantity.bounds for name, quantity in (*sheet.variables.items(), *sheet.constants.items())
-    }
+    plain = {premise.label: premise.formula for premise in equation.premises if not premise.running}
+    quantities = (*sheet.variables.items(), *sheet.constants.items())
+    bounds = {name: v.bounds.meet(equation.bounds.get(name, Range())) for name, v in quantities}
     context = Context(plain, sheet.constants, bounds)
     premises = tuple(replace(p, formula=context.settled(p.label, p.formula)) for p in equation.premises)
-    return replace(equation, formula=context.settled(equation.name, equation.formula), premises=premises)
+    formula = context.settled(equation.name, equation.formula)
+    return replace(equation, formula=formula, premises=premises), context.remarks
 
 
-def with_curves(expr: Expr, definitions: dict[str, Expr]) -> Expr:
-    """With formulas in place of curves. All else stays as it was written."""
-    if not names_in(expr) & definitions.keys() or not expr.args:
-        return expr
-    args = [with_curves(arg, definitions) for arg in expr.args]
-    if not isinstance(expr, CURVE_FUNCTIONS) or args[0].name not in definitions:
-        return build(expr.func, args)
-    formula = definitions[args[0].name]
-    for _ in range(CURVE_FUNCTIONS.index(expr.func)):
-        formula = derivative(formula, POINT.name)
-    return substituted(formula, {POINT: args[1]})
-
-
-def split_integrals(expr: Expr) -> Expr:
-    """Each integral as a sum of integrals, with their constant factors outside."""
-    parts = {}
-    for node in (node for node in nodes(expr) if isinstance(node, quadrature)):
-        integrand, t, *limits = node.args
-        terms = (_merged(term).as_independent(t, as_Add=False) for term in _terms(collected(integrand)))
-        parts[node] = sp.Add(*(factor * call(quadrature, rest, t, *limits) for factor, rest in terms))
-    return substituted(expr, parts) if parts else expr
-
-
-def _merged(term: Expr) -> Expr:
-    """A product with its exponentials as one, so that those above and below cancel."""
-    rising, others = sp.sift(sp.Mul.make_args(term), lambda factor: isinstance(factor, sp.exp), binary=True)
-    return sp.Mul(*others, call(sp.exp, sp.Add(*(factor.args[0] for factor in rising))))
-
-
-def _terms(expr: Expr) -> list[Expr]:
-    """Multiplied out, but not inside powers or functions."""
-    if expr.is_Add:
-        return [term for arg in expr.args for term in _terms(arg)]
-    return [sp.Mul(*factors) for factors in product(*map(_terms, expr.args))] if expr.is_Mul else [expr]
+def _unit_of(sheet: Sheet, equation: Equation) -> Unit:
+    """That of a side that is one variable, or else the SI one."""
+    sides = equation.formula.tree.args
+    for side in sides:
+        if side.kind == "name":
+            return sheet.scope.units[side.text]
+    try:
+        return parse_unit(si_text(dimension_of(sides[0], sheet.scope)))
+    except ValueError:
+        return Unit("(in SI)")

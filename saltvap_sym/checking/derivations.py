@@ -1,25 +1,32 @@
-"""Put the proof and the property test together into one verdict."""
+"""Judge derivations on two cores, each after those that it follows from."""
 
 import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any
+from functools import lru_cache
+from queue import SimpleQueue
+from threading import Lock
+from typing import TYPE_CHECKING, Self
 
-from ..errors import InputError, counted, listed
-from ..formula.dependence import held_though_dependent
-from ..formula.dimensions import dimension_of
-from ..sheet.schema import Equation, Sheet
-from ..units import Unit, parse_unit, si_text
-from ..values import number_text
-from .claim import Claim, Unsupported
-from .worker import OutOfTime, Worker
+from ..errors import InputError, listed
+from ..sheet.provisos import provisos_of
+from ..sheet.schema import Equation, Proviso, Sheet
+from .claim import Claim
+from .worker import Stopped, Worker
 
-_FEWEST_CASES = 5
-_TRIAL_SECONDS = 20
+if TYPE_CHECKING:
+    from .trial import Counterexample
+    from .verdict import Verdict
+
+_WORKERS = 2
+# Counted work ends a proof. This much of the processor's time ends what no count sees, as a huge integer.
+_LAST_RESORT_SECONDS, _LAST_RESORT_FACTOR = 120, 30
 
 
 @dataclass
 class Derivation:
-    """`status` is proved, tested, refuted or undecided."""
+    """`status` is proved, tested, refuted or undecided. `provided` is what it needs and does not state."""
 
     sheet: str
     equation: str
@@ -28,117 +35,94 @@ class Derivation:
     cases: int = 0
     remark: str = ""
     steps: list[str] = field(default_factory=list)
-    counterexample: dict[str, Any] | None = None
+    counterexample: "Counterexample | None" = None
+    provided: list[str] = field(default_factory=list)
+    _provisos: tuple[Proviso, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def passed(self) -> bool:
-        return self.status in ("proved", "tested")
-
-
-def _prove(claim: Claim) -> Any:
-    from .proof import prove
-
-    return prove(claim)
-
-
-def _attack(claim: Claim, unit: Unit) -> Any:
-    from .trial import attack
-
-    return vars(attack(claim, unit, _TRIAL_SECONDS))
+        return self.status in ("proved", "tested") and all(proviso.excused for proviso in self._provisos)
 
 
 class Referee:
-    """The proof and the test run side by side, and neither knows of the other."""
-
     def __init__(self, seconds: float) -> None:
-        self.seconds, self.workers = seconds, (Worker(), Worker())
+        self._seconds, self._threads = seconds, ThreadPoolExecutor(_WORKERS)
+        self._workers, self._idle = [Worker() for _ in range(_WORKERS)], SimpleQueue[Worker]()
+        self._pending: dict[Equation, Future[Derivation]] = {}
+        self._reading = Lock()  # sympy's caches are not for two threads
+        for worker in self._workers:
+            self._idle.put(worker)
 
-    def close(self) -> None:
-        for worker in self.workers:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers:
             worker.close()
+        self._threads.shutdown()
 
-    def verdict(self, sheet: Sheet, equation: Equation) -> Derivation:
-        found = self._verdict(sheet, equation)
-        trees = {name: other.formula.tree for name, other in sheet.equations.items() if not other.premises}
-        held = held_though_dependent(equation.formula.tree, trees, sheet.constants)
-        found.remark = "; ".join(filter(None, [found.remark, *dict.fromkeys(held)]))
+    def verdicts(
+        self, wanted: Sequence[tuple[Sheet, Equation]], watch: Callable[[str], None]
+    ) -> list[Derivation]:
+        """The shallowest first, so that a worker seldom waits for the other."""
+        for sheet, equation in sorted(wanted, key=lambda pair: _depth(*pair)):
+            self._submitted(sheet, equation)
+        found = []
+        for sheet, equation in wanted:
+            watch(f"{sheet.name} {equation.name}")
+            found.append(self._pending[equation].result())
         return found
 
-    def _verdict(self, sheet: Sheet, equation: Equation) -> Derivation:
-        prover, tester = self.workers
-        found = Derivation(
-            sheet.name, equation.name, "undecided", [premise.label for premise in equation.premises]
-        )
+    def _submitted(self, sheet: Sheet, equation: Equation) -> Future[Derivation]:
+        if equation not in self._pending:
+            earlier = {e.name: self._submitted(sheet, e) for e in _derived_premises(sheet, equation)}
+            self._pending[equation] = self._threads.submit(self._verdict, sheet, equation, earlier)
+        return self._pending[equation]
+
+    def _verdict(
+        self, sheet: Sheet, equation: Equation, earlier: dict[str, Future[Derivation]]
+    ) -> Derivation:
+        found = Derivation(sheet.name, equation.name, "undecided", [p.label for p in equation.premises])
+        before = {name: future.result() for name, future in earlier.items()}
+        provided = {
+            name: other._provisos
+            if other.status in ("proved", "tested")
+            else provisos_of(sheet, sheet.equations[name])
+            for name, other in before.items()
+        }
+        worker = self._idle.get()
         try:
-            claim = Claim.of(sheet, equation)
+            with self._reading:
+                claim = Claim.of(sheet, equation, provided)
+            most = _LAST_RESORT_SECONDS + _LAST_RESORT_FACTOR * self._seconds
+            verdict: Verdict = worker.result(
+                most, "saltvap_sym.checking.verdict:judged", claim, self._seconds
+            )
+        except Stopped:
+            found.remark = "the check ran out of work"
         except InputError as error:
             found.remark = str(error)
-            return found
-        prover.submit(self.seconds, _prove, claim)
-        tester.submit(2 * _TRIAL_SECONDS, _attack, claim, _unit_of(sheet, equation))
-        trial, trouble = _outcome(tester, "the test")
-        steps, unproved = _outcome(prover, "the proof")
-        if not trial:
-            found.remark = trouble
-            return found
-        found.cases, found.counterexample = trial["cases"], trial["counterexample"]
-        if found.counterexample:
-            found.status, found.remark = "refuted", _counterexample_text(found.counterexample)
-        elif not found.cases:
-            unmet = "no state was found that meets the premises within the bounds"
-            found.remark = (
-                "the conclusion is not real in any state that meets the premises"
-                if trial["unreal"]
-                else unmet
-            )
-        elif trial["unreal"]:
-            found.status = "tested"
-            found.remark = (
-                "it holds where it is real, but is not real in "
-                f"{counted(trial['unreal'], 'other state')}; narrow the bounds"
-            )
-        elif steps is not None:
-            found.status, found.steps = "proved", steps
-        elif found.cases < _FEWEST_CASES and trial["free"]:
-            found.remark = "not proved, and too few states were found to test it"
+        except Exception as error:  # sympy gives up in many ways, and none of them is a verdict
+            if os.environ.get("SALTVAP_DEBUG"):
+                raise
+            found.remark = f"the check could not be carried out ({type(error).__name__})"
         else:
-            found.status, found.remark = "tested", f"not proved: {unproved or 'no proof was found'}"
+            if false := [name for name, other in before.items() if other.status == "refuted"]:
+                verdict.remarks.append(f"it rests on {listed(false)}, which is refuted")
+            found.status, found.cases, found.steps = verdict.status, verdict.cases, verdict.steps
+            found.remark, found.counterexample = "; ".join(verdict.remarks), verdict.counterexample
+            found._provisos, found.provided = verdict.provided, [str(p.condition) for p in verdict.provided]
+        finally:
+            self._idle.put(worker)
         return found
 
 
-def _outcome(worker: Worker, what: str) -> tuple[Any, str]:
-    try:
-        return worker.result(), ""
-    except OutOfTime:
-        return None, f"{what} ran out of time"
-    except Unsupported as error:
-        return None, str(error)
-    except Exception as error:  # sympy gives up in many ways, and none of them is a verdict
-        if os.environ.get("SALTVAP_DEBUG"):
-            raise
-        return None, f"{what} could not be carried out ({type(error).__name__})"
+def _derived_premises(sheet: Sheet, equation: Equation) -> list[Equation]:
+    cited = (sheet.equations[premise.source] for premise in equation.premises if premise.source)
+    return [other for other in cited if other.premises]
 
 
-def _unit_of(sheet: Sheet, equation: Equation) -> Unit:
-    """That of a side that is one variable, or else the SI one."""
-    sides = equation.formula.tree.args
-    for side in sides:
-        if side.kind == "name":
-            return sheet.scope.units[side.text]
-    try:
-        return parse_unit(si_text(dimension_of(sides[0], sheet.scope)))
-    except ValueError:
-        return Unit("(in SI)")
-
-
-def _counterexample_text(example: dict[str, Any]) -> str:
-    def shown(entry: dict[str, Any], digits: int) -> str:
-        return f"{number_text(entry['value'], digits)} {entry['unit']}".strip()
-
-    values = [f"{name} = {shown(entry, 8)}" for name, entry in example["values"].items()]
-    values += [f"{name}(x) = {text} in SI" for name, text in example.get("curves", {}).items()]
-    digits = 8 if shown(example["left"], 6) != shown(example["right"], 6) else 15
-    return (
-        f"with {listed(values, most=60)}, the left side is {shown(example['left'], digits)} "
-        f"and the right {shown(example['right'], digits)}"
-    )
+@lru_cache(maxsize=1_000)
+def _depth(sheet: Sheet, equation: Equation) -> int:
+    return max((1 + _depth(sheet, other) for other in _derived_premises(sheet, equation)), default=0)

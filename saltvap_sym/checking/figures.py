@@ -38,6 +38,7 @@ class Audit:
     right: str | None = None
     reason: str = ""
     rounding: bool | None = None
+    kind: str | None = None  # of an erratum
 
     @property
     def passed(self) -> bool:
@@ -256,7 +257,18 @@ class Auditor:
             )
         elif pinned and not miss.any():
             found.status, found.reason = "failed", "An erratum is declared, but the printed figure is right."
+        elif figure.kind == "rounding" and not found.rounding:
+            found.status, found.reason = "failed", "It is declared as rounding, which cannot explain it."
+        elif pinned:
+            found.kind = figure.kind or self.likely_kind(bool(found.rounding))
         return found
+
+    def likely_kind(self, rounding: bool) -> str:
+        if rounding:
+            return "rounding"
+        if self.figure.fits:
+            return "method"
+        return "scatter" if self.against and not self.figure.statistic else "slip"
 
 
 def audit(sheet: Sheet, figure: Figure) -> Audit:

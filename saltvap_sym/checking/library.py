@@ -3,11 +3,10 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, listed
 from ..model.model import Model, as_model
 from ..page import Block, Code, Displayed, Grid, Heading, Paragraph
 from ..sheet.describe import concerns
@@ -24,7 +23,7 @@ ROUNDING = {
 
 @dataclass(repr=False)
 class Checks(Displayed):
-    """True if nothing is refuted, undecided or failed, so that a test can assert it."""
+    """True if nothing is refuted, undecided, failed or short of a condition, so that a test can assert it."""
 
     derivations: list[Derivation]
     figures: list[Audit]
@@ -39,24 +38,29 @@ class Checks(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `saltvap check --json` prints it."""
         return {
-            kind: [{key: value for key, value in asdict(item).items() if value is not None} for item in items]
+            kind: [
+                {key: value for key, value in vars(item).items() if value is not None and key[0] != "_"}
+                for item in items
+            ]
             for kind, items in (("derivations", self.derivations), ("figures", self.figures))
         }
 
     def _blocks(self, steps: bool = False) -> Iterator[Block]:
         for sheet in dict.fromkeys(item.sheet for item in self._items):
             derivations = [d for d in self.derivations if d.sheet == sheet]
-            figures = [f for f in self.figures if f.sheet == sheet]
+            figures = sorted((f for f in self.figures if f.sheet == sheet), key=_urgency)
             yield Heading(sheet)
-            rows = [[d.equation, d.status, str(d.cases), "; ".join(d.premises)] for d in derivations]
-            yield Grid(["equation", "status", "cases", "from"], rows)
-            yield from (
-                Paragraph(f"{d.equation} is {d.status}: {d.remark}.") for d in derivations if d.remark
-            )
+            rows = [
+                [d.equation, _status(d), str(d.cases), "; ".join(d.premises), _excused(d)]
+                for d in derivations
+            ]
+            yield Grid(["equation", "status", "cases", "from", "provided"], rows)
+            for d in derivations:
+                yield from _remarks_on(d)
             for d in (d for d in derivations if steps and d.steps):
                 yield Code("\n  ".join([f"Proof of {d.equation}", *d.steps]), "text")
             words = {True: "could", False: "cannot", None: ""}
-            rows = [[f.name, f.status, f.printed, f.recomputed, words[f.rounding]] for f in figures]
+            rows = [[f.name, _kind(f), f.printed, f.recomputed, words[f.rounding]] for f in figures]
             yield Grid(["figure", "status", "printed", "recomputed", "rounding"], rows)
             reasons: dict[str, list[str]] = {}
             for f in (f for f in figures if f.status != "reproduced"):
@@ -69,7 +73,7 @@ class Checks(Displayed):
             yield Paragraph(
                 "rounding: whether the rounding of the printed inputs could explain the difference."
             )
-        tally = Counter(item.status for item in self._items)
+        tally = Counter([*map(_status, self.derivations), *map(_kind, self.figures)])
         yield Paragraph(
             ", ".join(f"{n} {status}" for status, n in tally.items()) + "."
             if tally
@@ -77,17 +81,51 @@ class Checks(Displayed):
         )
 
 
+def _status(derivation: Derivation) -> str:
+    lacking = derivation.status in ("proved", "tested") and not derivation.passed
+    return f"{derivation.status} on conditions" if lacking else derivation.status
+
+
+def _urgency(figure: Audit) -> tuple[bool, bool, bool]:
+    return figure.passed, figure.kind != "slip", figure.kind is not None
+
+
+def _kind(figure: Audit) -> str:
+    return f"{figure.status} ({figure.kind})" if figure.kind else figure.status
+
+
+def _excused(derivation: Derivation) -> str:
+    """With the variables that must be above zero all in one."""
+    texts = [str(proviso.condition) for proviso in derivation._provisos if proviso.excused]
+    above = [text.removesuffix(" > 0") for text in texts if text.endswith(" > 0")]
+    others = [text for text in texts if not text.endswith(" > 0")]
+    return "; ".join([f"{', '.join(above)} > 0", *others] if above else others)
+
+
+def _remarks_on(derivation: Derivation) -> Iterator[Block]:
+    name, lacking = derivation.equation, [p for p in derivation._provisos if not p.excused]
+    if derivation.remark:
+        yield Paragraph(f"{name} is {derivation.status}: {derivation.remark}.")
+    if lacking:
+        needs = (p.described + (f" (from {p.origin})" if p.origin != name else "") for p in lacking)
+        mend = ", ".join(dict.fromkeys(f"'{p.condition}'" for p in lacking))
+        yield Paragraph(
+            f"{name} needs {listed(needs, most=len(lacking))}, which its sheet does not state. "
+            f"If that is meant, add conditions = [{mend}]."
+        )
+
+
 def check(*sheets: Model | str | os.PathLike[str], seconds: float = 10) -> Checks:
     """Check every derivation and printed figure of these sheets, or of the shipped ones.
 
-    A proof may take `seconds`.
+    A proof may do about as much work as takes `seconds`. The work is counted, and not timed.
     """
     return check_sheets([as_model(sheet) for sheet in sheets], seconds, lambda share, name: None)
 
 
 def check_sheets(models: list[Model], seconds: float, watch: Callable[[float, str], None]) -> Checks:
     if not 0 < seconds < 1e6:
-        raise InputError("the time for a proof must be a positive number of seconds")
+        raise InputError("the work for a proof must be a positive number of seconds")
     derived, figures = [], []
     for model in models or map(as_model, shipped()):
         sheet, chosen = model._sheet, model._selection
@@ -97,12 +135,15 @@ def check_sheets(models: list[Model], seconds: float, watch: Callable[[float, st
             if e.premises and (not chosen or e.name in chosen.equations)
         ]
         figures += [(sheet, f) for f in sheet.figures.values() if not chosen or concerns(f, sheet, chosen)]
-    found, total = Checks([], []), len(derived) + len(figures)
-    with closing(Referee(seconds)) as referee:
-        for sheet, equation in derived:
-            watch(len(found.derivations) / total, f"{sheet.name} {equation.name}")
-            found.derivations.append(referee.verdict(sheet, equation))
+    names: list[str] = []
+
+    def started(name: str) -> None:
+        watch(len(names) / (len(derived) + len(figures)), name)
+        names.append(name)
+
+    with Referee(seconds) as referee:
+        found = Checks(referee.verdicts(derived, started), [])
     for sheet, figure in figures:
-        watch((len(derived) + len(found.figures)) / total, f"{sheet.name} {figure.name}")
+        started(f"{sheet.name} {figure.name}")
         found.figures.append(audit(sheet, figure))
     return found

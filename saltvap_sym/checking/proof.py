@@ -1,285 +1,314 @@
-"""Prove a claim: eliminate a variable by each premise, and show that the conclusion's residual is zero.
+"""Prove a claim, and each condition that the proof leans on. What is not shown is returned as a proviso."""
 
-Where an elimination divides by something that may be zero, that case is proved too. The claim is proved for
-the inside of the bounds: a variable that cannot be negative is taken not to be exactly zero.
-"""
-
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from fractions import Fraction
-from itertools import islice, pairwise
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from ..formula.functions import CURVE_FUNCTIONS, curve_at, curve_slope, log10, quadrature
-from ..formula.integration import definite
-from ..formula.text import decimals, formula_text, unguarded
-from ..formula.trees import Expr, collected, divisors_in, names_in, nodes, size, substituted
-from ..solve.isolate import Isolation, isolate
-from .claim import POINT, Claim, split_integrals
-from .normal import Normal, plain
+from ..formula.facts import Fact, definedness, facts_of, spelled
+from ..formula.functions import CURVE_FUNCTIONS, choice, curve_at
+from ..formula.text import formula_text
+from ..formula.trees import Expr, collected, derivative, names_in, nodes, substituted
+from ..formula.work import OutOfWork, metered
+from ..sheet.schema import Proviso, Stretch
+from ..solve.isolate import isolate
+from .claim import Claim, End
+from .duties import domain_of, vanishing_factors
+from .elimination import THIS_CASE, WAYS, Argument, Given, State, argued
+from .integrals import Integrator, Mode, with_functions
+from .normal import Normal
+from .setting import Setting, real_where
 
-_MOST_STATES = 400
-_WAYS = 4
-_LARGE_GOAL = 150  # nodes, beyond which a search among the ways to eliminate takes too long
+# Shares of the work allowed for a proof.
+_FOR_A_CONDITION, _AT_LEAST = 0.1, 0.01
+_AGAIN, _IN_ALL = 2, 6  # times the work of a proof, for doing it again with less assumed: once, and in all
+_WAYS_AGAIN = 2
 
-
-@dataclass(frozen=True)
-class _State:
-    goal: Expr
-    premises: tuple[tuple[str, Expr], ...]
-    facts: tuple[tuple[Expr, str], ...]  # each an expression that is >, >= or != zero
-
-    def having(self, change: dict[Expr, Expr]) -> "_State":
-        return _State(
-            substituted(self.goal, change),
-            tuple((label, substituted(expr, change)) for label, expr in self.premises),
-            tuple((substituted(expr, change), sign) for expr, sign in self.facts),
-        )
-
-    def knowing(self, *facts: tuple[Expr, str]) -> "_State":
-        return replace(self, facts=(*self.facts, *facts))
+Ends = frozenset[End]
 
 
-def _shown(expr: Expr) -> str:
-    text = re.sub(r"#|(?<![\w.^/-])1\*", "", formula_text(decimals(expr)))
-    return text if len(text) < 240 else "an expression too long to show"
+class Shown(NamedTuple):
+    """`needs` are of the antiderivatives that it uses, and `divisors` of the eliminations."""
+
+    steps: list[str]
+    needs: list[Fact]
+    divisors: list[Expr]
 
 
-def prove(claim: Claim) -> list[str] | None:
-    """The steps of a proof, or None if none was found."""
-    constants = {
-        n: sp.Rational(Fraction(repr(float(v.value.si)))) for n, v in claim.quantities.items() if v.value
-    }
-    for values in [{}, constants] if constants else [{}]:
-        opening = [
-            f"{name}(x) = {_shown(substituted(f, {POINT: sp.Symbol('x')}))}, for all x"
-            for name, f in claim.definitions.items()
-        ]
-        state, integrals = _start(claim, values)
-        steps = _by_substitution(state) if size(state.goal) > _LARGE_GOAL else None
-        if (steps := steps or _Prover().close(state)) is not None:
-            return [*opening, *integrals, *["put in the values of the constants"] * bool(values), *steps]
-    return None
+@dataclass
+class Prover:
+    """`pinned` are the bounds that the premises seem to put a variable on, so it is not taken to be off them.
 
-
-def _by_substitution(state: _State) -> list[str] | None:
-    """Eliminate by each premise, largest first, a variable that it gives with no cases to tell apart.
-
-    Only one that stands outside all roots and functions is taken, so that those stay simple.
+    On those that are `failing` the claim is known to be false.
+    `unreached` gathers the bounds that had to be left out.
     """
-    normal, steps = Normal(), []
-    for i in sorted(range(len(state.premises)), key=lambda i: -size(state.premises[i][1])):
-        label, premise = state.premises[i]
-        parts = nodes(state.goal, premise)
-        inner = [n for n in parts if n.args and not (n.is_Add or n.is_Mul or (n.is_Pow and n.exp.is_Integer))]
-        free = (premise.free_symbols & state.goal.free_symbols) - set().union(
-            *(n.free_symbols for n in inner)
-        )
-        for symbol in sorted(free, key=lambda symbol: (premise.count(symbol), symbol.name)):
-            found = isolate(premise, symbol.name, bool(symbol.is_positive))
-            if not found or len(found.branches) != 1 or not found.exact:
-                continue
-            if all(pivot[0].is_positive or pivot[0].is_negative for pivot in found.pivots):
-                branch = unguarded(found.branches[0])
-                steps.append(f"{label} gives {symbol} = {_shown(branch)}")
-                state = state.having({symbol: branch})
-                break
-    return [*steps, "the two sides are now identical"] if normal.is_zero(state.goal) else None
 
+    claim: Claim
+    calls: float
+    pinned: Collection[End] = ()
+    failing: Collection[End] = ()
+    unreached: Ends = frozenset()
+    out_of_work: bool = False
+    breadth: int = WAYS
+    granted: list[Fact] = field(default_factory=list)
 
-def _start(claim: Claim, values: dict[str, Expr]) -> tuple[_State, list[str]]:
-    symbols, facts = {}, []
-    for name, variable in claim.quantities.items():
-        low, high = (float(variable.value.si),) * 2 if variable.value else variable.bounds
-        sign = (
-            {"positive": True}
-            if low >= 0 < high
-            else {"negative": True}
-            if low < 0 >= high
-            else {"real": True}
-        )
-        symbols[sp.Symbol(name)] = values.get(name, sp.Symbol(name, **sign))
-        if low < high:
-            ends = [(end, way) for end, way in ((low, 1), (high, -1)) if 0 < abs(end) < 1e300]
-            facts += [(way * (sp.Symbol(name) - sp.Rational(Fraction(repr(end)))), ">") for end, way in ends]
-        elif not variable.value:
-            symbols[sp.Symbol(name)] = sp.Rational(Fraction(repr(low)))
-    left, right = claim.sides(claim.conclusion)
-    for expr in (left, right, *(residual for _, residual in claim.residuals)):
-        facts += _definedness(expr)
-    for condition in claim.conditions:
-        for sign_, (a, b) in zip(condition.signs, pairwise(claim.sides(condition)), strict=True):
-            facts.append((b - a if sign_[0] == "<" else a - b, sign_.replace("<", ">")))
-    steps: dict[str, None] = {}
+    def conclusion(
+        self, settings: Sequence[Setting], may_divide: bool = False, share: float = 1
+    ) -> Shown | None:
+        """In each of these cases, wherever it is real."""
+        domain = domain_of(self.claim).facts
+        provisos = [*self.claim.provisos, *(p for _, p in self.claim.inherited if not p.excused)]
 
-    def prepared(expr: Expr) -> Expr:
-        expr = split_integrals(collected(expr))
-        done = {node: _integrated(node) for node in nodes(expr) if isinstance(node, quadrature)}
-        steps.update(
-            {
-                f"{_shown(node)} = {_shown(value)}": None
-                for node, value in done.items()
-                if not value.atoms(sp.core.function.AppliedUndef)
-            }
-        )
-        return _with_functions(substituted(substituted(expr, done), symbols), claim)
+        def attempt(unreached: Ends) -> Shown | None:
+            found = Shown([], [], [])
+            for setting in settings:
+                left, right = setting.sides
+                facts = domain + [fact for p in (*provisos, *setting.needs) for fact in _at_its_ends(p)]
+                if not (
+                    part := self._shown(
+                        self._state(setting, left - right, facts, unreached), unreached, may_divide
+                    )
+                ):
+                    return None
+                found = Shown(
+                    [*found.steps, *setting.steps, *part.steps],
+                    found.needs + part.needs,
+                    found.divisors + part.divisors,
+                )
+            return found
 
-    premises = tuple((label, prepared(residual)) for label, residual in claim.residuals)
-    return _State(
-        prepared(left) - prepared(right), premises, tuple((prepared(e), sign) for e, sign in facts)
-    ), list(steps)
+        return self._with_least(attempt, self.calls * share, any_end=True)
 
+    def condition(self, setting: Setting, proviso: Proviso, without: Collection[str] = ()) -> bool:
+        """Whether it follows from what is stated, from what is `granted`, and from the other premises.
 
-def _definedness(expr: Expr) -> list[tuple[Expr, str]]:
-    facts = [(u, "!=") for u in divisors_in(expr)]
-    for node in nodes(expr):
-        if isinstance(node, sp.log | log10):
-            facts.append((node.args[0], ">"))
-        elif node.is_Pow and node.exp.is_Number and not node.exp.is_Integer:
-            facts.append((node.base, ">="))
-    return [(u, sign) for u, sign in facts if names_in(u) and names_in(u) <= names_in(expr)]
+        The laws hold only on such conditions, so they are of no help, and nor is an integral's being finite.
+        """
+        plain = {p.label for p in self.claim.premises if not p.running and p.label not in without}
+        setting = replace(setting, equations=tuple(e for e in setting.equations if e.label in plain))
+        denials = [d for fact in facts_of(proviso.condition) for d in self._denials(fact, proviso.along)]
+        return self._impossible(setting, denials, closing=False)
 
+    def fact(self, setting: Setting, fact: Fact) -> bool:
+        return self._impossible(setting, [[fact.denied()]], closing=True)
 
-def _integrated(node: Expr) -> Expr:
-    """In closed form, by substituting for a curve, or else as the rise of an
-    antiderivative that has no other name.
-    """
-    integrand, t, start, end = node.args
-    readings = {n for n in nodes(integrand) if isinstance(n, CURVE_FUNCTIONS) and t.name in names_in(n)}
-    closed = None if readings else definite(integrand, t, start, end)
-    for curve in {reading.args[0] for reading in readings}:
-        inner = substituted(integrand / curve_slope(curve, t), {curve_at(curve, t): POINT})
-        if t.name not in names_in(inner):
-            closed = definite(inner, POINT, curve_at(curve, start), curve_at(curve, end))
-    if closed is not None:
-        return closed
-    curves = {n.args[0].name for n in nodes(integrand) if isinstance(n, CURVE_FUNCTIONS)}
-    others = [sp.Symbol(name) for name in sorted(names_in(integrand) - {t.name} - curves)]
-    antiderivative = sp.Function(f"∫[{formula_text(substituted(integrand, {t: sp.Symbol('·')}))}]", real=True)
-    return antiderivative(end, *others) - antiderivative(start, *others)
+    def _impossible(self, setting: Setting, denials: list[list[Fact]], closing: bool) -> bool:
+        def attempt(unreached: Ends) -> Shown | None:
+            states = (self._state(setting, None, [*self.granted, *d], unreached) for d in denials)
+            return Shown([], [], []) if all(self._absurd(s, unreached, closing) for s in states) else None
 
+        return bool(self._with_least(attempt, self.calls * _FOR_A_CONDITION, any_end=False))
 
-def _with_functions(expr: Expr, claim: Claim) -> Expr:
-    """Curves as functions of which nothing is known but their sign."""
-    while readings := [node for node in nodes(expr) if isinstance(node, CURVE_FUNCTIONS)]:
-        change = {}
-        for node in readings:
-            name, order = node.args[0].name, CURVE_FUNCTIONS.index(node.func)
-            sign = (
-                {"positive": True} if not order and claim.curves[name].y.bounds.low >= 0 else {"real": True}
-            )
-            change[node] = sp.Function(name + "'" * order, **sign)(node.args[1])
-        expr = substituted(expr, change)
-    return expr
+    def plain(self, setting: Setting, facts: Sequence[Fact]) -> list[Fact]:
+        """Those that follow at once from the bounds, the stated conditions and the premises' being real."""
+        state = self._with_constants(self._state(setting, None, [], self.unreached))
+        integrator, found = Integrator(state.facts, mode=Mode.OPEN), list[Fact]()
+        with suppress(OutOfWork), metered(self.calls * _FOR_A_CONDITION):
+            normal = Normal(_in_algebra(state, integrator).facts)
+            for fact in facts:
+                goal = self._with_constants(State(setting.concrete(fact.gap), (), ()))
+                if (gap := _in_algebra(goal, integrator).goal) is not None and normal.holds(
+                    Fact(gap, fact.sign)
+                ):
+                    found.append(fact)
+        return found
 
-
-class _Prover:
-    def __init__(self) -> None:
-        self.states = 0
-
-    def close(self, state: _State, splits: int = 3) -> list[str] | None:
-        self.states += 1
-        normal = Normal()
-        for expr, sign in state.facts:
-            if (zero := normal.is_zero(expr)) and sign == ">=":
-                continue
-            if zero or normal(expr).has(sp.nan, sp.zoo) or (sign != "!=" and normal.sign(normal(expr)) < 0):
-                return ["this cannot be, within the bounds and conditions"]
-            if sign == ">=":
-                normal.nonnegative.append(normal(expr))
-            else:
-                normal.learn(normal(expr), sign == ">")
-        if normal.is_zero(state.goal):
-            return ["the two sides are now identical"]
-        premises = tuple((label, expr) for label, expr in state.premises if not normal.is_zero(expr))
-        for label, expr in premises:
-            if not normal.doubtful(expr) and not normal(expr).has(sp.nan, sp.zoo):
-                return [f"this cannot be, by {label}"]
-        if not premises or self.states > _MOST_STATES:
-            return None
-        state = replace(state, premises=premises)
-        for i, symbol, found in islice(self.ways(state, normal), _WAYS):
-            if (steps := self.eliminate(state, i, symbol, found, normal, splits)) is not None:
-                return steps
-        return self.reduce(state, normal)
-
-    def ways(self, state: _State, normal: Normal) -> Iterator[tuple[int, Expr, Isolation]]:
-        """Without branches or doubtful divisors first, and then what the conclusion does not mention."""
-        ways = []
-        for i, (_, expr) in enumerate(state.premises):
-            for form in (expr, plain(sp.Mul(*normal.doubtful(expr)))):
-                for symbol in sorted(form.free_symbols, key=str):
-                    if found := isolate(form, symbol.name, bool(symbol.is_positive), smooth=True):
-                        doubts = sum(bool(normal.doubtful(pivot[0])) for pivot in found.pivots)
-                        branches = len(found.branches) or 9
-                        ways.append(
-                            (
-                                (
-                                    branches,
-                                    doubts,
-                                    symbol in state.goal.free_symbols,
-                                    sum(map(size, found.branches)),
-                                ),
-                                i,
-                                symbol,
-                                found,
-                            )
-                        )
-                if any(way[1] == i and way[0][:2] == (1, 0) for way in ways):
-                    break
-        return iter(dict.fromkeys(way[1:] for way in sorted(ways, key=lambda way: way[0])))
-
-    def eliminate(
-        self, state: _State, i: int, symbol: Expr, found: Isolation, normal: Normal, splits: int
-    ) -> list[str] | None:
-        label = state.premises[i][0]
-        rest = replace(state, premises=state.premises[:i] + state.premises[i + 1 :])
-        doubts = list(
-            dict.fromkeys(plain(f) for pivot in found.pivots for f in normal.doubtful(unguarded(pivot[0])))
-        )
-        if doubts and (not splits or 0 in doubts):
-            return None
-        rest = rest.knowing(*((doubt, "!=") for doubt in doubts))
-        if symbol.is_positive or symbol.is_negative:
-            rest = rest.knowing((symbol if symbol.is_positive else -symbol, ">"))
-        cases = [
-            (f"{label} gives {symbol} = {_shown(branch)}", rest.having({symbol: branch}), splits)
-            for branch in map(unguarded, found.branches)
-        ]
-        for doubt in doubts:
-            premises = (("this case", doubt), *state.premises)
-            cases.append((f"in the case {_shown(doubt)} = 0", replace(state, premises=premises), splits - 1))
-        steps = []
-        for heading, case, left in cases:
-            if (inner := self.close(case, left)) is None:
-                return None
-            steps += [heading, *(["  " + step for step in inner] if cases[1:] else inner)]
-        return steps
-
-    def reduce(self, state: _State, normal: Normal) -> list[str] | None:
-        """Where no variable can be isolated: is the conclusion a combination of the premises?"""
-        goal, *premises = (
-            normal.numerator(expr) for expr in (state.goal, *(expr for _, expr in state.premises))
-        )
-        if goal.has(sp.nan, sp.zoo) or any(premise.has(sp.nan, sp.zoo) for premise in premises):
-            return None
-        # The factors that cannot be zero are divided out, so that they need not appear in the conclusion.
-        premises = [sp.expand(sp.Mul(*normal.doubtful(premise))) for premise in premises]
-        known = sp.Mul(*sorted((f for f in normal.nonzero if size(f) < 12), key=str)[:6])
-        try:
-            polynomials, options = sp.parallel_poly_from_expr([sp.expand(goal * known), *premises])
-            unknowns = [sp.Dummy() for _ in options.gens]
-            top, *polynomials = (polynomial.as_expr(*unknowns) for polynomial in polynomials)
-            remainder = sp.groebner(polynomials, *unknowns, order="grevlex", domain="QQ").reduce(top)[1]
-        except sp.BasePolynomialError:
-            return None
-        return (
-            [
-                "the difference of the sides is a combination of "
-                f"{', '.join(label for label, _ in state.premises)}"
+    def _denials(self, fact: Fact, along: Stretch | None) -> Iterator[list[Fact]]:
+        """The ways in which it could fail."""
+        if not along:
+            yield [fact.denied()]
+            return
+        x, start, end = sp.Symbol(along.x), along.start.sides[0], along.end.sides[0]
+        gap = collected(fact.gap)
+        if (
+            fact.sign == "!="
+            and not gap.has(*CURVE_FUNCTIONS)
+            and x.name not in names_in(derivative(gap, x.name))
+        ):
+            yield [
+                Fact(substituted(gap, {x: start}) * substituted(gap, {x: end}), ">").denied(),
+                *self._stated(fact),
             ]
-            if remainder == 0
-            else None
-        )
+            return
+        # A stated condition in x is about the whole way only where x stands for nothing else.
+        t = sp.Symbol(f"{x}″") if x.name in self.claim.at_one_state else x
+        denial = Fact(substituted(gap, {x: t}), fact.sign).denied()
+        for low, high in ((start, end), (end, start)):
+            yield [Fact(t - low, ">="), Fact(high - t, ">="), denial]
+
+    def _stated(self, fact: Fact) -> list[Fact]:
+        """A contradiction, if the claim states this very condition."""
+        stated = (other for condition in self.claim.conditions for other in facts_of(condition))
+        same = any(collected(gap**2 - fact.gap**2).expand() == 0 and sign != ">=" for gap, sign in stated)
+        return [Fact(sp.S.Zero, ">")] if same else []
+
+    def _with_least(
+        self, attempt: Callable[[Ends], Shown | None], calls: float, any_end: bool
+    ) -> Shown | None:
+        """First off all bounds, since that is easiest, and then on as many of them as can be."""
+        ends = [
+            e
+            for e in self.claim.ends
+            if not e.open and e not in (*self.pinned, *self.unreached) and (any_end or e.value == 0)
+        ]
+        best, used = self._within(partial(attempt, self.unreached.union(ends)), calls)
+        self.out_of_work |= used > self.calls
+        if not best:
+            return None
+        kept, left = set(ends), min(_IN_ALL * used + calls * _FOR_A_CONDITION, calls)
+        spare = [end for end in ends if end not in self.failing]
+        groups = [[end for end in spare if (end.value == 0) == zero] for zero in (True, False)]
+        self.breadth = _WAYS_AGAIN
+        while groups and left > 0:
+            if not (group := groups.pop()):
+                continue
+            fewer = partial(attempt, self.unreached | (kept - set(group)))
+            found, spent = self._within(fewer, _AGAIN * used + calls * _AT_LEAST)
+            left -= spent
+            if found and len(found.divisors) <= len(best.divisors) and len(found.needs) <= len(best.needs):
+                best, kept = found, kept - set(group)
+            elif group[1:]:
+                groups += [group[len(group) // 2 :], group[: len(group) // 2]]
+        self.unreached, self.breadth = self.unreached | kept, WAYS
+        return best
+
+    @staticmethod
+    def _within(attempt: Callable[[], Shown | None], calls: float) -> tuple[Shown | None, int]:
+        try:
+            with metered(calls) as meter:
+                return attempt(), meter.used
+        except (OutOfWork, ArithmeticError, RecursionError, sp.BasePolynomialError):
+            return None, meter.used
+
+    def _state(self, setting: Setting, goal: Expr | None, facts: list[Fact], unreached: Ends) -> State:
+        facts = [Fact(setting.concrete(u), sign) for u, sign in [*facts, *self._on_curves(facts, unreached)]]
+        facts += [*setting.known(unreached), *real_where(setting.premises)]
+        facts += [
+            Fact(sp.Symbol(n) * sp.sign(value), ">") for n, value in self.claim.constants.items() if value
+        ]
+        return State(goal, tuple(setting.premises), ()).knowing(*facts)
+
+    def _curve_bounds(self, unreached: Ends) -> list[Fact]:
+        return [end.fact(end not in unreached) for end in self.claim.ends if end.name in self.claim.curves]
+
+    def _with_constants(self, state: State) -> State:
+        return state.having({sp.Symbol(name): value for name, value in self.claim.constants.items()})
+
+    def _absurd(self, state: State, unreached: Ends, closing: bool) -> Shown | None:
+        """The facts alone are often enough, and far quicker."""
+        state = self._with_constants(state)
+        bare = State(None, tuple(p for p in state.premises if p.label == THIS_CASE), state.facts)
+        for each in dict.fromkeys([bare, state]):
+            mode = Mode.CAUTIOUS if closing and each is not bare else Mode.OPEN
+            if argued(_in_algebra(each, Integrator(each.facts, self._curve_bounds(unreached), mode))):
+                return Shown([], [], [])
+        return None
+
+    def _shown(self, whole: State, unreached: Ends, may_divide: bool, apart: bool = True) -> Shown | None:
+        tried = []
+        for state in dict.fromkeys([whole, self._with_constants(whole)]):
+            opening = [] if state is whole else ["put in the values of the constants"]
+            for mode in (Mode.CAUTIOUS, Mode.BOLD):
+                integrator = Integrator(state.facts, self._curve_bounds(unreached), mode)
+                if (algebra := _in_algebra(state, integrator)) not in tried:
+                    tried.append(algebra)
+                    if found := argued(algebra, may_divide, self.breadth):
+                        steps = [*opening, *integrator.steps, *found.steps]
+                        shown = Shown(steps, integrator.needs, _as_written(found))
+                        return self._with_zero_cases(shown, state, unreached) if apart else shown
+                if not integrator.declined:
+                    break
+        return None
+
+    def _with_zero_cases(self, shown: Shown, state: State, unreached: Ends) -> Shown:
+        """An antiderivative that divides by a − b is of no use where a = b, so that is integrated anew."""
+        steps, needs = list(shown.steps), [need for need in shown.needs if need.sign != "!="]
+        divisors = (u for gap, sign in shown.needs if sign == "!=" for u in vanishing_factors(gap))
+        for divisor in dict.fromkeys(divisors):
+            names = [] if divisor.has(*CURVE_FUNCTIONS) else sorted(names_in(divisor))
+            ways = ((name, isolate(divisor, name)) for name in names)
+            way = next(
+                (
+                    (n, w)
+                    for n, w in ways
+                    if w and len(w.branches) == 1 and not any(names_in(p[0]) for p in w.pivots)
+                ),
+                None,
+            )
+            case = way and self._shown(
+                state.having({sp.Symbol(way[0]): way[1].branches[0]}), unreached, False, False
+            )
+            if case and not case.needs:
+                steps += [f"in the case {formula_text(divisor)} = 0", *("  " + step for step in case.steps)]
+            else:
+                needs.append(Fact(divisor, "!="))
+        return Shown(steps, needs, shown.divisors)
+
+    def _on_curves(self, facts: list[Fact], unreached: Ends) -> list[Fact]:
+        readings = [node for node in nodes(*(gap for gap, _ in facts)) if isinstance(node, curve_at)]
+        bounds = ((end.name, end.fact(end not in unreached)) for end in self.claim.ends)
+        return [
+            Fact(substituted(gap, {node.args[0]: node}), sign)
+            for name, (gap, sign) in bounds
+            for node in readings
+            if node.args[0].name == name and all(name[-1] != "′" for name in names_in(node))
+        ]
+
+    def off_bounds(self) -> list[Proviso]:
+        """That of a curve is stated at the curve's own variable."""
+        found = []
+        for end in sorted(self.unreached, key=self.claim.ends.index):
+            gap, sign = end.fact(reached=False)
+            if curve := self.claim.curves.get(end.name):
+                gap = substituted(
+                    gap, {sp.Symbol(end.name): curve_at(sp.Symbol(end.name), sp.Symbol(curve.x.name))}
+                )
+            found.append(
+                Proviso(spelled(Fact(gap, sign), self.claim.scope), self.claim.name, excused=end.value == 0)
+            )
+        return found
+
+
+def _at_its_ends(proviso: Proviso) -> list[Fact]:
+    """What is not zero all along a way has one sign at both ends."""
+    facts = facts_of(proviso.condition)
+    if not proviso.along:
+        return facts
+    x, start, end = proviso.along
+    found = []
+    for gap, sign in facts:
+        first, last = (substituted(gap, {sp.Symbol(x): point.sides[0]}) for point in (start, end))
+        found += [Fact(first, sign), Fact(last, sign)]
+        if sign == "!=" and not gap.has(choice) and not definedness(gap):
+            found.append(Fact(first * last, ">"))
+    return found
+
+
+def _in_algebra(state: State, integrator: Integrator) -> State:
+    def plainly(expr: Expr) -> Expr:
+        return with_functions(integrator.closed(expr))
+
+    premises = tuple(Given(label, plainly(residual)) for label, residual in state.premises)
+    goal = None if state.goal is None else plainly(state.goal)
+    facts = [Fact(plainly(gap), sign) for gap, sign in state.facts]
+    facts += [Fact(with_functions(gap), sign) for gap, sign in (*integrator.learnt, *integrator.needs)]
+    return State(goal, premises, tuple(facts))
+
+
+def _as_written(argument: Argument) -> list[Expr]:
+    """Its divisors, back in the engine's symbols and curves."""
+
+    def visit(node: Expr) -> Expr:
+        if node.is_Symbol:
+            return sp.Symbol(node.name)
+        args = [visit(arg) for arg in node.args]
+        if isinstance(node, AppliedUndef):
+            name = node.func.__name__
+            return CURVE_FUNCTIONS[name.count("'")](sp.Symbol(name.rstrip("'")), args[0])
+        return node.func(*args) if args else node
+
+    return list(dict.fromkeys(map(visit, argument.divisors)))

@@ -1,203 +1,250 @@
 """States that satisfy a claim's premises: some variables are drawn, and the solver finds the rest."""
 
-import math
 import random
-from collections.abc import Iterator, Mapping
-from itertools import islice
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations, islice
 
-import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from ..formula.functions import CURVE_FUNCTIONS, curve_at, quadrature
-from ..formula.trees import Expr, call, names_in, nodes
-from ..numeric.arrays import scalar
-from ..numeric.floats import evaluate
-from ..numeric.precise import PRECISE, as_typed
+from ..formula.facts import Fact, facts_of
+from ..formula.functions import CURVE_FUNCTIONS, choice, curve_at, quadrature
+from ..formula.integration import definite
+from ..formula.text import decimals, formula_text
+from ..formula.trees import Expr, call, collected, names_in, nodes, replaced, substituted
+from ..numeric.arrays import Curve, Floats, Values, scalar
+from ..numeric.precise import PRECISE, as_typed, mp
 from ..numeric.program import compiled
 from ..numeric.rounding import magnitude
-from ..solve.conditions import compare
+from ..sheet.schema import Proviso
 from ..solve.plan import Plan, Planner
 from ..solve.relation import Relation
 from ..solve.sampling import sampled_solutions
 from ..solve.structure import maximum_matching
-from ..units import parse_unit
+from ..units import Unit
 from ..variable import Range, Variable
-from .claim import POINT, Claim, split_integrals, with_curves
-from .refining import refined
+from .drawing import Draw, drawn, drawn_curve
+from .integrals import Integrator, Mode, split_integrals
+from .refining import Point, refined
+from .setting import Setting, real_where, with_curves
 
-_SHUFFLES, _PLANS, _SCREENED = 24, 5, 60
-Draw = tuple[int, int, bool]  # a step from the simplest value, a power of ten, and a choice of side
-
-
-def drawn(variable: Variable, draw: Draw) -> float:
-    """A number of few digits inside the bounds. (0, 0, False) gives the simplest."""
-    step, decade, other = draw
-    unit, (low, high) = variable.unit, variable.bounds
-    if not other and all(map(math.isfinite, variable.valid)):
-        low, high = variable.bounds.meet(variable.valid)
-    size = (1 + step / 100 if step >= 0 else 1 + step / 500) * 10.0**decade * float(unit.scale)
-    if math.isfinite(high - low):
-        si = low + (high - low) * (0.5 + step / 1000) * 10.0 ** (min(decade, 0) * (low == 0))
-    elif math.isfinite(low) or math.isfinite(high):
-        si = low + size if math.isfinite(low) else high - size
-    else:
-        si = -size if other else size
-    return float(f"{si:.14g}")
+GAP = "#gap"  # the variable that puts a state at, or just beside, the zero of a probe
+_SHUFFLES, _PLANS, _SCREENED, _SOLUTIONS = 24, 5, 60, 8
+_ALONG = 8  # parts into which a way is cut, to test a condition along it
+_LEVEL = sp.Rational(1, 10**30)  # beside its terms, a gap this small is rounding, and counts as zero
+_MET = 1e-20  # the same for a condition, with room for integrals
 
 
 class States:
-    """A curve that nothing fixes is drawn too, as the exponential of a cubic whose
-    coefficients are variables.
-    """
+    """A curve that nothing fixes is drawn too. One that is known only at points has a variable for each."""
 
-    def __init__(self, claim: Claim) -> None:
-        self.claim, self.family = claim, dict[str, Expr]()
+    def __init__(self, setting: Setting, provisos: Sequence[Proviso]) -> None:
+        claim, self.setting = setting.claim, setting
         self.variables = {name: v for name, v in claim.quantities.items() if not v.value}
-        self.fixed: dict[str, Any] = {name: v.value.si for name, v in claim.quantities.items() if v.value}
+        self.constants, self.family = claim.constants, dict[str, Expr]()
+        self.measured: dict[str, Curve] = {}
+        self.readings: dict[Expr, Expr] = {}
+        self.pointwise = setting.pointwise | (claim.curves.keys() if setting.loose else set())
+        governed = {name for premise in claim.premises if premise.running for name in premise.formula.names}
         for name, curve in claim.curves.items():
-            if curve.value and name not in claim.definitions and not self.stepped(name):
-                self.fixed[name] = curve.value.si
-            elif name not in claim.definitions:
-                self.family[name] = self.drawn_curve(name)
+            if curve.value and name not in governed and not setting.loose:
+                self.measured[name] = curve.value.si
+            elif name not in (*setting.definitions, *self.pointwise):
+                self.family[name], shaping = drawn_curve(curve)
+                self.variables |= shaping
+        numbers = {name: scalar(float(value)) for name, value in self.constants.items()}
+        self.fixed: dict[str, Floats | Curve] = {**numbers, **self.measured}
         self.premises = [
-            Relation((label,), split_integrals(self.concrete(expr))) for label, expr in claim.residuals
+            Relation((label,), split_integrals(self.concrete(e))) for label, e in setting.premises
         ]
-        self.sides = [self.concrete(side) for side in claim.sides(claim.conclusion)]
-        self.conditions = [
-            (c.signs, [self.concrete(side) for side in claim.sides(c)]) for c in claim.conditions
+        self.sides = [self.concrete(side) for side in setting.sides]
+        facts = [*setting.known(), *real_where(setting.premises)]
+        facts += [Fact(setting.concrete(gap), sign) for p in provisos for gap, sign in _sampled(p)]
+        self.facts = list(dict.fromkeys(Fact(self.concrete(gap), sign) for gap, sign in facts))
+        bare = {end.fact().gap for end in claim.ends}
+        used = [
+            *self.sides,
+            *(r.written for r in self.premises),
+            *(u for u, _ in self.facts if u not in bare),
         ]
-        # What a curve gives where it is read must lie within the bounds of that quantity.
-        formulas = [claim.conclusion, *(p.formula for p in claim.premises if not (p.for_all or p.integrate))]
-        self.readings = [
-            (self.concrete(with_curves(node, claim.definitions)), claim.curves[node.args[0].name].y.bounds)
-            for formula in formulas
-            for node in nodes(*formula.sides)
-            if isinstance(node, curve_at) and names_in(node) <= formula.names
-        ]
-        used = frozenset().union(
-            *map(
-                names_in,
-                [
-                    *self.sides,
-                    *(r.written for r in self.premises),
-                    *(s for _, sides in self.conditions for s in sides),
-                    *(y for y, _ in self.readings),
-                ],
-            )
-        )
-        self.variables = {name: variable for name, variable in self.variables.items() if name in used}
-        self.integrals = any(
-            expr.has(quadrature) for expr in (*self.sides, *(r.written for r in self.premises))
-        )
-
-    def stepped(self, curve: str) -> bool:
-        return any(curve in p.formula.names for p in self.claim.premises if p.integrate or p.differentiate)
-
-    def drawn_curve(self, name: str) -> Expr:
-        curve = self.claim.curves[name]
-        span, terms = curve.x.bounds.meet(curve.x.valid), [f"{name}.{i}" for i in range(4)]
-        if math.isfinite(span.high - span.low):
-            s = POINT / sp.Rational(f"{max(abs(span.low), abs(span.high)):.2g}")
-        else:
-            s = call(sp.atan, POINT / sp.Rational(curve.x.unit.scale))
-        self.variables |= {
-            term: Variable(term, parse_unit(""), bounds=Range(-20, 20), valid=Range(-1.5, 1.5))
-            for term in terms
-        }
-        return sp.Rational(curve.y.unit.scale) * call(
-            sp.exp, sum(sp.Symbol(term) * s**i for i, term in enumerate(terms))
-        )
+        names = frozenset().union(*map(names_in, used))
+        self.variables = {name: variable for name, variable in self.variables.items() if name in names}
+        self.facts = [f for f in self.facts if names_in(f.gap) <= self.variables.keys() | self.fixed.keys()]
+        self.variables = {name: _narrowed(v, self.facts) for name, v in self.variables.items()}
+        self.facts += [Fact(r.written, "=") for r in self.premises]
+        self.has_integrals = any(expr.has(quadrature) for expr in used)
 
     def concrete(self, expr: Expr) -> Expr:
-        return with_curves(expr, self.family)
+        """Of an expression in which the setting's definitions stand already."""
+        expr = with_curves(expr, self.family)
+        if self.setting.loose:
+            expr = self._without_integrals(expr)
+        for node in nodes(expr):
+            if isinstance(node, CURVE_FUNCTIONS) and node.args[0].name in self.pointwise:
+                self._name(node)
+        expr = replaced(expr, self.readings)
+        inner = {
+            q
+            for n in nodes(expr)
+            if isinstance(n, quadrature)
+            for q in nodes(n.args[0])
+            if isinstance(q, quadrature)
+        }
+        expr = replaced(expr, {node: Integrator([]).closed(node) for node in inner})
+        simple = (node for node in nodes(expr) if isinstance(node, quadrature) and sp.oo not in node.args)
+        closed = {node: definite(collected(node.args[0]), *node.args[1:]) for node in simple}
+        return _levelled(replaced(expr, {node: value for node, value in closed.items() if value is not None}))
 
-    def plans(self) -> list[Plan]:
-        """Several choices of which variables are drawn, since each reaches parts that the others do not."""
-        bounds = {name: v.bounds for name, v in self.variables.items()} | dict.fromkeys(self.fixed, Range())
-        planner, generator = Planner(self.premises, [], bounds), random.Random(0)
-        kept: list[Plan] = []
+    def _without_integrals(self, expr: Expr) -> Expr:
+        """Where the curves obey no whole law anyway, an integral of them is just one more variable."""
+        expr = Integrator([], mode=Mode.CAUTIOUS).closed(expr)
+        unknown = {node: sp.Symbol(str(node)) for node in expr.atoms(AppliedUndef)}
+        self.variables |= {symbol.name: Variable(symbol.name, Unit()) for symbol in unknown.values()}
+        return replaced(expr, unknown)
+
+    def _name(self, reading: Expr) -> None:
+        curve = self.setting.claim.curves[reading.args[0].name]
+        name = formula_text(decimals(collected(reading)))
+        self.readings[reading] = sp.Symbol(name)
+        if isinstance(reading, curve_at):
+            self.variables[name] = replace(curve.y, name=name)
+        else:
+            self.variables[name] = Variable(name, Unit("(in SI)", curve.y.unit.scale / curve.x.unit.scale))
+
+    def plans(self, probe: Expr | None = None, drawing: str = "") -> list[Plan]:
+        """Several choices of which variables are drawn, since each reaches parts that the others do not.
+
+        With a `probe`, one in which that expression is made equal to GAP. With `drawing`, one that draws it.
+        """
+        premises, given = list(self.premises), list(self.fixed)
+        if probe is not None:
+            premises, given = [*premises, Relation(("probe",), probe - sp.Symbol(GAP))], [*given, GAP]
+        bounds = {name: v.bounds for name, v in self.variables.items()} | dict.fromkeys(given, Range())
+        planner, generator, kept = Planner(premises, [], bounds), random.Random(0), list[Plan]()
         # A premise that follows from the others cannot give a variable; then it serves only as a check.
-        spares = [(), *((premise,) for premise in self.premises if self.premises[1:])]
-        spares += [
-            (a, b) for i, a in enumerate(self.premises[:6]) for b in self.premises[:i] if self.premises[2:]
-        ]
+        given += [drawing] if drawing else []
+        spares: list[tuple[Relation, ...]] = [()]
+        if probe is None and not drawing:
+            spares += [c for n in (1, 2) for c in combinations(premises[: 12 // n], n) if n < len(premises)]
         for spare in spares:
-            plans = dict.fromkeys(
-                self.choice(planner, spare, generator) for _ in range(_SHUFFLES // (1 + 3 * bool(spare)))
-            )
+            shuffles = _SHUFFLES // 4 if spare or probe is not None else _SHUFFLES
+            plans = dict.fromkeys(self._chosen(planner, given, spare, generator) for _ in range(shuffles))
             usable = [plan for plan in plans if plan.known >= self.variables.keys() - plan.given]
-            for plan in sorted(usable, key=_searches):
-                if len(kept) < _PLANS and (not kept or _searches(plan) == 0) and self.yields(plan, generator):
+            if probe is not None:
+                return sorted(usable, key=searches)[:2]
+            for plan in sorted(usable, key=searches):
+                if len(kept) < _PLANS and (not kept or not searches(plan)) and self._yields(plan, generator):
                     kept.append(plan)
             if kept:
                 break
         return kept
 
-    def choice(self, planner: Planner, spare: tuple[Relation, ...], generator: random.Random) -> Plan:
+    def _chosen(
+        self, planner: Planner, given: list[str], spare: tuple[Relation, ...], generator: random.Random
+    ) -> Plan:
         incidence = {}
-        for relation in generator.sample(self.premises, len(self.premises)):
-            inside = {
-                name
-                for node in nodes(relation.written)
-                if isinstance(node, (quadrature, *CURVE_FUNCTIONS))
-                for name in names_in(node)
-            }
-            names = sorted(names_in(relation.residual) & self.variables.keys())
+        for relation in generator.sample(list(planner.relations), len(planner.relations)):
+            opaque = (n for n in nodes(relation.written) if isinstance(n, (quadrature, *CURVE_FUNCTIONS)))
+            inside = frozenset().union(*map(names_in, opaque))
+            names = sorted(names_in(relation.residual) & self.variables.keys() - {*given})
             if relation not in spare:
                 incidence[relation] = sorted(generator.sample(names, len(names)), key=inside.__contains__)
         return planner.plan(
-            [*self.variables.keys() - maximum_matching(incidence).keys(), *self.fixed], None, spare
+            [*self.variables.keys() - maximum_matching(incidence).keys(), *given], None, spare
         )
 
-    def yields(self, plan: Plan, generator: random.Random) -> bool:
-        for _ in range(_SCREENED if _searches(plan) == 0 else _SCREENED // 4):
-            draws = {
-                name: (
-                    generator.randint(-499, 499),
-                    generator.choice([0, 0, 0, 1, -1, 2, -2]),
-                    generator.random() < 0.3,
-                )
-                for name in self.variables
-            }
-            if next(self.solved(plan, draws), None):
+    def _yields(self, plan: Plan, generator: random.Random) -> bool:
+        for _ in range(_SCREENED // 4 if searches(plan) else _SCREENED):
+            if next(
+                self.solved(plan, self.values({n: Draw.modest(generator) for n in self.variables})), None
+            ):
                 return True
         return False
 
-    def solved(self, plan: Plan, draws: Mapping[str, Draw]) -> Iterator[dict[str, Any]]:
-        """Each state that these draws lead to, with 50 digits."""
-        values = self.fixed | {
-            n: scalar(drawn(v, draws[n])) for n, v in self.variables.items() if n in plan.given
-        }
-        for state in islice(sampled_solutions(plan.reduced.steps, values), 8):
-            if self.admits(state) and (precise := self.sharpened(plan, state)):
-                yield precise
+    def values(self, draws: Mapping[str, Draw]) -> dict[str, float]:
+        return {name: drawn(variable, draws[name]) for name, variable in self.variables.items()}
 
-    def admits(self, state: Mapping[str, Any]) -> bool:
-        for name, variable in self.variables.items():
-            low, high = variable.bounds
-            if low < high and np.isclose(state[name], [low, high], 1e-12, 1e-200).any():
-                return False
-        if any(bounds.excludes(evaluate(compiled(y), state)[0]) for y, bounds in self.readings):
-            return False
-        return all(compare(signs, evaluate(compiled(*sides), state)) for signs, sides in self.conditions)
+    def solved(self, plan: Plan, values: Mapping[str, float]) -> Iterator[Point]:
+        """Each state that these values lead to, with 50 digits. Only those that the plan is given count."""
+        given = {name: scalar(value) for name, value in values.items() if name in plan.given}
+        for state in islice(sampled_solutions(plan.reduced.steps, self.fixed | given), _SOLUTIONS):
+            if (point := self._sharpened(plan, state)) and self._admits(point):
+                yield point
 
-    def sharpened(self, plan: Plan, state: Mapping[str, Any]) -> dict[str, Any] | None:
-        precise = {name: as_typed(value) for name, value in state.items()}
-        for step in plan.steps:
-            if not step.unknowns:
-                written = step.relations[0].written
-                miss, size = compiled(written, magnitude(written)).run(precise, PRECISE)
-                better: Any = {} if abs(miss) <= 1e-15 * size else None
-            else:
-                better = refined(step, precise)
-            if better is None:
+    def _sharpened(self, plan: Plan, state: Values) -> Point | None:
+        point = {name: as_typed(value) for name, value in state.items()}
+        point |= {name: PRECISE.number(value) for name, value in self.constants.items()}
+        for step in (step for step in plan.steps if step.unknowns):
+            if (better := refined(step, point)) is None:
                 return None
-            precise |= better
-        rounded = {name: np.float64(precise[name]) for name in self.variables}
-        inside = not any(variable.bounds.excludes(rounded[name]) for name, variable in self.variables.items())
-        return precise if inside and self.admits({**state, **rounded}) else None
+            point |= better
+        return point
+
+    def _admits(self, point: Point) -> bool:
+        if not all(meets(fact, point) for fact in self.facts):
+            return False
+        for (a, first), (b, second) in combinations(self.readings.items(), 2):
+            if (a.func, a.args[0]) == (b.func, b.args[0]):
+                gaps = (self.concrete(a.args[1] - b.args[1]), first - second)
+                if [meets(Fact(gap, "="), point) for gap in gaps if names_in(gap) <= point.keys()] == [
+                    True,
+                    False,
+                ]:
+                    return False
+        return True
 
 
-def _searches(plan: Plan) -> int:
+def meets(fact: Fact, point: Point) -> bool:
+    """What is within rounding of zero counts as zero."""
+    value, size = compiled(fact.gap, magnitude(fact.gap)).run(point, PRECISE)
+    if not mp.isfinite(value):
+        return False
+    level = not value or abs(value) <= _MET * size
+    return bool(
+        {"=": level, "!=": not level, ">": value > 0 and not level, ">=": value > 0 or level}[fact.sign]
+    )
+
+
+def searches(plan: Plan) -> int:
     return sum(not step.closed for step in plan.steps if step.unknowns)
+
+
+def _narrowed(variable: Variable, facts: Sequence[Fact]) -> Variable:
+    """By each condition that is a bound on it alone, which few draws would meet by chance."""
+    bounds = variable.bounds
+    for gap, sign in facts:
+        constant, rest = collected(gap).as_coeff_Add()
+        rate, symbol = rest.as_coeff_Mul()
+        if sign in (">", ">=") and symbol == sp.Symbol(variable.name):
+            end = float(-constant / rate)
+            bounds = bounds.meet(Range(low=end) if rate > 0 else Range(high=end))
+    overlap = bounds.meet(variable.valid)
+    valid = variable.valid if overlap.low < overlap.high else Range()
+    return replace(variable, bounds=bounds, valid=valid) if bounds.low <= bounds.high else variable
+
+
+def _levelled(expr: Expr) -> Expr:
+    """So that two ways of writing one comparison agree where its sides are level."""
+    if not expr.has(choice):
+        return expr
+    args = [_levelled(arg) for arg in expr.args]
+    if isinstance(expr, choice):
+        args[0] = call(choice, call(sp.Abs, args[0]) - _LEVEL * magnitude(expr.args[0]), 0, args[0])
+    return expr.func(*args, evaluate=False)
+
+
+def _sampled(proviso: Proviso) -> list[Fact]:
+    """Along a way, a gap that is not zero keeps its sign."""
+    facts = facts_of(proviso.condition)
+    if not proviso.along:
+        return facts
+    x, start, end = sp.Symbol(proviso.along.x), proviso.along.start.sides[0], proviso.along.end.sides[0]
+    found = []
+    for gap, sign in facts:
+        parts = 1 if gap.has(*CURVE_FUNCTIONS) else _ALONG
+        values = [
+            substituted(gap, {x: start + (end - start) * sp.Rational(i, parts)}) for i in range(parts + 1)
+        ]
+        found += [Fact(value * values[0], ">") if sign == "!=" else Fact(value, sign) for value in values]
+    return found

@@ -1,137 +1,315 @@
-"""Try to break a claim: hypothesis draws states, and shrinks any in which the conclusion fails."""
+"""Try to break a claim. Hypothesis draws states and shrinks any in which the conclusion fails.
+
+The work is counted, so the outcome does not depend on the machine.
+"""
 
 import random
-import time
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple, NotRequired, TypedDict
 
-import numpy as np
 import sympy as sp
 from hypothesis import HealthCheck, Phase, find, settings
 from hypothesis import strategies as st
 from hypothesis.errors import NoSuchExample
 
-from ..formula.domain import edges
+from ..formula.facts import Fact
+from ..formula.functions import curve_at
 from ..formula.text import decimals, formula_text
-from ..formula.trees import divisors_in, names_in, substituted
-from ..numeric.precise import PRECISE, mp
+from ..formula.trees import Expr, collected, names_in, substituted
+from ..formula.work import OutOfWork, metered
+from ..numeric.precise import PRECISE, Precise, mp
 from ..numeric.program import compiled
-from ..numeric.rounding import magnitude
+from ..numeric.tolerances import LARGEST
+from ..sheet.schema import Proviso
+from ..solve.plan import Plan
 from ..units import Unit
-from .claim import POINT, Claim
-from .states import States
+from .claim import End
+from .drawing import DRAWS, Draw, Place
+from .duties import domain_of
+from .hunting import hunted, probes
+from .refining import MARGIN, Errors, Point, errors_in, rounding, value_and_error
+from .setting import POINT, Setting
+from .states import GAP, States, meets, searches
 
-ENOUGH = 60
-_ENOUGH_INTEGRALS = 20
-# Constants are rounded to doubles on reading, so two routes to one number may differ this much.
-_TOLERANCE = 1e-13
-_DRAW = st.tuples(
-    st.integers(-499, 499), st.sampled_from([0, 0, 0, 0, 0, 1, -1, 1, -1, 2, -2, 3, -3]), st.booleans()
-)
+_ENOUGH, _ENOUGH_INTEGRALS = 60, 20
+_DRAWS_FOR_EACH = 6  # draws allowed for each case that is wanted
+_SHRINKING = 80
+_FLOAT_ROUNDING = 1e-15  # beside the terms, where a unit's size is a float
+_GAPS = (0.0, 1e-2, -1e-2, 1e-7, -1e-7, 1e-14, -1e-14)
+_TRIES = 3  # for a state at a bound or a probe
+_DRAW = st.integers(0, DRAWS - 1).map(Draw.numbered)
+
+
+class _Enough(BaseException):
+    """Ends a search by Hypothesis, which would take an Exception for a finding."""
+
+
+class Entry(TypedDict):
+    value: float
+    unit: str
+
+
+class Counterexample(TypedDict):
+    values: dict[str, Entry]
+    left: Entry
+    right: Entry
+    curves: NotRequired[dict[str, str]]
+
+
+class Failure(NamedTuple):
+    example: Counterexample
+    on: frozenset[End]  # the bounds that it lies on
+    exact: bool  # whether it obeys the whole of each law
 
 
 @dataclass
 class Trial:
-    cases: int = 0  # distinct states in which the premises held and the conclusion was evaluated
-    unreal: int = 0  # those in which the conclusion is not a real number
-    free: bool = True  # whether the premises leave any variable to be drawn
-    counterexample: dict[str, Any] | None = None
+    passes: list[frozenset[End]] = field(default_factory=list)  # for each state, the bounds that it lies on
+    failures: list[Failure] = field(default_factory=list)
+    unreal: set[Fact] = field(default_factory=set)  # what the conclusion needs, and some state lacks
+    valueless: int = 0  # states in which it has all that, and still no value
+    free: bool = False  # whether the premises leave any variable to be drawn
+    out_of_work: bool = False
+    reached: bool = False  # whether any state met the premises
+
+    @property
+    def cases(self) -> int:
+        return len(self.passes) + len(self.failures)
+
+    @property
+    def pinned(self) -> frozenset[End]:
+        """The bounds that every state lies on."""
+        states = [*self.passes, *(failure.on for failure in self.failures)]
+        return frozenset.intersection(*states) if states else frozenset()
+
+    @property
+    def failing(self) -> frozenset[End]:
+        """The bounds that are the only one on which some failure lies."""
+        alone = (failure.on - self.pinned for failure in self.failures)
+        return frozenset().union(*(ends for ends in alone if len(ends) == 1))
+
+    def is_excused(self, failure: Failure) -> bool:
+        """Whether it has a variable at a bound of zero that the premises do not put there."""
+        return any(end.value == 0 for end in failure.on - self.pinned)
 
 
-def attack(claim: Claim, unit: Unit, seconds: float) -> Trial:
-    """`unit` is the one in which to state the two sides."""
-    with np.errstate(all="ignore"):
-        return _Attack(claim, unit, time.monotonic() + seconds).run()
+class Attack:
+    """On one setting. The findings are added to `trial`."""
 
+    def __init__(self, setting: Setting, provisos: Sequence[Proviso], trial: Trial) -> None:
+        self.states, self.setting, self.trial = States(setting, provisos), setting, trial
+        states, domain = self.states, domain_of(setting.claim)
+        self.signs = {fact: self._concrete(fact) for fact in domain.signs}
+        self.divisors = [self._concrete(Fact(divisor, "!=")) for divisor in domain.divisors]
+        self.miss = collected(states.sides[0] - states.sides[1])
+        self.seen: dict[tuple[float, ...], Failure | None] = {}
+        self.plans, self.generator = list[Plan](), random.Random(0)
+        self.left = 0.0
+        self.enough = _ENOUGH_INTEGRALS if states.has_integrals else _ENOUGH
+        self.values_of = {
+            end: [
+                s
+                for r, s in states.readings.items()
+                if isinstance(r, curve_at) and r.args[0].name == end.name
+            ]
+            or [sp.Symbol(end.name)] * (end.name in states.variables)
+            for end in setting.claim.ends
+        }
 
-class _Attack:
-    def __init__(self, claim: Claim, unit: Unit, deadline: float) -> None:
-        self.states, self.unit, self.deadline = States(claim), unit, deadline
-        self.trial, self.seen = Trial(), dict[Any, bool]()
-        sides = self.states.sides
-        names = names_in(whole := sp.Add(*sides, evaluate=False))
-        signs = [u for name in sorted(names) for u in edges(whole, name)[0]]
-        self.programs = [
-            compiled(*exprs, *map(magnitude, exprs)) for exprs in (sides, signs, divisors_in(whole))
+    def _concrete(self, fact: Fact) -> Fact:
+        return Fact(self.states.concrete(self.setting.concrete(fact.gap)), fact.sign)
+
+    @property
+    def refuted(self) -> bool:
+        return any(not self.trial.is_excused(failure) for failure in self.trial.failures)
+
+    def within(self, calls: float, work: Callable[[], None]) -> None:
+        self.left = calls
+        try:
+            work()
+        except OutOfWork:
+            self.trial.out_of_work = True
+
+    @contextmanager
+    def _counted(self) -> Iterator[None]:
+        """Only our own work, since counting would slow Hypothesis."""
+        with metered(self.left) as meter:
+            yield
+        self.left -= meter.used
+
+    def _plans(self, probe: Expr | None = None, drawing: str = "") -> list[Plan]:
+        with self._counted():
+            return self.states.plans(probe, drawing)
+
+    def run(self) -> None:
+        self.plans = self.plans or self._plans()
+        if not self.plans:
+            return
+        self.trial.reached = True
+        self.trial.free |= any(plan.given & self.states.variables.keys() for plan in self.plans)
+        for plan in self.plans:  # a few plain states first, to tell which bounds cannot be left
+            self._tried(plan, {}, _TRIES)
+        for end in sorted(self.trial.pinned, key=self.setting.claim.ends.index):
+            for value in self.values_of[end] if end in self.trial.pinned else ():
+                for plan in self._plans(drawing=value.name)[:2]:
+                    self.plans.append(plan)
+                    self._tried(plan, {}, _DRAWS_FOR_EACH)
+        for name in self.states.variables:
+            plans = [plan for plan in self.plans if name in plan.given]
+            for place in (Place.LOW, Place.HIGH, Place.ZERO) if not self.refuted else ():
+                if plans:
+                    self._tried(self.generator.choice(plans), {name: place}, _TRIES)
+        for place in (Place.LOW, Place.HIGH):
+            self._tried(self.plans[0], dict.fromkeys(self.states.variables, place), 1)
+        with self._counted():
+            special = probes(self.states)
+        self.probe([*special, *self._undrawn_ends()])
+        if not self.refuted or not self.states.has_integrals:
+            self._at_random()
+
+    def _undrawn_ends(self) -> list[Expr]:
+        drawn = frozenset().union(*(plan.given for plan in self.plans))
+        return [
+            v - end.value for end, values in self.values_of.items() for v in values if v.name not in drawn
         ]
 
-    def run(self) -> Trial:
-        plans, enough = self.states.plans(), _ENOUGH_INTEGRALS if self.states.integrals else ENOUGH
-        if not plans:
-            return self.trial
-        names = list(self.states.variables)
-        self.trial.free = bool(plans[0].given & {*names})
-        strategy = st.tuples(st.integers(0, len(plans) - 1), st.tuples(*[_DRAW] * len(names)))
-        failures: dict[Any, Any] = {}
+    def probe(self, exprs: Sequence[Expr], gaps: Sequence[float] = _GAPS) -> None:
+        """States in which each of these is zero, or nearly."""
+        for expr in exprs:
+            for plan in self._plans(expr) if not self.refuted else ():
+                slow, before = self.states.has_integrals or searches(plan), len(self.seen)
+                for gap in gaps[:3] if slow else gaps:
+                    self._tried(plan, {}, 1 if slow else _TRIES, gap)
+                if len(self.seen) > before:
+                    break
 
-        def fails(example: Any) -> bool:
-            if (
-                example not in failures
-                and time.monotonic() < self.deadline
-                and (self.trial.cases < enough or any(failures.values()))
-            ):
-                states = self.states.solved(plans[example[0]], dict(zip(names, example[1], strict=True)))
-                failures[example] = next(filter(self.breaks, states), None)
-            return bool(failures.get(example))
+    def hunt(self) -> None:
+        if self.plans and not self.states.has_integrals:
+            for values in hunted(self.states, self.plans[0]):
+                self._judged(self.plans[0], self.states.values(self._draws({})) | values)
 
-        for seed in range(12):
-            options = settings(
-                max_examples=enough,
-                database=None,
-                deadline=None,
-                phases=[Phase.generate, Phase.shrink],
-                suppress_health_check=list(HealthCheck),
-            )
-            try:
-                self.trial.counterexample = self.described(
-                    failures[find(strategy, fails, settings=options, random=random.Random(seed))]
+    def _draws(self, places: Mapping[str, Place]) -> dict[str, Draw]:
+        draws = {name: Draw.modest(self.generator) for name in self.states.variables}
+        return draws | {name: draws[name]._replace(place=place) for name, place in places.items()}
+
+    def _tried(self, plan: Plan, places: Mapping[str, Place], tries: int, gap: float = 0.0) -> None:
+        before = len(self.seen)
+        for _ in range(tries):
+            self._judged(plan, self.states.values(self._draws(places)) | {GAP: gap})
+            if len(self.seen) > before:
+                return
+
+    def _at_random(self) -> None:
+        names, goal = list(self.states.variables), self.trial.cases + self.enough // 2
+        goal = max(goal, self.enough)
+        strategy = st.tuples(st.integers(0, len(self.plans) - 1), st.tuples(*[_DRAW] * len(names)))
+        found: dict[tuple[int, tuple[Draw, ...]], Failure | None] = {}
+        left = self.enough * _DRAWS_FOR_EACH
+
+        def fails(example: tuple[int, tuple[Draw, ...]]) -> bool:
+            nonlocal left
+            if (left <= 0 or self.trial.cases >= goal) and not any(found.values()):
+                raise _Enough
+            if example not in found and left > 0:
+                failures = self._judged(
+                    self.plans[example[0]], self.states.values(dict(zip(names, example[1], strict=True)))
                 )
-            except NoSuchExample:
-                if self.trial.cases < enough and self.trial.free:
-                    continue
-            break
-        return self.trial
+                found[example] = next((f for f in failures if not self.trial.is_excused(f)), None)
+                left = min(left - 1, _SHRINKING * self.enough // _ENOUGH if found[example] else left)
+            return bool(found.get(example))
 
-    def evaluated(self, index: int, state: dict[str, Any]) -> list[tuple[Any, Any]]:
-        out = self.programs[index].run(state, PRECISE)
-        return list(zip(out[: len(out) // 2], out[len(out) // 2 :], strict=True))
-
-    def breaks(self, state: dict[str, Any]) -> bool:
-        key = tuple(float(state[name]) for name in self.states.variables)
-        if key not in self.seen:
-            self.seen[key] = False
-            if any(value < -1e-9 * size for value, size in self.evaluated(1, state)):
-                self.trial.unreal += 1
-            elif all(abs(value) > 1e-9 * size for value, size in self.evaluated(2, state)):
-                (left, a), (right, b) = self.evaluated(0, state)
-                if mp.isfinite(left + right + a + b):
-                    self.trial.cases += 1
-                    self.seen[key] = abs(left - right) > _TOLERANCE * (a + b) + 1e-30
-        return self.seen[key]
-
-    def described(self, state: Any) -> dict[str, Any]:
-        def entry(si: Any, unit: Unit) -> dict[str, Any]:
-            return {
-                "value": float(f"{unit.from_si(float(np.clip(float(si), -1e300, 1e300))):.15g}"),
-                "unit": unit.text,
-            }
-
-        states, numbers = (
-            self.states,
-            {sp.Symbol(name): sp.Float(float(state[name])) for name in self.states.variables},
+        options = settings(
+            max_examples=self.enough,
+            database=None,
+            deadline=None,
+            phases=[Phase.generate, Phase.shrink],
+            suppress_health_check=list(HealthCheck),
         )
-        (left, _), (right, _) = self.evaluated(0, state)
-        found = {
-            "values": {
-                n: entry(state[n], v.unit)
-                for n, v in states.variables.items()
-                if n in states.claim.quantities
-            },
-            "left": entry(left, self.unit),
-            "right": entry(right, self.unit),
-        }
+        for seed in range(_DRAWS_FOR_EACH if self.trial.free else 0):
+            try:
+                simplest = found[find(strategy, fails, settings=options, random=random.Random(seed))]
+            except NoSuchExample:
+                continue
+            except _Enough:
+                return
+            self.trial.failures.sort(key=lambda failure: failure is not simplest)
+            return
+
+    def _judged(self, plan: Plan, values: Mapping[str, float]) -> list[Failure]:
+        found = []
+        with self._counted():
+            for point in self.states.solved(plan, values):
+                key = tuple(float(point[name]) for name in self.states.variables)  # type: ignore[arg-type]
+                if key not in self.seen:
+                    self.seen[key] = self._failure(plan, point)
+                found.append(self.seen[key])
+        return [failure for failure in found if failure]
+
+    def _failure(self, plan: Plan, point: Point) -> Failure | None:
+        on = frozenset(
+            end
+            for end, values in self.values_of.items()
+            if any(meets(Fact(v - end.value, "="), point) for v in values)
+        )
+        if lacking := {key: fact for key, fact in self.signs.items() if meets(fact.denied(), point)}:
+            errors = errors_in(plan, point)
+            if self._surely_meets(point, errors):
+                self.trial.unreal |= {
+                    k for k, fact in lacking.items() if _beyond_doubt(fact.gap, point, errors)
+                }
+            return None
+        if not all(meets(fact, point) for fact in self.divisors):
+            return None
+        sides = compiled(*self.states.sides).run(point, PRECISE)
+        miss, error = value_and_error(self.miss, point, {})
+        if not mp.isfinite(miss + sum(sides)):
+            self.trial.valueless += not on
+            return None
+        floor = _FLOAT_ROUNDING * error / rounding(self.miss) if self.setting.claim.is_rounded else 0
+        if abs(miss) > max(MARGIN * error, floor):
+            errors = errors_in(plan, point)
+            if _beyond_doubt(self.miss, point, errors) and self._surely_meets(point, errors, self.divisors):
+                self.trial.failures.append(
+                    Failure(self._described(point, *sides), on, not self.setting.loose)
+                )
+                return self.trial.failures[-1]
+            if abs(miss) > _FLOAT_ROUNDING * sum(map(abs, sides)):
+                return None  # too many digits were lost to tell
+        self.trial.passes.append(on)
+        return None
+
+    def _surely_meets(self, point: Point, errors: Errors, more: Sequence[Fact] = ()) -> bool:
+        """A strict condition must hold by more than its error, and no other may fail by more."""
+        for gap, sign in (*self.states.facts, *more):
+            value, error = value_and_error(gap, point, errors)
+            clear = abs(value) > MARGIN * error
+            if not clear if sign in (">", "!=") else clear and (sign == "=" or value < 0):
+                return False
+        return True
+
+    def _described(self, point: Point, left: Precise, right: Precise) -> Counterexample:
+        states, unit = self.states, self.setting.claim.unit
+        shaping = frozenset().union(*map(names_in, states.family.values()))
+        values = {n: _entry(point[n], v.unit) for n, v in states.variables.items() if n not in shaping}
+        found = Counterexample(values=values, left=_entry(left, unit), right=_entry(right, unit))
+        numbers = {sp.Symbol(n): sp.Float(float(point[n])) for n in shaping & states.variables.keys()}  # type: ignore[arg-type]
         curves = {
-            n: formula_text(decimals(substituted(f, numbers | {POINT: sp.Symbol("x")})))
-            for n, f in states.family.items()
+            name: formula_text(decimals(substituted(formula, numbers | {POINT: sp.Symbol("x")})))
+            for name, formula in states.family.items()
+            if names_in(formula) & states.variables.keys()
         }
-        return found | ({"curves": curves} if curves else {})
+        if curves:
+            found["curves"] = curves
+        return found
+
+
+def _beyond_doubt(expr: Expr, point: Point, errors: Errors) -> bool:
+    value, error = value_and_error(expr, point, errors)
+    return bool(abs(value) > MARGIN * error)
+
+
+def _entry(si: Precise, unit: Unit) -> Entry:
+    value = min(max(unit.from_si(float(si)), -LARGEST), LARGEST)
+    return Entry(value=float(f"{value:.15g}"), unit=unit.text)

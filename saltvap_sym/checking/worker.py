@@ -1,77 +1,106 @@
-"""Run work in another process, which ends itself when its time is up. Nothing in sympy can then hang ours."""
+"""Run work in another process, so that nothing in sympy can hang or crash ours."""
 
 import faulthandler
 import os
 import pickle
+import pkgutil
+import signal
 import subprocess
 import sys
 import tempfile
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import IO, Any
+
+# A fixed hash seed keeps sympy's choices, and so the results, the same from run to run.
+_SETTINGS = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"}
+_FORKS = sys.platform == "linux"
 
 
-class OutOfTime(Exception):
-    pass
+class Stopped(Exception):
+    """The work used up its time on the processor, or was ended."""
 
 
 class Worker:
     def __init__(self) -> None:
-        self.process: subprocess.Popen[bytes] | None = None
-        self.folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self._process: subprocess.Popen[bytes] | None = None
+        self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self._closed = False
 
-    def submit(self, seconds: float, function: Callable[..., Any], *args: Any) -> None:
-        if self.process is None:
-            # A fixed hash seed keeps sympy's choices, and so the results, the same from run to run.
-            settings = {"PYTHONHASHSEED": "0", "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-            self.process = subprocess.Popen(
-                [sys.executable, "-m", __name__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                cwd=self.folder.name,
-                env=os.environ | settings,
-            )
-        assert self.process.stdin
-        pickle.dump((seconds, function, args), self.process.stdin)
-        self.process.stdin.flush()
-
-    def result(self) -> Any:
-        assert self.process and self.process.stdout
+    def result(self, seconds: float, function: str, *args: object) -> Any:
+        """`function` is 'module:name', so that only the other process need import it."""
+        if self._closed:
+            raise Stopped
+        process = self._process = self._process or subprocess.Popen(
+            [sys.executable, "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            cwd=self._folder.name,
+            env=os.environ | _SETTINGS | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            start_new_session=_FORKS,
+        )
+        assert process.stdin and process.stdout
         try:
-            value = pickle.load(self.process.stdout)
-        except (EOFError, pickle.UnpicklingError):
-            self.stop()
-            raise OutOfTime from None
+            pickle.dump((seconds, function, pickle.dumps(args)), process.stdin)
+            process.stdin.flush()
+            value = pickle.load(process.stdout)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            self._stop()
+            raise Stopped from None
         if isinstance(value, Exception):
             raise value
         return value
 
-    def stop(self) -> None:
-        if self.process:
-            with suppress(OSError), self.process:
-                self.process.kill()
-            self.process = None
+    def _stop(self) -> None:
+        if process := self._process:
+            self._process = None
+            with suppress(OSError), process:
+                if _FORKS:
+                    os.killpg(process.pid, signal.SIGKILL)
+                process.kill()
 
     def close(self) -> None:
-        self.stop()
-        self.folder.cleanup()
+        self._closed = True
+        self._stop()
+        self._folder.cleanup()
 
 
 def _serve() -> None:
+    """Where it can, each job runs in a fresh copy, so that no cache makes its work depend on earlier jobs."""
     results, sys.stdout = sys.stdout.buffer, sys.stderr
     with suppress(EOFError):
         while True:
-            seconds, function, args = pickle.load(sys.stdin.buffer)
-            # This watchdog needs no Python to run, so it also ends a long sum of huge integers.
-            faulthandler.dump_traceback_later(seconds, exit=True)
-            try:
-                value = function(*args)
-            except Exception as error:
-                value = error
-            faulthandler.cancel_dump_traceback_later()
-            pickle.dump(value, results)
-            results.flush()
+            seconds, name, args = pickle.load(sys.stdin.buffer)
+            function = pkgutil.resolve_name(name)
+            if not _FORKS:
+                _do(seconds, function, args, results)
+            elif child := os.fork():
+                if os.waitpid(child, 0)[1]:
+                    return
+            else:
+                try:
+                    _do(seconds, function, args, results)
+                    os._exit(0)
+                finally:
+                    os._exit(1)
+
+
+def _do(seconds: float, function: Callable[..., object], args: bytes, results: IO[bytes]) -> None:
+    # Neither watchdog needs Python to run. The first counts only our own time, whatever the machine's load.
+    if hasattr(signal, "setitimer"):
+        signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+    else:
+        faulthandler.dump_traceback_later(seconds, exit=True)
+    try:
+        value = function(*pickle.loads(args))
+    except Exception as error:
+        error.add_note(traceback.format_exc())
+        value = error
+    faulthandler.cancel_dump_traceback_later()
+    pickle.dump(value, results)
+    results.flush()
 
 
 if __name__ == "__main__":

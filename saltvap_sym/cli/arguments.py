@@ -178,7 +178,11 @@ def commands() -> dict[str, Parser]:
     check.add_argument("sheets", nargs="*", metavar="SHEET", help="default: all that are shipped")
     check.add_argument("--steps", action="store_true", help="show the steps of each proof")
     check.add_argument(
-        "--seconds", type=float, default=10, metavar="N", help="time allowed for each proof (10)"
+        "--seconds",
+        type=float,
+        default=10,
+        metavar="N",
+        help="work allowed for each proof, in about so many seconds (10)",
     )
     check.add_argument("--json", action="store_true", help="print JSON")
 

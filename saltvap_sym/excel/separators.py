@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..formula.algebra import coefficients, kernels, numerator, split
+from ..formula.algebra import coefficients, hoisted, kernels, numerator
 from ..formula.domain import edges
 from ..formula.functions import CURVE_FUNCTIONS, curve_slope, quadrature
-from ..formula.trees import Expr, build, call, derivative, names_in, nodes, power, size
+from ..formula.trees import Expr, call, derivative, names_in, nodes, power, size
 from ..solve.isolate import isolate
 
 _MAX_DERIVATIVES = 6
@@ -133,25 +133,6 @@ def _with_constant_term(expr: Expr, name: str) -> tuple[Expr, Expr]:
     divisor = {base: exponent for base, exponent in simplest.items() if divides_out(base, exponent)}
     divided = [product(term | {base: term.get(base, 0) - e for base, e in divisor.items()}) for term in terms]
     return product(divisor), sp.Add(*divided)
-
-
-def hoisted(expr: Expr, name: str) -> tuple[Expr, dict[str, Expr]]:
-    """The expression with each part that is free of the unknown as one symbol, and what those stand for."""
-    symbols: dict[Expr, Expr] = {}
-
-    @lru_cache(maxsize=None)  # noqa: UP033
-    def visit(node: Expr) -> Expr:
-        if node.is_Atom:
-            return node
-        if name not in names_in(node):
-            return symbols.setdefault(node, sp.Symbol(f"#{len(symbols)}"))
-        if node.is_Add or node.is_Mul:
-            constant, holding = split(node, name)
-            return node.func(visit(constant), *map(visit, holding))
-        kept = 2 if isinstance(node, quadrature) else 0
-        return build(node.func, [*node.args[:kept], *map(visit, node.args[kept:])])
-
-    return visit(expr), {symbol.name: part for part, symbol in symbols.items()}
 
 
 def is_measured(expr: Expr, name: str) -> bool:

@@ -57,7 +57,9 @@ def holds(condition: Formula, printer: Printer) -> list[str]:
     tests = []
     for sign, sides in zip(condition.signs, pairwise(map(printer.operand, condition.sides)), strict=True):
         a, b = sides[::-1] if sign[0] == ">" else sides
-        gap = f"ABS({b}-{a})>" if sign == "!=" else f"{b}-{a}>=-" if sign[1:] else f"{b}-{a}>"
+        gap = {"!=": f"ABS({b}-{a})>", "=": f"ABS({b}-{a})<="}.get(
+            sign, f"{b}-{a}>{'=-' if sign[1:] else ''}"
+        )
         tests.append(f"{gap}1E-13*ABS({b})")
     return tests
 

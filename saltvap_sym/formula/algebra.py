@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .trees import Expr, names_in, power, size
+from .functions import quadrature
+from .trees import Expr, build, names_in, power, size
 
 MAX_DEGREE = 40
 _LARGEST_POLYNOMIAL = 5_000  # in nodes
@@ -111,3 +112,22 @@ def _folded(
         if len(total) > most + 1 or sum(map(size, total)) > _LARGEST_POLYNOMIAL:
             return None
     return total
+
+
+def hoisted(expr: Expr, name: str) -> tuple[Expr, dict[str, Expr]]:
+    """The expression with each part that is free of the unknown as one symbol, and what those stand for."""
+    symbols: dict[Expr, Expr] = {}
+
+    @lru_cache(maxsize=None)  # noqa: UP033
+    def visit(node: Expr) -> Expr:
+        if node.is_Atom:
+            return node
+        if name not in names_in(node):
+            return symbols.setdefault(node, sp.Symbol(f"#{len(symbols)}"))
+        if node.is_Add or node.is_Mul:
+            constant, holding = split(node, name)
+            return node.func(visit(constant), *map(visit, holding))
+        kept = 2 if isinstance(node, quadrature) else 0
+        return build(node.func, [*node.args[:kept], *map(visit, node.args[kept:])])
+
+    return visit(expr), {symbol.name: part for part, symbol in symbols.items()}

@@ -1,8 +1,6 @@
 """Limits, by sympy's algorithm, with a budget of work."""
 
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import lru_cache
 
 import sympy as sp
@@ -13,33 +11,11 @@ from ..variable import Range
 from .functions import CURVE_FUNCTIONS, ELEMENTARY, choice, least, log10, quadrature
 from .text import formula_text
 from .trees import Expr, collected, names_in, nodes, replaced, substituted
+from .work import OutOfWork, metered
 
-_MOST_CALLS = 6_000_000
+_MOST_CALLS = 2_000_000
 _FINEST_EXPONENT = 10**4  # the greatest denominator that sympy is given as exact
 _KNOWN = (sp.Add, sp.Mul, sp.Pow, sp.sign, *ELEMENTARY.values())
-
-
-class _OutOfWork(BaseException):
-    """No Exception, since sympy catches those."""
-
-
-@contextmanager
-def _budget() -> Iterator[None]:
-    """Calls are counted, so that the outcome does not depend on the machine."""
-    left, before = _MOST_CALLS, sys.getprofile()
-
-    def count(*_: object) -> None:
-        nonlocal left
-        left -= 1
-        if not left:
-            raise _OutOfWork
-
-    clear_cache()
-    sys.setprofile(count)
-    try:
-        yield
-    finally:
-        sys.setprofile(before)
 
 
 def limit(body: Expr, t: Expr, point: Expr, bounds: Mapping[str, Range]) -> Expr:
@@ -83,13 +59,14 @@ def _limit(body: Expr, t: Expr, point: Expr, ranges: tuple[tuple[str, Range], ..
     stand_ins: dict[Expr, Expr] = {node: sp.Dummy(real=True) for node in opaque}
     stand_ins |= {sp.Symbol(name): _signed(name, span) for name, span in ranges if name != t.name}
     stand_ins[t] = sp.Dummy("t", real=True)
+    clear_cache()
     try:
-        with _budget():
+        with metered(_MOST_CALLS):
             expr, at = (_evaluated(replaced(part, stand_ins)) for part in (body, point))
             found = [sp.limit(expr, stand_ins[t], at, side) for side in _sides(point, own)]
             real = [value for value in found if not value.has(sp.I)] or found
             agree = all(value == real[0] or sp.simplify(value - real[0]) == 0 for value in real)
-    except (_OutOfWork, Exception):  # sympy gives up in many ways
+    except (OutOfWork, Exception):  # sympy gives up in many ways
         raise InputError(
             f"{what} could not be found; bounds that give each variable's sign may help"
         ) from None

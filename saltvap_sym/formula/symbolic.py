@@ -1,8 +1,8 @@
 """A checked formula, and its form in sympy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -17,6 +17,7 @@ from .syntax import Node, parse
 from .trees import Expr, minus, names_in
 
 _RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+_DENIED = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
 class Term(NamedTuple):
@@ -87,6 +88,13 @@ class Formula:
             elif node.kind not in ("integral", "derivative", "series", "limit"):
                 stack += reversed(node.args)
         return found
+
+    @property
+    def denials(self) -> list["Formula"]:
+        """For each comparison, the formula that is true where it is not."""
+        pairs = zip(self.signs, pairwise(self.tree.args), strict=True)
+        trees = (self.tree._replace(args=sides, value=(_DENIED[sign],)) for sign, sides in pairs)
+        return [replace(self, tree=tree) for tree in trees]
 
     @property
     def latex(self) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import and_, or_
 from typing import cast
 
@@ -15,6 +15,8 @@ from ..numeric.arrays import Floats, Mask, Values, everywhere
 from ..numeric.floats import evaluate
 from ..numeric.intervals import Interval
 from ..numeric.program import compiled
+from ..sheet.provisos import at_points, provisos_of
+from ..sheet.schema import Sheet
 from ..solve.conditions import fails_throughout, holds
 from ..solve.plan import Plan
 from ..units import Unit
@@ -81,6 +83,18 @@ def cautions(question: Question, plan: Plan) -> list[Caution]:
             continue
         if note.when and concerned and all(when.names <= known for when in note.when):
             found.append(Caution(note.text, when=note.when))
+    for name in sorted(used & problem.sheet.equations.keys()):
+        found += (c for c in _outside_derivation(problem.sheet, name) if c.when[0].names <= known)
+    return found
+
+
+@lru_cache(maxsize=1_000)
+def _outside_derivation(sheet: Sheet, name: str) -> list[Caution]:
+    found: list[Caution] = []
+    for proviso in provisos_of(sheet, sheet.equations[name]):
+        text = f"{name} is used outside its derivation: {proviso.origin} holds only where {proviso.described}"
+        for condition in at_points(proviso, sheet.scope):
+            found += (Caution(text, when=(denial,)) for denial in condition.denials)
     return found
 
 

@@ -21,7 +21,8 @@ mp.dps = 50
 # mpmath has no overflow, and would work for ever on exp(exp(exp(9))).
 _LARGEST = mp.mpf(10) ** 5000
 _LARGEST_EXPONENT = 1e6
-_INTEGRAL_DIGITS, _INTEGRAL_ERROR = 30, 1e-24
+_INTEGRAL_DIGITS, INTEGRAL_ERROR = 30, 1e-24
+_DECADES, _FAR_OUT = range(-40, 41), 1e-2
 
 
 def as_typed(value: object) -> Precise:
@@ -61,7 +62,7 @@ def _segment(curve: Curve, x: Precise) -> tuple[Precise, Precise]:
 @lru_cache(maxsize=256)
 def _integral(integrand: Integrand, start: Precise, end: Precise, *parameters: Precise) -> Precise:
     values = dict(zip(integrand.names, parameters, strict=True))
-    if not mp.isfinite(start + end):
+    if not mp.isfinite(start) or mp.isnan(end):
         return mp.nan
     low, high = sorted([start, end])
     cuts = [low, *(x for x in map(as_typed, knots(integrand, values)) if low < x < high), high]
@@ -69,14 +70,31 @@ def _integral(integrand: Integrand, start: Precise, end: Precise, *parameters: P
     def at(x: Precise) -> Precise:
         return integrand.program.run(values | {integrand.variable: x}, PRECISE)[0]
 
+    if mp.isinf(end):
+        return _to_infinity(at, start)
     total = mp.fsum(_panel(at, a, b) for a, b in pairwise(cuts))
     return total if start <= end else -total
+
+
+def _to_infinity(function: Callable[[Precise], Precise], start: Precise) -> Precise:
+    """On either side of the distance that adds most, to the nearest power of ten."""
+    weights = {x: abs(x * function(start + x)) for x in (mp.mpf(10) ** n for n in _DECADES)}
+    scale = max(weights, key=lambda x: weights[x] if mp.isfinite(weights[x]) else -1)
+
+    def tail(t: Precise) -> Precise:
+        # Far out a formula may overflow though it has died away.
+        value = function(start + scale / t) * scale / t**2
+        return mp.zero if mp.isnan(value) and t < _FAR_OUT else value
+
+    return _panel(function, start, start + scale) + _unit_integral(tail)
 
 
 def _panel(function: Callable[[Precise], Precise], a: Precise, b: Precise) -> Precise:
     if 0 < 2 * a < b:
         span = mp.log(b / a)
         return _unit_integral(lambda t: (x := a * mp.exp(t * span)) * span * function(x))
+    if not a:  # by the root of x, in which the half powers that often start here are smooth
+        return _unit_integral(lambda t: 2 * t * b * function(b * t * t))
     return _unit_integral(lambda t: (b - a) * function(a + (b - a) * t))
 
 
@@ -88,13 +106,18 @@ def _unit_integral(function: Callable[[Precise], Precise]) -> Precise:
             part, error = mp.quad(
                 lambda t: function(t) / size, [0, 1], error=True, method=method, maxdegree=degree
             )
-        if error < _INTEGRAL_ERROR or mp.isnan(part):
+        if error < INTEGRAL_ERROR or mp.isnan(part):
             return part * size
     return mp.nan
 
 
+def _constant(number: sp.Expr) -> Precise:
+    """Rounded as a typed decimal is, so that the two can be equal."""
+    return +mp.mpf(sp.N(number, 80)._to_mpmath(270)) if number.is_finite else mp.mpf(float(number))
+
+
 PRECISE: Arithmetic[Precise] = Arithmetic(
-    lambda number: mp.mpf(sp.N(number, 55)._to_mpmath(190)) if number.is_finite else mp.mpf(float(number)),
+    _constant,
     {
         **{name: _real(getattr(mp, name)) for name in (*NUMPY_NAMES, "sign", "erf")},
         **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg")},

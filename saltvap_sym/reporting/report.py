@@ -107,7 +107,7 @@ def _blocks(result: Result) -> Iterator[Block]:
         )
     for figure in sheet.figures.values():
         if (
-            figure.right
+            figure.is_slip
             and question.case
             and (figure.case, figure.model) == (question.case.name, problem.selection.name)
             and not figure.data

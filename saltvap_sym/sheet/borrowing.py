@@ -13,7 +13,8 @@ from ..variable import Range, Variable
 from .declarations import name_of
 from .document import Entry
 from .functions import mentioned
-from .schema import Case, Curve, Equation, Note, Sheet
+from .provisos import at_points, provisos_of
+from .schema import Case, Curve, Equation, Note, Proviso, Sheet
 from .selection import select, split_reference
 
 
@@ -158,6 +159,12 @@ class Loan:
             Frozen(bounds),
             Frozen(valid),
             borrowed=True,
+            borrowed_provisos=tuple(
+                Proviso(self.formula(condition, scope), self.prefixed(proviso.origin))
+                for proviso in provisos_of(self.sheet, equation)
+                for condition in at_points(proviso, self.sheet.scope)
+                if condition.names <= self.names.keys()
+            ),
         )
 
     def notes(self, scope: Scope) -> list[Note]:

@@ -1,6 +1,7 @@
 """A sheet, or one of its models, as a page to read."""
 
 import shlex
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from ..errors import counted, listed
@@ -14,6 +15,12 @@ from ..variable import Range, Variable
 from .data import Table
 from .functions import head_of, mentioned
 from .schema import Case, Equation, Figure, Note, Selection, Sheet
+
+_LESSER = {
+    "rounding": "rounding",
+    "scatter": "the scatter of measurements",
+    "method": "the method of fitting",
+}
 
 
 def symbol(name: str) -> Math:
@@ -92,7 +99,12 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     errata = [
         f for f in sheet.figures.values() if f.right and (not selection or concerns(f, sheet, selection))
     ]
-    yield from (Paragraph(f"{figure.name}: {erratum_text(figure)}") for figure in errata)
+    yield from (Paragraph(f"{figure.name}: {erratum_text(figure)}") for figure in errata if figure.is_slip)
+    if lesser := Counter(figure.kind for figure in errata if not figure.is_slip):
+        counts = listed(f"{count} by {_LESSER[kind]}" for kind, count in lesser.items())
+        yield Paragraph(
+            f"Figures that differ without a slip: {counts}. The command saltvap check lists them."
+        )
     if selection and selection.example:
         yield Heading("Example")
         yield Code(shlex.join(["saltvap", "solve", reference(sheet, selection), *selection.example.words]))

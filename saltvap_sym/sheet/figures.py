@@ -15,10 +15,11 @@ from .schema import Extract, Figure, Regression, Sheet
 from .selection import select
 
 STATISTICS = ("mean deviation", "largest deviation", "mean relative deviation", "largest relative deviation")
+KINDS = ("slip", "rounding", "scatter", "method")
 _DATA = ("table", "mended", "columns", "where")
 _KEYS = (
-    "model", "case", "given", "value", "printed", "right", "reason", "truncated", "against", "statistic",
-    "largest_difference", "fits", *_DATA,
+    "model", "case", "given", "value", "printed", "right", "reason", "kind", "truncated", "against",
+    "statistic", "largest_difference", "fits", *_DATA,
 )  # fmt: skip
 
 
@@ -41,6 +42,8 @@ def read_figure(entry: Entry, sheet: Sheet, given: Frozen[Value]) -> Figure:
     right = entry["largest_difference" if column else "right"]
     if right and not entry["reason"]:
         raise right.fault("a difference from the printed figure needs a reason", at_key=True)
+    if entry["kind"] and not right:
+        raise entry["kind"].fault("only an erratum has a kind; give the right value too", at_key=True)
     fits = tuple(_regression(item, sheet, first=not i) for i, item in enumerate(entry["fits"].items()))
     return Figure(
         entry.name,
@@ -51,6 +54,7 @@ def read_figure(entry: Entry, sheet: Sheet, given: Frozen[Value]) -> Figure:
         given,
         _number(right, dimension) if right else None,
         entry["reason"].text(),
+        entry["kind"].among("kind", KINDS) if entry["kind"] else "",
         entry["truncated"].of(bool, False),
         data,
         against,

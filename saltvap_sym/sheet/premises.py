@@ -1,11 +1,13 @@
 """Read what an equation claims to follow from."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ..errors import InputError, no_such
 from ..formula.scope import Scope
 from ..formula.symbolic import Formula
 from ..formula.syntax import NAME, FormulaError, canonical_name, renamed
+from ..frozen import Frozen
 from .document import Entry
 from .schema import Equation, Premise
 
@@ -26,7 +28,9 @@ def read_formula(entry: Entry, scope: Scope, kind: str) -> Formula:
             raise FormulaError("a limit or an infinite end can stand only in an equation", whole)
         if kind == "equation" and any(node.kind == "derivative" for node in formula.tree.walk()):
             _ = formula.sides  # so that one which cannot be taken is refused here, with its place
-        if kind != "expression" and not any(node.kind == "name" for node in formula.tree.walk()):
+        if kind != "expression" and not any(
+            n.kind in ("name", "curve", "slope") for n in formula.tree.walk()
+        ):
             raise FormulaError(f"this {kind} has no variable", whole)
     return formula
 
@@ -46,10 +50,10 @@ def cited(entry: Entry) -> list[Entry]:
 def _premise(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> Premise:
     if isinstance(entry.raw, str):
         equation = equations[entry.among("equation", equations)]
-        return Premise(equation.name, equation.formula, equation.conditions)
+        return Premise(equation.name, equation.formula, equation.name)
     entry.only("equation", "with", "for_all", "integrate", "from", "to", "differentiate")
     equation = equations[entry["equation"].among("equation", equations)]
-    names, label = {}, equation.name
+    names, typed, label = {}, {}, equation.name
     for child in entry["with"].children():
         if (name := canonical_name(child.name)) not in equation.formula.names:
             raise child.fault(
@@ -60,22 +64,21 @@ def _premise(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> P
             child.among("curve", scope.curves)
         elif text.strip() != "0":
             read_formula(child, scope, "expression")
+        typed[name] = text
         names[name] = text if NAME.fullmatch(text) else f"({text})"
     if names:
         label += " with " + ", ".join(f"{child.name} → {child.text()}" for child in entry["with"].children())
     try:
-        formula, *conditions = (
-            Formula.read(renamed(formula.text, names), scope)
-            for formula in (equation.formula, *equation.conditions)
-        )
+        formula = Formula.read(renamed(equation.formula.text, names), scope)
     except InputError as error:
         raise entry["with"].fault(f"in {equation.name} so changed, {error}") from None
+    premise = Premise(label, formula, equation.name, Frozen(typed))
     verbs = [verb for verb in ("for_all", "integrate", "differentiate") if entry[verb]]
     for key in ("from", "to"):
         if entry[key] and "integrate" not in verbs:
             raise entry[key].fault("this goes with integrate", at_key=True)
     if not verbs:
-        return Premise(label, formula, tuple(conditions))
+        return premise
     if verbs[1:]:
         raise entry[verbs[1]].fault(f"a step is either {verbs[0]} or {verbs[1]}", at_key=True)
     over = entry[verbs[0]].among("variable", scope.units)
@@ -85,15 +88,14 @@ def _premise(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> P
             "bring one in by with, or use derivative(y, x, equation)"
         )
     if verbs == ["for_all"]:
-        return Premise(f"{label}, for all {over}", formula, for_all=over)
+        return replace(premise, label=f"{label}, for all {over}", for_all=over)
     if verbs == ["differentiate"]:
-        return Premise(f"{label}, differentiated by {over}", formula, differentiate=over)
+        return replace(premise, label=f"{label}, differentiated by {over}", differentiate=over)
     start, end = (read_formula(entry[key], scope, "expression") for key in ("from", "to"))
     for key, limit in (("from", start), ("to", end)):
         try:
             Formula.read(f"{over} = {limit.text}", scope)
         except InputError:
             raise entry[key].fault(f"this must have the dimension of {over}") from None
-    return Premise(
-        f"{label}, integrated over {over} from {start} to {end}", formula, integrate=(over, start, end)
-    )
+    label += f", integrated over {over} from {start} to {end}"
+    return replace(premise, label=label, integrate=(over, start, end))

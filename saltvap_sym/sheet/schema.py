@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..datafiles.opening import open_table
 from ..errors import InputError
@@ -59,10 +59,40 @@ class Premise:
 
     label: str
     formula: Formula
-    conditions: tuple[Formula, ...] = ()
+    source: str = ""  # the equation that it is made from; none if it is assumed
+    renames: Frozen[str] = field(default_factory=Frozen)
     for_all: str | None = None  # the variable over which it holds, so that it fixes a curve
     integrate: tuple[str, Formula, Formula] | None = None  # the variable, from and to
     differentiate: str | None = None  # the variable to differentiate by
+
+    @property
+    def running(self) -> str:
+        """The variable for all values of which it holds, if there is one."""
+        return self.for_all or self.differentiate or (self.integrate[0] if self.integrate else "")
+
+
+class Stretch(NamedTuple):
+    x: str
+    start: Formula
+    end: Formula
+
+
+@dataclass(frozen=True)
+class Proviso:
+    """A condition that a derivation needs. `origin` is the equation that brings it in.
+
+    An `excused` one is listed, but does not fail the check.
+    """
+
+    condition: Formula
+    origin: str
+    along: Stretch | None = None  # over which it must hold
+    excused: bool = False
+
+    @property
+    def described(self) -> str:
+        way = f" for all {self.along.x} from {self.along.start} to {self.along.end}" if self.along else ""
+        return f"{self.condition}{way}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +106,7 @@ class Equation:
     valid: Frozen[Range] = field(default_factory=Frozen)
     premises: tuple[Premise, ...] = ()
     borrowed: bool = False
+    borrowed_provisos: tuple[Proviso, ...] = ()
     original: Any = None
 
     def sympy(self, open_tables: Collection[str]) -> Any:
@@ -191,11 +222,17 @@ class Figure:
     given: Frozen[Value]
     right: str | None
     reason: str
+    kind: str  # of an erratum, if the sheet says
     truncated: bool
     data: Extract | None
     against: str
     statistic: str
     fits: tuple[Regression, ...]
+
+    @property
+    def is_slip(self) -> bool:
+        """An erratum of no declared kind may be one."""
+        return bool(self.right) and self.kind in ("", "slip")
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,8 @@ def compare(signs: tuple[str, ...], sides: Sequence[Floats]) -> Mask:
         slack = SLACK * abs(b)
         if sign == "!=":
             result = result & (abs(a - b) > slack)
+        elif sign == "=":
+            result = result & (abs(a - b) <= slack)
         elif sign.endswith("="):
             result = result & (a <= b + slack)
         else:

@@ -1,0 +1,36 @@
+"""A budget of work for sympy. Calls are counted, so that the outcome does not depend on the machine."""
+
+import inspect
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import FrameType
+
+
+class OutOfWork(BaseException):
+    """No Exception, since sympy catches those."""
+
+
+@dataclass
+class Meter:
+    allowed: float
+    used: int = 0
+
+
+@contextmanager
+def metered(calls: float) -> Iterator[Meter]:
+    """Raises OutOfWork after so many calls. An inner budget does not count toward an outer one."""
+    meter, before = Meter(calls), sys.gettrace()
+
+    def count(frame: FrameType, *_: object) -> None:
+        meter.used += 1
+        # A generator may only be being closed, and Python would then swallow the exception.
+        if meter.used > meter.allowed and not frame.f_code.co_flags & inspect.CO_GENERATOR:
+            raise OutOfWork
+
+    sys.settrace(count)
+    try:
+        yield meter
+    finally:
+        sys.settrace(before)

@@ -1,0 +1,167 @@
+"""The conditions that an equation takes over from its premises. Reading the sheet is enough to find these."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+
+import sympy as sp
+
+from ..errors import InputError
+from ..formula.facts import Fact, facts_of, spelled, spelled_value
+from ..formula.functions import CURVE_FUNCTIONS, choice, least, quadrature
+from ..formula.scope import Scope
+from ..formula.symbolic import Formula
+from ..formula.syntax import NAME, renamed
+from ..formula.trees import Expr, collected, derivative, names_in, nodes, substituted
+from ..units import si_text
+from ..variable import Range, Variable
+from .schema import Equation, Premise, Proviso, Sheet, Stretch
+
+
+@lru_cache(maxsize=1_000)
+def provisos_of(sheet: Sheet, equation: Equation) -> tuple[Proviso, ...]:
+    """From its premises, and from theirs in turn."""
+    found = [*equation.borrowed_provisos]
+    for premise in (premise for premise in equation.premises if premise.source):
+        inherited = provisos_of(sheet, sheet.equations[premise.source])
+        found += carried(sheet, equation, premise, [*limits_of(sheet, premise), *inherited])
+    return distinct(found)
+
+
+def distinct(provisos: Iterable[Proviso]) -> tuple[Proviso, ...]:
+    """Of two that read the same, the one that is not excused."""
+    found: dict[str, Proviso] = {}
+    for proviso in provisos:
+        key = proviso.described.replace(" ", "")
+        if key not in found or found[key].excused:
+            found[key] = proviso
+    return tuple(found.values())
+
+
+def limits_of(sheet: Sheet, premise: Premise) -> Iterator[Proviso]:
+    """Where a premise holds, in its own names. The bounds of what keeps its name hold for the claim too."""
+    source = sheet.equations[premise.source]
+    changed = {*premise.renames, premise.running}
+    yield from (Proviso(condition, source.name) for condition in source.conditions)
+    for condition in sheet.conditions:
+        if condition.names & changed and condition.names <= source.formula.names | sheet.constants.keys():
+            yield Proviso(condition, source.name)
+    for name in sorted((source.formula.names | changed) & sheet.variables.keys()):
+        variable = sheet.variables[name]
+        span = variable.bounds.meet(source.bounds.get(name, Range()))
+        for sign, end, usual in zip((">=", "<="), span, variable.bounds, strict=True):
+            if math.isfinite(end) and (name in changed or end != usual):
+                yield Proviso(
+                    Formula.read(f"{name} {sign} {_typed(end, variable)}", sheet.scope), source.name
+                )
+
+
+def exact_bound(end: float) -> Fraction:
+    """The decimal that was most likely typed."""
+    return Fraction(f"{end:.15g}")
+
+
+def _typed(end: float, variable: Variable) -> str:
+    unit = variable.unit
+    reading = f"{unit.from_si(end):.15g}"
+    if end and unit.text and not unit.offset and Fraction(reading) * unit.scale == exact_bound(end):
+        return f"{reading}[{unit.text}]"
+    return f"{end:.15g}" + (f"[{si_text(unit.dimension)}]" if end and any(unit.dimension) else "")
+
+
+def carried(sheet: Sheet, equation: Equation, premise: Premise, provisos: Iterable[Proviso]) -> list[Proviso]:
+    """A premise's provisos in the names of the equation that cites it, and at the points that it uses."""
+    scope = sheet.scope
+    found = [_with(proviso, premise.renames, scope) for proviso in provisos]
+    if x := premise.running:
+        points = [spelled_value(point, x, scope) for point in points_read(equation, premise)]
+        found = [each for proviso in found for each in throughout(proviso, x, points, scope)]
+    return [proviso for proviso in found if not _within_bounds(proviso.condition, sheet)]
+
+
+def points_read(equation: Equation, law: Premise) -> list[Expr]:
+    """Where a derivation reads the curves of a premise that holds for all x, or curves tied to those."""
+    laws, names = [p for p in equation.premises if p.running], _curves_in(law.formula.difference)
+    for _ in laws:
+        names = names.union(*(c for p in laws if (c := _curves_in(p.formula.difference)) & names))
+    points = [end.sides[0] for end in law.integrate[1:]] if law.integrate else []
+    points += [sp.Symbol(law.differentiate)] if law.differentiate else []
+    for formula, running in [(equation.formula, ""), *((p.formula, p.running) for p in equation.premises)]:
+        parts = list(nodes(formula.difference))
+        for node in (n for n in parts if isinstance(n, CURVE_FUNCTIONS) and n.args[0].name in names):
+            point = node.args[1]
+            around = [q for q in parts if isinstance(q, quadrature) and q.args[1].name in names_in(point)]
+            points += [substituted(point, {q.args[1]: end}) for q in around for end in q.args[2:]]
+            if not around and running not in names_in(point):
+                points.append(point)
+    finite = [point for point in dict.fromkeys(map(collected, points)) if not point.has(sp.oo, -sp.oo)]
+    return finite if law.integrate else sorted(finite, key=lambda point: not point.is_Number)
+
+
+def _curves_in(expr: Expr) -> set[str]:
+    return {node.args[0].name for node in nodes(expr) if isinstance(node, CURVE_FUNCTIONS)}
+
+
+def throughout(proviso: Proviso, x: str, points: list[Formula], scope: Scope) -> list[Proviso]:
+    """For all x from the first point to each other one. An inequality linear in x needs only the ends."""
+    if x not in proviso.condition.names or proviso.along or not points:
+        return [proviso]
+    if len(points) == 1 or all(_is_linear(fact, x) for fact in facts_of(proviso.condition)):
+        return [_with(proviso, {x: point.text}, scope) for point in points]
+    return [replace(proviso, along=Stretch(x, points[0], point)) for point in points[1:]]
+
+
+def _is_linear(fact: Fact, x: str) -> bool:
+    bends = any(isinstance(node, (choice, least, sp.Abs)) for node in nodes(fact.gap))
+    return fact.sign != "!=" and not bends and x not in names_in(derivative(collected(fact.gap), x))
+
+
+def _with(proviso: Proviso, texts: Mapping[str, str], scope: Scope) -> Proviso:
+    along = proviso.along and Stretch(
+        proviso.along.x, *(_rewritten(end, texts, scope) for end in (proviso.along.start, proviso.along.end))
+    )
+    free = {name: text for name, text in texts.items() if not along or name != along.x}
+    return replace(proviso, condition=_rewritten(proviso.condition, free, scope), along=along)
+
+
+def _rewritten(formula: Formula, texts: Mapping[str, str], scope: Scope) -> Formula:
+    texts = {name: text for name, text in texts.items() if name in formula.names}
+    if not texts:
+        return formula
+    try:
+        bracketed = {name: text if NAME.fullmatch(text) else f"({text})" for name, text in texts.items()}
+        return Formula.read(renamed(formula.text, bracketed), scope)
+    except InputError:  # such as T/[degC] with a sum in place of T, or a condition that is left with numbers
+        if formula.signs[1:] or not formula.signs or texts.keys() & scope.curves.keys():
+            raise
+        values = {sp.Symbol(name): Formula.read(text, scope).sides[0] for name, text in texts.items()}
+        ((gap, sign),) = facts_of(formula)
+        return spelled(Fact(substituted(gap, values), sign), scope)
+
+
+def _within_bounds(condition: Formula, sheet: Sheet) -> bool:
+    """Whether it only repeats a bound of one variable, or compares numbers rightly."""
+    if condition.signs not in ((">=",), ("<=",)) or not (limit := collected(condition.sides[1])).is_Number:
+        return False
+    value = collected(condition.sides[0])
+    if value.is_Number:
+        span = Range(float(value), float(value))
+    elif isinstance(value, CURVE_FUNCTIONS[0]):
+        span = sheet.curves[value.args[0].name].y.bounds
+    elif value.is_Symbol and value.name in sheet.variables:
+        span = sheet.variables[value.name].bounds
+    else:
+        return False
+    allowed = Range(float(limit)) if condition.signs == (">=",) else Range(high=float(limit))
+    return not any(allowed.excludes(end) for end in span)
+
+
+def at_points(proviso: Proviso, scope: Scope) -> list[Formula]:
+    """What can be tested on numbers: a condition along a stretch at its ends and its middle."""
+    if not proviso.along:
+        return [proviso.condition]
+    x, start, end = proviso.along
+    middle = spelled_value((start.sides[0] + end.sides[0]) / 2, x, scope)
+    return [_rewritten(proviso.condition, {x: point.text}, scope) for point in (start, middle, end)]

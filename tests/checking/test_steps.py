@@ -1,0 +1,88 @@
+"""The prover's parts, each against its own contract."""
+
+import mpmath
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from saltvap_sym.checking.elimination import Given, State, argued
+from saltvap_sym.checking.integrals import Integrator
+from saltvap_sym.checking.normal import Normal, plain
+from saltvap_sym.formula.facts import Fact
+from saltvap_sym.formula.functions import quadrature
+from saltvap_sym.formula.work import OutOfWork, metered
+
+x, y, a = sp.symbols("x y a", real=True)
+UNIT_SQUARE = [Fact(gap, ">=") for gap in (x, y, 1 - x, 1 - y)]
+STEPS = [lambda u: sp.sqrt(u**2 + x), lambda u: u * (1 - y), lambda u: u - x * y, lambda u: sp.exp(u) - 1]
+STEPS += [lambda u: sp.log(1 + u**2), lambda u: sp.Abs(u - y), lambda u: u / (1 + x), lambda u: (u * y) ** 2]
+
+
+@settings(max_examples=40)
+@given(steps=st.lists(st.sampled_from(STEPS), min_size=1, max_size=3))
+def test_a_normal_form_keeps_the_value_and_its_signs_hold_the_true_one(steps):
+    expr = x
+    for step in steps:
+        expr = step(expr)
+    normal = Normal(UNIT_SQUARE).deepened()
+    form, ends = normal(expr), [0, sp.Rational(2, 7), 1]
+    for point in ({x: u, y: v} for u in ends for v in ends):
+        value = expr.subs(point)
+        assert abs((plain(form).subs(point) - value).n(30)) < 1e-25 and sp.sign(value) in normal.signs(form)
+
+
+@pytest.mark.parametrize(
+    ("facts", "expr", "signs"),
+    [
+        ([Fact(x, ">=")], sp.sqrt(x), {0, 1}),
+        ([Fact(x - y, ">"), Fact(y, ">=")], x, {1}),
+        ([Fact(x * y, ">"), Fact(-x, ">")], y, {-1}),
+        ([Fact(x, ">")], 1 - sp.exp(-x), {1}),
+        (UNIT_SQUARE, 1 - x * y, {0, 1}),
+        ([Fact(x * y, ">")], x + y, {-1, 0, 1}),
+    ],
+)
+def test_signs(facts, expr, signs):
+    normal = Normal(facts).deepened()
+    assert normal.signs(normal(expr)) == signs
+
+
+def test_an_elimination_does_not_divide_by_what_may_be_zero():
+    state = State(x - y, (Given("premise", a * x - a * y),), ())
+    assert argued(state) is None and argued(state, may_divide=True).divisors == [a]
+    assert argued(state.knowing(Fact(a, "!="))).divisors == []
+
+
+def test_both_roots_of_a_square_are_followed():
+    state = State(x - sp.sqrt(y), (Given("premise", x**2 - y),), ())
+    assert argued(state) is None and argued(state.knowing(Fact(x, ">=")))
+
+
+T, B = sp.symbols("t′ b")
+
+
+@pytest.mark.parametrize(
+    "body", [T * sp.exp(-B * T), 1 / (B + T) ** 2, sp.sqrt(T) / (1 + sp.sqrt(T)), sp.log(T)]
+)
+def test_a_closed_integral_agrees_with_mpmath(body):
+    closed = Integrator([Fact(B, ">")]).closed(quadrature(body, T, 0, B))
+    expected = mpmath.quad(sp.lambdify(T, body.subs(B, 1.7), "mpmath"), [0, 1.7])
+    assert float(closed.subs(B, 1.7)) == pytest.approx(float(expected), rel=1e-12)
+
+
+def test_an_antiderivative_with_a_jump_is_not_used():
+    closed = Integrator([]).closed(quadrature(1 / (2 + sp.cos(T)), T, 0, B))
+    assert closed.atoms(sp.core.function.AppliedUndef)
+
+
+def test_work_is_counted():
+    def calls(count):
+        with metered(1_000) as meter:
+            for _ in range(count):
+                (lambda: None)()
+        return meter.used
+
+    assert calls(500) - calls(200) == 300
+    with pytest.raises(OutOfWork):
+        calls(2_000)
