@@ -10,10 +10,10 @@ import sympy as sp
 from ..formula.dependence import held_though_dependent
 from ..formula.dimensions import dimension_of
 from ..formula.facts import Fact, facts_of
-from ..formula.functions import curve_at
+from ..formula.functions import choice, curve_at, least
 from ..formula.scope import Scope
 from ..formula.symbolic import Formula
-from ..formula.trees import Expr, collected
+from ..formula.trees import Expr, collected, nodes
 from ..sheet.provisos import carried, distinct, exact_bound, limits_of
 from ..sheet.schema import Curve, Equation, Premise, Proviso, Sheet
 from ..solve.running import Context
@@ -31,6 +31,12 @@ class End(NamedTuple):
     side: Literal[1, -1]  # 1 for the lower
     value: Expr
     open: bool = False  # whether a condition keeps a curve off it
+    clipped: bool = False  # whether a premise holds it there over a whole range, as max(x, 0) does
+
+    @property
+    def excusable(self) -> bool:
+        """Whether a claim may leave it out and still pass."""
+        return self.value == 0 and not self.clipped
 
     def fact(self, reached: bool = True) -> Fact:
         return Fact(
@@ -98,11 +104,25 @@ class Claim:
         spans |= {name: curve.y.bounds for name, curve in self.curves.items()}
         sides: tuple[Literal[1, -1], ...] = (1, -1)
         return [
-            End(name, side, value := sp.Rational(exact_bound(end)), self._keeps_off(name, side, value))
+            End(
+                name,
+                side,
+                value := sp.Rational(exact_bound(end)),
+                self._keeps_off(name, side, value),
+                self._clips(name),
+            )
             for name, span in spans.items()
             for side, end in zip(sides, span, strict=True)
             if abs(end) < _LARGEST_BOUND
         ]
+
+    def _clips(self, name: str) -> bool:
+        for premise in self.premises:
+            for own, other in (premise.formula.sides, premise.formula.sides[::-1]):
+                arms = (arm for n in nodes(other) if isinstance(n, choice | least) for arm in n.args[-2:])
+                if own == sp.Symbol(name) and any(collected(arm) == 0 for arm in arms):
+                    return True
+        return False
 
     def _keeps_off(self, name: str, side: int, value: Expr) -> bool:
         """A condition at a curve's own variable, which stands for nothing else, is on the whole curve."""
@@ -165,6 +185,8 @@ def _unit_of(sheet: Sheet, equation: Equation) -> Unit:
     for side in sides:
         if side.kind == "name":
             return sheet.scope.units[side.text]
+        if side.kind == "curve":
+            return sheet.curves[side.text].y.unit
     try:
         return parse_unit(si_text(dimension_of(sides[0], sheet.scope)))
     except ValueError:

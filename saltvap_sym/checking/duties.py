@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from ..formula.algebra import kernels
 from ..formula.facts import Fact, definedness, open_powers
-from ..formula.functions import quadrature
-from ..formula.trees import Expr, collected, derivative, names_in, nodes, size, substituted
+from ..formula.functions import choice, quadrature
+from ..formula.trees import Expr, collected, names_in, nodes, size, substituted
 from .claim import Claim
 from .normal import factors_of
 
@@ -47,6 +48,13 @@ def vanishing_factors(expr: Expr) -> list[Expr]:
     return [expr]
 
 
+def arms_of(divisor: Expr) -> list[Expr]:
+    """What may be zero on any side of its choices."""
+    if not isinstance(divisor, choice):
+        return [divisor]
+    return [u for arm in divisor.args[1:] for factor in vanishing_factors(arm) for u in arms_of(factor)]
+
+
 def _along(integral: Expr) -> list[Fact]:
     """That the way does not cross a pole or leave the integrand's domain, as far as the ends can tell."""
     body, t, *ends = integral.args
@@ -55,7 +63,7 @@ def _along(integral: Expr) -> list[Fact]:
         for part in vanishing_factors(collected(gap)) if sign == "!=" else [collected(gap)]:
             if t.name not in names_in(part):
                 found.append(Fact(part, sign))
-            elif sp.oo not in ends and t.name not in names_in(derivative(part, t.name)):
+            elif sp.oo not in ends and kernels(part, t.name) == {t}:
                 first, last = (substituted(part, {t: end}) for end in ends)
                 found += [
                     Fact(u, ">=") for u in ([first * last] if sign == "!=" else [first, last]) if names_in(u)

@@ -292,7 +292,9 @@ def _poles(found: Expr, integrand: Expr, ways: list[Normal], endless: bool) -> l
                 # t ln t is continuous at 0, where a way may start.
                 if jumps or base != _T or not all(way.holds(Fact(with_functions(_T), ">=")) for way in ways):
                     return None
-            elif not endless and substituted(integrand, free).is_rational_function():
+            elif endless or not substituted(integrand, free).is_rational_function():
+                return None
+            else:
                 poles.append(base)
     return poles
 

@@ -153,7 +153,7 @@ class Prover:
         ends = [
             e
             for e in self.claim.ends
-            if not e.open and e not in (*self.pinned, *self.unreached) and (any_end or e.value == 0)
+            if not e.open and e not in (*self.pinned, *self.unreached) and (any_end or e.excusable)
         ]
         best, used = self._within(partial(attempt, self.unreached.union(ends)), calls)
         self.out_of_work |= used > self.calls
@@ -161,7 +161,7 @@ class Prover:
             return None
         kept, left = set(ends), min(_IN_ALL * used + calls * _FOR_A_CONDITION, calls)
         spare = [end for end in ends if end not in self.failing]
-        groups = [[end for end in spare if (end.value == 0) == zero] for zero in (True, False)]
+        groups = [[end for end in spare if end.excusable == zero] for zero in (True, False)]
         self.breadth = _WAYS_AGAIN
         while groups and left > 0:
             if not (group := groups.pop()):
@@ -268,7 +268,7 @@ class Prover:
                     gap, {sp.Symbol(end.name): curve_at(sp.Symbol(end.name), sp.Symbol(curve.x.name))}
                 )
             found.append(
-                Proviso(spelled(Fact(gap, sign), self.claim.scope), self.claim.name, excused=end.value == 0)
+                Proviso(spelled(Fact(gap, sign), self.claim.scope), self.claim.name, excused=end.excusable)
             )
         return found
 

@@ -26,11 +26,12 @@ from ..sheet.schema import Proviso
 from ..solve.plan import Plan
 from ..units import Unit
 from .claim import End
+from .divergence import diverges
 from .drawing import DRAWS, Draw, Place
 from .duties import domain_of
 from .hunting import hunted, probes
 from .refining import MARGIN, Errors, Point, errors_in, rounding, value_and_error
-from .setting import POINT, Setting
+from .setting import POINT, Setting, with_curves
 from .states import GAP, States, meets, searches
 
 _ENOUGH, _ENOUGH_INTEGRALS = 60, 20
@@ -70,6 +71,7 @@ class Trial:
     failures: list[Failure] = field(default_factory=list)
     unreal: set[Fact] = field(default_factory=set)  # what the conclusion needs, and some state lacks
     valueless: int = 0  # states in which it has all that, and still no value
+    divergent: dict[str, Entry] | None = None  # one of those, in which an integral is infinite
     free: bool = False  # whether the premises leave any variable to be drawn
     out_of_work: bool = False
     reached: bool = False  # whether any state met the premises
@@ -92,7 +94,7 @@ class Trial:
 
     def is_excused(self, failure: Failure) -> bool:
         """Whether it has a variable at a bound of zero that the premises do not put there."""
-        return any(end.value == 0 for end in failure.on - self.pinned)
+        return any(end.excusable for end in failure.on - self.pinned)
 
 
 class Attack:
@@ -104,6 +106,7 @@ class Attack:
         self.signs = {fact: self._concrete(fact) for fact in domain.signs}
         self.divisors = [self._concrete(Fact(divisor, "!=")) for divisor in domain.divisors]
         self.miss = collected(states.sides[0] - states.sides[1])
+        self.integrals = with_curves(sp.Add(*setting.sides, evaluate=False), states.family)
         self.seen: dict[tuple[float, ...], Failure | None] = {}
         self.plans, self.generator = list[Plan](), random.Random(0)
         self.left = 0.0
@@ -266,6 +269,8 @@ class Attack:
         miss, error = value_and_error(self.miss, point, {})
         if not mp.isfinite(miss + sum(sides)):
             self.trial.valueless += not on
+            if not on and self.trial.divergent is None and diverges(self.integrals, point):
+                self.trial.divergent = self._described(point, *sides)["values"]
             return None
         floor = _FLOAT_ROUNDING * error / rounding(self.miss) if self.setting.claim.is_rounded else 0
         if abs(miss) > max(MARGIN * error, floor):

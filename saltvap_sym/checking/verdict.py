@@ -17,7 +17,7 @@ from ..sheet.provisos import distinct
 from ..sheet.schema import Proviso
 from ..values import number_text
 from .claim import Claim, End
-from .duties import domain_of
+from .duties import arms_of, domain_of
 from .elimination import IDENTICAL
 from .laws import settings_of
 from .proof import Prover, Shown
@@ -125,7 +125,9 @@ class _Judge:
 
     def zero_cases(self, shown: Shown) -> None:
         """Where the proof divides, or stays off a bound that is not zero, the test has the last word."""
-        ends = [end for end in self.prover.unreached if end.value != 0 and end.name in self.claim.quantities]
+        ends = [
+            end for end in self.prover.unreached if not end.excusable and end.name in self.claim.quantities
+        ]
         for gap in [*shown.divisors, *(end.fact().gap for end in ends)]:
             before, fact = self.trial.cases, Fact(gap, "!=")
             for attack in self.attacks:
@@ -164,8 +166,9 @@ class _Judge:
         plain = self.prover.plain(self.as_written, self.domain.facts)
         self.signs = [fact for fact in self.domain.signs if fact not in plain]
         for divisor in (divisor for divisor in self.domain.divisors if Fact(divisor, "!=") not in plain):
-            if end := self.zero_bound(divisor):
-                self.prover.unreached |= {end}
+            ends = [self.zero_bound(u) for u in arms_of(divisor) if not self.claim.constants.get(str(u))]
+            if all(ends):
+                self.prover.unreached |= {end for end in ends if end}
             elif Fact(divisor, ">=") not in self.trial.unreal:
                 self.provided.append(self.proviso(Fact(divisor, "!="), excused=True))
         zeros = {gap: end for _, p in self.claim.inherited for gap, end in self.carried_zero(p).items()}
@@ -180,7 +183,7 @@ class _Judge:
         """Of the variable or curve that this is the value of."""
         value = collected(gap).as_coeff_Mul()[1]
         symbol = value.args[0] if isinstance(value, curve_at) else value
-        ends = (end for end in self.claim.ends if end.value == 0 and end not in self.prover.pinned)
+        ends = (end for end in self.claim.ends if end.excusable and end not in self.prover.pinned)
         return next((end for end in ends if symbol == sp.Symbol(end.name)), None)
 
     def carried_zero(self, proviso: Proviso) -> dict[Expr, End]:
@@ -203,11 +206,14 @@ class _Judge:
         if not failure and not shown:
             for each in sorted(trial.failures, key=lambda failure: len(failure.on)):
                 if not each.on & prover.unreached:
-                    prover.unreached |= {end for end in each.on - trial.pinned if end.value == 0}
+                    prover.unreached |= {end for end in each.on - trial.pinned if end.excusable}
             self.provided += prover.off_bounds()
         clear = [on for on in trial.passes if not on & prover.unreached]
         if failure := failure or (trial.failures[0] if trial.failures and not clear else None):
             return self.refutation(failure)
+        if trial.divergent is not None:
+            where = f" with {listed(_values(trial.divergent))}" if trial.divergent else ""
+            return Verdict("undecided", [f"an integral in it diverges{where}"])
         if not clear:
             return Verdict("undecided", [self.why_no_case()])
         if shown and not self.unproved:
@@ -243,15 +249,20 @@ class _Judge:
         return Verdict("refuted", [_in_words(failure.example)], counterexample=failure.example)
 
 
-def _in_words(example: Counterexample) -> str:
-    def shown(entry: Entry, digits: int) -> str:
-        return f"{number_text(entry['value'], digits)} {entry['unit']}".strip()
+def _shown(entry: Entry, digits: int) -> str:
+    return f"{number_text(entry['value'], digits)} {entry['unit']}".strip()
 
-    values = [f"{name} = {shown(entry, 8)}" for name, entry in example["values"].items()]
+
+def _values(entries: dict[str, Entry]) -> list[str]:
+    return [f"{name} = {_shown(entry, 8)}" for name, entry in entries.items()]
+
+
+def _in_words(example: Counterexample) -> str:
+    values = _values(example["values"])
     values += [f"{name}(x) = {text} in SI" for name, text in example.get("curves", {}).items()]
     left, right = example["left"], example["right"]
-    if shown(left, 15) == shown(right, 15):
-        return f"with {listed(values, most=60)}, the sides differ, though both are near {shown(left, 15)}"
-    digits = 8 if shown(left, 6) != shown(right, 6) else 15
-    sides = f"the left side is {shown(left, digits)} and the right {shown(right, digits)}"
+    if _shown(left, 15) == _shown(right, 15):
+        return f"with {listed(values, most=60)}, the sides differ, though both are near {_shown(left, 15)}"
+    digits = 8 if _shown(left, 6) != _shown(right, 6) else 15
+    sides = f"the left side is {_shown(left, digits)} and the right {_shown(right, digits)}"
     return f"with {listed(values, most=60)}, {sides}"

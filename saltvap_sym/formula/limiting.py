@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..variable import Range
 from .functions import CURVE_FUNCTIONS, ELEMENTARY, choice, least, log10, quadrature
 from .text import formula_text
-from .trees import Expr, collected, names_in, nodes, replaced, substituted
+from .trees import Expr, collected, divisors_in, names_in, nodes, replaced, substituted
 from .work import OutOfWork, metered
 
 _MOST_CALLS = 2_000_000
@@ -29,12 +29,10 @@ def limit(body: Expr, t: Expr, point: Expr, bounds: Mapping[str, Range]) -> Expr
 def _with_zeros(
     usual: Expr, body: Expr, t: Expr, point: Expr, ranges: tuple[tuple[str, Range], ...], own: Range
 ) -> Expr:
-    """exp(−k t) goes to 0 unless k is 0. So the limit is also taken with each name at zero, if it can be."""
+    """exp(−k t) goes to 0 unless k is 0. So the limit is also taken with each such part at zero."""
     found = usual
-    for name, span in ranges:
-        if name == t.name or name not in names_in(body) or span.excludes(0.0):
-            continue
-        zero = {sp.Symbol(name): sp.S.Zero}
+    for part in _vanishing_parts(body, t, dict(ranges)):
+        zero = {part: sp.S.Zero}
         there = (substituted(body, zero), t, substituted(point, zero), ranges, own)
         if there[0].has(sp.nan):
             continue
@@ -42,12 +40,29 @@ def _with_zeros(
             plain = _limit(*there)
         except InputError:
             plain = sp.nan
-        if plain == substituted(usual, zero) is not sp.nan:
+        # A divisor may be the same part in another form, which the substitution does not see.
+        hidden = part.args and any(names_in(u) & names_in(part) for u in divisors_in(usual))
+        if plain == substituted(usual, zero) is not sp.nan and not hidden:
             continue
         special = _with_zeros(plain, *there)
-        (symbol,) = zero
-        found = choice(symbol, found, choice(-symbol, found, special, evaluate=False), evaluate=False)
+        found = choice(part, found, choice(-part, found, special, evaluate=False), evaluate=False)
     return found
+
+
+def _vanishing_parts(body: Expr, t: Expr, ranges: Mapping[str, Range]) -> list[Expr]:
+    """The names, and the sums and logarithms such as 1 − x, that are free of t and may be zero."""
+    names = sorted(names_in(body) - {t.name})
+    found: list[Expr] = [sp.Symbol(name) for name in names if not ranges[name].excludes(0.0)]
+    signed: dict[Expr, Expr] = {sp.Symbol(name): _signed(name, ranges[name]) for name in names}
+    for parent in (node for node in nodes(body) if t.name in names_in(node)):
+        for factor in (factor for arg in parent.args for factor in sp.Mul.make_args(arg)):
+            part = factor.base if factor.is_Pow else factor
+            is_compound = isinstance(part, sp.Add | sp.log | log10) and not part.has(
+                choice, least, quadrature
+            )
+            if is_compound and names_in(part) and t.name not in names_in(part):
+                found += [] if _evaluated(replaced(part, signed)).is_nonzero else [part]
+    return list(dict.fromkeys(found))
 
 
 @lru_cache(maxsize=256)

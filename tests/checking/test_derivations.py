@@ -61,6 +61,26 @@ def test_a_law_that_cannot_be_solved_refutes_nothing(tmp_path):
     assert verdict.status == "undecided" and "obey" in verdict.remarks[0]
 
 
+@pytest.mark.parametrize(
+    ("premise", "conclusion", "status"),
+    [
+        ("y = tan(a + 2)", "y = integral(1/cos(x)^2, x, 0, a + 2)", "undecided"),
+        ("y = 1/a", "y = integral(exp(-a*x), x, 0, inf)", "undecided"),
+        ("y = 1/a", "y = integral(1/x^2, x, a, inf)", "undecided"),
+        ("y = 1", "y = limit((1 - a)*z/(1 + (1 - a)*z), z, inf)", "refuted"),
+        ("z = max(a - 0.9, 0)", "z = a - 0.9", "refuted"),
+    ],
+)
+def test_a_divergent_integral_a_special_limit_or_a_clipped_value_does_not_pass(
+    tmp_path, premise, conclusion, status
+):
+    text = f"""format = 1
+variables = {{ a = {{ bounds = [-1, 1] }}, x = {{}}, y = {{}}, z = {{ bounds = [0, inf] }} }}
+equations.given.formula = '{premise}'
+equations.claim = {{ formula = '{conclusion}', follows_from = ['given'] }}"""
+    assert [d.status for d in sv.check(loaded(tmp_path, text)).derivations] == [status]
+
+
 def test_premises_that_nothing_meets_decide_nothing(tmp_path):
     for premises in (["x^2 = -1"], ["x = 1", "x = 2"]):
         assert judged(tmp_path, Derivation("y = x + 1", premises)).status == "undecided"
