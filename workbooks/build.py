@@ -19,6 +19,11 @@ CALCULATORS = {
     "bogacz2016": ("bogacz2016", {}),
     "lee1998": ("lee1998:patil", {}),
     "greenspan1977": ("greenspan1977", {}),
+    "pitzer_solution": ("pitzer:solution", {}),
+    "pitzer_solubility": ("pitzer:saturated", {}),
+    "pitzer_two_salts": ("pitzer:two_salts", {}),
+    "crystalliser": ("crystalliser:from_temperature", {}),
+    "water": ("water:all", {"values": {"T": "60 °C"}, "find": ["p_sat:kPa", "rho", "B"]}),
     "composition": (
         "composition",
         {

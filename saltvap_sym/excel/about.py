@@ -15,19 +15,20 @@ _USE = (
 
 
 def add_about(calculator: Calculator) -> None:
-    design, problem = calculator.design, calculator.problem
+    design, problem = calculator.design, calculator.design.engine.problem
     page = calculator.book.page("About", [22, 110])
     title, *blocks = shown(describe(problem.sheet, problem.selection))
-    page.span(title[0], "title")
+    page.span(str(title[0]), "title")
     own = [
         Heading("This workbook"),
         Paragraph(f"{_USE} Made by saltvap {__version__}."),
         *map(Paragraph, calculator.refused.values()),
     ]
     if calculator.scanned:
+        scanned = (listed(design.choices[i - 1]) for i in calculator.scanned)
         own.append(
             Paragraph(
-                f"For {listed(calculator.scanned)} the turning points are found by a scan, "
+                f"For {listed(scanned)} the turning points are found by a scan, "
                 "which can miss roots that lie close together."
             )
         )
@@ -39,7 +40,7 @@ def add_about(calculator: Calculator) -> None:
         found = listed(
             f"{n} = {written(design.typical[n], design.question.unit(n), 10)}" for n in design.wanted
         )
-        own.append(Paragraph(f"To verify it: {given}{case} must give {found}."))
+        own.append(Paragraph(f"To verify it: {given or 'the workbook as it comes'}{case} must give {found}."))
     for block in [*blocks, *own]:
         match block:
             case Heading(text) if text != "Example":

@@ -1,64 +1,56 @@
-"""A workbook under construction: its cells, its names, and the limits that Excel sets on both."""
+"""A workbook under construction: its pages, their cells, and its names."""
 
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple, TypeAlias
 
 import openpyxl
-from openpyxl.styles import Alignment, Border, Font, PatternFill, Protection, Side
+from openpyxl.cell.rich_text import CellRichText
 from openpyxl.utils import get_column_letter as letter
 from openpyxl.workbook.defined_name import DefinedName
+from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.formula import ArrayFormula
+from openpyxl.worksheet.properties import PageSetupProperties
+from openpyxl.worksheet.worksheet import Worksheet
 
 from ..datafiles.xlsx_writer import printable
-from .printer import Unprintable
+from .rules import Unprintable, within_size
+from .styles import STYLES, Style, font_size
 
-NONE = '"none"'  # where there is no number: text, so that any arithmetic on it fails in turn
-_LINE = Side(style="thin", color="BFBFBF")
-_WRAPPED = Alignment(wrap_text=True, vertical="center", horizontal="left", indent=1)
-STYLES: dict[str, dict[str, Any]] = {
-    "": {},
-    "title": {"font": Font(name="Calibri", size=15, bold=True, color="1F3864"), "alignment": _WRAPPED},
-    "heading": {
-        "font": Font(name="Calibri", size=11, bold=True, color="FFFFFF"),
-        "fill": PatternFill("solid", fgColor="1F3864"),
-        "alignment": _WRAPPED,
-    },
-    "bold": {"font": Font(name="Calibri", size=11, bold=True), "alignment": _WRAPPED},
-    "prose": {"alignment": _WRAPPED},
-    "muted": {"font": Font(name="Calibri", size=10, color="595959"), "alignment": _WRAPPED},
-    "warning": {"font": Font(name="Calibri", size=10, color="B45309"), "alignment": _WRAPPED},
-    "answer": {
-        "font": Font(name="Calibri", size=13, bold=True),
-        "fill": PatternFill("solid", fgColor="E2EFDA"),
-        "alignment": _WRAPPED,
-    },
-    "result": {"alignment": Alignment(horizontal="center", vertical="center", shrink_to_fit=True)},
-    "input": {
-        "font": Font(name="Calibri", size=11, color="0000FF"),
-        "fill": PatternFill("solid", fgColor="FFF9DB"),
-        "border": Border(_LINE, _LINE, _LINE, _LINE),
-        "alignment": Alignment(horizontal="center", vertical="center"),
-        "protection": Protection(locked=False),
-    },
-}
-
-
-STYLES["column"] = STYLES["heading"] | {"alignment": Alignment(horizontal="center", vertical="center")}
+Content: TypeAlias = "str | float | CellRichText | None"
+_TALLEST_ROW = 400
 
 
 class Code(str):
     """A formula, without its =. Any other string stays text."""
 
 
-def checked(formula: str) -> str:
-    if len(formula) > 8_000:
-        raise Unprintable("a formula would pass Excel's 8,192 characters")
-    if formula.count("(") > 60:
-        depth = 0
-        for sign in re.findall(r"[()]", re.sub(r'"[^"]*"', "", formula)):
-            if (depth := depth + (1 if sign == "(" else -1)) > 64:
-                raise Unprintable("a formula would pass Excel's 64 levels of nesting")
-    return formula
+class _Cell(NamedTuple):
+    row: int
+    column: int
+    value: Content
+    style: Style
+    digits: str
+
+
+class _Fill(NamedTuple):
+    """A formula filled down, and so stored once."""
+
+    rows: range
+    column: int
+    formula: str
+
+
+class _Shared(ArrayFormula):  # type: ignore[misc]
+    """openpyxl writes whatever attributes a formula of this class lists."""
+
+    def __init__(self, index: int, cells: str = "", text: str | None = None) -> None:
+        self.attributes = {"t": "shared", "si": str(index)} | ({"ref": cells} if cells else {})
+        self.text = text
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        return iter(self.attributes.items())
 
 
 def local(reference: str) -> str:
@@ -70,35 +62,51 @@ class Page:
 
     def __init__(self, title: str, widths: Sequence[float] = ()) -> None:
         self.title, self.widths = title, list(widths)
-        self.cells: list[tuple[int, int, Any, str, str]] = []
+        self.cells: list[_Cell] = []
+        self.fills: list[_Fill] = []
         self.row = 1  # the next free one
         self.heights: dict[int, float] = {}
-        self.finishing: list[Any] = []  # functions of the openpyxl worksheet
+        self.finishing: list[Callable[[Worksheet], object]] = []
 
-    def put(self, row: int, column: int, value: Any, style: str = "", digits: str = "") -> str:
-        self.cells.append(
-            (row, column, Code(checked(value)) if isinstance(value, Code) else value, style, digits)
-        )
+    @property
+    def size(self) -> int:
+        return len(self.cells) + sum(len(fill.rows) for fill in self.fills)
+
+    def put(self, row: int, column: int, value: Content, style: Style = "", digits: str = "") -> str:
+        if isinstance(value, Code):
+            value = Code(self._formula(value))
+        self.cells.append(_Cell(row, column, value, style, digits))
         return self.at(row, column)
+
+    def fill(self, rows: range, column: int, formula: str) -> None:
+        """`formula` is that of the first row."""
+        if len(rows) > 1:
+            self.fills.append(_Fill(rows, column, self._formula(formula)))
+        elif rows:
+            self.put(rows[0], column, Code(formula))
+
+    def _formula(self, formula: str) -> str:
+        """Without the sheet's own name in its references, and with quoted text left alone."""
+        parts = formula.split('"')
+        parts[::2] = (re.sub(rf"\b{self.title}!", "", part) for part in parts[::2])
+        return "=" + within_size('"'.join(parts))
 
     def at(self, row: int, column: int, last_row: int = 0) -> str:
         """The reference as another sheet needs it."""
         first = f"{self.title}!${letter(column)}${row}"
         return f"{first}:${letter(column)}${last_row}" if last_row else first
 
-    def line(self, *values: Any, style: str = "") -> int:
+    def line(self, *values: Content, style: Style = "") -> int:
         for column, value in enumerate(values, 1):
             self.put(self.row, column, value, style)
         self.row += 1
         return self.row - 1
 
-    def span(self, value: Any, style: str, first: int = 1, length: int = 0) -> str:
+    def span(self, value: str, style: Style, first: int = 1, length: int = 0) -> str:
         """Text across the rest of the page, in a row tall enough for `length` characters."""
-        row, last = self.row, len(self.widths)
-        size = STYLES[style].get("font", Font(size=11)).size
+        row, last, size = self.row, len(self.widths), font_size(style)
         lines = 1 + int((length or len(value)) * size / 11 / (sum(self.widths[first - 1 :]) * 0.98))
-
-        self.heights[row] = min(400, 3 + 1.3 * size * lines)
+        self.heights[row] = min(_TALLEST_ROW, 3 + 1.3 * size * lines)
         if first < last:
             self.finishing.append(
                 lambda sheet: sheet.merge_cells(f"{letter(first)}{row}:{letter(last)}{row}")
@@ -106,47 +114,73 @@ class Page:
         self.row += 1
         return self.put(row, first, value, style)
 
-    def write(self, sheet: Any) -> None:
+    def validate(self, cells: str, error: str, *sources: str) -> None:
+        """A drop-down from one range, or a number between two values."""
+        rule = DataValidation(
+            "decimal" if sources[1:] else "list", *sources, allow_blank=True, showErrorMessage=True
+        )
+        rule.errorTitle, rule.error = "Not a possible value", printable(error)[:255]
+        rule.add(local(cells))
+        self.finishing.append(lambda sheet: sheet.add_data_validation(rule))
+
+    def write(self, sheet: Worksheet) -> None:
         for row, column, value, style, digits in self.cells:
             cell = sheet.cell(row, column)
-            if isinstance(value, Code):
-                cell.value = "=" + _local(value, self.title)
-            elif isinstance(value, str):
+            if isinstance(value, str) and not isinstance(value, Code):
                 cell.value, cell.data_type = printable(value) or None, "s"
             else:
-                cell.value = value
+                cell.value = str(value) if isinstance(value, Code) else value
             for name, setting in STYLES[style].items():
                 setattr(cell, name, setting)
             if digits:
                 cell.number_format = digits
+        for index, (rows, column, formula) in enumerate(self.fills):
+            first = _Shared(index, local(self.at(rows[0], column, rows[-1])), formula)
+            sheet.cell(rows[0], column).value, other = first, _Shared(index)
+            for row in rows[1:]:
+                sheet.cell(row, column).value = other
         for column, width in enumerate(self.widths, 1):
             sheet.column_dimensions[letter(column)].width = width
         for row, height in self.heights.items():
             sheet.row_dimensions[row].height = height
+        sheet.sheet_format.defaultColWidth = 14
         sheet.protection.sheet = True
         sheet.protection.formatColumns = sheet.protection.formatRows = False
-        sheet.sheet_properties.pageSetUpPr = openpyxl.worksheet.properties.PageSetupProperties(fitToPage=True)
+        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         sheet.page_setup.fitToHeight, sheet.page_setup.paperSize = 0, sheet.PAPERSIZE_A4
         for finish in self.finishing:
             finish(sheet)
 
 
-def _local(formula: str, title: str) -> str:
-    """Without the sheet's own name in its references, and with quoted text left alone."""
-    parts = formula.split('"')
-    parts[::2] = (re.sub(rf"\b{title}!", "", part) for part in parts[::2])
-    parts[1::2] = map(printable, parts[1::2])
-    return '"'.join(parts)
-
-
 class Book:
-    def __init__(self) -> None:
-        self.pages: dict[str, Page] = {}
+    """`order` has the titles of all the pages that it may have."""
+
+    def __init__(self, order: Sequence[str]) -> None:
+        self.pages = {title: Page(title) for title in order}
         self.names: dict[str, str] = {}
         self._spellings: dict[str, str] = {}
 
+    @property
+    def size(self) -> int:
+        return sum(page.size for page in self.pages.values())
+
     def page(self, title: str, widths: Sequence[float] = ()) -> Page:
-        return self.pages.setdefault(title, Page(title, widths))
+        page = self.pages[title]
+        page.widths = page.widths or list(widths)
+        return page
+
+    @contextmanager
+    def all_or_nothing(self, *titles: str) -> Iterator[None]:
+        """What was put on these pages is taken back if the rest is Unprintable."""
+        before = [(page, len(page.cells), len(page.fills), page.row) for page in map(self.page, titles)]
+        try:
+            yield
+        except (Unprintable, RecursionError) as error:
+            for page, cells, fills, row in before:
+                page.cells, page.fills, page.row = page.cells[:cells], page.fills[:fills], row
+            if isinstance(error, RecursionError):
+                raise Unprintable("a formula is nested too deeply; split it into several equations") from None
+            raise
 
     def spelling(self, name: str) -> str:
         """Excel's names ignore case, so of P and p the later gets a suffix."""
@@ -162,58 +196,13 @@ class Book:
         self.names[defined := f"{prefix}_{self.spelling(name)}"] = reference
         return defined
 
-    def finished(self, order: Sequence[str]) -> Any:
+    def finished(self) -> openpyxl.Workbook:
         workbook = openpyxl.Workbook()
         workbook.remove(workbook.active)
-        for title in order:
-            if title in self.pages and self.pages[title].cells:
-                self.pages[title].write(workbook.create_sheet(title))
+        for title, page in self.pages.items():
+            if page.cells:
+                page.write(workbook.create_sheet(title))
         for name, reference in self.names.items():
             workbook.defined_names[name] = DefinedName(name, attr_text=reference)
         workbook.calculation.fullCalcOnLoad = True
         return workbook
-
-
-class Column:
-    """Workings down a page: a label, a value, and the algebra beside it."""
-
-    def __init__(self, page: Page) -> None:
-        self.page = page
-
-    def put(self, label: str, formula: str, algebra: str = "") -> str:
-        return self.page.at(self.page.line(label, Code(formula), algebra), 2)
-
-    def number(self, label: str, formula: str, algebra: str = "") -> str:
-        return self.put(label, f"IFERROR({formula},{NONE})", algebra)
-
-    def test(self, label: str, conditions: Sequence[str], algebra: str = "") -> str:
-        formula = (
-            f"AND({','.join(conditions)})" if conditions[1:] else conditions[0] if conditions else "TRUE"
-        )
-        return self.put(label, f"IFERROR({formula},FALSE)", algebra)
-
-
-ROW = "\0"  # stands for the row's number until a Strip is repeated
-
-
-class Strip(Column):
-    """The same workings along one row, to be repeated down a page."""
-
-    def __init__(self, page: Page) -> None:
-        super().__init__(page)
-        self.formulas: list[tuple[str, str]] = []
-
-    def put(self, label: str, formula: str, algebra: str = "") -> str:
-        self.formulas.append((label, checked(formula)))
-        return f"{self.page.title}!{letter(len(self.formulas))}{ROW}"
-
-    def repeat(self, rows: range) -> None:
-        self.page.widths = [14] * len(self.formulas)
-        for column, (label, formula) in enumerate(self.formulas, 1):
-            self.page.put(rows[0] - 1, column, label, "heading")
-            for row in rows:
-                self.page.put(row, column, in_row(formula, row))
-
-
-def in_row(formula: str, row: int) -> Code:
-    return Code(formula.replace(ROW, str(row)))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from ..datafiles.titles import title_of
 from ..variable import Range
-from .book import Book, Code, Column
+from .book import Book, Code
+from .cells import Column
+from .checks import Alert
 from .design import Design
 from .printer import Printer
-from .quantities import to_si, widened, within_range
-from .working import Alert
+from .quantities import reading, typed, within_range
 
 OWN = "own values"
 _FIRST = 3
@@ -18,6 +19,7 @@ _FIRST = 3
 @dataclass
 class Cases:
     names: str
+    abouts: str
     index: str
     cells: dict[str, str]
     limits: dict[str, tuple[str, str, str]]  # the fitted range in SI, and the sentence about it
@@ -35,16 +37,13 @@ class Cases:
 def build_cases(book: Book, design: Design, choice: str, column: Column) -> Cases:
     problem, cases = design.problem, design.cases
     ranged = [name for name in problem.variables if any(name in case.valid for case in cases)]
-    page = book.page("Cases", [14, 46, *[14] * len(design.chosen), *[14, 14, 60] * len(ranged)])
+    page = book.page("Cases", [22, 46, *[14] * len(design.chosen), *[14, 14, 60] * len(ranged)])
     page.line(f"The drop-down picks a row. Type another case into the last one, and pick “{OWN}”.")
     units = {name: problem.quantities[name].unit for name in design.chosen}
     ranges = (f"{name}, {part}" for name in ranged for part in ("from (SI)", "to (SI)", "warning"))
     page.line("case", "", *(title_of(name, unit) for name, unit in units.items()), *ranges, style="heading")
     for case in [*cases, None]:
-        values = [
-            float(f"{unit.from_si(case.values[name].si):.15g}") if case else None
-            for name, unit in units.items()
-        ]
+        values = [typed(case.values[name].si, unit) if case else None for name, unit in units.items()]
         limits: list[float | str] = []
         for name in ranged:
             span = case.valid.get(name, Range()) if case else Range()
@@ -55,7 +54,7 @@ def build_cases(book: Book, design: Design, choice: str, column: Column) -> Case
                 else ""
             )
             limits += [
-                *(end if math.isfinite(end) else math.copysign(1e300, end) for end in widened(span)),
+                *(end if math.isfinite(end) else math.copysign(1e300, end) for end in span.widened()),
                 text,
             ]
         page.line(case.name if case else OWN, case.about if case else "", *values, *limits)
@@ -73,11 +72,16 @@ def build_cases(book: Book, design: Design, choice: str, column: Column) -> Case
     def picked(at: int) -> str:
         return f"INDEX({page.at(_FIRST, at, last)},{index})"
 
-    found = Cases(names, index, {}, {}, [(f"NOT(ISNUMBER({index}))", "Choose a case from the list.")])
+    found = Cases(
+        names,
+        page.at(_FIRST, 2, last),
+        index,
+        {},
+        {},
+        [(f"NOT(ISNUMBER({index}))", "Choose a case from the list.")],
+    )
     for at, (name, unit) in enumerate(units.items(), 3):
-        cell = column.number(
-            name, f"IF(ISNUMBER({picked(at)}),{to_si(picked(at), unit)},NA())", "from the sheet Cases"
-        )
+        cell = column.number(name, reading(picked(at), unit), "from the sheet Cases")
         found.cells[name] = cell = book.define("si", name, cell)
         sound = ",".join([f"ISNUMBER({cell})", *within_range(cell, problem.bounds[name])])
         found.faults.append(

@@ -1,25 +1,31 @@
 """Measured curves as editable ranges, with their slopes and integrals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import lru_cache
+from typing import NamedTuple
 
 import sympy as sp
-from openpyxl.worksheet.datavalidation import DataValidation
 
 from ..datafiles.titles import title_of
-from ..formula.functions import CURVE_FUNCTIONS, curve_at, curve_slope, quadrature
+from ..formula.functions import CURVE_FUNCTIONS, curve_at, curve_slope
 from ..formula.integration import definite
 from ..formula.text import formula_text
 from ..formula.trees import Expr, collected, names_in, nodes, substituted
 from ..sheet.data import Points
 from ..sheet.schema import Curve
-from .book import NONE, Book, Code, local
-from .printer import Printer, Unprintable, number
-from .quantities import to_si, within_range
+from .book import Book, Code
+from .cells import NONE
+from .printer import Printer, number
+from .quantities import reading, typed, within_range
 
+_AT_A_POINT = 1e-14  # this close above a measured point is still at it
 _SPARE_ROWS = 12
 _FIRST = 4
 _SLOPE, _INTERCEPT, _END, _X = sp.symbols("#slope #intercept #end #x")
+
+
+Key = str | Expr  # of a column
 
 
 @dataclass
@@ -27,8 +33,35 @@ class _Range:
     """Each row of `columns` is the segment that ends at the next point."""
 
     rows: range
-    typed: tuple[str, str]
-    columns: dict[Any, int] = field(default_factory=dict)
+    columns: dict[Key, int] = field(default_factory=dict)
+
+
+class Segments(NamedTuple):
+    """An integral of one curve: `factor` times the sum of a `part` for each straight segment."""
+
+    curve: str
+    key: Expr
+    factor: Expr
+    part: Expr
+
+
+@lru_cache(maxsize=1_000)
+def by_segments(integral: Expr) -> Segments | None:
+    body, t, _, end = integral.args
+    factor, body = collected(body).as_independent(t, as_Add=False)
+    readings = [node for node in nodes(body) if isinstance(node, CURVE_FUNCTIONS)]
+    if not readings or end == sp.oo:
+        return None
+    curve = readings[0].args[0]
+    line = {curve_at(curve, t): _INTERCEPT + _SLOPE * t, curve_slope(curve, t): _SLOPE}
+    if names_in(body) != {t.name, curve.name} or not set(readings) <= line.keys():
+        return None
+    part = definite(substituted(body, line), t, _END, _X)
+    return (
+        None
+        if part is None
+        else Segments(curve.name, sp.Symbol(f"integral of {formula_text(body)}"), factor, part)
+    )
 
 
 class Curves:
@@ -49,34 +82,24 @@ class Curves:
         page.put(2, left, curve.name, "bold")
         for column, (axis, values) in enumerate(((curve.x, points.x), (curve.y, points.y)), left):
             page.put(3, column, title_of(axis.name, axis.unit), "heading")
-            for row, value in zip(rows, [*axis.unit.from_si(values), *[None] * _SPARE_ROWS], strict=True):
-                page.put(row, column, value if value is None else float(f"{value:.15g}"), "input")
-        xs, ys = (page.at(rows[0], column, rows[-1]) for column in (left, left + 1))
-        rule = DataValidation(
-            "decimal", operator="between", formula1="-1E+300", formula2="1E+300", showErrorMessage=True
-        )
-        for cells in (xs, ys):
-            rule.add(local(cells))
-        page.finishing.append(lambda sheet: sheet.add_data_validation(rule))
-        self.ranges[curve.name] = _Range(rows, (xs, ys))
-        self._segments(curve, xs, ys)
+            numbers = [typed(float(value), axis.unit) for value in values]
+            for row, value in zip(rows, [*numbers, *[None] * _SPARE_ROWS], strict=True):
+                page.put(row, column, value, "input")
+            page.validate(page.at(rows[0], column, rows[-1]), "A point is two numbers.", "-1E+300", "1E+300")
+        self.ranges[curve.name] = _Range(rows)
+        self._column(curve.name, "typed x", lambda row: reading(page.at(row, left), curve.x.unit))
+        self._column(curve.name, "typed y", lambda row: reading(page.at(row, left + 1), curve.y.unit))
+        self._segments(curve, *(page.at(rows[0], column, rows[-1]) for column in (left, left + 1)))
 
     def _segments(self, curve: Curve, xs: str, ys: str) -> None:
         name, first = curve.name, _FIRST
 
-        def cell(key: str, row: int) -> str:
+        def cell(key: Key, row: int) -> str:
             return self.work.at(row, self.ranges[name].columns[key])
 
-        self._column(name, "sorted", lambda row: f"SMALL({xs},{row - first + 1})")
-        self._column(name, "x", lambda row: to_si(cell("sorted", row), curve.x.unit))
-        lookup = f"INDEX({ys},MATCH({{}},{xs},0))"
-        self._column(
-            name,
-            "y",
-            lambda row: (
-                f"IF(ISNUMBER({(y := lookup.format(cell('sorted', row)))}),{to_si(y, curve.y.unit)},NA())"
-            ),
-        )
+        given_x, given_y = self.whole(name, "typed x"), self.whole(name, "typed y")
+        self._column(name, "x", lambda row: f"SMALL({given_x},{row - first + 1})")
+        self._column(name, "y", lambda row: f"INDEX({given_y},MATCH({cell('x', row)}+0,{given_x},0))+0")
         last = self.ranges[name].rows[-1]
 
         def following(key: str, row: int) -> str:
@@ -109,7 +132,7 @@ class Curves:
         )
         self.faults.append((f"NOT(AND({','.join(sound)}))", advice))
 
-    def _column(self, name: str, key: Any, formula: Any) -> None:
+    def _column(self, name: str, key: Key, formula: Callable[[int], str]) -> None:
         self.work.widths.append(16)
         column = self.ranges[name].columns[key] = len(self.work.widths)
         self.work.put(
@@ -121,56 +144,37 @@ class Curves:
         for row in self.ranges[name].rows:
             self.work.put(row, column, Code(f"IFERROR({formula(row)},{NONE})"))
 
-    def whole(self, name: str, key: Any) -> str:
+    def whole(self, name: str, key: Key) -> str:
         rows = self.ranges[name].rows
         return self.work.at(rows[0], self.ranges[name].columns[key], rows[-1])
 
     def knots(self, name: str) -> list[str]:
         return [self.work.at(row, self.ranges[name].columns["x"]) for row in self.ranges[name].rows]
 
-    def _at(self, name: str, x: str, *keys: Any) -> dict[str, str]:
-        """The segment's numbers. A measured point belongs to the segment on its left."""
-        segment = f"MATCH({x}-ABS({x})*{number(1e-14)},{self.whole(name, 'start')},1)"
-        return {str(key): f"INDEX({self.whole(name, key)},{segment})" for key in keys} | {_X.name: x}
+    def _at(self, name: str, x: Expr, printer: Printer, *keys: Key) -> Printer:
+        """With the segment's numbers. A measured point belongs to the segment on its left."""
+        cell = printer.cell(x)
+        segment = printer.sink.number(
+            f"segment of {name}",
+            f"MATCH({cell}-ABS({cell})*{number(_AT_A_POINT)},{self.whole(name, 'start')},1)",
+        )
+        return Printer(
+            {str(key): f"INDEX({self.whole(name, key)},{segment})" for key in keys} | {_X.name: cell}
+        )
 
-    def formula(self, expr: Expr, printer: Printer) -> str:
-        if isinstance(expr, quadrature):
-            return self._integral(expr, printer)
+    def reading(self, expr: Expr, printer: Printer) -> str:
         if not isinstance(expr, curve_at | curve_slope):
             return "0"
-        inner = Printer(self._at(expr.args[0].name, printer.operand(expr.args[1]), _SLOPE, _INTERCEPT))
+        inner = self._at(expr.args[0].name, expr.args[1], printer, _SLOPE, _INTERCEPT)
         return inner(_INTERCEPT + _SLOPE * _X if isinstance(expr, curve_at) else _SLOPE)
 
-    def _integral(self, expr: Expr, printer: Printer) -> str:
-        integrand, t, start, end = expr.args
-        integrand = collected(integrand)
-        refusal = Unprintable(
-            f"the integral of {formula_text(integrand)} has no closed form that saltvap knows"
-        )
-        readings = [
-            node
-            for node in nodes(integrand)
-            if isinstance(node, CURVE_FUNCTIONS) and t.name in names_in(node)
-        ]
-        if not readings:
-            if (closed := definite(integrand, t, start, end)) is None:
-                raise refusal
-            return printer(closed)
-        factor, integrand = integrand.as_independent(t, as_Add=False)
-        curve = readings[0].args[0]
-        line = {curve_at(curve, t): _INTERCEPT + _SLOPE * t, curve_slope(curve, t): _SLOPE}
-        if names_in(integrand) != {t.name, curve.name} or not set(readings) <= line.keys():
-            raise refusal
-        if (part := definite(substituted(integrand, line), t, _END, _X)) is None:
-            raise refusal
-        key = sp.Symbol(f"integral of {formula_text(integrand)}")
-        if key not in self.ranges[curve.name].columns:
-            self._accumulate(curve.name, key, part)
-        ends = [
-            Printer(self._at(curve.name, printer.operand(x), _SLOPE, _INTERCEPT, _END, key))(key + part)
-            for x in (end, start)
-        ]
-        return f"({ends[0]}-({ends[1]}))" + (f"*{printer.operand(factor)}" if factor != 1 else "")
+    def integral(self, segments: Segments, start: Expr, end: Expr, printer: Printer) -> str:
+        name, key, factor, part = segments
+        if key not in self.ranges[name].columns:
+            self._accumulate(name, key, part)
+        ends = (self._at(name, x, printer, _SLOPE, _INTERCEPT, _END, key)(key + part) for x in (end, start))
+        last, first = (printer.sink.number(f"{key}, to one end", text) for text in ends)
+        return f"({last}-{first})*{printer.operand(factor)}"
 
     def _accumulate(self, name: str, key: Expr, part: Expr) -> None:
         """The integral from the second point to the end of each segment."""

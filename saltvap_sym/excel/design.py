@@ -1,20 +1,20 @@
 """Decide what a calculator lists: inputs, further results, constants, and any drop-down of cases."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, SaltvapError
 from ..model.answer import answer
 from ..model.missing import fewest, require_enough
-from ..model.question import Find, Problem, Question
+from ..model.question import Find, Given, Problem, Question
 from ..model.result import Result
 from ..sheet.schema import Case
 from ..solve.plan import Plan
 from ..solve.structure import reachable
+from .sums import Summed, over_cells
 
 _MOST_LISTED = 100
 
@@ -23,10 +23,12 @@ _MOST_LISTED = 100
 class Design:
     """Some of `listed` are left blank, and `extras` are only ever results.
 
-    `chosen` are the names that a drop-down of `cases` gives.
+    `chosen` are the names that a drop-down of `cases` gives. `question` is the `engine`'s, but its `sums` run
+    over cells.
     """
 
     question: Question
+    engine: Question
     listed: list[str]
     extras: list[str]
     cases: list[Case]
@@ -34,6 +36,8 @@ class Design:
     result: Result | None  # the engine's answer, unless the calculator starts empty
     typical: dict[str, float]
     choices: list[tuple[str, ...]]  # what may be left blank; the first is at the start
+    sums: list[Summed] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
 
     @property
     def problem(self) -> Problem:
@@ -41,13 +45,13 @@ class Design:
 
     @property
     def constants(self) -> list[str]:
-        return [
-            name for name in self.problem.constants if name not in (*self.listed, *self.extras, *self.chosen)
-        ]
+        others = (*self.listed, *self.extras, *self.chosen)
+        return [name for name in self.engine.problem.constants if name not in others]
 
     @property
     def fixed(self) -> list[str]:
-        return [*self.constants, *self.chosen, *self.problem.curves]
+        entries = [name for name in self.problem.constants if name not in self.engine.problem.constants]
+        return [*self.constants, *entries, *self.chosen, *self.problem.curves]
 
     @property
     def wanted(self) -> list[str]:
@@ -59,15 +63,14 @@ class Design:
         return self.problem.planner.plan([*given, *self.fixed], [*blanks, *self.extras])
 
 
-def design(problem: Problem, values: Any, find: Find, case: str | None, all_inputs: bool) -> Design:
-    if any(problem.summed.intersection(other.tables) for other in problem.sheet.cases.values()):
-        raise InputError("a workbook cannot yet hold a sum over a table that a case supplies")
+def design(problem: Problem, values: Given | None, find: Find, case: str | None, all_inputs: bool) -> Design:
     question, example = problem.question(values, find, case), problem.selection.example
     if example and not question.typed and case is None:
         worked = problem.question(example.values, example.find, example.case)
         question = _turned(worked, question) if question.wanted else worked
     if any(np.ndim(value.si) for name, value in question.given.items() if name not in problem.curves):
         raise InputError("a calculator starts from single values, not arrays")
+    problem = question.problem
     stated = [name for name in problem.variables if name in question.given]
     result = answer(question) if question.typed or (not question.plan().missing and stated) else None
     if result is None:
@@ -97,15 +100,36 @@ def design(problem: Problem, values: Any, find: Find, case: str | None, all_inpu
             f"a calculator has at most {_MOST_LISTED} quantities, "
             "or choices of blanks; ask for fewer with --find"
         )
-    choices = [
-        blanks,
-        *(choice for choice in combinations(listed, len(blanks)) if set(choice) != set(blanks)),
-    ]
     typical = {name: float(value.si) for name, value in question.given.items() if name not in problem.curves}
     typical |= (
         {n: float(x) for n, x in result.solutions[0]._si.items() if n in problem.quantities} if result else {}
     )
-    return Design(question, listed, extras, cases, chosen, result, typical, choices)
+    found = Design(
+        question, question, listed, extras, cases, chosen, result, typical, _choices(listed, blanks)
+    )
+    return _with_editable_sums(found) if problem.summed else found
+
+
+def _with_editable_sums(plain: Design) -> Design:
+    try:
+        question, sums = over_cells(plain.engine, plain.cases)
+        editable = replace(plain, question=question, sums=sums)
+        if missing := editable.plan().missing:
+            raise InputError(f"with other numbers, {missing[0]} would need more inputs")
+    except InputError as error:
+        if any(plain.problem.summed & case.tables.keys() for case in plain.cases):
+            listed = [name for name in plain.problem.quantities if name in (*plain.listed, *plain.chosen)]
+            plain = replace(
+                plain, cases=[], chosen=[], listed=listed, choices=_choices(listed, plain.choices[0])
+            )
+        return replace(
+            plain, notices=[f"The numbers of the sums are written into the formulas, since {error}."]
+        )
+    return editable
+
+
+def _choices(listed: list[str], blanks: tuple[str, ...]) -> list[tuple[str, ...]]:
+    return [blanks, *(choice for choice in combinations(listed, len(blanks)) if set(choice) != set(blanks))]
 
 
 def _turned(worked: Question, asked: Question) -> Question:
@@ -144,7 +168,19 @@ def _drop_down(question: Question, inputs: list[str]) -> tuple[list[Case], list[
     def supplied(case: Case) -> list[str]:
         return [name for name in (*problem.quantities, *problem.curves) if name in case.values]
 
-    names = supplied(question.case) if question.case else []
-    cases = [case for case in problem.sheet.cases.values() if names and supplied(case) == names]
+    if not (own := question.case):
+        return [], []
+    names, tables = supplied(own), problem.summed & own.tables.keys()
+    cases = [
+        case
+        for case in problem.sheet.cases.values()
+        if (names or tables)
+        and supplied(case) == names
+        and (not tables or case.tables.keys() == own.tables.keys())
+    ]
     fixed = {*question.typed, *question.wanted, *problem.curves, *problem.selection.computes}
-    return (cases, names) if cases[1:] and not fixed & {*names} and {*inputs} - {*names} else ([], [])
+    return (
+        (cases, names)
+        if cases[1:] and not fixed & {*names} and (tables or {*inputs} - {*names})
+        else ([], [])
+    )

@@ -1,21 +1,25 @@
 """What the user sees on the Calculator sheet: labels, input cells, results and remarks."""
 
 import math
-from typing import Any
 
 from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Font, PatternFill
-from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.worksheet import Worksheet
 
 from ..variable import Range
 from .book import Code, Page, local
-from .calculator import INPUT, Calculator, nested
+from .calculator import Calculator
 from .cases import Cases
+from .cells import nested
 from .design import Design
+from .inputs import Place
 from .printer import Printer, number, quoted
-from .quantities import digits_for, from_si, widened, within_range
+from .quantities import digits_for, in_words, shows_percent, typed, within_range
+from .typeset import symbol
+from .units import Scale, label_of
 
-_RESULT = 5
+_ANY_NUMBER = 1e300
+_TWO_DIGITS = "[<0.001]0.0E+00;[<0.1]0.0000;0.00"
 
 
 def number_format(design: Design, name: str) -> str:
@@ -24,150 +28,164 @@ def number_format(design: Design, name: str) -> str:
     return digits_for(None if typical is None else unit.from_si(typical), signed)
 
 
-def validate(design: Design, page: Page, name: str, cells: str) -> None:
+def validate(design: Design, page: Page, name: str, cells: str, scale: Scale | None = None) -> None:
+    """With a `scale`, the bounds follow the unit that is chosen."""
     bounds, unit = design.problem.bounds[name], design.question.unit(name)
-    low, high = (
-        number(unit.from_si(end) if math.isfinite(end) else math.copysign(1e300, end))
-        for end in widened(bounds)
-    )
+    ends = []
+    for end in bounds.widened():
+        if not math.isfinite(end):
+            ends.append(number(math.copysign(_ANY_NUMBER, end)))
+        else:
+            ends.append(scale.from_si(number(end)) if scale and scale.options else number(unit.from_si(end)))
     text = "a number" if bounds == Range() else f"a number, {bounds.text(unit)}"
-    rule = DataValidation("decimal", low, high, operator="between", allow_blank=True, showErrorMessage=True)
-    rule.errorTitle, rule.error = "Not a possible value", f"{name} must be {text}."[:255]
-    rule.add(cells)
-    page.finishing.append(lambda sheet: sheet.add_data_validation(rule))
+    page.validate(cells, f"{name} must be {text}.", *ends)
 
 
 class Front:
     def __init__(self, calculator: Calculator) -> None:
         self.calculator, self.book, self.page = calculator, calculator.book, calculator.page
-        self.design, self.problem, self.rows = calculator.design, calculator.problem, calculator.rows
+        self.design, self.problem, self.inputs = calculator.design, calculator.problem, calculator.inputs
+        self.rows, self.answer = self.inputs.rows, calculator.answer
 
     def lay_out(self) -> None:
-        inputs, (which, trouble, count, solutions) = self.calculator.inputs, self.calculator.answer
-        design, page, question = self.design, self.page, self.design.question
-        width = min(24, 3 + max(map(len, self.rows)))
-        page.widths = [max(9, width + 1), 40, 13, 11, 20, 11, *[12] * (len(solutions) - 1), 26]
+        page, further = self.page, [f"solution {rank}" for rank in range(2, len(self.answer.solutions) + 1)]
+        width = min(24, 4 + max(map(len, self.rows)))
+        page.widths = [max(12, width), 36, 14, 10, 9, 16, 10, 9, *[12] * len(further), 26]
         page.span(self.problem.sheet.title, "title")
-        page.span(
-            (
-                f"{self.problem.selection.about} Type the values you know in the yellow cells, "
-                f"and leave {self.calculator.blanks} blank."
-            ).strip(),
-            "muted",
+        use = (
+            f"Type the values you know in the yellow cells, and leave {self.calculator.blanks} blank. "
+            "Under ± you may add standard uncertainties, which are carried to first order."
         )
+        page.span(f"{self.problem.selection.about} {use}".strip(), "muted")
         page.row += 1
-        page.span(self.headline(which, trouble, count), "answer", length=150)
+        self.book.names["answer"] = page.span(self.headline(), "answer", length=190)
         if self.calculator.cases:
             self.drop_down(self.calculator.cases)
-        others = [f"solution {rank}" for rank in range(2, len(solutions) + 1)]
-        page.row = self.rows[design.listed[0]] - 1
-        heading = page.line("", "quantity", "your value", "", "result", "", *others, "", style="column")
-        page.put(heading, 2, "quantity", "heading")
+        page.row = self.rows[self.design.listed[0]] - 1
+        titles = ("your value", "unit", "±", "result", "unit", "±")
+        page.put(page.line("", "", *titles, *further, "", style="column"), Place.ABOUT, "quantity", "heading")
         for name, row in self.rows.items():
-            unit, about = question.unit(name), self.problem.quantities[name].about
-            digits = number_format(design, name)
-            page.put(row, 1, name, "bold")
-            page.put(row, 2, about, "prose")
-            page.heights[row] = 31 if len(about) > 38 else 27
-            if name in inputs:
+            about = self.problem.quantities[name].about
+            page.put(row, Place.SYMBOL, symbol(name), "bold")
+            page.put(row, Place.ABOUT, about, "prose")
+            page.heights[row] = max(27, 1 + 15 * (1 + len(about) // 35))
+            if name in self.inputs.typed:
                 self.input(name, row)
-            for rank, (values, _) in enumerate(solutions):
-                otherwise = '""' if rank else trouble
-                formula = (
-                    f'IF(AND({trouble}="",ISNUMBER({values[name]})),'
-                    f"{from_si(values[name], unit)},{otherwise})"
-                )
-                self.book.define(
-                    ("out", "second", "third")[rank],
-                    name,
-                    page.put(row, _RESULT + rank + bool(rank), Code(formula), "result", digits),
-                )
-            page.put(row, _RESULT + 1, unit.text, "prose")
-            page.put(row, len(page.widths), Code(self.remark(name, inputs.get(name))), "warning")
+            self.result(name, row)
+            page.put(row, len(page.widths), Code(self.remark(name)), "warning")
         page.row = max(self.rows.values()) + 1
-        for rank, (_, warnings) in enumerate(solutions, 1):
-            label = f'IF({count}>1,"Solution {rank}: ","")'
-            cell = page.span(
-                Code(f'IF({warnings}="","",{label}&{warnings})'), "warning", length=330 if rank == 1 else 170
-            )
+        for rank, (_, warnings) in enumerate(self.answer.solutions, 1):
+            label = f'IF({self.answer.how_many}>1,"Solution {rank}: ","")'
+            text = Code(f'IF({warnings}="","",{label}&{warnings})')
+            cell = page.span(text, "warning", length=330 if rank == 1 else 150)
             self.book.names["warnings" if rank == 1 else f"warnings_{rank}"] = cell
-        page.span("Equations", "heading")
-        for equation in self.problem.equations:
-            page.span(f"{equation.name}:   {equation.formula}", "prose")
         page.finishing.append(self.finish)
 
-    def headline(self, which: str, trouble: str, count: str) -> Code:
-        words = {}
+    def headline(self) -> Code:
+        column, (count, trouble, *_), words = self.calculator.column, self.answer, {}
         for name in self.design.listed:
-            out, unit = f"out_{self.book.spelling(name)}", self.design.question.unit(name)
-            rounded = f"IF({out}=0,0,ROUND({out},5-INT(LOG10(ABS({out})))))"
-            text = f"{quoted(f'{name} = ')}&{rounded}&{quoted(f' {unit.text}')}"
-            words[name] = self.calculator.column.put(f"{name} in words", f'IFERROR({text},"")')
-        parts = ['&";   "&'.join(words[name] for name in names) for names in self.design.choices]
+            out, spread = (f"{prefix}_{self.book.spelling(name)}" for prefix in ("out", "u_out"))
+            rounded = f'IFERROR(" ± "&ROUND({spread},1-INT(LOG10({spread}))),"")'
+            value = in_words(out, f"{rounded}&{self.inputs.scales[name, Place.RESULT_UNIT].text}")
+            words[name] = column.put(f"{name} in words", f"{quoted(f'{name} = ')}&{value}")
+        parts = [
+            column.put("the blanks in words", column.joined('&";   "&', map(words.__getitem__, names)))
+            if names[1:]
+            else words[names[0]]
+            for names in self.design.choices
+        ]
         several = f'IF({count}>1,"   (the preferred one of "&{count}&" solutions)","")'
-        self.book.names["answer"] = self.page.at(self.page.row, 1)
-        return Code(f'IF({trouble}="",CHOOSE({which},{",".join(parts)})&{several},{trouble})')
+        return Code(f'IF({trouble}="",CHOOSE({self.calculator.which},{",".join(parts)})&{several},{trouble})')
 
     def drop_down(self, cases: Cases) -> None:
         case, page = self.design.question.case, self.page
         assert case
-        page.put(6, 1, "case", "bold")
-        page.put(
-            6, 2, Code(f'IFERROR(INDEX({cases.names.replace("$A$", "$B$")},{cases.index})&"","")'), "muted"
+        page.put(6, Place.SYMBOL, "case", "bold")
+        page.put(6, Place.ABOUT, Code(f'IFERROR(INDEX({cases.abouts},{cases.index})&"","")'), "muted")
+        page.validate(
+            page.put(6, Place.INPUT, case.name, "input"), "Choose a case from the list.", cases.names
         )
-        rule = DataValidation(
-            "list", formula1=cases.names, showErrorMessage=True, error="Choose a case from the list."
-        )
-        rule.add(local(page.put(6, INPUT, case.name, "input")))
-        page.finishing.append(lambda sheet: sheet.add_data_validation(rule))
         page.heights[6] = 29
 
+    def unit(self, name: str, place: Place) -> Scale:
+        scale = self.inputs.scales[name, place]
+        label = label_of(self.design.question.unit(name), self.problem.quantities[name])
+        cell = self.page.put(self.rows[name], place, label, "option" if scale.options else "result")
+        if scale.options:
+            self.page.validate(cell, "Choose a unit from the list.", scale.options)
+        return scale
+
     def input(self, name: str, row: int) -> None:
-        question = self.design.question
+        question, page = self.design.question, self.page
         unit, given = question.unit(name), question.given.get(name)
-        cell = self.page.put(row, INPUT, given and float(f"{unit.from_si(given.si):.15g}"), "input")
-        self.page.put(row, INPUT + 1, unit.text, "prose")
-        validate(self.design, self.page, name, local(cell))
+        cell = page.put(row, Place.INPUT, given and typed(given.si, unit), "input")
+        validate(self.design, page, name, cell, self.unit(name, Place.INPUT_UNIT))
+        spread = None
+        if given and given.uncertainty is not None:
+            spread = typed(given.uncertainty, unit.as_difference())
+        cell = page.put(row, Place.INPUT_SPREAD, spread, "option")
+        page.validate(cell, "An uncertainty is a number, at least 0.", "0", number(_ANY_NUMBER))
 
-    def remark(self, name: str, cell: str | None) -> str:
-        """What stands beside a quantity: the fault in its cell, or that it is outside a fitted range."""
-        faults = self.calculator.input_faults(name, cell, self.calculator.cells[name]) if cell else []
-        if cell and name in self.calculator.refused:
+    def result(self, name: str, row: int) -> None:
+        page, trouble, scale = self.page, self.answer.trouble, self.unit(name, Place.RESULT_UNIT)
+        places = (Place.RESULT, Place.RESULT_SPREAD + 1, Place.RESULT_SPREAD + 2)
+        for prefix, place, (values, _) in zip(
+            ("out", "second", "third"), places, self.answer.solutions, strict=False
+        ):
+            otherwise = trouble if prefix == "out" else '""'
+            formula = (
+                f'IF(AND({trouble}="",ISNUMBER({values[name]})),{scale.from_si(values[name])},{otherwise})'
+            )
+            cell = page.put(row, place, Code(formula), "result", number_format(self.design, name))
+            self.book.define(prefix, name, cell)
+        spread = self.answer.spreads[name]
+        formula = (
+            f'IF(AND({trouble}="",{self.inputs.uncertain}),IFERROR({spread}/{scale.size},"not known"),"")'
+        )
+        self.book.define(
+            "u_out", name, page.put(row, Place.RESULT_SPREAD, Code(formula), "result", _TWO_DIGITS)
+        )
+
+    def remark(self, name: str) -> str:
+        """What stands beside a quantity: a fault in its cells, or something to beware of."""
+        calculator, question, value = (
+            self.calculator,
+            self.calculator.question,
+            self.calculator.preferred[name],
+        )
+        faults = list(self.inputs.faults[name])
+        if calculator.cases and name in calculator.cases.limits:
+            outside = calculator.cases.alert(name)
+            faults.append((f"IFERROR({outside.test(Printer({name: value}))},FALSE)", outside.text))
+        for span in (span for other, span, _ in question.valid(self.design.plan()) if other == name):
+            text = quoted(f"Outside the fitted range, {span.text(question.unit(name))}.")
+            faults.append((f"AND(ISNUMBER({value}),NOT(AND({','.join(within_range(value, span))})))", text))
+        if (cell := self.inputs.typed.get(name)) and not any(question.unit(name).dimension):
+            # For a program that cannot tell whether 46% was typed.
+            size = self.inputs.scales[name, Place.INPUT_UNIT].size
+            small = f"AND({size}=0.01,ISNUMBER({cell}),{cell}>0,{cell}<1,NOT({shows_percent(cell)}))"
+            faults.append((f"IFERROR({small},FALSE)", f'"Read as "&{cell}&" %."'))
+        if scans := [
+            f"{calculator.which}={i}" for i in calculator.scanned if self.design.choices[i - 1][0] == name
+        ]:
+            text = quoted("By a scan: other solutions are not ruled out.")
+            faults.append((f"AND(ISNUMBER({value}),{calculator.column.joined(',', scans, 'OR')})", text))
+        if name in calculator.refused:
             faults.append(("TRUE", quoted("Cannot be the blank one.")))
-        question = self.calculator.question
-        value, printer = self.calculator.solved[name], Printer(self.calculator.solved)
-        for other, span, _ in question.valid(self.design.plan()):
-            if other == name:
-                text = quoted(f"Outside the fitted range, {span.text(question.unit(name))}.")
-                faults.insert(
-                    0, (f"AND(ISNUMBER({value}),NOT(AND({','.join(within_range(value, span))})))", text)
-                )
-        if self.calculator.cases and name in self.calculator.cases.limits:
-            faults.insert(
-                0,
-                (
-                    f"IFERROR({self.calculator.cases.alert(name).test(printer)},FALSE)",
-                    self.calculator.cases.limits[name][2],
-                ),
-            )
-        return nested(faults)
+        return calculator.column.first_fault(f"remark on {name}", faults) if faults[4:] else nested(faults)
 
-    def finish(self, sheet: Any) -> None:
+    def finish(self, sheet: Worksheet) -> None:
         sheet.sheet_view.showGridLines = False
-        sheet.page_setup.fitToHeight, sheet.page_setup.orientation = 1, "portrait"
+        sheet.page_setup.orientation = "landscape"
         found = {"font": Font(bold=True), "fill": PatternFill(bgColor="E2EFDA")}
-        for row in self.rows.values():
-            cell, result = local(self.page.at(row, INPUT)), local(self.page.at(row, _RESULT))
-            sheet.conditional_formatting.add(
-                result, FormulaRule([f"ISTEXT({result})"], font=Font(color="C00000"))
-            )
-            sheet.conditional_formatting.add(
-                result, FormulaRule([f"AND(ISNUMBER({result}),NOT(ISNUMBER({cell})))"], **found)
-            )
-        first = local(self.page.at(self.rows[self.design.wanted[0]], _RESULT))
+        for name in self.rows:
+            cell, result = (local(self.inputs.at(name, place)) for place in (Place.INPUT, Place.RESULT))
+            rules = sheet.conditional_formatting
+            rules.add(result, FormulaRule([f"ISTEXT({result})"], font=Font(color="C00000")))
+            rules.add(result, FormulaRule([f"AND(ISNUMBER({result}),NOT(ISNUMBER({cell})))"], **found))
+        first = self.inputs.at(self.design.wanted[0], Place.RESULT).partition("!")[2]
         sheet.conditional_formatting.add(
-            "A4", FormulaRule([f"ISTEXT(${first[0]}${first[1:]})"], fill=PatternFill(bgColor="FCE4D6"))
+            "A4", FormulaRule([f"ISTEXT({first})"], fill=PatternFill(bgColor="FCE4D6"))
         )
-        sheet.sheet_view.selection[0].activeCell = sheet.sheet_view.selection[0].sqref = local(
-            self.page.at(min(self.rows.values()), INPUT)
-        )
+        selection = sheet.sheet_view.selection[0]
+        selection.activeCell = selection.sqref = local(self.inputs.at(self.design.listed[0], Place.INPUT))

@@ -3,8 +3,11 @@
 import math
 
 from ..units import Unit
-from ..variable import SLACK, Range
+from ..variable import Range
+from .cells import NONE
 from .printer import number
+
+_SHOWN_DIGITS = 6
 
 
 def to_si(cell: str, unit: Unit) -> str:
@@ -14,20 +17,43 @@ def to_si(cell: str, unit: Unit) -> str:
 
 def from_si(cell: str, unit: Unit) -> str:
     shifted = f"({cell}-{number(float(unit.offset))})" if unit.offset else cell
-    return shifted if unit.scale == 1 else f"{shifted}/{number(float(unit.scale))}"
+    return f"{shifted}/{number(float(unit.scale))}"
 
 
-def widened(span: Range) -> tuple[float, float]:
-    """With the slack for rounding that the engine allows."""
-    return span.low - SLACK * abs(span.low), span.high + SLACK * abs(span.high)
+def typed(si: float, unit: Unit) -> float:
+    """As a user would type it, without the rounding of the conversion."""
+    return float(f"{unit.from_si(si):.15g}")
+
+
+def is_blank(cell: str) -> str:
+    return f'IFERROR(TRIM({cell})="",FALSE)'
+
+
+def shows_percent(cell: str) -> str:
+    """A typed 46% is stored as 0.46, and only the cell's format tells. Not every program can read that."""
+    return f'IFERROR(LEFT(CELL("format",{cell}),1)="P",FALSE)'
+
+
+def reading(cell: str, unit: Unit, converted: str = "") -> str:
+    """A typed number in SI. `converted` is its formula where the unit can be changed."""
+    value = converted or to_si(cell, unit)
+    if not any(unit.dimension) and (converted or unit.scale != 1):
+        value = f"IF({shows_percent(cell)},{cell},{value})"
+    return f"IF(ISNUMBER({cell}),{value},{NONE})"
 
 
 def within_range(cell: str, span: Range) -> list[str]:
-    return [
-        f"{cell}{sign}{number(end)}"
-        for sign, end in zip((">=", "<="), widened(span), strict=True)
-        if math.isfinite(end)
-    ]
+    """With the slack for rounding that the engine allows."""
+    ends = zip((">=", "<="), span.widened(), strict=True)
+    return [f"{cell}{sign}{number(end)}" for sign, end in ends if math.isfinite(end)]
+
+
+def in_words(cell: str, after: str) -> str:
+    """Rounded, and without TEXT, whose codes depend on the language."""
+    power = f"INT(LOG10(ABS({cell})))"
+    plain = f"ROUND({cell},{_SHOWN_DIGITS - 1}-{power})"
+    scientific = f'ROUND({cell}/10^{power},{_SHOWN_DIGITS - 1})&"E"&{power}'
+    return f'IFERROR(IF({cell}=0,0,IF(ABS({power}-2)>6,{scientific},{plain}))&{after},"")'
 
 
 def digits_for(typical: float | None, signed: bool) -> str:
@@ -39,5 +65,5 @@ def digits_for(typical: float | None, signed: bool) -> str:
     return (
         f"[>={10.0 ** (size - 1):.6f}]0{decimals};General"
         if signed
-        else f"[>={10.0 ** (size - 2):.6f}]0{decimals};[>0]0.0000E+00;0"
+        else f"[>={10.0 ** (size - 1):.6f}]0{decimals};[>0]General;0"
     )

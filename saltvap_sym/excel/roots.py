@@ -1,216 +1,182 @@
-"""The engine's root search, in ordinary cells: no macro, and no circular reference.
+"""A root search in one unknown, in ordinary cells: no macro, and no circular reference.
 
-The domain is cut at the same edges and turning points. A scan over those and over the orders of magnitude
+The domain is cut at its edges and turning points. A scan over those and over the orders of magnitude
 finds each change of sign, and bisection on a logarithmic scale closes in on it.
 """
 
-import re
-from dataclasses import dataclass, field, replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import sympy as sp
 
-from ..formula.text import decimals, formula_text, unguarded
 from ..formula.trees import Expr, size
+from ..solve.removable import with_limits
 from ..variable import Range
-from .book import NONE, Code, Column, Page
+from .cells import NONE, Loop
 from .curves import Curves
-from .printer import Printer, Unprintable, number
+from .printer import Printer, algebra, number
 from .separators import Closed, Finder, Knots, RootSearch, Scanned, Separated
 
 _HALVINGS = 56
-_MOST_ROOTS = 6
-_MOST_CELLS = 8_000
-_LARGEST_SLOPE = 400  # in nodes; beyond it the scan goes without turning points
-_LARGEST_LINK = 120
+_MOST_ROOTS, _MOST_SCANNED, _MOST_TURNS = 6, 4, 3
+# In nodes. Beyond the first, the scan goes without turning points.
+_LARGEST_SLOPE, _LARGEST_LINK, _LARGEST_WITH_LIMITS = 400, 120, 60
 _FAR = 1e101
 _DECADES = (0, 1, 2, 3, 4, 6, 9, 13, 20, 30, 45, 60, 80, 100)
 # An odd factor keeps the grid off the round numbers at which roots like to sit.
 _SIZES = sorted({float(f"1.013e{sign * power}") for power in _DECADES for sign in (1, -1)})
+_PARTS = 32  # of a finite domain, in a scan without all the turning points
 _EDGE = 1e-14
+_ZERO = 2e-15  # beside the terms
 
 
 @dataclass
 class Found:
-    """`doubts` are formulas that are true when there are more roots than cells for them."""
+    """`overflows` are formulas that are true when there are more roots than cells for them."""
 
     roots: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    overflows: list[str] = field(default_factory=list)
     scanned: bool = False  # whether some turning points rest on a scan alone
 
 
 class Search:
     def __init__(
-        self,
-        search: RootSearch,
-        printer: Printer,
-        column: Column,
-        page: Page,
-        curves: Curves,
-        typical: float | None,
+        self, search: RootSearch, printer: Printer, curves: Curves, bounds: Range, typical: float | None
     ) -> None:
-        self.search, self.column, self.page, self.curves = search, column, page, curves
-        self.overflow = Column(curves.book.page("SearchParts", [34, 24]))
+        self.search, self.curves, self.sink, self.bounds = search, curves, printer.sink, bounds
         self.name, self.typical = search.name, abs(typical or 1.0)
-        parts = {
-            symbol: column.number(f"constant part {symbol}", printer(expr), formula_text(decimals(expr)))
-            for symbol, expr in search.constants.items()
-        }
-        self.printer = printer.having(parts)
-        self.found, self.budget = Found(), len(page.cells) + _MOST_CELLS
-        self.templates: dict[Expr, list[str]] = {}
-        self.parts: dict[str, str] = {}
+        self.printer = printer.having(
+            {
+                name: printer.cell(with_limits(expr), f"constant part {name}")
+                for name, expr in search.constants.items()
+            }
+        )
+        self.found = Found()
         self.edges: list[str] = []
         self.turns: list[str] = []
+        self._narrow()
+        for finder in (finder for finders in search.edges for finder in finders):
+            points = self._points(finder)
+            self.edges, self.turns = self.edges + points, []
 
-    def at(self, expr: Expr, x: str) -> str:
-        if expr not in self.templates:
-            self.templates[expr] = self.template(expr)
-        cells = [x]
-        for template in self.templates[expr]:
-            text = re.sub(r"«(\d+)»", lambda match: cells[int(match[1])], template)
-            if template is not self.templates[expr][-1]:
-                if text not in self.parts:
-                    self.parts[text] = self.overflow.number(f"part of a formula for {self.name}", text)
-                cells.append(self.parts[text])
-        return text
-
-    def template(self, expr: Expr) -> list[str]:
-        """The formula with a gap for the unknown, after any parts of it that need cells of their own."""
-        parts: dict[str, str] = {}
-        printer = replace(self.printer.having({self.name: "«0»"}), spill=None)
-        if len(text := printer(expr)) > 2_500:
-            text = replace(
-                printer, spill=lambda part: parts.setdefault(part, f"«{len(parts) + 1}»"), longest=250
-            )(expr)
-        return [*parts, text]
-
-    def terms(self, x: str, expr: Expr) -> str:
-        """The size of the terms, which unlike the rounding error stays modest beside a pole."""
-        return "+".join(f"ABS({self.at(term, x)})" for term in sp.Add.make_args(expr))
-
-    def run(self, bounds: Range) -> Found:
-        self.signed = bounds.low < 0
-        lows, highs = [number(max(bounds.low, -_FAR))], [number(min(bounds.high, _FAR))]
+    def _narrow(self) -> None:
+        lows, highs = [number(max(self.bounds.low, -_FAR))], [number(min(self.bounds.high, _FAR))]
         for intercept, slope in self.search.lines:
-            edge, rise = self.printer(-intercept / slope), self.printer(slope)
-            lows += [edge if slope.is_positive else f"IF({rise}>0,{edge},{lows[0]})"] * (
-                not slope.is_negative
-            )
-            highs += [edge if slope.is_negative else f"IF({rise}<0,{edge},{highs[0]})"] * (
-                not slope.is_positive
-            )
-        self.low = self.column.number(
-            f"least {self.name}", f"MAX({','.join(lows)})", "from its bounds and the equation"
-        )
-        self.high = self.column.number(f"greatest {self.name}", f"MIN({','.join(highs)})")
-        for finders in self.search.edges:
-            for finder in finders:
-                points = self.points(finder)
-                self.edges, self.turns = self.edges + points, []
-        self.found.roots = self.points(self.search.main)
+            edge, rise = f"{self.printer(-intercept / slope)}+0", self.printer(slope)
+            if not slope.is_negative:
+                lows.append(edge if slope.is_positive else f"IF({rise}>0,{edge},{lows[0]})")
+            if not slope.is_positive:
+                highs.append(edge if slope.is_negative else f"IF({rise}<0,{edge},{highs[0]})")
+        why = "from its bounds and the equation"
+        self.low = self.sink.number(f"least {self.name}", self.sink.joined(",", lows, "MAX"), why)
+        self.high = self.sink.number(f"greatest {self.name}", self.sink.joined(",", highs, "MIN"))
+
+    def run(self) -> Found:
+        self.found.roots = self._points(self.search.main)
         return self.found
 
-    def points(self, finder: Finder) -> list[str]:
+    def landmarks(self) -> list[str]:
+        """Points within the domain, among which the function has its extremes."""
+        self._separate(self.search.main)
+        return self._within([*self._special, *self._grid()])
+
+    def at(self, x: str, loop: Loop | None = None) -> Printer:
+        return self.printer.having({self.name: x}, loop)
+
+    def _points(self, finder: Finder) -> list[str]:
         match finder:
             case Closed():
-                label = f"turning point or edge of {self.name}"
                 return [
-                    self.column.number(label, self.printer(b), formula_text(decimals(unguarded(b))))
-                    for b in finder.branches
+                    self.printer.cell(x, f"turning point or edge of {self.name}") for x in finder.branches
                 ]
             case Knots():
                 return self.curves.knots(finder.curve)
             case Scanned():
                 self.found.scanned = True
-                slope = finder.function.slope
-                return self.roots(slope, 3, dense=True) if size(slope) < _LARGEST_SLOPE else []
-        assert isinstance(finder, Separated)
-        for separator in finder.separators if _modest(finder) else [Scanned(finder.function)]:
-            points = self.points(separator)
-            self.turns = self.turns + points
+                function = finder.function
+                small = size(function.expr) < _LARGEST_SLOPE and size(function.slope) < _LARGEST_SLOPE
+                return self._roots(function.slope, _MOST_TURNS) if small else []
+        self._separate(finder)
         most = min(_MOST_ROOTS, len(self.edges) + len(self.turns) + 1)
-        return self.roots(
-            finder.function.expr, min(most, 4) if self.found.scanned else most, self.found.scanned
-        )
+        if self.found.scanned:
+            most = _MOST_SCANNED if self.turns else _MOST_TURNS
+        return self._roots(finder.function.expr, most)
 
-    def grid(self, dense: bool) -> list[float | str]:
-        sizes = [
-            *_SIZES,
-            *(
-                float(f"{self.typical * 1.2**i:.3g}") * 1.0001
-                for i in (range(-15, 16) if dense else (-5, -2, 2, 5))
-            ),
-        ]
-        shares = [i / 16 for i in range(1, 16)] if dense else []
+    def _separate(self, finder: Separated) -> None:
+        for separator in finder.separators if _modest(finder) else [Scanned(finder.function)]:
+            points = self._points(separator)
+            self.turns = self.turns + points
+
+    @property
+    def _special(self) -> list[str]:
+        zero = ["0"] if self.bounds.low < 0 < self.bounds.high else []
+        return [self.low, self.high, *self.edges, *self.turns, *zero]
+
+    def _grid(self) -> list[str]:
+        dense, (low, high) = self.found.scanned, self.bounds
+        powers = range(-15, 16) if dense else (-5, -2, 2, 5)
+        sizes = [*_SIZES, *(float(f"{self.typical * 1.2**i:.3g}") * 1.0001 for i in powers)]
+        fixed = [number(x) for x in (*sizes, *(-x for x in sizes)) if low < x < high]
         beside = [f"{x}{sign}ABS({x})*{number(_EDGE)}" for x in self.edges for sign in "-+"]
-        inward = [
-            f"{self.low}+ABS({self.low})*{number(_EDGE)}",
-            f"{self.high}-ABS({self.high})*{number(_EDGE)}",
+        inward = [f"{x}{sign}ABS({x})*{number(_EDGE)}" for x, sign in ((self.low, "+"), (self.high, "-"))]
+        parts = (_PARTS if math.isfinite(high - low) else _PARTS // 2) if dense else 0
+        spread = [f"{self.low}+({self.high}-{self.low})*{i / parts}" for i in range(1, parts)]
+        return [*fixed, *inward, *beside, *spread]
+
+    def _within(self, points: Sequence[str]) -> list[str]:
+        return [f"IF(AND({x}-{self.low}>=0,{self.high}-({x})>=0),{x},NA())" for x in points]
+
+    def _touches(self, expr: Expr, title: str) -> str:
+        """A root at a bound or at a turning point need not change the sign."""
+        loop = Loop(self.sink, f"{title}: the ends and turning points", len(self._special))
+        x = loop.each(self.name, self._within(self._special))
+        here = self.at(x, loop)
+        zero = f"ABS({here(expr)})<={number(_ZERO)}*({terms_of(expr, here)})"
+        touch = loop.number("a root itself", f"IF(AND(ABS({x})<{number(_FAR / 2)},{zero}),{x},NA())")
+        loop.close()
+        return loop.at(loop.whole(touch))
+
+    def _roots(self, expr: Expr, most: int) -> list[str]:
+        title = f"{self.name}, such that 0 = {algebra(expr)}"
+        expr = with_limits(expr) if size(expr) <= _LARGEST_WITH_LIMITS else expr
+        touches, points = self._touches(expr, title), self._within([*self._special, *self._grid()])
+        scan = Loop(self.sink, f"{title}: the scan", len(points))
+        tried = scan.whole(scan.each("points to try", points))
+        x = scan.number("in order", f"SMALL({tried},{scan.turn})")
+        before, earlier = scan.carried("sign before", NONE), scan.carried("roots before", "0")
+        # Any other exact zero is rounding or underflow, and keeps the sign before it.
+        plain = f"CHOOSE(SIGN({self.at(x, scan)(expr)})+2,-1,{before},1)"
+        sign = scan.number("sign there", f"IF(ISNUMBER(MATCH({x}+0,{touches},0)),0,{plain})")
+        count = scan.put(
+            "roots so far", f"{earlier}+IFERROR(IF({sign}=0,IF({before}=0,0,1),IF({sign}*{before}<0,1,0)),0)"
+        )
+        scan.carry(before, sign)
+        scan.carry(earlier, count)
+        scan.close()
+        self.found.overflows.append(f"{scan.at(count)}>{most}")
+        xs, signs, counts = (scan.at(scan.whole(cell)) for cell in (x, sign, count))
+        return [
+            self._bisected(expr, f"{title}: root {i}", f"MATCH({i},{counts},0)", xs, signs)
+            for i in range(1, most + 1)
         ]
-        spread = [f"{self.low}+({self.high}-{self.low})*{share}" for share in shares]
-        return [*sizes, *(-x for x in sizes if self.signed), *inward, *beside, *spread]
 
-    def roots(self, expr: Expr, most: int, dense: bool) -> list[str]:
-        page, left = self.page, len(self.page.widths) + 1
-        trial, touch, x, sign, count = range(left, left + 5)
-        page.widths += [13] * (5 + most) + [3]
-        page.put(1, left, f"{self.name}, such that 0 = {formula_text(decimals(expr))}")
-        titles = ["points to try", "a root itself", "in order", "sign there", "roots so far"]
-        for column, title in enumerate([*titles, *(f"root {i + 1}" for i in range(most))], left):
-            page.put(2, column, title, "heading")
+    def _bisected(self, expr: Expr, title: str, place: str, xs: str, signs: str) -> str:
+        place = self.sink.number("    place in the scan", place)
+        end, direction = f"INDEX({xs},{place})", f"INDEX({signs},{place})"
+        width = self.sink.number(
+            "    width of its bracket", f"IF({direction}=0,0,{direction}*LN({end}/INDEX({xs},{place}-1)))"
+        )
+        loop = Loop(self.sink, title, _HALVINGS)
+        x = loop.carried(self.name, f"IFERROR({end}*EXP(-{direction}*{width}/2),{NONE})")
+        loop.carry(x, f"IFERROR({x}*EXP(-SIGN({self.at(x, loop)(expr)})*{width}/2/2^{loop.turn}),{x})")
+        loop.close()
+        return loop.at(x)
 
-        def put(row: int, column: int, formula: str, otherwise: str = NONE) -> str:
-            return page.put(row, column, Code(f"IFERROR({formula},{otherwise})"))
 
-        special = [self.low, self.high, *self.edges, *self.turns, *["0"] * self.signed]
-        points = [*special, *self.grid(dense)]
-        first, last = 4, 3 + len(points)
-        for row, point in enumerate(points, first):
-            value = f"({point})" if isinstance(point, str) else number(point)
-            cell = put(row, trial, f"IF(AND({value}-{self.low}>=0,{self.high}-{value}>=0),{value},NA())")
-            if row - first < len(special):
-                # A root at a bound or at a turning point need not change the sign.
-                zero = f"ABS({self.at(expr, cell)})<=2E-15*({self.terms(cell, expr)})"
-                put(row, touch, f"IF(AND(ABS({cell})<{number(_FAR / 2)},{zero}),{cell},NA())")
-        touches = page.at(first, touch, first + len(special) - 1)
-        page.put(first - 1, sign, "none")
-        page.put(first - 1, count, 0)
-        for row in range(first, last + 1):
-            here, before = (
-                put(row, x, f"SMALL({page.at(first, trial, last)},{row - first + 1})"),
-                page.at(row - 1, sign),
-            )
-            # Any other exact zero is rounding or underflow, and keeps the sign before it.
-            now = put(
-                row,
-                sign,
-                f"IF(ISNUMBER(MATCH({here}+0,{touches},0)),0,"
-                f"CHOOSE(SIGN({self.at(expr, here)})+2,-1,{before},1))",
-            )
-            page.put(
-                row,
-                count,
-                Code(
-                    f"{page.at(row - 1, count)}+IFERROR(IF({now}=0,"
-                    f"IF({before}=0,0,1),IF({now}*{before}<0,1,0)),0)"
-                ),
-            )
-        if len(page.cells) + len(self.parts) > self.budget:
-            raise Unprintable(f"the search for {self.name} would take more than {_MOST_CELLS:,} cells")
-        self.found.doubts.append(f"{page.at(last, count)}>{most}")
-        xs, signs, counts = (page.at(first, column, last) for column in (x, sign, count))
-        roots = []
-        for i, column in enumerate(range(count + 1, count + 1 + most), 1):
-            place = put(3, column, f"MATCH({i},{counts},0)")
-            end, direction = f"INDEX({xs},{place})", f"INDEX({signs},{place})"
-            width = put(4, column, f"IF({direction}=0,0,{direction}*LN({end}/INDEX({xs},{place}-1)))")
-            cell = put(5, column, f"{end}*EXP(-{direction}*{width}/2)")
-            for step in range(2, _HALVINGS + 1):
-                cell = put(
-                    4 + step, column, f"{cell}*EXP(-SIGN({self.at(expr, cell)})*{width}/2^{step})", cell
-                )
-            roots.append(cell)
-        return roots
+def terms_of(expr: Expr, printer: Printer) -> str:
+    """The size of the terms, which unlike the rounding error stays modest beside a pole."""
+    return printer(sp.Add(*(sp.Abs(term, evaluate=False) for term in sp.Add.make_args(expr)), evaluate=False))
 
 
 def _modest(finder: Separated, depth: int = 4) -> bool:

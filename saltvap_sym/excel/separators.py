@@ -4,24 +4,29 @@ The domain is cut at its edges and poles. By Rolle's theorem the zeros of the sl
 roots, and those zeros are found in the same way, until some derivative has a closed form.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import sympy as sp
 
 from ..formula.algebra import coefficients, hoisted, kernels, numerator
 from ..formula.domain import edges
-from ..formula.functions import CURVE_FUNCTIONS, curve_slope, quadrature
+from ..formula.functions import CURVE_FUNCTIONS, choice, curve_slope, least, quadrature
 from ..formula.trees import Expr, call, derivative, names_in, nodes, power, size
 from ..solve.isolate import isolate
 
 _MAX_DERIVATIVES = 6
 _MAX_SIZE = 300
+_LARGEST_ANALYSED = 1_500  # nodes, beyond which there is only the scan
 
 
 class Function:
     def __init__(self, expr: Expr, name: str) -> None:
-        self.expr, self.slope = expr, derivative(expr, name)
+        self.expr, self.name = expr, name
+
+    @cached_property
+    def slope(self) -> Expr:
+        return derivative(self.expr, self.name)
 
 
 class Closed(NamedTuple):
@@ -148,13 +153,29 @@ class RootSearch:
     """`skeleton` is the residual with its `constants` as single symbols, so that they are worked out once."""
 
     def __init__(self, residual: Expr, name: str) -> None:
-        self.name = name
-        self.skeleton, self.constants = hoisted(residual, name)
+        self.name, self.skeleton, self.constants = name, residual, dict[str, Expr]()
+        self.lines: list[tuple[Expr, Expr]] = []  # each (intercept, slope) narrows the domain from one side
+        self.edges: list[list[Finder]] = []
+        if size(residual) > _LARGEST_ANALYSED:
+            self.main = Separated(Function(residual, name), [Scanned(Function(residual, name))])
+        else:
+            self.skeleton, self.constants = hoisted(residual, name)
+            self._cut()
+            self.main = _separated(self.skeleton, name)
+
+    def _cut(self) -> None:
+        name = self.name
         signs, breaks = edges(self.skeleton, name)
+        switches = (node for node in nodes(self.skeleton) if isinstance(node, choice | least))
+        gaps = (
+            node.args[0] if isinstance(node, choice) else node.args[0] - node.args[1] for node in switches
+        )
+        breaks += [
+            u for u in dict.fromkeys(gaps) if name in names_in(u) and names_in(u) <= names_in(self.skeleton)
+        ]
         lines = {
             u: coefficients(u, name, 1) if kernels(u, name) == {sp.Symbol(name)} else None for u in signs
         }
-        # Each (intercept, slope) narrows the domain from one side.
         self.lines = [(terms[0], terms[1]) for terms in lines.values() if terms and terms[1:]]
         curved = [u for u, terms in lines.items() if not terms]
         # The slope brings out the integrand, whose poles and jumps are the integral's too.
@@ -162,11 +183,10 @@ class RootSearch:
         breaks += [u for u in edges(slope, name)[1] if u not in (*signs, *breaks)]
         slopes = (node.args for node in nodes(self.skeleton, slope) if isinstance(node, curve_slope))
         knots: list[Finder] = [Knots(curve.name) for curve, x in slopes if x == sp.Symbol(name)]
-        self.edges: list[list[Finder]] = [knots]
+        self.edges.append(knots)
         for u in sorted([*curved, *breaks], key=size):
             exact = None if is_measured(u, name) else _exactly(u, name, 2)
             self.edges.append([_separated(u, name)] if exact is None else exact)
-        self.main = _separated(self.skeleton, name)
 
 
 root_search = lru_cache(maxsize=2_000)(RootSearch)

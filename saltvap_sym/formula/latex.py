@@ -1,6 +1,7 @@
 """A syntax tree as LaTeX, in the order and form in which it was written."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from itertools import groupby
 
@@ -13,6 +14,7 @@ _SIGNS = {"!=": r"\neq", "<=": r"\leq", ">=": r"\geq"}
 _GREEK = {*greek_letters_set, "Gamma", "Delta", "Theta", "Lambda", "Pi", "Sigma", "Phi", "Psi", "Omega"} - {
     "omicron"
 }
+_LONGEST_PIECE = 160  # characters of LaTeX
 _FUNCTIONS = {"ln": r"\ln", "log10": r"\log_{10}", "exp": r"\exp"}
 
 
@@ -22,12 +24,26 @@ def _word(word: str) -> str:
     return word if len(word) < 2 or word.isdigit() else rf"\mathrm{{{word}}}"
 
 
-def name_latex(name: str) -> str:
+def in_letters(word: str) -> str:
+    """With a Greek letter in place of its name."""
+    if word not in _GREEK:
+        return word
+    case = "CAPITAL" if word[0].isupper() else "SMALL"
+    return unicodedata.lookup(f"GREEK {case} LETTER {word.upper().replace('LAMBDA', 'LAMDA')}")
+
+
+def name_parts(name: str) -> tuple[str, bool, list[str]]:
+    """The symbol itself, whether it has a prime, and its subscripts."""
     name = name.rpartition(".")[2]
     stem = name.removesuffix("_prime")
     head, *below = re.sub(r"^([^\W\d_]+)(\d+)(?=_|$)", r"\1_\2", stem).strip("_").split("_")
+    return head, stem != name, below
+
+
+def name_latex(name: str) -> str:
+    head, primed, below = name_parts(name)
     subscript = "_{" + ",".join(map(_word, below)) + "}" if below else ""
-    return _word(head) + ("'" if stem != name else "") + subscript
+    return _word(head) + ("'" if primed else "") + subscript
 
 
 def number_latex(text: str) -> str:
@@ -48,6 +64,19 @@ def latex(tree: Node, names: Mapping[str, str] | None = None) -> str:
     return _Printer(names or {}).show(tree)
 
 
+def _joined(parts: list[list[str]], signs: list[str]) -> list[str]:
+    """The empty braces give a leading sign the spacing of one between two terms."""
+    found = parts[0]
+    for sign, (first, *rest) in zip(signs, parts[1:], strict=True):
+        found = [*found, f"{{}} {sign} {first}", *rest]
+    return found
+
+
+def pieces(tree: Node, names: Mapping[str, str] | None = None) -> list[str]:
+    """The same in parts, between which a line may be broken."""
+    return _Printer(names or {}).pieces(tree)
+
+
 class _Printer:
     def __init__(self, names: Mapping[str, str]) -> None:
         self.names = names
@@ -57,6 +86,30 @@ class _Printer:
         put_in = node.kind == "name" and node.text in self.names
         compound = "power" in loose and (put_in or node.kind == "number") and "\\" in shown
         return rf"\left({shown}\right)" if node.kind in loose or compound or shown.startswith("-") else shown
+
+    def pieces(self, node: Node) -> list[str]:
+        whole, args = self.show(node), node.args
+        if len(whole) < _LONGEST_PIECE:
+            return [whole]
+        if node.kind == "relation":
+            parts = [self.pieces(side) for side in args]
+            return _joined(parts, [_SIGNS.get(sign, sign) for sign in node.value])
+        if node.kind == "sum":
+            terms = [arg.args[0] if arg.kind == "negative" else arg for arg in args[1:]]
+            signs = ["-" if arg.kind == "negative" else "+" for arg in args[1:]]
+            return _joined([self.pieces(args[0]), *map(self.bracketed, terms)], signs)
+        if node.kind == "product":
+            for i, arg in enumerate(args):
+                if i and arg.kind == "sum" and not any(a.kind == "inverse" for a in args[i:]):
+                    parts = [[self.show(node._replace(args=args[:i]))], *map(self.bracketed, args[i:])]
+                    return _joined(parts, [r"\cdot"] * len(args[i:]))
+        return [whole]
+
+    def bracketed(self, node: Node) -> list[str]:
+        first, *rest = self.pieces(node)
+        if not rest:
+            return [self.grouped(node, "sum")]
+        return [f"[{first}", *rest[:-1], f"{rest[-1]}]"] if node.kind == "sum" else [first, *rest]
 
     def factors(self, nodes: list[Node]) -> str:
         if len(nodes) == 1:

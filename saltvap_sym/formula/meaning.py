@@ -11,7 +11,7 @@ from ..values import parse_number
 from .dependence import along, variables_in
 from .folding import folded
 from .functions import ARGUMENTS, OR_MORE
-from .scope import Scope
+from .scope import PRESENT, Scope
 from .syntax import FormulaError, Node, Span
 
 _SCALE_ADVICE = (
@@ -212,11 +212,16 @@ class _Resolver:
         for number, row in enumerate(rows, 1):
             for title in sorted(used - row.keys()):
                 raise FormulaError(f"row {number} of {table.text} has no number under {title}", node.span)
-            cells = {title: _quantity(*row[title], node.span) for title in used}
+            cells = {title: self._entry(*row[title], node.span) for title in used}
             terms.append(self.resolve(term, frame._replace(bound={**frame.bound, **cells})))
+            if PRESENT in row:
+                terms[-1] = Node("product", node.span, (self._entry(*row[PRESENT], node.span), terms[-1]))
         named = {title: Node("name", node.span, text=title) for title in used}
         shown = self.resolve(term, frame._replace(bound={**frame.bound, **named}))
         return Node("series", node.span, (Node("sum", node.span, tuple(terms)),), table.text, shown)
+
+    def _entry(self, text: str, unit: Unit, span: Span) -> Node:
+        return Node("name", span, text=text) if text in self.scope.constants else _quantity(text, unit, span)
 
     def choice(self, node: Node, frame: _Frame) -> Node:
         if node.args[0].kind != "relation":

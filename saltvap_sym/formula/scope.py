@@ -7,6 +7,9 @@ from typing import NamedTuple, Protocol
 from ..units import Unit
 from .syntax import Node
 
+# A column by which a row's term is multiplied, so that a table in a workbook can do without the row.
+PRESENT = "#present"
+
 
 class Function(NamedTuple):
     """One of a sheet's own. `body` is as parsed, and is given its meaning anew at each call."""
@@ -19,7 +22,10 @@ class Function(NamedTuple):
 
 class Terms(Protocol):
     def terms(self) -> Sequence[Mapping[str, tuple[str, Unit]]]:
-        """For each row, the number and the unit under each title. A blank cell is left out."""
+        """For each row, the number and the unit under each title. A blank cell is left out.
+
+        The name of a constant may stand in place of a number.
+        """
 
 
 @dataclass(frozen=True)

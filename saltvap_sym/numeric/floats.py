@@ -10,12 +10,11 @@ from .digits import NUMPY_NAMES, erf
 from .intervals import Interval
 from .program import Arithmetic, Integrand, Program
 from .quadrature import integral, knots
-from .tolerances import NOISE
+from .tolerances import CANCELLED, NOISE
 
 _MANY_ROWS = 20_000
 _LOG10_E = np.log10(np.e)
 # Floats take an average at one point, which beats the form as written once its terms cancel to this.
-_CANCELLED = 1e-8
 
 
 def evaluate(program: Program, values: Values) -> list[Floats]:
@@ -59,7 +58,7 @@ def _continued(written: Floats, regular: Floats, gap: Floats, *parts_and_sizes: 
     half = len(parts_and_sizes) // 2
     near = ~np.isfinite(written)
     for part, size in zip(parts_and_sizes[:half], parts_and_sizes[half:], strict=True):
-        near = near | (abs(part) < _CANCELLED * size)
+        near = near | (abs(part) < CANCELLED * size)
         regular = regular + 0 * part
     return np.where(near & np.isfinite(regular), regular, written)[()]
 

@@ -10,6 +10,8 @@ NOISE = 4 * EPSILON
 SHARP = 1e-11
 # If that still leaves a greater error than this, a warning says so.
 FEW_DIGITS = 1e-8
+# A part of a 0/0 that is this small beside its terms has cancelled, and the form without the 0/0 is taken.
+CANCELLED = 1e-8
 # Surplus values agree if their equation misses by less. They are often results, typed back to ten digits.
 CONSISTENT = 1e-9
 # Roots closer than this are one number in floats, so no search tells them apart.

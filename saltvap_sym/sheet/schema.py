@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..datafiles.opening import open_table
 from ..errors import InputError
-from ..formula.scope import Function, Scope
+from ..formula.scope import Function, Scope, Terms
 from ..formula.symbolic import Formula
 from ..formula.syntax import Node
 from ..frozen import Frozen
@@ -269,8 +269,9 @@ class Sheet:
             wanted.update(along for node in nodes for along in node.value.equations)
         return [equation for name, equation in self.equations.items() if name in wanted]
 
-    def with_tables(self, tables: Mapping[str, Table]) -> "Sheet":
-        """The sheet with its sums running over these."""
+    def with_tables(self, tables: Mapping[str, Terms], only: Iterable[str] | None = None) -> "Sheet":
+        """With its sums running over these tables: all its sums, or those that `only` some equations need."""
+        needed = self.equations if only is None else {e.name for e in self.with_derivatives_own(only)}
         trees: dict[str, Node] = {}
         scope = replace(self.scope, tables=Frozen({**self.scope.tables, **tables}), equations=trees)
         equations = dict(self.equations)
@@ -278,7 +279,7 @@ class Sheet:
             old = equations[name]
             formula, *conditions = (
                 Formula.read(f.text, scope)
-                if any(n.kind in ("series", "derivative") for n in f.tree.walk())
+                if name in needed and any(n.kind in ("series", "derivative") for n in f.tree.walk())
                 else f
                 for f in (old.formula, *old.conditions)
             )

@@ -3,7 +3,7 @@
 Nothing is substituted, and nothing rests on the choice but speed.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from ..formula.trees import Expr, names_in
 from ..variable import Range
 
 _MOST_TRIED = 30  # candidates for each torn unknown
+
+Gives = Callable[[Expr, str], bool]  # whether an equation may be used to give a name
 
 
 class Link(NamedTuple):
@@ -27,9 +29,15 @@ def occurrences(expr: Expr, name: str) -> int:
     return sum(occurrences(arg, name) for arg in expr.args) if expr.args else 1
 
 
-def sequence(residuals: Sequence[Expr], bounds: Mapping[str, Range]) -> list[Link]:
+def _occurs_once(residual: Expr, name: str) -> bool:
+    return occurrences(residual, name) == 1
+
+
+def sequence(
+    residuals: Sequence[Expr], bounds: Mapping[str, Range], may_give: Gives = _occurs_once
+) -> list[Link]:
     """The equations in the order of use. `bounds` names the unknowns."""
-    graph, known, ordered = _Incidence(residuals, bounds), set[str](), []
+    graph, known, ordered = _Incidence(residuals, bounds, may_give), set[str](), []
     while candidates := [name for name in graph.ranked if name not in known][:_MOST_TRIED]:
         options = {name: graph.following(known, name) for name in candidates}
         torn = max(candidates, key=lambda name: (graph.bounded(name), len(_given(options[name]))))
@@ -40,7 +48,7 @@ def sequence(residuals: Sequence[Expr], bounds: Mapping[str, Range]) -> list[Lin
 
 def chains(residuals: Sequence[Expr], bounds: Mapping[str, Range]) -> list[tuple[str, list[Link]]]:
     """Each unknown that alone gives all the others, with the order in which it does."""
-    graph = _Incidence(residuals, bounds)
+    graph = _Incidence(residuals, bounds, _occurs_once)
     options = ((name, graph.following(set(), name)) for name in graph.ranked)
     return [(name, links) for name, links in options if len(_given(links)) == len(bounds) - 1]
 
@@ -50,8 +58,8 @@ def _given(links: list[Link]) -> list[str]:
 
 
 class _Incidence:
-    def __init__(self, residuals: Sequence[Expr], bounds: Mapping[str, Range]) -> None:
-        self.residuals, self.bounds = residuals, bounds
+    def __init__(self, residuals: Sequence[Expr], bounds: Mapping[str, Range], may_give: Gives) -> None:
+        self.residuals, self.bounds, self.may_give = residuals, bounds, may_give
         self.held = [names_in(residual).intersection(bounds) for residual in residuals]
         self.users: dict[str, list[int]] = {name: [] for name in bounds}
         # An equation that defines a name, with it alone on the left, is tried first.
@@ -75,7 +83,7 @@ class _Incidence:
                 if i in used or len(left) > 1:
                     continue
                 name = min(left, default=None)
-                if name is None or occurrences(self.residuals[i], name) == 1:
+                if name is None or self.may_give(self.residuals[i], name):
                     links.append(Link(i, name))
                     used.add(i)
                     if name:

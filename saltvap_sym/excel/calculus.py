@@ -1,0 +1,175 @@
+"""Integrals and limits in cells: in closed form where there is one, and otherwise by quadrature.
+
+The rule is Takahasi and Mori's double exponential one. A result stands if every second node agrees.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from ..formula.functions import CURVE_FUNCTIONS, average, choice, continued, least, quadrature
+from ..formula.integration import definite
+from ..formula.trees import Expr, collected, derivative, minus, names_in, nodes, substituted
+from ..numeric.rounding import magnitude
+from ..numeric.tolerances import CANCELLED, FEW_DIGITS, NOISE
+from ..solve.removable import with_limits
+from .cells import Loop
+from .curves import Curves, by_segments
+from .printer import Printer, algebra, number
+
+_NODES_OF_A_MEAN = 4  # it is needed only close to a 0/0
+_DECADES = range(-30, 31)  # among which the bulk of an endless integral is sought
+
+
+class _Rule(NamedTuple):
+    """The `coarse` first nodes make a rule of twice the step."""
+
+    nodes: list[float]
+    weights: list[float]
+    coarse: int
+
+
+def _rule(steps: int, reach: float, node_and_slope: Callable[[float], tuple[float, float]]) -> _Rule:
+    last = int(reach * steps)
+    places = sorted(range(-last, last + 1), key=lambda k: k % 2)
+    pairs = [node_and_slope(k / steps) for k in places]
+    return _Rule([x for x, _ in pairs], [w / steps for _, w in pairs], sum(k % 2 == 0 for k in places))
+
+
+def _tanh_sinh(t: float) -> tuple[float, float]:
+    """The share of the way from the nearer end, which is negative from the far one."""
+    u = math.pi / 2 * math.sinh(t)
+    return math.copysign(1 / (1 + math.exp(2 * abs(u))), -t), math.pi / 4 * math.cosh(t) / math.cosh(u) ** 2
+
+
+def _exp_sinh(t: float) -> tuple[float, float]:
+    return math.exp(math.sinh(t)), math.exp(math.sinh(t)) * math.cosh(t)
+
+
+_FINITE, _ENDLESS = _rule(24, 3.75, _tanh_sinh), _rule(28, 4.5, _exp_sinh)
+
+
+@lru_cache(maxsize=1_000)
+def _closed(integral: Expr) -> Expr | None:
+    body, t, start, end = integral.args
+    if end == sp.oo or body.has(*CURVE_FUNCTIONS, continued):
+        return None
+    found = definite(collected(body), t, start, end)
+    return None if found is None else with_limits(found)
+
+
+def needs_quadrature(expr: Expr, name: str) -> bool:
+    """Whether each value of `name` takes a quadrature of its own."""
+    integrals = (node for node in nodes(expr) if isinstance(node, quadrature) and name in names_in(node))
+    return any(_closed(node) is None and by_segments(node) is None for node in integrals)
+
+
+class Calculus:
+    def __init__(self, curves: Curves) -> None:
+        self.curves = curves
+
+    def __call__(self, expr: Expr, printer: Printer) -> str:
+        if isinstance(expr, continued):
+            return _continued(expr, printer)
+        if isinstance(expr, average):
+            return _mean(expr, printer)
+        if not isinstance(expr, quadrature):
+            return self.curves.reading(expr, printer)
+        if (closed := _closed(expr)) is not None:
+            return printer(closed)
+        if segments := by_segments(expr):
+            return self.curves.integral(segments, expr.args[2], expr.args[3], printer)
+        body, t, start, end = expr.args
+        if end == sp.oo:
+            return _endless(body, t, printer)
+        ends = printer.cell(start), printer.cell(end)
+        cuts = self._kinks(body, t, printer)
+        return _in_pieces(body, t, printer, ends, cuts) if cuts else _finite(body, t, printer, *ends)
+
+    def _kinks(self, body: Expr, t: Expr, printer: Printer) -> list[str]:
+        found = []
+        for node in nodes(body):
+            if isinstance(node, CURVE_FUNCTIONS) and node.args[1] == t:
+                found += self.curves.knots(node.args[0].name)
+            elif isinstance(node, sp.Abs | sp.sign | choice | least):
+                gap = collected(minus(*node.args) if isinstance(node, least) else node.args[0])
+                if (rate := derivative(gap, t.name)) != 0 and t.name not in names_in(rate):
+                    found.append(printer.cell(-substituted(gap, {t: sp.S.Zero}) / rate))
+        return list(dict.fromkeys(found))
+
+
+def _in_pieces(body: Expr, t: Expr, printer: Printer, ends: tuple[str, str], cuts: list[str]) -> str:
+    start, end = ends
+    marks = Loop(printer.sink, "Where an integrand has kinks", len(cuts) + 2)
+    mark = marks.each("kink", [*ends, *(f"IFERROR(MEDIAN({start},{end},{cut}+0),{start})" for cut in cuts)])
+    marks.close()
+    pieces, every = (
+        Loop(printer.sink, "An integral, piece by piece", len(cuts) + 1),
+        marks.at(marks.whole(mark)),
+    )
+    low, high = (
+        pieces.number(word, f"SMALL({every},{pieces.turn}+{i})") for i, word in enumerate(("from", "to"))
+    )
+    parts = pieces.whole(pieces.number("part", _finite(body, t, printer.having({}, pieces), low, high)))
+    pieces.close()
+    return pieces.at(f"IF(COUNT({parts})={pieces.turns},SUM({parts}),NA())*SIGN({end}-{start})")
+
+
+def _finite(body: Expr, t: Expr, printer: Printer, start: str, end: str) -> str:
+    way = printer.sink.number("length of the way", f"{end}-{start}")
+    places = [f"{start if share > 0 else end}+{way}*{number(share)}" for share in _FINITE.nodes]
+    return f"IF({way}=0,0,{way}*{_summed(body, t, printer, places, _FINITE)})"
+
+
+def _endless(body: Expr, t: Expr, printer: Printer) -> str:
+    """From zero, around the power of ten that adds most."""
+    probes = Loop(printer.sink, f"Where the integral of {algebra(body)} lies", len(_DECADES))
+    x = probes.each(t.name, (number(10.0**power) for power in _DECADES))
+    weights = probes.whole(probes.number("weight", f"{x}*ABS({printer.having({t.name: x}, probes)(body)})"))
+    probes.close()
+    scale = printer.sink.number(
+        "scale of an integral", probes.at(f"INDEX({probes.whole(x)},MATCH(MAX({weights}),{weights},0))")
+    )
+    return f"{scale}*{_summed(body, t, printer, [f'{scale}*{number(x)}' for x in _ENDLESS.nodes], _ENDLESS)}"
+
+
+def _summed(body: Expr, t: Expr, printer: Printer, places: list[str], rule: _Rule) -> str:
+    """A node with no value counts as zero, as where a tail overflows. If it matters, the rules differ."""
+    loop = Loop(printer.sink, f"The integral of {algebra(body)}", len(places))
+    height = printer.having({t.name: loop.each(t.name, places)}, loop).operand(body)
+    part = loop.each("weighted integrand", (f"{height}*{number(weight)}" for weight in rule.weights))
+    loop.close()
+    every, coarse = loop.at(loop.whole(part)), loop.at(loop.whole(part, 0, rule.coarse))
+    agree = f"ABS(SUM({every})-2*SUM({coarse}))<={number(10 * FEW_DIGITS)}*MAX(MAX({every}),-MIN({every}))"
+    return printer.sink.number(
+        "quadrature", f"IF(AND(COUNT({every})>{len(places) // 3},{agree}),SUM({every}),NA())"
+    )
+
+
+def _continued(expr: Expr, printer: Printer) -> str:
+    """The regular form wherever the written one has no digit that says otherwise."""
+    written, regular, _, *parts = expr.args
+    plain, other = printer.cell(written, "as it is written"), printer.cell(regular, "without its 0/0")
+    agree = f"ABS({plain}-{other})<={number(NOISE)}*{printer.operand(magnitude(written))}"
+    near = (f"ABS({printer(u)})<={number(CANCELLED)}*{printer.operand(magnitude(u))}" for u in parts)
+    return f"IF(IF(ISNUMBER({plain}),IFERROR({agree},FALSE),OR({','.join(near)})),{other},{plain})+0"
+
+
+@cache
+def _gauss_jacobi(a: float, b: float) -> list[tuple[float, float]]:
+    from scipy.special import roots_jacobi
+
+    places, weights = roots_jacobi(_NODES_OF_A_MEAN, b - 1, a - 1)
+    return list(zip((1 + places) / 2, weights / weights.sum(), strict=True))
+
+
+def _mean(expr: Expr, printer: Printer) -> str:
+    body, t, start, end, a, b = expr.args
+    first, way, terms = printer.cell(start), printer.cell(minus(end, start)), []
+    for share, weight in _gauss_jacobi(float(a), float(b)):
+        x = printer.sink.number("node of a mean", f"{first}+{way}*{number(share)}")
+        terms.append(f"{number(weight)}*{printer.having({t.name: x}).operand(body)}")
+    return "+".join(terms)

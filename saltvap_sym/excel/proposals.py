@@ -1,0 +1,122 @@
+"""Values for a step's unknowns: by a closed form, a root search or Newton's method. All are checked later."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..errors import listed
+from ..formula.trees import Expr, size
+from ..numeric.tolerances import NOISE
+from ..solve.plan import Plan, Step
+from ..solve.removable import with_limits
+from ..solve.tearing import Route
+from .book import Page
+from .calculus import needs_quadrature
+from .chains import chain_of
+from .checks import clear_of_zero
+from .curves import Curves
+from .newton import Newton
+from .printer import Printer, algebra, number
+from .roots import Search, terms_of
+from .separators import root_search
+from .starts import Starts
+
+_LARGEST_SUBSTITUTED = 1_500  # nodes of a block, beyond which no algebra is tried on it
+_BESIDE = 0.001  # this far from a root its equation must fail, or it holds over a whole range
+
+
+class Proposal(NamedTuple):
+    printer: Printer
+    tests: list[str]
+
+
+@dataclass
+class Proposer:
+    """What all the workings of one workbook share. `case` is the cell with the row of the drop-down."""
+
+    curves: Curves
+    starts: Starts
+    page: Page
+    case: str = ""
+    _newtons: dict[tuple[Plan, Step], Newton] = field(default_factory=dict)
+
+    def newton(self, plan: Plan, step: Step) -> Newton:
+        if (plan, step) not in self._newtons:
+            read = {name for other in plan.upstream(step) for name in other.inputs} & plan.given
+            inputs = [name for name in self.starts.design.listed if name in read]
+            self._newtons[plan, step] = Newton(step, self.starts.of(plan), inputs, self.case, self.page)
+        return self._newtons[plan, step]
+
+    def search(self, expr: Expr, name: str, step: Step, printer: Printer) -> Search:
+        typical = self.starts.design.typical.get(name)
+        return Search(root_search(expr, name), printer, self.curves, step.bounds[name], typical)
+
+
+def routes_of(step: Step) -> list[Route]:
+    """Those that cells can follow. A search cannot afford a quadrature at each of its points."""
+    small = len(step.unknowns) == 1 or sum(size(r.written) for r in step.relations) < _LARGEST_SUBSTITUTED
+    routes = step.routes if small else []
+    if not routes and len(chain_of(step).torn) == 1:
+        routes = [chain_of(step).route()]
+    slow = any(not route.isolation and needs_quadrature(route.residual, route.unknown) for route in routes)
+    return [] if slow else routes
+
+
+def is_closed(step: Step) -> bool:
+    routes = routes_of(step)
+    return bool(routes) and all(route.isolation for route in routes)
+
+
+class Proposals:
+    """For one plan. It gathers what speaks against the solutions' being all that there are."""
+
+    def __init__(self, proposer: Proposer, plan: Plan) -> None:
+        self.proposer, self.plan = proposer, plan
+        self.overflows: list[str] = []
+        self.scanned = self.iterated = False
+
+    def of(self, step: Step, printer: Printer) -> list[Proposal]:
+        routes, found = routes_of(step), []
+        # Substitution that subtracts can lose a root in rounding, which Newton's method keeps.
+        if not routes or (not is_closed(step) and len(chain_of(step).torn) > 1):
+            self.iterated |= not routes and not step.linear
+            for there, converged in self.proposer.newton(self.plan, step).runs(printer):
+                found.append(Proposal(_following(chain_of(step).definitions, there), [converged]))
+        for route in routes:
+            for x, tests in (
+                self._closed(route, printer) if route.isolation else self._sought(step, route, printer)
+            ):
+                found.append(
+                    Proposal(_following(route.substitutions, printer.having({route.unknown: x})), tests)
+                )
+        return found
+
+    def _closed(self, route: Route, printer: Printer) -> Iterator[tuple[str, list[str]]]:
+        assert route.isolation
+        tests = clear_of_zero((pivot[0] for pivot in route.isolation.pivots if len(pivot) == 2), printer)
+        for branch in route.isolation.branches:
+            yield _value(route.unknown, branch, printer), tests
+
+    def _sought(self, step: Step, route: Route, printer: Printer) -> Iterator[tuple[str, list[str]]]:
+        search, sink = self.proposer.search(route.residual, route.unknown, step, printer), printer.sink
+        found, residual = search.run(), search.search.skeleton
+        self.overflows += found.overflows
+        self.scanned |= found.scanned
+        for i, root in enumerate(found.roots, 1):
+            where = f"of {listed(step.sources)}, from the sheet Iterations"
+            x, fails = sink.number(f"{route.unknown}, root {i}", root, where), []
+            for word, sign in (("below", "-"), ("above", "+")):
+                there = search.at(sink.number(f"    {word}", f"{x}{sign}{_BESIDE}*IF({x}=0,1,ABS({x}))"))
+                miss = f"ABS({there(residual)})>{number(NOISE)}*({terms_of(residual, there)})"
+                fails.append(sink.test("    the equation fails there", [miss]))
+            yield x, [f"OR({','.join(fails)})"]
+
+
+def _value(name: str, expr: Expr, printer: Printer) -> str:
+    return printer.sink.number(name, printer(with_limits(expr)), f"{name} = {algebra(expr)}")
+
+
+def _following(definitions: Sequence[tuple[str, Expr]], printer: Printer) -> Printer:
+    for name, expr in definitions:
+        printer = printer.having({name: _value(name, expr, printer)})
+    return printer
