@@ -1,10 +1,13 @@
-"""Recalculate a workbook with new inputs, in formualizer or in LibreOffice."""
+"""Recalculate a workbook with new inputs, in formualizer, IronCalc or LibreOffice."""
 
 import os
+import re
 import shutil
 import subprocess
+import zipfile
 
 import formualizer
+import ironcalc as iron
 import openpyxl
 import pytest
 from openpyxl.utils.cell import coordinate_to_tuple
@@ -50,11 +53,32 @@ class Live:
 
 
 def stored(path):
-    workbook = openpyxl.load_workbook(path, data_only=True)
-    return {
-        name: workbook[sheet].cell(row, column).value
+    workbook = openpyxl.load_workbook(path, read_only=True, data_only=True)
+    rows = list(workbook["Calculator"].values)
+    found = (
+        (name, row, column)
         for name, (sheet, row, column) in places(workbook).items()
-    }
+        if sheet == "Calculator"
+    )
+    return {name: rows[row - 1][column - 1] for name, row, column in found}
+
+
+def with_planted_values(path, folder):
+    """A copy in which each formula's stored number is wrong, to show that it was worked out again."""
+    with zipfile.ZipFile(path) as source, zipfile.ZipFile(folder / path.name, "w") as copy:
+        for name in source.namelist():
+            copy.writestr(
+                name,
+                re.sub(rb"(</f>|<f[^>]*/>)<v>[-+.\deE]+</v>", rb"\1<v>%d</v>" % PLANTED, source.read(name)),
+            )
+    return folder / path.name
+
+
+def ironcalc(path, names):
+    book = iron.load_from_xlsx(str(path), "en", "UTC")
+    book.evaluate()
+    where = places(openpyxl.load_workbook(path, read_only=True))
+    return {name: book.get_cell_value(0, *where[name][1:]) for name in names}
 
 
 def libreoffice(paths, folder):

@@ -1,6 +1,7 @@
 """Integrals and limits in cells: in closed form where there is one, and otherwise by quadrature.
 
-The rule is Takahasi and Mori's double exponential one. A result stands if every second node agrees.
+The rule is Takahasi and Mori's double exponential one, or Gauss's between the points of a curve. A result
+stands only if a coarser rule agrees.
 """
 
 import math
@@ -8,6 +9,7 @@ from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from ..formula.functions import CURVE_FUNCTIONS, average, choice, continued, least, quadrature
@@ -25,18 +27,25 @@ _DECADES = range(-30, 31)  # among which the bulk of an endless integral is soug
 
 
 class _Rule(NamedTuple):
-    """The `coarse` first nodes make a rule of twice the step."""
+    """The nodes from `fine` on make the rule. The `coarse` first, weighted `factor` times, check it."""
 
     nodes: list[float]
     weights: list[float]
+    fine: int
     coarse: int
+    factor: int
 
 
-def _rule(steps: int, reach: float, node_and_slope: Callable[[float], tuple[float, float]]) -> _Rule:
+def _trapezoids(steps: int, reach: float, node_and_slope: Callable[[float], tuple[float, float]]) -> _Rule:
     last = int(reach * steps)
     places = sorted(range(-last, last + 1), key=lambda k: k % 2)
     pairs = [node_and_slope(k / steps) for k in places]
-    return _Rule([x for x, _ in pairs], [w / steps for _, w in pairs], sum(k % 2 == 0 for k in places))
+    return _Rule([x for x, _ in pairs], [w / steps for _, w in pairs], 0, sum(k % 2 == 0 for k in places), 2)
+
+
+def _gauss(coarse: int, fine: int) -> _Rule:
+    places, weights = np.concatenate([np.polynomial.legendre.leggauss(n) for n in (coarse, fine)], axis=1)
+    return _Rule(list((1 + places) / 2), list(weights / 2), coarse, coarse, 1)
 
 
 def _tanh_sinh(t: float) -> tuple[float, float]:
@@ -49,7 +58,8 @@ def _exp_sinh(t: float) -> tuple[float, float]:
     return math.exp(math.sinh(t)), math.exp(math.sinh(t)) * math.cosh(t)
 
 
-_FINITE, _ENDLESS = _rule(24, 3.75, _tanh_sinh), _rule(28, 4.5, _exp_sinh)
+_FINITE, _ENDLESS = _trapezoids(24, 3.75, _tanh_sinh), _trapezoids(28, 4.5, _exp_sinh)
+_ON_A_SEGMENT = _gauss(10, 16)
 
 
 @lru_cache(maxsize=1_000)
@@ -120,8 +130,9 @@ def _in_pieces(body: Expr, t: Expr, printer: Printer, ends: tuple[str, str], cut
 
 def _finite(body: Expr, t: Expr, printer: Printer, start: str, end: str) -> str:
     way = printer.sink.number("length of the way", f"{end}-{start}")
-    places = [f"{start if share > 0 else end}+{way}*{number(share)}" for share in _FINITE.nodes]
-    return f"IF({way}=0,0,{way}*{_summed(body, t, printer, places, _FINITE)})"
+    rule = _ON_A_SEGMENT if any(node.has(t) for node in body.atoms(*CURVE_FUNCTIONS)) else _FINITE
+    places = [f"{start if share > 0 else end}+{way}*{number(share)}" for share in rule.nodes]
+    return f"IF({way}=0,0,{way}*{_summed(body, t, printer, places, rule)})"
 
 
 def _endless(body: Expr, t: Expr, printer: Printer) -> str:
@@ -142,11 +153,10 @@ def _summed(body: Expr, t: Expr, printer: Printer, places: list[str], rule: _Rul
     height = printer.having({t.name: loop.each(t.name, places)}, loop).operand(body)
     part = loop.each("weighted integrand", (f"{height}*{number(weight)}" for weight in rule.weights))
     loop.close()
-    every, coarse = loop.at(loop.whole(part)), loop.at(loop.whole(part, 0, rule.coarse))
-    agree = f"ABS(SUM({every})-2*SUM({coarse}))<={number(10 * FEW_DIGITS)}*MAX(MAX({every}),-MIN({every}))"
-    return printer.sink.number(
-        "quadrature", f"IF(AND(COUNT({every})>{len(places) // 3},{agree}),SUM({every}),NA())"
-    )
+    fine, coarse = loop.at(loop.whole(part, rule.fine)), loop.at(loop.whole(part, 0, rule.coarse))
+    gap, largest = f"ABS(SUM({fine})-{rule.factor}*SUM({coarse}))", f"MAX(MAX({fine}),-MIN({fine}))"
+    sound = f"AND(COUNT({fine})>{len(places) // 3},{gap}<={number(10 * FEW_DIGITS)}*{largest})"
+    return printer.sink.number("quadrature", f"IF({sound},SUM({fine}),NA())")
 
 
 def _continued(expr: Expr, printer: Printer) -> str:

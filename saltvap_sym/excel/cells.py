@@ -4,10 +4,11 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, product
 
 from openpyxl.utils import get_column_letter as letter
 
+from ..solve.structure import reachable
 from .book import Code, Page
 from .rules import COLUMNS, Unprintable
 
@@ -93,12 +94,14 @@ class Column(Cells):
         def absolute(column: int, turn: int) -> str:
             return page.at(rows[turn], column + 1)
 
+        # LibreOffice works out a filled column in one go, and gets it wrong if it feeds back into itself.
+        recurrent = loop.recurrent()
         for at, column in enumerate(loop.columns):
-            start = loop.turns if loop.varies(column) else 1 if column.first else 0
-            for turn in range(start):
-                page.put(rows[turn], at + 1, Code(loop.formula(at, turn, relative, absolute)))
-            if rows[start:]:
-                page.fill(rows[start:], at + 1, loop.formula(at, start, relative, absolute))
+            if at in recurrent or loop.varies(column):
+                for turn, row in enumerate(rows):
+                    page.put(row, at + 1, Code(loop.formula(at, turn, absolute, absolute)))
+            else:
+                page.fill(rows, at + 1, loop.formula(at, 0, relative, absolute))
         return absolute
 
 
@@ -109,6 +112,7 @@ class _Series:
     label: str
     formula: str | Sequence[str] = ""
     first: str = ""
+    recurrent: bool = False
 
 
 class Loop(Cells):
@@ -118,6 +122,7 @@ class Loop(Cells):
         self.outside, self.title, self.turns = outside, title, turns
         self.columns: list[_Series] = []
         self.rows = range(0)  # on its page, unless it is inside another loop
+        self._inner: list[range] = []  # the columns that other loops fill
         self._serial = next(_SERIALS)
         self._marks = re.compile(f"\x01{self._serial}:([^\x02]+)\x02")
         self.turn, self.row = self._mark("turn"), self._mark("row")  # the first turn is 1
@@ -138,12 +143,16 @@ class Loop(Cells):
     def each(self, label: str, formulas: Iterable[str]) -> str:
         return self._added(_Series(label, [f"IFERROR({formula},{NONE})" for formula in formulas]))
 
-    def carried(self, label: str, first: str) -> str:
-        """A cell that starts at `first`, and then has what `carry` gives it."""
-        return self._added(_Series(label, first=first))
+    def carried(self, label: str, first: str = "") -> str:
+        """`carry` gives its formula later. After a `first` value, that formula reads the turn before."""
+        return self._added(_Series(label, first=first, recurrent=True))
 
     def carry(self, cell: str, formula: str) -> None:
         self.columns[self._index(cell)].formula = formula
+
+    def before(self, cell: str, at_first: str) -> str:
+        """A carried cell in the turn before."""
+        return self._mark(f"{self._index(cell)} before {at_first}")
 
     def whole(self, cell: str, start: int = 0, stop: int = 0) -> str:
         """The range of a cell's turns. Outside the loop it must go through `at`."""
@@ -155,6 +164,14 @@ class Loop(Cells):
     def at(self, formula: str, turn: int = -1) -> str:
         """A formula about the loop's cells in one turn, for use outside it once it is closed."""
         return self._resolved(formula, turn % self.turns, self._address, self._address)
+
+    def recurrent(self) -> set[int]:
+        """The columns that depend on an earlier turn."""
+        readers: dict[int, list[int]] = {at: [] for at in range(len(self.columns))}
+        for at, series in enumerate(self.columns):
+            for mark in set(self._marks.findall("".join(series.formula))) - {"turn", "row"}:
+                readers[int(mark.split()[0])].append(at)
+        return reachable([at for at, series in enumerate(self.columns) if series.recurrent], readers)
 
     def varies(self, series: _Series) -> bool:
         return not isinstance(series.formula, str) or self.turn in series.formula
@@ -170,7 +187,10 @@ class Loop(Cells):
         def meaning(mark: re.Match[str]) -> str:
             if mark[1] in ("turn", "row"):
                 return str(turn + 1 if mark[1] == "turn" else self.rows[turn])
-            column, *ends = map(int, mark[1].split())
+            place, is_before, at_first = mark[1].partition(" before ")
+            column, *ends = map(int, place.split())
+            if is_before:
+                return relative(column, turn - 1) if turn else at_first
             if not ends:
                 return relative(column, turn)
             return f"{absolute(column, ends[0])}:{absolute(column, ends[1]).rpartition('!')[2]}"
@@ -182,10 +202,17 @@ class Loop(Cells):
         if start + len(loop.columns) * loop.turns > COLUMNS:
             raise Unprintable(f"it would take more than Excel's {COLUMNS:,} columns")
 
-        def address(column: int, turn: int) -> str:
-            return self._mark(start + column * loop.turns + turn)
+        # A range needs its cells side by side: the turns of one column, or the columns of an inner loop.
+        groups = [range(at, at + 1) for at in range(len(loop.columns))]
+        for group in loop._inner:
+            groups[group.start : group.stop] = [group] * len(group)
 
-        for at, series in enumerate(loop.columns):
-            for turn in range(loop.turns):
-                self.put(f"{series.label} {turn + 1}", loop.formula(at, turn, address, address))
+        def address(column: int, turn: int) -> str:
+            group = groups[column]
+            return self._mark(start + group.start * loop.turns + turn * len(group) + column - group.start)
+
+        for group in dict.fromkeys(groups):
+            for turn, at in product(range(loop.turns), group):
+                self.put(f"{loop.columns[at].label} {turn + 1}", loop.formula(at, turn, address, address))
+        self._inner.append(range(start, len(self.columns)))
         return address

@@ -14,6 +14,7 @@ from ..numeric.tolerances import CONSISTENT, SMALLEST
 from ..solve.plan import Step
 from ..variable import Range
 from .book import Page
+from .calculus import needs_quadrature
 from .cells import Loop
 from .chains import chain_of
 from .printer import Printer, number
@@ -21,7 +22,7 @@ from .rules import Unprintable
 from .starts import Start
 from .tangents import cancelling, moves_of
 
-_TURNS, _LINEAR_TURNS = 22, 3
+_TURNS, _LINEAR_TURNS, _TURNS_WITH_INTEGRALS = 22, 3, 10
 _MOST_TORN, _MOST_RUNS = 16, 4
 # The longest step, in logarithms or in the unknown's usual size. It shrinks, so that no cycle lasts.
 _FIRST_STRIDE, _SHRINKING = 4, 0.85
@@ -122,7 +123,9 @@ class Newton:
     def _run(self, outside: Printer, start: Mapping[str, str]) -> Run:
         step, (torn, definitions, residuals) = self.step, self.chain
         title = f"Newton's method for {listed(torn)} in {listed(step.sources)}"
-        loop = Loop(outside.sink, title, _LINEAR_TURNS if step.linear else _TURNS)
+        slow = any(needs_quadrature(r.written, name) for r in step.relations for name in step.unknowns)
+        turns = _TURNS_WITH_INTEGRALS if slow else _TURNS
+        loop = Loop(outside.sink, title, _LINEAR_TURNS if step.linear else turns)
         x = {name: loop.carried(name, start[name]) for name in torn}
         sizes = {name: self._size(name, x[name], start[name], loop) for name in torn}
         printer, moves = outside.having(x, loop), {name: {name: sizes[name]} for name in torn}

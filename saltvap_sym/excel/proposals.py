@@ -73,6 +73,7 @@ class Proposals:
     def __init__(self, proposer: Proposer, plan: Plan) -> None:
         self.proposer, self.plan = proposer, plan
         self.overflows: list[str] = []
+        self.searches: dict[Step, Search] = {}
         self.scanned = self.iterated = False
 
     def of(self, step: Step, printer: Printer) -> list[Proposal]:
@@ -100,6 +101,7 @@ class Proposals:
     def _sought(self, step: Step, route: Route, printer: Printer) -> Iterator[tuple[str, list[str]]]:
         search, sink = self.proposer.search(route.residual, route.unknown, step, printer), printer.sink
         found, residual = search.run(), search.search.skeleton
+        self.searches[step] = search
         self.overflows += found.overflows
         self.scanned |= found.scanned
         for i, root in enumerate(found.roots, 1):

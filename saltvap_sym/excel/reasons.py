@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..errors import listed
 from ..formula.functions import within
 from ..formula.text import unguarded
-from ..formula.trees import Expr, names_in, size
+from ..formula.trees import Expr, derivative, names_in, size
 from ..numeric.tolerances import FEW_DIGITS
 from ..solve.isolate import isolate
 from ..solve.ordering import occurrences
@@ -15,7 +15,7 @@ from ..variable import Range
 from .calculus import needs_quadrature
 from .cells import Loop, nested
 from .printer import Printer, number, quoted
-from .proposals import Proposer, is_closed, routes_of
+from .proposals import Proposals, Proposer, is_closed, routes_of
 from .quantities import from_si, in_words, within_range
 
 _OPENING = "No solution found within the bounds"
@@ -32,16 +32,16 @@ def plain_reason(step: Step) -> str:
     return quoted(f"{_OPENING}: {equations} {'do' if step.sources[1:] else 'does'} not fix {unknowns} here.")
 
 
-def full_reason(proposer: Proposer, plan: Plan, step: Step, before: Printer, tried: Sequence[Printer]) -> str:
+def full_reason(proposals: Proposals, step: Step, before: Printer, tried: Sequence[Printer]) -> str:
     """With the value that is out of bounds, or with how far an input can go."""
     routes, sink, faults = routes_of(step), before.sink, []
     closed = is_closed(step)
     if len(routes) == 1:
         branches = routes[0].isolation.branches if routes[0].isolation else ()
         if len(branches) != 1 or branches[0].has(within):
-            faults += _reach(proposer, plan, step, before)
+            faults += _reach(proposals, step, before)
     if closed and len(step.unknowns) == 1 and step.bounds[name := step.unknowns[0]] != Range():
-        unit, bounds = proposer.starts.design.question.unit(name), step.bounds[name]
+        unit, bounds = proposals.proposer.starts.design.question.unit(name), step.bounds[name]
         for x in (printer.cells[name] for printer in tried[:2]):
             value = in_words(
                 sink.number("    in its unit", from_si(x, unit)), quoted(f" {unit.text}".rstrip())
@@ -72,15 +72,18 @@ def _graph(proposer: Proposer, plan: Plan, step: Step) -> tuple[str, Expr] | Non
     return None
 
 
-def _reach(proposer: Proposer, plan: Plan, step: Step, printer: Printer) -> list[tuple[str, str]]:
-    if not (graph := _graph(proposer, plan, step)):
+def _reach(proposals: Proposals, step: Step, printer: Printer) -> list[tuple[str, str]]:
+    if not (graph := _graph(proposer := proposals.proposer, proposals.plan, step)):
         return []
     (name, expr), unknown, sink = graph, routes_of(step)[0].unknown, printer.sink
-    search = proposer.search(expr, unknown, step, printer)
+    search = proposals.searches.get(step)
+    # The search's own turning points serve, unless they move with the input.
+    if not search or name in names_in(derivative(routes_of(step)[0].residual, unknown)):
+        search = proposer.search(expr, unknown, step, printer).separated()
     points = search.landmarks()
     loop = Loop(sink, f"How far {name} can go, as {unknown} runs", len(points))
     x = loop.each(unknown, points)
-    height = loop.number(name, search.at(x, loop)(with_limits(search.search.skeleton)))
+    height = loop.number(name, search.at(x, loop)(with_limits(expr)))
     near = loop.number("unless far out", f"IF(IFERROR(ABS(LOG10(ABS({x}))),0)<{_FAR},{height},NA())")
     loop.close()
     every, modest = loop.at(loop.whole(height)), loop.at(loop.whole(near))

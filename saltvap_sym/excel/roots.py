@@ -21,7 +21,7 @@ from .separators import Closed, Finder, Knots, RootSearch, Scanned, Separated
 _HALVINGS = 56
 _MOST_ROOTS, _MOST_SCANNED, _MOST_TURNS = 6, 4, 3
 # In nodes. Beyond the first, the scan goes without turning points.
-_LARGEST_SLOPE, _LARGEST_LINK, _LARGEST_WITH_LIMITS = 400, 120, 60
+_LARGEST_SLOPE, _LARGEST_LINK = 400, 120
 _FAR = 1e101
 _DECADES = (0, 1, 2, 3, 4, 6, 9, 13, 20, 30, 45, 60, 80, 100)
 # An odd factor keeps the grid off the round numbers at which roots like to sit.
@@ -45,7 +45,7 @@ class Search:
         self, search: RootSearch, printer: Printer, curves: Curves, bounds: Range, typical: float | None
     ) -> None:
         self.search, self.curves, self.sink, self.bounds = search, curves, printer.sink, bounds
-        self.name, self.typical = search.name, abs(typical or 1.0)
+        self.name, self.start = search.name, typical or 1.0
         self.printer = printer.having(
             {
                 name: printer.cell(with_limits(expr), f"constant part {name}")
@@ -76,9 +76,13 @@ class Search:
         self.found.roots = self._points(self.search.main)
         return self.found
 
+    def separated(self) -> "Search":
+        """With the turning points, and no roots."""
+        self._separate(self.search.main)
+        return self
+
     def landmarks(self) -> list[str]:
         """Points within the domain, among which the function has its extremes."""
-        self._separate(self.search.main)
         return self._within([*self._special, *self._grid()])
 
     def at(self, x: str, loop: Loop | None = None) -> Printer:
@@ -100,7 +104,7 @@ class Search:
         self._separate(finder)
         most = min(_MOST_ROOTS, len(self.edges) + len(self.turns) + 1)
         if self.found.scanned:
-            most = _MOST_SCANNED if self.turns else _MOST_TURNS
+            most = min(_MOST_ROOTS, max(_MOST_SCANNED, 2 + len(self.edges)))
         return self._roots(finder.function.expr, most)
 
     def _separate(self, finder: Separated) -> None:
@@ -116,7 +120,7 @@ class Search:
     def _grid(self) -> list[str]:
         dense, (low, high) = self.found.scanned, self.bounds
         powers = range(-15, 16) if dense else (-5, -2, 2, 5)
-        sizes = [*_SIZES, *(float(f"{self.typical * 1.2**i:.3g}") * 1.0001 for i in powers)]
+        sizes = [*_SIZES, *(float(f"{abs(self.start) * 1.2**i:.3g}") * 1.0001 for i in powers)]
         fixed = [number(x) for x in (*sizes, *(-x for x in sizes)) if low < x < high]
         beside = [f"{x}{sign}ABS({x})*{number(_EDGE)}" for x in self.edges for sign in "-+"]
         inward = [f"{x}{sign}ABS({x})*{number(_EDGE)}" for x, sign in ((self.low, "+"), (self.high, "-"))]
@@ -139,26 +143,29 @@ class Search:
 
     def _roots(self, expr: Expr, most: int) -> list[str]:
         title = f"{self.name}, such that 0 = {algebra(expr)}"
-        expr = with_limits(expr) if size(expr) <= _LARGEST_WITH_LIMITS else expr
-        touches, points = self._touches(expr, title), self._within([*self._special, *self._grid()])
+        expr = self.search.continuous if expr == self.search.skeleton else expr
+        touches, points = self._touches(expr, title), self.landmarks()
         scan = Loop(self.sink, f"{title}: the scan", len(points))
         tried = scan.whole(scan.each("points to try", points))
         x = scan.number("in order", f"SMALL({tried},{scan.turn})")
-        before, earlier = scan.carried("sign before", NONE), scan.carried("roots before", "0")
+        sign, count = scan.carried("sign there"), scan.carried("roots so far")
+        before = scan.before(sign, NONE)
         # Any other exact zero is rounding or underflow, and keeps the sign before it.
         plain = f"CHOOSE(SIGN({self.at(x, scan)(expr)})+2,-1,{before},1)"
-        sign = scan.number("sign there", f"IF(ISNUMBER(MATCH({x}+0,{touches},0)),0,{plain})")
-        count = scan.put(
-            "roots so far", f"{earlier}+IFERROR(IF({sign}=0,IF({before}=0,0,1),IF({sign}*{before}<0,1,0)),0)"
-        )
-        scan.carry(before, sign)
-        scan.carry(earlier, count)
+        scan.carry(sign, f"IFERROR(IF(ISNUMBER(MATCH({x}+0,{touches},0)),0,{plain}),{NONE})")
+        is_new = f"IF({sign}=0,IF({before}=0,0,1),IF({sign}*{before}<0,1,0))"
+        scan.carry(count, f"{scan.before(count, '0')}+IFERROR({is_new},0)")
         scan.close()
         self.found.overflows.append(f"{scan.at(count)}>{most}")
         xs, signs, counts = (scan.at(scan.whole(cell)) for cell in (x, sign, count))
+        # If there are too many, those around the starting value are kept.
+        below = f"IFERROR(INDEX({counts},MATCH({number(self.start)},{xs},1)),0)"
+        skipped = self.sink.put(
+            "    roots passed over", f"MAX(0,MIN({scan.at(count)}-{most},{below}-{most // 2}))"
+        )
+        places = (f"MATCH({skipped}+{i},{counts},0)" for i in range(1, most + 1))
         return [
-            self._bisected(expr, f"{title}: root {i}", f"MATCH({i},{counts},0)", xs, signs)
-            for i in range(1, most + 1)
+            self._bisected(expr, f"{title}: root {i}", place, xs, signs) for i, place in enumerate(places, 1)
         ]
 
     def _bisected(self, expr: Expr, title: str, place: str, xs: str, signs: str) -> str:

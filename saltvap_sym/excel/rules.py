@@ -23,6 +23,7 @@ _LITERAL, _CELL_TEXT = 255, 32_767
 _SHEET_NAME, _NAME = 31, 255
 _VALIDATION = {"errorTitle": 32, "promptTitle": 32, "error": 255, "prompt": 255}
 _STORED_NUMBER = 24  # characters of the longest float in its shortest form
+_SHOWN = 40
 # All are in Excel 2010, and none needs the prefix _xlfn.
 _FUNCTIONS = frozenset(
     """ABS ACOS ACOSH AND ASIN ASINH ATAN ATANH CELL CHOOSE COS COSH COUNT COUNTA ERF EXACT EXP IF IFERROR
@@ -102,7 +103,7 @@ def _is_finite(number: str) -> bool:
 
 
 def _in_formula(formula: str, known: Collection[str]) -> Iterator[str]:
-    shown, bare = f"={clipped(formula)}", _STRING.sub("0", formula)
+    shown, bare = f"={formula[:_SHOWN]}…", _STRING.sub("0", formula)
     if len(formula) >= _CHARACTERS:
         yield f"{shown} has more than {_CHARACTERS:,} characters"
     if any(

@@ -36,7 +36,11 @@ def calculated(workbook: openpyxl.Workbook) -> Calculated:
     workbook.properties.created = workbook.properties.modified = datetime(2000, 1, 1)
     plain, fixed = io.BytesIO(), io.BytesIO()
     ExcelWriter(workbook, zipfile.ZipFile(plain, "w")).save()
-    live = formualizer.load_workbook_bytes(plain.getvalue())
+    settings = formualizer.EvaluationConfig()
+    settings.enable_parallel = False  # each cell waits for the one before, so threads only cost time
+    live = formualizer.Workbook.from_bytes(
+        plain.getvalue(), config=formualizer.WorkbookConfig(eval_config=settings)
+    )
     live.evaluate_all()
     values: dict[str, Grid] = {
         s.title: live.sheet(s.title).get_values(

@@ -12,11 +12,13 @@ import sympy as sp
 from ..formula.algebra import coefficients, hoisted, kernels, numerator
 from ..formula.domain import edges
 from ..formula.functions import CURVE_FUNCTIONS, choice, curve_slope, least, quadrature
-from ..formula.trees import Expr, call, derivative, names_in, nodes, power, size
+from ..formula.trees import Expr, call, derivative, names_in, nodes, power, replaced, size
 from ..solve.isolate import isolate
+from ..solve.removable import with_limits
 
 _MAX_DERIVATIVES = 6
 _MAX_SIZE = 300
+_LARGEST_WITH_LIMITS = 60
 _LARGEST_ANALYSED = 1_500  # nodes, beyond which there is only the scan
 
 
@@ -150,7 +152,10 @@ def is_measured(expr: Expr, name: str) -> bool:
 
 
 class RootSearch:
-    """`skeleton` is the residual with its `constants` as single symbols, so that they are worked out once."""
+    """`skeleton` is the residual with its `constants` as single symbols, so that they are worked out once.
+
+    `continuous` is the same function with its limits at 0/0.
+    """
 
     def __init__(self, residual: Expr, name: str) -> None:
         self.name, self.skeleton, self.constants = name, residual, dict[str, Expr]()
@@ -162,19 +167,26 @@ class RootSearch:
             self.skeleton, self.constants = hoisted(residual, name)
             self._cut()
             self.main = _separated(self.skeleton, name)
+        limited = with_limits(residual) if size(residual) <= _LARGEST_WITH_LIMITS else residual
+        self.continuous = self.skeleton if limited == residual else limited
 
     def _cut(self) -> None:
         name = self.name
         signs, breaks = edges(self.skeleton, name)
-        switches = (node for node in nodes(self.skeleton) if isinstance(node, choice | least))
-        gaps = (
-            node.args[0] if isinstance(node, choice) else node.args[0] - node.args[1] for node in switches
-        )
-        breaks += [
-            u for u in dict.fromkeys(gaps) if name in names_in(u) and names_in(u) <= names_in(self.skeleton)
-        ]
+        switches = {
+            node: node.args[0] if isinstance(node, choice) else node.args[0] - node.args[1]
+            for node in nodes(self.skeleton)
+            if isinstance(node, choice | least) and name in names_in(node)
+        }
+        free = names_in(self.skeleton)
+        breaks += [u for u in dict.fromkeys(switches.values()) if name in names_in(u) and names_in(u) <= free]
+        # What only one side of an `if` needs does not narrow the domain.
+        always = edges(
+            replaced(self.skeleton, {n: u for n, u in switches.items() if isinstance(n, choice)}), name
+        )[0]
         lines = {
-            u: coefficients(u, name, 1) if kernels(u, name) == {sp.Symbol(name)} else None for u in signs
+            u: coefficients(u, name, 1) if u in always and kernels(u, name) == {sp.Symbol(name)} else None
+            for u in signs
         }
         self.lines = [(terms[0], terms[1]) for terms in lines.values() if terms and terms[1:]]
         curved = [u for u, terms in lines.items() if not terms]

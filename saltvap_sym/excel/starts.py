@@ -57,10 +57,15 @@ class Starts:
                 if plan is self.design.plan():
                     inputs = self._drawn(question, names)
                 else:
-                    known = {s.row: s.values for s in self.of(self.design.plan()) if s.case == case}.values()
-                    inputs = {name: np.array([values[name] for values in known]) for name in names}
+                    rows = {s.row: s.values for s in self.of(self.design.plan()) if s.case == case}.values()
+                    inputs = {name: np.array([values[name] for values in rows]) for name in names}
                 with suppress(SaltvapError), np.errstate(all="ignore"):
                     found += self._solved(question, plan, inputs, case)
+            own = [question.case for question in self._questions].index(self.design.engine.case) + 1
+            known = self.design.result.solutions if self.design.result else ()
+            found += [
+                Start(own, -1, self.design.typical | {n: float(x) for n, x in s._si.items()}) for s in known
+            ]
             self._found[plan] = found
         return self._found[plan]
 

@@ -23,13 +23,20 @@ _SHARPNESS = 2  # pixels of the picture to one of the screen
 _POINTS, _SCREEN = 12, 96
 _PIXELS_TO_A_CHARACTER = 7
 _SMALLEST_SCALE = 0.6
-_INDENT, _GAP, _MARGIN = 60, 6, 8  # in pixels of the picture
+_INDENT, _GAP, _MARGIN = 60, 6, 14  # in pixels of the picture
 _HIDDEN = ";;;"  # the text stays under its picture, for searching and for screen readers
 
 
 class _Piece(NamedTuple):
     picture: "Picture"
     above: int  # the height over the baseline
+
+
+class _Bitmap(Image):  # type: ignore[misc]
+    """Not a PNG, since openpyxl cannot save a workbook twice if it has read one in it."""
+
+    def _data(self) -> bytes:
+        return bytes(self.ref.getvalue())
 
 
 def symbol(name: str) -> CellRichText:
@@ -58,7 +65,7 @@ def add_equations(page: Page, problem: Problem) -> None:
     width = int(sum(page.widths[1:]) * _PIXELS_TO_A_CHARACTER * _SHARPNESS * 0.95)
     for i, (label, text, parts) in enumerate(entries):
         row = page.row
-        page.put(row, 1, label.replace(".", ". "), "muted")
+        page.put(row, 1, label.replace(".", ". ").replace("_", " "), "muted")
         page.span(text, "prose", first=2)
         if i < _MOST_TYPESET and (picture := _typeset(parts, width)):
             page.put(row, 2, text, digits=_HIDDEN)
@@ -67,10 +74,10 @@ def add_equations(page: Page, problem: Problem) -> None:
 
 def _place(page: Page, row: int, picture: "Picture") -> None:
     data = io.BytesIO()
-    picture.quantize(16).save(data, "png")
-    image = Image(data)
+    picture.quantize(16).save(data, "bmp")
+    image = _Bitmap(data)
     image.width, image.height = (side / _SHARPNESS for side in picture.size)
-    page.heights[row] = max(28, image.height * 72 / _SCREEN + 2)
+    page.heights[row] = max(27, image.height * 72 / _SCREEN + 2)
     page.finishing.append(lambda sheet: sheet.add_image(image, f"B{row}"))
 
 

@@ -88,7 +88,7 @@ class Working:
             self._stage(plain_reason(step))
         else:
             tried = [candidate.printer for candidate in self.candidates]
-            self._stage(full_reason(self.proposals.proposer, self.plan, step, before[0].printer, tried))
+            self._stage(full_reason(self.proposals, step, before[0].printer, tried))
 
     def _keep_the_sound(self) -> None:
         """The first few that have passed, so that their number does not multiply with each step."""

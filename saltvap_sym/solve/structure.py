@@ -29,7 +29,7 @@ def maximum_matching(incidence: Mapping[Row, Collection[str]]) -> dict[str, Row]
     return equation_of
 
 
-def reachable(starts: Iterable[str], edges: Mapping[str, Collection[str]]) -> set[str]:
+def reachable(starts: Iterable[Row], edges: Mapping[Row, Collection[Row]]) -> set[Row]:
     seen, stack = set(starts), list(starts)
     while stack:
         new = [name for name in edges.get(stack.pop(), ()) if name not in seen]

@@ -28,6 +28,7 @@ _SYMBOLS: dict[str, tuple[str, Dimension, str]] = {
     "atm": ("101325", PRESSURE, ""),
     "torr": ("101325/760", PRESSURE, ""),
     "mmHg": ("133.322387415", PRESSURE, ""),
+    "psi": ("44482216152605/6451600000", PRESSURE, ""),
     "J": ("1", _ENERGY, "Mk"),
     "cal": ("4.184", _ENERGY, "k"),
     "W": ("1", dimension(kg=1, m=2, s=-3), "Mkm"),

@@ -2,7 +2,6 @@
 
 import random
 import re
-import zipfile
 from functools import cache
 
 import openpyxl
@@ -10,7 +9,16 @@ import pytest
 from helpers import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from spreadsheets import PLANTED, Live, libreoffice, needs_libreoffice, places, stored
+from spreadsheets import (
+    PLANTED,
+    Live,
+    ironcalc,
+    libreoffice,
+    needs_libreoffice,
+    places,
+    stored,
+    with_planted_values,
+)
 from states import STATES
 
 import saltvap_sym as sv
@@ -105,16 +113,15 @@ def test_each_blank_in_libreoffice(calculator, tmp_path):
 @needs_libreoffice
 def test_libreoffice_recalculates_the_shipped_workbooks_to_their_stored_values(tmp_path):
     originals = sorted((ROOT / "workbooks").glob("*.xlsx"))
-    for path in originals:
-        with zipfile.ZipFile(path) as source, zipfile.ZipFile(tmp_path / path.name, "w") as copy:
-            for name in source.namelist():
-                copy.writestr(
-                    name,
-                    re.sub(rb"</f><v[^>]*>[-+.\deE]+</v>", b"</f><v>%d</v>" % PLANTED, source.read(name)),
-                )
-    planted = [tmp_path / path.name for path in originals]
+    planted = [with_planted_values(path, tmp_path) for path in originals]
     for original, wrong, recalculated in zip(originals, planted, libreoffice(planted, tmp_path), strict=True):
         expected = {name: value for name, value in stored(original).items() if name.startswith("out_")}
         assert {stored(wrong)[name] for name in expected} == {PLANTED}
         found = stored(recalculated)
         assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "workbooks").glob("*.xlsx")), ids=lambda path: path.stem)
+def test_ironcalc_recalculates_a_shipped_workbook_to_its_stored_values(path, tmp_path):
+    expected = {name: value for name, value in stored(path).items() if name.startswith("out_")}
+    assert ironcalc(with_planted_values(path, tmp_path), expected) == pytest.approx(expected, rel=1e-9)

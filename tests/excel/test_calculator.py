@@ -1,16 +1,23 @@
+import math
 import runpy
 import zipfile
 
 import openpyxl
 import pytest
+from calculators import KINDS
 from helpers import GAS, ROOT, close, loaded, model
-from spreadsheets import Live, places, stored
+from spreadsheets import Live, libreoffice, needs_libreoffice, places, stored
 
 import saltvap_sym as sv
-from saltvap_sym.excel import roots
+from saltvap_sym.excel import newton, roots
 
 BUILD = runpy.run_path(str(ROOT / "workbooks/build.py"))
 KF = {"m": 0, "n": 2, "x_m": 0.272, "p_m": 2.8, "alpha": 33.8}
+# By mpmath, eq. 15 has its greatest p_mn at x_n = 1/(n + 1).
+KF_OUT_OF_REACH = (
+    "No solution found within the bounds: "
+    "with the other values as they are, p_mn can reach at most 3.29874 mmHg."
+)
 
 
 def shipped(name):
@@ -30,7 +37,7 @@ def test_a_shipped_workbook_is_fresh(name, tmp_path):
 
 def test_eq_15_is_small_and_has_stored_values_and_no_macro():
     path = ROOT / "workbooks/pedersen1949_tangent.xlsx"
-    assert path.stat().st_size < 300_000 and stored(path)["out_x_n"] == close(0.16592983791, 1e-10)
+    assert path.stat().st_size < 400_000 and stored(path)["out_x_n"] == close(0.16592983791, 1e-10)
     assert not [name for name in zipfile.ZipFile(path).namelist() if "vba" in name.lower()]
     workbook = openpyxl.load_workbook(path)
     sheet, row, column = places(workbook)["in_p_m"]
@@ -51,7 +58,7 @@ def test_both_roots():
         ({"p_m": "9,35"}, "p_m is not a number."),
         ({"x_m": 1.2}, "x_m must be 0 to 1."),
         ({"m": 0}, "No solution: the equations need m != n."),
-        (KF | {"p_mn": 3.5}, "No solution found within the bounds."),
+        (KF | {"p_mn": 3.5}, KF_OUT_OF_REACH),
     ],
 )
 def test_a_sentence_stands_in_place_of_a_wrong_number(typed, sentence):
@@ -84,13 +91,137 @@ def test_names_that_differ_in_case_and_text_that_looks_like_a_formula(tmp_path):
     assert {c.data_type for c in cells if str(c.value).startswith(("=1+1", "=HYPERLINK"))} == {"s"}
 
 
-def test_what_cannot_be_put_into_cells_is_refused_or_marked(tmp_path):
+def test_what_cannot_be_put_into_cells_is_refused_or_marked(tmp_path, monkeypatch):
+    monkeypatch.setattr(newton, "_MOST_TORN", 1)
     tangled, path = model("x*exp(x) + y*exp(y) = a", "x + sin(x) = y^3 + sinh(y) + b"), tmp_path / "out.xlsx"
-    with pytest.raises(sv.InputError, match="do not reduce to one unknown"):
+    with pytest.raises(sv.InputError, match="2 unknowns must be sought at once"):
         sv.export(tangled, path, {"a": 3, "b": 0}, "x")
     assert not path.exists()
     assert "cannot solve for x" in " ".join(sv.export(tangled, path, {"x": 1, "b": 0}, "a"))
     assert "cannot solve for x" in Live(path).type(x=None, a=3)["out_x"]
+
+
+def test_too_large_a_batch_says_what_to_lower(tmp_path):
+    with pytest.raises(sv.InputError, match=r"lower --batch-rows to [\d,]+"):
+        sv.export("pitzer:saturated", tmp_path / "out.xlsx", batch_rows=2_000)
+
+
+def test_units_are_chosen_beside_each_input_and_result(tmp_path):
+    sv.export(
+        loaded(tmp_path, GAS),
+        path := tmp_path / "out.xlsx",
+        {"n": "2 mol", "T": "25 °C", "V": "10 L"},
+        "p:bar",
+    )
+    live = Live(path).set({"unit_in_T": "°F", "in_T": 77, "unit_out_p": "kPa", "unit_out_T": "K"})
+    assert [live["out_p"], live["out_T"], live["answer"]] == [
+        close(495.791405911),
+        close(298.15),
+        "p = 495.791 kPa",
+    ]
+    assert live.set({"unit_out_p": "mPa"})["out_p"] == "Choose the unit of p from the list."
+
+
+@pytest.mark.parametrize(("name", "values", "find"), [
+    ("pedersen1949_tangent", {"x_m": (0.1353, 0.002), "p_mn": (5.15, 0.05)}, "x_n"),
+    ("pitzer_two_salts", {"T": (40, 0.5)}, "m_1"),
+])  # fmt: skip
+def test_an_uncertainty_is_the_inputs_own_times_the_slopes(name, values, find):
+    live, middle = shipped(name), {key: value for key, (value, _) in values.items()}
+    assert live.type(**middle)[f"u_out_{find}"] == ""
+    parts = []
+    for key, (value, spread) in values.items():
+        ends = [live.type(**middle | {key: value + way * spread / 100})[f"out_{find}"] for way in (1, -1)]
+        parts.append(50 * (ends[0] - ends[1]))
+    live.type(**middle).set({f"u_in_{key}": spread for key, (_, spread) in values.items()})
+    assert live[f"u_out_{find}"] == close(math.hypot(*parts), 1e-6) and " ± " in live["answer"]
+    assert "must be a number" in live.set({f"u_in_{key}": -1})["answer"]
+
+
+@needs_libreoffice
+def test_46_and_46_percent_give_the_same_answer(tmp_path):
+    paths = []
+    for value, digits in ((46, "General"), (0.46, "0%"), (0.46, "General")):
+        workbook = openpyxl.load_workbook(ROOT / "workbooks/composition.xlsx")
+        sheet, row, column = places(workbook)["in_w"]
+        cell = workbook[sheet].cell(row, column)
+        cell.value, cell.number_format = value, digits
+        workbook.save(path := tmp_path / f"{len(paths)}.xlsx")
+        paths.append(path)
+    molarity = 0.46 * 1500 / 102.894
+    assert [stored(path)["out_c"] for path in libreoffice(paths, tmp_path)] == close(
+        [molarity, molarity, molarity / 100], 1e-5
+    )
+
+
+def test_where_the_format_cannot_be_read_a_remark_says_how_a_small_percentage_was_taken():
+    live = shipped("composition").type(w=0.46)
+    _, row, _ = live.places["in_w"]
+    assert "Read as 0.46 %." in [live["Calculator", row, column] for column in range(9, 13)]
+
+
+def test_the_table_of_a_sum_can_be_edited(tmp_path):
+    sv.export(KINDS["a sum"].model(tmp_path), path := tmp_path / "out.xlsx", {"x": 2, "a": 1}, "y")
+    live = Live(path).set({})
+    assert list(contents(path)["Tables"][2:]) == [
+        ("terms", "n", "J"),
+        (None, 2.5, 0),
+        (None, 0.75, 1),
+        (None, 0.125, 3),
+    ]
+    assert live.set({("Tables", 5, 2): 10, ("Tables", 6, 3): 4})["out_y"] == 2.5 + 10 * 2 + 0.125 * 16
+    assert "lacks a number" in live.set({("Tables", 6, 3): None})["out_y"]
+    assert live.set({("Tables", 6, 2): None}).type(x=0)["out_y"] == 2.5  # and 0^0 is 1
+
+
+def test_a_cases_note_and_the_doubt_about_coupled_equations_are_shown():
+    assert "Other solutions are not ruled out" in shipped("pitzer_two_salts").set({})["warnings"]
+    live = shipped("pitzer_solubility").type(T=34)
+    assert (
+        not live["warnings"]
+        and "mirabilite is metastable" in live.set({"chosen_case": "mirabilite"})["warnings"]
+    )
+
+
+def test_a_limit_a_value_out_of_bounds_and_lost_digits(tmp_path):
+    mean = model("L = (a - b)/ln(a/b)", "a = T1 - c2", "b = T2 - c1", L=(0, 100))
+    sv.export(mean, path := tmp_path / "out.xlsx", {"T1": 70, "T2": 29, "c1": 20, "c2": 60}, "L")
+    live = Live(path).type(T1=70.6, T2=29.0, c1=23.8, c2=65.4)
+    assert live["out_L"] == close(5.2, 1e-13) and not live["warnings"]
+    assert "gives L = 200, but it must be 0 to 100." in live.type(T1=300, T2=250, c1=50, c2=100)["answer"]
+    sv.export(model("y = sqrt(1 + x) - 1"), path, {"x": 3}, "y")
+    assert "Rounding leaves few digits of y" in Live(path).type(x=1e-12)["warnings"]
+
+
+def test_long_and_deep_formulas_are_split_over_cells(tmp_path):
+    horner, chain = "1", [f"x{i + 1} = x{i} + 1/x{i}" for i in range(70)]
+    for _ in range(24):
+        horner = f"1 + x0*({horner})"
+    wide = " + ".join(f"sin({i}*x0)" for i in range(1, 280))
+    sv.export(
+        model(f"y = {horner}", f"z = {wide}", *chain),
+        path := tmp_path / "out.xlsx",
+        {"x0": 0.5},
+        ["x70", "y", "z"],
+        batch_rows=2,
+    )
+    x = 0.5
+    for _ in range(70):
+        x += 1 / x
+    expected = [x, 2 - 0.5**24, sum(math.sin(i / 2) for i in range(1, 280))]
+    assert [stored(path)[f"out_{name}"] for name in ("x70", "y", "z")] == close(expected)
+
+
+def test_a_chart_with_more_cases_than_choose_can_take(tmp_path):
+    text = "format = 1\nvariables = { x = {}, y = {}, k = {} }\nequations.line.formula = 'y = k*x'\n"
+    text += "models.line = { equations = ['line'], chart = { x = 'x', y = 'y', tables = [%s] } }\n"
+    text %= ", ".join(f"'t{i}'" for i in range(260))
+    for i in range(260):
+        text += f"cases.c{i}.values.k = {i}\n"
+        text += f"tables.t{i} = {{ case = 'c{i}', csv = \"x,y\\n1,{i}\\n2,{2 * i}\" }}\n"
+    sv.export(loaded(tmp_path, text, "line"), path := tmp_path / "out.xlsx", {"x": 3}, "y", "c1")
+    live = Live(path).set({"chosen_case": "c259"})
+    assert (live["out_y"], live["ChartData", 4, 4]) == (777, 518)
 
 
 def test_a_workbook_that_disagrees_with_the_solver_is_not_written(tmp_path, monkeypatch):
