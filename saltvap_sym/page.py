@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from .errors import harmless
 
+_LONGEST_BRACKET = 150  # characters of LaTeX
 _DISPLAY = r"\displaystyle "
 
 
@@ -216,9 +217,22 @@ def _fenced(mathml: str) -> str:
 
 
 def _breakable(latex: str) -> list[str]:
-    """Cut before each outermost +, - and =, since browsers do not wrap MathML."""
-    cuts, depth = [0], 0
-    for match in re.finditer(r"\\left|\\right|\\begin|\\end|[{}]| [-+=] ", latex):
+    """Cut before each outermost +, -, = and /, since browsers do not wrap MathML."""
+    latex, cuts, depth = _opened(latex), [0], 0
+    for match in re.finditer(r"\\left|\\right|\\begin|\\end|[{}]| (?:[-+=/]|\\cdot) ", latex):
         depth += (match[0] in ("{", r"\left", r"\begin")) - (match[0] in ("}", r"\right", r"\end"))
         cuts += [match.start()] * (not depth and match[0][0] == " ")
     return ["{}" * bool(a) + latex[a:b] for a, b in pairwise([*cuts, len(latex)])]
+
+
+def _opened(latex: str) -> str:
+    """With plain brackets around what is long, since a line cannot be broken between ones that stretch."""
+    opened, plain = [], []
+    for match in re.finditer(r"\\left|\\right", latex):
+        if match[0] == r"\left":
+            opened.append(match)
+        elif opened and match.start() - (first := opened.pop()).start() > _LONGEST_BRACKET:
+            plain += [first.span(), match.span()]
+    for start, end in sorted(plain, reverse=True):
+        latex = latex[:start] + latex[end:]
+    return latex

@@ -57,6 +57,7 @@ STATES |= {
     "crystalliser:from_temperature": ("mirabilite", _FEED | {"T": (275, 290)}),
     "pitzer:isothermal": (None, _BRINE | _COEFFICIENTS | {"m": (0.1, 0.2)}),
     "pitzer:solution": ("NaCl", _BRINE),
+    "pitzer:refitted": ("TRIS", {"T": (300, 330), "m": (0.5, 3)}),
     "pitzer:boiling": ("KCl", _BRINE),
     "pitzer:freezing": ("NaCl", {"m": (0.1, 3)}),
     "pitzer:supersaturation": ("mirabilite", _BRINE),

@@ -5,7 +5,9 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ..datafiles.bound import BoundTable
+import numpy as np
+
+from ..datafiles.bound import BoundTable, Chunk
 from ..datafiles.matching import bind
 from ..datafiles.memory import open_columns
 from ..datafiles.opening import open_table
@@ -13,6 +15,7 @@ from ..datafiles.source import Source
 from ..datafiles.titles import column_of, loosely
 from ..errors import InputError, clipped, no_such
 from ..model.question import USUAL_SEARCH, Find, Given, Problem, Question, Search
+from ..numeric.arrays import Floats
 from ..sheet.data import Table
 from ..sheet.library import open_sheet
 from ..sheet.shelf import shipped
@@ -68,6 +71,19 @@ def case_names(case: str | Sequence[str] | None) -> list[str]:
 
 def uncertainty_name(name: str) -> str:
     return f"u({name})"
+
+
+def spreads_of(table: BoundTable, chunks: Sequence[Chunk]) -> dict[str, Floats]:
+    """Each variable's standard uncertainties: from its column u(NAME), or from cells such as 5.15 ± 0.05."""
+    found = {}
+    for name in table.places:
+        if uncertainty_name(name) in table.places:
+            found[name] = np.concatenate([[], *(chunk.values[uncertainty_name(name)] for chunk in chunks)])
+        elif any(name in chunk.spreads for chunk in chunks):
+            found[name] = np.concatenate(
+                [chunk.spreads.get(name, np.zeros(len(chunk.lines))) for chunk in chunks]
+            )
+    return found
 
 
 def open_data(

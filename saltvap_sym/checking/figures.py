@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, SaltvapError, counted
-from ..fitting.regression import Points, groups_of, regress
+from ..fitting.objective import Method, Points
+from ..fitting.regression import regress
 from ..model.answer import answer
 from ..model.question import Problem, Question
 from ..numeric.arrays import spread, taken
@@ -151,12 +152,12 @@ class Auditor:
         )
         question = self.question(fit.model, {n: v for n, v in given.items() if not np.ndim(v.si)}, [])
         if not fit.group:
-            return dict(regress(question, fit.free, points).values)
+            return dict(regress(question, fit.free, points, Method()).values)
         if fit.group not in points.columns:
             raise InputError(f"the table has no column {fit.group} to group by")
         found = [
-            {fit.group: key} | regress(question, fit.free, rows).values
-            for key, rows in groups_of(points, fit.group).items()
+            {fit.group: key} | regress(question, fit.free, rows, Method()).values
+            for key, rows in points.grouped(points.columns[fit.group].tolist()).items()
         ]
         return {name: np.array([values[name] for values in found]) for name in found[0]}
 

@@ -135,6 +135,9 @@ def commands() -> dict[str, Parser]:
         "--digits", type=int, choices=range(1, 18), default=5, metavar="N", help="digits shown (5)"
     )
     solve.add_argument("--json", action="store_true", help="print JSON, at full precision")
+    solve.add_argument(
+        "--monte-carlo", type=int, metavar="N", help="draw the uncertain values N times, for a 95 %% interval"
+    )
     extreme = solve.add_argument_group("a least or greatest value")
     extreme.add_argument("--minimise", "--minimize", metavar="NAME", help="find where this is least")
     extreme.add_argument("--maximise", "--maximize", metavar="NAME", help="find where this is greatest")
@@ -206,8 +209,21 @@ def commands() -> dict[str, Parser]:
         metavar="NAME",
         help="the variable whose error counts (default: the equation's two sides)",
     )
+    fit.add_argument(
+        "--weighted", action="store_true", help="weight by the uncertainties in the u(NAME) columns"
+    )
+    fit.add_argument(
+        "--absolute", action="store_true", help="with --weighted, do not scale the errors by the scatter"
+    )
     fit.add_argument("--weights", metavar="COLUMN", help="weights of the squared residuals, such as 1/u²")
     fit.add_argument("--group", metavar="COLUMN", help="one fit for each value in this column")
+    fit.add_argument(
+        "--shared",
+        action="append",
+        default=[],
+        metavar="A,B,...",
+        help="with --group, fit these once for all",
+    )
     fit.add_argument("--save", metavar="OUT.toml", help="write the fitted model as a sheet")
     fit.add_argument("--plot", metavar="OUT.png", help="draw the fit and its residuals")
     fit.add_argument("--json", action="store_true", help="print JSON, at full precision")
@@ -227,6 +243,7 @@ def commands() -> dict[str, Parser]:
         help="the horizontal axis, if not the first sweep; may be a formula, as 1/T",
     )
     plot.add_argument("--log", choices=["x", "y", "xy"], default="", help="logarithmic axes")
+    plot.add_argument("--title", metavar="TEXT", help="in place of the sheet's")
     plot.add_argument(
         "--residuals", action="store_true", help="also draw the measured less the calculated values"
     )

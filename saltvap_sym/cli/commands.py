@@ -87,7 +87,8 @@ def _solve(arguments: Namespace) -> None:
     if both := [name for name in values if name in (word.partition(":")[0] for word in arguments.find)]:
         tell(f"The value given for {listed(both)} is left aside, since it is to be found.")
     model, case = model_of(arguments, values), one_case(arguments)
-    options = search_options(arguments) | {n: getattr(arguments, n) for n in ("minimise", "maximise", "over")}
+    names = ("minimise", "maximise", "over", "monte_carlo")
+    options = search_options(arguments) | {name: getattr(arguments, name) for name in names}
     try:
         with progress_bar() as show, watched_by(show):
             result = model.solve(values, arguments.find, case, **options)
@@ -176,13 +177,11 @@ def _check(arguments: Namespace) -> int:
 
 def _fit(arguments: Namespace) -> None:
     from ..fitting.fit import fit
-    from ..fitting.result import Fit
 
-    if arguments.group and (arguments.save or arguments.plot):
-        raise InputError("--save and --plot take one fit, so they do not go with --group")
-    options = {name: getattr(arguments, name) for name in ("minimise", "weights", "group")} | reading_options(
-        arguments
-    )
+    options = {
+        name: getattr(arguments, name) for name in ("minimise", "weights", "weighted", "absolute", "group")
+    }
+    options |= reading_options(arguments) | {"shared": ",".join(arguments.shared)}
     values = pairs(arguments.values)
     model = model_of(arguments, values, arguments.data)
     found = fit(model, arguments.data, ",".join(arguments.free), values, one_case(arguments), **options)
@@ -190,18 +189,19 @@ def _fit(arguments: Namespace) -> None:
         _print_json(found.to_dict())
     else:
         print(found)
-    if isinstance(found, Fit) and arguments.save:
+    if arguments.save:
         found.save(arguments.save)
         tell(f"Wrote {arguments.save}.")
-    if isinstance(found, Fit) and arguments.plot:
+    if arguments.plot:
         from ..reporting.plot import plot
 
-        if "measured" not in found.model.tables:
+        if not any(name.startswith("measured") for name in found.model.tables):
             raise InputError(
                 "there are too many rows for --plot; use --save, and then `saltvap plot` with the file"
             )
         with warnings.catch_warnings(action="ignore", category=SaltvapWarning):  # the fit has given them
-            plot(found.model, arguments.plot, data="measured", residuals=True)
+            data = None if arguments.group else "measured"
+            plot(found.model, arguments.plot, case=found.model.cases, data=data, residuals=True)
         tell(f"Wrote {arguments.plot}.")
 
 
@@ -219,7 +219,7 @@ def _plot(arguments: Namespace) -> None:
 
     file, values = file_and_values(arguments.values)
     options = {
-        name: getattr(arguments, name) for name in ("sweep", "x", "residuals", "log")
+        name: getattr(arguments, name) for name in ("sweep", "x", "residuals", "log", "title")
     } | reading_options(arguments)
     options |= search_options(arguments)
     model = model_of(arguments, values, file)

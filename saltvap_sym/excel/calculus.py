@@ -14,15 +14,19 @@ import sympy as sp
 
 from ..formula.functions import CURVE_FUNCTIONS, average, choice, continued, least, quadrature
 from ..formula.integration import definite
-from ..formula.trees import Expr, collected, derivative, minus, names_in, nodes, substituted
+from ..formula.text import unguarded
+from ..formula.trees import Expr, collected, minus, names_in, nodes
 from ..numeric.rounding import magnitude
 from ..numeric.tolerances import CANCELLED, FEW_DIGITS, NOISE
+from ..solve.isolate import isolate
 from ..solve.removable import with_limits
 from .cells import Loop
 from .curves import Curves, by_segments
 from .printer import Printer, algebra, number
 
 _NODES_OF_A_MEAN = 4  # it is needed only close to a 0/0
+_TURNING = (sp.Abs, sp.sign, choice, least, sp.tanh, sp.cosh, sp.erf, sp.atan)
+_SQUARED = 2e-5  # halving the step of a double exponential rule about squares its error
 _DECADES = range(-30, 31)  # among which the bulk of an endless integral is sought
 
 
@@ -34,18 +38,21 @@ class _Rule(NamedTuple):
     fine: int
     coarse: int
     factor: int
+    tolerance: float  # for the difference between the two, beside the largest term
 
 
 def _trapezoids(steps: int, reach: float, node_and_slope: Callable[[float], tuple[float, float]]) -> _Rule:
     last = int(reach * steps)
     places = sorted(range(-last, last + 1), key=lambda k: k % 2)
     pairs = [node_and_slope(k / steps) for k in places]
-    return _Rule([x for x, _ in pairs], [w / steps for _, w in pairs], 0, sum(k % 2 == 0 for k in places), 2)
+    return _Rule(
+        [x for x, _ in pairs], [w / steps for _, w in pairs], 0, sum(k % 2 == 0 for k in places), 2, _SQUARED
+    )
 
 
 def _gauss(coarse: int, fine: int) -> _Rule:
     places, weights = np.concatenate([np.polynomial.legendre.leggauss(n) for n in (coarse, fine)], axis=1)
-    return _Rule(list((1 + places) / 2), list(weights / 2), coarse, coarse, 1)
+    return _Rule(list((1 + places) / 2), list(weights / 2), coarse, coarse, 1, 10 * FEW_DIGITS)
 
 
 def _tanh_sinh(t: float) -> tuple[float, float]:
@@ -93,28 +100,43 @@ class Calculus:
         if segments := by_segments(expr):
             return self.curves.integral(segments, expr.args[2], expr.args[3], printer)
         body, t, start, end = expr.args
+        factor, body = body.as_independent(t, as_Add=False)
+        first, cuts, sink = printer.cell(start), self._cuts(body, t, printer), printer.sink
         if end == sp.oo:
-            return _endless(body, t, printer)
-        ends = printer.cell(start), printer.cell(end)
-        cuts = self._kinks(body, t, printer)
-        return _in_pieces(body, t, printer, ends, cuts) if cuts else _finite(body, t, printer, *ends)
+            farthest = sink.joined(",", [first, *(f"IFERROR({cut}+0,{first})" for cut in cuts)], "MAX")
+            last = sink.number("start of the tail", farthest)
+            total = _endless(body, t, printer, last)
+            total += f"+{_in_pieces(body, t, printer, (first, last), cuts)}" if cuts else ""
+        else:
+            last = printer.cell(end)
+            total = (
+                _in_pieces(body, t, printer, (first, last), cuts)
+                if cuts
+                else _finite(body, t, printer, first, last)
+            )
+        return total if factor == 1 else f"IF({printer.cell(factor)}=0,0,{printer.cell(factor)}*({total}))"
 
-    def _kinks(self, body: Expr, t: Expr, printer: Printer) -> list[str]:
+    def _cuts(self, body: Expr, t: Expr, printer: Printer) -> list[str]:
+        """Where it may have a kink, a step or a narrow peak. The nodes crowd toward each cut."""
         found = []
         for node in nodes(body):
             if isinstance(node, CURVE_FUNCTIONS) and node.args[1] == t:
                 found += self.curves.knots(node.args[0].name)
-            elif isinstance(node, sp.Abs | sp.sign | choice | least):
-                gap = collected(minus(*node.args) if isinstance(node, least) else node.args[0])
-                if (rate := derivative(gap, t.name)) != 0 and t.name not in names_in(rate):
-                    found.append(printer.cell(-substituted(gap, {t: sp.S.Zero}) / rate))
+            elif (isinstance(node, _TURNING) or (node.is_Pow and node.exp in (2, -2))) and node.args[0].has(
+                t
+            ):
+                zeros = isolate(
+                    collected(minus(*node.args) if isinstance(node, least) else node.args[0]), t.name
+                )
+                places = (unguarded(x) for x in (zeros.branches if zeros else ()))
+                found += [printer.cell(x) for x in places if x != 0 or not node.is_Pow]
         return list(dict.fromkeys(found))
 
 
 def _in_pieces(body: Expr, t: Expr, printer: Printer, ends: tuple[str, str], cuts: list[str]) -> str:
     start, end = ends
-    marks = Loop(printer.sink, "Where an integrand has kinks", len(cuts) + 2)
-    mark = marks.each("kink", [*ends, *(f"IFERROR(MEDIAN({start},{end},{cut}+0),{start})" for cut in cuts)])
+    marks = Loop(printer.sink, "Where an integral is cut", len(cuts) + 2)
+    mark = marks.each("cut", [*ends, *(f"IFERROR(MEDIAN({start},{end},{cut}+0),{start})" for cut in cuts)])
     marks.close()
     pieces, every = (
         Loop(printer.sink, "An integral, piece by piece", len(cuts) + 1),
@@ -135,16 +157,18 @@ def _finite(body: Expr, t: Expr, printer: Printer, start: str, end: str) -> str:
     return f"IF({way}=0,0,{way}*{_summed(body, t, printer, places, rule)})"
 
 
-def _endless(body: Expr, t: Expr, printer: Printer) -> str:
-    """From zero, around the power of ten that adds most."""
+def _endless(body: Expr, t: Expr, printer: Printer, start: str) -> str:
+    """Around the distance that adds most, to the nearest power of ten."""
     probes = Loop(printer.sink, f"Where the integral of {algebra(body)} lies", len(_DECADES))
-    x = probes.each(t.name, (number(10.0**power) for power in _DECADES))
-    weights = probes.whole(probes.number("weight", f"{x}*ABS({printer.having({t.name: x}, probes)(body)})"))
+    x = probes.each("distance", (number(10.0**power) for power in _DECADES))
+    there = printer.having({t.name: probes.number(t.name, f"{start}+{x}")}, probes)
+    weights = probes.whole(probes.number("weight", f"{x}*ABS({there(body)})"))
     probes.close()
     scale = printer.sink.number(
         "scale of an integral", probes.at(f"INDEX({probes.whole(x)},MATCH(MAX({weights}),{weights},0))")
     )
-    return f"{scale}*{_summed(body, t, printer, [f'{scale}*{number(x)}' for x in _ENDLESS.nodes], _ENDLESS)}"
+    places = [f"{start}+{scale}*{number(x)}" for x in _ENDLESS.nodes]
+    return f"{scale}*{_summed(body, t, printer, places, _ENDLESS)}"
 
 
 def _summed(body: Expr, t: Expr, printer: Printer, places: list[str], rule: _Rule) -> str:
@@ -155,7 +179,9 @@ def _summed(body: Expr, t: Expr, printer: Printer, places: list[str], rule: _Rul
     loop.close()
     fine, coarse = loop.at(loop.whole(part, rule.fine)), loop.at(loop.whole(part, 0, rule.coarse))
     gap, largest = f"ABS(SUM({fine})-{rule.factor}*SUM({coarse}))", f"MAX(MAX({fine}),-MIN({fine}))"
-    sound = f"AND(COUNT({fine})>{len(places) // 3},{gap}<={number(10 * FEW_DIGITS)}*{largest})"
+    # If an exponential has underflowed at every node, they may all have missed its peak.
+    agree = f"{gap}{'<' if body.has(sp.exp) and rule is _ENDLESS else '<='}{number(rule.tolerance)}*{largest}"
+    sound = f"AND(COUNT({fine})>{len(places) // 3},{agree})"
     return printer.sink.number("quadrature", f"IF({sound},SUM({fine}),NA())")
 
 

@@ -43,7 +43,7 @@ def _chain(step: Step, subtracting: bool) -> Chain:
     def formula(expr: Expr, name: str) -> Expr | None:
         if occurrences(expr, name) != 1 or (_in_a_sum(expr, name) and not subtracting):
             return None
-        return _formula(expr, name, step.bounds[name].low >= 0)
+        return _formula(expr, name, step.bounds[name].low >= 0, step.unknowns)
 
     if len(written) == 1 and (only := formula(written[0], step.unknowns[0])) is not None:
         return Chain((), ((step.unknowns[0], only),), ())
@@ -64,10 +64,12 @@ def _in_a_sum(residual: Expr, name: str) -> bool:
 
 
 @lru_cache(maxsize=5_000)
-def _formula(residual: Expr, name: str, nonnegative: bool) -> Expr | None:
+def _formula(residual: Expr, name: str, nonnegative: bool, unknowns: tuple[str, ...]) -> Expr | None:
     if residual.is_Add and len(residual.args) == 2 and residual.args[0] == sp.Symbol(name):
         other = residual.args[1]
         if other.is_Mul and len(other.args) == 2 and other.args[0] == -1:
             return other.args[1]
     found = isolate(collected(residual), name, nonnegative)
-    return unguarded(found.branches[0]) if found and len(found.branches) == 1 else None
+    if not found or len(found.branches) != 1 or found.may_lose_roots(unknowns):
+        return None
+    return unguarded(found.branches[0])

@@ -85,7 +85,7 @@ def _plain_divisors(expr: Expr) -> list[Expr]:
     """Not those of a 0/0 that has a limit, or of a side that may not be taken."""
     guarded = (node for node in nodes(expr) if isinstance(node, continued | lying_between | x_log_x | choice))
     inside = {divisor for node in guarded for divisor in divisors_in(node)}
-    return [divisor for divisor in divisors_in(expr) if divisor not in inside]
+    return [divisor for divisor in divisors_in(expr) if divisor not in inside and not divisor.is_Symbol]
 
 
 def clear_of_zero(divisors: Iterable[Expr], printer: Printer) -> list[str]:
@@ -93,5 +93,4 @@ def clear_of_zero(divisors: Iterable[Expr], printer: Printer) -> list[str]:
     return [
         f"ABS({printer(u)})>{number(10 * NOISE)}*{printer.operand(magnitude(u))}"
         for u in dict.fromkeys(divisors)
-        if not u.is_Symbol
     ]

@@ -86,5 +86,6 @@ def _compare(chosen: Design, book: Book, saved: Calculated) -> None:
             continue
         raise MismatchError(
             f"the workbook gives {name} = {theirs}, but the engine {unit.from_si(ours)}, "
-            "so nothing was written. The values may lie where rounding decides the answer; try others"
+            "so nothing was written. Cells have 15 digits and a limited search; "
+            "if these values are extreme, try others"
         )

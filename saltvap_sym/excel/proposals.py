@@ -4,8 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import sympy as sp
+
 from ..errors import listed
-from ..formula.trees import Expr, size
+from ..formula.functions import choice, least
+from ..formula.trees import Expr, names_in, size
+from ..numeric.rounding import magnitude
 from ..numeric.tolerances import NOISE
 from ..solve.plan import Plan, Step
 from ..solve.removable import with_limits
@@ -17,7 +21,7 @@ from .checks import clear_of_zero
 from .curves import Curves
 from .newton import Newton
 from .printer import Printer, algebra, number
-from .roots import Search, terms_of
+from .roots import Search
 from .separators import root_search
 from .starts import Starts
 
@@ -55,7 +59,7 @@ class Proposer:
 def routes_of(step: Step) -> list[Route]:
     """Those that cells can follow. A search cannot afford a quadrature at each of its points."""
     small = len(step.unknowns) == 1 or sum(size(r.written) for r in step.relations) < _LARGEST_SUBSTITUTED
-    routes = step.routes if small else []
+    routes = step.routes if small and not any(route.may_lose_roots for route in step.routes) else []
     if not routes and len(chain_of(step).torn) == 1:
         routes = [chain_of(step).route()]
     slow = any(not route.isolation and needs_quadrature(route.residual, route.unknown) for route in routes)
@@ -82,43 +86,67 @@ class Proposals:
         if not routes or (not is_closed(step) and len(chain_of(step).torn) > 1):
             self.iterated |= not routes and not step.linear
             for there, converged in self.proposer.newton(self.plan, step).runs(printer):
-                found.append(Proposal(_following(chain_of(step).definitions, there), [converged]))
+                found.append(Proposal(_following(step, chain_of(step).definitions, there), [converged]))
         for route in routes:
-            for x, tests in (
-                self._closed(route, printer) if route.isolation else self._sought(step, route, printer)
-            ):
-                found.append(
-                    Proposal(_following(route.substitutions, printer.having({route.unknown: x})), tests)
-                )
+            values = (
+                self._closed(step, route, printer) if route.isolation else self._sought(step, route, printer)
+            )
+            for x, tests in values:
+                there = _following(step, route.substitutions, printer.having({route.unknown: x}))
+                found.append(Proposal(there, tests))
         return found
 
-    def _closed(self, route: Route, printer: Printer) -> Iterator[tuple[str, list[str]]]:
+    def _closed(self, step: Step, route: Route, printer: Printer) -> Iterator[tuple[str, list[str]]]:
         assert route.isolation
-        tests = clear_of_zero((pivot[0] for pivot in route.isolation.pivots if len(pivot) == 2), printer)
+        tests = []
+        for pivot in route.isolation.pivots:
+            members = [u for u in (pivot[:1] if len(pivot) == 2 else pivot) if u != 0]
+            if members and all(map(names_in, members)):
+                tests.append(printer.sink.joined(",", clear_of_zero(members, printer), "OR"))
+        is_level_in_parts = any(
+            route.unknown in names_in(node) for node in route.residual.atoms(choice, least)
+        )
         for branch in route.isolation.branches:
-            yield _value(route.unknown, branch, printer), tests
+            x = _value(step, route.unknown, branch, printer)
+            yield (
+                x,
+                [*tests, *(_alone(route.residual, route.unknown, x, printer) if is_level_in_parts else ())],
+            )
 
     def _sought(self, step: Step, route: Route, printer: Printer) -> Iterator[tuple[str, list[str]]]:
-        search, sink = self.proposer.search(route.residual, route.unknown, step, printer), printer.sink
-        found, residual = search.run(), search.search.skeleton
-        self.searches[step] = search
+        search = self.searches[step] = self.proposer.search(route.residual, route.unknown, step, printer)
+        found = search.run()
         self.overflows += found.overflows
         self.scanned |= found.scanned
         for i, root in enumerate(found.roots, 1):
             where = f"of {listed(step.sources)}, from the sheet Iterations"
-            x, fails = sink.number(f"{route.unknown}, root {i}", root, where), []
-            for word, sign in (("below", "-"), ("above", "+")):
-                there = search.at(sink.number(f"    {word}", f"{x}{sign}{_BESIDE}*IF({x}=0,1,ABS({x}))"))
-                miss = f"ABS({there(residual)})>{number(NOISE)}*({terms_of(residual, there)})"
-                fails.append(sink.test("    the equation fails there", [miss]))
-            yield x, [f"OR({','.join(fails)})"]
+            x = printer.sink.number(f"{route.unknown}, root {i}", root, where)
+            yield x, _alone(search.search.continuous, route.unknown, x, search.printer)
 
 
-def _value(name: str, expr: Expr, printer: Printer) -> str:
-    return printer.sink.number(name, printer(with_limits(expr)), f"{name} = {algebra(expr)}")
+def _alone(residual: Expr, name: str, x: str, printer: Printer) -> list[str]:
+    """Tests that the equation fails beside x. Else x is one of many, or is only rounding."""
+    sides = []
+    for word, sign in (("below", "-"), ("above", "+")):
+        beside = printer.sink.number(f"    {word}", f"{x}{sign}{_BESIDE}*IF({x}=0,1,ABS({x}))")
+        there = printer.having({name: beside})
+        miss = f"ABS({there(residual)})>{number(NOISE)}*{there.operand(magnitude(residual))}"
+        sides.append(printer.sink.number("    the equation fails there", f"IF({miss},1,0)"))
+    return [f"COUNT({','.join(sides)})>0", f"MIN({','.join(sides)})=1"]
 
 
-def _following(definitions: Sequence[tuple[str, Expr]], printer: Printer) -> Printer:
+def _value(step: Step, name: str, expr: Expr, printer: Printer) -> str:
+    form, why = with_limits(expr), f"{name} = {algebra(expr)}"
+    cell = printer.sink.number(name, printer(form), why)
+    if step.bounds[name].low == 0 and expr.has(sp.Add):
+        near = f"IF(-{cell}<={number(NOISE)}*{printer.operand(magnitude(form))},0,{cell})"
+        return printer.sink.number(
+            name, f"IF({cell}<0,{near},{cell})", "zero, if only rounding takes it below"
+        )
+    return cell
+
+
+def _following(step: Step, definitions: Sequence[tuple[str, Expr]], printer: Printer) -> Printer:
     for name, expr in definitions:
-        printer = printer.having({name: _value(name, expr, printer)})
+        printer = printer.having({name: _value(step, name, expr, printer)})
     return printer

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..errors import listed
-from ..formula.functions import within
+from ..formula.functions import quadrature, within
 from ..formula.text import unguarded
 from ..formula.trees import Expr, derivative, names_in, size
 from ..numeric.tolerances import FEW_DIGITS
@@ -27,6 +27,10 @@ def plain_reason(step: Step) -> str:
     equations, unknowns = listed(step.sources), listed(step.unknowns)
     if not step.unknowns:
         return quoted(f"The values contradict {equations}.")
+    if any(relation.written.has(quadrature) for relation in step.relations):
+        return quoted(
+            f"No solution was found for {unknowns} in {equations}, or an integral is too hard for cells."
+        )
     if not routes_of(step) and not step.linear:
         return quoted(f"No solution was found for {unknowns} in {equations}, though one may exist.")
     return quoted(f"{_OPENING}: {equations} {'do' if step.sources[1:] else 'does'} not fix {unknowns} here.")

@@ -136,7 +136,7 @@ class Search:
         loop = Loop(self.sink, f"{title}: the ends and turning points", len(self._special))
         x = loop.each(self.name, self._within(self._special))
         here = self.at(x, loop)
-        zero = f"ABS({here(expr)})<={number(_ZERO)}*({terms_of(expr, here)})"
+        zero = f"ABS({here(expr)})<={number(_ZERO)}*({_terms_of(expr, here)})"
         touch = loop.number("a root itself", f"IF(AND(ABS({x})<{number(_FAR / 2)},{zero}),{x},NA())")
         loop.close()
         return loop.at(loop.whole(touch))
@@ -181,7 +181,7 @@ class Search:
         return loop.at(x)
 
 
-def terms_of(expr: Expr, printer: Printer) -> str:
+def _terms_of(expr: Expr, printer: Printer) -> str:
     """The size of the terms, which unlike the rounding error stays modest beside a pole."""
     return printer(sp.Add(*(sp.Abs(term, evaluate=False) for term in sp.Add.make_args(expr)), evaluate=False))
 

@@ -1,94 +1,130 @@
 """Fit any parameters of any model to a table."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from ..batch.inputs import ReadOptions, open_data, question_for
-from ..datafiles.bound import Place
+from ..batch.inputs import ReadOptions, open_data, question_for, spreads_of
+from ..datafiles.bound import BoundTable, Chunk, Place
 from ..datafiles.cells import text_of
 from ..datafiles.matching import titled
 from ..errors import InputError, SaltvapError, listed
 from ..formula.syntax import canonical_name
 from ..model.model import Model, as_model
+from ..model.question import Given, Problem
 from ..units import parse_unit
 from ..variable import Variable
-from .regression import Points, groups_of, regress
+from .objective import Method, Points
+from .regression import Regression, regress, regress_together
 from .result import Fit, Fits
 
 _MOST_GROUPS = 500
+_FEW_GROUPS = 12  # with more, no group is searched for a second optimum
+_WEIGHTS = "#weights"
+
+Names = str | Iterable[object]
 
 
 def fit(
     model: Model | str | os.PathLike[str],
-    data: Any,
-    free: str | Sequence[Any],
-    values: Mapping[Any, Any] | None = None,
+    data: object,
+    free: Names,
+    values: Given | None = None,
     case: str | None = None,
     *,
     minimise: str | None = None,
     weights: str | None = None,
+    weighted: bool = False,
+    absolute: bool = False,
     group: str | None = None,
+    shared: Names = (),
     **reading: Any,
 ) -> Fit | Fits:
     """Fit the `free` variables or constants. `values` holds their starts, if any, and what stays fixed.
 
     `minimise` names a variable whose error counts, in place of the difference between the equation's sides.
-    `weights` and `group` name columns.
+    `weighted` uses the table's uncertainties, and `absolute` does not scale the errors by the scatter.
+    `weights` and `group` name columns. The `shared` parameters have one value for all groups.
     """
-    question, options = (
-        question_for(as_model(model)._problem, data, values, None, case),
-        ReadOptions(**reading),
-    )
-    words = [str(word).strip() for word in (free.split(",") if isinstance(free, str) else free)]
-    names = list(
-        dict.fromkeys(question.problem.variable(canonical_name(word)).name for word in words if word)
-    )
-    if not names:
-        raise InputError("name at least one parameter to free")
-    if any(np.ndim(value.si) for value in question.given.values()):
-        raise InputError("beside a table, values must be single; make the array one of its columns")
-    table = open_data(data, question, options, without=names)
-    source = table.source
-    if weights is not None:
-        pure = parse_unit("")
-        table.add("#weights", Variable("the weight", pure), Place(titled(source, weights), pure))
-    chunks = list(table.chunks())
-    columns = {name: np.concatenate([[], *(chunk.values[name] for chunk in chunks)]) for name in table.places}
-    lines = np.array([line for chunk in chunks for line in chunk.lines], int)
-    points = Points(columns, lines, columns.pop("#weights", np.ones(len(lines))))
+    question = question_for(as_model(model)._problem, data, values, None, case)
+    common = _names(question.problem, shared)
+    names = list(dict.fromkeys([*_names(question.problem, free), *common]))
+    for is_wrong, message in (
+        (not names, "name at least one parameter to free"),
+        (common and group is None, "--shared is for a fit to several groups; give --group too"),
+        (weighted and weights is not None, "give --weighted or --weights, not both"),
+        (absolute and not weighted, "--absolute is about the table's uncertainties; give --weighted too"),
+        (
+            any(np.ndim(value.si) for value in question.given.values()),
+            "beside a table, values must be single; make the array one of its columns",
+        ),
+    ):
+        if is_wrong:
+            raise InputError(message)
+    table = open_data(data, question, ReadOptions(**reading), without=names)
+    source, method = table.source, Method(minimise, absolute)
+    chunks, points, unused = _read(table, weights, weighted)
     units = {name: place.unit for name, place in table.places.items() if place.unit}
     units |= {name: question.problem.quantities[name].unit for name in names}
-    files = [*question.files, *filter(None, [source.path])]
 
-    def fitted(rows: Points) -> Fit:
-        found = regress(question, names, rows, minimise)
+    def finished(found: Regression) -> Fit:
         found.warnings[:0] = dict.fromkeys([*question.remarks(names), *table.notices])
-        if (
-            unused := [name for name in columns if name.startswith("u(")]
-            + [n for c in chunks for n in c.spreads][:1]
-        ):
-            found.warnings.append(
-                f"the uncertainties in the table ({listed(unused)}) are not used; give weights"
-            )
-        return Fit(found, units, source.name, files)
+        found.warnings += unused
+        return Fit(found, units, source.name, [*question.files, *filter(None, [source.path])], common)
 
     if group is None:
-        return fitted(points)
+        return finished(regress(question, names, points, method, seek_rivals=True))
     at = table.places[group].at if group in table.places else titled(source, group)
-    labels = [text_of(cell) for chunk in chunks for cell in chunk.columns[at]]
-    columns["#group"] = np.array([_key(label, table.mark) for label in labels], object)
-    if len(groups := groups_of(points, "#group")) > _MOST_GROUPS:
-        raise InputError(f"{group} makes {len(groups):,} groups; the limit is {_MOST_GROUPS}")
-    fits = {}
-    for key, rows in groups.items():
+    groups = points.grouped(
+        [_key(text_of(cell), table.mark) for chunk in chunks for cell in chunk.columns[at]]
+    )
+    if not 0 < len(groups) <= _MOST_GROUPS:
+        raise InputError(f"{group} makes {len(groups):,} groups; there must be 1 to {_MOST_GROUPS}")
+    labelled, found = {f"{group} = {key}": rows for key, rows in groups.items()}, []
+    if common:
+        found = regress_together(question, names, common, labelled, method)
+    for label, rows in labelled.items() if not common else ():
         try:
-            fits[key] = fitted(rows)
+            found.append(regress(question, names, rows, method, seek_rivals=len(groups) < _FEW_GROUPS))
         except SaltvapError as error:
-            raise type(error)(f"in the group {group} = {key}: {error}") from None
-    return Fits(source.columns[at].name, source.columns[at].unit or "", fits)
+            raise type(error)(f"in the group {label}: {error}") from None
+    column = source.columns[at]
+    return Fits(column.name, column.unit or "", dict(zip(groups, map(finished, found), strict=True)))
+
+
+def _names(problem: Problem, names: Names) -> list[str]:
+    words = [str(word).strip() for word in (names.split(",") if isinstance(names, str) else names)]
+    return list(dict.fromkeys(problem.variable(canonical_name(word)).name for word in words if word))
+
+
+def _read(table: BoundTable, weights: str | None, weighted: bool) -> tuple[list[Chunk], Points, list[str]]:
+    """With a warning if there are uncertainties that are not used."""
+    if weights is not None:
+        at, pure = titled(table.source, weights), parse_unit("")
+        if any(name.startswith("u(") and place.at == at for name, place in table.places.items()):
+            raise InputError(
+                f"{weights} holds uncertainties, and as weights they would make the worst points count most; "
+                "give --weighted instead"
+            )
+        table.add(_WEIGHTS, Variable("the weight", pure), Place(at, pure))
+    chunks = list(table.chunks())
+    columns = {name: np.concatenate([[], *(chunk.values[name] for chunk in chunks)]) for name in table.places}
+    lines, spreads = (
+        np.array([line for chunk in chunks for line in chunk.lines], int),
+        spreads_of(table, chunks),
+    )
+    if weighted and not spreads:
+        raise InputError(
+            f"{table.source.name} has no uncertainties; --weighted needs a column such as u({min(columns)})"
+        )
+    unused = []
+    if spreads and not weighted:
+        titles = listed(f"u({name})" for name in spreads)
+        unused.append(f"the uncertainties in the table ({titles}) are not used; give --weighted")
+    factors = columns.pop(_WEIGHTS, np.ones(len(lines)))
+    return chunks, Points(columns, lines, factors, spreads if weighted else {}), unused
 
 
 def _key(label: str, mark: str) -> float | str:

@@ -1,38 +1,35 @@
-"""Least squares: the best parameters, their covariance, and the rows that stand out."""
+"""Least squares: the parameters at which the residuals are least."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, NoSolutionError, listed
+from ..errors import NoSolutionError
+from ..numeric.arrays import Floats, Mask
+from .residuals import Misses
 
-Function = Callable[[Any], tuple[Any, Any]]
-_SINGULAR = 1e-13
+Function = Callable[[Floats], Misses]
+SINGULAR = 1e-13
 _TRIALS, _FOLLOWED = 300, 6
 
 
-def _scaled_svd(jacobian: Any) -> tuple[Any, Any, Any, Any]:
+def scaled_svd(jacobian: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """With columns of length one, which removes most of the ill-conditioning of polynomial forms."""
-    scale = np.hypot.reduce(jacobian, axis=0)
+    scale = np.hypot.reduce(abs(jacobian), axis=0)
     scale = np.where(scale > 0, scale, 1)
     return *np.linalg.svd(jacobian / scale, full_matrices=False), scale
 
 
-def _cost(function: Function, x: Any) -> float:
-    return float(np.nan_to_num((function(x)[0] ** 2).sum(), nan=np.inf, posinf=np.inf))
-
-
-def gauss_newton(function: Function, x: Any, moved: Any) -> Any:
+def gauss_newton(function: Function, x: Floats, moved: Mask) -> Floats:
     """One full step in the `moved` parameters. For those that enter linearly, it lands on the optimum."""
     residuals, jacobian = function(x)
-    if not np.isfinite(residuals).all() or not np.any(moved):
+    if not (np.isfinite(residuals).all() and np.isfinite(jacobian).all() and moved.any()):
         return x
-    u, strengths, directions, scale = _scaled_svd(jacobian[:, moved])
+    u, strengths, directions, scale = scaled_svd(jacobian[:, moved])
     x = x.copy()
     x[moved] -= (
-        directions.T @ np.where(strengths > _SINGULAR * strengths[0], u.T @ residuals / strengths, 0) / scale
+        directions.T @ np.where(strengths > SINGULAR * strengths[0], u.T @ residuals / strengths, 0) / scale
     )
     return x
 
@@ -42,12 +39,12 @@ class Search:
     """`starts` has NaN where none was given. `linear` marks parameters that together enter linearly."""
 
     function: Function
-    starts: Any
-    linear: Any
-    low: Any
-    high: Any
+    starts: Floats
+    linear: Mask
+    low: Floats
+    high: Floats
 
-    def best(self) -> Any:
+    def best(self) -> Floats:
         x = np.clip(np.nan_to_num(self.starts, nan=1.0), self.low, self.high)
         if self.linear.all():
             x = gauss_newton(self.function, gauss_newton(self.function, x, self.linear), self.linear)
@@ -59,9 +56,9 @@ class Search:
                 found = self.descended(start, method)
                 # Of equally good optima, as when two terms exchange their parts, the one
                 # from the user's start.
-                if self.allowed(found) and (cost := _cost(self.function, found)) < least * (
-                    1 - 1e-6
-                ) - self.floor(found):
+                if self.allowed(found) and (cost := self.cost(found)) < least * (1 - 1e-6) - self.floor(
+                    found
+                ):
                     best, least = found, cost
         if least == np.inf:
             raise NoSolutionError(
@@ -69,13 +66,20 @@ class Search:
             )
         return best
 
-    def floor(self, x: Any) -> float:
+    def cost(self, x: Floats) -> float:
+        return float(np.nan_to_num((self.function(x).residuals ** 2).sum(), nan=np.inf, posinf=np.inf))
+
+    def completed(self, x: Floats) -> Floats:
+        """With the linear parameters solved for."""
+        return np.clip(gauss_newton(self.function, x, self.linear), self.low, self.high)
+
+    def floor(self, x: Floats) -> float:
         return float(((1e-13 * abs(self.function(x)[1] * x).sum(axis=1)) ** 2).sum())
 
-    def allowed(self, x: Any) -> bool:
-        return bool(((x >= self.low) & (x <= self.high)).all()) and _cost(self.function, x) < np.inf
+    def allowed(self, x: Floats) -> bool:
+        return bool(((x >= self.low) & (x <= self.high)).all()) and self.cost(x) < np.inf
 
-    def beginnings(self, x: Any) -> list[Any]:
+    def beginnings(self, x: Floats) -> list[Floats]:
         """The start, and the best of many orders of magnitude for those without one, the
         linear ones solved for.
         """
@@ -86,20 +90,16 @@ class Search:
             inside = self.low + (self.high - self.low) * generator.random(len(x))
             size = np.where(self.low >= 0, self.low + abs(size), size)
             trials.append(np.where(open_, np.where(np.isfinite(inside), inside, size), x))
-        trials = [
-            np.clip(gauss_newton(self.function, trial, self.linear), self.low, self.high) for trial in trials
-        ]
-        chosen = [x] * (not np.isnan(self.starts).any()) + sorted(
-            trials, key=lambda t: _cost(self.function, t)
-        )[:_FOLLOWED]
+        trials = list(map(self.completed, trials))
+        chosen = [x] * (not np.isnan(self.starts).any()) + sorted(trials, key=self.cost)[:_FOLLOWED]
         return [start for start in chosen if self.allowed(start)]
 
-    def descended(self, start: Any, method: str) -> Any:
+    def descended(self, start: Floats, method: str, evaluations: int = 3_000) -> Floats:
         from scipy.optimize import least_squares
 
-        last: dict[bytes, tuple[Any, Any]] = {}
+        last: dict[bytes, tuple[Floats, Floats]] = {}
 
-        def both(x: Any) -> tuple[Any, Any]:
+        def both(x: Floats) -> tuple[Floats, Floats]:
             if x.tobytes() not in last:
                 last.clear()
                 residuals, jacobian = self.function(x)
@@ -114,64 +114,18 @@ class Search:
             "xtol": 1e-15,
             "ftol": 1e-15,
             "gtol": 1e-15,
-            "max_nfev": 3_000,
+            "max_nfev": evaluations,
             "x_scale": "jac" if method == "lm" else 1.0,
         }
         try:
-            x = least_squares(lambda x: both(x)[0], start, lambda x: both(x)[1], bounds, method, **options).x
+            x: Floats = least_squares(
+                lambda x: both(x)[0], start, lambda x: both(x)[1], bounds, method, **options
+            ).x
         except (ValueError, np.linalg.LinAlgError):
             return start
         # Near the optimum the cost is too flat to steer by, but Gauss–Newton steps still gain digits.
         for _ in range(5):
             trial = gauss_newton(self.function, x, np.ones(len(x), bool))
-            if self.allowed(trial) and _cost(self.function, trial) <= _cost(self.function, x) * (1 + 1e-12):
+            if self.allowed(trial) and self.cost(trial) <= self.cost(x) * (1 + 1e-12):
                 x = trial
         return x
-
-
-@dataclass
-class Statistics:
-    errors: Any  # NaN where there are as many parameters as points
-    correlations: Any
-    deviation: float  # the residual standard deviation
-    outliers: Any
-    converged: bool
-
-
-def statistics(residuals: Any, jacobian: Any, x: Any, names: Sequence[str]) -> Statistics:
-    from scipy.special import stdtrit
-
-    u, strengths, directions, scale = _scaled_svd(jacobian)
-    if (weak := strengths <= _SINGULAR * strengths[0]).any():
-        tangled = [
-            name for name, part in zip(names, abs(directions[weak]).max(axis=0), strict=True) if part > 1e-6
-        ]
-        if len(tangled) == 1:
-            raise InputError(
-                f"{tangled[0]} has no effect on the fit to these data; fix it, or give it another start"
-            )
-        raise InputError(
-            f"{listed(tangled)} cannot be told apart by these data; "
-            "fix some of them, or measure over a wider range"
-        )
-    count, spare = len(residuals), len(residuals) - len(names)
-    variance = residuals @ residuals / spare if spare else np.nan
-    factor = directions.T / strengths
-    lengths = np.hypot.reduce(factor, axis=1)
-    unit = factor / lengths[:, None]
-    noise = 1e-12 * abs(jacobian * x).sum(axis=1).max()
-    outliers = np.zeros(count, bool)
-    if spare > 1:
-        # Each row against the fit without it, at 5 % for the whole table.
-        own = residuals**2 / np.maximum(1 - (u**2).sum(axis=1), 1e-9)
-        score = np.sqrt(own * (spare - 1) / np.maximum(residuals @ residuals - own, 0))
-        outliers = (score > stdtrit(spare - 1, 1 - 0.025 / count)) & (abs(residuals) > noise)
-    left = np.hypot.reduce(u.T @ residuals)
-    converged = left <= 1e-4 * np.hypot.reduce(residuals) + noise * np.sqrt(count)
-    return Statistics(
-        np.sqrt(variance) * lengths / scale,
-        np.clip(unit @ unit.T, -1, 1),
-        float(np.sqrt(variance)),
-        outliers,
-        bool(converged),
-    )

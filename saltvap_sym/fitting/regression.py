@@ -1,133 +1,164 @@
-"""Fit a question's free parameters to columns of SI numbers."""
+"""Fit a question's free parameters to columns of SI numbers: to one set of rows, or to several at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, counted, listed
+from ..errors import InputError, NoSolutionError, counted, listed
 from ..model.question import Question
-from ..numeric.arrays import taken
-from .optimum import Search, Statistics, statistics
-from .residuals import MEASURED, Residuals, of_equation, of_variable
+from ..numeric.arrays import Floats, Indices, Mask
+from .objective import Method, Objective, Points
+from .optimum import Search
+from .residuals import Misses, Residuals
+from .rivals import rivals
+from .statistics import Statistics, statistics
 
-
-@dataclass
-class Points:
-    """`weights` multiply the squared residuals."""
-
-    columns: dict[str, Any]
-    lines: Any
-    weights: Any
-
-    def take(self, rows: Any) -> "Points":
-        return Points(taken(self.columns, rows), self.lines[rows], self.weights[rows])
+_AT_A_BOUND = 1e-9
+_IMPROBABLE = 0.01
+# Starts from which rivals are sought: fewer where each row takes a root search, or there are many.
+_RIVAL_STARTS, _RIVAL_STARTS_WITH_ROOTS, _RIVAL_ENTRIES = 18, 3, 300_000
 
 
 @dataclass
 class Regression:
     question: Question
+    method: Method
     residuals: Residuals
     points: Points
     values: dict[str, float]
     statistics: Statistics
-    deviations: Any  # of the response: measured less calculated
-    warnings: list[str] = field(default_factory=list)
+    deviations: Floats  # of the response: measured less calculated
+    warnings: list[str]
+    rivals: list[dict[str, float]] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        if self.points.spreads:
+            return f"χ², with the uncertainties of {listed(self.points.spreads)}"
+        return self.residuals.label
 
 
 def regress(
-    question: Question, free: Sequence[str], points: Points, minimise: str | None = None
+    question: Question, free: Sequence[str], points: Points, method: Method, seek_rivals: bool = False
 ) -> Regression:
-    problem = question.problem
-    measured = [name for name in points.columns if name in problem.quantities and name not in free]
-    known = [name for name in question.given if name not in (*free, *measured)]
-    if minimise is not None and minimise not in measured:
-        raise InputError(
-            f"{minimise} is not one of the columns, {listed(measured)}, so its error cannot be minimised"
-        )
-    plain = of_equation(problem, known, measured, free)
-    in_response = of_variable(problem, known, measured, free, minimise or plain.response)
-    residuals = in_response if minimise else plain
-    for name in (name for name in free if name not in residuals.names):
-        raise InputError(f"{name} has no part in {residuals.label}, so it cannot be fitted")
-    for name in problem.curves.keys() & residuals.names - question.given.keys():
-        raise InputError(f"the measured curve {name} is missing; give {name}=FILE")
-    points, warnings = _usable(question, points, [name for name in measured if name in plain.names])
-    if (size := len(points.lines)) < len(free):
+    objective = Objective(question, free, points, method)
+    _require_rows(objective.size, free)
+    with np.errstate(all="ignore"):
+        search, x = _optimum(objective, objective.starts)
+        found = statistics(objective.afresh(x), x, free, method.absolute)
+        regression = _regression(objective, x, found)
+        if seek_rivals and found.converged:
+            starts = _RIVAL_STARTS if objective.is_explicit else _RIVAL_STARTS_WITH_ROOTS
+            starts = min(starts, _RIVAL_ENTRIES // (objective.size * len(free)))
+            regression.rivals = [
+                dict(zip(free, map(float, r), strict=True)) for r in rivals(search, x, starts)
+            ]
+    return regression
+
+
+def _require_rows(size: int, free: Sequence[str]) -> None:
+    if size < len(free):
         raise InputError(
             f"too few points: {counted(size, 'usable row')} cannot fix "
             f"{counted(len(free), 'parameter')}, {listed(free)}"
         )
-    values = {name: question.given[name].si for name in known} | points.columns
-    values[MEASURED] = points.columns[in_response.response]
-    root = np.sqrt(points.weights)
-    low, high = np.array([problem.bounds[name] for name in free]).T
-    x = np.array([question.given[name].si if name in question.given else np.nan for name in free])
-    with np.errstate(all="ignore"):
-        for stage in [plain, in_response] if minimise else [plain]:
 
-            def weighted(x: Any, stage: Residuals = stage) -> tuple[Any, Any]:
-                misses, slopes = stage(values, size, x)
-                return misses * root, slopes * root[:, None]
 
-            x = Search(weighted, x, _linear(stage, free), low, high).best()
-        # The search followed each root as it moved. What is reported rests on a fresh one.
-        stage.tracker.forget()
-        found = statistics(*weighted(x), x, free)
-        in_response.tracker.forget()
-        deviations = -in_response(values, size, x)[0]
-    if edge := [
-        name
-        for name, value, a, b in zip(free, x, low, high, strict=True)
-        if np.isclose(value, [a, b], 1e-9, 1e-30).any()
-    ]:
+def _optimum(objective: Objective, x: Floats) -> tuple[Search, Floats]:
+    for function, linear in objective.stages:
+        search = Search(function, x, linear, objective.low, objective.high)
+        x = search.best()
+    return search, x
+
+
+def _regression(objective: Objective, x: Floats, found: Statistics) -> Regression:
+    free, warnings, deviations = objective.free, list(objective.warnings), objective.deviations(x)
+    at_bound = np.isclose(x, [objective.low, objective.high], _AT_A_BOUND, 1e-30).any(axis=0)
+    if edge := [free[i] for i in np.flatnonzero(at_bound).tolist()]:
         warnings.append(f"{listed(edge)} stopped at a bound, so the standard errors do not hold")
     elif not found.converged:
         warnings.append(
             "the search stopped short of a minimum, so do not trust these values; give other starts"
         )
-    if size == len(free):
+    if not found.freedom and not objective.method.absolute:
         warnings.append(
             "there are as many parameters as points, so the fit is exact and has no standard errors"
         )
-    if lost := int(np.isnan(deviations).sum()):
+    if objective.method.absolute and found.probability < _IMPROBABLE:
         warnings.append(
-            f"the fitted model gives no {in_response.response} in {counted(lost, 'row')}, "
-            "which the deviations leave out"
+            "the scatter is more than the uncertainties allow, so the standard errors are too small"
         )
+    if lost := int(np.isnan(deviations).sum()):
+        response = objective.residuals.response
+        warnings.append(
+            f"the fitted model gives no {response} in {counted(lost, 'row')}, which the deviations leave out"
+        )
+    values = dict(zip(free, map(float, x), strict=True))
+    question, method = objective.question, objective.method
     return Regression(
-        question, residuals, points, dict(zip(free, map(float, x), strict=True)), found, deviations, warnings
+        question, method, objective.residuals, objective.points, values, found, deviations, warnings
     )
 
 
-def _linear(residuals: Residuals, free: Sequence[str]) -> Any:
-    chosen: list[str] = []
-    for name in free:
-        chosen += [name] * residuals.linear_in([*chosen, name])
-    return np.isin(free, chosen)
+def regress_together(
+    question: Question,
+    free: Sequence[str],
+    shared: Collection[str],
+    groups: Mapping[str, Points],
+    method: Method,
+) -> list[Regression]:
+    """One fit, in which each group has its own value of every parameter that is not `shared`."""
+    objectives = [Objective(question, free, points, method) for points in groups.values()]
+    labels = [[name if name in shared else f"{name} of {group}" for name in free] for group in groups]
+    names = list(dict.fromkeys(label for own in labels for label in own))
+    places = [np.array([names.index(label) for label in own]) for own in labels]
+    ends = np.cumsum([0, *(objective.size for objective in objectives)])
+    _require_rows(ends[-1], names)
+
+    def gathered(parts: Sequence[Floats]) -> Floats:
+        whole = np.zeros(len(names), parts[0].dtype)
+        for place, part in zip(places, parts, strict=True):
+            whole[place] = part
+        return whole
+
+    with np.errstate(all="ignore"):
+        first = objectives[0]
+        x = gathered(_separate_starts(objectives, np.isin(free, list(shared))))
+        low, high = (gathered([end] * len(places)) for end in (first.low, first.high))
+        for stage, (_, linear) in enumerate(first.stages):
+
+            def function(x: Floats, stage: int = stage) -> Misses:
+                return _stacked(
+                    [o.stages[stage].function(x[p]) for o, p in zip(objectives, places, strict=True)], places
+                )
+
+            x = Search(function, x, gathered([linear.astype(float)] * len(places)) > 0, low, high).best()
+        misses = _stacked([o.afresh(x[p]) for o, p in zip(objectives, places, strict=True)], places)
+        found = statistics(misses, x, names, method.absolute)
+        return [
+            _regression(objective, x[place], found.part(place, slice(*ends[i : i + 2])))
+            for i, (objective, place) in enumerate(zip(objectives, places, strict=True))
+        ]
 
 
-def _usable(question: Question, points: Points, names: list[str]) -> tuple[Points, list[str]]:
-    faults: Mapping[str, Any] = {
-        **{f"{name} is blank or unreadable": np.isnan(points.columns[name]) for name in names},
-        **{
-            f"{name} is out of bounds": question.problem.bounds[name].excludes(points.columns[name])
-            for name in names
-        },
-        "the weight is not a positive number": ~((points.weights > 0) & (points.weights < np.inf)),
-    }
-    warnings = [
-        f"left out, since {fault}: line{'s' * bool(rows.sum() > 1)} "
-        f"{listed(map(str, points.lines[rows]), most=10)}"
-        for fault, rows in faults.items()
-        if rows.any()
-    ]
-    kept = Points({name: points.columns[name] for name in names}, points.lines, points.weights)
-    return kept.take(~np.any(list(faults.values()), axis=0)), warnings
+def _separate_starts(objectives: Sequence[Objective], shared: Mask) -> list[Floats]:
+    """Each group's own fit, with the median for what is shared and for a group that is too small."""
+    found: list[Floats] = []
+    for objective in objectives:
+        found.append(np.full(len(shared), np.nan))
+        if objective.size >= len(shared) and not objective.stages[-1].linear.all():
+            with suppress(NoSolutionError):
+                found[-1] = _optimum(objective, objective.starts)[1]
+    fitted = [x for x in found if np.isfinite(x).all()]
+    usual = np.median(fitted, axis=0) if fitted else objectives[0].starts
+    return [np.where(shared | np.isnan(x), usual, x) for x in found]
 
 
-def groups_of(points: Points, name: str) -> dict[Any, Points]:
-    column = points.columns[name]
-    keys = dict.fromkeys(key for key in column.tolist() if key == key and key != "")
-    return {key: points.take(column == key) for key in keys}
+def _stacked(parts: Sequence[Misses], places: Sequence[Indices]) -> Misses:
+    blocks = []
+    for part, place in zip(parts, places, strict=True):
+        blocks.append(np.zeros((len(part.residuals), 1 + max(map(max, places)))))
+        blocks[-1][:, place] = part.slopes
+    return Misses(np.concatenate([part.residuals for part in parts]), np.vstack(blocks))

@@ -1,8 +1,8 @@
 """What a fit minimises, and its exact Jacobian, from the model's own Plan."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -10,7 +10,7 @@ import sympy as sp
 from ..errors import InputError, UnderdeterminedError, listed
 from ..formula.trees import Expr, derivative, names_in
 from ..model.question import Problem
-from ..numeric.arrays import spread
+from ..numeric.arrays import Floats, Values, scalar, spread
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
 from ..solve.conditions import holds
@@ -23,6 +23,11 @@ from ..solve.tracking import Tracker
 from ..solve.uncertainty import change_in, loads_on, response
 
 MEASURED = "#measured"
+
+
+class Misses(NamedTuple):
+    residuals: Floats  # NaN where a row has none
+    slopes: Floats  # a row for each residual, and a column for each parameter
 
 
 @dataclass(frozen=True)
@@ -54,29 +59,30 @@ class Residuals:
             names_in(derivative(expr, name)) & moving for expr in exprs for name in names_in(expr) & moving
         )
 
-    def __call__(self, values: Mapping[str, Any], size: int, parameters: Any) -> tuple[Any, Any]:
-        """The residuals, with NaN where a row has none, and their slopes."""
-        frame = Frame.of({**values, **dict(zip(self.free, map(np.float64, parameters), strict=True))}, size)
+    def __call__(self, values: Values, size: int, parameters: Floats, also: Sequence[str] = ()) -> Misses:
+        """The slopes are by the parameters, and then by the values that `also` names."""
+        by = (*self.free, *also)
+        frame = Frame.of({**values, **dict(zip(self.free, map(scalar, parameters), strict=True))}, size)
         for step in self.steps:
             frame = self._advance(step, frame)
             if not frame.size:
-                return np.full(size, np.nan), np.zeros((size, len(self.free)))
+                return Misses(np.full(size, np.nan), np.zeros((size, len(by))))
         if frame.row is not None:
             misses = abs(spread(evaluate(compiled(self.expr), frame.bindings)[0], (frame.size,)))
             order = np.lexsort((misses, frame.row))
             frame = frame.take(order[np.unique(frame.row[order], return_index=True)[1]])
-        moves = dict(zip(self.free, np.eye(len(self.free))[:, :, None], strict=True))
+        moves = dict(zip(by, np.eye(len(by))[:, :, None], strict=True))
 
         for step in (step for step in self.steps if moves.keys() & step.inputs):
-            loads = loads_on(step, frame, moves, len(self.free))
+            loads = loads_on(step, frame, moves, len(by))
             moves.update(zip(step.unknowns, response(step, frame, loads), strict=True))
         moving = sorted(names_in(self.expr) & moves.keys())
         partials = evaluate(compiled(*(derivative(self.expr, name) for name in moving)), frame.bindings)
-        change = change_in(dict(zip(moving, partials, strict=True)), moves, (len(self.free), frame.size))
-        residuals, slopes = np.full(size, np.nan), np.zeros((size, len(self.free)))
+        change = change_in(dict(zip(moving, partials, strict=True)), moves, (len(by), frame.size))
+        residuals, slopes = np.full(size, np.nan), np.zeros((size, len(by)))
         residuals[frame.rows] = evaluate(compiled(self.expr), frame.bindings)[0]
         slopes[frame.rows] = np.nan_to_num(change.T, posinf=0, neginf=0)
-        return residuals, slopes
+        return Misses(residuals, slopes)
 
     def _advance(self, step: Step, frame: Frame) -> Frame:
         if (

@@ -1,11 +1,11 @@
 """What fitting gives back."""
 
 import os
-from collections.abc import Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import combinations
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,51 +13,31 @@ from ..datafiles.titles import title_of
 from ..errors import counted
 from ..files import replacing
 from ..model.model import Model
+from ..model.result import Json
 from ..page import Block, Displayed, Grid, Heading, Paragraph
 from ..sheet.library import read_source
 from ..units import Unit, quantity
+from ..units.registry import Quantity
 from ..values import number_text, written
 from .regression import Regression
-from .saving import sheet_text
+from .rivals import advice
+from .saving import Grouping, sheet_text
 
 
 def _number(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-class Fit(Displayed, Mapping[str, Any]):
-    """The fitted parameters, as pint quantities."""
+class _Savable(ABC):
+    _files: list[Path]
 
-    def __init__(
-        self, regression: Regression, units: Mapping[str, Unit], source: str, files: list[Path]
-    ) -> None:
-        self._found, self._source, self._files = regression, source, files
-        self._units = {
-            name: regression.question.unit(name) for name in regression.question.problem.quantities
-        } | dict(units)
-        self._errors = dict(zip(regression.values, regression.statistics.errors, strict=True))
-        self.warnings = regression.warnings
-
-    def __getitem__(self, name: str) -> Any:
-        return quantity(self._found.values[name], self._units[name])
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._found.values)
-
-    def __len__(self) -> int:
-        return len(self._found.values)
-
-    def uncertainty(self, name: str) -> Any:
-        """The standard error, from the scatter about the fit."""
-        return quantity(float(self._errors[name]), self._units[name].as_difference())
+    @abstractmethod
+    def _text(self) -> str: ...
 
     @cached_property
     def model(self) -> Model:
         """The model with the fitted values, their covariance, and the data's range as its fitted range."""
         return Model(read_source("fit", self._text()))
-
-    def _text(self) -> str:
-        return sheet_text(self._found, self._units, self._source)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `model` as a sheet."""
@@ -66,7 +46,87 @@ class Fit(Displayed, Mapping[str, Any]):
         with replacing(Path(path), self._files, ".toml") as scratch:
             scratch.write_text(text, encoding="utf-8")
 
-    def to_dict(self) -> dict[str, Any]:
+
+class Fit(Displayed, _Savable, Mapping[str, Quantity]):
+    """The fitted parameters, as pint quantities."""
+
+    def __init__(
+        self,
+        regression: Regression,
+        units: Mapping[str, Unit],
+        source: str,
+        files: list[Path],
+        shared: Collection[str],
+    ) -> None:
+        self._found, self._source, self._files, self._shared = regression, source, files, shared
+        self._units = {
+            name: regression.question.unit(name) for name in regression.question.problem.quantities
+        } | dict(units)
+        self._errors = dict(zip(regression.values, regression.statistics.errors, strict=True))
+        self.warnings = [
+            *regression.warnings,
+            *(advice(regression.values, r, self._units) for r in regression.rivals),
+        ]
+
+    def __getitem__(self, name: str) -> Quantity:
+        return quantity(self._found.values[name], self._units[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._found.values)
+
+    def __len__(self) -> int:
+        return len(self._found.values)
+
+    def uncertainty(self, name: str) -> Quantity:
+        """The standard error, from the scatter about the fit."""
+        return quantity(float(self._errors[name]), self._units[name].as_difference())
+
+    @property
+    def residuals(self) -> Quantity:
+        """Measured less calculated, for each row that was used, in the variable of the deviations."""
+        return quantity(
+            self._found.deviations.copy(), self._units[self._found.residuals.response].as_difference()
+        )
+
+    def _text(self) -> str:
+        return sheet_text({"": self._found}, self._units, self._source)
+
+    def _parameters(self, names: Iterable[str]) -> Json:
+        return {
+            name: {
+                "value": self._units[name].from_si(self._found.values[name]),
+                "uncertainty": _number(self._errors[name] / float(self._units[name].scale)),
+                "unit": self._units[name].text,
+            }
+            for name in names
+        }
+
+    def _grid(self, names: Iterable[str]) -> Grid:
+        rows = []
+        for name in names:
+            unit, error = self._units[name], self._errors[name]
+            spread = written(error, unit.as_difference(), 3) if error >= 0 else ""
+            rows.append([name, written(self._found.values[name], unit, 10), spread])
+        return Grid(["parameter", "value", "standard error"], rows)
+
+    def _chi_squared(self) -> Json:
+        found = self._found.statistics
+        data = {"chi_squared": found.squares, "degrees_of_freedom": found.freedom}
+        return data | {"probability": _number(found.probability)} if self._found.points.spreads else {}
+
+    def _chi_squared_in_words(self) -> Paragraph:
+        found = self._found.statistics
+        if not (self._found.points.spreads and found.freedom):
+            return Paragraph("")
+        errors = (
+            "rest on the uncertainties alone" if self._found.method.absolute else "are scaled by the scatter"
+        )
+        return Paragraph(
+            f"χ² = {number_text(found.squares, 5)} for {found.freedom} degrees of freedom; one as large "
+            f"has a probability of {number_text(found.probability, 2)}. The standard errors {errors}."
+        )
+
+    def to_dict(self) -> Json:
         """Plain data, as `saltvap fit --json` prints it."""
         found, units = self._found, self._units
         name = found.residuals.response
@@ -77,19 +137,13 @@ class Fit(Displayed, Mapping[str, Any]):
             x[np.isfinite(x)] if np.isfinite(x).any() else np.array([np.nan]) for x in (size, relative)
         )
         return {
-            "parameters": {
-                n: {
-                    "value": units[n].from_si(x),
-                    "uncertainty": _number(self._errors[n] / float(units[n].scale)),
-                    "unit": units[n].text,
-                }
-                for n, x in found.values.items()
-            },
+            "parameters": self._parameters(name for name in self if name not in self._shared),
             "correlations": {
                 a: dict(zip(self, row.tolist(), strict=True))
                 for a, row in zip(self, found.statistics.correlations, strict=True)
             },
-            "minimised": found.residuals.label,
+            "minimised": found.label,
+            **({} if self._shared else self._chi_squared()),
             "points": len(found.points.lines),
             "residual_deviation": _number(found.statistics.deviation),
             "deviations": {
@@ -110,6 +164,10 @@ class Fit(Displayed, Mapping[str, Any]):
                 }
                 for row in np.flatnonzero(found.statistics.outliers)
             ],
+            "alternatives": [
+                {n: {"value": units[n].from_si(x), "unit": units[n].text} for n, x in rival.items()}
+                for rival in found.rivals
+            ],
             "warnings": self.warnings,
         }
 
@@ -118,15 +176,9 @@ class Fit(Displayed, Mapping[str, Any]):
         yield Paragraph(
             f"Fitted to {counted(data['points'], 'row')} of {self._source}, minimising {data['minimised']}."
         )
-        rows = [
-            [
-                n,
-                written(x, units[n], 10),
-                written(self._errors[n], units[n].as_difference(), 3) if self._errors[n] >= 0 else "",
-            ]
-            for n, x in found.values.items()
-        ]
-        yield Grid(["parameter", "value", "standard error"], rows)
+        yield self._grid(name for name in self if name not in self._shared)
+        if not self._shared:
+            yield self._chi_squared_in_words()
         off = data["deviations"]
         if off["mean"] is not None:
             parts = [
@@ -157,30 +209,44 @@ class Fit(Displayed, Mapping[str, Any]):
         yield from (Paragraph(text, warning=True) for text in self.warnings)
 
 
-class Fits(Displayed, Mapping[Any, Fit]):
-    """A Fit for each value in the column that the rows were grouped by."""
+class Fits(Displayed, _Savable, Mapping[float | str, Fit]):
+    """A Fit for each value in the column that the rows were grouped by. In `model` each is a case."""
 
-    def __init__(self, name: str, unit: str, fits: dict[Any, Fit]) -> None:
+    def __init__(self, name: str, unit: str, fits: dict[float | str, Fit]) -> None:
         self._name, self._unit, self._fits = name, unit, fits
+        self._first = next(iter(fits.values()))
+        self._files = self._first._files
 
-    def __getitem__(self, key: Any) -> Fit:
+    def __getitem__(self, key: float | str) -> Fit:
         return self._fits[key]
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[float | str]:
         return iter(self._fits)
 
     def __len__(self) -> int:
         return len(self._fits)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "groups": [
-                {"group": {"name": self._name, "value": key, "unit": self._unit}} | fit.to_dict()
-                for key, fit in self.items()
-            ]
-        }
+    def _text(self) -> str:
+        first = self._first
+        cases = {key if isinstance(key, str) else f"{key:.15g}": fit._found for key, fit in self.items()}
+        return sheet_text(cases, first._units, first._source, Grouping(self._name, self._unit, first._shared))
+
+    def to_dict(self) -> Json:
+        first = self._first
+        common = (
+            {"parameters": first._parameters(first._shared), **first._chi_squared()} if first._shared else {}
+        )
+        groups = [
+            {"group": {"name": self._name, "value": key, "unit": self._unit}} | fit.to_dict()
+            for key, fit in self.items()
+        ]
+        return common | {"groups": groups}
 
     def _blocks(self) -> Iterator[Block]:
+        if self._first._shared:
+            yield Heading("Shared by all groups", 1)
+            yield self._first._grid(self._first._shared)
+            yield self._first._chi_squared_in_words()
         for key, fit in self.items():
             yield Heading(f"{self._name} = {key} {self._unit}".strip(), 1)
             yield from fit._blocks()

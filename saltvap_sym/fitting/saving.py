@@ -2,10 +2,11 @@
 
 import io
 import re
-from collections.abc import Mapping
+import shlex
+from collections.abc import Collection, Mapping
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import tomli_w
@@ -16,9 +17,13 @@ from ..datafiles.titles import title_of
 from ..formula.scope import Terms
 from ..formula.symbolic import Formula
 from ..formula.syntax import renamed
+from ..model.correlations import FITTED
+from ..model.result import Json
+from ..numeric.arrays import Floats
 from ..sheet.functions import head_of, mentioned
 from ..sheet.reader import FORMAT
 from ..sheet.schema import Equation, Note
+from ..sheet.shelf import shipped
 from ..units import Unit, parse_unit
 from ..values import Value
 from ..variable import Range, Variable
@@ -30,6 +35,14 @@ _ITEM_END = ",\n"
 _LIST = re.compile(r"\[\n((?: +[^\[\]\n]+,\n)+) *\]")
 
 
+class Grouping(NamedTuple):
+    """The column that the rows were grouped by, and the parameters that the groups have in common."""
+
+    name: str
+    unit: str
+    shared: Collection[str]
+
+
 def _exact(si: float, unit: Unit, spread: float | None = None) -> str:
     error = f" +- {float(spread / float(unit.scale))!r}" if spread is not None and spread > 0 else ""
     return f"{float(unit.from_si(si))!r}{error} {unit.text}".strip()
@@ -39,11 +52,34 @@ def _limits(span: Range, unit: Unit) -> list[float] | None:
     return None if span == Range() else [float(f"{unit.from_si(end):.15g}") for end in span]
 
 
-def _csv(columns: Mapping[str, Any], units: Mapping[str, Unit]) -> str:
+def _csv(columns: Mapping[str, Floats], units: Mapping[str, Unit]) -> str:
     writer = CsvWriter(text := io.StringIO())
     writer.write([[title_of(name, units[name])] for name in columns])
     writer.write([[f"{x:.15g}" for x in units[name].from_si(column)] for name, column in columns.items()])
     return text.getvalue()
+
+
+def _measured_csv(found: Regression, units: Mapping[str, Unit]) -> str:
+    """Empty if a sheet could not hold it."""
+    spreads = {f"u_{name}": u for name, u in found.points.spreads.items()}
+    steps = {f"u_{name}": units[name].as_difference() for name in found.points.spreads}
+    text = (
+        _csv(found.points.columns | spreads, {**units, **steps})
+        if len(found.points.lines) <= _MOST_POINTS
+        else ""
+    )
+    return text if len(text) < limits.SHEET_BYTES / 2 else ""
+
+
+def _range_of(found: Regression, name: str) -> Range:
+    column = found.points.columns[name]
+    fitted = column - found.deviations if name == found.residuals.response else column
+    return Range(np.nanmin([column, fitted]), np.nanmax([column, fitted]))
+
+
+def _correlations(found: Regression) -> list[tuple[str, str, float]]:
+    pairs = combinations(enumerate(name.replace(".", "_") for name in found.values), 2)
+    return [(a, b, float(found.statistics.correlations[i, j])) for (i, a), (j, b) in pairs]
 
 
 def _terms_csv(table: Terms) -> str:
@@ -59,12 +95,14 @@ def _terms_csv(table: Terms) -> str:
     return text.getvalue()
 
 
-def _filled(table: Mapping[str, Any]) -> dict[str, Any]:
+def _filled(table: Json) -> Json:
     return {key: value for key, value in table.items() if value}
 
 
 class _Saver:
-    def __init__(self, found: Regression, units: Mapping[str, Unit]) -> None:
+    def __init__(self, found: Regression, units: Mapping[str, Unit], by_case: Collection[str]) -> None:
+        """`by_case` are the parameters that cases give, which stay variables."""
+        self.by_case = by_case
         self.found, self.units, self.problem = found, units, found.question.problem
         self.sheet, self.response = self.problem.sheet, found.residuals.response
         self.equations = {equation.name: equation for equation in self.problem.equations}
@@ -92,6 +130,7 @@ class _Saver:
         self.fixed |= {
             n: Value(x, units[n], error) for (n, x), error in zip(found.values.items(), errors, strict=True)
         }
+        self.fixed = {name: value for name, value in self.fixed.items() if name not in by_case}
 
     def derived(self, equation: Equation) -> bool:
         return bool(equation.premises) and all(
@@ -101,11 +140,10 @@ class _Saver:
     def text(self, formula: Formula) -> str:
         return renamed(str(formula), self.plain)
 
-    def variable(self, variable: Variable) -> dict[str, Any]:
+    def variable(self, variable: Variable) -> Json:
         valid, unit = variable.valid, variable.unit
-        if (column := self.found.points.columns.get(variable.name)) is not None:
-            fitted = column - self.found.deviations if variable.name == self.response else column
-            valid = Range(np.nanmin([column, fitted]), np.nanmax([column, fitted]))
+        if variable.name in self.found.points.columns:
+            valid = Range() if self.by_case else _range_of(self.found, variable.name)
         bounds = self.problem.bounds.get(variable.name, variable.bounds)
         ranges = {"bounds": _limits(bounds, unit), "valid": _limits(valid, unit)}
         return _filled(
@@ -118,21 +156,21 @@ class _Saver:
             }
         )
 
-    def constant(self, name: str, value: Value) -> Any:
+    def constant(self, name: str, value: Value) -> Json:
         variable = self.sheet.variables.get(name) or self.sheet.constants[name]
         # A constant in °C would be read back as a temperature, and not as a difference.
         unit = parse_unit("K") if variable.unit.is_difference else variable.unit
         return _filled(
             {
                 "value": _exact(value.si, unit, value.uncertainty),
-                "about": "fitted" if name in self.found.values else variable.about,
+                "about": FITTED if name in self.found.values else variable.about,
             }
         )
 
     def refitted(self, equation: Equation) -> bool:
         return bool(equation.formula.names & self.found.values.keys())
 
-    def equation(self, equation: Equation) -> dict[str, Any]:
+    def equation(self, equation: Equation) -> Json:
         kept = not self.refitted(equation)
         valid = {
             n: _limits(span, self.sheet.variables[n].unit)
@@ -157,11 +195,11 @@ class _Saver:
         untouched = bool(equations) and all(e and e.borrowed and not self.refitted(e) for e in equations)
         return untouched and not note.cases and all(when.names <= self.names for when in note.when)
 
-    def note(self, note: Note) -> dict[str, Any]:
+    def note(self, note: Note) -> Json:
         equations = [self.plain[name] for name in note.equations]
         return _filled({"text": note.text, "when": list(map(self.text, note.when)), "equations": equations})
 
-    def document(self, source: str) -> dict[str, Any]:
+    def document(self, source: str) -> Json:
         found, sheet, columns = self.found, self.sheet, self.found.points.columns
         tables, curves = {}, {}
         for name, curve in self.problem.curves.items():
@@ -191,17 +229,14 @@ class _Saver:
             + '"'
             for n in others
         ]
-        model: dict[str, Any] = {
+        model: Json = {
             "equations": [self.plain[equation.name] for equation in self.problem.equations],
             "example": " ".join(
                 [*typical, "--find", f'"{self.response}:{self.units[self.response].text}"'.replace(':"', '"')]
             ),
         }
         figures = {}
-        if (
-            len(found.points.lines) <= _MOST_POINTS
-            and len(data := _csv(columns, self.units)) < limits.SHEET_BYTES / 2
-        ):
+        if data := _measured_csv(found, self.units):
             tables["measured"] = {"about": f"The rows of {source} that were fitted", "csv": data}
             if others:
                 x = max(others, key=lambda name: len(np.unique(columns[name])))
@@ -216,26 +251,22 @@ class _Saver:
                         "statistic": f"{word} deviation",
                         "printed": printed,
                     }
-        correlations = [
-            [self.plain[a], self.plain[b], float(found.statistics.correlations[i, j])]
-            for (i, a), (j, b) in combinations(enumerate(found.values), 2)
-        ]
+        correlations = [] if self.by_case else _correlations(found)
         defaults = {name for name, value in self.fixed.items() if value is self.problem.defaults.get(name)}
-        correlations += [[a, b, r] for a, b, r in sheet.correlations if {a, b} <= defaults]
+        correlations += [(a, b, r) for a, b, r in sheet.correlations if {a, b} <= defaults]
+        is_own = sheet.title != Path(sheet.name).stem and sheet.name not in shipped()
         return _filled(
             {
                 "format": FORMAT,
-                "title": f"{self.problem.name} fitted to {source}",
-                "about": (
-                    f"By least squares on {len(found.points.lines)} rows, minimising {found.residuals.label}."
-                ),
+                "title": sheet.title if is_own else f"{self.problem.name} fitted to {source}",
+                "about": f"Fitted to {source} by least squares, minimising {found.label}.",
                 "source": sheet.source and f"The form of the equations: {sheet.source}",
                 "conditions": [self.text(c) for c in sheet.conditions if c.names <= self.names],
                 "correlations": correlations,
                 "variables": {
-                    n: self.variable(v)
-                    for n, v in sheet.variables.items()
-                    if n in self.names and n not in self.fixed
+                    self.plain[n]: self.variable(v)
+                    for n, v in (*sheet.variables.items(), *sheet.constants.items())
+                    if n in self.names and n not in self.fixed and (n in sheet.variables or n in self.by_case)
                 },
                 "constants": {
                     self.plain[name]: self.constant(name, value) for name, value in self.fixed.items()
@@ -256,8 +287,55 @@ class _Saver:
         )
 
 
-def sheet_text(found: Regression, units: Mapping[str, Unit], source: str) -> str:
-    text = tomli_w.dumps(_Saver(found, units).document(Path(source).name), multiline_strings=True)
+def _case(found: Regression, units: Mapping[str, Unit], name: str, grouping: Grouping) -> Json:
+    values = {
+        n.replace(".", "_"): _exact(x, units[n], error)
+        for (n, x), error in zip(found.values.items(), found.statistics.errors, strict=True)
+        if n not in grouping.shared
+    }
+    valid = {n: _range_of(found, n) for n in found.points.columns}
+    values |= {n: _exact(span.low, units[n]) for n, span in valid.items() if n == grouping.name}
+    variables = found.question.problem.quantities
+    return _filled(
+        {
+            "about": f"{grouping.name} = {name} {grouping.unit}".strip(),
+            "values": values,
+            "correlations": _correlations(found),
+            "valid": {n: _limits(span, variables[n].unit) for n, span in valid.items()},
+        }
+    )
+
+
+def _with_cases(
+    document: Json, fits: Mapping[str, Regression], units: Mapping[str, Unit], grouping: Grouping
+) -> Json:
+    """Each group has a case, and a table of its rows, in place of the first one's."""
+    texts = {name: _measured_csv(found, units) for name, found in fits.items()}
+    measured = {
+        f"measured_{i}": {"case": name, "csv": text} for i, (name, text) in enumerate(texts.items(), 1)
+    }
+    model = next(iter(document["models"].values()))
+    if "chart" in model and all(texts.values()) and sum(map(len, texts.values())) < limits.SHEET_BYTES / 2:
+        model["chart"]["tables"] = list(measured)
+    else:
+        model.pop("chart", None)
+        measured = {}
+    model["example"] = f"--case {shlex.quote(next(iter(fits)))} {model['example']}"
+    tables = {name: table for name, table in document.get("tables", {}).items() if name != "measured"}
+    cases = {name: _case(found, units, name, grouping) for name, found in fits.items()}
+    return _filled(document | {"cases": cases, "tables": tables | measured, "figures": {}})
+
+
+def sheet_text(
+    fits: Mapping[str, Regression], units: Mapping[str, Unit], source: str, grouping: Grouping | None = None
+) -> str:
+    """With a `grouping`, each of the fits becomes a case of that name."""
+    first = next(iter(fits.values()))
+    by_case = [name for name in first.values if name not in grouping.shared] if grouping else []
+    document = _Saver(first, units, by_case).document(Path(source).name)
+    if grouping:
+        document = _with_cases(document, fits, units, grouping)
+    text = tomli_w.dumps(document, multiline_strings=True)
     return _LIST.sub(
         lambda match: f"[{', '.join(item.strip() for item in match[1].split(_ITEM_END)[:-1])}]", text
     )

@@ -14,7 +14,7 @@ _SIGNS = {"!=": r"\neq", "<=": r"\leq", ">=": r"\geq"}
 _GREEK = {*greek_letters_set, "Gamma", "Delta", "Theta", "Lambda", "Pi", "Sigma", "Phi", "Psi", "Omega"} - {
     "omicron"
 }
-_LONGEST_PIECE = 160  # characters of LaTeX
+_LONGEST_PIECE, _LONGEST_FRACTION = 160, 320  # characters of LaTeX
 _FUNCTIONS = {"ln": r"\ln", "log10": r"\log_{10}", "exp": r"\exp"}
 
 
@@ -171,6 +171,10 @@ class _Printer:
             case "product" | "temperature":
                 above = self.factors([arg for arg in args if arg.kind != "inverse"])
                 below = [arg.args[0] for arg in args if arg.kind == "inverse"]
+                if below and max(len(above), len(self.factors(below))) > _LONGEST_FRACTION:
+                    return (
+                        rf"\left({above}\right) / \left({self.factors(below)}\right)"  # which can be broken
+                    )
                 return rf"\frac{{{above}}}{{{self.factors(below)}}}" if below else above
             case "reading":
                 return rf"\frac{{{self.show(args[0])}}}{{{self.show(args[1])}}}"

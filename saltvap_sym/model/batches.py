@@ -59,8 +59,8 @@ class Batches:
         self.given = Frame.of(
             self._flat({name: value.si for name, value in question.given.items()}), self.size
         )
-        spreads, correlations = uncertainties_of(question, task.plan)
-        self.uncertainties = Uncertainties(self._flat(spreads), self._flat(correlations))
+        spreads, correlations, fitted = uncertainties_of(question, task.plan)
+        self.uncertainties = Uncertainties(self._flat(spreads), self._flat(correlations), fitted)
         self.layers = [_Layer({name: np.empty(self.size) for name in task.plan.found})]
 
     def _flat(self, values: Mapping[Key, Item]) -> dict[Key, Item]:

@@ -10,6 +10,8 @@ from ..numeric.arrays import Floats, Selection, scalar, taken
 from ..solve.plan import Plan
 from .question import Question
 
+FITTED = "fitted"  # what a saved fit says `about` its parameters
+
 
 class Uncertain(Protocol):
     """A value of the uncertainties package."""
@@ -21,25 +23,33 @@ class Uncertain(Protocol):
 class Uncertainties(NamedTuple):
     spreads: dict[str, Floats]
     correlations: dict[tuple[str, str], Floats]
+    fitted: frozenset[str]
 
     def take(self, rows: Selection) -> "Uncertainties":
-        return Uncertainties(taken(self.spreads, rows), taken(self.correlations, rows))
+        return Uncertainties(taken(self.spreads, rows), taken(self.correlations, rows), self.fitted)
 
 
 def uncertainties_of(question: Question, plan: Plan) -> Uncertainties:
-    """The correlations are those of the sheet's constants, and those that the values know."""
+    """The correlations are those of the sheet's constants and of the case, and those that the values know."""
     given, defaults = question.given, question.problem.defaults
     spreads = {n: v.uncertainty for n, v in given.items() if v.uncertainty is not None and n in plan.known}
-    correlations = {
-        (a, b): scalar(r)
-        for a, b, r in question.problem.sheet.correlations
-        if all(name in spreads and given[name] is defaults[name] for name in (a, b))
+    case, quantities = question.case, question.problem.quantities
+    declared = {
+        n for n in spreads if given[n] is defaults.get(n) or (case and given[n] is case.values.get(n))
     }
+    own = [
+        (a, b, r)
+        for a, b, r in question.problem.sheet.correlations
+        if all(given.get(n) is defaults.get(n) for n in (a, b))
+    ]
+    of_case = case.correlations if case else ()
+    correlations = {(a, b): scalar(r) for a, b, r in (*own, *of_case) if {a, b} <= declared}
+    fitted = {n for n in declared if quantities[n].about == FITTED or any(n in pair[:2] for pair in of_case)}
     for a, b in combinations([name for name in spreads if given[name].origin is not None], 2):
         r = np.vectorize(_correlation, otypes=[float])(given[a].origin, given[b].origin)
         if r.any():
             correlations[a, b] = r[()]
-    return Uncertainties(spreads, correlations)
+    return Uncertainties(spreads, correlations, frozenset(fitted))
 
 
 def _correlation(a: Uncertain, b: Uncertain) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
 import sympy as sp
 
 from ..errors import InputError
@@ -20,6 +21,7 @@ from ..sheet.schema import Sheet
 from ..sheet.selection import select, split_reference
 from ..units import pint_unit
 from .answer import answer
+from .monte_carlo import add_intervals
 from .question import Find, Given, Problem
 from .rearranging import closed_forms
 from .result import Result
@@ -86,19 +88,27 @@ class Model(Displayed):
         minimise: str | None = None,
         maximise: str | None = None,
         over: str | None = None,
+        monte_carlo: int | None = None,
         **named: object,
     ) -> Result:
         """Every solution for `find` ('name' or 'name:unit'), or for all that `values` and `case` determine.
 
         `guess` adds a start for a search that cannot finish, and `effort` multiplies the work allowed.
         With `minimise` or `maximise`, the state in which that is least or greatest as `over` varies.
+        `monte_carlo` is a number of draws, from which each uncertain value gets an interval.
         Values can also be given by keyword.
         """
         if named:
             values = _with_keywords(values, named)
         question = self._problem.question(values, find, case, self._problem.search(guess, effort))
         if minimise is None and maximise is None and over is None:
-            return answer(question)
+            result = answer(question)
+            if monte_carlo is not None:
+                with np.errstate(all="ignore"):
+                    add_intervals(result, monte_carlo)
+            return result
+        if monte_carlo is not None:
+            raise InputError("Monte Carlo does not go with a least or greatest value")
         if over is None or (minimise is None) == (maximise is None):
             raise InputError("give one of minimise and maximise, and with it over, the variable that varies")
         from .extremum import extremum

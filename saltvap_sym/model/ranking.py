@@ -15,10 +15,11 @@ from .correlations import Uncertainties
 
 _ROUNDED = "rounding leaves fewer than 8 digits of {} sure: terms cancel, or the root is double or nearly so"
 _LIMIT = "{} is undefined at these values, so its limit is taken"
+FIRST_ORDER = "first order fails"
 _CURVED = (
-    "first order fails for the uncertainty of {}: "
-    "within one standard uncertainty the equations curve strongly "
-    "or lose their solution, as near a double root"
+    FIRST_ORDER + " for the uncertainty of {}: "
+    "within two standard uncertainties the equations curve strongly or lose their solution; "
+    "solve --monte-carlo gives an interval that holds"
 )
 
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,15 @@ Json: TypeAlias = dict[str, Any]
 Statuses: TypeAlias = NDArray[np.object_]
 
 
+class Drawn(NamedTuple):
+    """A value's distribution by Monte Carlo, in SI."""
+
+    interval: tuple[float, float]
+    mean: float
+    deviation: float
+    draws: int  # those that had this solution
+
+
 @dataclass(eq=False, repr=False)
 class Solution(Mapping[str, Quantity]):
     """The wanted values, as pint quantities. For arrays, NaN stands where a row has no such solution."""
@@ -34,6 +43,7 @@ class Solution(Mapping[str, Quantity]):
     _si: Mapping[str, Floats]
     warnings: list[str] = field(default_factory=list)
     _variances: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
+    _drawn: dict[str, Drawn] = field(default_factory=dict)
 
     def __getitem__(self, name: object) -> Quantity:
         unit = self._unit(name)
@@ -57,6 +67,11 @@ class Solution(Mapping[str, Quantity]):
         """The standard uncertainty as a quantity, or None if no input had one."""
         unit, spread = self._unit(name).as_difference(), self._spread(name)
         return None if spread is None else quantity(_plain(spread), unit)
+
+    def interval(self, name: str) -> "Quantity | None":
+        """The ends of the shortest 95 % interval, or None if there was no Monte Carlo."""
+        unit = self._unit(name)
+        return quantity(np.array(self._drawn[name].interval), unit) if name in self._drawn else None
 
     def shares(self, name: str) -> dict[str, float | Floats]:
         """Each input's share of the variance, from 0 to 1. Correlated inputs have one share between them."""
@@ -126,6 +141,9 @@ class Result(Displayed, Mapping[str, Quantity]):
     def uncertainty(self, name: str) -> "Quantity | None":
         return self.solutions[0].uncertainty(name)
 
+    def interval(self, name: str) -> "Quantity | None":
+        return self.solutions[0].interval(name)
+
     def shares(self, name: str) -> dict[str, float | Floats]:
         return self.solutions[0].shares(name)
 
@@ -178,6 +196,14 @@ class Result(Displayed, Mapping[str, Quantity]):
             if (spread := solution._spread(name)) is not None:
                 data["uncertainty"] = numbers(spread / float(unit.scale))
                 data["shares"] = {label: numbers(share) for label, share in solution.shares(name).items()}
+            if drawn := solution._drawn.get(name):
+                data["interval"] = [unit.from_si(end) for end in drawn.interval]
+                deviation = drawn.deviation / float(unit.scale)
+                data["monte_carlo"] = {
+                    "mean": unit.from_si(drawn.mean),
+                    "uncertainty": deviation,
+                    "draws": drawn.draws,
+                }
             return data
 
         data: Json = {
@@ -208,6 +234,7 @@ class Result(Displayed, Mapping[str, Quantity]):
             yield Grid([], [self._line(solution, name, digits) for name in solution])
             yield from (Paragraph(text, warning=True) for text in solution.warnings)
             yield from self._shares(solution)
+            yield from _intervals(solution)
             if steps:
                 yield from self._working(solution, digits)
         yield Heading("", 1) if len(self.solutions) > 1 else Paragraph("")
@@ -256,6 +283,17 @@ class Result(Displayed, Mapping[str, Quantity]):
                 ]
             )
         return f"From {used}. There is no other solution within the bounds."
+
+
+def _intervals(solution: Solution) -> Iterator[Block]:
+    for name, ((low, high), mean, deviation, draws) in solution._drawn.items():
+        unit = solution._units[name]
+        size = max(abs(unit.from_si(end)) for end in (low, high)) * float(unit.scale)
+        digits = min(15, 3 + int(math.log10(size / (high - low)))) if high > low else 6
+        yield Paragraph(
+            f"By Monte Carlo, in {draws:,} draws, {name} = {written(mean, unit, digits, deviation)}, "
+            f"and 95 % lie from {written(low, unit, digits)} to {written(high, unit, digits)}."
+        )
 
 
 def value_latex(value: str) -> str:

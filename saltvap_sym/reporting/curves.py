@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -10,11 +9,14 @@ from ..batch.sweep import Sweep
 from ..datafiles.titles import title_of
 from ..errors import InputError, NoSolutionError, clipped
 from ..formula.dimensions import dimension_of
+from ..formula.latex import unit_latex
 from ..formula.symbolic import Formula
 from ..formula.syntax import NAME
 from ..model.answer import answer
 from ..model.question import Problem, Question
-from ..numeric.arrays import spread
+from ..model.ranking import FIRST_ORDER
+from ..model.result import Result
+from ..numeric.arrays import Floats, Mask, Values, spread
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
 from ..units import Unit, si_text
@@ -47,7 +49,12 @@ class Axis:
     def title(self) -> str:
         return title_of(str(self.formula), self.unit)
 
-    def of(self, values: dict[str, Any], size: int) -> Any:
+    @property
+    def latex(self) -> str:
+        unit = f" [${unit_latex(self.unit.text)}$]" if self.unit.text else ""
+        return f"${self.formula.latex}${unit}"
+
+    def of(self, values: Values, size: int) -> Floats:
         return self.unit.from_si(spread(evaluate(compiled(*self.formula.sides), values)[0], (size,)))
 
 
@@ -57,16 +64,16 @@ class Curve:
 
     label: str
     setting: dict[str, float]
-    layers: list[dict[str, Any]]
+    layers: list[dict[str, Floats]]
     size: int
-    doubtful: Any  # where the preferred solution is extrapolated, or has another warning
-    spreads: dict[str, Any]
-    of_several_cases: bool = False
+    doubtful: Mask  # where the preferred solution is extrapolated, or has another warning
+    spreads: dict[str, Floats]
+    case: str = ""  # if the plot has several
 
 
 def solved(
     question: Question, columns: dict[str, Value], names: set[str]
-) -> tuple[list[dict[str, Any]], Any]:
+) -> tuple[list[dict[str, Floats]], Result | None]:
     """Each solution's values for these rows, inputs included, and the result if anything had to be solved."""
     given = {
         name: value
@@ -107,10 +114,11 @@ def model_curves(question: Question, sweeps: list[Sweep], names: set[str]) -> li
             question, setting | {along.name: Value(along.unit.to_si(fine), along.unit)}, names
         )
         status = result.status if result else np.full(len(fine), "ok")
-        first = result.solutions[0] if result else {}
-        spreads = {name: u for name in first if (u := first._spread(name)) is not None}  # type: ignore[union-attr]
+        spreads = (
+            {n: u for n in result if (u := result.solutions[0]._spread(n)) is not None} if result else {}
+        )
         label = ", ".join(f"{name} = {written(value.si, value.unit, 6)}" for name, value in setting.items())
-        doubtful = np.array(["warning" in text for text in status])
+        doubtful = np.array([text.count("warning:") > text.count(FIRST_ORDER) for text in status])
         curves.append(
             Curve(
                 label,
@@ -127,13 +135,15 @@ def model_curves(question: Question, sweeps: list[Sweep], names: set[str]) -> li
     return curves
 
 
-def case_curves(questions: list[Question], sweeps: list[Sweep], names: set[str]) -> list[Curve]:
-    """The curves of each question, labelled with its case if there are several."""
-    if not questions[1:]:
+def case_curves(
+    questions: list[Question], sweeps: list[Sweep], names: set[str], several: bool
+) -> list[Curve]:
+    """The curves of each question, labelled with its case if the plot has `several`."""
+    if not several:
         return model_curves(questions[0], sweeps, names)
     return [
         replace(
-            curve, label=", ".join(filter(None, [question.case.name, curve.label])), of_several_cases=True
+            curve, label=", ".join(filter(None, [question.case.name, curve.label])), case=question.case.name
         )
         for question in questions
         if question.case

@@ -2,9 +2,8 @@
 
 import html
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -38,7 +37,7 @@ h2, h3 { break-after: avoid } @page { margin: 18mm } @media print { body { margi
 def report(
     model: Model | str | os.PathLike[str],
     path: str | os.PathLike[str],
-    values: Mapping[Any, Any] | None = None,
+    values: Given | None = None,
     find: Find = None,
     case: str | None = None,
     *,

@@ -130,8 +130,12 @@ class Loan:
             values = Frozen((self.names[n], value) for n, value in case.values.items() if n in self.names)
             valid = Frozen((self.names[n], span) for n, span in case.valid.items() if n in self.names)
             tables = Frozen((self.prefixed(name), table) for name, table in case.tables.items())
+            names = self.names
+            pairs = tuple(
+                (names[a], names[b], r) for a, b, r in case.correlations if a in names and b in names
+            )
             if values or tables:
-                found.append(replace(case, values=values, valid=valid, tables=tables))
+                found.append(replace(case, values=values, valid=valid, tables=tables, correlations=pairs))
         return found
 
     def _offered(self) -> list[str]:

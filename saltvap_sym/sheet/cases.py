@@ -9,11 +9,11 @@ from ..frozen import Frozen
 from ..values import Value, written
 from ..variable import Variable
 from .data import Table
-from .declarations import read_ranges, scalar, variable_at
+from .declarations import correlation, read_ranges, scalar, variable_at
 from .document import Entry
 from .schema import Case, Curve
 
-_KEYS = ("values", "about", "source", "valid", "extends")
+_KEYS = ("values", "about", "source", "valid", "extends", "correlations")
 
 
 def supplied_tables(cases: Entry, declared: Iterable[str], tables: Mapping[str, Table]) -> dict[str, Table]:
@@ -63,6 +63,7 @@ class CaseReader:
             entry["source"].text(),
             read_ranges(entry["valid"], self.variables),
             Frozen((child.name, self.tables[child.among("table", self.tables)]) for child in slots),
+            tuple(correlation(item, self.quantities) for item in entry["correlations"].items()),
         )
 
     def cases(self, entries: list[Entry], lent: Iterable[Case]) -> Frozen[Case]:
@@ -86,4 +87,8 @@ def _extended(first: Case, case: Case) -> Case:
         values=Frozen({**first.values, **case.values}),
         valid=Frozen({**first.valid, **case.valid}),
         tables=Frozen({**first.tables, **case.tables}),
+        correlations=(
+            *(c for c in first.correlations if case.values.keys().isdisjoint(c[:2])),
+            *case.correlations,
+        ),
     )

@@ -1,11 +1,11 @@
 """Measured data that belongs to a sheet: tables as printed, and curves through points."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,13 +13,16 @@ from .. import limits
 from ..datafiles.cells import Row, is_number, shown
 from ..datafiles.matching import bind
 from ..datafiles.source import HEAD_ROWS, Block, Source
-from ..datafiles.titles import Column
+from ..datafiles.titles import Column, title_of
 from ..errors import InputError, no_such
 from ..numeric.arrays import Floats, Indices
 from ..numeric.tolerances import NOISE
 from ..units import Unit, parse_unit, plain_spelling, quantity
 from ..values import NUMBER
 from ..variable import Variable
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 FLAG_COLUMNS = ("likely", "why")
 
@@ -143,6 +146,21 @@ class Table(Mapping[str, Any]):
         blocks = [Block.of(list(rows), list(rows.values()), len(self.columns))] if rows else []
         sample, notices = self.rows[: HEAD_ROWS[0]], list(self.notices)
         return Source(self.name, list(self.columns), iter(blocks), sample, 0, self.delimiter, notices=notices)
+
+    def to_pandas(self) -> "DataFrame":
+        """With the numbers as printed, and each unit in its column's title, so that it can be read back."""
+        try:
+            from pandas import DataFrame
+        except ImportError:
+            raise InputError("a DataFrame needs pandas; install it with pip") from None
+        columns: dict[str, Sequence[float | str]] = {}
+        for name in self:
+            if variable := self.variables.get(name):
+                numbers = variable.unit.from_si(self.in_si({name: variable})[name])
+                columns[title_of(name, variable.unit)] = [float(f"{x:.15g}") for x in numbers]
+            else:
+                columns[name] = self.printed(name)
+        return DataFrame(columns)
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self.rows)} rows of {', '.join(self)}>"

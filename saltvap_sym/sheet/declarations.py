@@ -91,6 +91,14 @@ def read_constant(entry: Entry) -> Variable:
     return Variable(name_of(entry), unit, about, difference=unit.is_difference, value=value)
 
 
+def correlation(entry: Entry, names: Mapping[str, Variable]) -> tuple[str, str, float]:
+    items = entry.items()
+    if len(items) != 3 or type(items[2].raw) not in (int, Decimal) or not abs(float(items[2].raw)) <= 1:
+        raise entry.fault("a correlation is two constants and a number from -1 to 1, as in ['A', 'B', -0.99]")
+    first, second = (item.among("constant", names) for item in items[:2])
+    return first, second, float(items[2].raw)
+
+
 def read_example(entry: Entry) -> Example:
     try:
         words = tuple(shlex.split(entry.text()))

@@ -4,7 +4,6 @@ import graphlib
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from decimal import Decimal
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from .borrowing import Loan
 from .cases import CaseReader, supplied_tables
 from .data import Table
 from .declarations import (
+    correlation,
     name_of,
     read_constant,
     read_example,
@@ -119,7 +119,7 @@ class _Reader:
             notes=Frozen((note.name, note) for note in notes),
             tables=Frozen(self.tables),
             figures=Frozen(),
-            correlations=tuple(map(self.correlation, root["correlations"].items())),
+            correlations=tuple(correlation(item, self.constants) for item in root["correlations"].items()),
             scope=self.scope,
             files=(*self.files, *(file for loan in loans for file in loan.sheet.files)),
             open_tables=frozenset(
@@ -312,12 +312,3 @@ class _Reader:
         equations = tuple(item.among("equation", self.equations) for item in entry["equations"].items())
         own = tuple(item.among("case", cases) for item in entry["cases"].items())
         return Note(entry.name, entry["text"].text(None), when, equations, own)
-
-    def correlation(self, entry: Entry) -> tuple[str, str, float]:
-        items = entry.items()
-        if len(items) != 3 or type(items[2].raw) not in (int, Decimal) or not abs(float(items[2].raw)) <= 1:
-            raise entry.fault(
-                "a correlation is two constants and a number from -1 to 1, as in ['A', 'B', -0.99]"
-            )
-        first, second = (item.among("constant", self.constants) for item in items[:2])
-        return first, second, float(items[2].raw)

@@ -168,6 +168,7 @@ class Case:
     source: str = ""
     valid: Frozen[Range] = field(default_factory=Frozen)
     tables: Frozen[Table] = field(default_factory=Frozen)  # for sums, by the name that those use
+    correlations: tuple[tuple[str, str, float], ...] = ()  # of a fit that gave its values
 
 
 @dataclass(frozen=True)

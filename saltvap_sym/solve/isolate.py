@@ -1,6 +1,6 @@
 """Closed forms: peel the tree where the unknown occurs once, and solve what is linear or quadratic."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -25,6 +25,10 @@ class Isolation:
     branches: tuple[Expr, ...]
     pivots: tuple[tuple[Expr, ...], ...]
     exact: bool
+
+    def may_lose_roots(self, unknowns: Collection[str]) -> bool:
+        """Whether these other unknowns could make a whole pivot vanish, as s does in x*(s - 2) = 0."""
+        return any(all(u == 0 or names_in(u) & set(unknowns) for u in pivot) for pivot in self.pivots)
 
 
 def _limited(y: Expr, low: Expr | int = 0, high: Expr = sp.oo) -> Expr:

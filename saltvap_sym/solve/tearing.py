@@ -31,6 +31,7 @@ class Route:
     residual: Expr
     isolation: Isolation | None
     substitutions: tuple[tuple[str, Expr], ...] = ()
+    may_lose_roots: bool = False
 
 
 def _eliminations(
@@ -89,7 +90,12 @@ class _Tearing:
             if not inner or len(result) + len(inner) > _MAX_ROUTES:
                 return []
             result += [
-                replace(route, substitutions=(*route.substitutions, (name, branch))) for route in inner
+                replace(
+                    route,
+                    substitutions=(*route.substitutions, (name, branch)),
+                    may_lose_roots=route.may_lose_roots or found.may_lose_roots(left),
+                )
+                for route in inner
             ]
         return result
 

@@ -2,6 +2,7 @@ import math
 import runpy
 import zipfile
 
+import mpmath
 import openpyxl
 import pytest
 from calculators import KINDS
@@ -191,6 +192,42 @@ def test_a_limit_a_value_out_of_bounds_and_lost_digits(tmp_path):
     assert "gives L = 200, but it must be 0 to 100." in live.type(T1=300, T2=250, c1=50, c2=100)["answer"]
     sv.export(model("y = sqrt(1 + x) - 1"), path, {"x": 3}, "y")
     assert "Rounding leaves few digits of y" in Live(path).type(x=1e-12)["warnings"]
+
+
+def test_both_steady_states_of_a_chemostat_and_none_where_any_would_do(tmp_path):
+    balances = model("D*X = mu*X", "D*(F - S) = 2*mu*X", "mu = 0.5*S/(1 + S)", X=(0, 99), S=(0, 99), D=(0, 9))
+    sv.export(balances, path := tmp_path / "out.xlsx", {"D": 0.2, "F": 30}, "X", batch_rows=0)
+    live = Live(path).type(D=0.25, F=21)
+    assert [live["out_X"], live["second_X"]] == pytest.approx([0, 10], abs=1e-9)
+    sv.export(model("a*x = b*x"), path, {"b": 2, "x": 1}, "a")
+    assert isinstance(Live(path).type(x=0)["out_a"], str)
+    sv.export(model("y = min(x + x^3 + sinh(x), 9)"), path, {"y": 2}, "x", batch_rows=0)
+    assert isinstance(Live(path).type(y=9)["out_x"], str)
+
+
+def test_rounding_gives_no_false_root_and_takes_none_out_of_bounds(tmp_path):
+    sv.export(
+        model("eta = 3/x^2*(x/tanh(x) - 1)", x=(0, 99)),
+        path := tmp_path / "out.xlsx",
+        {"eta": 0.8},
+        "x",
+        batch_rows=0,
+    )
+    assert stored(path)["out_x"] == close(
+        float(mpmath.findroot(lambda x: 3 / x**2 * (x / mpmath.tanh(x) - 1) - 0.8, 2))
+    )
+    sv.export(model("z = a - b - c", z=(0, 1)), path, {"a": 1, "b": 0.1, "c": 0.2}, "z")
+    assert Live(path).type(a=0.3)["out_z"] == 0
+
+
+def test_a_narrow_peak_is_not_missed(tmp_path):
+    peaks = model(
+        "y = integral(exp(-((t - m)/w)^2), t, 0, inf)", "z = integral(1 + exp(-((t - m)/w)^2), t, 0, 100)"
+    )
+    sv.export(peaks, path := tmp_path / "out.xlsx", {"m": 60, "w": 20}, ["y", "z"], batch_rows=0)
+    live, area = Live(path).type(w=2), 2 * math.sqrt(math.pi)
+    assert [live["out_y"], live["out_z"]] == close([area, 100 + area], 1e-9)
+    assert "too hard for cells" in live.type(w=0.01)["out_z"]
 
 
 def test_long_and_deep_formulas_are_split_over_cells(tmp_path):

@@ -38,3 +38,8 @@ def test_values_of_the_uncertainties_package_keep_their_correlation():
 @pytest.mark.parametrize(("y", "fails"), [("0.9999+-0.001", True), ("0.5+-0.001", False)])
 def test_first_order_is_said_to_fail_near_a_double_root(y, fails):
     assert ("first order fails" in model("x*exp(1 - x) = y").solve({"y": y}).status) == fails
+
+
+def test_an_integral_over_a_narrow_peak_has_its_uncertainty():
+    result = model("y = integral(a*exp(-(t - 60)^2), t, 0, inf)").solve({"a": "1+-0.1"}, "y")
+    assert result.uncertainty("y").magnitude == close(0.1 * 1.772453850905516, 1e-9)

@@ -10,7 +10,7 @@ import saltvap_sym as sv
 def test_a_family_with_units_and_its_extrapolation_set_apart(tmp_path):
     sweeps = ["T=200:400:50 K", "V=10,20 L"]
     (panel,) = sv.plot(loaded(tmp_path, GAS), None, {"n": "2 mol"}, "p:bar", sweep=sweeps).axes
-    assert (panel.get_xlabel(), panel.get_ylabel()) == ("T [K]", "p [bar]")
+    assert (panel.get_xlabel(), panel.get_ylabel()) == (r"$T$ [$\text{K}$]", r"$p$ [$\text{bar}$]")
     assert [line.get_linestyle() for line in panel.lines] == ["-", "--"] * 2
     for line, volume in zip(panel.lines, (10, 10, 20, 20), strict=True):
         T, p = line.get_xydata()[np.isfinite(line.get_ydata())].T

@@ -1,0 +1,83 @@
+"""Other sets of parameters that fit as well as the best, and the bounds that would choose between them."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+
+import numpy as np
+
+from ..errors import listed
+from ..numeric.arrays import Floats
+from ..units import Unit
+from ..values import written
+from .optimum import Search, gauss_newton
+
+_CONFIDENCE = 0.95
+_APART = 10  # times the confidence region's edge, by the best fit's own curvature: so not in its valley
+_DISTINCT = 1e-4
+_TRIALS_FOR_EACH, _EVALUATIONS, _MOST_RIVALS = 30, 150, 3
+
+
+def rivals(search: Search, best: Floats, starts: int) -> list[Floats]:
+    """Minima within the best one's confidence limit, from so many `starts`. None found is no proof."""
+    from scipy.special import fdtri
+
+    residuals, jacobian = search.function(best)
+    spare, least = len(residuals) - len(best), float(residuals @ residuals)
+    if search.linear.all() or not starts:
+        return []
+    margin = search.floor(best) * 1e6
+    margin += least * len(best) / spare * fdtri(len(best), spare, _CONFIDENCE) if spare else 0
+    found: list[Floats] = []
+    for start in _starts(search, best, starts):
+        x = search.descended(start, "lm", _EVALUATIONS)
+        if not search.allowed(x) or search.cost(x) > least + margin:
+            continue
+        x = search.descended(x, "lm", 4 * _EVALUATIONS)
+        is_new = all((abs(x - other) > _DISTINCT * abs(other)).any() for other in (best, *found))
+        settled = np.allclose(gauss_newton(search.function, x, np.ones(len(x), bool)), x, _DISTINCT, 0)
+        if (
+            is_new
+            and settled
+            and search.allowed(x)
+            and ((jacobian @ (x - best)) ** 2).sum() > _APART * margin
+        ):
+            found.append(x)
+    return sorted(found, key=search.cost)[:_MOST_RIVALS]
+
+
+def _starts(search: Search, best: Floats, count: int) -> Iterator[Floats]:
+    """With two parameters exchanged, or a sign changed, and the best of many sizes for each set of signs."""
+    generator, curved = np.random.default_rng(0), np.flatnonzero(~search.linear)
+    mirrored = [np.where(np.arange(len(best)) == i, -best, best) for i in curved]
+    for pair in combinations(curved, 2):
+        mirrored.append(best.copy())
+        mirrored[-1][list(pair)] = best[list(pair[::-1])]
+    scattered = []
+    for _ in range(count * _TRIALS_FOR_EACH):
+        sizes = np.where(generator.random(len(best)) < 0.5, abs(best), 1) * 10 ** generator.normal(
+            0, 1, len(best)
+        )
+        scattered.append(sizes * np.where(search.low < 0, generator.choice([-1, 1], len(best)), 1))
+    by_signs: dict[bytes, list[Floats]] = {}
+    for trial in sorted(map(search.completed, scattered), key=search.cost):
+        by_signs.setdefault((trial[curved] < 0).tobytes(), []).append(trial)
+    in_turn = [trials[i] for i in range(count) for trials in by_signs.values() if trials[i:]]
+    chosen = [*sorted(map(search.completed, mirrored), key=search.cost)[: count // 3], *in_turn]
+    return (start for start in chosen[:count] if search.allowed(start))
+
+
+def advice(best: Mapping[str, float], rival: Mapping[str, float], units: Mapping[str, Unit]) -> str:
+    def gap(name: str) -> tuple[bool, float]:
+        a, b = best[name], rival[name]
+        return a * b < 0, round(abs(a - b) / (abs(a) + abs(b) or 1), 6)
+
+    name = max(best, key=gap)
+    a, b = best[name], rival[name]
+    middles = (float(f"{(a + b) / 2:.{digits}g}") for digits in range(1, 17))
+    cut = 0.0 if a * b < 0 else next((x for x in middles if abs(2 * x - a - b) < abs(a - b) / 2), (a + b) / 2)
+    mine, theirs = ("an upper", "a lower") if a < b else ("a lower", "an upper")
+    values = listed(f"{n} = {written(x, units[n], 6)}" for n, x in rival.items())
+    return (
+        f"another set of parameters fits as well: {values}. To choose, give {name} bounds in its sheet: "
+        f"{mine} bound of {written(cut, units[name], 6)} keeps the first set, and {theirs} one this set"
+    )

@@ -1,0 +1,81 @@
+"""What the residuals at an optimum say: standard errors, correlations, and the rows that stand out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError, listed
+from ..numeric.arrays import Floats, Indices, Mask
+from .optimum import SINGULAR, scaled_svd
+from .residuals import Misses
+
+_INVOLVED = 1e-6  # a parameter's part in a direction that the data do not fix
+_ROUNDING = 1e-12  # beside the terms of a residual
+_FLAT = 1e-4  # the share of the residuals that one more step would remove
+_SIGNIFICANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Statistics:
+    errors: Floats  # NaN where there are as many parameters as points
+    correlations: Floats
+    squares: float  # the sum of the squared residuals, which is χ² if they are in uncertainties
+    freedom: int
+    outliers: Mask
+    converged: bool
+
+    @property
+    def deviation(self) -> float:
+        """The residual standard deviation."""
+        return float(np.sqrt(self.squares / self.freedom)) if self.freedom else np.nan
+
+    @property
+    def probability(self) -> float:
+        """Of a χ² at least this large."""
+        from scipy.special import chdtrc
+
+        return float(chdtrc(self.freedom, self.squares)) if self.freedom else np.nan
+
+    def part(self, parameters: Indices, rows: slice) -> "Statistics":
+        correlations = self.correlations[np.ix_(parameters, parameters)]
+        return replace(
+            self, errors=self.errors[parameters], correlations=correlations, outliers=self.outliers[rows]
+        )
+
+
+def statistics(misses: Misses, x: Floats, names: Sequence[str], absolute: bool) -> Statistics:
+    """Unless `absolute`, the errors are scaled by the scatter."""
+    from scipy.special import stdtrit
+
+    residuals, jacobian = misses
+    u, strengths, directions, scale = scaled_svd(jacobian)
+    if (weak := strengths <= SINGULAR * strengths[0]).any():
+        parts = abs(directions[weak]).max(axis=0)
+        raise _unfixed([name for name, part in zip(names, parts, strict=True) if part > _INVOLVED])
+    count, spare, squares = len(residuals), len(residuals) - len(names), float(residuals @ residuals)
+    variance = 1.0 if absolute else squares / spare if spare else np.nan
+    factor = directions.T / strengths
+    lengths = np.hypot.reduce(abs(factor), axis=1)
+    unit = factor / lengths[:, None]
+    noise = _ROUNDING * abs(jacobian * x).sum(axis=1).max()
+    outliers = np.zeros(count, bool)
+    if spare > 1:
+        # Each row against the fit without it, by Student's test for the whole table.
+        own = residuals**2 / np.maximum(1 - (u**2).sum(axis=1), 1e-9)
+        score = np.sqrt(own * (spare - 1) / np.maximum(squares - own, 0))
+        outliers = (score > stdtrit(spare - 1, 1 - _SIGNIFICANCE / 2 / count)) & (abs(residuals) > noise)
+    left = np.hypot.reduce(abs(u.T @ residuals))
+    converged = left <= _FLAT * np.hypot.reduce(abs(residuals)) + noise * np.sqrt(count)
+    errors, correlations = np.sqrt(variance) * lengths / scale, np.clip(unit @ unit.T, -1, 1)
+    return Statistics(errors, correlations, squares, spare, outliers, bool(converged))
+
+
+def _unfixed(names: list[str]) -> InputError:
+    if len(names) == 1:
+        return InputError(
+            f"{names[0]} has no effect on the fit to these data; fix it, or give it another start"
+        )
+    return InputError(
+        f"{listed(names)} cannot be told apart by these data; fix some of them, or measure over a wider range"
+    )

@@ -1,0 +1,106 @@
+"""Propagate distributions by drawing the inputs and solving again, as in JCGM 101:2008."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+
+import numpy as np
+import sympy as sp
+
+from .. import limits
+from ..errors import InputError, listed
+from ..formula.trees import derivative
+from ..numeric.arrays import Floats
+from ..numeric.floats import evaluate
+from ..numeric.program import compiled
+from ..solve.effort import Effort
+from ..solve.frame import Frame
+from ..solve.plan import Plan, Planner
+from ..solve.relation import Relation
+from ..solve.run import Task
+from ..solve.solutions import solutions
+from ..solve.uncertainty import sources_of
+from ..variable import Range
+from .correlations import uncertainties_of
+from .result import Drawn, Result, Solution
+
+_COVERAGE = 0.95
+_FEWEST = 100
+_NOTICED = 0.001  # the share of draws without a solution that is worth a warning
+
+
+def add_intervals(result: Result, draws: int) -> None:
+    """Each draw's solution goes to the listed one that it is nearest to."""
+    if isinstance(draws, bool) or not isinstance(draws, Integral) or not _FEWEST <= draws <= limits.DRAWS:
+        raise InputError(f"Monte Carlo takes a whole number of draws from {_FEWEST} to {limits.DRAWS:,}")
+    question, plan = result._question, result._plan
+    spreads, correlations, fitted = uncertainties_of(question, plan)
+    if result._rows.shape or not spreads:
+        raise InputError(
+            "Monte Carlo needs single values, of which at least one has an uncertainty, as in 5+-0.1"
+        )
+    _, moves = sources_of(spreads, correlations, 1)
+    normal = np.random.default_rng(0).standard_normal((len(spreads), draws))
+    errors = {name: move[:, 0] @ normal for name, move in moves.items()}
+    values = {name: value.si for name, value in question.given.items()}
+    inputs = {name: values[name] + error for name, error in errors.items() if name not in fitted}
+    allowed = np.ones(draws, bool)
+    for name, column in inputs.items():
+        allowed &= ~plan.bounds[name].excludes(column)
+    frame = None
+    for place, solution in enumerate(result.solutions):
+        if frame is None or fitted:
+            loaded, loads = _with_loads(plan, {**values, **solution._si}, {n: errors[n] for n in fitted})
+            drawn = {name: column[allowed] for name, column in (inputs | loads).items()}
+            task = Task(loaded, {}, Effort.least())
+            frame = solutions(task, Frame.of(values | drawn, int(allowed.sum()))).frame
+        _summarise(solution, _nearest(frame, result.solutions, place, plan.found), draws)
+
+
+def _with_loads(
+    plan: Plan, state: Mapping[str, Floats], errors: Mapping[str, Floats]
+) -> tuple[Plan, dict[str, Floats]]:
+    """The plan without its checks, and with the errors of fitted parameters as a shift of each equation.
+
+    A fit's covariance describes how its curve may move. The parameters that move it so lie along a bent
+    valley, which draws of the parameters themselves would leave.
+    """
+    relations, loads = [], dict[str, Floats]()
+    for relation in (relation for step in plan.steps if step.unknowns for relation in step.relations):
+        if names := sorted(relation.names & errors.keys()):
+            slopes = evaluate(compiled(*(derivative(relation.continuous, name) for name in names)), state)
+            load = sp.Symbol(f"#load{len(loads)}")
+            loads[load.name] = np.array(slopes) @ np.array([errors[name] for name in names])
+            relation = Relation(relation.sources, sp.Add(relation.written, load, evaluate=False))
+        relations.append(relation)
+    conditions = [condition for stage in plan.conditions for condition in stage]
+    planner = Planner(relations, conditions, {**plan.bounds, **dict.fromkeys(loads, Range())})
+    return planner.plan([*plan.given, *loads], plan.found), loads
+
+
+def _nearest(
+    frame: Frame, listed_ones: Sequence[Solution], place: int, names: Sequence[str]
+) -> dict[str, Floats]:
+    """For each draw, at most one solution."""
+    if not frame.size:
+        return {name: np.zeros(0) for name in names}
+    found = np.array([frame.column(name) for name in names]).T
+    known = np.array([[solution._si[name] for name in names] for solution in listed_ones])
+    gaps = (abs(found[:, None] - known) / np.where(scale := abs(known).max(axis=0), scale, 1)).sum(axis=2)
+    own = np.flatnonzero(gaps.argmin(axis=1) == place)
+    own = own[np.argsort(gaps[own, place], kind="stable")]
+    own = own[np.unique(frame.rows[own], return_index=True)[1]]
+    return dict(zip(names, found[own].T, strict=True))
+
+
+def _summarise(solution: Solution, columns: Mapping[str, Floats], draws: int) -> None:
+    count = min(map(len, columns.values()), default=draws)
+    if draws - count > _NOTICED * draws:
+        solution.warnings.append(
+            f"in {100 * (1 - count / draws):.3g} % of the draws an input is out of bounds or there is no "
+            f"such solution, so the interval of {listed(columns)} is of the others"
+        )
+    for name, column in columns.items() if count > 1 else ():
+        ordered, inside = np.sort(column), min(int(_COVERAGE * count + 0.5), count - 1)
+        first = int(np.argmin(ordered[inside:] - ordered[: count - inside]))
+        ends = float(ordered[first]), float(ordered[first + inside])
+        solution._drawn[name] = Drawn(ends, float(column.mean()), float(column.std(ddof=1)), count)

@@ -1,0 +1,147 @@
+"""Put curves and measured points on a figure."""
+
+import textwrap
+from collections.abc import Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis as Ruler
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
+from matplotlib.typing import ColorType
+
+from ..errors import InputError
+from ..formula.latex import unit_latex
+from ..numeric.arrays import Floats
+from .curves import Axis, Curve
+from .measured import Measured
+
+_GREY, _BLUE = "#555555", "#1f3864"
+_TITLE_WIDTH = 70
+
+
+def _label(ruler: Ruler, typeset: str, plain: str) -> None:
+    try:
+        MathTextParser("path").parse(typeset.replace("\n", " "))
+        ruler.set_label_text(typeset, parse_math=True, fontsize=12)
+    except ValueError:
+        ruler.set_label_text(plain)
+
+
+class Drawing:
+    """A band is `factor` standard uncertainties to each side."""
+
+    def __init__(self, across: Axis, curves: list[Curve], sets: Sequence[Measured], factor: float) -> None:
+        self.across, self.sets, self.factor = across, sets, factor
+        self.keys: dict[str, Line2D] = {}
+        shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(curves)))
+        self.curves: list[tuple[Curve, ColorType]] = list(
+            zip(curves, shades if curves[1:] else [_BLUE], strict=True)
+        )
+
+    def figure(self, ups: list[Axis], title: str, residuals: bool, log: str) -> Figure:
+        for measured in self.sets:
+            if measured.columns and not any(measured.has(axis, self.across) for axis in ups):
+                raise InputError(
+                    "the table has no columns for both axes, "
+                    f"only {', '.join(measured.columns)}; match them with --column"
+                )
+        figure = Figure((8, 2 + 2.8 * len(ups) + 1.2 * residuals), layout="constrained")
+        heights = [3] * len(ups) + [1.2] * residuals
+        panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+        for panel, axis in zip(panels, ups, strict=False):
+            panel.set(yscale="log" if "y" in log else "linear", xscale="log" if "x" in log else "linear")
+            _label(panel.yaxis, axis.latex, axis.title)
+            self.draw(panel, axis)
+        if residuals:
+            self.residuals(panels[-1], ups[0])
+        for panel in panels:
+            panel.grid(alpha=0.25, which="both")
+            for ruler in (ruler for ruler in (panel.xaxis, panel.yaxis) if ruler.get_scale() == "log"):
+                low, high = ruler.get_view_interval()
+                ruler.set_major_formatter("{x:g}")
+                ruler.set_minor_formatter(
+                    lambda x, _, few=high < 300 * low: f"{x:g}" if few and f"{x:e}"[0] in "25" else ""
+                )
+        _label(panels[-1].xaxis, self.across.latex, self.across.title)
+        panels[0].set_title(textwrap.fill(title, _TITLE_WIDTH), fontsize=11)
+        if len(self.keys) > 1:
+            figure.legend(self.keys.values(), self.keys, loc="outside right upper", frameon=False, fontsize=9)
+        return figure
+
+    def key(self, label: str, **look: object) -> None:
+        if label not in self.keys:
+            self.keys[label] = Line2D([], [], color=_GREY)
+            self.keys[label].set(**look)
+
+    def draw(self, panel: Axes, axis: Axis) -> None:
+        for curve, colour in self.curves:
+            self.key(curve.label or "equation", color=colour)
+        for curve, colour in self.curves:
+            x, y = (a.of(curve.layers[0], curve.size) for a in (self.across, axis))
+            panel.plot(x, np.where(curve.doubtful, np.nan, y), color=colour)
+            if (curve.doubtful & np.isfinite(y)).any():
+                beside = np.convolve(curve.doubtful, [1, 1, 1])[1:-1] > 0
+                panel.plot(x, np.where(beside, y, np.nan), color=colour, linestyle="--", alpha=0.7)
+                self.key("extrapolated, or\nwith a warning", linestyle="--")
+            self.band(panel, axis, curve, colour, y)
+        for measured in self.sets:
+            if measured.has(axis, self.across):
+                self.points(panel, measured, measured.along(axis), axis)
+        # Other solutions are drawn where they fall within the frame, but do not stretch it.
+        (low, high), _ = panel.set_ylim(panel.get_ylim()), panel.set_xlim(panel.get_xlim())
+        for curve, colour in self.curves:
+            for layer in curve.layers[1:]:
+                y = axis.of(layer, curve.size)
+                panel.plot(self.across.of(layer, curve.size), y, color=colour, linestyle=":")
+                if np.isfinite(y).any():
+                    in_view = ((y > low) & (y < high)).any()
+                    self.key(
+                        "other solutions" if in_view else "other solutions\n(off the scale)", linestyle=":"
+                    )
+
+    def band(self, panel: Axes, axis: Axis, curve: Curve, colour: ColorType, middle: Floats | float) -> None:
+        """Of an axis that has one uncertain variable."""
+        if len(names := axis.formula.names & curve.spreads.keys()) == 1:
+            (name,), values = names, curve.layers[0]
+            ends = (
+                values | {name: values[name] + way * self.factor * curve.spreads[name]} for way in (1, -1)
+            )
+            above, below = (axis.of(end, curve.size) - axis.of(values, curve.size) + middle for end in ends)
+            panel.fill_between(
+                self.across.of(values, curve.size), below, above, color=colour, alpha=0.2, linewidth=0
+            )
+            self.key("95 % confidence", linewidth=7, alpha=0.25)
+
+    def points(self, panel: Axes, measured: Measured, y: Floats, axis: Axis) -> None:
+        """Each in the colour of its curve, if it has one."""
+        x, left = measured.along(self.across), np.ones(measured.size, bool)
+        case = measured.question.case.name if self.sets[1:] and measured.question.case else ""
+        bars = [measured.bars(axis), measured.bars(self.across)]
+        for curve, colour in [*(pair for pair in self.curves if pair[0].case == case), (None, _GREY)]:
+            ours = left.copy()
+            for name, value in curve.setting.items() if curve else ():
+                ours &= np.isclose(measured.values.get(name, np.nan), value, 1e-6, 0)
+            if ours.any() and any(bar is not None for bar in bars):
+                up, sideways = (None if bar is None else bar[ours] for bar in bars)
+                panel.errorbar(
+                    x[ours], y[ours], up, sideways, "none", ecolor=colour, elinewidth=0.8, capsize=2
+                )
+            panel.plot(x[ours], y[ours], "o", markersize=4.5, markerfacecolor="white", color=colour)
+            left &= ~ours
+        label = "measured" if all(bar is None for bar in bars) else "measured, ± u"
+        self.key(label, marker="o", markerfacecolor="white", linestyle="")
+
+    def residuals(self, panel: Axes, axis: Axis) -> None:
+        panel.axhline(0, color=_GREY, linewidth=0.8)
+        words, unit = "measured less\ncalculated", axis.unit.text
+        _label(panel.yaxis, words + (unit and f" [${unit_latex(unit)}$]"), words + (unit and f" [{unit}]"))
+        panel.yaxis.label.set_fontsize(10)
+        for curve, colour in self.curves:
+            self.band(panel, axis, curve, colour, 0.0)
+        for measured in self.sets:
+            if not measured.has(axis):
+                raise InputError(f"the table has no column for {axis.formula}, so it has no residuals")
+            self.points(panel, measured, measured.residuals(axis), axis)

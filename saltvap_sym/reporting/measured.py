@@ -1,0 +1,71 @@
+"""The measured points of a plot."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..batch.inputs import ReadOptions, open_data, spreads_of
+from ..datafiles.source import lines_text
+from ..model.question import Question
+from ..numeric.arrays import Floats, taken
+from ..values import Value
+from .curves import Axis, solved
+
+
+@dataclass
+class Measured:
+    question: Question
+    columns: dict[str, Value]
+    spreads: dict[str, Floats]
+    files: list[Path]
+    notices: list[str]
+
+    @classmethod
+    def read(cls, data: object, question: Question, options: ReadOptions) -> "Measured":
+        table = open_data(data, replace(question, typed=set()), options)
+        chunks, source = list(table.chunks()), table.source
+        columns = {
+            name: Value(np.concatenate([[], *(c.values[name] for c in chunks)]), unit or question.unit(name))
+            for name, (_, unit, _) in table.places.items()
+            if name in question.problem.variables
+        }
+        spreads, notices = spreads_of(table, chunks), table.notices
+        if faults := {chunk.lines[row]: fault for chunk in chunks for row, fault in chunk.faults.items()}:
+            notices.append(
+                f"{source.name}: not drawn, as unreadable: {lines_text(faults)} ({faults[min(faults)]})"
+            )
+        # A column that is also given a value picks the rows that have that value.
+        for name in question.typed & columns.keys():
+            rows = np.isclose(columns.pop(name).si, question.given[name].si, 1e-9, 0)
+            columns = {other: replace(value, si=value.si[rows]) for other, value in columns.items()}
+            spreads = taken(spreads, rows)
+        return cls(question, columns, spreads, [source.path] if source.path else [], notices)
+
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.columns.values())).si) if self.columns else 0
+
+    @property
+    def values(self) -> dict[str, Floats]:
+        return {name: value.si for name, value in (self.question.problem.defaults | self.columns).items()}
+
+    def has(self, *axes: Axis) -> bool:
+        return bool(self.columns) and all(axis.formula.names <= self.values.keys() for axis in axes)
+
+    def along(self, axis: Axis) -> Floats:
+        return axis.of(self.values, self.size)
+
+    def bars(self, axis: Axis) -> Floats | None:
+        """The standard uncertainty along an axis, which may be a formula."""
+        halves = []
+        for name in sorted(axis.formula.names & self.spreads.keys() & self.columns.keys()):
+            ends = (self.values | {name: self.values[name] + way * self.spreads[name]} for way in (1, -1))
+            above, below = (axis.of(values, self.size) for values in ends)
+            halves.append(abs(above - below) / 2)
+        return np.hypot.reduce(halves) if halves else None
+
+    def residuals(self, axis: Axis) -> Floats:
+        inputs = {name: value for name, value in self.columns.items() if name not in axis.formula.names}
+        calculated = solved(self.question, inputs, set(axis.formula.names))[0][0]
+        return self.along(axis) - axis.of(calculated, self.size)
