@@ -12,6 +12,7 @@ from pathlib import Path
 from .errors import InputError, listed
 
 FALLBACK_ENCODING = "cp1252"
+_ALLOWED: list[Path] = []  # any folder, while it is empty
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,8 +39,15 @@ def cause_of(error: OSError) -> str:
     return (error.strerror or str(error)).lower()
 
 
+def confine(*folders: Path) -> None:
+    """From now on this process reads no file outside these folders."""
+    _ALLOWED[:] = (folder.resolve() for folder in folders)
+
+
 def require_file(path: Path) -> None:
     """Devices and pipes are refused because reading one may never end."""
+    if _ALLOWED and not any(map(Path(os.path.realpath(path)).is_relative_to, _ALLOWED)):
+        raise InputError(f"cannot read {path}: it is outside the folder where saltvap was started")
     with reporting("read", path):
         path.stat()
     if not path.is_file():

@@ -5,6 +5,7 @@ import re
 import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -174,37 +175,43 @@ def as_markdown(blocks: Iterable[Block]) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
-    """Mathematics becomes MathML, which browsers typeset with no script or network."""
+@lru_cache(maxsize=5_000)
+def as_mathml(cell: Cell, style: str = "") -> str:
+    """Browsers typeset MathML with no script or network. Plain text is only escaped."""
     from latex2mathml.converter import convert
 
-    def markup(cell: Cell, style: str = "") -> str:
-        if not isinstance(cell, Math):
-            return html.escape(cell)
-        lines = _breakable(cell.latex) if style else [cell.latex]  # a value in a table stays whole
-        # The converter leaves the escapes within \text as they are.
-        return "<wbr>".join(re.sub(r"\\([%_])", r"\1", _fenced(convert(style + line))) for line in lines)
+    if not isinstance(cell, Math):
+        return html.escape(cell)
+    lines = _breakable(cell.latex) if style else [cell.latex]  # a value in a table stays whole
+    # The converter leaves the escapes within \text as they are.
+    return "<wbr>".join(re.sub(r"\\([%_])", r"\1", _fenced(convert(style + line))) for line in lines)
 
+
+def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
     parts = []
     for block in shown(blocks):
         match block:
             case Heading(text, level):
-                parts += [f"<h{level + top_level - 1}>{markup(text)}</h{level + top_level - 1}>"] * bool(text)
+                parts += [f"<h{level + top_level - 1}>{as_mathml(text)}</h{level + top_level - 1}>"] * bool(
+                    text
+                )
             case Paragraph(text, warning):
                 parts.append(
-                    ('<p class="warning"><b>Warning:</b> ' if warning else "<p>") + f"{markup(text)}</p>"
+                    ('<p class="warning"><b>Warning:</b> ' if warning else "<p>") + f"{as_mathml(text)}</p>"
                 )
             case Code(text):
-                parts.append(f"<pre>{markup(text)}</pre>")
+                parts.append(f"<pre>{as_mathml(text)}</pre>")
             case Equation(label, forms, remark):
                 lines = "".join(
-                    f'<div style="margin:.5em 1.5em">{markup(form, _DISPLAY)}</div>' for form in forms
+                    f'<div style="margin:.5em 1.5em">{as_mathml(form, _DISPLAY)}</div>' for form in forms
                 )
-                parts.append(f'<div class="equation"><b>{markup(label)}</b> {markup(remark)}{lines}</div>')
+                parts.append(
+                    f'<div class="equation"><b>{as_mathml(label)}</b> {as_mathml(remark)}{lines}</div>'
+                )
             case Grid(titles, rows):
                 table = [("th", titles)] * bool(titles) + [("td", row) for row in rows]
                 cells = (
-                    "".join(f'<{t} style="text-align:left">{markup(c)}</{t}>' for c in row)
+                    "".join(f'<{t} style="text-align:left">{as_mathml(c)}</{t}>' for c in row)
                     for t, row in table
                 )
                 parts.append(f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>")

@@ -17,6 +17,7 @@ LAYERS = [
     "excel",
     "reporting",
     "checking",
+    "browser",
     "cli",
 ]
 SOURCES = [path for path in (ROOT / "saltvap_sym").rglob("*.py") if path.name != "__init__.py"]

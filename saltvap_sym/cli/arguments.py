@@ -106,6 +106,12 @@ def commands() -> dict[str, Parser]:
     )
     listing.add_argument("words", nargs="*", metavar="WORD", help="list only what is about these words")
 
+    page = _command("open", "Work on a model in the browser.", "gas.toml T=25°C n=2mol", False)
+    page.add_argument("model", nargs="?", default="", metavar="MODEL", help="default: choose one on the page")
+    _question(page, find=None)
+    page.add_argument("--port", type=int, default=0, metavar="N", help="default: any that is free")
+    page.add_argument("--no-browser", action="store_true", help="only print the address")
+
     new = _command("new", "Start a sheet of your own, with comments that explain it.", "my_paper.toml", False)
     new.add_argument("output", nargs="?", metavar="FILE.toml", help="default: print it")
 
@@ -261,7 +267,7 @@ def commands() -> dict[str, Parser]:
 
     return {
         parser.prog.split()[1]: parser
-        for parser in (listing, show, new, solve, table, export, check, fit, plot, report)
+        for parser in (page, listing, show, new, solve, table, export, check, fit, plot, report)
     }
 
 

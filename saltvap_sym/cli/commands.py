@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 _SCREEN_ROWS = 200
 
+_STARTER = Path(__file__).with_name("starter.toml")
+
 
 def _print_json(data: Any) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
@@ -69,7 +71,7 @@ def _listing(arguments: Namespace) -> str:
 
 
 def _new(arguments: Namespace) -> None:
-    text = Path(__file__).with_name("starter.toml").read_text("utf-8")
+    text = _STARTER.read_text("utf-8")
     if arguments.output is None:
         print(text, end="")
         return
@@ -239,7 +241,21 @@ def _report(arguments: Namespace) -> None:
     tell(f"Wrote {arguments.output}.")
 
 
+def _open(arguments: Namespace) -> None:
+    from ..browser.server import serve
+    from ..sheet.selection import split_reference
+
+    sheet, part = split_reference(arguments.model)
+    start = {
+        "sheet": sheet,
+        "part": part,
+        "case": one_case(arguments) or "",
+        "values": pairs(arguments.values),
+    }
+    serve(start | {"starter": _STARTER.read_text("utf-8")}, arguments.port, not arguments.no_browser)
+
+
 COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     command.__name__[1:]: command
-    for command in (_show, _new, _solve, _table, _export, _check, _fit, _plot, _report)
+    for command in (_open, _show, _new, _solve, _table, _export, _check, _fit, _plot, _report)
 }

@@ -17,6 +17,7 @@ from .statistics import Statistics, statistics
 
 _AT_A_BOUND = 1e-9
 _IMPROBABLE = 0.01
+_TRIED_GROUPS, _SHORT_DESCENT = 4, 40
 # Starts from which rivals are sought: fewer where each row takes a root search, or there are many.
 _RIVAL_STARTS, _RIVAL_STARTS_WITH_ROOTS, _RIVAL_ENTRIES = 18, 3, 300_000
 
@@ -50,12 +51,14 @@ def regress(
         found = statistics(objective.afresh(x), x, free, method.absolute)
         regression = _regression(objective, x, found)
         if seek_rivals and found.converged:
-            starts = _RIVAL_STARTS if objective.is_explicit else _RIVAL_STARTS_WITH_ROOTS
-            starts = min(starts, _RIVAL_ENTRIES // (objective.size * len(free)))
-            regression.rivals = [
-                dict(zip(free, map(float, r), strict=True)) for r in rivals(search, x, starts)
-            ]
+            others = rivals(search, x, _rival_starts(objective))
+            regression.rivals = [dict(zip(free, map(float, other), strict=True)) for other in others]
     return regression
+
+
+def _rival_starts(objective: Objective) -> int:
+    starts = _RIVAL_STARTS if objective.is_explicit else _RIVAL_STARTS_WITH_ROOTS
+    return min(starts, _RIVAL_ENTRIES // (objective.size * len(objective.free)))
 
 
 def _require_rows(size: int, free: Sequence[str]) -> None:
@@ -125,16 +128,21 @@ def regress_together(
 
     with np.errstate(all="ignore"):
         first = objectives[0]
-        x = gathered(_separate_starts(objectives, np.isin(free, list(shared))))
+        options = [gathered(own) for own in _separate_starts(objectives, np.isin(free, list(shared)))]
         low, high = (gathered([end] * len(places)) for end in (first.low, first.high))
         for stage, (_, linear) in enumerate(first.stages):
 
             def function(x: Floats, stage: int = stage) -> Misses:
-                return _stacked(
-                    [o.stages[stage].function(x[p]) for o, p in zip(objectives, places, strict=True)], places
-                )
+                parts = [o.stages[stage].function(x[p]) for o, p in zip(objectives, places, strict=True)]
+                return _stacked(parts, places)
 
-            x = Search(function, x, gathered([linear.astype(float)] * len(places)) > 0, low, high).best()
+            search = Search(
+                function, options[0], gathered([linear.astype(float)] * len(places)) > 0, low, high
+            )
+            if options[1:]:
+                tried = (search.descended(search.completed(x), "lm", _SHORT_DESCENT) for x in options)
+                search.starts = min(filter(search.allowed, tried), key=search.cost, default=options[0])
+            options = [x := search.best()]
         misses = _stacked([o.afresh(x[p]) for o, p in zip(objectives, places, strict=True)], places)
         found = statistics(misses, x, names, method.absolute)
         return [
@@ -143,17 +151,26 @@ def regress_together(
         ]
 
 
-def _separate_starts(objectives: Sequence[Objective], shared: Mask) -> list[Floats]:
-    """Each group's own fit, with the median for what is shared and for a group that is too small."""
+def _separate_starts(objectives: Sequence[Objective], shared: Mask) -> list[list[Floats]]:
+    """Ways to start: from each group's own fit with the median of what is shared, or all from one group's.
+
+    The groups may have found different optima of equal worth, and then their median is no start at all.
+    """
     found: list[Floats] = []
+    others: list[Floats] | None = None
     for objective in objectives:
         found.append(np.full(len(shared), np.nan))
         if objective.size >= len(shared) and not objective.stages[-1].linear.all():
             with suppress(NoSolutionError):
-                found[-1] = _optimum(objective, objective.starts)[1]
+                search, found[-1] = _optimum(objective, objective.starts)
+                if others is None:
+                    others = rivals(search, found[-1], _rival_starts(objective))
     fitted = [x for x in found if np.isfinite(x).all()]
     usual = np.median(fitted, axis=0) if fitted else objectives[0].starts
-    return [np.where(shared | np.isnan(x), usual, x) for x in found]
+    return [
+        [np.where(shared | np.isnan(x), usual, x) for x in found],
+        *([x] * len(found) for x in (*fitted[:_TRIED_GROUPS], *(others or ()))),
+    ]
 
 
 def _stacked(parts: Sequence[Misses], places: Sequence[Indices]) -> Misses:

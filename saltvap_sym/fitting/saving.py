@@ -333,6 +333,15 @@ def sheet_text(
     first = next(iter(fits.values()))
     by_case = [name for name in first.values if name not in grouping.shared] if grouping else []
     document = _Saver(first, units, by_case).document(Path(source).name)
+    if not first.method.absolute:
+        document |= _filled({"degrees_of_freedom": min(found.statistics.freedom for found in fits.values())})
+    if not all(found.statistics.converged for found in fits.values()):
+        response = first.residuals.response
+        note = {
+            "text": "The fit stopped short of a minimum, or at a bound.",
+            "when": f"{response} = {response}",
+        }
+        document["notes"] = document.get("notes", {}) | {"fit": note}
     if grouping:
         document = _with_cases(document, fits, units, grouping)
     text = tomli_w.dumps(document, multiline_strings=True)

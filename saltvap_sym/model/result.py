@@ -24,6 +24,7 @@ from .question import Question
 
 Json: TypeAlias = dict[str, Any]
 Statuses: TypeAlias = NDArray[np.object_]
+_FEW_DEGREES = 30
 
 
 class Drawn(NamedTuple):
@@ -235,6 +236,9 @@ class Result(Displayed, Mapping[str, Quantity]):
             yield from (Paragraph(text, warning=True) for text in solution.warnings)
             yield from self._shares(solution)
             yield from _intervals(solution)
+            if solution._drawn and 0 < (freedom := self._question.problem.sheet.freedom) < _FEW_DEGREES:
+                few = f"The fit has only {counted(freedom, 'degree')} of freedom"
+                yield Paragraph(f"{few}. Its errors are drawn as normal; Student's t would widen their part.")
             if steps:
                 yield from self._working(solution, digits)
         yield Heading("", 1) if len(self.solutions) > 1 else Paragraph("")

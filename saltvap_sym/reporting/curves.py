@@ -1,5 +1,6 @@
 """Work out what a plot shows: the model's curves, the measured points, and their residuals."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -19,10 +20,11 @@ from ..model.result import Result
 from ..numeric.arrays import Floats, Mask, Values, spread
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
+from ..sheet.schema import Case
 from ..units import Unit, si_text
-from ..values import Value, written
+from ..values import NUMBER, Value, written
 
-_POINTS, _MOST_POINTS, _MOST_CURVES = 240, 100_000, 40
+_MOST_POINTS, _MOST_CURVES = 100_000, 40
 
 
 @dataclass(frozen=True)
@@ -87,8 +89,8 @@ def solved(
     return [values | {name: solution._si[name] for name in wanted} for solution in result.solutions], result
 
 
-def model_curves(question: Question, sweeps: list[Sweep], names: set[str]) -> list[Curve]:
-    """Along the first sweep, filled in finely, with one curve for each setting of the others."""
+def model_curves(question: Question, sweeps: list[Sweep], names: set[str], points: int) -> list[Curve]:
+    """Along the first sweep, at about so many `points`, with a curve for each setting of the others."""
     along, *family = sweeps
     if (
         len(along.readings) > _MOST_POINTS
@@ -100,7 +102,7 @@ def model_curves(question: Question, sweeps: list[Sweep], names: set[str]) -> li
         )
     marks = np.unique(along.readings)
     fine = np.interp(
-        np.linspace(0, len(marks) - 1, (len(marks) - 1) * (_POINTS // len(marks) + 1) + 1),
+        np.linspace(0, len(marks) - 1, (len(marks) - 1) * (points // len(marks) + 1) + 1),
         range(len(marks)),
         marks,
     )
@@ -136,19 +138,26 @@ def model_curves(question: Question, sweeps: list[Sweep], names: set[str]) -> li
 
 
 def case_curves(
-    questions: list[Question], sweeps: list[Sweep], names: set[str], several: bool
+    questions: list[Question], sweeps: list[Sweep], names: set[str], several: bool, points: int
 ) -> list[Curve]:
     """The curves of each question, labelled with its case if the plot has `several`."""
     if not several:
-        return model_curves(questions[0], sweeps, names)
+        return model_curves(questions[0], sweeps, names, points)
     return [
         replace(
-            curve, label=", ".join(filter(None, [question.case.name, curve.label])), case=question.case.name
+            curve,
+            label=", ".join(filter(None, [_label_of(question.case), curve.label])),
+            case=question.case.name,
         )
         for question in questions
         if question.case
-        for curve in model_curves(question, sweeps, names)
+        for curve in model_curves(question, sweeps, names, points)
     ]
+
+
+def _label_of(case: Case) -> str:
+    """A name that is only a number, as that of a fit's group, says too little."""
+    return case.about if case.about and re.fullmatch(NUMBER, case.name) else case.name
 
 
 def sweeps_over(columns: dict[str, Value], x: str, others: list[str]) -> list[Sweep]:

@@ -67,5 +67,7 @@ class Measured:
 
     def residuals(self, axis: Axis) -> Floats:
         inputs = {name: value for name, value in self.columns.items() if name not in axis.formula.names}
-        calculated = solved(self.question, inputs, set(axis.formula.names))[0][0]
-        return self.along(axis) - axis.of(calculated, self.size)
+        layers, _ = solved(self.question, inputs, set(axis.formula.names))
+        gaps = np.array([self.along(axis) - axis.of(layer, self.size) for layer in layers])
+        nearest: Floats = gaps[np.nan_to_num(abs(gaps), nan=np.inf).argmin(axis=0), np.arange(self.size)]
+        return nearest

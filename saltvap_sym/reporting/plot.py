@@ -14,7 +14,6 @@ from ..batch.inputs import ReadOptions, case_names, question_for
 from ..batch.sweep import Sweep, Sweeps, parse_sweeps
 from ..errors import InputError, SaltvapWarning
 from ..files import replacing, require_suffix
-from ..model.correlations import FITTED
 from ..model.model import Model, as_model
 from ..model.question import Given, Question
 from ..values import Value
@@ -44,13 +43,14 @@ def plot(
     residuals: bool = False,
     log: str = "",
     title: str | None = None,
+    points: int = 240,
     guess: Given | None = None,
     effort: float = 1,
     **reading: Any,
 ) -> Figure:
     """Draw each of `find` along the first sweep, with a curve for each point of the others.
 
-    Returns the figure.
+    The sweep is filled in to about so many `points`. Returns the figure.
     """
     if path is not None:
         require_suffix(Path(path), *_FORMATS)
@@ -94,15 +94,19 @@ def plot(
                 curve
                 for each in sets
                 for curve in case_curves(
-                    [each.question], _sweeps(each.question, [], each.columns, across, shown), names, True
+                    [each.question],
+                    _sweeps(each.question, [], each.columns, across, shown),
+                    names,
+                    True,
+                    points,
                 )
             ]
         else:
             curves = case_curves(
-                questions, _sweeps(question, sweeps, columns, across, shown), names, bool(cases[1:])
+                questions, _sweeps(question, sweeps, columns, across, shown), names, bool(cases[1:]), points
             )
         heading = title if title is not None else _title(question, several=bool(cases[1:]))
-        factor = _coverage_factor(question, sets)
+        factor = _coverage_factor(problem.sheet.freedom)
         figure = Drawing(across, curves, sets, factor).figure(ups, heading, residuals, log)
         if path is not None:
             undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(Path(path).suffix.lower())
@@ -141,11 +145,8 @@ def _title(question: Question, several: bool) -> str:
     return question.problem.sheet.title + (f", {question.case.name}" if question.case and not several else "")
 
 
-def _coverage_factor(question: Question, sets: Sequence[Measured]) -> float:
-    """For 95 %. It is Student's where the uncertainties are those of a fit to the rows that are drawn."""
+def _coverage_factor(freedom: int) -> float:
+    """For 95 %."""
     from scipy.special import stdtrit
 
-    fitted = [name for name, constant in question.problem.constants.items() if constant.about == FITTED]
-    fitted += [name for *names, _ in (question.case.correlations if question.case else ()) for name in names]
-    spare = sets[0].size - len(set(fitted)) if fitted and sets else 0
-    return float(stdtrit(spare if spare > 0 else np.inf, 0.975))
+    return float(stdtrit(freedom if freedom > 0 else np.inf, 0.975))

@@ -40,8 +40,11 @@ class Library:
             raise InputError(no_such("sheet", name, [*shipped(), *nearby]) + " (a file's name ends in .toml)")
         return _shipped_sheet(name)
 
-    def read(self, name: str, path: Path) -> Sheet:
-        text = read_text(path, limits.SHEET_BYTES)
+    def read(self, name: str, path: Path, edited: str | None = None) -> Sheet:
+        """`edited` stands in for what the file holds."""
+        text = read_text(path, limits.SHEET_BYTES) if edited is None else edited
+        if len(text) > limits.SHEET_BYTES:
+            raise InputError(f"a sheet has at most {limits.SHEET_BYTES:,} bytes")
         if (key := path.resolve()) not in self.sheets:
             if len(self.sheets) > limits.USED_SHEETS:
                 raise InputError(f"a sheet may draw on at most {limits.USED_SHEETS} others")

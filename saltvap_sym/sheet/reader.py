@@ -36,7 +36,8 @@ from .senses import with_senses
 
 FORMAT = 1
 _KEYS = (
-    "format", "title", "about", "source", "default_model", "conditions", "correlations", "variables",
+    "format", "title", "about", "source", "default_model", "conditions", "correlations", "degrees_of_freedom",
+    "variables",
     "constants", "curves", "uses", "equations", "models", "cases", "notes", "tables", "figures",
     "functions",
 )  # fmt: skip
@@ -119,6 +120,7 @@ class _Reader:
             notes=Frozen((note.name, note) for note in notes),
             tables=Frozen(self.tables),
             figures=Frozen(),
+            freedom=root["degrees_of_freedom"].of(int, 0),
             correlations=tuple(correlation(item, self.constants) for item in root["correlations"].items()),
             scope=self.scope,
             files=(*self.files, *(file for loan in loans for file in loan.sheet.files)),

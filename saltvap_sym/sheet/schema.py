@@ -257,6 +257,7 @@ class Sheet:
     scope: Scope
     files: tuple[Path, ...]
     open_tables: frozenset[str] = frozenset()  # that sums run over, and only cases supply
+    freedom: int = 0  # of the scatter that a fit's errors rest on, if they do
 
     @property
     def functions(self) -> Mapping[str, Function]:

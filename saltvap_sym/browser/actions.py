@@ -1,0 +1,229 @@
+"""What the page can ask for beside the worksheet: plots, tables, checks and files. Each calls the library."""
+
+import base64
+import csv
+import io
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..batch.inputs import ReadOptions, open_data
+from ..batch.table import table
+from ..checking.library import check
+from ..errors import InputError, SaltvapError, SaltvapWarning, counted, listed
+from ..excel.export import export
+from ..files import confine
+from ..model.answer import answer
+from ..model.model import Model
+from ..model.result import Json
+from ..page import as_html
+from ..reporting.report import report
+from ..sheet.shelf import FOLDER
+from ..values import Value, number_text, parse_number, written
+from .state import State
+from .worksheet import outline, solved
+
+_SHOWN_ROWS, _SWEPT_POINTS, _FINE_POINTS = 200, 21, 120
+_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as name:
+        confine(Path.cwd(), FOLDER, Path(name))
+        yield Path(name)
+
+
+def _encoded(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def _known(state: State) -> dict[str, Value]:
+    """The given values, and then what they give."""
+    question = state.question
+    values = {name: question.given[name] for name in state.problem.variables if name in question.given}
+    with suppress(SaltvapError):
+        solution = answer(question).solutions[0]
+        values |= {name: Value(solution._si[name], state.unit(name)) for name in solution}
+    return values
+
+
+def _holding(state: State, names: list[str], known: dict[str, Value]) -> dict[str, object]:
+    """The state's values, with only these variables given."""
+    values: dict[str, object] = {**state.values, **dict.fromkeys(state.problem.variables)}
+    for name in names:
+        del values[name]
+        if name not in state.question.given:
+            values[name] = written(float(known[name].si), known[name].unit, 15)
+        elif name in state.values:
+            values[name] = state.values[name]
+    return values
+
+
+def _span(state: State, name: str, known: dict[str, Value]) -> tuple[float, float]:
+    """In SI: the fitted range, or else around the present value."""
+    question, bounds = state.question, state.problem.bounds[name]
+    span = bounds.meet(state.problem.variables[name].valid)
+    for other, valid, _ in question.valid(question.plan()):
+        span = span.meet(valid) if other == name else span
+    is_finite = span.low < span.high and span.high - span.low < float("inf")
+    if name not in known:
+        return span if is_finite else (max(bounds.low, 0), min(bounds.high, 1))
+    here = float(known[name].si)
+    if is_finite and span != bounds:
+        return min(span.low, here), max(span.high, here)
+    reach = abs(here) * (0.1 if known[name].unit.offset else 0.5) or 1
+    return max(bounds.low, here - reach), min(bounds.high, here + reach)
+
+
+def plotted(state: State, words: Json) -> Json:
+    from ..reporting.plot import plot
+
+    x, y, known = str(words["x"]), str(words["y"]), _known(state)
+    if x == y:
+        raise InputError("choose two different variables")
+    units = {name: state.unit(state.problem.variable(name).name) for name in (x, y)}
+    usual = (float(f"{units[x].from_si(end):.4g}") for end in _span(state, x, known))
+    low, high = (_number(words.get(key), end) for key, end in zip(("from", "to"), usual, strict=True))
+    held = state.independent(known, [x], until=y)
+    readings = ",".join(f"{low + (high - low) * i / (_SWEPT_POINTS - 1):.12g}" for i in range(_SWEPT_POINTS))
+    values, (data, columns) = _holding(state, held, known), _measured(state, x, y)
+    values = {name: value for name, value in values.items() if name not in (x, y)}
+    plan = state.question.problem.planner.plan(
+        [x, *held, *state.problem.constants, *state.problem.curves], [y]
+    )
+    points = (
+        0 if any(step.unknowns[1:] for step in plan.steps) else _FINE_POINTS
+    )  # a block takes a proof at each
+    figure = plot(
+        state.model, None, values, f"{y}:{units[y].text}".rstrip(":"), state.case,
+        sweep=f"{x}={readings} {units[x].text}", data=data, columns=columns, title="", points=points,
+    )  # fmt: skip
+    if x in known and y in known:
+        point = [units[name].from_si(float(known[name].si)) for name in (x, y)]
+        figure.axes[0].plot(*point, "o", color="#c00000", markersize=8, zorder=5)
+    figure.set_size_inches(7, 4.2)
+    figure.savefig(image := io.BytesIO(), format="png", dpi=160)
+    fixed = listed(f"{n} = {written(float(known[n].si), known[n].unit)}" for n in held if n in values)
+    caption = (
+        f"{y} against {x}"
+        + (f" for {state.case}" if state.case else "")
+        + (f", with {fixed}." if fixed else ".")
+    )
+    caption += f" The measured points are from {data}." if data else ""
+    caption += " The red point is the worksheet's." if x in known and y in known else ""
+    return {
+        "image": _encoded(image.getvalue()),
+        "caption": caption,
+        "from": number_text(low),
+        "to": number_text(high),
+    }
+
+
+def _number(text: object, otherwise: float) -> float:
+    try:
+        return float(parse_number(str(text).strip())[0]) if text else otherwise
+    except (ValueError, ZeroDivisionError):
+        raise InputError("the ends of the range must be numbers") from None
+
+
+def _measured(state: State, x: str, y: str) -> tuple[str | None, Mapping[str, str] | None]:
+    """A table of the sheet that has both variables and is of this case, with its titles for them."""
+    chart = state.problem.selection.chart
+    for name, own in state.problem.sheet.tables.items():
+        is_charted = chart is not None and name in chart.tables
+        titles = chart.columns if chart and is_charted else {}
+        # Beside cases, a table that names none may be of some other substance.
+        is_ours = own.case == state.case if own.case else is_charted or not state.problem.sheet.cases
+        if is_ours and all(titles.get(axis, axis) in own for axis in (x, y)):
+            return name, titles
+    return None, None
+
+
+def tabulated(state: State, words: Json) -> Json:
+    """A column takes the place of the worksheet's value."""
+    name = Path(str(words.get("name") or "pasted.tsv"))
+    with _scratch() as folder:
+        source = folder / f"table{name.suffix.lower() if name.suffix.lower() in _SUFFIXES else '.csv'}"
+        source.write_bytes(base64.b64decode(words["data"]))
+        try:
+            bare = state.problem.question(None, None, state.case)
+            columns = [
+                n for n in open_data(source, bare, ReadOptions()).places if n in state.problem.variables
+            ]
+            given = {n: v for n, v in state.question.given.items() if n in state.problem.variables}
+            held = state.independent(given, columns)
+            plan = state.question.problem.planner.plan(
+                [*columns, *held, *state.problem.constants, *state.problem.curves], None
+            )
+            values = {n: v for n, v in _holding(state, held, given).items() if n not in columns}
+            tally = table(
+                state.model,
+                source,
+                values,
+                state.with_units(plan.found),
+                state.case,
+                output=folder / "out.csv",
+            )
+        except InputError as error:
+            raise InputError(str(error).replace(str(source), name.name)) from None
+        text = (folder / "out.csv").read_text("utf-8")
+    rows = list(csv.reader(io.StringIO(text)))
+    csv.writer(tabs := io.StringIO(), "excel-tab").writerows(rows)
+    summary = "; ".join(f"{counted(count, 'row')}: {status}" for status, count in tally.items())
+    return {"rows": rows[: _SHOWN_ROWS + 1], "csv": text, "tabs": tabs.getvalue(), "summary": summary}
+
+
+def checked(state: State, _: Json) -> Json:
+    found = check(Model(state.problem.sheet))
+    return {"html": as_html(found._blocks(steps=True), top_level=2), "passed": bool(found)}
+
+
+def _file(state: State, suffix: str, write: Callable[[Path, Json, dict[str, str]], list[str]]) -> Json:
+    with _scratch() as folder:
+        notices = write(path := folder / f"out{suffix}", state.values, state.with_units(state.sought()))
+        stem = "_".join(filter(None, [Path(state.sheet).stem, state.problem.selection.name]))
+        return {"name": stem + suffix, "data": _encoded(path.read_bytes()), "notices": notices}
+
+
+def exported(state: State, _: Json) -> Json:
+    return _file(
+        state, ".xlsx", lambda path, values, find: export(state.model, path, values, find, state.case)
+    )
+
+
+def reported(state: State, _: Json) -> Json:
+    return _file(
+        state,
+        ".html",
+        lambda path, values, find: report(state.model, path, values, find, state.case).warnings,
+    )
+
+
+ACTIONS: dict[str, Callable[[State, Json], Json]] = {
+    "outline": outline,
+    "solve": solved,
+    "plot": plotted,
+    "table": tabulated,
+    "check": checked,
+    "export": exported,
+    "report": reported,
+}
+
+
+def perform(action: str, data: Json) -> Json:
+    confine(Path.cwd(), FOLDER)
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=SaltvapWarning) as caught:
+            found = ACTIONS[action](State.read(data), data)
+    except SaltvapError as error:
+        return {"error": str(error)}
+    except Exception as error:
+        if os.environ.get("SALTVAP_DEBUG"):
+            raise
+        return {"error": f"The request could not be carried out ({type(error).__name__}: {error})."}
+    told = [str(warning.message) for warning in caught or () if warning.category is SaltvapWarning]
+    return found | {"notices": [*found.get("notices", ()), *told]}

@@ -1,0 +1,136 @@
+"""Serve the page on the loopback address, to whoever has its token and to nobody else."""
+
+import json
+import secrets
+import socket
+import threading
+import webbrowser
+from contextlib import suppress
+from pathlib import Path
+
+import uvicorn
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import Headers, QueryParams
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+from starlette.routing import Route
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from .. import limits
+from ..errors import InputError, SaltvapError
+from ..files import cause_of
+from ..model.result import Json
+from . import folder
+from .lanes import Lane
+
+_ADDRESS = "127.0.0.1"
+_STATIC = Path(__file__).with_name("static")
+_SCRIPTS = ("common.js", "library.js", "worksheet.js", "panels.js", "editor.js", "start.js")
+_QUICK, _SLOW = ("outline", "solve"), ("plot", "table", "check", "export", "report")
+_POLICY = (
+    "default-src 'none'; script-src 'nonce-{}'; style-src 'unsafe-inline'; img-src data:; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+class _Guard:
+    """Host stops a name that is pointed at this machine, and Origin a page from elsewhere.
+
+    The token is never a cookie, since a browser would send that to every port.
+    """
+
+    def __init__(self, app: ASGIApp, token: str, port: int) -> None:
+        self.app, self.token = app, token.encode()
+        self.hosts = {f"{_ADDRESS}:{port}", f"localhost:{port}"}
+
+    def refusal(self, scope: Scope) -> Response | None:
+        headers = Headers(scope=scope)
+        host, length = headers.get("host", ""), headers.get("content-length", "0")
+        token = headers.get("x-token") or QueryParams(scope["query_string"]).get("token", "")
+        if host not in self.hosts or headers.get("origin", f"http://{host}") != f"http://{host}":
+            return PlainTextResponse("This page is only for the machine that it runs on.", 403)
+        if not secrets.compare_digest(token.encode(), self.token):
+            return PlainTextResponse("Use the whole address that saltvap open printed, with its token.", 403)
+        if "transfer-encoding" in headers:
+            return PlainTextResponse("A request must state its length.", 411)
+        if int(length) > limits.REQUEST_BYTES:
+            return PlainTextResponse("That is too large for the page; use saltvap table.", 413)
+        return None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await (self.refusal(scope) or self.app)(scope, receive, send)
+
+
+class _Site:
+    def __init__(self, start: Json) -> None:
+        self.start, self.lanes = start, {"quick": Lane(), "slow": Lane()}
+        self._saving = threading.Lock()
+
+    async def page(self, _: Request) -> Response:
+        """One file, so that nothing else needs the token."""
+        nonce = secrets.token_urlsafe()
+        script = "\n".join((_STATIC / name).read_text("utf-8") for name in _SCRIPTS)
+        text = (_STATIC / "page.html").read_text("utf-8")
+        text = text.replace("<!--style-->", f"<style>{(_STATIC / 'page.css').read_text('utf-8')}</style>")
+        text = text.replace("<!--script-->", f'<script type="module" nonce="{nonce}">{script}</script>')
+        return HTMLResponse(text, headers=_HEADERS | {"Content-Security-Policy": _POLICY.format(nonce)})
+
+    async def api(self, request: Request) -> Response:
+        try:
+            data = json.loads(await request.body())
+            found = await run_in_threadpool(self.answer, request.path_params["action"], data)
+        except SaltvapError as error:
+            found = {"error": str(error), "changed": isinstance(error, folder.ChangedError)}
+        except (ValueError, KeyError, TypeError, RecursionError):
+            return PlainTextResponse("The page makes no such request.", 400)
+        return JSONResponse(found, headers=_HEADERS)
+
+    def answer(self, action: str, data: Json) -> Json:
+        if action in (*_QUICK, *_SLOW):
+            return self.lanes["quick" if action in _QUICK else "slow"].perform(action, data)
+        match action:
+            case "start":
+                return self.start | folder.catalogue()
+            case "source":
+                return folder.source(str(data["sheet"]))
+            case "save":
+                with self._saving:
+                    return folder.save(str(data["sheet"]), str(data["text"]), str(data["version"]))
+            case "cancel":
+                self.lanes[data["lane"]].cancel()
+                return {}
+        raise KeyError(action)
+
+
+def serve(start: Json, port: int, browse: bool) -> None:
+    """`start` has the first `sheet`, `part`, `case` and `values`, and the `starter` of a new sheet."""
+    if not 0 <= port < 2**16:
+        raise InputError("a port is a number from 0 to 65535")
+    if start["sheet"]:
+        folder.source(start["sheet"])
+    try:
+        listener = socket.create_server((_ADDRESS, port))
+    except OSError as error:
+        raise InputError(f"cannot listen on port {port}: {cause_of(error)}") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    site, token, port = _Site(start), secrets.token_urlsafe(24), listener.getsockname()[1]
+    app = Starlette(routes=[Route("/", site.page), Route("/api/{action}", site.api, methods=["POST"])])
+    config = uvicorn.Config(
+        _Guard(app, token, port), log_level="critical", lifespan="off", ws="none", timeout_graceful_shutdown=1
+    )
+    address = f"http://{_ADDRESS}:{port}/?token={token}"
+    print(address, "The page is at that address. Ctrl-C stops it.", sep="\n", flush=True)
+    if browse:
+        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+    try:
+        with suppress(KeyboardInterrupt):
+            uvicorn.Server(config).run([listener])
+    finally:
+        for lane in site.lanes.values():
+            lane.close()

@@ -1,0 +1,124 @@
+"""What the page holds, as a model and the values to give it."""
+
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+from ..errors import InputError
+from ..model.model import Model
+from ..model.question import Problem, Question
+from ..model.result import Json
+from ..sheet.library import Library
+from ..sheet.schema import Sheet
+from ..units import Unit, parse_unit
+from ..values import reading_of
+from .folder import path_of
+
+
+@lru_cache(maxsize=8)
+def _sheet(name: str, text: str) -> Sheet:
+    return Library().read(name, path_of(name), text)
+
+
+@lru_cache(maxsize=32)
+def _model(name: str, text: str, part: str) -> Model:
+    sheet = _sheet(name, text)
+    return Model(sheet, part or ("" if sheet.default_model is not None else next(iter(sheet.models))))
+
+
+@dataclass(frozen=True)
+class Cell:
+    """All as typed. `cleared` leaves out the value that a case gives."""
+
+    value: str = ""
+    unit: str | None = None
+    spread: str = ""
+    cleared: bool = False
+
+    def text(self, usual: Unit) -> str:
+        """A unit that is typed with the number goes before the one beside it."""
+        with suppress(InputError):
+            if reading_of(self.value).unit is not None and not self.spread:
+                return self.value
+        spread = f" +- {self.spread}" if self.spread else ""
+        unit = usual.text if self.unit is None else self.unit
+        return f"{self.value} {unit}{spread}" if "%" in spread else f"{self.value}{spread} {unit}".strip()
+
+
+@dataclass
+class State:
+    sheet: str
+    text: str
+    part: str = ""
+    case: str | None = None
+    cells: dict[str, Cell] = field(default_factory=dict)
+    unknown: str = ""  # the cell that was cleared last
+
+    @classmethod
+    def read(cls, data: Json) -> "State":
+        cells = {
+            name: Cell(
+                str(c.get("value", "")).strip(),
+                c.get("unit"),
+                str(c.get("spread", "")).strip(),
+                bool(c.get("cleared")),
+            )
+            for name, c in data.get("cells", {}).items()
+        }
+        names = (str(data.get(key) or "") for key in ("sheet", "text", "part", "case", "unknown"))
+        sheet, text, part, case, unknown = names
+        return cls(sheet, text, part, case or None, cells, unknown)
+
+    @property
+    def model(self) -> Model:
+        return _model(self.sheet, self.text, self.part)
+
+    @property
+    def problem(self) -> Problem:
+        return self.model._problem
+
+    @cached_property
+    def values(self) -> dict[str, str | None]:
+        found: dict[str, str | None] = {}
+        for name, cell in self.cells.items():
+            if name in self.problem.curves and cell.value:
+                found[name] = cell.value
+            elif name in self.problem.quantities and cell.value:
+                found[name] = cell.text(self.problem.quantities[name].unit)
+            elif name in self.problem.variables and cell.cleared:
+                found[name] = None
+        return found
+
+    @cached_property
+    def question(self) -> Question:
+        return self.problem.question(self.values, None, self.case)
+
+    def unit(self, name: str) -> Unit:
+        text = self.cells.get(name, Cell()).unit
+        return (
+            self.question.unit(name)
+            if text is None
+            else self.problem.quantities[name].suits(parse_unit(text))
+        )
+
+    def with_units(self, names: Iterable[str]) -> dict[str, str]:
+        return {name: self.unit(name).text for name in names}
+
+    def sought(self) -> list[str]:
+        """What the values give: the one that was cleared last, or else the example's, comes first."""
+        example = self.problem.selection.example
+        first = [self.unknown, *(text.partition(":")[0] for text in (example.find if example else ()))]
+        found = self.question.plan().found
+        return list(dict.fromkeys([*(name for name in first if name in found), *reversed(found)]))
+
+    def independent(self, names: Iterable[str], beside: Collection[str], until: str = "") -> list[str]:
+        """Those of the names, in order, that are not fixed by the ones before, up to where `until` is."""
+        problem, kept = self.question.problem, list[str]()
+        for name in names:
+            fixed = problem.planner.plan([*beside, *kept, *problem.constants, *problem.curves], None).found
+            if until in fixed:
+                break
+            if name not in (*fixed, *beside, until):
+                kept.append(name)
+        return kept

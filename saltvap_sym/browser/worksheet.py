@@ -1,0 +1,214 @@
+"""The page's view of a model, and of what its values give."""
+
+import html
+import re
+import shlex
+
+from ..errors import ContradictionError, InputError, SaltvapError, UnderdeterminedError
+from ..excel.units import options_for
+from ..formula.latex import in_letters, name_parts
+from ..model.answer import answer
+from ..model.missing import require_enough
+from ..model.question import require_within
+from ..model.result import Json, Result, Solution
+from ..page import Equation, Grid, Heading, as_html, text_of_cell
+from ..sheet.describe import describe, math, reference, symbol
+from ..sheet.schema import Case
+from ..units import Unit
+from ..values import number_text, written
+from .state import Cell, State
+
+_DIGITS = 6
+_MOST_SOLUTIONS = 20
+
+
+def outline(state: State, words: Json) -> Json:
+    """`words` may have `values` as on the command line, or ask for the `example`; they come back as cells."""
+    problem, sheet = state.problem, state.problem.sheet
+    example, case = problem.selection.example, state.case
+    values, find = dict(words.get("values", {})), tuple[str, ...]()
+    if words.get("example") and example:
+        values, find, case = dict(example.values), example.find, example.case
+    question = problem.question(values, find, case)
+    cells: Json = {name: {"unit": unit.text, "cleared": True} for name, unit in question.wanted.items()}
+    for name in question.typed - question.wanted.keys():
+        value = question.given[name]
+        cells[name] = {"value": values.get(name, "")}
+        if name in problem.quantities:
+            spread = (
+                "" if value.uncertainty is None else _typed(value.uncertainty, value.unit.as_difference())
+            )
+            cells[name] = {"value": _typed(value.si, value.unit), "unit": value.unit.text, "spread": spread}
+    rows = [
+        {
+            "name": name,
+            "symbol": _symbol(name),
+            "about": variable.about,
+            "unit": variable.unit.text,
+            "units": [unit.text for unit in options_for(variable, variable.unit)],
+        }
+        for name, variable in problem.variables.items()
+    ]
+    rows += [
+        {
+            "name": name,
+            "symbol": _symbol(name),
+            "about": f"a table of {c.x.name} and {c.y.name}, or its file",
+        }
+        for name, c in problem.curves.items()
+    ]
+    return {
+        "title": sheet.title,
+        "about": problem.selection.about or sheet.about,
+        "part": problem.selection.name or state.part,
+        "models": list(filter(None, sheet.models)),
+        "cases": [{"name": c.name, "about": c.about} for c in sheet.cases.values() if _bears_on(c, state)],
+        "case": case,
+        "cells": cells,
+        "unknown": next(iter(question.wanted), ""),
+        "hasExample": bool(example),
+        "rows": rows,
+        "equations": as_html(Equation(e.name, [math(e.formula)], e.about) for e in problem.equations),
+        "description": as_html(describe(sheet, problem.selection), top_level=2),
+    }
+
+
+def _symbol(name: str) -> str:
+    """As HTML, whose subscripts need no mathematics font."""
+    head, primed, below = name_parts(name)
+    letter, subscript = (html.escape(",".join(map(in_letters, part))) for part in ([head], below))
+    return (
+        (f"<i>{letter}</i>" if len(letter) == 1 else letter)
+        + "′" * primed
+        + (subscript and f"<sub>{subscript}</sub>")
+    )
+
+
+def _bears_on(case: Case, state: State) -> bool:
+    problem = state.problem
+    if needed := problem.summed & problem.sheet.open_tables:
+        return needed <= case.tables.keys()
+    return bool(
+        case.values.keys() & {*problem.quantities, *problem.curves} or problem.summed & case.tables.keys()
+    )
+
+
+def _typed(si: float, unit: Unit) -> str:
+    return number_text(float(unit.from_si(si)), 12)
+
+
+def solved(state: State, _: Json) -> Json:
+    """A fault comes back with the cells that it is about."""
+    if faults := _faults(state):
+        return {"cells": {}, "error": "\n".join(faults.values()), "blamed": list(faults)}
+    question, problem = state.question, state.problem
+    given = [name for name in problem.variables if name in question.given]
+    found: Json = {"cells": {name: _given(state, name) for name in given}, "blamed": []}
+    found["cells"] |= {
+        name: {
+            "source": "typed" if name in question.typed else "case",
+            "value": state.values.get(name) or "from the sheet",
+        }
+        for name in problem.curves.keys() & question.given.keys()
+    }
+    try:
+        question.plan()
+        question.wanted = problem.wanted(state.with_units(state.sought()))
+        result = answer(question)
+    except UnderdeterminedError as error:
+        return found | {"missing": _sentence(error)}
+    except SaltvapError as error:
+        words = (
+            re.findall(r"\w+", str(error).splitlines()[-1]) if isinstance(error, ContradictionError) else []
+        )
+        return found | {"error": _sentence(error), "blamed": [name for name in given if name in words]}
+    found["cells"] |= {name: _found(result.solutions[0], name) for name in result}
+    return found | _summary(state, result)
+
+
+def _faults(state: State) -> dict[str, str]:
+    faults, problem = {}, state.problem
+    for name in state.cells.keys() & {*problem.quantities, *problem.curves}:
+        try:
+            if (text := state.values.get(name)) is not None:
+                value = problem.accept(name, text)
+                if name in problem.bounds:
+                    require_within(name, value, problem.bounds[name])
+            elif name in problem.quantities and state.cells[name].unit is not None:
+                problem.wanted({name: state.cells[name].unit})
+        except InputError as error:
+            faults[name] = _sentence(error, keep_case=True)
+    return faults
+
+
+def _sentence(error: SaltvapError, keep_case: bool = False) -> str:
+    """Only a word gets a capital, since a name must keep its case."""
+    text = str(error)
+    is_word = re.match(r"(no|too|the|with|cannot) ", text) and not keep_case
+    return text[0].upper() + text[1:] if is_word else text
+
+
+def _given(state: State, name: str) -> Json:
+    value, cell = state.question.given[name], state.cells.get(name, Cell())
+    unit = value.unit if cell.value else state.unit(name)
+    spread = "" if value.uncertainty is None else _typed(value.uncertainty, unit.as_difference())
+    return {
+        "source": "typed" if cell.value else "case",
+        "value": _typed(value.si, unit),
+        "unit": unit.text,
+        "spread": spread,
+    }
+
+
+def _found(solution: Solution, name: str) -> Json:
+    unit, spread = solution._units[name], solution._spread(name)
+    value = written(float(solution._si[name]), unit, _DIGITS).removesuffix(unit.text).strip()
+    error = number_text(float(spread) / float(unit.scale), 2) if spread else ""
+    return {"source": "found", "value": value, "unit": unit.text, "spread": error}
+
+
+def _summary(state: State, result: Result) -> Json:
+    question, solutions = result._question, result.solutions[:_MOST_SOLUTIONS]
+    names, missing = list(result), ""
+    if rest := [name for name in state.problem.variables if name not in (*names, *question.given)]:
+        try:
+            asked = state.problem.question(state.values, rest, state.case)
+            require_enough(asked, asked.plan())
+        except UnderdeterminedError as error:
+            missing = _sentence(error)
+    table = Grid(
+        ["", *(f"solution {i}" for i in range(1, len(solutions) + 1))],
+        [
+            [symbol(name), *(written(float(s._si[name]), s._units[name], _DIGITS) for s in solutions)]
+            for name in names
+        ],
+    )
+    label = "Solution {}: " if solutions[1:] else ""
+    lines = ((name, text_of_cell(result._line(solutions[0], name, _DIGITS)[0])) for name in names[:1])
+    return {
+        "headline": "".join(_symbol(name) + html.escape(text.removeprefix(name)) for name, text in lines),
+        "solutions": as_html([Heading(f"{len(result.solutions)} solutions", 3), table])
+        if solutions[1:]
+        else "",
+        "warnings": [label.format(i) + text for i, s in enumerate(solutions, 1) for text in s.warnings],
+        "verdict": result._verdict(),
+        "complete": result.complete,
+        "missing": missing,
+        "steps": as_html([*result._shares(solutions[0]), *result._working(solutions[0], _DIGITS)]),
+        "sought": names,
+        "command": _command(state, question.wanted),
+    }
+
+
+def _command(state: State, wanted: dict[str, Unit]) -> str:
+    problem = state.problem
+    words = [
+        "saltvap",
+        "solve",
+        reference(problem.sheet, problem.selection) if not state.part else f"{state.sheet}:{state.part}",
+    ]
+    words += ["--case", state.case] if state.case else []
+    words += [f"{name}={text}" for name, text in state.values.items() if text is not None]
+    for name, unit in wanted.items():
+        words += ["--find", name if unit == problem.quantities[name].unit else f"{name}:{unit.text}"]
+    return shlex.join(words)
