@@ -169,7 +169,9 @@ def tabulated(state: State, words: Json) -> Json:
                 output=folder / "out.csv",
             )
         except InputError as error:
-            raise InputError(str(error).replace(str(source), name.name)) from None
+            raise InputError(
+                str(error).replace(str(source), name.name).partition(", or give --unit")[0]
+            ) from None
         text = (folder / "out.csv").read_text("utf-8")
     rows = list(csv.reader(io.StringIO(text)))
     csv.writer(tabs := io.StringIO(), "excel-tab").writerows(rows)

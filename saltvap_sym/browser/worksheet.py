@@ -29,6 +29,9 @@ def outline(state: State, words: Json) -> Json:
     values, find = dict(words.get("values", {})), tuple[str, ...]()
     if words.get("example") and example:
         values, find, case = dict(example.values), example.find, example.case
+    cases = [each for each in sheet.cases.values() if _bears_on(each, state)]
+    if "values" not in words and case not in [each.name for each in cases]:
+        case = None  # it was of another model, or has been renamed
     question = problem.question(values, find, case)
     cells: Json = {name: {"unit": unit.text, "cleared": True} for name, unit in question.wanted.items()}
     for name in question.typed - question.wanted.keys():
@@ -62,7 +65,7 @@ def outline(state: State, words: Json) -> Json:
         "about": problem.selection.about or sheet.about,
         "part": problem.selection.name or state.part,
         "models": list(filter(None, sheet.models)),
-        "cases": [{"name": c.name, "about": c.about} for c in sheet.cases.values() if _bears_on(c, state)],
+        "cases": [{"name": c.name, "about": c.about} for c in cases],
         "case": case,
         "cells": cells,
         "unknown": next(iter(question.wanted), ""),

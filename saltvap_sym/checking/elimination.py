@@ -18,8 +18,9 @@ from ..formula.functions import choice, least, side
 from ..formula.text import decimals, formula_text, unguarded
 from ..formula.trees import Expr, nodes, replaced, size, substituted
 from ..solve.isolate import Isolation, isolate
-from .normal import Normal, exp_of, ln_abs, plain
+from .normal import Normal
 from .signs import NOT_NEGATIVE, NOT_POSITIVE, POSITIVE
+from .stand_ins import exp_of, ln_abs, plain
 
 THIS_CASE, IDENTICAL = "this case", "the two sides are now identical"
 WAYS = 4  # to eliminate, that are tried in each state

@@ -18,8 +18,9 @@ from ..formula.text import formula_text
 from ..formula.trees import Expr, call, collected, derivative, names_in, nodes, size, substituted
 from ..formula.work import OutOfWork, metered
 from .elimination import shown
-from .normal import Normal, factors_of, plain
+from .normal import Normal, factors_of
 from .signs import NEGATIVE, NOT_NEGATIVE, POSITIVE
+from .stand_ins import plain
 
 _CALLS = 1_500_000  # for one antiderivative or limit
 _LARGEST = 120  # nodes of an integrand

@@ -18,13 +18,8 @@ from ..formula.functions import choice, least, log10, side
 from ..formula.trees import Expr, nodes, size
 from . import signs
 from .signs import ALLOWED, ANY, NOT_NEGATIVE, NOT_POSITIVE, NOT_ZERO, POSITIVE, ZERO, Signs
+from .stand_ins import bare, exp_of, exponential, is_polynomial, ln_abs, log_of_factor, plain, power_abs
 
-ln_abs = sp.Function("ln", real=True)
-# |base|^exponent, where the base may be zero and the exponent is more than sympy's own powers can bear.
-power_abs = sp.Function("power", real=True)
-exp_of = sp.Function("exp_of", real=True)
-
-_HIGHEST_DEGREE = 500
 _KEEPS_SIGN = (sp.atan, sp.tanh, sp.sinh, sp.asinh, sp.erf, sp.asin, sp.atanh, sp.sign)
 _FINEST_ROOT = 12
 _SMALL, _TINY = 80, 30  # nodes, up to which the dearer ways to a sign are tried
@@ -295,7 +290,7 @@ class Normal:
             whole = sp.floor(times * exponent)
             rest = times * exponent - whole
             coarse = rest.is_Rational and rest.q <= _FINEST_ROOT
-            root = sp.Abs(_bare(factor)) ** rest if coarse else power_abs(_bare(factor), rest)
+            root = sp.Abs(bare(factor)) ** rest if coarse else power_abs(bare(factor), rest)
             parts.append(self._abs(factor) ** whole * root)
         return sp.Mul(*parts)
 
@@ -304,16 +299,16 @@ class Normal:
         if number == 0:
             return sp.nan
         primes = sp.factorrat(abs(number), limit=10_000).items()
-        return sp.Add(*(e * ln_abs(p) for p, e in primes), *(e * _log_of_factor(b) for b, e in found))
+        return sp.Add(*(e * ln_abs(p) for p, e in primes), *(e * log_of_factor(b) for b, e in found))
 
     def _exp(self, expr: Expr) -> Expr:
         factors = []
-        for term in sp.Add.make_args(sp.expand(expr if _is_polynomial(expr) else sp.cancel(expr))):
+        for term in sp.Add.make_args(sp.expand(expr if is_polynomial(expr) else sp.cancel(expr))):
             count, rest = term.as_coeff_Mul()
             whole = sp.floor(count) if rest.func == ln_abs else 0
             factors += [
                 self._abs(rest.args[0]) ** whole if whole else sp.S.One,
-                _exponential(count - whole, rest),
+                exponential(count - whole, rest),
             ]
         return sp.Mul(*factors)
 
@@ -326,33 +321,3 @@ class Normal:
             return whole
         number, found = factors_of(expr)
         return abs(number) * sp.Mul(*((sp.Abs(b) if (p := plainly(b)) is None else p) ** e for b, e in found))
-
-
-def _is_polynomial(expr: Expr) -> bool:
-    return not any(node.is_Pow and node.exp.is_negative and node.base.args for node in nodes(expr))
-
-
-def _exponential(count: Expr, rest: Expr) -> Expr:
-    """sympy takes exp(p/q·x) as a polynomial of degree p, so a large p must be hidden from it."""
-    if count.is_Rational and abs(count.p) > _HIGHEST_DEGREE:
-        return exp_of(abs(count) * rest) ** sp.sign(count)
-    return sp.exp(count * rest)  # type: ignore[no-any-return]
-
-
-def _log_of_factor(base: Expr) -> Expr:
-    if base.func == exp_of:
-        return base.args[0]
-    if base.func == power_abs:
-        return base.args[1] * ln_abs(_bare(base.args[0]))
-    return base.args[0] if isinstance(base, sp.exp) else sp.S.One if base is sp.E else ln_abs(_bare(base))
-
-
-def _bare(base: Expr) -> Expr:
-    base = base.args[0] if isinstance(base, sp.Abs) else base
-    return -base if base.could_extract_minus_sign() else base
-
-
-def plain(expr: Expr) -> Expr:
-    """Back in sympy's own functions."""
-    expr = expr.replace(power_abs, lambda u, exponent: sp.Abs(u) ** sp.Float(exponent, 100))
-    return expr.replace(exp_of, sp.exp).replace(ln_abs, lambda u: sp.log(sp.Abs(u)))

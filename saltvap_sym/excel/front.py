@@ -6,6 +6,7 @@ from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Font, PatternFill
 from openpyxl.worksheet.worksheet import Worksheet
 
+from ..units.unit import TEMPERATURE
 from ..variable import Range
 from .book import Code, Page, local
 from .calculator import Calculator
@@ -24,8 +25,10 @@ _TWO_DIGITS = "[<0.001]0.0E+00;[<0.1]0.0000;0.00"
 
 def number_format(design: Design, name: str) -> str:
     unit, typical = design.question.unit(name), design.typical.get(name)
-    signed = design.problem.bounds[name].low < 0 or bool(unit.offset)
-    return digits_for(None if typical is None else unit.from_si(typical), signed)
+    signed = design.problem.bounds[name].low < 0 or unit.dimension == TEMPERATURE
+    # A temperature in kelvins may be shown in °C, and so be negative.
+    has_offset = bool(unit.offset) or (unit.dimension == TEMPERATURE and (typical or 0) > 1)
+    return digits_for(None if typical is None else unit.from_si(typical), signed, has_offset)
 
 
 def validate(design: Design, page: Page, name: str, cells: str, scale: Scale | None = None) -> None:
@@ -56,7 +59,9 @@ class Front:
             f"Type the values you know in the yellow cells, and leave {self.calculator.blanks} blank. "
             "Under ± you may add standard uncertainties, which are carried to first order."
         )
-        page.span(f"{self.problem.selection.about} {use}".strip(), "muted")
+        case = self.calculator.question.case
+        opening = [self.problem.selection.about, f"The case is {case.name}." if case else "", use]
+        page.span(" ".join(filter(None, opening)), "muted")
         page.row += 1
         self.book.names["answer"] = page.span(self.headline(), "answer", length=190)
         if self.calculator.cases:

@@ -56,14 +56,15 @@ def in_words(cell: str, after: str) -> str:
     return f'IFERROR(IF({cell}=0,0,IF(ABS({power}-2)>6,{scientific},{plain}))&{after},"")'
 
 
-def digits_for(typical: float | None, signed: bool) -> str:
-    """About five figures near the typical value, and never a small number shown as zero."""
+def digits_for(typical: float | None, signed: bool, has_offset: bool) -> str:
+    """About five figures near the typical value, and never a small number shown as zero.
+
+    What may be negative gets no conditions, since under one a program may drop the minus sign.
+    """
     size = math.floor(math.log10(abs(typical))) if typical else 0
+    if has_offset:
+        return "0.000"
     if not -4 <= size <= 7:
         return "0.0000E+00"
     decimals = "." + "0" * (4 - size) if size < 4 else ""
-    return (
-        f"[>={10.0 ** (size - 1):.6f}]0{decimals};General"
-        if signed
-        else f"[>={10.0 ** (size - 1):.6f}]0{decimals};[>0]General;0"
-    )
+    return "General" if signed else f"[>={10.0 ** (size - 1):.6f}]0{decimals};[>0]General;0"

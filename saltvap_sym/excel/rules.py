@@ -1,7 +1,4 @@
-"""Excel's documented limits and rules. Excel cannot be run here, so each file is held to them.
-
-The figures are from Microsoft's "Excel specifications and limits" and from ECMA-376.
-"""
+"""Excel's documented limits and rules. Excel cannot be run here, so each file is held to them."""
 
 import html
 import io

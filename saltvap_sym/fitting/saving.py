@@ -1,10 +1,8 @@
 """A fitted model as a sheet that stands alone."""
 
-import io
 import re
 import shlex
 from collections.abc import Collection, Mapping
-from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,14 +10,10 @@ import numpy as np
 import tomli_w
 
 from .. import limits
-from ..datafiles.csv_writer import CsvWriter
-from ..datafiles.titles import title_of
-from ..formula.scope import Terms
 from ..formula.symbolic import Formula
 from ..formula.syntax import renamed
 from ..model.correlations import FITTED
 from ..model.result import Json
-from ..numeric.arrays import Floats
 from ..sheet.functions import head_of, mentioned
 from ..sheet.reader import FORMAT
 from ..sheet.schema import Equation, Note
@@ -27,9 +21,9 @@ from ..sheet.shelf import shipped
 from ..units import Unit, parse_unit
 from ..values import Value
 from ..variable import Range, Variable
+from .entries import columns_csv, correlations_of, exact, filled, limits_of, measured_csv, range_of, terms_csv
 from .regression import Regression
 
-_MOST_POINTS = 2_000
 # tomli_w gives each item of a list a line of its own; a pair of limits reads better on one.
 _ITEM_END = ",\n"
 _LIST = re.compile(r"\[\n((?: +[^\[\]\n]+,\n)+) *\]")
@@ -41,62 +35,6 @@ class Grouping(NamedTuple):
     name: str
     unit: str
     shared: Collection[str]
-
-
-def _exact(si: float, unit: Unit, spread: float | None = None) -> str:
-    error = f" +- {float(spread / float(unit.scale))!r}" if spread is not None and spread > 0 else ""
-    return f"{float(unit.from_si(si))!r}{error} {unit.text}".strip()
-
-
-def _limits(span: Range, unit: Unit) -> list[float] | None:
-    return None if span == Range() else [float(f"{unit.from_si(end):.15g}") for end in span]
-
-
-def _csv(columns: Mapping[str, Floats], units: Mapping[str, Unit]) -> str:
-    writer = CsvWriter(text := io.StringIO())
-    writer.write([[title_of(name, units[name])] for name in columns])
-    writer.write([[f"{x:.15g}" for x in units[name].from_si(column)] for name, column in columns.items()])
-    return text.getvalue()
-
-
-def _measured_csv(found: Regression, units: Mapping[str, Unit]) -> str:
-    """Empty if a sheet could not hold it."""
-    spreads = {f"u_{name}": u for name, u in found.points.spreads.items()}
-    steps = {f"u_{name}": units[name].as_difference() for name in found.points.spreads}
-    text = (
-        _csv(found.points.columns | spreads, {**units, **steps})
-        if len(found.points.lines) <= _MOST_POINTS
-        else ""
-    )
-    return text if len(text) < limits.SHEET_BYTES / 2 else ""
-
-
-def _range_of(found: Regression, name: str) -> Range:
-    column = found.points.columns[name]
-    fitted = column - found.deviations if name == found.residuals.response else column
-    return Range(np.nanmin([column, fitted]), np.nanmax([column, fitted]))
-
-
-def _correlations(found: Regression) -> list[tuple[str, str, float]]:
-    pairs = combinations(enumerate(name.replace(".", "_") for name in found.values), 2)
-    return [(a, b, float(found.statistics.correlations[i, j])) for (i, a), (j, b) in pairs]
-
-
-def _terms_csv(table: Terms) -> str:
-    rows = table.terms()
-    units = {title: unit for row in rows for title, (_, unit) in row.items()}
-    writer = CsvWriter(text := io.StringIO())
-    writer.write(
-        [
-            [title_of(title, unit), *(row.get(title, ("",))[0] for row in rows)]
-            for title, unit in units.items()
-        ]
-    )
-    return text.getvalue()
-
-
-def _filled(table: Json) -> Json:
-    return {key: value for key, value in table.items() if value}
 
 
 class _Saver:
@@ -143,10 +81,10 @@ class _Saver:
     def variable(self, variable: Variable) -> Json:
         valid, unit = variable.valid, variable.unit
         if variable.name in self.found.points.columns:
-            valid = Range() if self.by_case else _range_of(self.found, variable.name)
+            valid = Range() if self.by_case else range_of(self.found, variable.name)
         bounds = self.problem.bounds.get(variable.name, variable.bounds)
-        ranges = {"bounds": _limits(bounds, unit), "valid": _limits(valid, unit)}
-        return _filled(
+        ranges = {"bounds": limits_of(bounds, unit), "valid": limits_of(valid, unit)}
+        return filled(
             {
                 "unit": unit.text,
                 "about": variable.about,
@@ -160,9 +98,9 @@ class _Saver:
         variable = self.sheet.variables.get(name) or self.sheet.constants[name]
         # A constant in °C would be read back as a temperature, and not as a difference.
         unit = parse_unit("K") if variable.unit.is_difference else variable.unit
-        return _filled(
+        return filled(
             {
-                "value": _exact(value.si, unit, value.uncertainty),
+                "value": exact(value.si, unit, value.uncertainty),
                 "about": FITTED if name in self.found.values else variable.about,
             }
         )
@@ -173,17 +111,17 @@ class _Saver:
     def equation(self, equation: Equation) -> Json:
         kept = not self.refitted(equation)
         valid = {
-            n: _limits(span, self.sheet.variables[n].unit)
+            n: limits_of(span, self.sheet.variables[n].unit)
             for n, span in equation.valid.items()
             if kept and n not in self.fixed
         }
-        return _filled(
+        return filled(
             {
                 "formula": self.text(equation.formula),
                 "about": equation.about * kept,
                 "source": equation.source,
                 "conditions": list(map(self.text, equation.conditions)),
-                "valid": _filled(valid),
+                "valid": filled(valid),
                 "follows_from": [self.plain[premise.label] for premise in equation.premises]
                 * self.derived(equation),
             }
@@ -197,7 +135,7 @@ class _Saver:
 
     def note(self, note: Note) -> Json:
         equations = [self.plain[name] for name in note.equations]
-        return _filled({"text": note.text, "when": list(map(self.text, note.when)), "equations": equations})
+        return filled({"text": note.text, "when": list(map(self.text, note.when)), "equations": equations})
 
     def document(self, source: str) -> Json:
         found, sheet, columns = self.found, self.sheet, self.found.points.columns
@@ -207,11 +145,11 @@ class _Saver:
             if value := found.question.given.get(name):
                 axes = {curve.x.name: curve.x.unit, curve.y.name: curve.y.unit}
                 tables[f"{self.plain[name]}_points"] = {
-                    "csv": _csv(dict(zip(axes, (value.si.x, value.si.y), strict=True)), axes)
+                    "csv": columns_csv(dict(zip(axes, (value.si.x, value.si.y), strict=True)), axes)
                 }
                 curves[self.plain[name]]["table"] = f"{self.plain[name]}_points"
         for name in sorted(self.problem.summed):
-            tables[self.plain[name]] = {"csv": _terms_csv(sheet.scope.tables[name])}
+            tables[self.plain[name]] = {"csv": terms_csv(sheet.scope.tables[name])}
         along = {
             self.plain[name]: {"equations": [self.plain[m] for m in members if m in self.equations]}
             for name, members in sheet.scope.models.items()
@@ -236,7 +174,7 @@ class _Saver:
             ),
         }
         figures = {}
-        if data := _measured_csv(found, self.units):
+        if data := measured_csv(found, self.units):
             tables["measured"] = {"about": f"The rows of {source} that were fitted", "csv": data}
             if others:
                 x = max(others, key=lambda name: len(np.unique(columns[name])))
@@ -251,11 +189,11 @@ class _Saver:
                         "statistic": f"{word} deviation",
                         "printed": printed,
                     }
-        correlations = [] if self.by_case else _correlations(found)
+        correlations = [] if self.by_case else correlations_of(found)
         defaults = {name for name, value in self.fixed.items() if value is self.problem.defaults.get(name)}
         correlations += [(a, b, r) for a, b, r in sheet.correlations if {a, b} <= defaults]
         is_own = sheet.title != Path(sheet.name).stem and sheet.name not in shipped()
-        return _filled(
+        return filled(
             {
                 "format": FORMAT,
                 "title": sheet.title if is_own else f"{self.problem.name} fitted to {source}",
@@ -289,19 +227,19 @@ class _Saver:
 
 def _case(found: Regression, units: Mapping[str, Unit], name: str, grouping: Grouping) -> Json:
     values = {
-        n.replace(".", "_"): _exact(x, units[n], error)
+        n.replace(".", "_"): exact(x, units[n], error)
         for (n, x), error in zip(found.values.items(), found.statistics.errors, strict=True)
         if n not in grouping.shared
     }
-    valid = {n: _range_of(found, n) for n in found.points.columns}
-    values |= {n: _exact(span.low, units[n]) for n, span in valid.items() if n == grouping.name}
+    valid = {n: range_of(found, n) for n in found.points.columns}
+    values |= {n: exact(span.low, units[n]) for n, span in valid.items() if n == grouping.name}
     variables = found.question.problem.quantities
-    return _filled(
+    return filled(
         {
             "about": f"{grouping.name} = {name} {grouping.unit}".strip(),
             "values": values,
-            "correlations": _correlations(found),
-            "valid": {n: _limits(span, variables[n].unit) for n, span in valid.items()},
+            "correlations": correlations_of(found),
+            "valid": {n: limits_of(span, variables[n].unit) for n, span in valid.items()},
         }
     )
 
@@ -310,7 +248,7 @@ def _with_cases(
     document: Json, fits: Mapping[str, Regression], units: Mapping[str, Unit], grouping: Grouping
 ) -> Json:
     """Each group has a case, and a table of its rows, in place of the first one's."""
-    texts = {name: _measured_csv(found, units) for name, found in fits.items()}
+    texts = {name: measured_csv(found, units) for name, found in fits.items()}
     measured = {
         f"measured_{i}": {"case": name, "csv": text} for i, (name, text) in enumerate(texts.items(), 1)
     }
@@ -323,7 +261,7 @@ def _with_cases(
     model["example"] = f"--case {shlex.quote(next(iter(fits)))} {model['example']}"
     tables = {name: table for name, table in document.get("tables", {}).items() if name != "measured"}
     cases = {name: _case(found, units, name, grouping) for name, found in fits.items()}
-    return _filled(document | {"cases": cases, "tables": tables | measured, "figures": {}})
+    return filled(document | {"cases": cases, "tables": tables | measured, "figures": {}})
 
 
 def sheet_text(
@@ -334,7 +272,7 @@ def sheet_text(
     by_case = [name for name in first.values if name not in grouping.shared] if grouping else []
     document = _Saver(first, units, by_case).document(Path(source).name)
     if not first.method.absolute:
-        document |= _filled({"degrees_of_freedom": min(found.statistics.freedom for found in fits.values())})
+        document |= filled({"degrees_of_freedom": min(found.statistics.freedom for found in fits.values())})
     if not all(found.statistics.converged for found in fits.values()):
         response = first.residuals.response
         note = {

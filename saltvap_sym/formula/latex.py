@@ -171,6 +171,9 @@ class _Printer:
             case "product" | "temperature":
                 above = self.factors([arg for arg in args if arg.kind != "inverse"])
                 below = [arg.args[0] for arg in args if arg.kind == "inverse"]
+                if below and len(above) > _LONGEST_PIECE and args[0].kind != "sum" and args[-1].kind == "sum":
+                    factor = self.show(node._replace(args=args[:-1]))
+                    return rf"{factor} \cdot {self.grouped(args[-1], 'sum')}"
                 if below and max(len(above), len(self.factors(below))) > _LONGEST_FRACTION:
                     return (
                         rf"\left({above}\right) / \left({self.factors(below)}\right)"  # which can be broken

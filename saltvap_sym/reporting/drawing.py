@@ -1,5 +1,6 @@
 """Put curves and measured points on a figure."""
 
+import io
 import textwrap
 from collections.abc import Sequence
 
@@ -20,6 +21,13 @@ from .measured import Measured
 
 _GREY, _BLUE = "#555555", "#1f3864"
 _TITLE_WIDTH = 70
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """So that a notebook shows it, though pyplot has never been started."""
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
 
 
 def _label(ruler: Ruler, typeset: str, plain: str) -> None:
@@ -48,7 +56,7 @@ class Drawing:
                     "the table has no columns for both axes, "
                     f"only {', '.join(measured.columns)}; match them with --column"
                 )
-        figure = Figure((8, 2 + 2.8 * len(ups) + 1.2 * residuals), layout="constrained")
+        figure = _Figure((8, 2 + 2.8 * len(ups) + 1.2 * residuals), layout="constrained")
         heights = [3] * len(ups) + [1.2] * residuals
         panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         for panel, axis in zip(panels, ups, strict=False):

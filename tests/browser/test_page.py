@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(
     not CHROMIUM and "SALTVAP_NEED_CHROMIUM" not in os.environ, reason="Chromium is absent"
 )
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=40_000)
 
 
 @pytest.fixture(scope="module")
@@ -107,6 +107,21 @@ def test_pasted_columns_come_back_solved(opened):
     page.get_by_role("button", name="Solve the rows").click()
     expect(page.locator("#rows tr").nth(1)).to_contain_text("997.7355")
     expect(page.locator("#tally")).to_contain_text("1 row: ok")
+    cell(page, "n").fill("3")
+    expect(page.locator("#rows tr")).to_have_count(0)
+
+
+def test_typing_replaces_a_result_and_values_wait_while_another_sheet_is_open(opened):
+    page = opened("water:saturation")
+    cell(page, "T").fill("300")
+    page.keyboard.press("Enter")
+    expect(cell(page, "p_sat")).to_have_value("3.53672")
+    page.keyboard.type("5")
+    expect(cell(page, "p_sat")).to_have_value("5")
+    for name in ("gas.toml", "water:saturation"):
+        page.get_by_role("button", name="Library").click()
+        page.get_by_role("button", name=name).click()
+    expect(cell(page, "T")).to_have_value("300")
 
 
 def test_editing_checking_and_saving_a_sheet(opened, tmp_path):

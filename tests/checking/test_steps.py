@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from saltvap_sym.checking.elimination import Given, State, argued
 from saltvap_sym.checking.integrals import Integrator
-from saltvap_sym.checking.normal import Normal, plain
+from saltvap_sym.checking.normal import Normal
+from saltvap_sym.checking.stand_ins import plain
 from saltvap_sym.formula.facts import Fact
 from saltvap_sym.formula.functions import quadrature
 from saltvap_sym.formula.work import OutOfWork, metered

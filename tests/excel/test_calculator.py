@@ -1,5 +1,6 @@
 import math
 import runpy
+import subprocess
 import zipfile
 
 import mpmath
@@ -159,6 +160,16 @@ def test_where_the_format_cannot_be_read_a_remark_says_how_a_small_percentage_wa
     live = shipped("composition").type(w=0.46)
     _, row, _ = live.places["in_w"]
     assert "Read as 0.46 %." in [live["Calculator", row, column] for column in range(9, 13)]
+
+
+@needs_libreoffice
+def test_a_negative_result_is_shown_with_its_sign(tmp_path):
+    command = ["soffice", f"-env:UserInstallation={tmp_path.as_uri()}/profile", "--headless", "--convert-to"]
+    as_shown = "csv:Text - txt - csv (StarCalc):44,34,76,1,,0,false,true,true"
+    subprocess.run(
+        [*command, as_shown, "--outdir", tmp_path, ROOT / "workbooks/water.xlsx"], check=True, timeout=300
+    )
+    assert ",-713.6" in (tmp_path / "water.csv").read_text("utf-8")
 
 
 def test_the_table_of_a_sum_can_be_edited(tmp_path):

@@ -6,7 +6,8 @@ const STORED = `saltvap ${token}`;
 const SLOW_MS = 400;
 
 // All that the user has typed. It is kept for the tab, so that a reload loses nothing.
-const state = JSON.parse(sessionStorage.getItem(STORED)) ?? { panel: "equations", drafts: {} };
+// `drafts` are unsaved texts by their sheet, and `left` the values of models that were open before.
+const state = JSON.parse(sessionStorage.getItem(STORED)) ?? { panel: "equations", drafts: {}, left: {} };
 
 function remember() {
   try {

@@ -17,7 +17,7 @@ function showLines() {
 function showEditor() {
   $("text").value = state.text;
   $("file-name").value = state.shipped ? `my_${state.sheet}.toml` : state.sheet;
-  $("checks").replaceChildren();
+  for (const id of ["checks", "refusal"]) $(id).replaceChildren();
   showLines();
 }
 
@@ -38,13 +38,12 @@ function keepDraft() {
 }
 
 async function save() {
-  const sheet = $("file-name").value.trim();
+  const sheet = $("file-name").value.trim().replace(/(\.toml)?$/i, ".toml");
   const text = state.text;
   const found = await ask("save", { sheet, text, version: sheet === state.sheet ? state.version : "" });
-  if (found.error) {
-    $("fault").textContent = found.error;
-    return;
-  }
+  $("refusal").textContent = found.error ?? "";
+  if (found.error) return;
+  $("file-name").value = sheet;
   delete state.drafts[state.sheet];
   Object.assign(state, { sheet, version: found.version, shipped: false, saved: text });
   keepDraft();
@@ -92,10 +91,10 @@ $("check").onclick = async () => {
 };
 $("new").onclick = async () => {
   const { starter, sheets = [] } = await ask("start");
-  const taken = new Set(sheets.map(({ sheet }) => sheet));
+  const taken = new Set([...sheets.map(({ sheet }) => sheet), ...Object.keys(state.drafts)]);
   let sheet = "my_sheet.toml";
   for (let count = 2; taken.has(sheet); count += 1) sheet = `my_sheet_${count}.toml`;
   if (!starter) return;
   showPanel("editor");
-  openSheet({ sheet, source: state.drafts[sheet] ?? { text: starter.replaceAll("FILE", sheet), version: "" } });
+  openSheet({ sheet, source: { text: starter.replaceAll("FILE", sheet), version: "" } });
 };

@@ -34,7 +34,9 @@ function showView(view) {
 }
 
 async function showLibrary() {
-  shelves = (await ask("start")).sheets ?? [];
+  const { sheets = [] } = await ask("start");
+  const unsaved = Object.keys(state.drafts).filter((name) => !sheets.some(({ sheet }) => sheet === name));
+  shelves = [...unsaved.map((sheet) => ({ sheet, title: "Not saved yet", models: [], words: "" })), ...sheets];
   showShelves();
   showView("library");
   $("search").focus();

@@ -58,14 +58,21 @@ for (const key of ["x", "y", "from", "to"]) {
 // For reading only. What is copied or downloaded has every digit.
 const shortened = (text) => (/^-?\d*\.\d{9,}(e[-+]?\d+)?$/.test(text) ? String(Number(Number(text).toPrecision(7))) : text);
 
+let lastRows = null; // a file, until something is pasted
+
 async function solveRows(blob, name) {
   const address = await new Promise((resolve) => {
     const reader = Object.assign(new FileReader(), { onloadend: () => resolve(reader.result ?? "") });
     reader.readAsDataURL(blob);
   });
-  const found = await work("slow", "table", { name, data: address.slice(address.lastIndexOf(",") + 1) });
+  lastRows = [blob, name];
+  showRows(await work("slow", "table", { name, data: address.slice(address.lastIndexOf(",") + 1) }));
+}
+
+// Rows are cleared when the worksheet changes, since they rest on its values.
+function showRows({ notices = [], ...found }) {
   $("tally").className = found.error ? "error" : "";
-  $("tally").textContent = found.error ?? [found.summary, ...found.notices].join("\n");
+  $("tally").textContent = found.error ?? [found.summary, ...notices].join("\n");
   const line = (cells, index) => element("tr", {}, ...cells.map((text) => element(index ? "td" : "th", {}, shortened(text))));
   $("rows").replaceChildren(element("table", {}, ...(found.rows ?? []).map(line)));
   $("copy-rows").hidden = $("save-rows").hidden = !found.rows;
@@ -77,10 +84,11 @@ const solvePasted = () => solveRows(new Blob([$("pasted").value]), "the pasted t
 
 $("pasted").oninput = ({ inputType }) => {
   state.pasted = $("pasted").value;
+  lastRows = null;
   remember();
   if (inputType === "insertFromPaste") solvePasted();
 };
-$("solve-rows").onclick = solvePasted;
+$("solve-rows").onclick = () => (lastRows ? solveRows(...lastRows) : solvePasted());
 $("file").onchange = ({ target }) => target.files[0] && solveRows(target.files[0], target.files[0].name);
 addEventListener("dragover", (event) => event.preventDefault());
 addEventListener("drop", (event) => {

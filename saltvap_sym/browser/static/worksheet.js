@@ -11,12 +11,18 @@ async function openSheet({ sheet, part = "", values = {}, caseName = "", source 
   if (source.error) return showTrouble(source.error);
   showTrouble("");
   const { text, version, shipped, saved = text } = source;
+  const keyOf = (own) => `${own.sheet}:${own.part}`;
+  if (state.sheet) state.left[keyOf(state)] = { case: state.case, cells: state.cells, unknown: state.unknown };
+  const earlier = state.left[keyOf({ sheet, part })];
   Object.assign(state, { sheet, part, text, version, shipped, saved, case: caseName, cells: {}, unknown: "", plot: {} });
   $("picture").hidden = true;
-  for (const id of ["rows", "tally", "notices"]) $(id).replaceChildren();
+  $("notices").replaceChildren();
   showEditor();
   showView("work");
-  await loadOutline({ values }, true);
+  Object.assign(state, earlier);
+  showOutline({ title: sheet, rows: [], models: [], cases: [] });
+  showAnswer({});
+  await loadOutline({ values }, !earlier);
 }
 
 // With `fresh`, the cells are those that come back. A sheet with a fault leaves the last good worksheet in place.
@@ -26,13 +32,13 @@ async function loadOutline(words = {}, fresh = false) {
   if (sheet !== state.sheet || (text !== state.text && !fresh)) return;
   showFault(found.error ?? "");
   if (found.error) {
-    if (fresh && !words.example) showOutline({ title: state.sheet, rows: [], models: [], cases: [] });
     showAnswer({ cells: {}, error: found.error.split("\n")[0] });
     if (faultyLine(found.error)) showPanel("editor");
     return;
   }
   state.part = found.part;
-  if (fresh) Object.assign(state, { cells: found.cells, case: found.case ?? "", unknown: found.unknown });
+  state.case = found.case ?? "";
+  if (fresh) Object.assign(state, { cells: found.cells, unknown: found.unknown });
   showOutline(found);
   changed();
 }
@@ -73,7 +79,16 @@ function rowFor({ name, symbol, about, unit, units }, index) {
     if (!value) state.unknown = name;
     update({ value, cleared: !value, ...(units && { unit: field.unit.value }) });
   };
-  field.unit.onchange = () => update({ unit: field.unit.value });
+  field.unit.oninput = () => {
+    // The number is still in the unit that was there.
+    if (!state.cells[name]?.value) field.value.value = "";
+    $("sheet").classList.add("stale");
+  };
+  field.unit.onchange = () => {
+    if (name === $("plot-x").value) state.plot = { x: state.plot.x, y: state.plot.y };
+    update({ unit: field.unit.value });
+  };
+  field.unit.onblur = () => $("sheet").classList.contains("stale") && changed();
   field.spread.oninput = () => {
     // A case's value becomes the user's own once it is given an uncertainty.
     const taken = answer.cells[name]?.source === "case" && { value: field.value.value, unit: field.unit.value };
@@ -105,7 +120,10 @@ function showCell(name) {
   // A cell that was just cleared shows its result faintly, and so can be typed in again.
   const isBeingTyped = document.activeElement === value && own.cleared;
   value.placeholder = isBeingTyped ? (cell.value ?? "") : "";
-  if (!own.value) value.value = isBeingTyped ? "" : (cell.value ?? "");
+  if (!own.value) {
+    value.value = isBeingTyped ? "" : (cell.value ?? "");
+    if (document.activeElement === value) value.select(); // so that typing replaces it
+  }
   if (cell.unit !== undefined && document.activeElement !== unit) unit.value = cell.unit;
   spread.readOnly = cell.source === "found";
   spread.className = spread.readOnly && cell.spread ? "found" : "";
@@ -136,6 +154,7 @@ const solve = latest(async (isOutdated) => {
 
 function changed() {
   remember();
+  showRows({});
   $("sheet").classList.add("stale");
   if (solvingSince && performance.now() - solvingSince > GIVE_UP_MS) {
     solvingSince = 0;
@@ -161,7 +180,7 @@ async function copy(text, note) {
 }
 
 $("part").onchange = () => {
-  Object.assign(state, { part: $("part").value, case: "", plot: {} });
+  Object.assign(state, { part: $("part").value, plot: {} });
   loadOutline();
 };
 $("case").onchange = () => {
