@@ -92,9 +92,7 @@ def plotted(state: State, words: Json) -> Json:
     readings = ",".join(f"{low + (high - low) * i / (_SWEPT_POINTS - 1):.12g}" for i in range(_SWEPT_POINTS))
     values, (data, columns) = _holding(state, held, known), _measured(state, x, y)
     values = {name: value for name, value in values.items() if name not in (x, y)}
-    plan = state.question.problem.planner.plan(
-        [x, *held, *state.problem.constants, *state.problem.curves], [y]
-    )
+    plan = state.plan_from([x, *held], [y])
     points = (
         0 if any(step.unknowns[1:] for step in plan.steps) else _FINE_POINTS
     )  # a block takes a proof at each
@@ -156,9 +154,7 @@ def tabulated(state: State, words: Json) -> Json:
             ]
             given = {n: v for n, v in state.question.given.items() if n in state.problem.variables}
             held = state.independent(given, columns)
-            plan = state.question.problem.planner.plan(
-                [*columns, *held, *state.problem.constants, *state.problem.curves], None
-            )
+            plan = state.plan_from([*columns, *held])
             values = {n: v for n, v in _holding(state, held, given).items() if n not in columns}
             tally = table(
                 state.model,

@@ -17,10 +17,6 @@ from ..sheet.shelf import FOLDER, shipped
 _MOST_LISTED = 200
 
 
-class ChangedError(InputError):
-    """The file is no longer the one that the page read."""
-
-
 def path_of(sheet: str) -> Path:
     """Links are followed first, so that none leads out of the folder."""
     if sheet in shipped():
@@ -30,10 +26,6 @@ def path_of(sheet: str) -> Path:
     if not Path(os.path.realpath(sheet)).is_relative_to(Path.cwd().resolve()):
         raise InputError(f"{clipped(sheet)} is outside the folder where saltvap open was started")
     return Path(sheet)
-
-
-def _version(path: Path) -> str:
-    return hashlib.sha256(read_text(path, limits.SHEET_BYTES).encode()).hexdigest() if path.exists() else ""
 
 
 def source(sheet: str) -> Json:
@@ -50,9 +42,9 @@ def save(sheet: str, text: str, version: str) -> Json:
         raise InputError(f"a sheet has at most {limits.SHEET_BYTES:,} bytes")
     with replacing(path, (), ".toml") as scratch:
         scratch.write_text(text, "utf-8")
-        if _version(path) != version:
+        if (source(sheet)["version"] if path.exists() else "") != version:
             cause = "has been changed elsewhere since it was opened" if version else "is already there"
-            raise ChangedError(
+            raise InputError(
                 f"{sheet} {cause}, so nothing was saved. Save under another name, or read it again"
             )
     return source(sheet)

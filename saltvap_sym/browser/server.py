@@ -86,7 +86,7 @@ class _Site:
             data = json.loads(await request.body())
             found = await run_in_threadpool(self.answer, request.path_params["action"], data)
         except SaltvapError as error:
-            found = {"error": str(error), "changed": isinstance(error, folder.ChangedError)}
+            found = {"error": str(error)}
         except (ValueError, KeyError, TypeError, RecursionError):
             return PlainTextResponse("The page makes no such request.", 400)
         return JSONResponse(found, headers=_HEADERS)

@@ -1,6 +1,6 @@
 """What the page holds, as a model and the values to give it."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -11,6 +11,7 @@ from ..model.question import Problem, Question
 from ..model.result import Json
 from ..sheet.library import Library
 from ..sheet.schema import Sheet
+from ..solve.plan import Plan
 from ..units import Unit, parse_unit
 from ..values import reading_of
 from .folder import path_of
@@ -112,11 +113,15 @@ class State:
         found = self.question.plan().found
         return list(dict.fromkeys([*(name for name in first if name in found), *reversed(found)]))
 
+    def plan_from(self, variables: Iterable[str], wanted: Sequence[str] | None = None) -> Plan:
+        problem = self.question.problem
+        return problem.planner.plan([*variables, *problem.constants, *problem.curves], wanted)
+
     def independent(self, names: Iterable[str], beside: Collection[str], until: str = "") -> list[str]:
         """Those of the names, in order, that are not fixed by the ones before, up to where `until` is."""
-        problem, kept = self.question.problem, list[str]()
+        kept: list[str] = []
         for name in names:
-            fixed = problem.planner.plan([*beside, *kept, *problem.constants, *problem.curves], None).found
+            fixed = self.plan_from([*beside, *kept]).found
             if until in fixed:
                 break
             if name not in (*fixed, *beside, until):

@@ -21,6 +21,7 @@ from .signs import ALLOWED, ANY, NOT_NEGATIVE, NOT_POSITIVE, NOT_ZERO, POSITIVE,
 from .stand_ins import bare, exp_of, exponential, is_polynomial, ln_abs, log_of_factor, plain, power_abs
 
 _KEEPS_SIGN = (sp.atan, sp.tanh, sp.sinh, sp.asinh, sp.erf, sp.asin, sp.atanh, sp.sign)
+_SAME_EXPONENT = 1e-90  # of the 100 digits that it was given
 _FINEST_ROOT = 12
 _SMALL, _TINY = 80, 30  # nodes, up to which the dearer ways to a sign are tried
 _DEEPEST = 2  # how many known inequalities may be added up
@@ -240,7 +241,7 @@ class Normal:
         if expr.is_Float:
             # The engine holds an awkward exponent as a long decimal.
             near = sp.Rational(Fraction(str(expr)).limit_denominator(10**30))
-            return near if abs(near - expr) < 1e-90 * abs(expr) else sp.Rational(expr)
+            return near if abs(near - expr) < _SAME_EXPONENT * abs(expr) else sp.Rational(expr)
         if not expr.args:
             return expr
         if isinstance(expr, choice | least):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -56,6 +57,7 @@ class Proposer:
         return Search(root_search(expr, name), printer, self.curves, step.bounds[name], typical)
 
 
+@lru_cache(maxsize=1_000)
 def routes_of(step: Step) -> list[Route]:
     """Those that cells can follow. A search cannot afford a quadrature at each of its points."""
     small = len(step.unknowns) == 1 or sum(size(r.written) for r in step.relations) < _LARGEST_SUBSTITUTED

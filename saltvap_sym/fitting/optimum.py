@@ -11,6 +11,8 @@ from .residuals import Misses
 
 Function = Callable[[Floats], Misses]
 SINGULAR = 1e-13
+_BETTER = 1e-6  # the share of the cost by which a later optimum must beat an earlier one
+_NO_WORSE = 1e-12  # a rise in the cost that is only rounding
 _TRIALS, _FOLLOWED = 300, 6
 
 
@@ -56,7 +58,7 @@ class Search:
                 found = self.descended(start, method)
                 # Of equally good optima, as when two terms exchange their parts, the one
                 # from the user's start.
-                if self.allowed(found) and (cost := self.cost(found)) < least * (1 - 1e-6) - self.floor(
+                if self.allowed(found) and (cost := self.cost(found)) < least * (1 - _BETTER) - self.floor(
                     found
                 ):
                     best, least = found, cost
@@ -126,6 +128,6 @@ class Search:
         # Near the optimum the cost is too flat to steer by, but Gauss–Newton steps still gain digits.
         for _ in range(5):
             trial = gauss_newton(self.function, x, np.ones(len(x), bool))
-            if self.allowed(trial) and self.cost(trial) <= self.cost(x) * (1 + 1e-12):
+            if self.allowed(trial) and self.cost(trial) <= self.cost(x) * (1 + _NO_WORSE):
                 x = trial
         return x

@@ -15,7 +15,7 @@ from .residuals import Misses, Residuals
 from .rivals import rivals
 from .statistics import Statistics, statistics
 
-_AT_A_BOUND = 1e-9
+_AT_A_BOUND, _AT_ZERO = 1e-9, 1e-30  # relative, and absolute for a bound of zero
 _IMPROBABLE = 0.01
 _TRIED_GROUPS, _SHORT_DESCENT = 4, 40
 # Starts from which rivals are sought: fewer where each row takes a root search, or there are many.
@@ -78,7 +78,7 @@ def _optimum(objective: Objective, x: Floats) -> tuple[Search, Floats]:
 
 def _regression(objective: Objective, x: Floats, found: Statistics) -> Regression:
     free, warnings, deviations = objective.free, list(objective.warnings), objective.deviations(x)
-    at_bound = np.isclose(x, [objective.low, objective.high], _AT_A_BOUND, 1e-30).any(axis=0)
+    at_bound = np.isclose(x, [objective.low, objective.high], _AT_A_BOUND, _AT_ZERO).any(axis=0)
     if edge := [free[i] for i in np.flatnonzero(at_bound).tolist()]:
         warnings.append(f"{listed(edge)} stopped at a bound, so the standard errors do not hold")
     elif not found.converged:

@@ -13,6 +13,7 @@ from .residuals import Misses
 _INVOLVED = 1e-6  # a parameter's part in a direction that the data do not fix
 _ROUNDING = 1e-12  # beside the terms of a residual
 _FLAT = 1e-4  # the share of the residuals that one more step would remove
+_LEAST_FREEDOM = 1e-9  # of a row that the fit passes through whatever its value
 _SIGNIFICANCE = 0.05
 
 
@@ -62,7 +63,7 @@ def statistics(misses: Misses, x: Floats, names: Sequence[str], absolute: bool) 
     outliers = np.zeros(count, bool)
     if spare > 1:
         # Each row against the fit without it, by Student's test for the whole table.
-        own = residuals**2 / np.maximum(1 - (u**2).sum(axis=1), 1e-9)
+        own = residuals**2 / np.maximum(1 - (u**2).sum(axis=1), _LEAST_FREEDOM)
         score = np.sqrt(own * (spare - 1) / np.maximum(squares - own, 0))
         outliers = (score > stdtrit(spare - 1, 1 - _SIGNIFICANCE / 2 / count)) & (abs(residuals) > noise)
     left = np.hypot.reduce(abs(u.T @ residuals))
