@@ -4,7 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import count, product
+from itertools import cycle, product
 
 from openpyxl.utils import get_column_letter as letter
 
@@ -15,7 +15,8 @@ from .rules import COLUMNS, Unprintable
 NONE = '"none"'  # where there is no number: text, so that any arithmetic on it fails in turn
 _LONGEST_LIST, _MOST_PARTS = 3_000, 40
 _FAULTS_AT_ONCE = 6
-_SERIALS = count()
+# Of one width, since a formula's length decides where it is split, and must not depend on earlier exports.
+_SERIALS = map("{:04x}".format, cycle(range(16**4)))
 
 Address = Callable[[int, int], str]  # of a loop's cell, by its column and its turn
 
