@@ -24,6 +24,11 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub("\ufffd", text)[:32_767]
 
 
+def needs_quote_prefix(text: str) -> bool:
+    """Whether Excel would take the text for a formula once its cell is edited, unless it is marked."""
+    return text.startswith(("=", "+", "-", "@", "'")) and len(text) > 1
+
+
 def require_room(rows: int) -> None:
     if rows > EXCEL_ROWS:
         raise InputError(
@@ -93,6 +98,8 @@ class XlsxWriter:
         if isinstance(value, str):
             cell = WriteOnlyCell(self.sheet, printable(value) or None)
             cell.data_type = "s"
+            if needs_quote_prefix(value):
+                cell.quotePrefix = True
             return cell if value else None
         if isinstance(value, Formatted | Dated):
             cell = WriteOnlyCell(self.sheet, value.value if isinstance(value, Dated) else float(value))

@@ -1,16 +1,19 @@
 """The Batch sheet: the same workings along a row, for each set of readings."""
 
 from openpyxl.utils import get_column_letter as letter
+from openpyxl.worksheet.worksheet import Worksheet
 
 from ..datafiles.titles import title_of
 from ..errors import InputError
-from .book import Code
+from .book import Code, local
 from .calculator import WORK, Calculator
 from .cells import Column, Loop, nested
-from .front import number_format, validate
+from .digits import digits_for, format_by_size
+from .front import validate
 from .inputs import faults_in
+from .percentages import UNREAD, is_scaled_ratio
 from .printer import quoted
-from .quantities import from_si, is_blank, reading, typed
+from .quantities import from_si, is_blank, typed
 from .rules import Unprintable
 from .working import Working
 
@@ -53,24 +56,40 @@ def _fill(calculator: Calculator, names: list[str], rows: int | None) -> None:
     )
     page.row += 1
     page.line(*(title_of(name, unit_of(name)) for name in (*names, *results)), "status", style="column")
+    digits = {column: digits_for(design, name) for column, name in enumerate(results, len(names) + 1)}
     for turn, row in enumerate(loop.rows):
         for column, name in enumerate(names, 1):
             first = (
                 typed(design.typical[name], unit_of(name)) if not turn and name in design.typical else None
             )
             page.put(row, column, first, "input")
-        for column, (name, value) in enumerate(results.items(), len(names) + 1):
-            page.put(row, column, Code(loop.at(value, turn)), "result", number_format(design, name))
+        for (column, own), value in zip(digits.items(), results.values(), strict=True):
+            page.put(row, column, Code(loop.at(value, turn)), "result", own.code)
         page.put(row, len(page.widths), Code(loop.at(status, turn)))
     for column, name in enumerate(names, 1):
         validate(design, page, name, page.at(_FIRST, column, loop.rows[-1]))
-    page.finishing.append(lambda sheet: setattr(sheet, "freeze_panes", f"A{_FIRST}"))
+
+    def finish(sheet: Worksheet) -> None:
+        sheet.freeze_panes = first = f"A{_FIRST}"
+        sheet.sheet_view.selection[0].activeCell = sheet.sheet_view.selection[0].sqref = first
+        for column, own in digits.items():
+            format_by_size(sheet, local(page.at(_FIRST, column, loop.rows[-1])), own)
+
+    page.finishing.append(finish)
 
 
 def _row(calculator: Calculator, loop: Loop, cells: dict[str, str]) -> tuple[dict[str, str], str]:
     """The formulas of the results, and of the status."""
     design, plan, unit_of = calculator.design, calculator.design.plan(), calculator.design.question.unit
-    si = {name: loop.put(name, reading(cell, unit_of(name))) for name, cell in cells.items()}
+    percentages = calculator.percentages
+    si = {name: loop.put(name, percentages.read(cell, unit_of(name))) for name, cell in cells.items()}
+    remarks = [
+        f"IF({percentages.in_doubt(cell, unit.text, design.problem.bounds[name])},"
+        f'{quoted(f"{name} is read as ")}&{cell}&{quoted(f" {unit.text}: {UNREAD}. ")},"")'
+        for name, cell in cells.items()
+        if is_scaled_ratio(unit := unit_of(name))
+    ]
+    read_as = loop.put("how it is read", loop.joined("&", remarks)) + "&" if remarks else ""
     shared = calculator.column.first_fault(
         "what is wrong", [(test, quoted(text)) for test, text in calculator.faults]
     )
@@ -82,11 +101,11 @@ def _row(calculator: Calculator, loop: Loop, cells: dict[str, str]) -> tuple[dic
     ranking, reason, doubt, scanned = working.run(design.wanted, calculator.alerts(plan))
     several = f'IF({ranking.count}>1,{ranking.count}&" solutions; the preferred one is given. ","")'
     scan = quoted("By a scan: other solutions are not ruled out." if scanned else "")
-    notes = loop.put("notes", f"{several}&{ranking.warnings(0)}&{doubt}&{scan}")
+    notes = loop.put("notes", f"{read_as}{several}&{ranking.warnings(0)}&{doubt}&{calculator.remarks}&{scan}")
     cases = [
         (loop.joined(",", map(is_blank, cells.values()), "AND"), '""'),
-        (f'{fault}<>""', fault),
-        (f"{ranking.count}=0", reason),
+        (f'{fault}<>""', read_as + fault),
+        (f"{ranking.count}=0", read_as + reason),
         (f'{notes}<>""', notes),
         ("TRUE", '"ok"'),
     ]

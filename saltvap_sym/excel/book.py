@@ -14,12 +14,14 @@ from openpyxl.worksheet.formula import ArrayFormula
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
-from ..datafiles.xlsx_writer import printable
-from .rules import Unprintable, within_size
+from ..datafiles.xlsx_writer import needs_quote_prefix, printable
+from .rules import Unprintable, names_a_sheet, within_size
 from .styles import STYLES, Style, font_size
 
 Content: TypeAlias = "str | float | CellRichText | None"
 _TALLEST_ROW = 400
+_LONGEST_LIST = 255  # characters of a drop-down whose entries are written into it
+_REFERENCE = re.compile(r"\w+![$A-Z\d:]+")
 
 
 class Code(str):
@@ -57,6 +59,13 @@ def local(reference: str) -> str:
     return reference.partition("!")[2].replace("$", "")
 
 
+def replace_references(formula: str, pattern: re.Pattern[str], replacement: Callable[[str], str]) -> str:
+    """Return the formula with each match replaced, and with its quoted text left alone."""
+    parts = formula.split('"')
+    parts[::2] = (pattern.sub(lambda match: replacement(match[0]), part) for part in parts[::2])
+    return '"'.join(parts)
+
+
 class Page:
     """Cells are kept here until the end, so that a step that fails halfway can be taken back."""
 
@@ -67,6 +76,8 @@ class Page:
         self.row = 1  # the next free one
         self.heights: dict[int, float] = {}
         self.finishing: list[Callable[[Worksheet], object]] = []
+        self._own_title = re.compile(rf"\b{title}!")
+        self._aliases: dict[str, str] = {}  # hidden names, by the reference to another sheet
 
     @property
     def size(self) -> int:
@@ -78,18 +89,20 @@ class Page:
         self.cells.append(_Cell(row, column, value, style, digits))
         return self.at(row, column)
 
-    def fill(self, rows: range, column: int, formula: str) -> None:
-        """`formula` is that of the first row."""
-        if len(rows) > 1:
-            self.fills.append(_Fill(rows, column, self._formula(formula)))
-        elif rows:
-            self.put(rows[0], column, Code(formula))
+    def fill(self, rows: range, column: int, formula_of: Callable[[int], str]) -> None:
+        """Fill a formula down. `formula_of` gives it for the first row at 0, and so on.
+
+        It is stored once where Excel allows that, which is where it refers to no other sheet.
+        """
+        if len(rows) > 1 and not names_a_sheet(first := self._formula(formula_of(0))):
+            self.fills.append(_Fill(rows, column, first))
+            return
+        for turn, row in enumerate(rows):
+            self.put(row, column, Code(formula_of(turn)))
 
     def _formula(self, formula: str) -> str:
-        """Without the sheet's own name in its references, and with quoted text left alone."""
-        parts = formula.split('"')
-        parts[::2] = (re.sub(rf"\b{self.title}!", "", part) for part in parts[::2])
-        return "=" + within_size('"'.join(parts))
+        """Without the sheet's own name in its references."""
+        return "=" + within_size(replace_references(formula, self._own_title, lambda _: ""))
 
     def at(self, row: int, column: int, last_row: int = 0) -> str:
         """The reference as another sheet needs it."""
@@ -114,11 +127,23 @@ class Page:
         self.row += 1
         return self.put(row, first, value, style)
 
-    def validate(self, cells: str, error: str, *sources: str) -> None:
-        """A drop-down from one range, or a number between two values."""
-        rule = DataValidation(
-            "decimal" if sources[1:] else "list", *sources, allow_blank=True, showErrorMessage=True
-        )
+    def offer(self, cell: str, error: str, entries: Sequence[str], source: str = "") -> None:
+        """Give a cell a drop-down. `source` is a range with the entries, for where they cannot be listed."""
+        text = ",".join(entries)
+        fits = len(text) <= _LONGEST_LIST and not re.search('[,"]|^[ =]| $', "".join(entries))
+        self._add_validation(cell, error, "list", f'"{printable(text)}"' if fits else source)
+
+    def require_between(self, cells: str, error: str, low: str, high: str) -> None:
+        """Let the cells take only numbers between the values of two formulas."""
+        self._add_validation(cells, error, "decimal", low, high)
+
+    def _add_validation(self, cells: str, error: str, kind: str, *formulas: str) -> None:
+        # Excel's plain validations reach another sheet only through a name.
+        def alias(reference: str) -> str:
+            return self._aliases.setdefault(reference, f"validation_{len(self._aliases) + 1}")
+
+        sources = (replace_references(formula, _REFERENCE, alias) for formula in formulas)
+        rule = DataValidation(kind, *sources, allow_blank=True, showErrorMessage=True)
         rule.errorTitle, rule.error = "Not a possible value", printable(error)[:255]
         rule.add(local(cells))
         self.finishing.append(lambda sheet: sheet.add_data_validation(rule))
@@ -128,6 +153,8 @@ class Page:
             cell = sheet.cell(row, column)
             if isinstance(value, str) and not isinstance(value, Code):
                 cell.value, cell.data_type = printable(value) or None, "s"
+                if needs_quote_prefix(value):
+                    cell.quotePrefix = True
             else:
                 cell.value = str(value) if isinstance(value, Code) else value
             for name, setting in STYLES[style].items():
@@ -145,7 +172,10 @@ class Page:
             sheet.row_dimensions[row].height = height
         sheet.sheet_format.defaultColWidth = 14
         sheet.protection.sheet = True
-        sheet.protection.formatColumns = sheet.protection.formatRows = False
+        # A typed % sign changes a cell's format, so the user must be able to change it back.
+        sheet.protection.formatCells = sheet.protection.formatColumns = sheet.protection.formatRows = False
+        for reference, name in self._aliases.items():
+            sheet.defined_names[name] = DefinedName(name, attr_text=reference, hidden=True)
         sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         sheet.page_setup.fitToHeight, sheet.page_setup.paperSize = 0, sheet.PAPERSIZE_A4
         for finish in self.finishing:
@@ -202,7 +232,8 @@ class Book:
         for title, page in self.pages.items():
             if page.cells:
                 page.write(workbook.create_sheet(title))
-        for name, reference in self.names.items():
-            workbook.defined_names[name] = DefinedName(name, attr_text=reference)
+        workbook.active.sheet_view.tabSelected = True
+        for name in sorted(self.names, key=str.casefold):
+            workbook.defined_names[name] = DefinedName(name, attr_text=self.names[name])
         workbook.calculation.fullCalcOnLoad = True
         return workbook

@@ -14,6 +14,7 @@ from .checks import Alert, alert
 from .curves import Curves
 from .design import Design
 from .inputs import Inputs, Place
+from .percentages import UNREAD, Percentages
 from .printer import Printer, quoted
 from .proposals import Proposer
 from .quantities import is_blank
@@ -47,7 +48,7 @@ class Calculator:
         self.book, self.design, self.problem = book, design, design.problem
         # With a drop-down, the case's ranges are looked up and not printed in.
         self.question = replace(design.question, case=None) if design.cases else design.question
-        self.page, self.curves = book.page("Calculator"), Curves(book)
+        self.page = book.page("Calculator")
         self.column = Column(book.page("Workings", [40, 24, 100]), book.page("Iterations"))
         self.cases: Cases | None = None
         self.fixed: dict[str, str] = {}  # in SI
@@ -58,9 +59,11 @@ class Calculator:
         for name in dict.fromkeys([*design.listed, *design.extras, *self.problem.quantities]):
             book.spelling(name)
         self.column.page.line("Workings, all in SI units. “none” stands where a step has no number to give.")
+        self.percentages = Percentages(self.column)
+        self.curves = Curves(book, self.percentages)
         self.column.heading("Given")
-        self._givens()
-        self.inputs = Inputs(book, design, self.column)
+        self.remarks = self._givens()  # a cell of text that every result must carry
+        self.inputs = Inputs(book, design, self.column, self.percentages)
         self.proposer = Proposer(
             self.curves, Starts(design), book.page("Starts"), self.cases.index if self.cases else ""
         )
@@ -76,7 +79,8 @@ class Calculator:
         known = {*self.fixed, *cells}
         return Printer(self.fixed | cells, self.column, signed & known, Calculus(self.curves))
 
-    def _givens(self) -> None:
+    def _givens(self) -> str:
+        """Put down the constants, curves, cases and tables. Return the remarks on how they are read."""
         design, question, page = self.design, self.design.question, self.column.page
         for name in design.constants:
             value = question.given[name]
@@ -86,19 +90,29 @@ class Calculator:
             if name in question.given:
                 self.curves.add(curve, question.given[name].si)
         self.faults += self.curves.faults
+        doubts = {"Curves": self.curves.doubts}
         if design.cases:
             self.book.names["chosen_case"] = self.page.at(6, Place.INPUT)
-            self.cases = build_cases(self.book, design, "chosen_case", self.column)
+            self.cases = build_cases(self.book, design, "chosen_case", self.column, self.percentages)
             self.fixed |= self.cases.cells
             self.faults += self.cases.faults
+            doubts["Cases"] = self.cases.doubts
         names = [case.name for case in design.cases]
-        tables = Tables(
-            self.book.page("Tables", [24]), self.column, names, self.cases.index if self.cases else ""
-        )
+        index = self.cases.index if self.cases else ""
+        tables = Tables(self.book.page("Tables", [24]), self.column, self.percentages, names, index)
         for summed in design.sums:
             tables.add(summed, self.problem.constants)
         self.fixed |= tables.cells
         self.faults += tables.faults
+        doubts["Tables"] = tables.doubts
+        remarks = [
+            f"IF({self.column.joined(',', tests, 'OR')},"
+            + quoted(f"On the sheet {title}, small numbers are read in their title's unit: {UNREAD}. ")
+            + ',"")'
+            for title, tests in doubts.items()
+            if tests
+        ]
+        return self.column.put("remarks on what is given", "&".join(remarks) or '""')
 
     def _choice(self) -> tuple[str, str]:
         """Which cells are blank, and what is wrong with the inputs."""
@@ -166,7 +180,7 @@ class Calculator:
             for rank in range(min(_MOST_SHOWN, len(ranking.candidates)))
         ]
         warnings = self.column.put(
-            "with any doubt", f'IF({ranking.count}>0,{solutions[0].warnings}&{doubt},"")'
+            "with any doubt", f'IF({ranking.count}>0,{solutions[0].warnings}&{doubt}&{self.remarks},"")'
         )
         solutions[0] = Solution(typed | solutions[0].values, warnings)
         spreads = {name: self.inputs.spreads[name] for name in typed}

@@ -9,8 +9,9 @@ from .book import Book, Code
 from .cells import Column
 from .checks import Alert
 from .design import Design
+from .percentages import Percentages, is_scaled_ratio
 from .printer import Printer
-from .quantities import reading, typed, within_range
+from .quantities import typed, within_range
 
 OWN = "own values"
 _FIRST = 3
@@ -18,12 +19,14 @@ _FIRST = 3
 
 @dataclass
 class Cases:
-    names: str
+    names: list[str]
+    source: str  # the range of the names
     abouts: str
     index: str
     cells: dict[str, str]
     limits: dict[str, tuple[str, str, str]]  # the fitted range in SI, and the sentence about it
     faults: list[tuple[str, str]]
+    doubts: list[str]  # tests that an own value may be a typed percentage, read as a plain number
 
     def alert(self, name: str) -> Alert:
         low, high, text = self.limits[name]
@@ -34,7 +37,7 @@ class Cases:
         return Alert(test, text, True)
 
 
-def build_cases(book: Book, design: Design, choice: str, column: Column) -> Cases:
+def build_cases(book: Book, design: Design, choice: str, column: Column, percentages: Percentages) -> Cases:
     problem, cases = design.problem, design.cases
     ranged = [name for name in problem.variables if any(name in case.valid for case in cases)]
     page = book.page("Cases", [22, 46, *[14] * len(design.chosen), *[14, 14, 60] * len(ranged)])
@@ -61,7 +64,6 @@ def build_cases(book: Book, design: Design, choice: str, column: Column) -> Case
     last = page.row - 1
     for at in range(3, 3 + len(units)):
         page.put(last, at, None, "input")
-    names = page.at(_FIRST, 1, last)
     # MATCH would ignore case and take * and ? for wildcards.
     marks = len(page.widths) + 1
     page.put(_FIRST - 1, marks, "picked", "heading")
@@ -73,15 +75,20 @@ def build_cases(book: Book, design: Design, choice: str, column: Column) -> Case
         return f"INDEX({page.at(_FIRST, at, last)},{index})"
 
     found = Cases(
-        names,
+        [*(case.name for case in cases), OWN],
+        page.at(_FIRST, 1, last),
         page.at(_FIRST, 2, last),
         index,
         {},
         {},
         [(f"NOT(ISNUMBER({index}))", "Choose a case from the list.")],
+        [],
     )
     for at, (name, unit) in enumerate(units.items(), 3):
-        cell = column.number(name, reading(picked(at), unit), "from the sheet Cases")
+        cell = column.number(name, percentages.read(picked(at), unit), "from the sheet Cases")
+        if is_scaled_ratio(unit):
+            unsure = percentages.in_doubt(page.at(last, at), unit.text, problem.bounds[name])
+            found.doubts.append(f"AND({index}={len(cases) + 1},{unsure})")
         found.cells[name] = cell = book.define("si", name, cell)
         sound = ",".join([f"ISNUMBER({cell})", *within_range(cell, problem.bounds[name])])
         found.faults.append(

@@ -4,12 +4,13 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import cycle, product
 
 from openpyxl.utils import get_column_letter as letter
 
 from ..solve.structure import reachable
-from .book import Code, Page
+from .book import Code, Page, replace_references
 from .rules import COLUMNS, Unprintable
 
 NONE = '"none"'  # where there is no number: text, so that any arithmetic on it fails in turn
@@ -17,6 +18,9 @@ _LONGEST_LIST, _MOST_PARTS = 3_000, 40
 _FAULTS_AT_ONCE = 6
 # Of one width, since a formula's length decides where it is split, and must not depend on earlier exports.
 _SERIALS = map("{:04x}".format, cycle(range(16**4)))
+
+# One cell of the sheet Workings, by its place or its name. None is blank, so a copy of it means the same.
+_WORKING = re.compile(r"\bWorkings!\$B\$\d+(?![\d:])|(?<![\w.])si_[\w.]+")
 
 Address = Callable[[int, int], str]  # of a loop's cell, by its column and its turn
 
@@ -83,6 +87,7 @@ class Column(Cells):
         page = self.tables
         if len(loop.columns) > COLUMNS:
             raise Unprintable(f"it would take more than Excel's {COLUMNS:,} columns")
+        top, copies = page.row, dict[str, str]()
         page.row += 1
         page.line(loop.title)
         page.line(*(column.label for column in loop.columns), style="heading")
@@ -95,6 +100,18 @@ class Column(Cells):
         def absolute(column: int, turn: int) -> str:
             return page.at(rows[turn], column + 1)
 
+        def copy_of(reference: str) -> str:
+            if reference not in copies:
+                if len(copies) + 2 > COLUMNS:
+                    raise Unprintable(f"it would take more than Excel's {COLUMNS:,} columns")
+                page.put(top, 1, "copied for use below")
+                copies[reference] = page.put(top, len(copies) + 2, Code(reference))
+            return copies[reference]
+
+        def filled(at: int, turn: int) -> str:
+            # Reading copies on its own sheet, a formula can be shared, which keeps the file small.
+            return replace_references(loop.formula(at, turn, relative, absolute), _WORKING, copy_of)
+
         # LibreOffice works out a filled column in one go, and gets it wrong if it feeds back into itself.
         recurrent = loop.recurrent()
         for at, column in enumerate(loop.columns):
@@ -102,7 +119,7 @@ class Column(Cells):
                 for turn, row in enumerate(rows):
                     page.put(row, at + 1, Code(loop.formula(at, turn, absolute, absolute)))
             else:
-                page.fill(rows, at + 1, loop.formula(at, 0, relative, absolute))
+                page.fill(rows, at + 1, partial(filled, at))
         return absolute
 
 

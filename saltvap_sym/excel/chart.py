@@ -129,11 +129,15 @@ def _draw(front: Page, data: Page, titles: list[str], series: list[tuple[str, in
     anchor, front.row = f"A{front.row}", front.row + 19
 
     def finish(sheet: Worksheet) -> None:
-        chart = ScatterChart(scatterStyle="lineMarker")
+        # Whatever is left unset, Excel takes by the standard's defaults, which are not its own.
+        chart = ScatterChart(scatterStyle="lineMarker", varyColors=False)
+        chart.roundedCorners = chart.legend.overlay = False
+        chart.x_axis.axPos = "b"
         chart.height, chart.width, chart.legend.position = 9, 24, "r"
         for axis, title in zip((chart.x_axis, chart.y_axis), titles, strict=True):
             axis.title, axis.delete, axis.number_format, axis.crosses = title, False, "General", "min"
             axis.title.overlay, axis.majorGridlines = False, None
+            axis.majorTickMark, axis.tickLblPos, axis.crossBetween = "out", "nextTo", "midCat"
         for (name, column, count), colour in zip(series, ("1F3864", "7F7F7F", "C00000"), strict=False):
             x, y = (Reference(range_string=data.at(_FIRST, column + i, _FIRST - 1 + count)) for i in (0, 1))
             line = Series(y, x, title=name)

@@ -14,10 +14,12 @@ from ..formula.text import formula_text
 from ..formula.trees import Expr, collected, names_in, nodes, substituted
 from ..sheet.data import Points
 from ..sheet.schema import Curve
+from ..variable import Variable
 from .book import Book, Code
 from .cells import NONE
+from .percentages import Percentages, is_scaled_ratio
 from .printer import Printer, number
-from .quantities import reading, typed, within_range
+from .quantities import typed, within_range
 
 _AT_A_POINT = 1e-14  # this close above a measured point is still at it
 _SPARE_ROWS = 12
@@ -65,11 +67,12 @@ def by_segments(integral: Expr) -> Segments | None:
 
 
 class Curves:
-    def __init__(self, book: Book) -> None:
-        self.book, self.page = book, book.page("Curves")
+    def __init__(self, book: Book, percentages: Percentages) -> None:
+        self.book, self.page, self.percentages = book, book.page("Curves"), percentages
         self.work = book.page("CurveWorkings")
         self.ranges: dict[str, _Range] = {}
         self.faults: list[tuple[str, str]] = []
+        self.doubts: list[str] = []  # tests that a point may be a typed percentage, read as a plain number
 
     def add(self, curve: Curve, points: Points) -> None:
         page, left = self.page, len(self.page.widths) + 1
@@ -85,11 +88,23 @@ class Curves:
             numbers = [typed(float(value), axis.unit) for value in values]
             for row, value in zip(rows, [*numbers, *[None] * _SPARE_ROWS], strict=True):
                 page.put(row, column, value, "input")
-            page.validate(page.at(rows[0], column, rows[-1]), "A point is two numbers.", "-1E+300", "1E+300")
+            cells = page.at(rows[0], column, rows[-1])
+            page.require_between(cells, "A point is two numbers.", "-1E+300", "1E+300")
         self.ranges[curve.name] = _Range(rows)
-        self._column(curve.name, "typed x", lambda row: reading(page.at(row, left), curve.x.unit))
-        self._column(curve.name, "typed y", lambda row: reading(page.at(row, left + 1), curve.y.unit))
+        self._read_axis(curve.name, "typed x", curve.x, left)
+        self._read_axis(curve.name, "typed y", curve.y, left + 1)
         self._segments(curve, *(page.at(rows[0], column, rows[-1]) for column in (left, left + 1)))
+
+    def _read_axis(self, name: str, key: str, axis: Variable, column: int) -> None:
+        percentages, at = self.percentages, self.page.at
+        self._column(name, key, lambda row: percentages.read(at(row, column), axis.unit))
+        if is_scaled_ratio(axis.unit):
+            self._column(
+                name,
+                label := f"{key} is in doubt",
+                lambda row: f"IF({percentages.in_doubt(at(row, column), axis.unit.text, axis.bounds)},1,0)",
+            )
+            self.doubts.append(f"SUM({self.whole(name, label)})>0")
 
     def _segments(self, curve: Curve, xs: str, ys: str) -> None:
         name, first = curve.name, _FIRST

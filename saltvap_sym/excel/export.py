@@ -16,7 +16,7 @@ from .chart import add_chart
 from .design import Design, design
 from .front import Front
 from .rules import Unprintable, breaches
-from .saving import Calculated, calculated
+from .saving import Saved, save_with_values
 from .typeset import add_equations
 
 _ORDER = (
@@ -25,6 +25,11 @@ _ORDER = (
 )  # fmt: skip
 _MOST_BATCH_ROWS = 2_000
 _NOUGHT = 1e-3  # in SI: the yardstick for an answer of zero
+_UNCALCULATED = (
+    "The package formualizer is not installed (it has no build for Windows on Arm), so the workbook has no "
+    "stored values and was not compared with the solver. Excel calculates it once editing is enabled; "
+    "check it then against the known answer on the sheet About."
+)
 
 
 class MismatchError(SaltvapError):
@@ -56,13 +61,15 @@ def export(
         add_chart(calculator, chart)
     add_equations(calculator.page, chosen.engine.problem)
     add_about(calculator)
-    saved = calculated(book.finished())
+    saved = save_with_values(book.finished())
     for breach in breaches(saved.data):
         raise InputError(f"Excel might not open this workbook, so nothing was written: {breach}")
-    _compare(chosen, book, saved)
+    if saved.values:
+        _compare(chosen, book, saved)
     with replacing(target, chosen.question.files) as scratch:
         scratch.write_bytes(saved.data)
     notices = [*_notices(chosen), *(calculator.refused.values() if not all_inputs else ()), no_batch]
+    notices += [] if saved.values else [_UNCALCULATED]
     return list(dict.fromkeys(filter(None, notices)))
 
 
@@ -76,7 +83,7 @@ def _notices(chosen: Design) -> list[str]:
     return found
 
 
-def _compare(chosen: Design, book: Book, saved: Calculated) -> None:
+def _compare(chosen: Design, book: Book, saved: Saved) -> None:
     for name in chosen.wanted if chosen.result else ():
         unit, ours = chosen.question.unit(name), chosen.typical[name]
         theirs = saved(book.names[f"out_{book.spelling(name)}"])

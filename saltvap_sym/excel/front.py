@@ -6,29 +6,21 @@ from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Font, PatternFill
 from openpyxl.worksheet.worksheet import Worksheet
 
-from ..units.unit import TEMPERATURE
 from ..variable import Range
 from .book import Code, Page, local
 from .calculator import Calculator
 from .cases import Cases
 from .cells import nested
 from .design import Design
-from .inputs import Place
+from .digits import digits_for, format_by_size
+from .inputs import AS_TYPED, SPREAD_KINDS, Place
 from .printer import Printer, number, quoted
-from .quantities import digits_for, in_words, shows_percent, typed, within_range
+from .quantities import in_words, typed, within_range
 from .typeset import symbol
 from .units import Scale, label_of
 
 _ANY_NUMBER = 1e300
 _TWO_DIGITS = "[<0.001]0.0E+00;[<0.1]0.0000;0.00"
-
-
-def number_format(design: Design, name: str) -> str:
-    unit, typical = design.question.unit(name), design.typical.get(name)
-    signed = design.problem.bounds[name].low < 0 or unit.dimension == TEMPERATURE
-    # A temperature in kelvins may be shown in °C, and so be negative.
-    has_offset = bool(unit.offset) or (unit.dimension == TEMPERATURE and (typical or 0) > 1)
-    return digits_for(None if typical is None else unit.from_si(typical), signed, has_offset)
 
 
 def validate(design: Design, page: Page, name: str, cells: str, scale: Scale | None = None) -> None:
@@ -41,7 +33,7 @@ def validate(design: Design, page: Page, name: str, cells: str, scale: Scale | N
         else:
             ends.append(scale.from_si(number(end)) if scale and scale.options else number(unit.from_si(end)))
     text = "a number" if bounds == Range() else f"a number, {bounds.text(unit)}"
-    page.validate(cells, f"{name} must be {text}.", *ends)
+    page.require_between(cells, f"{name} must be {text}.", *ends)
 
 
 class Front:
@@ -53,11 +45,12 @@ class Front:
     def lay_out(self) -> None:
         page, further = self.page, [f"solution {rank}" for rank in range(2, len(self.answer.solutions) + 1)]
         width = min(24, 4 + max(map(len, self.rows)))
-        page.widths = [max(12, width), 36, 14, 10, 9, 16, 10, 9, *[12] * len(further), 26]
+        page.widths = [max(12, width), 36, 14, 10, 9, 11, 16, 10, 9, *[12] * len(further), 32]
         page.span(self.problem.sheet.title, "title")
         use = (
             f"Type the values you know in the yellow cells, and leave {self.calculator.blanks} blank. "
-            "Under ± you may add standard uncertainties, which are carried to first order."
+            "Under ± you may add standard uncertainties, which are carried to first order. "
+            "Numbers need no % sign; if one may have been typed, a remark says how the cell is read."
         )
         case = self.calculator.question.case
         opening = [self.problem.selection.about, f"The case is {case.name}." if case else "", use]
@@ -67,7 +60,7 @@ class Front:
         if self.calculator.cases:
             self.drop_down(self.calculator.cases)
         page.row = self.rows[self.design.listed[0]] - 1
-        titles = ("your value", "unit", "±", "result", "unit", "±")
+        titles = ("your value", "unit", "±", "± is", "result", "unit", "±")
         page.put(page.line("", "", *titles, *further, "", style="column"), Place.ABOUT, "quantity", "heading")
         for name, row in self.rows.items():
             about = self.problem.quantities[name].about
@@ -107,9 +100,9 @@ class Front:
         assert case
         page.put(6, Place.SYMBOL, "case", "bold")
         page.put(6, Place.ABOUT, Code(f'IFERROR(INDEX({cases.abouts},{cases.index})&"","")'), "muted")
-        page.validate(
-            page.put(6, Place.INPUT, case.name, "input"), "Choose a case from the list.", cases.names
-        )
+        # Without the format for text, Excel would turn a case called 1-2 into a date.
+        cell = page.put(6, Place.INPUT, case.name, "input", "@")
+        page.offer(cell, "Choose a case from the list.", cases.names, cases.source)
         page.heights[6] = 29
 
     def unit(self, name: str, place: Place) -> Scale:
@@ -117,7 +110,7 @@ class Front:
         label = label_of(self.design.question.unit(name), self.problem.quantities[name])
         cell = self.page.put(self.rows[name], place, label, "option" if scale.options else "result")
         if scale.options:
-            self.page.validate(cell, "Choose a unit from the list.", scale.options)
+            self.page.offer(cell, "Choose a unit from the list.", scale.options, scale.source)
         return scale
 
     def input(self, name: str, row: int) -> None:
@@ -129,7 +122,10 @@ class Front:
         if given and given.uncertainty is not None:
             spread = typed(given.uncertainty, unit.as_difference())
         cell = page.put(row, Place.INPUT_SPREAD, spread, "option")
-        page.validate(cell, "An uncertainty is a number, at least 0.", "0", number(_ANY_NUMBER))
+        page.require_between(cell, "An uncertainty is a number, at least 0.", "0", number(_ANY_NUMBER))
+        page.offer(
+            page.put(row, Place.SPREAD_KIND, AS_TYPED, "option"), "Choose from the list.", SPREAD_KINDS
+        )
 
     def result(self, name: str, row: int) -> None:
         page, trouble, scale = self.page, self.answer.trouble, self.unit(name, Place.RESULT_UNIT)
@@ -141,7 +137,7 @@ class Front:
             formula = (
                 f'IF(AND({trouble}="",ISNUMBER({values[name]})),{scale.from_si(values[name])},{otherwise})'
             )
-            cell = page.put(row, place, Code(formula), "result", number_format(self.design, name))
+            cell = page.put(row, place, Code(formula), "result", digits_for(self.design, name).code)
             self.book.define(prefix, name, cell)
         spread = self.answer.spreads[name]
         formula = (
@@ -165,11 +161,6 @@ class Front:
         for span in (span for other, span, _ in question.valid(self.design.plan()) if other == name):
             text = quoted(f"Outside the fitted range, {span.text(question.unit(name))}.")
             faults.append((f"AND(ISNUMBER({value}),NOT(AND({','.join(within_range(value, span))})))", text))
-        if (cell := self.inputs.typed.get(name)) and not any(question.unit(name).dimension):
-            # For a program that cannot tell whether 46% was typed.
-            size = self.inputs.scales[name, Place.INPUT_UNIT].size
-            small = f"AND({size}=0.01,ISNUMBER({cell}),{cell}>0,{cell}<1,NOT({shows_percent(cell)}))"
-            faults.append((f"IFERROR({small},FALSE)", f'"Read as "&{cell}&" %."'))
         if scans := [
             f"{calculator.which}={i}" for i in calculator.scanned if self.design.choices[i - 1][0] == name
         ]:
@@ -177,17 +168,21 @@ class Front:
             faults.append((f"AND(ISNUMBER({value}),{calculator.column.joined(',', scans, 'OR')})", text))
         if name in calculator.refused:
             faults.append(("TRUE", quoted("Cannot be the blank one.")))
-        return calculator.column.first_fault(f"remark on {name}", faults) if faults[4:] else nested(faults)
+        first = calculator.column.first_fault(f"remark on {name}", faults) if faults[4:] else nested(faults)
+        spaced = '&" "&'.join([*self.inputs.remarks[name], first])
+        return f"TRIM({spaced})" if self.inputs.remarks[name] else first
 
     def finish(self, sheet: Worksheet) -> None:
         sheet.sheet_view.showGridLines = False
         sheet.page_setup.orientation = "landscape"
-        found = {"font": Font(bold=True), "fill": PatternFill(bgColor="E2EFDA")}
+        found: dict[str, object] = {"font": Font(bold=True), "fill": PatternFill(bgColor="E2EFDA")}
         for name in self.rows:
             cell, result = (local(self.inputs.at(name, place)) for place in (Place.INPUT, Place.RESULT))
-            rules = sheet.conditional_formatting
-            rules.add(result, FormulaRule([f"ISTEXT({result})"], font=Font(color="C00000")))
-            rules.add(result, FormulaRule([f"AND(ISNUMBER({result}),NOT(ISNUMBER({cell})))"], **found))
+            digits, as_text = digits_for(self.design, name), [f"ISTEXT({result})"]
+            sheet.conditional_formatting.add(result, FormulaRule(as_text, font=Font(color="C00000")))
+            format_by_size(sheet, result, digits, f"ISNUMBER({result}),NOT(ISNUMBER({cell}))", found)
+            for rank in range(1, len(self.answer.solutions)):
+                format_by_size(sheet, local(self.inputs.at(name, Place.RESULT_SPREAD + rank)), digits)
         first = self.inputs.at(self.design.wanted[0], Place.RESULT).partition("!")[2]
         sheet.conditional_formatting.add(
             "A4", FormulaRule([f"ISTEXT({first})"], fill=PatternFill(bgColor="FCE4D6"))

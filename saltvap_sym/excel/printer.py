@@ -42,9 +42,10 @@ class _Text(NamedTuple):
 
 
 def number(value: float) -> str:
-    if not abs(value) < 1e308:
+    """Return a number as a formula holds it: rounded to 15 digits, where Excel would cut the rest off."""
+    if not abs(rounded := float(f"{value:.15g}")) < 1e308:
         raise Unprintable("a number in it is beyond Excel's range")
-    return repr(float(value) + 0.0).removesuffix(".0").upper() if abs(value) > SMALLEST else "0"
+    return f"{rounded:.15G}" if abs(value) > SMALLEST else "0"
 
 
 def quoted(text: str) -> str:

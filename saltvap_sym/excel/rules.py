@@ -21,6 +21,7 @@ _SHEET_NAME, _NAME = 31, 255
 _VALIDATION = {"errorTitle": 32, "promptTitle": 32, "error": 255, "prompt": 255}
 _STORED_NUMBER = 24  # characters of the longest float in its shortest form
 _SHOWN = 40
+_DIGITS = 15  # of a number in a formula
 # All are in Excel 2010, and none needs the prefix _xlfn.
 _FUNCTIONS = frozenset(
     """ABS ACOS ACOSH AND ASIN ASINH ATAN ATANH CELL CHOOSE COS COSH COUNT COUNTA ERF EXACT EXP IF IFERROR
@@ -31,6 +32,15 @@ _STRING = re.compile(r'"((?:[^"]|"")*)"')
 _WORD = re.compile(r"(?<![\w.$])([^\W\d][\w.]*)([(!$]?)")
 _CELL = re.compile(r"[A-Z]{1,3}\d+|[RC]\d*|R\d*C\d*", re.IGNORECASE)
 _NUMBER = re.compile(r"(?<![\w.$])\d[\d.]*E[-+]?\d+")
+_LONG_NUMBER = re.compile(rf"(?<![\w.$])(?:0\.0*)?[1-9](?:\.?\d){{{_DIGITS - 1}}}\.?[0.]*[1-9]")
+_STORED = re.compile(r'<c r="(\w+)"([^>]*)>(?:<f[^>]*>(?:[^<]*</f>)?)?<v[^>/]*>([^<]*)')
+# Formulas that may not name a sheet: SharedParsedFormula, DVParsedFormula and CFParsedFormula in [MS-XLSB].
+# Excel leaves such a reference of a shared formula unmoved in every row, and then fails to save.
+_WITHIN_ONE_SHEET = {
+    "a shared formula": re.compile(r'<f [^>]*t="shared"[^>]*(?<!/)>([^<]+)'),
+    "a validation": re.compile(r"<formula[12]>([^<]+)"),
+    "a conditional format": re.compile(r"<formula>([^<]+)"),
+}
 
 
 class Unprintable(InputError):
@@ -41,6 +51,11 @@ def within_size(formula: str) -> str:
     if len(formula) >= _CHARACTERS:
         raise Unprintable(f"a formula would pass Excel's {_CHARACTERS:,} characters")
     return formula
+
+
+def names_a_sheet(formula: str) -> bool:
+    """Whether a reference in the formula has a sheet's name before it."""
+    return "!" in formula and "!" in _STRING.sub("", formula)
 
 
 def breaches(data: bytes) -> Iterator[str]:
@@ -84,7 +99,10 @@ def _in_sheet(text: str, known: Collection[str]) -> Iterator[str]:
         yield "there are too many rows or columns"
     for formula in re.findall(r"<(?:f|formula[12]?)(?: [^>]*)?(?<!/)>([^<]+)", text):
         yield from _in_formula(html.unescape(formula), known)
-    for cell, kind, value in re.findall(r'<c r="(\w+)"([^>]*)>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>([^<]*)', text):
+    for kind, pattern in _WITHIN_ONE_SHEET.items():
+        for formula in filter(names_a_sheet, map(html.unescape, pattern.findall(text))):
+            yield f"={formula[:_SHOWN]}… refers to another sheet, which {kind} must not"
+    for cell, kind, value in _STORED.findall(text):
         if 't="str"' in kind and len(html.unescape(value)) > _CELL_TEXT:
             yield f"{cell} has more than {_CELL_TEXT:,} characters"
         if not re.search(r't="(?!n")', kind) and (len(value) > _STORED_NUMBER or not _is_finite(value)):
@@ -109,6 +127,8 @@ def _in_formula(formula: str, known: Collection[str]) -> Iterator[str]:
         yield f"{shown} has a text of more than {_LITERAL} characters"
     if any(not 1e-308 < float(number) < 1e308 for number in _NUMBER.findall(bare)):
         yield f"{shown} has a number out of range"
+    if _LONG_NUMBER.search(bare):
+        yield f"{shown} has a number of more than {_DIGITS} digits"
     for word, after in dict.fromkeys(_WORD.findall(bare)):
         is_reference = after == "$" or (not after and _CELL.fullmatch(word))
         if word not in _FUNCTIONS if after == "(" else not is_reference and word + after not in known:

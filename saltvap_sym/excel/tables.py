@@ -6,20 +6,26 @@ from ..datafiles.titles import title_of
 from ..formula.scope import PRESENT
 from ..sheet.data import Table
 from ..values import parse_number
+from ..variable import Range
 from .book import Page
 from .cases import OWN
 from .cells import Column
-from .quantities import reading, typed
+from .percentages import Percentages, is_scaled_ratio
+from .quantities import typed
 from .sums import Summed
 
 
 class Tables:
     """`case` is the cell with the row of the drop-down, whose entries are `cases`."""
 
-    def __init__(self, page: Page, column: Column, cases: Sequence[str], case: str) -> None:
+    def __init__(
+        self, page: Page, column: Column, percentages: Percentages, cases: Sequence[str], case: str
+    ) -> None:
+        self.percentages = percentages
         self.page, self.column, self.cases, self.case = page, column, cases, case
         self.cells: dict[str, str] = {}
         self.faults: list[tuple[str, str]] = []
+        self.doubts: list[str] = []  # tests that an entry may be a typed percentage, read as a plain number
 
     def add(self, summed: Summed, needed: Collection[str]) -> None:
         page, length = self.page, summed.length
@@ -70,7 +76,9 @@ class Tables:
         self.cells[flag] = column.number(f"{summed.name} has row {row}", f"IF({numbers}={len(entries)},1,0)")
         for (title, unit), cell in zip(summed.units.items(), entries, strict=True):
             if (name := summed.entry(title, row)) in needed:
-                value = reading(cell, unit)
+                value = self.percentages.read(cell, unit)
+                if is_scaled_ratio(unit):
+                    self.doubts.append(self.percentages.in_doubt(cell, unit.text, Range()))
                 if row > 1:
                     value = f"IF({self.cells[flag]}=1,{value},{self.cells.get(summed.entry(title, 1), 0)})"
                 self.cells[name] = column.number(name, value, "from the sheet Tables")

@@ -1,11 +1,13 @@
 """The drop-down of units beside a quantity, and the page that holds their sizes."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..units import Unit, parse_unit, si_text
+from ..units.spelling import spelling
 from ..variable import Variable
 from .book import Page
 from .cells import Column
@@ -41,12 +43,13 @@ _FRACTION = "fraction"  # for no unit, since a drop-down cannot list an empty te
 
 
 class Scale(NamedTuple):
-    """Formulas about the unit that a cell shows. `options` is the range of its drop-down, if it has one."""
+    """Formulas about the unit that a cell shows, and any drop-down's `options` with their range."""
 
     size: str
     zero: str
     text: str
-    options: str = ""
+    options: tuple[str, ...] = ()
+    source: str = ""
 
     def to_si(self, cell: str) -> str:
         return f"{cell}*{self.size}+{self.zero}"
@@ -69,13 +72,18 @@ def options_for(variable: Variable, unit: Unit) -> list[Unit]:
         low, high = variable.bounds
         is_share = "%" in unit.text + variable.unit.text or (low, high) == (0, 1)
         texts = ("", "%") if is_share else ()
-    found = {(unit.scale, unit.offset): unit}
+    found = {_identity(unit.text): unit}
     for text in (*texts, variable.unit.text):
         with suppress(InputError):
             other = variable.suits(parse_unit(text))
             if not other.remarks:
-                found.setdefault((other.scale, other.offset), replace(other, text=text))
+                found.setdefault(_identity(text), replace(other, text=text))
     return list(found.values())
+
+
+def _identity(text: str) -> str:
+    """Return what two spellings of one unit share. To its user kg/m3 is kg/m³, but it is not g/L."""
+    return re.sub(r"[\s()^*·]", "", spelling(text).text)
 
 
 class Units:
@@ -107,4 +115,5 @@ class Units:
             self.column.number(f"    its {word}", f"IF({place}>0,INDEX({cells},{place}),NA())")
             for word, cells in (("size", sizes), ("zero", zeros))
         )
-        return Scale(size, zero, f'IF({cell}="{_FRACTION}",""," "&{cell})', texts)
+        labels = tuple(option.text or _FRACTION for option in options)
+        return Scale(size, zero, f'IF({cell}="{_FRACTION}",""," "&{cell})', labels, texts)

@@ -1,6 +1,7 @@
 import math
 import runpy
 import subprocess
+import sys
 import zipfile
 
 import mpmath
@@ -8,7 +9,7 @@ import openpyxl
 import pytest
 from calculators import KINDS
 from helpers import GAS, ROOT, close, loaded, model
-from spreadsheets import Live, libreoffice, needs_libreoffice, places, stored
+from spreadsheets import Live, needs_libreoffice, places, stored
 
 import saltvap_sym as sv
 from saltvap_sym.excel import newton, roots
@@ -90,7 +91,8 @@ def test_names_that_differ_in_case_and_text_that_looks_like_a_formula(tmp_path):
     sv.export(loaded(tmp_path, text), path := tmp_path / "out.xlsx", values, "p:bar")
     assert [stored(path)[name] for name in ("out_p", "in_P_2", "in_T")] == close([4.95791405911, 10, 25])
     cells = [cell for sheet in openpyxl.load_workbook(path) for row in sheet for cell in row]
-    assert {c.data_type for c in cells if str(c.value).startswith(("=1+1", "=HYPERLINK"))} == {"s"}
+    texts = [cell for cell in cells if str(cell.value).startswith(("=1+1", "=HYPERLINK"))]
+    assert {(cell.data_type, cell.quotePrefix) for cell in texts} == {("s", True)}
 
 
 def test_what_cannot_be_put_into_cells_is_refused_or_marked(tmp_path, monkeypatch):
@@ -140,26 +142,20 @@ def test_an_uncertainty_is_the_inputs_own_times_the_slopes(name, values, find):
     assert "must be a number" in live.set({f"u_in_{key}": -1})["answer"]
 
 
-@needs_libreoffice
-def test_46_and_46_percent_give_the_same_answer(tmp_path):
-    paths = []
-    for value, digits in ((46, "General"), (0.46, "0%"), (0.46, "General")):
-        workbook = openpyxl.load_workbook(ROOT / "workbooks/composition.xlsx")
-        sheet, row, column = places(workbook)["in_w"]
-        cell = workbook[sheet].cell(row, column)
-        cell.value, cell.number_format = value, digits
-        workbook.save(path := tmp_path / f"{len(paths)}.xlsx")
-        paths.append(path)
-    molarity = 0.46 * 1500 / 102.894
-    assert [stored(path)["out_c"] for path in libreoffice(paths, tmp_path)] == close(
-        [molarity, molarity, molarity / 100], 1e-5
-    )
+def test_the_drop_down_of_a_density_has_both_names_of_a_gram_per_litre():
+    workbook = openpyxl.load_workbook(ROOT / "workbooks/bogacz2016.xlsx")
+    cell = workbook.defined_names["unit_in_rho_m"].value.partition("!")[2].replace("$", "")
+    (rule,) = (rule for rule in workbook["Calculator"].data_validations.dataValidation if cell in rule.sqref)
+    assert {"g/L", "kg/m3"} <= set(rule.formula1.strip('"').split(","))
+    live = shipped("bogacz2016").set({"unit_in_rho_m": "kg/m3", "in_rho_m": 1182.61})
+    assert live["out_T_s"] == close(36.141541148, 1e-9)
 
 
-def test_where_the_format_cannot_be_read_a_remark_says_how_a_small_percentage_was_taken():
-    live = shipped("composition").type(w=0.46)
-    _, row, _ = live.places["in_w"]
-    assert "Read as 0.46 %." in [live["Calculator", row, column] for column in range(9, 13)]
+def test_without_formualizer_the_workbook_is_written_and_the_notice_says_what_it_lacks(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "formualizer", None)
+    (notice,) = sv.export("bogacz2016", path := tmp_path / "out.xlsx")
+    assert "formualizer is not installed" in notice and stored(path)["out_T_s"] is None
+    assert Live(path).set({})["out_T_s"] == close(36.141541148, 1e-9)
 
 
 @needs_libreoffice
@@ -169,7 +165,7 @@ def test_a_negative_result_is_shown_with_its_sign(tmp_path):
     subprocess.run(
         [*command, as_shown, "--outdir", tmp_path, ROOT / "workbooks/water.xlsx"], check=True, timeout=300
     )
-    assert ",-713.6" in (tmp_path / "water.csv").read_text("utf-8")
+    assert ",-7.1361E+02," in (tmp_path / "water.csv").read_text("utf-8")
 
 
 def test_the_table_of_a_sum_can_be_edited(tmp_path):
@@ -268,6 +264,9 @@ def test_a_chart_with_more_cases_than_choose_can_take(tmp_path):
         text += f"cases.c{i}.values.k = {i}\n"
         text += f"tables.t{i} = {{ case = 'c{i}', csv = \"x,y\\n1,{i}\\n2,{2 * i}\" }}\n"
     sv.export(loaded(tmp_path, text, "line"), path := tmp_path / "out.xlsx", {"x": 3}, "y", "c1")
+    front = openpyxl.load_workbook(path)["Calculator"]
+    (rule,) = (rule for rule in front.data_validations.dataValidation if "C6" in rule.sqref)
+    assert front.defined_names[rule.formula1].value == "Cases!$A$3:$A$263"
     live = Live(path).set({"chosen_case": "c259"})
     assert (live["out_y"], live["ChartData", 4, 4]) == (777, 518)
 

@@ -1,16 +1,20 @@
 """Each of Excel's rules, broken on purpose."""
 
 import io
+import re
 import zipfile
 
 import openpyxl
 import pytest
 from helpers import ROOT
+from openpyxl.formatting.rule import FormulaRule
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.datavalidation import DataValidation
+from spreadsheets import places
 
 import saltvap_sym as sv
-from saltvap_sym.excel import saving
+from saltvap_sym.excel import book, saving
+from saltvap_sym.excel.book import _Shared
 from saltvap_sym.excel.rules import breaches
 
 
@@ -33,6 +37,7 @@ def found(change):
         ("in_T+1", "in_T, which is unknown"),
         ("Other!B1", "Other, which is unknown"),
         ("2*1E+309", "out of range"),
+        ("B1*0.5555555555555556", "more than 15 digits"),
     ],
     ids=lambda text: text[:12],
 )
@@ -61,6 +66,28 @@ def test_a_bad_sheet_or_validation():
     assert "errorTitle" in found(lambda workbook: workbook.active.add_data_validation(rule))[0]
 
 
+@pytest.mark.parametrize("formula", ["Other!A1*2", "Other!$A$1+B1", "SUM('Other'!A:A)"])
+def test_only_an_ordinary_formula_may_refer_to_another_sheet(formula):
+    def share(sheet):
+        sheet["A1"], sheet["A2"] = _Shared(0, "A1:A2", f"={formula}"), _Shared(0)
+
+    for kind, add in {
+        "shared formula": share,
+        "validation": lambda sheet: sheet.add_data_validation(DataValidation("list", formula, sqref="A1")),
+        "conditional format": lambda sheet: sheet.conditional_formatting.add("A1", FormulaRule([formula])),
+    }.items():
+        breached = found(lambda workbook, add=add: (workbook.create_sheet("Other"), add(workbook.active)))
+        assert f"refers to another sheet, which a {kind} must not" in " ".join(breached)
+    assert not found(lambda workbook: workbook.active.cell(1, 1, _Shared(0, "A1:A2", '=B1&"Beware!"')))
+
+
+def test_a_file_with_a_shared_formula_across_sheets_is_not_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(book, "names_a_sheet", lambda formula: False)
+    with pytest.raises(sv.InputError, match=r"nothing was written.*BatchWorkings.*another sheet"):
+        sv.export("water:virial", tmp_path / "out.xlsx")
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_file_with_a_number_of_300_digits_is_not_written(tmp_path, monkeypatch):
     monkeypatch.setattr(saving, "_stored", lambda value: ("", f"{1e300:.0f}"))
     with pytest.raises(sv.InputError, match=r"nothing was written.*stores the number"):
@@ -69,6 +96,18 @@ def test_a_file_with_a_number_of_300_digits_is_not_written(tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "workbooks").glob("*.xlsx")), ids=lambda path: path.stem)
-def test_a_shipped_workbook_keeps_the_rules_and_its_blanks_have_no_type(path):
+def test_a_shipped_workbook_keeps_the_rules_and_is_written_as_excel_writes(path):
     assert not list(breaches(path.read_bytes()))
-    assert b't="n"/>' not in zipfile.ZipFile(path).read("xl/worksheets/sheet1.xml").replace(b" />", b"/>")
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist() if name.endswith(".xml")}
+    whole = "".join(parts.values())
+    assert all(xml.startswith("<?xml ") for xml in parts.values())
+    assert not re.search(r'inlineStr|t="n"|rgb="00|<workbookProtection', whole)
+    shared = re.findall(r'<f t="shared"[^>]*[^/]>([^<]*)', whole)
+    assert not [text for text in shared if re.search("!|si_", re.sub('"[^"]*"', "", text))]
+    for chart in (xml for name, xml in parts.items() if "charts/" in name):
+        assert re.search(r'<legend>.*<overlay val="0"', chart) and re.search('<varyColors val="0"', chart)
+        assert chart.count("<numRef>") == chart.count("<numCache>") > 0
+    workbook = openpyxl.load_workbook(path)
+    results = [place for name, place in places(workbook).items() if re.match("(u_)?out_|second_", name)]
+    assert not [place for place in results if "General" in workbook[place[0]].cell(*place[1:]).number_format]
