@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pytest
 from echo import ECHO
 from hypothesis import HealthCheck, Phase, settings
+from windows import impose_rule_on_open_files
 
 from saltvap_sym.cli.main import main
 
@@ -20,6 +21,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 os.environ["SALTVAP_DEBUG"] = "1"
 os.environ["COLUMNS"] = "100"
+
+
+@pytest.fixture(autouse=True)
+def _as_on_windows(monkeypatch):
+    impose_rule_on_open_files(monkeypatch)
 
 
 class Ran(NamedTuple):

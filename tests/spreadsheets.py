@@ -6,8 +6,6 @@ import shutil
 import subprocess
 import zipfile
 
-import formualizer
-import ironcalc as iron
 import openpyxl
 import pytest
 from openpyxl.utils.cell import coordinate_to_tuple
@@ -36,7 +34,7 @@ class Live:
 
     def __init__(self, path):
         self.places = places(openpyxl.load_workbook(path, read_only=True))
-        self.book = formualizer.load_workbook(str(path))
+        self.book = pytest.importorskip("formualizer").load_workbook(str(path))
         self.inputs = [name[3:] for name in self.places if name.startswith("in_")]
 
     def set(self, cells):
@@ -75,7 +73,7 @@ def with_planted_values(path, folder):
 
 
 def ironcalc(path, names):
-    book = iron.load_from_xlsx(str(path), "en", "UTC")
+    book = pytest.importorskip("ironcalc").load_from_xlsx(str(path), "en", "UTC")
     book.evaluate()
     where = places(openpyxl.load_workbook(path, read_only=True))
     return {name: book.get_cell_value(0, *where[name][1:]) for name in names}

@@ -31,6 +31,8 @@ def fenced(page):
 def test_examples_and_links(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
+    if "import dask" in page.read_text("utf-8"):
+        pytest.importorskip("dask")  # which has no wheels for Windows on Arm
     for language, file, body in fenced(page):
         if file:
             (tmp_path / file).write_text(body, "utf-8")
@@ -60,3 +62,27 @@ def test_every_limit_is_stated():
     stated = re.findall(r"\d[\d,]*", (ROOT / "docs/writing.md").read_text("utf-8").partition("## Limits")[2])
     for name in filter(str.isupper, vars(limits)):
         assert f"{getattr(limits, name) // (10**6 if name == 'WORKBOOK_BYTES' else 1):,}" in stated, name
+
+
+def test_the_commands_for_powershell_are_those_for_sh():
+    commands = {
+        shell: [body for kind, _, body in fenced(PAGES[0]) if kind == shell] for shell in ("sh", "powershell")
+    }
+    spellings = {
+        " && ": "; ",
+        "python3": "py",
+        "bin/pip": "bin/python -m pip",
+        ".venv/bin/": ".\\.venv\\Scripts\\",
+        "'": '"',
+    }
+    assert len(commands["sh"]) == 2
+    for command, theirs in zip(*commands.values(), strict=True):
+        for word, spelling in spellings.items():
+            command = command.replace(word, spelling)
+        assert command == theirs
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_need_no_particular_shell(page):
+    for command in re.findall(r"(?m)^\$ (.*)", page.read_text("utf-8")):
+        assert not re.search(r"['(),;&|<>^*@#$]", re.sub(r'"[^"$`]*"', "", command)), command

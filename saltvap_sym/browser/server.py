@@ -39,6 +39,11 @@ _HEADERS = {
 }
 
 
+def join_scripts() -> str:
+    """Return the page's scripts as the one module that is served."""
+    return "\n".join((_STATIC / name).read_text("utf-8") for name in _SCRIPTS)
+
+
 class _Guard:
     """Host stops a name that is pointed at this machine, and Origin a page from elsewhere.
 
@@ -75,10 +80,11 @@ class _Site:
     async def page(self, _: Request) -> Response:
         """One file, so that nothing else needs the token."""
         nonce = secrets.token_urlsafe()
-        script = "\n".join((_STATIC / name).read_text("utf-8") for name in _SCRIPTS)
         text = (_STATIC / "page.html").read_text("utf-8")
         text = text.replace("<!--style-->", f"<style>{(_STATIC / 'page.css').read_text('utf-8')}</style>")
-        text = text.replace("<!--script-->", f'<script type="module" nonce="{nonce}">{script}</script>')
+        text = text.replace(
+            "<!--script-->", f'<script type="module" nonce="{nonce}">{join_scripts()}</script>'
+        )
         return HTMLResponse(text, headers=_HEADERS | {"Content-Security-Policy": _POLICY.format(nonce)})
 
     async def api(self, request: Request) -> Response:

@@ -2,7 +2,6 @@
 
 import html
 import re
-import shlex
 
 from ..errors import ContradictionError, InputError, SaltvapError, UnderdeterminedError
 from ..excel.units import options_for
@@ -14,6 +13,7 @@ from ..model.result import Json, Result, Solution
 from ..page import Equation, Grid, Heading, as_html, text_of_cell
 from ..sheet.describe import describe, math, reference, symbol
 from ..sheet.schema import Case
+from ..shell import join_command
 from ..units import Unit
 from ..values import number_text, written
 from .state import Cell, State
@@ -214,4 +214,4 @@ def _command(state: State, wanted: dict[str, Unit]) -> str:
     words += [f"{name}={text}" for name, text in state.values.items() if text is not None]
     for name, unit in wanted.items():
         words += ["--find", name if unit == problem.quantities[name].unit else f"{name}:{unit.text}"]
-    return shlex.join(words)
+    return join_command(words)

@@ -198,7 +198,7 @@ def commands() -> dict[str, Parser]:
     fit = _command(
         "fit",
         "Fit parameters to a table of measurements.",
-        "antoine.toml data.csv --free A,B,C --save fitted.toml",
+        'antoine.toml data.csv --free "A,B,C" --save fitted.toml',
     )
     fit.add_argument("data", metavar="FILE", help="a file, or a sheet's table as TABLE or SHEET:TABLE")
     _question(fit, find=None)

@@ -22,6 +22,7 @@ from ..page import Grid, as_text
 from ..sheet.describe import describe_table
 from ..sheet.library import open_sheet
 from ..sheet.selection import split_reference
+from ..shell import quote_word
 from ..solve.effort import watched_by
 from ..values import number_text
 from .progress import progress_bar
@@ -80,7 +81,7 @@ def _new(arguments: Namespace) -> None:
     if os.path.lexists(path):
         raise InputError(f"{path} is already there; choose another name")
     with replacing(path, (), ".toml") as scratch:
-        scratch.write_text(text.replace("FILE", clipped(path.name, 200)), "utf-8")
+        scratch.write_text(text.replace("FILE", quote_word(clipped(path.name, 200))), "utf-8")
     tell(f"Wrote {path}. Its first lines say how to try it.")
 
 

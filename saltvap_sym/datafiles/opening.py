@@ -13,10 +13,12 @@ from pathlib import Path
 
 from ..errors import InputError, clipped
 from ..files import FALLBACK_ENCODING, encoding_of, reporting, require_file
+from .reopening import ReopeningFile
 from .source import HEAD_ROWS, Source
 from .text import read_text_table
 
 STANDARD_INPUT = "-"
+_BYTES_PER_READ = 1 << 20
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -85,14 +87,16 @@ def _open_text_file(
     try:
         chosen = codecs.lookup(encoding or encoding_of(path)).name
         with reporting("read", path):
-            text = path.open(encoding="utf-8-sig" if chosen == "utf-8" else chosen, newline="")
+            file = ReopeningFile(path)
+        text = io.TextIOWrapper(
+            io.BufferedReader(file, _BYTES_PER_READ), "utf-8-sig" if chosen == "utf-8" else chosen, newline=""
+        )
     except LookupError:
         raise InputError(
             f"no text encoding '{clipped(str(encoding))}'; try utf-8, utf-16, cp1250, cp1251 or cp1252"
         ) from None
     source = read_text_table(name, text, names, needs_titles)
-    size = path.stat().st_size
-    source.progress = lambda: 1.0 if text.closed else os.lseek(text.fileno(), 0, os.SEEK_CUR) / size
+    source.progress = file.share_read
     source.count = lambda: _count(path, chosen, source.delimiter)
     if chosen == FALLBACK_ENCODING and not encoding:
         source.notices.append(

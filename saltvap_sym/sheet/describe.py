@@ -1,6 +1,5 @@
 """A sheet, or one of its models, as a page to read."""
 
-import shlex
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
@@ -11,6 +10,7 @@ from ..formula.symbolic import Formula
 from ..formula.syntax import parse
 from ..page import Block, Code, Grid, Heading, Math, Paragraph
 from ..page import Equation as Shown
+from ..shell import join_command
 from ..variable import Range, Variable
 from .data import Table
 from .functions import head_of, mentioned
@@ -107,7 +107,7 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
         )
     if selection and selection.example:
         yield Heading("Example")
-        yield Code(shlex.join(["saltvap", "solve", reference(sheet, selection), *selection.example.words]))
+        yield Code(join_command(["saltvap", "solve", reference(sheet, selection), *selection.example.words]))
 
 
 def _function_math(name: str, function: Function) -> Math:

@@ -82,7 +82,8 @@ function latest(job) {
     running = true;
     try {
       for (let done = 0; done < calls; ) {
-        const mine = (done = calls);
+        const mine = calls;
+        done = mine;
         await job(() => mine !== calls);
       }
     } finally {

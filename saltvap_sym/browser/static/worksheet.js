@@ -65,13 +65,15 @@ function rowFor({ name, symbol, about, unit, units }, index) {
   const own = state.cells[name] ?? {};
   const input = (label, value, more) =>
     element("input", { "aria-label": label, value: value ?? "", spellcheck: false, autocomplete: "off", ...more });
-  const field = (fields[name] = {
+  const field = {
     value: input(name, own.value, { "aria-describedby": `about-${index}` }),
     unit: input(`unit of ${name}`, own.unit ?? unit, { list: `units-${index}`, disabled: !units }),
     spread: input(`uncertainty of ${name}`, own.spread, { placeholder: "±", disabled: !units }),
-  });
+  };
+  fields[name] = field;
   const update = (values) => {
-    Object.assign((state.cells[name] ??= {}), values);
+    state.cells[name] ??= {};
+    Object.assign(state.cells[name], values);
     changed();
   };
   field.value.oninput = () => {
