@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 from timing import race
+from warned import FITTED_UP_TO, write_sheet
 
 PYTHON = sys.executable
 SALTVAP = [PYTHON, "-m", "saltvap_sym"]
@@ -42,9 +43,16 @@ miss = lambda x, k, right: (1 - k) * np.log(1 - k * x) + k * np.log(x) - right
 found = find_root(miss, (1e-6, (1 - 1e-9) / k), args=(k, right), tolerances={"xrtol": 1e-12})
 rows.with_columns(x_n=found.x).write_csv(sys.argv[2])
 """
+WARNING_SCRIPT = SCRIPT.replace(
+    "x_n=found.x",
+    f"x_n=found.x, status=pl.when(pl.col('x_m') > {FITTED_UP_TO})"
+    f".then(pl.lit('warning: x_m is outside the fitted range, 0 to {FITTED_UP_TO}')).otherwise(pl.lit('ok'))",
+)
 AGREE = """
 import sys, numpy as np, polars as pl
-np.testing.assert_allclose(*(pl.read_csv(path)["x_n"] for path in sys.argv[1:]), rtol=1e-12)
+ours, theirs = map(pl.read_csv, sys.argv[1:])
+np.testing.assert_allclose(ours["x_n"], theirs["x_n"], rtol=1e-12)
+assert "status" not in theirs.columns or (ours["status"] == theirs["status"]).all()
 """
 CALAMINE = """
 import sys, python_calamine
@@ -69,16 +77,20 @@ def script(text, *arguments):
     return process(PYTHON, "-c", text, *arguments)
 
 
-def table(path, output):
-    return process(*SALTVAP, "table", MODEL, path, "m=2", "n=0", "--find", "x_n", "-o", output)
+def table(path, output, model=MODEL):
+    return process(*SALTVAP, "table", model, path, "m=2", "n=0", "--find", "x_n", "-o", output)
 
 
-def from_csv(folder):
+def from_csv(folder, model=MODEL, peer=SCRIPT):
     path, ours, theirs = (folder / f"{name}.csv" for name in ("in", "ours", "theirs"))
     script(MAKE, path, "1000000")()
-    times, peaks = race(table(path, ours), script(SCRIPT, path, theirs))
+    times, peaks = race(table(path, ours, model), script(peer, path, theirs))
     script(AGREE, ours, theirs)()
     return times, f"; {peaks[0]:.0f} MB against {peaks[1]:.0f} MB"
+
+
+def from_csv_with_warnings(folder):
+    return from_csv(folder, write_sheet(folder), WARNING_SCRIPT)
 
 
 def from_workbook(folder):
@@ -103,6 +115,7 @@ def export(folder):
 
 COMPARISONS = {
     "table, CSV to CSV, x_n on 10⁶ rows | polars and SciPy's find_root": from_csv,
+    "table, with a quarter of those rows warned | the same, with the warnings": from_csv_with_warnings,
     "table, .xlsx to CSV, x_n on 10⁵ rows | python-calamine reading it": from_workbook,
     "solve | importing sympy, pint and NumPy, with a registry": solve,
     "list | importing NumPy": listing,

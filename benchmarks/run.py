@@ -7,12 +7,15 @@ peer's, and each answer is compared with the peer's before it counts.
 import os
 import platform
 import sys
+import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import sympy as sp
 from scipy.optimize.elementwise import find_root
 from timing import race
+from warned import write_sheet
 
 import saltvap_sym as sv
 
@@ -64,6 +67,20 @@ def x_n_rows(every):
 
     values = readings("p_mn", every)
     return faster(agreed(tangent(values, "x_n"), partial(peer, **values)))
+
+
+def warned_rows():
+    """Both sides work out each row's status too."""
+    given = {name: (x, "mmHg" * (name[0] != "x")) for name, x in readings("p_mn", True).items()}
+
+    def solve(model):
+        result = model.solve(given, "x_n", m=M, n=N)
+        assert len(result.status) == ROWS
+        return result.solutions[0]["x_n"].magnitude
+
+    with tempfile.TemporaryDirectory() as folder:
+        models = sv.load(write_sheet(Path(folder))), sv.load("pedersen1949:tangent")
+    return as_long(agreed(*(partial(solve, model) for model in models)))
 
 
 def p_mn_rows(every):
@@ -122,6 +139,7 @@ COMPARISONS = {
     "one x_n, 20 calls in a row | sympy.nsolve": partial(one_x_n, 20),
     "x_n, 10⁶ rows of four columns | SciPy find_root": partial(x_n_rows, True),
     "x_n, 10⁶ rows of one column | SciPy find_root": partial(x_n_rows, False),
+    "x_n and status, 10⁶ rows, a quarter warned | the same with none warned": warned_rows,
     "T from p (Wagner–Pruß), 10⁶ rows | SciPy find_root": boiling_points,
     "p_mn, 10⁶ rows of four columns | NumPy": partial(p_mn_rows, True),
     "p_mn, 10⁶ rows of one column | NumPy": partial(p_mn_rows, False),

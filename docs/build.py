@@ -16,6 +16,7 @@ from saltvap_sym.cli.main import main
 from saltvap_sym.page import Code, Grid, Heading, Paragraph, as_markdown
 from saltvap_sym.sheet.describe import describe, reference
 from saltvap_sym.sheet.library import open_sheet
+from saltvap_sym.shell import join_command
 
 DOCS = Path(__file__).resolve().parent
 COMPARISONS = runpy.run_path(str(DOCS / "comparisons.py"))
@@ -29,7 +30,7 @@ def sheet_page(sheet):
         if example := model.example:
             name = reference(sheet, model)
             result = sv.load(name).solve(example.values, example.find, example.case)
-            yield Code(f"$ {shlex.join(['saltvap', 'solve', name, *example.words])}\n{result}")
+            yield Code(f"$ {join_command(['saltvap', 'solve', name, *example.words])}\n{result}")
 
 
 def errata_page(sheets):
@@ -71,7 +72,7 @@ def pictures():
             workbook = DOCS.parent / "workbooks/pedersen1949_tangent.xlsx"
             convert = ["soffice", "--headless", "--convert-to", "pdf", "--outdir", folder, workbook]
             subprocess.run(convert, check=True)
-            crop = ["-r", "110", "-x", "60", "-y", "90", "-W", "790", "-H", "600", "-singlefile", "-png"]
+            crop = ["-r", "110", "-x", "60", "-y", "90", "-W", "870", "-H", "600", "-singlefile", "-png"]
             subprocess.run(
                 ["pdftoppm", *crop, Path(folder, f"{workbook.stem}.pdf"), "calculator"], check=True
             )

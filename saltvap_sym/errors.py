@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+OUT_OF_MEMORY = "out of memory; close other programs, or use fewer rows, groups or parameters at once"
 
 
 class SaltvapError(Exception):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from .remarks import Misgiving
 from .units import Unit
 from .units.unit import Per, dimension
 
@@ -93,7 +94,17 @@ def _is_molality(unit: Unit) -> bool:
     return unit.dimension == dimension(mol=1, kg=-1)
 
 
-def composition_doubts(name: str, declared: Unit, per: Per, counterpart: str, unit: Unit) -> Iterator[Doubt]:
+def _custom_whole(declared: Unit, about: str) -> Per:
+    """Return what a quantity that is no fraction or molality is counted against, as far as can be told."""
+    if re.search(r"(?i)\b(water|H2O|solvent|steam|vapou?ri[sz]ation)\b", about) and "solution" not in about:
+        return "solvent"
+    is_per_volume = declared.dimension[1] == -3
+    return "solution" if is_per_volume or re.search(r"(?i)solution|brine|liquor|mixture", about) else ""
+
+
+def composition_doubts(
+    name: str, declared: Unit, about: str, per: Per, counterpart: str, unit: Unit
+) -> Iterator[Doubt]:
     """`counterpart` names the variable that is counted the other way, if the sheet has one."""
     if unit.text == declared.text:
         return
@@ -104,6 +115,11 @@ def composition_doubts(name: str, declared: Unit, per: Per, counterpart: str, un
         yield Doubt(
             f"{unit.text} is per {unit.per}, and the sheet does not say whether {name} is; "
             "they differ unless the solution is dilute"
+        )
+    elif unit.per and not per and unit.per != _custom_whole(declared, about):
+        yield Doubt(
+            f"{unit.text} is per {unit.per}, but the sheet does not say that {name} is; "
+            "if it is not, convert it first"
         )
     elif per == "solution" and unit.basis == "mass" and not unit.per and unit.scale > _DILUTE:
         other = f"that is {counterpart}" if counterpart else "convert it first"
@@ -120,4 +136,15 @@ def equivalent_doubts(name: str, declared: Unit, unit: Unit) -> Iterator[Doubt]:
             f"{name} is in {declared.text}, and {unit.text} differs from that by the ion's charge: "
             f"moles are equivalents divided by the charge. Give it in {declared.text}",
             grave=True,
+        )
+
+
+def osmole_doubts(name: str, declared: Unit, about: str, unit: Unit) -> Iterator[Doubt]:
+    ours, theirs = (any(n.endswith("osmole") for n, _ in each.factors) for each in (declared, unit))
+    if theirs and not ours and "osmol" not in f"{name} {about}".lower():
+        yield Doubt(
+            Misgiving(
+                f"{unit.text} counts every dissolved particle, but is taken for {name} in moles; "
+                "for the moles of a salt, divide it by the number of ions and by the osmotic coefficient"
+            )
         )

@@ -9,9 +9,11 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .chemistry import MOLAR_MASS, looks_like_formula, molar_mass
+from .chemistry import MOLAR_MASS, looks_like_formula, read_substance
 from .errors import InputError, clipped, listed
-from .suiting import Doubt, as_rotation, composition_doubts, counted_against, equivalent_doubts
+from .remarks import Misgiving, Note
+from .substances import remark_on_substance
+from .suiting import Doubt, as_rotation, composition_doubts, counted_against, equivalent_doubts, osmole_doubts
 from .units import DIMENSIONLESS, Unit, describe, other_readings, parse_unit
 from .units.unit import TEMPERATURE, Per
 from .values import Reading, Value, number_text, reading_of, written
@@ -128,7 +130,10 @@ class Variable:
         )
 
     def _doubts(self, unit: Unit) -> Iterator[Doubt]:
-        yield from composition_doubts(self.name, self.unit, self.per, self.counterpart, unit)
+        yield from composition_doubts(self.name, self.unit, self.about, self.per, self.counterpart, unit)
+        yield from osmole_doubts(self.name, self.unit, self.about, unit)
+        if remark := remark_on_substance(self.name, self.unit, self.about, unit):
+            yield Doubt(remark)
         yield from equivalent_doubts(self.name, self.unit, unit)
         if self.as_temperature and unit.offset and unit.dimension == TEMPERATURE:
             yield self.as_temperature._replace(
@@ -141,7 +146,7 @@ class Variable:
         try:
             if isinstance(given, Value):
                 return given
-            if isinstance(given, str) and self.unit.dimension == MOLAR_MASS and looks_like_formula(given):
+            if isinstance(given, str) and self.takes_as_formula(given):
                 return self._from_formula(given)
             reading = reading_of(given)
             value = self.value_of(reading, self.suits(reading.unit, strict), strict)
@@ -152,13 +157,22 @@ class Variable:
             raise InputError(f"{self.name}{shown}: {error}") from None
         return value
 
+    def takes_as_formula(self, text: str) -> bool:
+        """Return whether this is a molar mass, and the text a chemical formula for it."""
+        return self.unit.dimension == MOLAR_MASS and looks_like_formula(text)
+
     def _from_formula(self, formula: str) -> Value:
-        grams, has_water = molar_mass(formula)
-        value = self.accept(f"{grams:.10g} g/mol")
-        if has_water and "anhydrous" in self.about:
-            remark = f"{self.name} is of the anhydrous salt, but {formula} has water of crystallisation"
-            return replace(value, unit=value.unit.remarking(remark))
-        return value
+        substance = read_substance(formula)
+        value = self.accept(f"{substance.molar_mass:.10g} g/mol")
+        remarks: list[str] = [*map(Misgiving, substance.doubts)]
+        if substance.has_water and "anhydrous" in self.about:
+            remarks.append(
+                Misgiving(f"{self.name} is of the anhydrous salt, but {formula} has water of crystallisation")
+            )
+        remarks.append(
+            Note(f"{self.name} = {written(value.si, value.unit)}, the molar mass of {substance.formula}")
+        )
+        return replace(value, unit=replace(value.unit, substance=substance.formula).remarking(*remarks))
 
     def value_of(self, reading: Reading, unit: Unit, strict: bool = True) -> Value:
         """20 ± 2 % is (20 ± 2) % only where it cannot be the pure number 20, to within 2 % of itself."""

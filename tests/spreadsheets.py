@@ -1,5 +1,6 @@
 """Recalculate a workbook with new inputs, in formualizer, IronCalc or LibreOffice."""
 
+import io
 import os
 import re
 import shutil
@@ -33,7 +34,7 @@ class Live:
     """A workbook open in formualizer. A cell is a defined name, or (sheet, row, column)."""
 
     def __init__(self, path):
-        self.places = places(openpyxl.load_workbook(path, read_only=True))
+        self.places = places(openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True))
         self.book = pytest.importorskip("formualizer").load_workbook(str(path))
         self.inputs = [name[3:] for name in self.places if name.startswith("in_")]
 
@@ -51,7 +52,7 @@ class Live:
 
 
 def stored(path):
-    workbook = openpyxl.load_workbook(path, read_only=True, data_only=True)
+    workbook = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
     rows = list(workbook["Calculator"].values)
     found = (
         (name, row, column)
@@ -75,7 +76,7 @@ def with_planted_values(path, folder):
 def ironcalc(path, names):
     book = pytest.importorskip("ironcalc").load_from_xlsx(str(path), "en", "UTC")
     book.evaluate()
-    where = places(openpyxl.load_workbook(path, read_only=True))
+    where = places(openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True))
     return {name: book.get_cell_value(0, *where[name][1:]) for name in names}
 
 

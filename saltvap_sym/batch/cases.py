@@ -9,6 +9,7 @@ from ..datafiles.bound import Chunk
 from ..datafiles.cells import Texts, text_of
 from ..errors import InputError
 from ..model.question import Question
+from ..model.statuses import Statuses
 from .rows import RowSolver, Solved
 
 _MOST_ROWS = 50_000  # at once
@@ -49,17 +50,19 @@ class CaseSolver:
         names, which = np.unique(
             np.array(list(map(text_of, chunk.columns[self.at])), object), return_inverse=True
         )
-        whole = Solved({}, {}, np.empty(size, object))
+        whole = Solved({}, {}, Statuses(size))
         for i, name in enumerate(names):
             rows = np.flatnonzero(which == i)
             try:
                 solver = self._solver(name, like)
             except InputError as error:
-                whole.status[rows] = status = f"{'unreadable' if name else 'missing'}: {_brief(error)}"
+                status = f"{'unreadable' if name else 'missing'}: {_brief(error)}"
+                whole.status.set(rows, status)
                 like.tally[status] += len(rows)
                 continue
             part = solver.solve(chunk.take(rows))
-            whole.status[rows], like.complete = part.status, like.complete and solver.complete
+            whole.status.insert(rows, part.status)
+            like.complete &= solver.complete
             for gathered, own in ((whole.values, part.values), (whole.spreads, part.spreads)):
                 for variable, values in own.items():
                     gathered.setdefault(variable, np.full(size, np.nan))[rows] = values

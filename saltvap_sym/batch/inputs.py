@@ -37,7 +37,7 @@ class ReadOptions:
     mended: bool = False
 
 
-def declared_table(data: object, problem: Problem) -> Table | None:
+def declared_table(data: object, problem: Problem | None) -> Table | None:
     """The table of a sheet that `data` is or names, as TABLE or SHEET:TABLE."""
     if not isinstance(data, str) or os.path.isfile(data):
         return data if isinstance(data, Table) else None
@@ -47,7 +47,7 @@ def declared_table(data: object, problem: Problem) -> Table | None:
         if name not in tables:
             raise InputError(f"{sheet} has {no_such('table', name, tables)}")
         return tables[name]
-    return problem.sheet.tables.get(data)
+    return problem.sheet.tables.get(data) if problem else None
 
 
 def question_for(
@@ -91,9 +91,7 @@ def open_data(
 ) -> BoundTable:
     problem = question.problem
     variables = {n: v for n, v in problem.quantities.items() if n not in without}
-    source = _source(
-        data, question, options, [*variables, *(column_of(t).name for t in (options.columns or {}).values())]
-    )
+    source = open_source(data, problem, variables, options)
     if options.decimal not in _MARKS:
         raise InputError("the decimal mark is 'point' or 'comma'")
     for name in question.typed & variables.keys() - {*(options.columns or {}), *question.wanted}:
@@ -157,11 +155,15 @@ def _twin(name: str, variables: Collection[str]) -> bool:
     return any(other != name and loosely(other) == loosely(name) for other in variables)
 
 
-def _source(data: object, question: Question, options: ReadOptions, names: list[str]) -> Source:
-    if (table := declared_table(data, question.problem)) is not None:
+def open_source(
+    data: object, problem: Problem | None, variables: Collection[str], options: ReadOptions
+) -> Source:
+    """Open a table of any kind, with its header where the variables or the titles given for them are."""
+    if (table := declared_table(data, problem)) is not None:
         return (table.mended() if options.mended else table).source()
     if not isinstance(data, str | os.PathLike):
         return open_columns(data)
+    names = [*variables, *(column_of(title).name for title in (options.columns or {}).values())]
     source = open_table(data, names, options.worksheet, options.encoding)
     if options.mended:
         return replace(Table.read(source.name, "", source).mended().source(), path=source.path)

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from ..datafiles.bound import BoundTable, Chunk
-from ..datafiles.cells import SEPARATOR, Cells, Texts
+from ..datafiles.cells import SEPARATOR, Cells, Labels, Texts
 from ..datafiles.marks import with_mark
 from ..datafiles.matching import titled
 from ..datafiles.titles import title_of
@@ -21,6 +21,7 @@ from .cases import CaseSolver, for_each_case
 from .inputs import ReadOptions, open_data, uncertainty_name
 from .rows import RowSolver, Solved
 from .sweep import Sweeps, crossed, parse_sweeps
+from .usage import describe_usage
 
 
 class Job:
@@ -95,6 +96,10 @@ class Job:
             require_enough(whole, whole.plan())
         except UnderdeterminedError as error:
             raise UnderdeterminedError(f"{error}{self._hint()}") from None
+        held = [name for name in question.given if name in whole.plan().read and name not in solver.units]
+        self._held = [
+            n for n in held if n in question.problem.quantities and (n in question.typed or not self.by_case)
+        ]
         self.titles = [column.title for column in self.table.source.columns] if self.table else []
         if self.cases:
             self._add_title("case", Unit())
@@ -168,7 +173,7 @@ class Job:
             columns += [
                 solved.spreads.get(name, nothing) / float(unit.scale) for name, unit in self.spread.items()
             ]
-            yield [*columns, Texts(solved.status.tolist())]
+            yield [*columns, Labels(solved.status.texts, solved.status.codes)]
 
     def _remarked(self, name: str, chunk: Chunk, mark: str) -> Cells:
         """A column that was read, with the decimal mark of the results."""
@@ -200,8 +205,15 @@ class Job:
     @property
     def notices(self) -> list[str]:
         question = self.solver.question
-        found = [*question.remarks(question.wanted), *(self.table.notices if self.table else ())]
-        found += [text for sweep in self.sweeps for text in sweep.unit.remarks]
+        more = [
+            *(self.table.notices if self.table else ()),
+            *(t for s in self.sweeps for t in s.unit.remarks),
+        ]
+        found = question.all_remarks(question.wanted, more)
+        if self.table:
+            found += describe_usage(
+                self.table, question, self._held, [self.by_case.at] if self.by_case else ()
+            )
         if not self.solver.complete:
             found.append("in some rows the search could not rule out other solutions")
         return list(dict.fromkeys(found))

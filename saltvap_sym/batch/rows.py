@@ -11,7 +11,7 @@ from ..datafiles.bound import Chunk
 from ..errors import listed
 from ..model.answer import answer
 from ..model.question import Question
-from ..model.result import Statuses
+from ..model.statuses import Statuses
 from ..numeric.arrays import Floats, Indices, Mask
 from ..units import Unit
 from ..values import Value
@@ -74,41 +74,39 @@ class RowSolver:
 
     def solve(self, chunk: Chunk) -> Solved:
         size, names = len(chunk.lines), list(self.units)
-        solved = Solved({}, {}, np.array(["ok"], object).repeat(size))
+        solved = Solved({}, {}, Statuses(size))
         readable = np.ones(size, bool)
         for row, fault in chunk.faults.items():
-            readable[row], solved.status[row] = False, f"unreadable: {fault}"
+            readable[row] = False
+            solved.status.set(row, f"unreadable: {fault}")
         self.tally["unreadable"] += len(chunk.faults)
         blanks = np.isnan([chunk.values[name] for name in names]).reshape(len(names), size)
         for blank, rows in _by_their_blanks(names, blanks, readable):
             if len(rows):
-                self._group(chunk, blank, rows, solved)
+                status = self._group(chunk, blank, rows, solved)
+                solved.status.insert(rows, status)
+                self.tally.update(status.count())
         return solved
 
-    def _group(self, chunk: Chunk, blank: list[str], rows: Indices, solved: Solved) -> None:
+    def _group(self, chunk: Chunk, blank: list[str], rows: Indices, solved: Solved) -> Statuses:
+        """Solve rows that have the same blanks into `solved`, and return their statuses."""
+        status = Statuses(len(rows))
         if (asked := self.asked(blank, chunk, rows)) is None:
-            solved.status[rows] = text = (
-                f"missing: {listed(blank)} {'are' if blank[1:] else 'is'} blank" if blank else "ok"
-            )
-            self.tally[text] += len(rows)
-            return
+            if blank:
+                status.set(slice(None), f"missing: {listed(blank)} {'are' if blank[1:] else 'is'} blank")
+            return status
         result = answer(asked)
-        lacking = {
-            name: blanks
-            for name in map(uncertainty_name, asked.given)
-            if name in chunk.values and (blanks := np.isnan(chunk.values[name][rows])).any()
-        }
-        if result._rows.shape and not result._rows.remarks and not lacking:
-            self.tally["ok"] += len(rows)
+        if result._rows.shape:
+            status = result._rows.status()
         else:
-            status = np.array(np.broadcast_to(result.status, rows.shape), object)
-            for name, blanks in lacking.items():
-                status[blanks & (status == "ok")] = f"warning: {name} is blank, and is taken as 0"
-            solved.status[rows] = status
-            self.tally.update(status.tolist())
+            status.set(slice(None), str(result.status))
+        for name in (name for name in map(uncertainty_name, asked.given) if name in chunk.values):
+            lacking = np.isnan(chunk.values[name][rows]) & (status.codes == 0)
+            status.set(lacking, f"warning: {name} is blank, and is taken as 0")
         self.complete &= result.complete
         first = result.solutions[0]
         for name in asked.wanted:
             solved.values.setdefault(name, np.full(len(chunk.lines), np.nan))[rows] = first._si[name]
             if (spread := first._spread(name)) is not None:
                 solved.spreads.setdefault(name, np.full(len(chunk.lines), np.nan))[rows] = spread
+        return status

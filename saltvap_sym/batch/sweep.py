@@ -28,6 +28,12 @@ class Sweep:
     readings: Floats
 
 
+def name_sweeps(texts: Sweeps) -> dict[str, str]:
+    """Return the text of each sweep by the name of its variable."""
+    parts = (text.partition("=") for text in ([texts] if isinstance(texts, str) else texts or ()))
+    return {canonical_name(name.strip()): span for name, _, span in parts if span.strip()}
+
+
 def parse_sweeps(texts: Sweeps, problem: Problem) -> list[Sweep]:
     sweeps: list[Sweep] = []
     for text in [texts] if isinstance(texts, str) else texts or ():

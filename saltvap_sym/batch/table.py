@@ -1,7 +1,6 @@
 """Solve every row of a table, into a file or into columns."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -11,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..datafiles.cells import Cells, Dated
-from ..errors import SaltvapWarning
-from ..model.model import Model, as_model
+from ..model.model import Model
 from ..model.question import Find, Given
+from ..remarks import warn_of
 from .inputs import ReadOptions, case_names, question_for
 from .job import Job
 from .output import write
-from .sweep import Sweeps
+from .sweep import Sweeps, name_sweeps
+from .typed import make_model
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -43,9 +43,10 @@ def table(
     A DataFrame comes back as a DataFrame, and anything else as a dict of arrays. With `output` the rows go to
     that file, and the number of rows with each status comes back. `for_excel` writes CSV as the input was.
     """
-    problem = as_model(model)._problem
+    options = ReadOptions(**reading)
+    problem = make_model(model, values, find, sweeps=name_sweeps(sweep), data=data, options=options)._problem
     ask = partial(question_for, problem, data, values, find, search=problem.search(guess, effort))
-    job = Job(ask, data, sweep, ReadOptions(**reading), case_names(case), case_column)
+    job = Job(ask, data, sweep, options, case_names(case), case_column)
     result: object
     if output is not None:
         write(job, Path(output), for_excel)
@@ -56,8 +57,7 @@ def table(
         if hasattr(data, "iloc"):
             frame = cast("DataFrame", data)
             result = type(frame)(result) if job.sweeps or job.cases else _beside(frame, job, columns)
-    for notice in job.notices:
-        warnings.warn(notice, SaltvapWarning, stacklevel=2)
+    warn_of(job.notices)
     return result
 
 

@@ -4,16 +4,19 @@ import base64
 import csv
 import io
 import os
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
-from ..batch.inputs import ReadOptions, open_data
-from ..batch.table import table
+from ..batch.inputs import ReadOptions, case_names, open_data
+from ..batch.job import Job
+from ..batch.output import write
 from ..checking.library import check
-from ..errors import InputError, SaltvapError, SaltvapWarning, counted, listed
+from ..errors import OUT_OF_MEMORY, InputError, SaltvapError, SaltvapWarning, counted, listed
 from ..excel.export import export
 from ..files import confine
 from ..model.answer import answer
@@ -156,14 +159,9 @@ def tabulated(state: State, words: Json) -> Json:
             held = state.independent(given, columns)
             plan = state.plan_from([*columns, *held])
             values = {n: v for n, v in _holding(state, held, given).items() if n not in columns}
-            tally = table(
-                state.model,
-                source,
-                values,
-                state.with_units(plan.found),
-                state.case,
-                output=folder / "out.csv",
-            )
+            ask = partial(state.problem.question, values, state.with_units(plan.found))
+            job = Job(ask, source, None, ReadOptions(), case_names(state.case))
+            write(job, folder / "out.csv")
         except InputError as error:
             raise InputError(
                 str(error).replace(str(source), name.name).partition(", or give --unit")[0]
@@ -171,8 +169,13 @@ def tabulated(state: State, words: Json) -> Json:
         text = (folder / "out.csv").read_text("utf-8")
     rows = list(csv.reader(io.StringIO(text)))
     csv.writer(tabs := io.StringIO(), "excel-tab").writerows(rows)
-    summary = "; ".join(f"{counted(count, 'row')}: {status}" for status, count in tally.items())
-    return {"rows": rows[: _SHOWN_ROWS + 1], "csv": text, "tabs": tabs.getvalue(), "summary": summary}
+    summary = "; ".join(f"{counted(count, 'row')}: {status}" for status, count in (+job.solver.tally).items())
+    notices = [
+        re.sub(r"give --column \"?(\w+)=.*", r"title it \1", notice.replace(str(source), name.name))
+        for notice in job.notices
+    ]
+    shown = rows[: _SHOWN_ROWS + 1]
+    return {"rows": shown, "csv": text, "tabs": tabs.getvalue(), "summary": summary, "notices": notices}
 
 
 def checked(state: State, _: Json) -> Json:
@@ -219,6 +222,8 @@ def perform(action: str, data: Json) -> Json:
             found = ACTIONS[action](State.read(data), data)
     except SaltvapError as error:
         return {"error": str(error)}
+    except MemoryError:
+        return {"error": OUT_OF_MEMORY}
     except Exception as error:
         if os.environ.get("SALTVAP_DEBUG"):
             raise

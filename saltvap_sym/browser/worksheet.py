@@ -194,7 +194,7 @@ def _summary(state: State, result: Result) -> Json:
         if solutions[1:]
         else "",
         "warnings": [label.format(i) + text for i, s in enumerate(solutions, 1) for text in s.warnings],
-        "verdict": result._verdict(),
+        "verdict": " ".join([*(f"{note}." for note in result.notes), result._verdict()]),
         "complete": result.complete,
         "missing": missing,
         "steps": as_html([*result._shares(solutions[0]), *result._working(solutions[0], _DIGITS)]),

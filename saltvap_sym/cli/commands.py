@@ -22,11 +22,12 @@ from ..page import Grid, as_text
 from ..sheet.describe import describe_table
 from ..sheet.library import open_sheet
 from ..sheet.selection import split_reference
+from ..sheet.typed import is_typed
 from ..shell import quote_word
 from ..solve.effort import watched_by
 from ..values import number_text
 from .progress import progress_bar
-from .reading import file_and_values, is_typed, model_of, one_case, pairs, reading_options, search_options
+from .reading import file_and_values, model_of, one_case, pairs, reading_options, search_options
 from .terminal import tell
 
 if TYPE_CHECKING:
@@ -186,8 +187,9 @@ def _fit(arguments: Namespace) -> None:
     }
     options |= reading_options(arguments) | {"shared": ",".join(arguments.shared)}
     values = pairs(arguments.values)
-    model = model_of(arguments, values, arguments.data)
-    found = fit(model, arguments.data, ",".join(arguments.free), values, one_case(arguments), **options)
+    found = fit(
+        arguments.model, arguments.data, ",".join(arguments.free), values, one_case(arguments), **options
+    )
     if arguments.json:
         _print_json(found.to_dict())
     else:

@@ -13,7 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from .. import __version__
-from ..errors import InputError, SaltvapError, no_such
+from ..errors import OUT_OF_MEMORY, InputError, SaltvapError, no_such
 from . import terminal
 from .arguments import commands, overview
 
@@ -40,6 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         terminal.tell("\nsaltvap: interrupted; no file was changed")
         return 130
+    except MemoryError:
+        terminal.tell(f"saltvap: {OUT_OF_MEMORY}")
+        return 2
     except OSError as error:
         return _output_failed(error)
     except Exception as error:

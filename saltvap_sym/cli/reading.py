@@ -1,17 +1,14 @@
 """Turn a command's words into what the Python interface takes."""
 
 import os
-import re
 from argparse import Namespace
-from contextlib import suppress
 from typing import Any
 
-from ..datafiles.opening import STANDARD_INPUT, open_table
+from ..datafiles.opening import STANDARD_INPUT
 from ..errors import InputError, clipped, listed
-from ..formula.syntax import NAME, canonical_name
+from ..formula.syntax import canonical_name
 from ..model.model import Model, load
-from ..units import Unit, parse_unit
-from ..values import parse_reading
+from ..sheet.typed import is_typed
 from .terminal import tell
 
 
@@ -61,40 +58,23 @@ def one_case(arguments: Namespace) -> str | None:
     return None if last is None else str(last)
 
 
-def is_typed(model: str) -> bool:
-    return "=" in model and ".toml" not in model.lower()
-
-
 def model_of(arguments: Namespace, values: dict[str, str], file: str | None = None) -> Model:
+    """Return the model that the command names, or that it has as typed equations."""
     if not is_typed(arguments.model):
         return load(arguments.model)
-    from ..sheet.typed import typed_sheet
+    from ..batch.inputs import ReadOptions
+    from ..batch.typed import make_model
 
-    return Model(typed_sheet(arguments.model, _units_typed(arguments, values, file)))
-
-
-def _units_typed(arguments: Namespace, values: dict[str, str], file: str | None) -> dict[str, Unit]:
-    """From the table's titles, the options and the values."""
-    options, units = vars(arguments), {}
-    if file and file != STANDARD_INPUT:
-        source = open_table(file, NAME.findall(arguments.model), options["worksheet"], options["encoding"])
-        names = {title: name for name, title in pairs(options["column"], "NAME=TITLE").items()}
-        for at, column in enumerate(source.columns, 1):
-            name = names.get(column.title) or names.get(column.name) or names.get(str(at), column.name)
-            with suppress(InputError):
-                units[name] = parse_unit(column.unit or "")
-    units |= {name: parse_unit(text) for name, text in pairs(options.get("unit", []), "NAME=UNIT").items()}
-    for word in filter(
-        None, [*options.get("find", []), *map(options.get, ("subject", "minimise", "maximise", "over"))]
-    ):
-        name, colon, text = word.partition(":")
-        if colon:
-            units[canonical_name(name.strip())] = parse_unit(text)
-    sweeps = pairs(options.get("sweep", []))
-    for name, text in [*sweeps.items(), *values.items()]:
-        try:
-            parts = re.split("[:,]", text) if name in sweeps else [text]
-            units[name] = next(filter(None, (parse_reading(part).unit for part in parts)), Unit())
-        except InputError as error:
-            raise InputError(f"{name} = {clipped(text)}: {error}") from None
-    return units
+    given = vars(arguments)
+    find = filter(
+        None, [*given.get("find", []), *map(given.get, ("subject", "minimise", "maximise", "over"))]
+    )
+    reading = reading_options(arguments) if file else {"units": pairs(given.get("unit", []), "NAME=UNIT")}
+    return make_model(
+        arguments.model,
+        values,
+        find,
+        sweeps=pairs(given.get("sweep", [])),
+        data=file,
+        options=ReadOptions(**reading),
+    )

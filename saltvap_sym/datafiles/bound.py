@@ -12,10 +12,12 @@ from ..errors import InputError, clipped
 from ..units import Unit
 from ..variable import Variable
 from .cells import Cells, is_value, text_of
+from .censoring import Qualifiers
 from .marks import Mark, mark_of, marks_shown
 from .numbers import ColumnReader, is_numeric
 from .sorting import Sorter
 from .source import Block, Source, as_column
+from .titles import Column
 
 
 @dataclass
@@ -50,6 +52,7 @@ class Place(NamedTuple):
     at: int
     unit: Unit | None
     units_at: int | None = None
+    clock_format: str = ""
 
 
 class BoundTable:
@@ -63,11 +66,17 @@ class BoundTable:
     def add(self, name: str, variable: Variable, place: Place) -> None:
         lone_words = len(self.source.columns) == 1 and " " in self.source.columns[0].name
         self.places[name] = place
-        self.readers[name] = ColumnReader(variable, place.unit, self.strict, spaces_group=not lone_words)
+        self.readers[name] = ColumnReader(
+            variable, place.unit, self.strict, not lone_words, place.clock_format
+        )
 
     @cached_property
     def _sorter(self) -> Sorter:
         return Sorter(self.source, {place.at for place in self.places.values()}, self.names)
+
+    @cached_property
+    def _qualifiers(self) -> Qualifiers:
+        return Qualifiers(self.source, {place.at for place in self.places.values()})
 
     @cached_property
     def _marks_shown(self) -> set[str]:
@@ -94,6 +103,11 @@ class BoundTable:
         remarks += [text for reader in self.readers.values() for text in reader.remarks]
         return list(dict.fromkeys([*self.source.notices, *self._sorter.notices, *remarks]))
 
+    def find_unused_columns(self, besides: Collection[int] = ()) -> list[Column]:
+        """Return the columns of numbers that are read for no variable, nor are among `besides`."""
+        used = {*besides, *(place.at for place in self.places.values())}
+        return [self.source.columns[at] for at in self.source.find_numeric_columns() if at not in used]
+
     def chunks(self) -> Iterator[Chunk]:
         for whole in self.source.blocks:
             block = whole if self.source.only_rows else self._sorter.sorted(whole)
@@ -117,6 +131,10 @@ class BoundTable:
                     f"{self.source.name}: the column '{title}' needs a unit, such as "
                     f"{reader.variable.examples}. Title it {name} [UNIT], or give --unit {name}=UNIT"
                 )
+            for row, sign in self._qualifiers.find_limits(block, place.at).items():
+                if not np.isnan(chunk.values[name][row]):
+                    limit = sign + " " * (len(sign) > 2 or sign.isalpha()) + text_of(cells[row])
+                    chunk.values[name][row], faults[row] = np.nan, f"{name} is '{limit}', not a number"
             if askew:
                 chunk.values[name][list(askew)] = np.nan
             if spreads is not None:

@@ -7,6 +7,7 @@ from datetime import date, time, timedelta
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..units import plain_spelling
@@ -17,6 +18,7 @@ _VALUE = re.compile(r"[-+<>]?\s*[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?(?:[-/:]\d|\s*[±
 _SCALED_TITLE = re.compile(r"10{2,}\s*[^\W\d]\w*\s*(?:$|[\[(])")
 _NOTHING = re.compile(r"(?i)[-–—.?*_/]*|n[./]?\s?[admv]\.?|nan|none|null|#n/a")
 _NUMERALS = b"0123456789.,+-eE\0"
+LIMIT_SIGNS = "<>≤≥＜＞"
 SEPARATOR = "\0"  # no text file holds it
 
 
@@ -70,21 +72,68 @@ class Texts(list[str]):
         return self.joined.isascii() and not self.joined.encode().translate(None, _NUMERALS)
 
 
+class Labels(Texts):
+    """A column of a few texts, each in many rows. What must be done to a text is done once for each."""
+
+    def __init__(self, texts: Sequence[str], codes: NDArray[np.intp]) -> None:
+        self.texts, self.codes = texts, codes
+        super().__init__(np.array(texts, object)[codes].tolist())
+
+
 class Display(NamedTuple):
     """What a number format does to the meaning of a number."""
 
     percent: bool
     in_thousands: bool
     label: str  # the text that it adds, which may be a unit
+    has_limit: bool = False  # whether it shows some numbers with a sign such as <
 
 
 @lru_cache(maxsize=1024)
 def display_of(code: str) -> Display:
-    tokens = re.findall(r'"[^"]*"|\[[^\]]*\]|[\\_*].|.', code)
-    tokens = tokens[: tokens.index(";")] if ";" in tokens else tokens
+    sections = _split_format(code)
+    tokens = sections[0]
     active = "".join(token for token in tokens if len(token) == 1)
     label = "".join(token.lstrip("\\").strip('"') for token in tokens if token[0] in '"\\')
-    return Display("%" in active, bool(re.search(r"[0#],+(?![0#,])", active)), label.strip())
+    return Display(
+        "%" in active,
+        bool(re.search(r"[0#],+(?![0#,])", active)),
+        label.strip(),
+        any(map(_limit_in, sections)),
+    )
+
+
+def _split_format(code: str) -> list[list[str]]:
+    """Return the tokens of each section of a number format."""
+    sections: list[list[str]] = [[]]
+    for token in re.findall(r'"[^"]*"|\[[^\]]*\]|[\\_*].|.', code):
+        if token == ";":
+            sections.append([])
+        else:
+            sections[-1].append(token)
+    return sections
+
+
+def _limit_in(section: list[str]) -> str:
+    label = "".join(token.lstrip("\\").strip('"') for token in section if token[0] not in "[_*")
+    found = re.search(rf"[{LIMIT_SIGNS}]|(?i:\b(?:n\.?d\b|b[dq]l\b|lo[dq]\b))", label)
+    return found[0] if found else ""
+
+
+def find_limit_sign(cell: Formatted) -> str:
+    """Return the sign, such as <, with which its format shows this number, or nothing."""
+    if not display_of(cell.code).has_limit:
+        return ""
+    sections = _split_format(cell.code)[:3]
+    usual = [(">=" if len(sections) == 2 else ">", 0.0), ("<", 0.0)]
+    for i, section in enumerate(sections):
+        own = re.search(r"\[([<>=]+)\s*([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)\]", "".join(section))
+        if not own and i == len(sections) - 1:
+            return _limit_in(section)
+        signs, bound = (own[1], float(own[2])) if own else usual[i]
+        if ("<" if cell < bound else ">" if cell > bound else "=") in signs:
+            return _limit_in(section)
+    return ""
 
 
 def text_of(cell: object) -> str:
@@ -96,6 +145,8 @@ def text_of(cell: object) -> str:
 def shown(cell: Cell) -> str:
     """As text that reads back the same: with every digit, its % sign, and the zeros of 007 and 1.10."""
     if isinstance(cell, Formatted):
+        if sign := find_limit_sign(cell):
+            return f"{sign}{text_of(cell)}"
         if display_of(cell.code).percent:
             return f"{100 * cell:.15g}%"
         if fixed := re.fullmatch(r"0+(?:\.(0+))?", cell.code):

@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from .cells import SEPARATOR, Cell, Cells, Texts, is_number, shown
+from .cells import SEPARATOR, Cell, Cells, Labels, Texts, is_number, shown
 
 _LEADS_FORMULA = re.compile(r"\0(?:\s*[=@]|\s*[-+](?![\d.,]*\0)|[\t\r])")
 _POSITIONAL = (1e-4, 1e16)  # between these, orjson and repr() write a float alike
@@ -49,6 +49,8 @@ class CsvWriter:
     def _texts(self, column: Cells) -> Sequence[str]:
         if isinstance(column, np.ndarray) and column.dtype.kind == "f":
             return self._with_mark(float_texts(column))
+        if isinstance(column, Labels):
+            return Labels(self._texts(Texts(column.texts)), column.codes)
         if not isinstance(column, Texts):
             if set(map(type, column)) == {float}:
                 texts = float_texts(np.array(column))

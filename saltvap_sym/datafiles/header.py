@@ -7,9 +7,20 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ..errors import InputError, clipped
-from ..units import parse_unit
+from ..units import Unit, parse_unit
 from .cells import Cell, Row, Spanned, is_nothing, is_number, is_value, text_of
-from .titles import Column, column_of, is_unit, loosely, qualified, unbracketed, with_unit, word_and_unit
+from .clocks import is_clock_format
+from .titles import (
+    Column,
+    column_of,
+    in_a_title,
+    is_unit,
+    loosely,
+    qualified,
+    unbracketed,
+    with_unit,
+    word_and_unit,
+)
 
 _MOST_TITLE_ROWS = 4
 
@@ -54,7 +65,10 @@ def find_header(rows: Sequence[Row], names: Collection[str]) -> Header:
         # A few lines about the sample may look like a table, above the real one.
         better = [h for h in named if h.matches > named[0].matches and h.rows > named[0].rows]
         return (better or named)[0]
-    scores = [len(known_in(row, known)) for row in rows]
+    scores = [
+        0 if _names_a_sample(rows, i, known, readings) else len(known_in(row, known))
+        for i, row in enumerate(rows)
+    ]
     if best := max(scores, default=0):
         # A line such as "T,25" above the table names a variable too, but a header holds no numbers.
         _, at = min((any(map(is_number, rows[i])), i) for i, score in enumerate(scores) if score == best)
@@ -63,6 +77,20 @@ def find_header(rows: Sequence[Row], names: Collection[str]) -> Header:
         at = next((i for i, row in enumerate(rows) if any(map(text_of, row))), 0)
         return Header(at, at + 1)
     return _unnamed(rows, tables)
+
+
+def _names_a_sample(rows: Sequence[Row], at: int, known: Collection[str], readings: Sequence[bool]) -> bool:
+    """Return whether what looks like a variable's name in this row is one of a column of labels, as B is."""
+    places = known_in(rows[at], known).values()
+    if not places:
+        return False
+    near = [i for i in (at - 1, at + 1) if 0 <= i < len(rows) and readings[i]]
+    labelled = [i for i in near if all(c < len(rows[i]) and _is_label(rows[i][c]) for c in places)]
+    return bool(labelled) if readings[at] else len(labelled) == 2
+
+
+def _is_label(cell: Cell) -> bool:
+    return not is_value(cell) and not is_nothing(cell)
 
 
 def _holds_readings(row: Row, known: Collection[str]) -> bool:
@@ -94,17 +122,28 @@ def _unnamed(rows: Sequence[Row], tables: list[tuple[list[int], list[int]]]) -> 
         first = next(i for i in body if len(shapes[i]) * 2 > len(usual))
         return Header(None, first, rows=len(body))
     at = wide[-1]
-    while at - 1 in wide and wide[-1] - at < _MOST_TITLE_ROWS and not _stands_alone(rows, at, wide):
-        at -= 1
+    for upper in wide[-2 : -2 - _MOST_TITLE_ROWS : -1]:
+        between = rows[upper + 1 : at]
+        # Instruments leave a blank line between the titles and their units.
+        is_next = not between or (
+            _is_units(rows[at]) and not any(_filled(row) and not is_rule(row) for row in between)
+        )
+        if not is_next or _stands_alone(rows, at, wide):
+            break
+        at = upper
     return Header(at, body[0], rows=len(body))
 
 
 def _stands_alone(rows: Sequence[Row], at: int, wide: list[int]) -> bool:
     """Whether the row is titles, and not units, a rule or words that go on from the titles above."""
-    texts = [text for text in map(text_of, rows[at]) if not is_nothing(text)]
-    if 2 * sum(_is_unit_cell(text) for text in texts) >= len(texts):
+    if _is_units(rows[at]):
         return False
     return not any(all(map(_is_unit_cell, map(text_of, rows[i]))) for i in wide if i == at - 1)
+
+
+def _is_units(row: Row) -> bool:
+    texts = [text for text in map(text_of, row) if not is_nothing(text)]
+    return 2 * sum(_is_unit_cell(text) for text in texts) >= len(texts)
 
 
 def _filled(row: Row) -> int:
@@ -113,7 +152,7 @@ def _filled(row: Row) -> int:
 
 def _is_unit_cell(text: str) -> bool:
     column = with_unit(Column("", "", None), text)
-    return is_unit(column.unit or "")
+    return is_unit(in_a_title(column.unit or "", Unit())) or is_clock_format(column.unit)
 
 
 def units_in(row: Row, numeric: Collection[int]) -> bool:

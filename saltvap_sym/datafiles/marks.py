@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..errors import InputError, clipped
 from .cells import Cell, Cells, Row, Texts
 
-_LEADING = re.compile(r"\s*'?[-+−]?\s*[\d.,]*[.,][\d.,]*")
+_LEADING = re.compile(r"\s*'?[-+−]?\s*(?:\d{1,3}(?:[\s'’]\d{3})+)?[\d.,]*[.,][\d.,]*")
 _EITHER = re.compile(r"\s*'?[-+−]?\s*[1-9]\d{0,2}[.,]\d{3}(?![\d.,]|[eEdD][-+]?\d)")
 _ENOUGH = 200  # numbers that show the mark
 OTHER = {".": ",", ",": "."}

@@ -2,21 +2,38 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from typing import TypeAlias
 
 from ..errors import InputError, clipped, listed, no_such
 from ..units import Unit, parse_unit
-from ..units.unit import PRESSURE
+from ..units.common import COMMON
+from ..units.unit import PRESSURE, TIME
+from ..values import parse_reading
 from ..variable import Variable
 from .bound import BoundTable, Place
 from .cells import is_value, text_of
+from .clocks import is_clock_format, is_time_of_day, read_seconds
 from .source import Source
-from .titles import Column, column_of, in_a_title, is_unit, loosely, scaled_text, with_unit, word_and_unit
+from .titles import (
+    Column,
+    column_of,
+    in_a_title,
+    is_unit,
+    loosely,
+    names_pure_number,
+    scaled_text,
+    with_unit,
+    word_and_unit,
+)
 
 _NOT_ABSOLUTE = re.compile(
     r"(?i)ga?uge|gage|vacuum|vakuum|(?:über|unter)druck|\brel(?:ative)?\b|(?<=[(\[])g(?=[)\]])"
 )
+_AS_SUBSTANCE = re.compile(r"\b(?:as|als) [A-Z][\w·]*")  # Hardness as CaCO3 [mg/L]
+Pool: TypeAlias = Mapping[str, Variable | None]  # None for a variable whose unit is to come from the table
 
 
 def bind(
@@ -33,8 +50,41 @@ def bind(
     for name in [*(columns or {}), *units]:
         if name not in variables:
             raise InputError(no_such("variable", name, variables))
+    found = _match_columns(source, variables, columns, exact_only)
+    table = BoundTable(source, variables, decimal, strict)
+    for name, at in sorted(found.items(), key=lambda item: item[1]):
+        try:
+            table.add(name, variables[name], _place(source, at, variables[name], units.get(name), strict))
+        except InputError as error:
+            lines = [f"{source.name}, column '{clipped(source.columns[at].title)}': {error}", *source.notices]
+            raise InputError("\n".join(lines)) from None
+    return table
+
+
+def find_units(source: Source, names: Collection[str], columns: Mapping[str, str] | None) -> dict[str, Unit]:
+    """Return the unit in which the table has each of these variables, which have no unit of their own."""
+    units = {}
+    asked = {name: title for name, title in (columns or {}).items() if name in names}
+    for name, at in _match_columns(source, dict.fromkeys(names), asked, exact_only=()).items():
+        column = _with_unit_of_title(source.columns[at], name, None)
+        is_temperature = bool(re.match("(?i)[tθϑ]", name) or re.search("(?i)temp", column.title))
+        cell = next((row[at] for row in source.sample if at < len(row) and is_value(row[at])), None)
+        with suppress(InputError):
+            if is_clock_format(column.unit) or read_seconds(cell, "h:mm") is not None:
+                units[name] = parse_unit("s")
+            elif column.unit is not None:
+                units[name] = parse_unit(in_a_title(column.unit, parse_unit("K" if is_temperature else "")))
+            elif isinstance(cell, str) and (unit := parse_reading(cell.replace(",", ".")).unit):
+                units[name] = unit
+    return units
+
+
+def _match_columns(
+    source: Source, variables: Pool, columns: Mapping[str, str] | None, exact_only: Collection[str]
+) -> dict[str, int]:
+    """Return the place of each variable's column."""
     found = {name: titled(source, title) for name, title in (columns or {}).items()}
-    for way in (_exactly, _loosely, _with_more_words):
+    for way in (_exactly, _loosely, _with_more_words, _by_symbol):
         pool = {
             n: v
             for n, v in variables.items()
@@ -54,45 +104,63 @@ def bind(
                     f"{source.name}: {both} are both {name}; pick one with --column {name}=NUMBER"
                 )
             found[name] = at
-    table = BoundTable(source, variables, decimal, strict)
-    for name, at in sorted(found.items(), key=lambda item: item[1]):
-        try:
-            table.add(name, variables[name], _place(source, at, variables[name], units.get(name), strict))
-        except InputError as error:
-            lines = [f"{source.name}, column '{clipped(source.columns[at].title)}': {error}", *source.notices]
-            raise InputError("\n".join(lines)) from None
-    return table
+    return found
 
 
-def _exactly(column: Column, pool: Mapping[str, Variable]) -> list[str]:
+def _exactly(column: Column, pool: Pool) -> list[str]:
     return [column.name] if column.name in pool and not column.power else []
 
 
-def _loosely(column: Column, pool: Mapping[str, Variable]) -> list[str]:
+def _loosely(column: Column, pool: Pool) -> list[str]:
     names = [name for name in pool if loosely(name) == loosely(column.name) and not column.power]
+    if len(names) == 1 and pool[names[0]] is None and len(names[0]) == 1 and column.name.isascii():
+        return []  # with no unit to go by, t is not T
     if len(names) != 1 or column.unit in (None, "C", "F", "m"):
         return names
-    try:
-        parse_unit(column.unit or "")
-    except InputError:
+    if not is_unit(column.unit or "") and not is_clock_format(column.unit):
         return names
     # A column of times, t [s], is not the temperature T.
-    return names if _fits(column.unit or "", pool[names[0]]) else []
+    return names if fits(column.unit or "", pool[names[0]]) else []
 
 
-def _with_more_words(column: Column, pool: Mapping[str, Variable]) -> list[str]:
+def _with_more_words(column: Column, pool: Pool) -> list[str]:
     """The very name, with a power of ten or with a unit that no brackets set apart."""
     if column.power:
         return [column.name] if column.name in pool else []
     short = word_and_unit(column)
-    return [short.name] if short and short.name in pool and _fits(short.unit or "", pool[short.name]) else []
+    return [short.name] if short and short.name in pool and fits(short.unit or "", pool[short.name]) else []
 
 
-def _fits(text: str, variable: Variable) -> bool:
+def _by_symbol(column: Column, pool: Pool) -> list[str]:
+    """The name stands in place of a unit, as in Water Activity (aw)."""
+    symbol = column.unit if column.unit and names_pure_number(column.unit) else ""
+    return [name for name in pool if loosely(name) == loosely(symbol)]
+
+
+def fits(text: str, variable: Variable | None) -> bool:
+    """Return whether a title's unit suits the variable. Any unit suits one that has none of its own yet."""
+    if is_clock_format(text):
+        return variable is None or variable.unit.dimension == TIME
     try:
-        return bool(variable.suits(parse_unit(in_a_title(text, variable.unit)), strict=False).text)
+        unit = parse_unit(in_a_title(text, variable.unit if variable else Unit()))
+        return bool((variable.suits(unit, strict=False) if variable else unit).text)
     except InputError:
         return False
+
+
+def _with_unit_of_title(column: Column, name: str, variable: Variable | None) -> Column:
+    """Return the column with any unit that its title has without brackets, as Temp °C or Torr has."""
+    if column.name == name or column.unit is not None:
+        return column
+    short = word_and_unit(column)
+    if short and (variable or len(short.unit or "") > 1) and fits(short.unit or "", variable):
+        return short
+    is_bare_unit = (
+        len(column.title) > 1
+        and (variable or column.title in COMMON)
+        and loosely(column.title) != loosely(name)
+    )
+    return column._replace(unit=column.title) if is_bare_unit and fits(column.title, variable) else column
 
 
 def titled(source: Source, title: str) -> int:
@@ -112,7 +180,7 @@ def titled(source: Source, title: str) -> int:
 
 def _first_word(column: Column) -> str:
     short = word_and_unit(column)
-    return short.name if short and is_unit(short.unit or "") else column.name
+    return short.name if short and is_unit(short.unit or "") else re.sub(r" \([lvs]\)$", "", column.name)
 
 
 def _place(source: Source, at: int, variable: Variable, given: str | None, strict: bool) -> Place:
@@ -120,12 +188,26 @@ def _place(source: Source, at: int, variable: Variable, given: str | None, stric
     where = f"{source.name}: the column '{clipped(column.title)}'"
     if re.fullmatch(rf"(?:-?(?i:ln|lg|log|log10)[\s(]+|10*\s*/\s*){re.escape(name)}(?:\W.*)?", column.title):
         raise InputError(f"it holds a function of {name}, and not {name}; add that equation to the sheet")
-    if (short := word_and_unit(column)) and column.name != name and _fits(short.unit or "", variable):
-        column = short
+    column = _with_unit_of_title(column, name, variable)
     if column.unit and (spelt := in_a_title(column.unit, variable.unit)) != column.unit:
         column = column._replace(unit=spelt)
-    if column.unit != source.columns[at].unit:
+    if column.unit and column.unit != source.columns[at].unit:
         source.notices.append(f"{where} is taken to be in {column.unit}")
+    if variable.unit.dimension == TIME:
+        clock_format = next(filter(is_clock_format, (given, column.unit)), None) or ""
+        first = next((row[at] for row in source.sample if at < len(row) and is_value(row[at])), None)
+        if is_time_of_day(first, clock_format):
+            source.notices.append(
+                f"{where} starts at {first}, and is counted from 0:00:00 and not from there"
+            )
+        if clock_format:
+            return Place(at, None, clock_format=clock_format)
+    if (
+        column.unit
+        and (basis := _AS_SUBSTANCE.search(column.name))
+        and is_unit(both := f"{column.unit} {basis[0]}")
+    ):
+        column = column._replace(unit=both)
     if (word := _NOT_ABSOLUTE.search(column.title)) and variable.unit.dimension == PRESSURE and strict:
         column = _perhaps_gauge(column, word[0], variable, given)
     unit = _unit(column, variable, given, strict)
@@ -141,7 +223,7 @@ def _place(source: Source, at: int, variable: Variable, given: str | None, stric
 
 def _perhaps_gauge(column: Column, word: str, variable: Variable, given: str | None) -> Column:
     """A title such as Gauge [bar] may name the instrument, or say that the air's pressure is left out."""
-    if variable.difference or not column.unit or not _fits(column.unit, variable):
+    if variable.difference or not column.unit or not fits(column.unit, variable):
         return column
     if parse_unit(column.unit).offset or loosely(word) in loosely(variable.name + variable.about):
         return column
@@ -161,7 +243,7 @@ def _holds_units(source: Source, at: int, variable: Variable) -> bool:
     named = re.search(r"(?i)unit|einheit|uom", source.columns[at].name)
     if not texts or not (named or source.columns[at - 1].unit is None) or any(map(is_value, texts)):
         return False
-    fitting = [_fits(text, variable) for text in texts]
+    fitting = [fits(text, variable) for text in texts]
     return any(fitting) if named else all(fitting) and not texts & {"C", "F"}
 
 
@@ -180,7 +262,7 @@ def _unit(column: Column, variable: Variable, given: str | None, strict: bool) -
         unit = variable.suits(None if bare else parse_unit(column.unit or ""), strict)
     else:
         unit = variable.suits(parse_unit(given), strict)
-        if column.unit and _fits(column.unit, variable):
+        if column.unit and fits(column.unit, variable):
             own = variable.suits(parse_unit(column.unit), strict=False)
             if (own.scale, own.offset) != (unit.scale, unit.offset):
                 raise InputError(f"its title says {own.text}, but --unit says {unit.text}")

@@ -11,10 +11,25 @@ import orjson
 from numpy.typing import NDArray
 
 from ..errors import InputError, clipped
+from ..remarks import Misgiving
 from ..units import DIMENSIONLESS, Unit, parse_unit, plain_spelling
+from ..units.unit import TIME
 from ..values import Reading, reading_of
 from ..variable import Variable
-from .cells import Cells, Formatted, Spanned, Texts, Uncalculated, display_of, text_of
+from .cells import (
+    Cells,
+    Formatted,
+    Spanned,
+    Texts,
+    Uncalculated,
+    display_of,
+    find_limit_sign,
+    is_nothing,
+    is_number,
+    shown,
+    text_of,
+)
+from .clocks import read_seconds
 from .marks import NAMES, OTHER, Mark, is_doubtful
 from .titles import in_a_title
 
@@ -24,6 +39,7 @@ _GROUPED = {
 }
 _AS_JSON = {".": bytes.maketrans(b"\0,", b",x"), ",": bytes.maketrans(b"\0,.", b",.x")}
 _MOST_REMARKS = 5  # for a column, where each cell may bring its own
+_MOST_FORMULAS = 50
 _DASHES = ("-", "–", "—", "--", "---")
 
 
@@ -51,6 +67,7 @@ class ColumnReader:
     unit: Unit | None
     strict: bool = True
     spaces_group: bool = True  # whether 101 325 is one number
+    clock_format: str = ""  # such as mm:ss, if the title has that for a unit
     mark: Mark | None = None
     remarks: dict[str, None] = field(default_factory=dict)
     lacked_unit: bool = False
@@ -96,8 +113,14 @@ class ColumnReader:
             raise InputError(f"{name} is merged with the cell on its left")
         if not text or text in _DASHES or (isinstance(cell, float) and math.isnan(cell)):
             return math.nan, 0.0
+        if isinstance(cell, Formatted) and find_limit_sign(cell):
+            raise InputError(f"{name} is '{shown(cell)}', not a number")
+        if self.variable.unit.dimension == TIME and (seconds := self._read_clock(cell, text)) is not None:
+            return seconds, 0.0
         if isinstance(cell, Formatted):
             return self._as_shown(cell), 0.0
+        if isinstance(cell, str) and self.variable.takes_as_formula(text) and not is_nothing(text):
+            return self._read_formula(text), 0.0
         reading = self._reading(cell, text)
         try:
             if reading.shared_percent and self.unit and self.unit.dimension != DIMENSIONLESS:
@@ -113,6 +136,24 @@ class ColumnReader:
         if len(self.remarks) < _MOST_REMARKS:
             self.remarks |= dict.fromkeys(value.unit.remarks)
         return float(value.si), float(value.uncertainty or 0)
+
+    def _read_clock(self, cell: object, text: str) -> float | None:
+        try:
+            seconds = read_seconds(cell, self.clock_format)
+            if seconds is None and self.clock_format and is_number(text):
+                raise InputError(f"its title says {self.clock_format}")
+        except InputError as error:
+            raise InputError(f"{self.variable.name} is '{clipped(text, 30)}': {error}") from None
+        return seconds
+
+    def _read_formula(self, text: str) -> float:
+        """Return the molar mass. A doubtful formula is refused, so that its row is not called ok."""
+        value = self.variable.accept(text)
+        for doubt in (remark for remark in value.unit.remarks if isinstance(remark, Misgiving)):
+            raise InputError(f"{doubt}. If the formula is right, give its molar mass")
+        if len(self.remarks) < _MOST_FORMULAS:
+            self.remarks |= dict.fromkeys(value.unit.remarks)
+        return float(value.si)
 
     def _reading(self, cell: object, text: str) -> Reading:
         spelt = self._spelt(text) if isinstance(cell, str) else cell

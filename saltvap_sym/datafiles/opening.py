@@ -9,7 +9,9 @@ import sys
 import tempfile
 from collections.abc import Collection
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
+from typing import TextIO
 
 from ..errors import InputError, clipped
 from ..files import FALLBACK_ENCODING, encoding_of, reporting, require_file
@@ -31,7 +33,7 @@ def open_table(
 ) -> Source:
     """`names` are the titles and variables to look for, which tell the header from a title above it."""
     if given == STANDARD_INPUT:
-        name, path = "standard input", _spooled()
+        name, path = "standard input", _spooled(sys.stdin)
     else:
         name, path = str(given), Path(given)
     if os.path.exists(path) and path.is_fifo():
@@ -64,13 +66,14 @@ def open_text(name: str, text: str, names: Collection[str]) -> Source:
     return read_text_table(name, io.StringIO(text, newline=""), names, needs_titles=True)
 
 
-def _spooled() -> Path:
+@lru_cache(maxsize=1)  # typed equations look at a table before it is read
+def _spooled(given: TextIO | None) -> Path:
     """Standard input as a file, since it must be read through to tell its encoding."""
-    if sys.stdin is None or sys.stdin.isatty():
+    if given is None or given.isatty():
         raise InputError("- stands for rows piped to standard input, and none are")
     with reporting("keep a copy of", "standard input"), tempfile.NamedTemporaryFile(delete=False) as file:
         atexit.register(_remove, file.name)
-        stream = getattr(sys.stdin, "buffer", sys.stdin)
+        stream = getattr(given, "buffer", given)
         while part := stream.read(1 << 20):
             file.write(part.encode() if isinstance(part, str) else part)
     return Path(file.name)

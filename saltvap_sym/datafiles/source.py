@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .. import limits
 from ..errors import InputError, listed
-from .cells import Cell, Cells, Row, Texts, is_number, text_of
+from .cells import Cell, Cells, Row, Texts, is_nothing, is_number, text_of
 from .header import find_header, titles_at
 from .titles import Column
 
@@ -66,6 +66,15 @@ class Source:
     progress: Callable[[], float] = lambda: 0.0
     count: Callable[[], int] = lambda: 0  # of the rows, where that is quick, and never too many
     path: Path | None = None
+
+    def find_numeric_columns(self) -> list[int]:
+        """Return the places of the columns in which most of the first rows' entries are numbers."""
+        rows, found = self.sample[: HEAD_ROWS[0]], []
+        for at in range(len(self.columns)):
+            cells = [row[at] for row in rows if at < len(row) and not is_nothing(row[at])]
+            if 2 * sum(map(is_number, cells)) > len(cells):
+                found.append(at)
+        return found
 
 
 def lines_text(numbers: Iterable[int]) -> str:

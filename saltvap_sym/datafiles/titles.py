@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..units import Unit, parse_unit, plain_spelling
+from ..units import DIMENSIONLESS, Unit, parse_unit, plain_spelling
 from ..units.unit import TEMPERATURE
 from .cells import Cell, text_of
 
@@ -19,6 +19,12 @@ _AFTER_NAME = re.compile(rf"(.+?)\s*{_TIMES}\s*({_TEN})")
 _BEFORE_UNIT = re.compile(rf"{_TIMES}?\s*({_TEN})(?!\s*/\s*[A-Z]\b)\s*[·×*]?\s*(.*)")
 _AFTER_UNIT = re.compile(rf"(.*?[^\s/(])\s*[(\[]?\s*{_TIMES}\s*({_TEN})[)\]]?")
 _LAST_REMARK = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_RATIO = re.compile(
+    r"(?i)(?!m/m[os]$)([^\W\d])\s*/\s*\1_?(?:[0o°º₀⁰*∞]|sat|s|max|ref|inf|eq)"
+)  # P/Po, and not per Po
+_PURE_NUMBER = re.compile(r"(?i)a_?w|pH|nD|RI|SG|(?:(?:mole?|mass|weight) )?fraction|ratio|unitless")
+_PHASE_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([lvs]), (.+)[)\]]")  # NIST's WebBook: Density (l, kg/m3)
+_STARRED_DENOMINATOR = re.compile(r"([^/*()]+)/([^/*()]+(?:\*[^/*()]+)*)\*(K|s|h|[CFR])")
 _SERIAL_NUMBER = re.compile(r"(?i)\bs/?n\b|serial|#\s*\d|\b(?:ch|channel|sensor|probe)[\s.:]*\d")
 
 
@@ -92,8 +98,10 @@ def _exponent(ten: str) -> int:
 
 def _name_and_unit(plain: str) -> tuple[str, str | None]:
     match = _TITLE.fullmatch(plain)
-    if not match:
+    if not match or _RATIO.fullmatch(plain):
         return plain, None
+    if phase := _PHASE_AND_UNIT.fullmatch(plain):
+        return f"{phase[1]} ({phase[2]})", phase[3]
     name, unit = match[1], unbracketed(next(group for group in match.groups()[1:] if group is not None))
     remarked = _LAST_REMARK.fullmatch(plain)
     if not remarked or (is_unit(unit) and not name.endswith("]")):
@@ -114,8 +122,20 @@ def qualified(unit: str, remark: str) -> str | None:
 
 
 def in_a_title(text: str, kind: Unit) -> str:
-    """Loggers that cannot print ° title a temperature with a bare C or F."""
-    return f"°{text}" if text in ("C", "F") and kind.dimension == TEMPERATURE else text
+    """Return the unit that a title means by this text, where the variable is declared in `kind`."""
+    if text in ("C", "F", "R") and kind.dimension == TEMPERATURE:
+        return f"°{text}"  # from loggers that cannot print °
+    if kind.dimension == DIMENSIONLESS and names_pure_number(text):
+        return ""
+    if match := _STARRED_DENOMINATOR.fullmatch(text):  # NIST's WebBook writes J/g*K for J/(g K)
+        last = f"°{match[3]}" if match[3] in "CFR" else match[3]
+        return f"{match[1]}/({match[2].replace('*', ' ')} {last})"
+    return text
+
+
+def names_pure_number(text: str) -> bool:
+    """Return whether a title has a pure number's symbol for a unit, as Water Activity (aw) has."""
+    return bool(_RATIO.fullmatch(text) or _PURE_NUMBER.fullmatch(text))
 
 
 def word_and_unit(column: Column) -> Column | None:

@@ -55,6 +55,8 @@ def format_by_size(
     """
     first = cells.partition(":")[0]
     sizes = [([f"ISNUMBER({first})", f"ABS({first})>={least}"], decimals) for least, decimals in digits.tiers]
+    if digits.code.endswith(_SCIENTIFIC):
+        sizes.append(([f"ISNUMBER({first})", f"{first}=0"], 0))
     for tests, style in [*([([test], look or {})] if test else []), ([], {})]:
         for size, decimals in [*sizes, *([([], None)] if tests else [])]:
             code = None if decimals is None else NumberFormat(_FIRST_FREE_FORMAT + decimals, _fixed(decimals))

@@ -3,9 +3,10 @@
 import os
 from pathlib import Path
 
+from ..batch.typed import make_model
 from ..errors import InputError, SaltvapError, listed
 from ..files import replacing, require_suffix
-from ..model.model import Model, as_model
+from ..model.model import Model
 from ..model.question import Find, Given
 from ..numeric.tolerances import CONSISTENT
 from .about import add_about
@@ -50,7 +51,10 @@ def export(
     require_suffix(target := Path(path), ".xlsx")
     if batch_rows is not None and not 0 <= batch_rows <= _MOST_BATCH_ROWS:
         raise InputError(f"a batch sheet has 0 to {_MOST_BATCH_ROWS:,} rows; for more, use `saltvap table`")
-    chosen, book = design(as_model(model)._problem, values, find, case, all_inputs), Book(_ORDER)
+    chosen, book = (
+        design(make_model(model, values, find)._problem, values, find, case, all_inputs),
+        Book(_ORDER),
+    )
     try:
         calculator = Calculator(book, chosen)
         Front(calculator).lay_out()

@@ -2,11 +2,13 @@
 
 import io
 from collections.abc import Mapping
+from decimal import Decimal
 from itertools import combinations
 
 import numpy as np
 
 from .. import limits
+from ..covariance import correlate, is_ill_conditioned
 from ..datafiles.csv_writer import CsvWriter
 from ..datafiles.titles import title_of
 from ..formula.scope import Terms
@@ -53,9 +55,12 @@ def range_of(found: Regression, name: str) -> Range:
     return Range(np.nanmin([column, fitted]), np.nanmax([column, fitted]))
 
 
-def correlations_of(found: Regression) -> list[tuple[str, str, float]]:
+def correlations_of(found: Regression) -> list[tuple[str, str, float | Decimal]]:
+    """Return each pair of parameters with its correlation, in more digits than a float's if it needs them."""
+    factor, is_ill = found.statistics.factor, is_ill_conditioned(found.statistics.correlations)
     pairs = combinations(enumerate(name.replace(".", "_") for name in found.values), 2)
-    return [(a, b, float(found.statistics.correlations[i, j])) for (i, a), (j, b) in pairs]
+    exact = ((a, b, correlate(factor[i], factor[j])) for (i, a), (j, b) in pairs)
+    return [(a, b, r.exact if is_ill else float(r)) for a, b, r in exact]
 
 
 def terms_csv(table: Terms) -> str:

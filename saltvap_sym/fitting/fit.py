@@ -2,18 +2,22 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..batch.inputs import ReadOptions, open_data, question_for, spreads_of
+from ..batch.typed import make_model
+from ..batch.usage import describe_usage
 from ..datafiles.bound import BoundTable, Chunk, Place
 from ..datafiles.cells import text_of
 from ..datafiles.matching import titled
 from ..errors import InputError, SaltvapError, listed
 from ..formula.syntax import canonical_name
-from ..model.model import Model, as_model
-from ..model.question import Given, Problem
+from ..model.model import Model
+from ..model.question import Given
+from ..remarks import Note
 from ..units import parse_unit
 from ..variable import Variable
 from .objective import Method, Points
@@ -48,9 +52,12 @@ def fit(
     `weighted` uses the table's uncertainties, and `absolute` does not scale the errors by the scatter.
     `weights` and `group` name columns. The `shared` parameters have one value for all groups.
     """
-    question = question_for(as_model(model)._problem, data, values, None, case)
-    common = _names(question.problem, shared)
-    names = list(dict.fromkeys([*_names(question.problem, free), *common]))
+    options, common = ReadOptions(**reading), _split_names(shared)
+    names = list(dict.fromkeys([*_split_names(free), *common]))
+    problem = make_model(model, values, data=data, options=options, free=names)._problem
+    question = question_for(problem, data, values, None, case)
+    for name in names:
+        problem.variable(name)
     for is_wrong, message in (
         (not names, "name at least one parameter to free"),
         (common and group is None, "--shared is for a fit to several groups; give --group too"),
@@ -63,20 +70,27 @@ def fit(
     ):
         if is_wrong:
             raise InputError(message)
-    table = open_data(data, question, ReadOptions(**reading), without=names)
+    table = open_data(data, question, options, without=names)
     source, method = table.source, Method(minimise, absolute)
     chunks, points, unused = _read(table, weights, weighted)
     units = {name: place.unit for name, place in table.places.items() if place.unit}
     units |= {name: question.problem.quantities[name].unit for name in names}
 
-    def finished(found: Regression) -> Fit:
-        found.warnings[:0] = dict.fromkeys([*question.remarks(names), *table.notices])
-        found.warnings += unused
-        return Fit(found, units, source.name, [*question.files, *filter(None, [source.path])], common)
+    at = None if group is None else table.places[group].at if group in table.places else titled(source, group)
+    fixed = replace(question, given={n: value for n, value in question.given.items() if n not in names})
+    held = [name for name in fixed.given if name in problem.quantities and name not in table.places]
+    remarks = fixed.all_remarks(
+        names, [*table.notices, *describe_usage(table, fixed, held, [] if at is None else [at])]
+    )
 
-    if group is None:
+    def finished(found: Regression) -> Fit:
+        found.warnings[:0] = (text for text in remarks if not isinstance(text, Note))
+        found.warnings += unused
+        notes = [str(text) for text in remarks if isinstance(text, Note)]
+        return Fit(found, units, source.name, [*question.files, *filter(None, [source.path])], common, notes)
+
+    if at is None:
         return finished(regress(question, names, points, method, seek_rivals=True))
-    at = table.places[group].at if group in table.places else titled(source, group)
     groups = points.grouped(
         [_key(text_of(cell), table.mark) for chunk in chunks for cell in chunk.columns[at]]
     )
@@ -94,9 +108,9 @@ def fit(
     return Fits(column.name, column.unit or "", dict(zip(groups, map(finished, found), strict=True)))
 
 
-def _names(problem: Problem, names: Names) -> list[str]:
+def _split_names(names: Names) -> list[str]:
     words = [str(word).strip() for word in (names.split(",") if isinstance(names, str) else names)]
-    return list(dict.fromkeys(problem.variable(canonical_name(word)).name for word in words if word))
+    return list(dict.fromkeys(canonical_name(word) for word in words if word))
 
 
 def _read(table: BoundTable, weights: str | None, weighted: bool) -> tuple[list[Chunk], Points, list[str]]:
@@ -110,6 +124,12 @@ def _read(table: BoundTable, weights: str | None, weighted: bool) -> tuple[list[
             )
         table.add(_WEIGHTS, Variable("the weight", pure), Place(at, pure))
     chunks = list(table.chunks())
+    faults = [(chunk.lines[row], fault) for chunk in chunks for row, fault in chunk.faults.items()]
+    if faults and len(faults) == sum(len(chunk.lines) for chunk in chunks):
+        line, fault = min(faults)
+        raise InputError(
+            "\n".join([f"no row of {table.source.name} is usable; on line {line}, {fault}", *table.notices])
+        )
     columns = {name: np.concatenate([[], *(chunk.values[name] for chunk in chunks)]) for name in table.places}
     lines, spreads = (
         np.array([line for chunk in chunks for line in chunk.lines], int),

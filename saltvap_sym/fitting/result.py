@@ -57,7 +57,9 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
         source: str,
         files: list[Path],
         shared: Collection[str],
+        notes: Iterable[str] = (),
     ) -> None:
+        self.notes = list(notes)
         self._found, self._source, self._files, self._shared = regression, source, files, shared
         self._units = {
             name: regression.question.unit(name) for name in regression.question.problem.quantities
@@ -169,6 +171,7 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
                 for rival in found.rivals
             ],
             "warnings": self.warnings,
+            **({"notes": self.notes} if self.notes else {}),
         }
 
     def _blocks(self) -> Iterator[Block]:
@@ -206,6 +209,7 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
         ]
         yield Grid(["line", *titles, f"{off['variable']} less the fit"], rows)
         yield Heading("", 1)
+        yield from (Paragraph(f"Note: {text}") for text in self.notes)
         yield from (Paragraph(text, warning=True) for text in self.warnings)
 
 

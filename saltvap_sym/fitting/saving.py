@@ -191,7 +191,7 @@ class _Saver:
                     }
         correlations = [] if self.by_case else correlations_of(found)
         defaults = {name for name, value in self.fixed.items() if value is self.problem.defaults.get(name)}
-        correlations += [(a, b, r) for a, b, r in sheet.correlations if {a, b} <= defaults]
+        correlations += [(a, b, r.exact) for a, b, r in sheet.correlations if {a, b} <= defaults]
         is_own = sheet.title != Path(sheet.name).stem and sheet.name not in shipped()
         return filled(
             {

@@ -20,11 +20,15 @@ _SIGNIFICANCE = 0.05
 @dataclass(frozen=True)
 class Statistics:
     errors: Floats  # NaN where there are as many parameters as points
-    correlations: Floats
+    factor: Floats  # of the correlations: a row for each parameter, of length one
     squares: float  # the sum of the squared residuals, which is χ² if they are in uncertainties
     freedom: int
     outliers: Mask
     converged: bool
+
+    @property
+    def correlations(self) -> Floats:
+        return np.clip(self.factor @ self.factor.T, -1, 1)
 
     @property
     def deviation(self) -> float:
@@ -39,9 +43,8 @@ class Statistics:
         return float(chdtrc(self.freedom, self.squares)) if self.freedom else np.nan
 
     def part(self, parameters: Indices, rows: slice) -> "Statistics":
-        correlations = self.correlations[np.ix_(parameters, parameters)]
         return replace(
-            self, errors=self.errors[parameters], correlations=correlations, outliers=self.outliers[rows]
+            self, errors=self.errors[parameters], factor=self.factor[parameters], outliers=self.outliers[rows]
         )
 
 
@@ -68,8 +71,7 @@ def statistics(misses: Misses, x: Floats, names: Sequence[str], absolute: bool) 
         outliers = (score > stdtrit(spare - 1, 1 - _SIGNIFICANCE / 2 / count)) & (abs(residuals) > noise)
     left = np.hypot.reduce(abs(u.T @ residuals))
     converged = left <= _FLAT * np.hypot.reduce(abs(residuals)) + noise * np.sqrt(count)
-    errors, correlations = np.sqrt(variance) * lengths / scale, np.clip(unit @ unit.T, -1, 1)
-    return Statistics(errors, correlations, squares, spare, outliers, bool(converged))
+    return Statistics(np.sqrt(variance) * lengths / scale, unit, squares, spare, outliers, bool(converged))
 
 
 def _unfixed(names: list[str]) -> InputError:

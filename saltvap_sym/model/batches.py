@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import limits
 from ..numeric.arrays import Floats, Indices, Item, Key, Mask, marked, rank_within, spread, taken
+from ..remarks import Misgiving
 from ..solve.bulk import Vouched, range_of
 from ..solve.frame import Frame
 from ..solve.run import Run, Task
@@ -73,6 +74,9 @@ class Batches:
     def result(self) -> Result:
         for batch in self._in_bulk():
             self._finish(batch)
+        for remark in self.question.remarks(self.task.plan.found):
+            if isinstance(remark, Misgiving):
+                self.rows.remark(remark.status, np.arange(self.size))
         shape, units = self.rows.shape, {name: self.question.unit(name) for name in self.task.plan.found}
 
         def shaped(arrays: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -178,7 +182,13 @@ class Batches:
             caution for caution in cautions(self.question, plan) if not (ranges and caution.ruled_out(ranges))
         ]
         stored = bool(ranges) and run.frame.row is None and isinstance(batch.rows, range)
-        if stored and not checks and not self.uncertainties.spreads:
+        if stored and not self.uncertainties.spreads:
+            # Each row has its one solution in place already, and lacks only its warnings.
+            for caution, applies in (
+                ranked(plan, run.frame, checks, self.uncertainties).flags if checks else ()
+            ):
+                warned = np.flatnonzero(spread(applies, (run.frame.size,)))
+                self.rows.remark(f"warning: {caution.text}", warned + batch.rows[0])
             return
         rows = batch.numbers
         frame, flags, budget = ranked(plan, run.frame, checks, self.uncertainties.take(rows))

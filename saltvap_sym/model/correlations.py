@@ -6,7 +6,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..numeric.arrays import Floats, Selection, scalar, taken
+from ..covariance import correlate
+from ..numeric.arrays import Floats, Selection, taken
 from ..solve.plan import Plan
 from .question import Question
 
@@ -22,7 +23,7 @@ class Uncertain(Protocol):
 
 class Uncertainties(NamedTuple):
     spreads: dict[str, Floats]
-    correlations: dict[tuple[str, str], Floats]
+    correlations: dict[tuple[str, str], Floats | float]
     fitted: frozenset[str]
 
     def take(self, rows: Selection) -> "Uncertainties":
@@ -43,12 +44,14 @@ def uncertainties_of(question: Question, plan: Plan) -> Uncertainties:
         if all(given.get(n) is defaults.get(n) for n in (a, b))
     ]
     of_case = case.correlations if case else ()
-    correlations = {(a, b): scalar(r) for a, b, r in (*own, *of_case) if {a, b} <= declared}
+    correlations: dict[tuple[str, str], Floats | float] = {
+        (a, b): r for a, b, r in (*own, *of_case) if {a, b} <= declared
+    }
     fitted = {n for n in declared if quantities[n].about == FITTED or any(n in pair[:2] for pair in of_case)}
     for a, b in combinations([name for name in spreads if given[name].origin is not None], 2):
-        r = np.vectorize(_correlation, otypes=[float])(given[a].origin, given[b].origin)
+        r = np.vectorize(_correlation, otypes=[object])(given[a].origin, given[b].origin)
         if r.any():
-            correlations[a, b] = r[()]
+            correlations[a, b] = r.astype(float) if r.ndim else r[()]
     return Uncertainties(spreads, correlations, frozenset(fitted))
 
 
@@ -56,5 +59,7 @@ def _correlation(a: Uncertain, b: Uncertain) -> float:
     # An array may hold plain numbers among the uncertain ones.
     if not (getattr(a, "std_dev", 0) and getattr(b, "std_dev", 0)):
         return 0.0
-    shared = sum(slope * b.derivatives.get(x, 0) * x.std_dev**2 for x, slope in a.derivatives.items())
-    return float(shared / (a.std_dev * b.std_dev))
+    if a.derivatives.keys().isdisjoint(b.derivatives):
+        return 0.0
+    sources = list({**a.derivatives, **b.derivatives})
+    return correlate(*([value.derivatives.get(x, 0) * x.std_dev for x in sources] for value in (a, b)))

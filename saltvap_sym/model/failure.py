@@ -15,6 +15,7 @@ from ..formula.symbolic import Formula
 from ..numeric.arrays import Floats, Values, scalar, taken
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
+from ..remarks import Misgiving
 from ..solve.effort import Effort
 from ..solve.frame import Event, Frame, Kind
 from ..solve.plan import Plan, Step
@@ -79,6 +80,7 @@ class _Explainer:
     def no_solution(self, reason: str, *more: str) -> NoSolutionError:
         opening = "no solution" if self.complete else "no solution was found, though one may exist"
         lines = [f"{opening}: {reason}", *more, *undecided(self.question, self.run.events)]
+        lines += (f"Warning: {text}" for text in self.question.remarks() if isinstance(text, Misgiving))
         return NoSolutionError("\n".join(lines), self.complete)
 
     def error(self) -> SaltvapError:

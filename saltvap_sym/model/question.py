@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import limits
+from ..chemistry import MOLAR_MASS
+from ..covariance import are_too_rounded
 from ..errors import InputError, UnderdeterminedError, clipped, listed, no_such
 from ..formula.dependence import held_though_dependent
 from ..formula.syntax import canonical_name
 from ..frozen import Frozen
+from ..remarks import Misgiving, Note
 from ..sheet.describe import reference
 from ..sheet.schema import Case, Equation, Selection, Sheet
 from ..solve.effort import Effort
@@ -21,10 +24,12 @@ from ..solve.plan import Plan, Planner
 from ..solve.relation import Relation
 from ..solve.running import Context
 from ..solve.typed import Origin
+from ..substances import NamedSubstance, settle_substance
 from ..suiting import counts_turns, hidden_turn
 from ..units import Unit, parse_unit
 from ..values import Value, written
 from ..variable import Range, Variable
+from .correlation_scale import find_unscaled_shares, is_scaled
 
 # As a user gives them. A name is text or a sympy symbol, and a value is whatever `Variable.accept` takes.
 Given = Mapping[Any, Any]
@@ -100,6 +105,8 @@ class Problem:
         )
         self.defaults = {n: v for n, v in sheet.defaults.items() if n in sheet.constants or n in self.curves}
         self.remarks = [*assumed, *_remarks_on(self.equations, self.quantities)]
+        shares = {name for name, variable in self.variables.items() if is_scaled(variable.unit)}
+        self.with_shares = [equation for equation in self.equations if equation.formula.names & shares]
         self.summed = {
             node.text
             for equation in sheet.with_derivatives_own(selection.equations)
@@ -153,7 +160,7 @@ class Problem:
 
     def wanted(self, find: Find) -> dict[str, Unit]:
         units: dict[str, Unit] = {}
-        for name, text in _names_and_units(find):
+        for name, text in names_and_units(find):
             variable = self.variable(name := canonical_name(name.strip()))
             try:
                 unit = variable.own_unit if text is None else variable.suits(parse_unit(str(text)))
@@ -209,7 +216,8 @@ class Problem:
         return question
 
 
-def _names_and_units(find: Find) -> list[tuple[str, str | None]]:
+def names_and_units(find: Find) -> list[tuple[str, str | None]]:
+    """Return each name that is to be found, with the unit that it is asked for in."""
     if find is None:
         return []
     if isinstance(find, Mapping):
@@ -263,10 +271,62 @@ class Question:
         return self.given[name].unit if name in self.given else self.problem.quantities[name].own_unit
 
     def remarks(self, found: Iterable[str] = ()) -> list[str]:
-        """The notices, and which meaning was taken wherever a unit or a file in play has two."""
+        """Return the warnings that hold whatever the answer, such as doubts on units and formulas."""
+        return [text for text in self.all_remarks(found) if not isinstance(text, Note)]
+
+    def all_remarks(self, found: Iterable[str] = (), more: Iterable[str] = ()) -> list[str]:
+        """Return the warnings and the notes, with `more` that a table's columns or a sweep have brought."""
         units = [*(value.unit for value in self.given.values()), *map(self.unit, found)]
-        texts = [*self.notices, *self.problem.remarks, *(text for unit in units for text in unit.remarks)]
-        return list(dict.fromkeys(texts))
+        texts = [
+            *self.notices,
+            *self.problem.remarks,
+            *(text for unit in units for text in unit.remarks),
+            *more,
+        ]
+        settled = (self._settle(text) if isinstance(text, NamedSubstance) else text for text in texts)
+        return list(
+            dict.fromkeys(
+                [*filter(None, settled), *self._find_unscaled_shares(), *self._find_rounded_correlations()]
+            )
+        )
+
+    def _find_rounded_correlations(self) -> list[str]:
+        stored = (*self.problem.sheet.correlations, *(self.case.correlations if self.case else ()))
+        if not stored:
+            return []
+        uncertain = {
+            n for n, v in self.given.items() if v.uncertainty is not None and n in self.problem.quantities
+        }
+        in_play = [(a, b, r) for a, b, r in stored if {a, b} <= uncertain - self.typed]
+        if not are_too_rounded(in_play):
+            return []
+        names = listed(dict.fromkeys(name for entry in in_play for name in entry[:2]))
+        return [
+            f"the uncertainties may be far off: the errors of {names} cancel to more digits than the "
+            "sheet has of their correlations. Fit again and save anew, or give them more digits"
+        ]
+
+    def _settle(self, remark: NamedSubstance) -> str | None:
+        masses = {
+            name: (1000 * float(value.si), value.unit.substance)
+            for name, value in self.given.items()
+            if value.unit.dimension == MOLAR_MASS and not np.ndim(value.si)
+        }
+        return settle_substance(remark, masses, self.case.name if self.case else "", self.problem.sheet.title)
+
+    def _find_unscaled_shares(self) -> list[Misgiving]:
+        problem = self.problem
+        if not problem.with_shares:
+            return []
+        fitted = {name for name, value in self.given.items() if value.uncertainty is not None} - self.typed
+        known = {
+            name: float(value.si)
+            for name, value in self.given.items()
+            if name in problem.quantities and name not in fitted and not np.ndim(value.si)
+        }
+        return [
+            text for e in problem.with_shares for text in find_unscaled_shares(e, problem.quantities, known)
+        ]
 
     def valid(self, plan: Plan) -> list[tuple[str, Range, str]]:
         """The fitted ranges that bear on a plan: the variable, the range, and whose it is."""

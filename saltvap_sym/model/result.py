@@ -14,6 +14,7 @@ from ..errors import SaltvapWarning, counted, listed, no_such
 from ..formula.latex import number_latex, unit_latex
 from ..numeric.arrays import Floats, Indices
 from ..page import Block, Displayed, Equation, Grid, Heading, Math, Paragraph
+from ..remarks import Misgiving, Note
 from ..sheet.describe import math as formula_math
 from ..sheet.describe import symbol
 from ..solve.plan import Plan
@@ -21,9 +22,9 @@ from ..units import Unit, quantity
 from ..units.registry import Quantity
 from ..values import written
 from .question import Question
+from .statuses import Statuses
 
 Json: TypeAlias = dict[str, Any]
-Statuses: TypeAlias = NDArray[np.object_]
 _FEW_DEGREES = 30
 
 
@@ -106,13 +107,10 @@ class Rows:
         return {text: sum(map(len, parts)) for text, parts in self.remarks.items()}
 
     def status(self) -> Statuses:
-        codes, texts = np.zeros(math.prod(self.shape), np.intp), ["ok"]
+        statuses = Statuses(math.prod(self.shape))
         for text, parts in self.remarks.items():
-            rows = np.concatenate(parts)
-            old, new = np.unique(codes[rows], return_inverse=True)
-            codes[rows] = len(texts) + new
-            texts += [f"{texts[code]}; {text}" if code else text for code in old]
-        return np.array(texts, object)[codes].reshape(self.shape)
+            statuses.add(np.concatenate(parts), text)
+        return statuses
 
 
 class Result(Displayed, Mapping[str, Quantity]):
@@ -152,10 +150,10 @@ class Result(Displayed, Mapping[str, Quantity]):
     def warnings(self) -> list[str]:
         """About the first solution; for arrays, each kind of status with its number of rows."""
         if self._rows.shape:
-            return [
-                *self._question.remarks(self._plan.found),
-                *(f"{counted(n, 'row')}: {text}" for text, n in self._rows.tally().items()),
-            ]
+            remarks = self._question.remarks(self._plan.found)
+            told = {remark.status for remark in remarks if isinstance(remark, Misgiving)}
+            counts = ((text, n) for text, n in self._rows.tally().items() if text not in told)
+            return [*remarks, *(f"{counted(n, 'row')}: {text}" for text, n in counts)]
         if len(self.solutions) == 1:
             return list(self.solutions[0].warnings)
         return [
@@ -163,10 +161,17 @@ class Result(Displayed, Mapping[str, Quantity]):
             *self.solutions[0].warnings,
         ]
 
+    @property
+    def notes(self) -> list[str]:
+        """What was taken, where nothing is amiss, such as the molar mass of a formula."""
+        return [str(text) for text in self._question.all_remarks(self._plan.found) if isinstance(text, Note)]
+
     @cached_property
-    def status(self) -> str | Statuses:
+    def status(self) -> str | NDArray[np.object_]:
         """'ok', or what is amiss; for arrays, an array of these."""
-        return self._rows.status() if self._rows.shape else "; ".join(self.warnings) or "ok"
+        if self._rows.shape:
+            return self._rows.status().to_array().reshape(self._rows.shape)
+        return "; ".join(self.warnings) or "ok"
 
     @cached_property
     def complete(self) -> bool:
@@ -219,6 +224,8 @@ class Result(Displayed, Mapping[str, Quantity]):
         }
         if self.undecided:
             data["undecided"] = self.undecided
+        if notes := self.notes:
+            data["notes"] = notes
         return data
 
     def _blocks(self, steps: bool = False, digits: int = 5) -> Iterator[Block]:
@@ -228,6 +235,7 @@ class Result(Displayed, Mapping[str, Quantity]):
                     [], [[symbol(name), "=", f"{value:~P}"] for name, value in self.solutions[0].items()]
                 )
             yield from (Paragraph(text, warning=True) for text in self.warnings)
+            yield from (Paragraph(f"{note}.") for note in self.notes)
             return
         for number, solution in enumerate(self.solutions, 1):
             if len(self.solutions) > 1:
@@ -242,6 +250,7 @@ class Result(Displayed, Mapping[str, Quantity]):
             if steps:
                 yield from self._working(solution, digits)
         yield Heading("", 1) if len(self.solutions) > 1 else Paragraph("")
+        yield from (Paragraph(f"{note}.") for note in self.notes)
         yield Paragraph(self._verdict())
 
     def _line(self, solution: Solution, name: str, digits: int) -> list[str | Math]:

@@ -26,8 +26,10 @@ class Measured:
         table = open_data(data, replace(question, typed=set()), options)
         chunks, source = list(table.chunks()), table.source
         columns = {
-            name: Value(np.concatenate([[], *(c.values[name] for c in chunks)]), unit or question.unit(name))
-            for name, (_, unit, _) in table.places.items()
+            name: Value(
+                np.concatenate([[], *(c.values[name] for c in chunks)]), place.unit or question.unit(name)
+            )
+            for name, place in table.places.items()
             if name in question.problem.variables
         }
         spreads, notices = spreads_of(table, chunks), table.notices

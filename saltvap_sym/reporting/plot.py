@@ -1,7 +1,6 @@
 """Draw any variable against any other."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,11 +10,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..batch.inputs import ReadOptions, case_names, question_for
-from ..batch.sweep import Sweep, Sweeps, parse_sweeps
-from ..errors import InputError, SaltvapWarning
+from ..batch.sweep import Sweep, Sweeps, name_sweeps, parse_sweeps
+from ..batch.typed import make_model
+from ..errors import InputError
 from ..files import replacing, require_suffix
-from ..model.model import Model, as_model
+from ..model.model import Model
 from ..model.question import Given, Question
+from ..remarks import warn_of
 from ..values import Value
 from .curves import Axis, case_curves, sweeps_over
 from .drawing import Drawing
@@ -54,9 +55,10 @@ def plot(
     """
     if path is not None:
         require_suffix(Path(path), *_FORMATS)
-    problem = as_model(model)._problem
+    options = ReadOptions(**reading)
+    problem = make_model(model, values, find, sweeps=name_sweeps(sweep), data=data, options=options)._problem
     cases: Sequence[str | None] = case_names(case) or (None,)
-    chart, search, options = problem.selection.chart, problem.search(guess, effort), ReadOptions(**reading)
+    chart, search = problem.selection.chart, problem.search(guess, effort)
     own: dict[str | None, str] = {}  # the chart's table for each case
     if chart and data is None and not sweep and not chart.columns:
         tables = problem.sheet.tables
@@ -114,13 +116,9 @@ def plot(
                 Path(path), [*question.files, *(file for each in sets for file in each.files)]
             ) as scratch:
                 figure.savefig(scratch, dpi=200, metadata=undated)
-    for notice in dict.fromkeys(
-        [
-            *question.remarks(shown & problem.quantities.keys()),
-            *(text for each in sets for text in each.notices),
-        ]
-    ):
-        warnings.warn(notice, SaltvapWarning, stacklevel=2)
+    warn_of(
+        question.all_remarks(shown & problem.quantities.keys(), (t for each in sets for t in each.notices))
+    )
     return figure
 
 

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from .. import __version__
+from ..batch.typed import make_model
 from ..datafiles.titles import title_of
 from ..errors import InputError, listed
 from ..files import replacing, require_suffix
 from ..formula.latex import latex
-from ..model.model import Model, as_model
+from ..model.model import Model
 from ..model.question import Find, Given, Question
 from ..model.result import Result, Solution, stated, value_latex
 from ..page import Block, Equation, Grid, Heading, Math, Paragraph, as_html
@@ -46,7 +47,7 @@ def report(
 ) -> Result:
     """Solve, and write the working as an .html page."""
     require_suffix(Path(path), ".html", ".htm")
-    result = as_model(model).solve(values, find, case, guess=guess, effort=effort)
+    result = make_model(model, values, find).solve(values, find, case, guess=guess, effort=effort)
     if np.ndim(result.status):
         raise InputError("a report is about single values, not arrays")
     title = html.escape(result._question.problem.sheet.title)

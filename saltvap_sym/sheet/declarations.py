@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 
+from ..covariance import Correlation
 from ..errors import InputError, clipped, no_such
 from ..formula.syntax import NAME, canonical_name
 from ..frozen import Frozen
@@ -91,12 +92,12 @@ def read_constant(entry: Entry) -> Variable:
     return Variable(name_of(entry), unit, about, difference=unit.is_difference, value=value)
 
 
-def correlation(entry: Entry, names: Mapping[str, Variable]) -> tuple[str, str, float]:
+def correlation(entry: Entry, names: Mapping[str, Variable]) -> tuple[str, str, Correlation]:
     items = entry.items()
     if len(items) != 3 or type(items[2].raw) not in (int, Decimal) or not abs(float(items[2].raw)) <= 1:
         raise entry.fault("a correlation is two constants and a number from -1 to 1, as in ['A', 'B', -0.99]")
     first, second = (item.among("constant", names) for item in items[:2])
-    return first, second, float(items[2].raw)
+    return first, second, Correlation.of(Decimal(items[2].raw))
 
 
 def read_example(entry: Entry) -> Example:

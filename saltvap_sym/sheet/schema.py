@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..covariance import Correlation
 from ..datafiles.opening import open_table
 from ..errors import InputError
 from ..formula.scope import Function, Scope, Terms
@@ -168,7 +169,7 @@ class Case:
     source: str = ""
     valid: Frozen[Range] = field(default_factory=Frozen)
     tables: Frozen[Table] = field(default_factory=Frozen)  # for sums, by the name that those use
-    correlations: tuple[tuple[str, str, float], ...] = ()  # of a fit that gave its values
+    correlations: tuple[tuple[str, str, Correlation], ...] = ()  # of a fit that gave its values
 
 
 @dataclass(frozen=True)
@@ -253,7 +254,7 @@ class Sheet:
     notes: Frozen[Note]
     tables: Frozen[Table]
     figures: Frozen[Figure]
-    correlations: tuple[tuple[str, str, float], ...]
+    correlations: tuple[tuple[str, str, Correlation], ...]
     scope: Scope
     files: tuple[Path, ...]
     open_tables: frozenset[str] = frozenset()  # that sums run over, and only cases supply

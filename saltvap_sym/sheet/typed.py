@@ -1,6 +1,6 @@
 """A sheet made of equations as they were typed. Units follow from those of the values."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -17,8 +17,12 @@ _BASES = len(DIMENSIONLESS)
 Powers = NDArray[np.float64]  # of the base units, and then of each variable whose unit is not known
 
 
-def typed_sheet(text: str, units: Mapping[str, Unit]) -> Sheet:
-    """The equations are separated by semicolons. A variable with no unit in `units` gets the SI one."""
+def is_typed(model: str) -> bool:
+    """Return whether the text is equations, and not the name of a sheet."""
+    return "=" in model and ".toml" not in model.lower()
+
+
+def _parse_all(text: str) -> tuple[list[str], list[Node]]:
     formulas = [part.strip() for part in text.split(";") if part.strip()]
     trees = []
     for formula in formulas:
@@ -26,9 +30,22 @@ def typed_sheet(text: str, units: Mapping[str, Unit]) -> Sheet:
             trees.append(parse(formula))
         except InputError as error:
             raise InputError(f"in '{clipped(formula)}': {error}") from None
+    return formulas, trees
+
+
+def find_names(text: str, with_units: Collection[str] = ()) -> list[str]:
+    """Return the variables of typed equations. A name such as pi is one only if it is among `with_units`."""
+    _, trees = _parse_all(text)
     along = {id(arg) for tree in trees for n in tree.walk() if n.text == "derivative" for arg in n.args[2:]}
     nodes = [node for tree in trees for node in tree.walk() if node.kind == "name" and id(node) not in along]
-    names = [name for name in dict.fromkeys(n.text for n in nodes) if name in units or name not in _BUILT_IN]
+    return [
+        name for name in dict.fromkeys(n.text for n in nodes) if name in with_units or name not in _BUILT_IN
+    ]
+
+
+def typed_sheet(text: str, units: Mapping[str, Unit]) -> Sheet:
+    """The equations are separated by semicolons. A variable with no unit in `units` gets the SI one."""
+    (formulas, trees), names = _parse_all(text), find_names(text, units)
     inferred = _Inference(units, [name for name in names if name not in units]).solved(trees)
     declared = {name: units[name].text if name in units else inferred[name] for name in names}
     return build_sheet(formulas, declared, None, (), "the equations")

@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ..covariance import factor_exactly, is_ill_conditioned
 from ..formula.functions import quadrature
 from ..formula.trees import derivative
 from ..numeric.arrays import Curve, Floats, Mask, Values, everywhere, in_all, spread
@@ -24,7 +25,7 @@ _COVERAGE_FACTOR = 1.96
 # The ends of the shortest interval by Monte Carlo are then off by about a tenth of it.
 _CURVED = 0.2
 
-Correlations = Mapping[tuple[str, str], Floats]
+Correlations = Mapping[tuple[str, str], Floats | float]
 # For each name, how far one deviation of each source of error moves it: a row for each source.
 Moves = dict[str, Floats]
 
@@ -52,6 +53,9 @@ def sources_of(
             matrix[:, i, j] = matrix[:, j, i] = correlations.get((a, b), correlations.get((b, a), 0))
         strengths, directions = np.linalg.eigh(matrix)
         factor = directions * np.sqrt(np.maximum(strengths, 0))[:, None, :]
+        is_ill = len(matrix) == 1 and is_ill_conditioned(matrix[0])
+        if is_ill and (exact := factor_exactly(group, correlations)) is not None:
+            factor = exact[None]
         for i, name in enumerate(group):
             moves[name][len(labels) : len(labels) + len(group)] = factor[:, i, :].T * spreads[name]
         labels += [", ".join(group)] * len(group)

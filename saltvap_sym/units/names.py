@@ -8,7 +8,7 @@ from functools import lru_cache
 from ..errors import InputError, clipped
 from .common import COMMON
 from .registry import ATMOSPHERE, measured, own_registry, shared_registry
-from .unit import PRESSURE, Unit
+from .unit import PRESSURE, Unit, product
 
 # Each is names that pint knows, joined by at most one slash.
 _ALIASES = {
@@ -21,6 +21,7 @@ _ALIASES = {
     **dict.fromkeys(("pptv", "pptw", "pptr"), "parts_per_trillion"),
     **dict.fromkeys(("MMBtu", "MMBTU", "mmBtu", "mmBTU"), "million_Btu"),
     **{p + name: f"{p}equivalent" for p in ("", "m", "μ", "u") for name in ("eq", "Eq", "equiv", "val")},
+    **{p + name: f"{p}osmole" for p in ("", "m") for name in ("Osm", "osm", "Osmol", "osmol")},
     "gpm": "gallon_per_minute", "gph": "gallon_per_hour", "lpm": "L/min", "lph": "L/h", "cfm": "cu_ft/min",
     "y": "year", "psid": "psi", "mton": "tonne", "mWS": "mH2O", "mWC": "mH2O",
     "NmL": "millinormal_liter", "Nml": "millinormal_liter", "sccm": "millinormal_liter/min",
@@ -148,6 +149,14 @@ def as_force(unit: Unit) -> Unit:
 def as_degree(unit: Unit) -> Unit:
     """Btu/lb-F is per degree, and not per farad."""
     return (named(f"deg{unit.text}") if unit.text in ("C", "F", "R") else None) or unit
+
+
+def as_amount_of_gas(unit: Unit) -> Unit:
+    """Return ml(STP)/g as the moles of gas per gram that it stands for."""
+    (normal_litre,), one = meaning("NL"), Fraction(1)
+    amount = product([(unit, one), (normal_litre, one), (COMMON["L"], -one)])
+    remark = f"{unit.text} is taken as an amount of ideal gas, with its volume at 0 °C and 1 atm"
+    return replace(amount, text=unit.text, remarks=(remark,))
 
 
 def as_gauge(unit: Unit, text: str) -> Unit:

@@ -13,7 +13,8 @@ from typing import TypeAlias
 
 from .. import limits
 from ..errors import InputError, clipped
-from .names import as_degree, as_force, as_gauge, meaning
+from ..remarks import Note
+from .names import as_amount_of_gas, as_degree, as_force, as_gauge, meaning
 from .spelling import spelling
 from .unit import Unit, product
 
@@ -27,7 +28,12 @@ _Meaning: TypeAlias = Callable[[str], list[Unit]]
 
 @lru_cache(maxsize=4096)
 def parse_unit(text: str) -> Unit:
-    return _parsed(text, meaning)
+    try:
+        return _parsed(text, meaning)
+    except InputError:
+        with suppress(InputError):
+            return _parsed(text, meaning, as_substance=True)
+        raise
 
 
 def other_readings(text: str) -> Iterator[Unit]:
@@ -39,16 +45,22 @@ def other_readings(text: str) -> Iterator[Unit]:
     for read in readers:
         with suppress(InputError):
             yield _parsed(text, read)
+    for as_substance in (True, False):
+        with suppress(InputError):
+            yield _parsed(text, meaning, as_substance)
+    if spelling(text).at_stp:
+        with suppress(InputError):
+            yield as_amount_of_gas(parse_unit(text))
     if text.isupper() and len(text) > 1:  # KG/H, from a system that has only capitals
         with suppress(InputError):
             yield replace(parse_unit(text.lower()), text=text)
 
 
-def _parsed(text: str, read: _Meaning) -> Unit:
+def _parsed(text: str, read: _Meaning, as_substance: bool | None = None) -> Unit:
     if len(text) > limits.UNIT_CHARACTERS:
         raise InputError(f"the unit '{clipped(text)}' is longer than {limits.UNIT_CHARACTERS} characters")
     text = text.strip()
-    spelt = spelling(text)
+    spelt = spelling(text, as_substance)
     if spelt.text in ("", "-", "1", "dimensionless"):
         return Unit()
     try:
@@ -64,7 +76,10 @@ def _parsed(text: str, read: _Meaning) -> Unit:
             f"{cubed[1]}m3 is taken as ({cubed[1]}m)³; write 10^3 m3 or 10^6 m3 for thousands or millions, "
             "Nm3 for normal and m3 for actual cubic metres"
         )
-    return replace(unit, text=text, basis=spelt.basis or unit.basis, per=spelt.per or unit.per)
+    if spelt.at_stp:
+        unit = unit.remarking(Note(f"{text} is taken as a volume as it stands, of gas at STP"))
+    basis, per = spelt.basis or unit.basis, spelt.per or unit.per
+    return replace(unit, text=text, basis=basis, per=per, substance=spelt.substance)
 
 
 def _whole(powers: _Powers) -> Unit:

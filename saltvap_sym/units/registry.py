@@ -25,6 +25,7 @@ _DEFINITIONS = (
     "parts_per_trillion = 1e-12",
     "pound_mole = 453.59237 * mole",
     "equivalent = mole",
+    "osmole = mole",
     "million_Btu = 1e6 * Btu",
     "gallon_per_minute = gallon / minute",
     "gallon_per_hour = gallon / hour",

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .common import COMMON
+from .substances import Counted, split_substance
 from .unit import Per
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
@@ -49,12 +50,11 @@ _GAUGE = re.compile(rf"({_PRESSURES})[\s,_-]*(?:[gG]|ü|\((?i:g|ga|ü|{_ABOVE_AI
 _ABSOLUTE = re.compile(rf"({_PRESSURES})[\s,_-]*(?:[aA]|\((?i:a|abs\.?|absolute)\)|(?i:abs\.?|absolute))")
 _WHOLES: dict[Per, str] = {
     "solvent": r"(?<=kg)w|(?<=[gLl])[\s_-]*\(?(?:of\s+)?(?i:H2O|water|solvent)\)?",
-    "solution": r"(?<=[gLl])[\s_-]*\(?(?:of\s+)?(?i:solution|soln?\.?|brine|liquor|mixture)\)?",
+    "solution": r"(?<=[gLl])[\s_-]*\(?(?:of\s+)?"
+    r"(?i:solution|soln?\.?|brine|liquor|mixture|sea\s?water|sw)\)?",
 }
-# g NaCl/100 g: a word or a formula of several elements, which no unit looks like.
-_SOLUTE = re.compile(
-    r"^([kmμ]?(?:g|mol))\s+(?:of\s+)?(?:salt|solute|solids?|(?![MGT]Pa\b|[MGT][JWN]\b)(?:[A-Z][a-z]?\d*){2,})\s*(?=/)"
-)
+_OF_SOLUTION = re.compile(r"(.*(?:mol|g|eq)\s*(?:/\s*|[\s·]))kgs(\^?-1)?")  # PHREEQC's kgs, and not a plural
+_AT_STP = re.compile(r"[\s_,]*\(?(?:@|at\b)?\s*STP\)?")
 
 
 class Spelling(NamedTuple):
@@ -64,6 +64,8 @@ class Spelling(NamedTuple):
     basis: str = ""
     per: Per = ""
     gauge: bool = False
+    substance: str = ""
+    at_stp: bool = False  # a volume of gas at standard temperature and pressure
 
 
 def plain_spelling(text: str) -> str:
@@ -75,14 +77,23 @@ def plain_spelling(text: str) -> str:
     return re.sub("[⋅∙•]", "·", re.sub("[−–‐‑]", "-", text)).strip()
 
 
-def spelling(typed: str) -> Spelling:
+def spelling(typed: str, as_substance: bool | None = None) -> Spelling:
+    """`as_substance` says whether a symbol such as K is an element's. By default it is where that is sure."""
     text = plain_spelling(typed)
     if text in COMMON:
         return Spelling(text)
+    text, per = _without_whole(text)
+    counted = split_substance(text)
+    if not (counted.is_sure if as_substance is None else as_substance):
+        counted = Counted(text)
+    spelt = _spell_bare_unit(_AT_STP.sub("", counted.unit))
+    return spelt._replace(per=per or spelt.per, substance=counted.substance, at_stp="STP" in counted.unit)
+
+
+def _spell_bare_unit(text: str) -> Spelling:
     for basis, pattern in _PERCENTS.items():
         if "%" in text and re.fullmatch(pattern, text, re.IGNORECASE):
             return Spelling("%", basis, "solution")
-    text, per = _without_substances(text)
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text)
     if gauge := _GAUGE.fullmatch(text):
@@ -90,13 +101,15 @@ def spelling(typed: str) -> Spelling:
     if absolute := _ABSOLUTE.fullmatch(text):
         return Spelling(absolute[1].replace("kg/", "kgf/"))
     ratios = (b for b, name in _RATIOS.items() if re.fullmatch(rf"({name})/\(?(\d+ ?)?({name})\)?", text))
-    return Spelling(text, next(ratios, ""), per)
+    return Spelling(text, next(ratios, ""))
 
 
-def _without_substances(text: str) -> tuple[str, Per]:
-    if "/" not in text and "-1" not in text:
+def _without_whole(text: str) -> tuple[str, Per]:
+    """Return the unit without the words that say what it is counted against, and what they say."""
+    if "/" not in text and "-1" not in text and " per " not in text:
         return text, ""
-    text = _SOLUTE.sub(r"\1", text)
+    if match := _OF_SOLUTION.fullmatch(text):
+        return f"{match[1]}kg{match[2] or ''}", "solution"
     for per, words in _WHOLES.items():
         shorter = re.sub(rf"(?:{words})(?=\)?(?:\^?-1)?$)", "", text)
         if shorter != text:

@@ -26,6 +26,7 @@ def dimension(**powers: int) -> Dimension:
 
 
 TEMPERATURE = dimension(K=1)
+TIME = dimension(s=1)
 PRESSURE = dimension(kg=1, m=-1, s=-2)
 
 
@@ -39,6 +40,7 @@ class Unit:
     dimension: Dimension = DIMENSIONLESS
     basis: str = ""  # of a fraction: by mass, mole or volume
     per: Per = ""  # what a composition is counted against, if the spelling says
+    substance: str = field(default="", compare=False)  # what it counts, as the CaCO3 of mg CaCO3/L
     factors: Factors = field(default=(), compare=False, repr=False)  # by the names that pint has for them
     multiple: float = 1.0  # of those; pint cannot hold the 100 of g/(100 g)
     remarks: tuple[str, ...] = field(default=(), compare=False)  # which of two meanings was taken

@@ -1,0 +1,57 @@
+"""Say which of a table's numbers went unused, and which values were held for every row instead."""
+
+import re
+from collections.abc import Collection, Iterator
+
+from ..datafiles.bound import BoundTable
+from ..datafiles.matching import fits
+from ..datafiles.titles import Column, loosely
+from ..errors import clipped, listed
+from ..model.question import Question
+from ..remarks import Note
+from ..shell import quote_word
+from ..units import DIMENSIONLESS
+from ..variable import Variable
+
+_MOST_NAMED = 12
+
+
+def describe_usage(
+    table: BoundTable, question: Question, held: Collection[str], besides: Collection[int] = ()
+) -> Iterator[str]:
+    """Yield notes on the unused columns and the `held` values, and a warning where one may be the other.
+
+    `besides` are the places of columns that serve some other end, such as naming the cases.
+    """
+    unused = table.find_unused_columns(besides)
+    if unused:
+        titles = listed((f"'{clipped(column.title)}'" for column in unused), most=_MOST_NAMED)
+        yield Note(f"columns of numbers that are not used: {titles}")
+    variables = question.problem.variables
+    typed = [name for name in held if name in question.typed]
+    others = [name for name in held if name not in typed and name in variables]
+    values = [f"{name} = {question.given[name]}" for name in typed]
+    if others:
+        source = f" from the case {question.case.name}" if question.case else ""
+        values.append(
+            listed((f"{name} = {question.given[name]}" for name in others), most=_MOST_NAMED) + source
+        )
+    if values:
+        yield Note(f"held for every row: {'; '.join(values)}")
+    for name in (name for name in held if name in variables):
+        for column in (
+            column for column in unused if column.name != name and _may_hold(column, variables[name])
+        ):
+            yield (
+                f"the column '{clipped(column.title)}' is not used, and {name} is the same in every row; "
+                f"if that column is {name}, give --column {quote_word(f'{name}={clipped(column.title)}')}"
+            )
+
+
+def _may_hold(column: Column, variable: Variable) -> bool:
+    """Return whether the column's unit or its words suit the variable."""
+    if column.unit and variable.unit.dimension != DIMENSIONLESS:
+        return fits(column.unit, variable)
+    words = re.findall(r"[^\W\d_]{4,}", column.name.lower())
+    subject = re.split(r" (?:of|in|at|to|per) ", variable.about.lower())[0]
+    return loosely(column.name) == loosely(variable.name) or any(word in subject for word in words)

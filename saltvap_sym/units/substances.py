@@ -1,0 +1,49 @@
+"""Find the substance that a unit counts, as the CaCO3 of mg CaCO3/L or of mg/L as CaCO3."""
+
+import re
+from typing import NamedTuple
+
+_ELEMENT = (
+    "(?:A[cglmrstu]|B[aeir]?|C[adelorsu]?|D[y]?|E[ru]|F[e]?|G[ade]|H[efgo]?|I[nr]?|K[r]?|L[aiu]|M[gno]|N[abdeip]?"
+    "|O[s]?|P[abdmortu]?|R[abehnu]|S[bceimnr]?|T[abcehilm]|U|V|W|Xe|Y[b]?|Z[nr])"
+)
+_FORMULA = rf"\(?{_ELEMENT}(?:{_ELEMENT}|[\d()·]|\.(?=\d))*(?:-{_ELEMENT}\b|\^?\d?[-+](?!\d))?"  # also NO3-N
+_ACRONYM = r"(?:[A-Z][a-z]?\d*){2,}"
+_AMOUNT = r"(?:[kmμun]?(?:g|mol|eq)|lb|t|tonne)"
+_SHARE = r"(?:(?:wt|mass|mol)\.?\s*)?%(?:\s*w/w)?|pp[mb]w?"
+_PER_VOLUME = r"(?:/\s*(?:100\s*)?(?:[mdc]?[Ll]|[dc]?m\^?3)|[\s·](?:m?[Ll]\^?-1|d?m\^?-3))"
+_PER_MASS = r"(?:/\s*k?g|[\s·]k?g\^?-1)"
+_REST = r"(?P<after>\s*/.*|\s+per\s.*|[\s·]\S+-\d)"
+_WORDS = re.compile(r"^([kmμ]?(?:g|mol))\s+(?:of\s+)?(?:salt|solute|solids?)\s*(?=/)")
+_SPELLINGS = (
+    rf"(?P<before>.+?)[\s,]*\(?\b(?:as|als)\s+(?P<substance>{_FORMULA}?)\)?(?P<after>\s*/.*)?",
+    rf"(?P<before>{_AMOUNT})\s*\((?P<substance>{_FORMULA})\){_REST}?",
+    rf"(?P<before>{_AMOUNT})(?:\s+of\s+|[\s_-]*)(?P<substance>{_FORMULA}){_REST}?",
+    rf"(?P<before>[kmμ]?(?:g|mol))\s+(?:of\s+)?(?P<substance>{_ACRONYM})(?P<after>\s*/.*)",
+    rf"(?P<before>{_SHARE}|{_AMOUNT}{_PER_VOLUME}|[mμun]g{_PER_MASS})[\s-]+(?P<substance>{_FORMULA})(?P<after>)",
+)
+_ALSO_A_UNIT = re.compile(r"[A-Z][a-z]?\d?(?:\^?-\d)?|[MGT](?:Pa|[JWN])")
+_TRACE = re.compile(rf"[mμun]g(?:{_PER_VOLUME}|{_PER_MASS})|{_SHARE}")
+
+
+class Counted(NamedTuple):
+    """Unless `is_sure`, the symbol may as well be a unit's, as the K of kg K/mol."""
+
+    unit: str
+    substance: str = ""
+    is_sure: bool = True
+
+
+def split_substance(text: str) -> Counted:
+    """Return the unit without the substance that it names, and that substance."""
+    for pattern in _SPELLINGS if re.search("[A-Z]", text) else ():
+        if not (match := re.fullmatch(pattern, text)):
+            continue
+        unit, substance, after = match["before"], match["substance"], match["after"] or ""
+        if substance.count(")") > substance.count("("):
+            substance = substance.removesuffix(")")
+        # Per kelvin or per pascal may follow a concentration, but no unit stands between mg and /L.
+        is_trace = _TRACE.fullmatch(unit + after) and (after or substance not in ("K", "C", "F", "Pa"))
+        is_sure = pattern is _SPELLINGS[0] or is_trace or not _ALSO_A_UNIT.fullmatch(substance)
+        return Counted(unit + after, substance, bool(is_sure))
+    return Counted(_WORDS.sub(r"\1", text))
