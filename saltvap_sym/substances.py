@@ -4,10 +4,13 @@ No number is converted from one substance to another: hardness as CaCO3 goes by 
 atoms, and the unit does not say which. So a substance is confirmed by the question, or else remarked.
 """
 
-import math
 import re
-from collections.abc import Mapping
-from typing import Self
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .chemistry import find_substance
 from .remarks import Misgiving, Note
@@ -50,33 +53,59 @@ def remark_on_substance(name: str, declared: Unit, about: str, unit: Unit) -> st
     )
 
 
-def settle_substance(
-    remark: NamedSubstance, masses: Mapping[str, tuple[float, str]], case: str, title: str
-) -> str | None:
-    """Return the remark in the light of a question, or None if that confirms the substance.
+class MolarMass(NamedTuple):
+    """One that a question gives."""
 
-    `masses` has each molar mass that is given, in g/mol, with its formula if it was given as one.
-    """
+    grams: NDArray[np.float64]  # per mole; one number, or one for each row
+    formula: str  # if it was given as one
+    is_typed: bool  # by the user, and not by the sheet or the case
+
+    def is_near(self, grams: float, tolerance: float) -> bool:
+        return bool(self.grams.size and np.isclose(self.grams, grams, tolerance, 0).all())
+
+    @property
+    def is_of_water(self) -> bool:
+        return self.formula == "H2O" if self.formula else self.is_near(_WATER, _SAME_MASS / 2)
+
+
+def settle_substance(
+    remark: NamedSubstance, masses: Mapping[str, MolarMass], case: str, title: str
+) -> str | None:
+    """Return the remark in the light of a question, or None if that confirms the substance."""
     name, unit = remark.name, remark.unit
     substance = find_substance(_counted(unit.substance))
-    solutes = {n: pair for n, pair in masses.items() if not math.isclose(pair[0], _WATER, rel_tol=_SAME_MASS)}
-    if _is_same(case, unit.substance) or any(
-        substance and math.isclose(grams, substance.molar_mass, rel_tol=_SAME_MASS)
-        for grams, _ in solutes.values()
-    ):
+    solutes = {other: mass for other, mass in masses.items() if not mass.is_of_water}
+    if _is_same(case, unit.substance):
         return None
-    for other, (grams, formula) in solutes.items():
-        if formula:
-            return _contradict(name, unit, f"{other} is the molar mass of {formula}", formula)
-        if substance and not remark.is_declared:
-            return _contradict(
-                name, unit, f"{other} is {grams:.5g} g/mol, and not {substance.molar_mass:.5g}", ""
-            )
+    if substance and any(mass.is_near(substance.molar_mass, _SAME_MASS) for mass in solutes.values()):
+        return None
+    for other, mass in solutes.items():
+        if mass.formula:
+            return _contradict(name, unit, f"{other} is the molar mass of {mass.formula}", mass.formula)
+    if find_substance(case) and not remark.is_declared:
+        return _contradict(name, unit, f"the case is {case}", case)
+    for other, mass in solutes.items():
+        if substance and (mass.is_typed or not remark.is_declared):
+            return _contradict(name, unit, f"{other} is not {substance.molar_mass:.5g} g/mol", "")
     if remark.is_declared or (not case and _mentions(title, unit.substance)):
         return None
-    if find_substance(case):
-        return _contradict(name, unit, f"the case is {case}", case)
     return remark if _is_reporting_basis(unit) else Note(f"{name} is taken to count {unit.substance}")
+
+
+def find_unlike_terms(label: str, units: Mapping[str, Unit]) -> Iterator[Misgiving]:
+    """Yield a warning if the terms of a plain sum count different substances, or against different wholes."""
+    for (first, a), (second, b) in combinations(units.items(), 2):
+        is_other_substance = a.substance and b.substance and not _is_same(a.substance, b.substance)
+        if (is_other_substance and not _counts_moles(a)) or (a.per and b.per and a.per != b.per):
+            yield Misgiving(
+                f"{label} takes {first} in {a.text} and {second} in {b.text} as alike; "
+                "neither is converted to the other, so the equation must do that"
+            )
+            return
+
+
+def _counts_moles(unit: Unit) -> bool:
+    return bool(re.match("[kmμµun]?(?:mol|eq)", unit.text))
 
 
 def _counted(substance: str) -> str:
@@ -101,12 +130,16 @@ def _is_reporting_basis(unit: Unit) -> bool:
     return len(substance.atoms.keys() - {"O"}) < 2 or substance.atoms.keys() == {"Ca", "C", "O"}
 
 
-def _contradict(name: str, unit: Unit, reason: str, other: str) -> Misgiving:
+def _contradict(name: str, unit: Unit, reason: str, other: str) -> Misgiving | None:
+    """Return the warning with its mend, or None if the unit counts moles and they are as many of either."""
     ours, theirs = find_substance(_counted(unit.substance)), find_substance(_counted(other))
     mend = "convert it first"
     shared = sorted(ours.atoms.keys() & theirs.atoms.keys() - {"H", "O"}) if ours and theirs else []
     if ours and theirs and shared:
         moles = ours.atoms[shared[0]] / theirs.atoms[shared[0]]
-        grams = float(moles) * theirs.molar_mass / ours.molar_mass
-        mend += f": 1 g of {ours.formula} has the {shared[0]} of {grams:.4g} g of {theirs.formula}"
+        if moles == 1 and _counts_moles(unit):
+            return None
+        measure, ratio = ("mol", 1.0) if _counts_moles(unit) else ("g", theirs.molar_mass / ours.molar_mass)
+        amount = f"{float(moles) * ratio:.4g} {measure}"
+        mend += f": 1 {measure} of {ours.formula} has the {shared[0]} of {amount} of {theirs.formula}"
     return Misgiving(f"{name} in {unit.text} counts {unit.substance}, but {reason}; {mend}")

@@ -8,12 +8,13 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from .remarks import Misgiving
-from .units import Unit
+from .units import DIMENSIONLESS, Unit
 from .units.unit import Per, dimension
 
 _TURNS = ("turn", "revolutions_per_minute", "revolutions_per_second")
 _ANGLES = ("radian", "degree")
 _RATE = dimension(s=-1)
+_PER_SOLVENT = re.compile(r"(?i)\b(per|to|/)[\w ]{0,12} (water|H2O|solvent)\b|molality")
 _DILUTE = 1e-4  # in a unit this small, per solvent and per solution hardly differ
 
 
@@ -83,7 +84,7 @@ def counted_against(declared: Unit, about: str, greatest: float, basis: str) -> 
         return ""
     if re.search(r"(?i)fraction|(per|of|/)[\w ]{0,12} (solution|brine|liquor|mixture)$", about):
         return "solution"
-    if re.search(r"(?i)\b(per|to|/)[\w ]{0,12} (water|H2O|solvent)\b|molality", about):
+    if _PER_SOLVENT.search(about):
         return "solvent"
     if _is_molality(declared) or (basis == "mass" and "100" in declared.text):
         return "solvent"
@@ -95,7 +96,9 @@ def _is_molality(unit: Unit) -> bool:
 
 
 def _custom_whole(declared: Unit, about: str) -> Per:
-    """Return what a quantity that is no fraction or molality is counted against, as far as can be told."""
+    """Return what a quantity is by custom counted against, where its sheet does not say."""
+    if declared.dimension == DIMENSIONLESS:
+        return "solvent" if _PER_SOLVENT.search(about) else "solution"
     if re.search(r"(?i)\b(water|H2O|solvent|steam|vapou?ri[sz]ation)\b", about) and "solution" not in about:
         return "solvent"
     is_per_volume = declared.dimension[1] == -3

@@ -164,7 +164,9 @@ class Variable:
     def _from_formula(self, formula: str) -> Value:
         substance = read_substance(formula)
         value = self.accept(f"{substance.molar_mass:.10g} g/mol")
-        remarks: list[str] = [*map(Misgiving, substance.doubts)]
+        remarks: list[str] = [
+            text if isinstance(text, Note) else Misgiving(text) for text in substance.doubts
+        ]
         if substance.has_water and "anhydrous" in self.about:
             remarks.append(
                 Misgiving(f"{self.name} is of the anhydrous salt, but {formula} has water of crystallisation")

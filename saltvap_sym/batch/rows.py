@@ -1,6 +1,6 @@
 """Solve a block of rows, each for whatever it leaves blank."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -13,6 +13,7 @@ from ..model.answer import answer
 from ..model.question import Question
 from ..model.statuses import Statuses
 from ..numeric.arrays import Floats, Indices, Mask
+from ..remarks import Misgiving
 from ..units import Unit
 from ..values import Value
 from .inputs import uncertainty_name
@@ -35,6 +36,20 @@ def _by_their_blanks(names: list[str], blanks: Mask, readable: Mask) -> Iterator
     patterns, which = np.unique(np.packbits(blanks, axis=0), axis=1, return_inverse=True)
     for i, marks in enumerate(np.unpackbits(patterns, axis=0, count=len(names)).T):
         yield list(compress(names, marks)), np.flatnonzero((which.ravel() == i) & readable)
+
+
+def _find_misgivings(asked: Question, chunk: Chunk, rows: Indices) -> dict[str, list[int]]:
+    """Return each status that a cell's own unit or formula brings, with its places among the rows."""
+    by_remarks: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    found: dict[str, list[int]] = defaultdict(list)
+    for place, row in enumerate(rows.tolist() if chunk.remarks else ()):
+        by_remarks[chunk.remarks.get(row, ())].append(place)
+    for remarks, places in by_remarks.items():
+        of_all_rows = asked.remarks(asked.wanted)
+        for remark in asked.all_remarks(more=remarks):
+            if isinstance(remark, Misgiving) and remark not in of_all_rows:
+                found[remark.status] += places
+    return found
 
 
 @dataclass
@@ -100,6 +115,8 @@ class RowSolver:
             status = result._rows.status()
         else:
             status.set(slice(None), str(result.status))
+        for text, places in _find_misgivings(asked, chunk, rows).items():
+            status.add(np.array(places), text)
         for name in (name for name in map(uncertainty_name, asked.given) if name in chunk.values):
             lacking = np.isnan(chunk.values[name][rows]) & (status.codes == 0)
             status.set(lacking, f"warning: {name} is blank, and is taken as 0")

@@ -50,7 +50,7 @@ def make_model(
 def _find_unit(name: str, parts: Iterable[object]) -> Unit:
     """Return the first unit among the parts of a value. A chemical formula stands for its molar mass."""
     for part in parts:
-        if isinstance(part, str) and looks_like_formula(part) and find_substance(part):
+        if isinstance(part, str) and looks_like_formula(part) and (name[:1] == "M" or find_substance(part)):
             return parse_unit("g/mol")
         try:
             if unit := reading_of(part).unit:

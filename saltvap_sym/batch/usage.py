@@ -27,6 +27,8 @@ def describe_usage(
     if unused:
         titles = listed((f"'{clipped(column.title)}'" for column in unused), most=_MOST_NAMED)
         yield Note(f"columns of numbers that are not used: {titles}")
+    if table.source.delimiter in (" ", ",") and any(not column.title for column in unused):
+        yield "a column of numbers has no title; is a space or a comma within the numbers splitting them?"
     variables = question.problem.variables
     typed = [name for name in held if name in question.typed]
     others = [name for name in held if name not in typed and name in variables]

@@ -62,6 +62,10 @@ def parse_notation(formula: str) -> Notation:
         doubts.append(
             f"the x in {formula} is taken for the dot, before one water; if there are more, say how many"
         )
+    if mixed := re.search(r"(?<![\d.])([1-9])1/2", text) if "/" in formula else None:
+        doubts.append(
+            f"{mixed[0]} in {formula} is taken as {int(mixed[1]) * 5}.5; is it a slip for {mixed[1]}.5?"
+        )
     pieces = [piece for joined in _JOINT.split(text) for piece in _split_at_dots(joined, doubts)]
     parts = [_parse_part(piece) for piece in pieces]
     first = re.match(SYMBOL, parts[0].text)

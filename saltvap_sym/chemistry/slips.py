@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ..errors import InputError
+from ..remarks import Note
 from .atoms import Atoms, count_atoms, find_atomic_weight
 
 # By symbol: the element, the organic group, and the group's formula.
@@ -23,18 +24,27 @@ _ONLY_GROUPS = {
     "Tf": "CF3SO2",
     "Ms": "CH3SO2",
 }
+_SALT_OF_A_METAL = r"(?:Pr|Am)\d?(?:(?:F|Cl|Br|I)[34]|O\d+|PO4|\(.+\)3)"
 _ANION_AHEAD = r"(?=\d?(?:Cl|Br|SO4|CO3|\((?:NO3|OH)\))|3O4)"
 # Each: what it looks like, what it is taken for, and what was probably meant.
 _LOOK_ALIKES = (
     (r"CI(?![a-z])", "carbon and iodine", "Cl"),
     (r"C1(?![\d.])|(?<=[a-z])C1(?=[2-6]$)", "carbon and the digit 1", "Cl"),
     (r"^TI(?![a-z])", "tritium and iodine", "Ti"),
-    (r"CU(?![a-z])|SI(?![a-z])|PB(?![a-z])|^(?:NI|SN|SB|BI|NB|YB)(?![a-z])", "two elements", None),
+    (
+        r"CU(?![a-z])|SI(?![a-z])|PB(?![a-z])|^HF(?=O2|Cl4)|^(?:NI|SN|SB|BI|NB|YB)(?![a-z])",
+        "two elements",
+        None,
+    ),
     (rf"^C[OS]{_ANION_AHEAD}", "two elements", None),
     (r"No|Po(?=[34])|Cn|Hs|Co(?=[23]\)?\d?$)|^Hf$", "one element", None),
 )
 _CATIONS = {1: "H Li Na K Rb Cs Ag NH4", 2: "Be Mg Ca Sr Ba Zn Cd", 3: "Al"}
-_ANIONS = {1: "F Cl Br OH NO3 NO2 HCO3 HSO4 H2PO4 ClO3 ClO4", 2: "SO4 SO3 CO3 HPO4", 3: "PO4"}
+_ANIONS = {
+    1: "F Cl Br OH NO3 NO2 HCO3 HSO4 H2PO4 ClO3 ClO4",
+    2: "SO4 SO3 CO3 HPO4 SiO3 CrO4 Cr2O7 S2O3",
+    3: "PO4",
+}
 _MOST_NEIGHBOURS = 6  # of one element, for each other atom in the formula
 _PLAIN_CAPITALS = re.compile("O[HD]|CN|NC|CHO|CO[OS]|HS$|^HO|NO")  # KOH and HCN are no acronyms
 
@@ -56,7 +66,8 @@ def find_slips(text: str, atoms: Atoms, is_ion: bool) -> Iterator[str]:
     """Yield a doubt for each likely slip in one part of a formula."""
     for symbol in (symbol for symbol in _ALSO_GROUPS if symbol in atoms and text != "Ar"):
         element, group, formula = _ALSO_GROUPS[symbol]
-        yield f"{symbol} in {text} is taken as {element}; if it stands for {group}, write {formula}"
+        remark = f"{symbol} in {text} is taken as {element}; if it stands for {group}, write {formula}"
+        yield Note(remark) if re.fullmatch(_SALT_OF_A_METAL, text) else remark
     slips = [*_find_look_alikes(text), *_find_odd_counts(text, atoms)]
     if not slips and re.fullmatch("[A-Z]{3,}", text) and not _PLAIN_CAPITALS.search(text):
         slips.append(
@@ -76,7 +87,7 @@ def _find_look_alikes(text: str) -> Iterator[str]:
 
 
 def _find_odd_counts(text: str, atoms: Atoms) -> Iterator[str]:
-    if glued := re.fullmatch(r"(.*[A-Za-z)\]])(\d)(\d*)H2[O0]", text):
+    if glued := re.fullmatch(r"(.*[A-Za-z)\]])(?<!C)(\d)(\d*)H2[O0]", text):
         stem, first, rest = glued.groups()
         mended = f"{stem}{first}·{rest}H2O" + ("" if rest else f" or {stem}·{first}H2O")
         yield f"{first}{rest} in {text} is taken as a subscript; is the dot missing, as in {mended}?"
@@ -103,6 +114,8 @@ def _find_unbalanced_charges(text: str) -> Iterator[str]:
     cation, anion = ("|".join(" ".join(ions.values()).split()) for ions in (_CATIONS, _ANIONS))
     if not (match := re.fullmatch(rf"\(?({cation})\)?(\d?)(\(?)({anion})\)?(\d?)", text)):
         return
+    if text in charges:
+        return  # an anion such as HCO3, whose charge is often left out
     cation, cations, bracket, anion, anions = match.groups()
     if anions and not bracket and len(re.findall("[A-Z]", anion)) > 1 and cation != "H":
         mended = f"{text[: match.start(4)]}({anion}){anions}"

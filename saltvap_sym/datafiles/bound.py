@@ -30,6 +30,9 @@ class Chunk:
     faults: dict[int, str] = field(default_factory=dict)
     spreads: dict[str, NDArray[np.float64]] = field(default_factory=dict)  # of cells such as 5.15 ± 0.05
     origins: dict[str, NDArray[Any]] = field(default_factory=dict)  # columns of `uncertainties` values
+    remarks: dict[int, tuple[str, ...]] = field(
+        default_factory=dict
+    )  # by row, on cells' own units and formulas
 
     def take(self, rows: NDArray[np.intp]) -> "Chunk":
         picked = rows.tolist()
@@ -43,6 +46,9 @@ class Chunk:
             {i: self.faults[row] for i, row in enumerate(picked) if row in self.faults},
             {name: spreads[rows] for name, spreads in self.spreads.items()},
             {name: origins[rows] for name, origins in self.origins.items()},
+            {i: self.remarks[row] for i, row in enumerate(picked) if row in self.remarks}
+            if self.remarks
+            else {},
         )
 
 
@@ -124,7 +130,8 @@ class BoundTable:
             if place.units_at is not None:
                 pairs = zip(cells, block.columns[place.units_at], strict=True)
                 cells = [f"{text_of(c)} {text_of(unit)}" if is_value(c) else c for c, unit in pairs]
-            chunk.values[name], spreads, faults = reader.read(cells)
+            chunk.values[name], spreads, faults, remarks = reader.read(cells)
+            chunk.remarks |= {row: (*chunk.remarks.get(row, ()), *own) for row, own in remarks.items()}
             if reader.lacked_unit and np.isnan(chunk.values[name]).all():
                 title = clipped(self.source.columns[place.at].title)
                 raise InputError(

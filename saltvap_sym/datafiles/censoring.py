@@ -10,10 +10,11 @@ from .titles import loosely
 _QUALIFIER_TITLE = re.compile(
     r"(?i)qual|flag|remark|censor|detect|sign|operator|prefix|code|note|comment|status|^$"
 )
+_LIMIT_TITLE = re.compile(r"(?i)\b(?:[MI]?DL|[ML]?RL|[PM]?QL|L?LO[DQR]|limit|dilution|DF)\b")
 _SIGN = re.compile(rf"[{LIMIT_SIGNS}]=?(?:\s*[A-Za-z.]{{2,4}})?|(?i:less|greater) than")  # also <LOD
 _WORD = re.compile(
     r"(?i)n\.?d\.?|b[dq]l|l?lo[dq]|(?:not |non-?|un)detect(?:ed)?"
-    r"|(?:below|under) (?:detection|lo[dq]).*|(?-i:UJ?)"
+    r"|(?:below|under) (?:detection|lo[dq]).*|(?-i:UJ?|[LG]T)"
 )
 
 
@@ -22,12 +23,13 @@ class Qualifiers:
 
     def __init__(self, source: Source, ours: Collection[int]) -> None:
         self._source, numeric = source, {*source.find_numeric_columns(), *ours}
+        measured = {at for at in numeric if at in ours or not _LIMIT_TITLE.search(source.columns[at].name)}
         self._beside: dict[int, list[int]] = {at: [] for at in ours}
         for at, column in enumerate(source.columns):
             if at in numeric:
                 continue
             # Between two columns of numbers it may be of either, unless its title says which.
-            owners = [other for other in (at - 1, at + 1) if other in numeric]
+            owners = [other for other in (at - 1, at + 1) if other in measured]
             named = [other for other in owners if _is_named_in(source.columns[other].name, column.title)]
             if not owners and _QUALIFIER_TITLE.search(column.title):
                 owners = list(ours)
@@ -38,8 +40,11 @@ class Qualifiers:
         """Return, by row, the sign or word by which the number in this column is only a limit."""
         found: dict[int, str] = {}
         for other in self._beside.get(at, ()):
-            takes_words = bool(_QUALIFIER_TITLE.search(self._source.columns[other].title))
-            found |= _find_marks(block.columns[other], takes_words)
+            title = self._source.columns[other].title
+            found |= _find_marks(block.columns[other], takes_words=bool(_QUALIFIER_TITLE.search(title)))
+            if re.match(r"(?i)detect(?:ed|[ _]?flag)?\W*$", title):
+                answers = enumerate(map(text_of, block.columns[other]))
+                found |= {row: "ND" for row, text in answers if text.lower() in ("n", "no", "false")}
         return found
 
 

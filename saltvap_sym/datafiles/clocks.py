@@ -9,8 +9,10 @@ from ..errors import InputError
 from .cells import Dated, text_of
 
 _FORMAT = re.compile(
-    r"(?i)(?:d+[.: ])?(?:\[?h+\]?:m(?:in|m)?(?::s(?:ec|s)?)?|\[?m(?:in|m)?\]?:s(?:ec|s)?)(?:[.,][0fsm]+)?"
+    r"(?i)(?:(?:d+[.: ])?\[?h+\]?:m(?:in|m)?:s(?:ec|s)?|\[?h+\]?:m(?:in|m)?|\[?m(?:in|m)?\]?:s(?:ec|s)?)"
+    r"(?:[.,][0fsm]+)?"
 )
+_LONGEST = timedelta(days=50 * 365)  # beyond it, a workbook's number of days is a date
 _CLOCK = re.compile(
     r"(-?)(?:(\d+)(?:[.:]|\s*d(?:ays?)?,?\s*)(?=\d+:\d\d:))?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?"
 )
@@ -37,7 +39,7 @@ def read_seconds(cell: object, clock_format: str = "") -> float | None:
     if isinstance(value, time):
         value = datetime.combine(_FIRST_DAY, value.replace(tzinfo=None)) - _FIRST_DAY
     if isinstance(value, timedelta):
-        return value.total_seconds()
+        return value.total_seconds() if value < _LONGEST else None
     if not isinstance(value, str) or not (match := _CLOCK.fullmatch(text_of(value))):
         return None
     sign, days, first, second, third, decimals = match.groups()

@@ -1,22 +1,25 @@
 """Match a table's columns to variables, and settle the unit of each."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import TypeAlias
 
+from ..chemistry import find_substance
 from ..errors import InputError, clipped, listed, no_such
-from ..units import Unit, parse_unit
+from ..shell import quote_word
+from ..units import DIMENSIONLESS, Unit, parse_unit
 from ..units.common import COMMON
 from ..units.unit import PRESSURE, TIME
 from ..values import parse_reading
 from ..variable import Variable
 from .bound import BoundTable, Place
-from .cells import is_value, text_of
+from .cells import Cell, is_value, text_of
 from .clocks import is_clock_format, is_time_of_day, read_seconds
-from .source import Source
+from .source import HEAD_ROWS, Source
 from .titles import (
     Column,
     column_of,
@@ -32,7 +35,8 @@ from .titles import (
 _NOT_ABSOLUTE = re.compile(
     r"(?i)ga?uge|gage|vacuum|vakuum|(?:über|unter)druck|\brel(?:ative)?\b|(?<=[(\[])g(?=[)\]])"
 )
-_AS_SUBSTANCE = re.compile(r"\b(?:as|als) [A-Z][\w·]*")  # Hardness as CaCO3 [mg/L]
+_AS_SUBSTANCE = re.compile(r"\b(?:as|als) ([A-Z][\w·]*)|(?<=\w)-([NPSC]|Si)$")  # Hardness as CaCO3, or NO3-N
+_DRY_BASIS = re.compile(r"(?i)\bdry[ -](?:basis|matter|weight)|\bd\.?b\b")
 Pool: TypeAlias = Mapping[str, Variable | None]  # None for a variable whose unit is to come from the table
 
 
@@ -68,15 +72,28 @@ def find_units(source: Source, names: Collection[str], columns: Mapping[str, str
     for name, at in _match_columns(source, dict.fromkeys(names), asked, exact_only=()).items():
         column = _with_unit_of_title(source.columns[at], name, None)
         is_temperature = bool(re.match("(?i)[tθϑ]", name) or re.search("(?i)temp", column.title))
-        cell = next((row[at] for row in source.sample if at < len(row) and is_value(row[at])), None)
+        cells = [row[at] for row in source.sample[: HEAD_ROWS[0]] if at < len(row) and is_value(row[at])]
         with suppress(InputError):
-            if is_clock_format(column.unit) or read_seconds(cell, "h:mm") is not None:
+            if is_clock_format(column.unit) or (cells and read_seconds(cells[0], "h:mm") is not None):
                 units[name] = parse_unit("s")
             elif column.unit is not None:
                 units[name] = parse_unit(in_a_title(column.unit, parse_unit("K" if is_temperature else "")))
-            elif isinstance(cell, str) and (unit := parse_reading(cell.replace(",", ".")).unit):
-                units[name] = unit
+            elif cells and (own := _find_common_unit(cells)):
+                units[name] = own
+            elif name[0] == "M" and any(
+                find_substance(text_of(row[at])) for row in source.sample[:1] if row[at:]
+            ):
+                units[name] = parse_unit("g/mol")
     return units
+
+
+def _find_common_unit(cells: Sequence[Cell]) -> Unit | None:
+    """Return the unit that most of the cells have after their number, if they do."""
+    units: Counter[Unit | None] = Counter()
+    for cell in cells:
+        with suppress(InputError):
+            units[parse_reading(text_of(cell).replace(",", ".")).unit] += 1
+    return units.most_common(1)[0][0] if 2 * units[None] < units.total() else None
 
 
 def _match_columns(
@@ -153,7 +170,11 @@ def _with_unit_of_title(column: Column, name: str, variable: Variable | None) ->
     if column.name == name or column.unit is not None:
         return column
     short = word_and_unit(column)
-    if short and (variable or len(short.unit or "") > 1) and fits(short.unit or "", variable):
+    if (
+        short
+        and (variable or short.name == name or len(short.unit or "") > 1)
+        and fits(short.unit or "", variable)
+    ):
         return short
     is_bare_unit = (
         len(column.title) > 1
@@ -164,7 +185,9 @@ def _with_unit_of_title(column: Column, name: str, variable: Variable | None) ->
 
 
 def titled(source: Source, title: str) -> int:
-    wanted = column_of(title)
+    # The name of dm/dt (%/min) would by itself be taken for dm, in units of dt.
+    is_name = any(column.name == title for column in source.columns)
+    wanted = column_of(title)._replace(name=title) if is_name else column_of(title)
     for key in (lambda c: c.title, lambda c: c.name, lambda c: loosely(c.name), _first_word):
         places = [at for at, column in enumerate(source.columns) if key(column) == key(wanted)]
         if len(places) == 1:
@@ -205,9 +228,17 @@ def _place(source: Source, at: int, variable: Variable, given: str | None, stric
     if (
         column.unit
         and (basis := _AS_SUBSTANCE.search(column.name))
-        and is_unit(both := f"{column.unit} {basis[0]}")
+        and is_unit(both := f"{column.unit} as {basis[1] or basis[2]}")
     ):
         column = column._replace(unit=both)
+    if (
+        _DRY_BASIS.search(column.name)
+        and variable.unit.dimension == DIMENSIONLESS
+        and "dry" not in variable.about
+    ):
+        source.notices.append(
+            f"{where} is on a dry basis, and is not converted; if {name} is not, convert it first"
+        )
     if (word := _NOT_ABSOLUTE.search(column.title)) and variable.unit.dimension == PRESSURE and strict:
         column = _perhaps_gauge(column, word[0], variable, given)
     unit = _unit(column, variable, given, strict)
@@ -255,6 +286,11 @@ def _unit(column: Column, variable: Variable, given: str | None, strict: bool) -
         base = column.unit or ("UNIT" if variable.unit.text else "")
         choices = (f'--unit "{variable.name}={scaled_text(base, p)}"' for p in (column.power, -column.power))
         raise InputError(f"its power of ten is used both ways round; give {listed(choices, 'or')}")
+    if given is None and (remarked := re.fullmatch(r"(.+) \((.*)\)\?", column.unit or "")):
+        option = quote_word(f"{variable.name}={remarked[1]}")
+        raise InputError(
+            f"'{remarked[2]}' may change what {remarked[1]} means; if it does not, give --unit {option}"
+        )
     if given is None and column.unit is None and variable.unit.text and not column.power:
         return None
     if given is None:

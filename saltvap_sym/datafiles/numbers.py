@@ -11,7 +11,6 @@ import orjson
 from numpy.typing import NDArray
 
 from ..errors import InputError, clipped
-from ..remarks import Misgiving
 from ..units import DIMENSIONLESS, Unit, parse_unit, plain_spelling
 from ..units.unit import TIME
 from ..values import Reading, reading_of
@@ -38,8 +37,7 @@ _GROUPED = {
     for mark, other in OTHER.items()
 }
 _AS_JSON = {".": bytes.maketrans(b"\0,", b",x"), ",": bytes.maketrans(b"\0,.", b",.x")}
-_MOST_REMARKS = 5  # for a column, where each cell may bring its own
-_MOST_FORMULAS = 50
+_MOST_REMARKS = 30  # for a column, where each cell may bring its own
 _DASHES = ("-", "–", "—", "--", "---")
 
 
@@ -49,6 +47,13 @@ class Numbers(NamedTuple):
     values: NDArray[np.float64]
     spreads: NDArray[np.float64] | None
     faults: dict[int, str]
+    remarks: dict[int, tuple[str, ...]]  # by row, on a cell's own unit or formula
+
+
+class _Number(NamedTuple):
+    si: float
+    spread: float = 0.0
+    remarks: tuple[str, ...] = ()
 
 
 class LacksUnit(InputError):
@@ -73,21 +78,25 @@ class ColumnReader:
     lacked_unit: bool = False
 
     def read(self, cells: Cells) -> Numbers:
-        values, spreads, faults = np.full(len(cells), math.nan), None, {}
+        values, spreads, faults, remarks = np.full(len(cells), math.nan), None, {}, {}
         if self.unit is not None:
             with np.errstate(over="ignore"):
                 values = self.unit.to_si(self._plain(cells))
         for i in np.flatnonzero(~np.isfinite(values)).tolist():
             try:
-                values[i], spread = self._number(cells[i])
+                values[i], spread, own = self._number(cells[i])
             except InputError as error:
                 values[i], faults[i] = math.nan, str(error)
                 self.lacked_unit |= isinstance(error, LacksUnit)
                 continue
+            if own:
+                remarks[i] = own
+                if len(self.remarks) < _MOST_REMARKS:
+                    self.remarks |= dict.fromkeys(own)
             if spread:
                 spreads = np.zeros(len(cells)) if spreads is None else spreads
                 spreads[i] = spread
-        return Numbers(values, spreads, faults)
+        return Numbers(values, spreads, faults, remarks)
 
     def _plain(self, cells: Cells) -> NDArray[np.float64]:
         """The quick way for ordinary numbers. Any other cell is left as NaN for a closer look."""
@@ -105,22 +114,23 @@ class ColumnReader:
                 return np.array(cells, float)
         return np.array([_plain_number(cell, sign) for cell in cells], float)
 
-    def _number(self, cell: object) -> tuple[float, float]:
+    def _number(self, cell: object) -> _Number:
         name, text = self.variable.name, text_of(cell)
         if isinstance(cell, Uncalculated):
             raise InputError(f"{name} is a formula with no stored value; recalculate and save the workbook")
         if isinstance(cell, Spanned) and cell.cover:
             raise InputError(f"{name} is merged with the cell on its left")
         if not text or text in _DASHES or (isinstance(cell, float) and math.isnan(cell)):
-            return math.nan, 0.0
+            return _Number(math.nan)
         if isinstance(cell, Formatted) and find_limit_sign(cell):
             raise InputError(f"{name} is '{shown(cell)}', not a number")
         if self.variable.unit.dimension == TIME and (seconds := self._read_clock(cell, text)) is not None:
-            return seconds, 0.0
+            return _Number(seconds)
         if isinstance(cell, Formatted):
-            return self._as_shown(cell), 0.0
+            return _Number(self._as_shown(cell))
         if isinstance(cell, str) and self.variable.takes_as_formula(text) and not is_nothing(text):
-            return self._read_formula(text), 0.0
+            mass = self.variable.accept(text)
+            return _Number(float(mass.si), 0.0, mass.unit.remarks)
         reading = self._reading(cell, text)
         try:
             if reading.shared_percent and self.unit and self.unit.dimension != DIMENSIONLESS:
@@ -133,9 +143,7 @@ class ColumnReader:
             raise LacksUnit(f"{name} has no unit")
         if np.ndim(value.si) or not math.isfinite(value.si):
             raise InputError(f"{name} is '{clipped(text, 30)}', not a number")
-        if len(self.remarks) < _MOST_REMARKS:
-            self.remarks |= dict.fromkeys(value.unit.remarks)
-        return float(value.si), float(value.uncertainty or 0)
+        return _Number(float(value.si), float(value.uncertainty or 0), value.unit.remarks)
 
     def _read_clock(self, cell: object, text: str) -> float | None:
         try:
@@ -145,15 +153,6 @@ class ColumnReader:
         except InputError as error:
             raise InputError(f"{self.variable.name} is '{clipped(text, 30)}': {error}") from None
         return seconds
-
-    def _read_formula(self, text: str) -> float:
-        """Return the molar mass. A doubtful formula is refused, so that its row is not called ok."""
-        value = self.variable.accept(text)
-        for doubt in (remark for remark in value.unit.remarks if isinstance(remark, Misgiving)):
-            raise InputError(f"{doubt}. If the formula is right, give its molar mass")
-        if len(self.remarks) < _MOST_FORMULAS:
-            self.remarks |= dict.fromkeys(value.unit.remarks)
-        return float(value.si)
 
     def _reading(self, cell: object, text: str) -> Reading:
         spelt = self._spelt(text) if isinstance(cell, str) else cell
@@ -193,6 +192,8 @@ class ColumnReader:
             )
         except InputError:
             own = None
+        if not own and display.label in ("U", "UJ"):  # laboratories' flag for what was not detected
+            raise InputError(f"{name} is '{text_of(cell)} {display.label}', not a number")
         if own and unit and unit.text and (own.scale, own.offset) != (unit.scale, unit.offset):
             raise InputError(f"{name} is shown in {own.text} by its format, but its column is in {unit.text}")
         if not (unit := own or unit):

@@ -1,8 +1,9 @@
 """The markup of an OpenDocument spreadsheet."""
 
 import re
-from datetime import timedelta
-from itertools import product
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from itertools import product, zip_longest
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
@@ -16,6 +17,8 @@ _NUMBER = "{urn:oasis:names:tc:opendocument:xmlns:datastyle:1.0}"
 _STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _BOOLEAN = "BOOLEAN"
+_USUAL_CONDITIONS = ([">=0"], [">0", "<0"], [">0", "<0", "=0"])  # which a code need not state
+_DAY_ZERO = datetime(1899, 12, 30)
 # The short and the long code of each part of a date.
 _DATE_PARTS = {
     "year": ("yy", "yyyy"), "month": ("m", "mm"), "day": ("d", "dd"), "day-of-week": ("ddd", "dddd"),
@@ -54,9 +57,24 @@ def _code(style: Element) -> str:
     return code
 
 
-def _long_duration(text: str) -> timedelta | None:
-    """calamine reads only those that are a time of day."""
-    match = re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", text)
+def _code_with_sections(style: Element, codes: Mapping[str | None, str]) -> str:
+    """Return the code with a section for each of the other styles that this one hands some numbers to."""
+    maps = style.findall(f"{_STYLE}map")
+    conditions = [m.get(f"{_STYLE}condition", "").removeprefix("value()").replace("!=", "<>") for m in maps]
+    shown = [] if conditions in _USUAL_CONDITIONS else [f"[{condition}]" for condition in conditions[:2]]
+    sections = [codes.get(m.get(f"{_STYLE}apply-style-name"), "") for m in maps]
+    return ";".join(
+        condition + code for condition, code in zip_longest(shown, [*sections, _code(style)], fillvalue="")
+    )
+
+
+def _long_duration(cell: Element) -> timedelta | None:
+    """calamine reads only those that are a time of day. With days in its format, one is stored as a date."""
+    if re.fullmatch(
+        r"(?:1899-12-3[01]|1900-0[12]-\d\d)[T\d:.]*", day := cell.get(f"{_OFFICE}date-value", "")
+    ):
+        return datetime.fromisoformat(day) - _DAY_ZERO
+    match = re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", cell.get(f"{_OFFICE}time-value", ""))
     if not match or int(match[1]) < 24:
         return None
     return timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=float(match[3]))
@@ -102,7 +120,7 @@ class OdsMarkup:
         elif element.tag == f"{_STYLE}style":
             self.cell_styles[element.get(f"{_STYLE}name")] = element.get(f"{_STYLE}data-style-name")
         elif element.tag.startswith(_NUMBER) and element.tag.endswith("-style"):
-            self.data_styles[element.get(f"{_STYLE}name")] = _code(element)
+            self.data_styles[element.get(f"{_STYLE}name")] = _code_with_sections(element, self.data_styles)
 
     def _take_row(self, element: Element) -> None:
         rows, column = range(self.row, self.row + _count(element, "rows-repeated")), 0
@@ -133,7 +151,7 @@ class OdsMarkup:
                 self.markup.replaced[row, column] = Uncalculated(formula.removeprefix("of:"))
             elif kind == "boolean" or code == _BOOLEAN or "".join(cell.itertext()) in ("TRUE", "FALSE"):
                 self.markup.replaced[row, column] = "".join(cell.itertext())
-            elif kind == "time" and (span := _long_duration(cell.get(f"{_OFFICE}time-value", ""))):
+            elif kind in ("time", "date") and (span := _long_duration(cell)):
                 self.markup.replaced[row, column] = Dated(span, "[h]:mm:ss")
             elif code not in ("", "General"):
                 self.markup.formats.append((row, column, code))

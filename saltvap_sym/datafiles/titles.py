@@ -25,6 +25,8 @@ _RATIO = re.compile(
 _PURE_NUMBER = re.compile(r"(?i)a_?w|pH|nD|RI|SG|(?:(?:mole?|mass|weight) )?fraction|ratio|unitless")
 _PHASE_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([lvs]), (.+)[)\]]")  # NIST's WebBook: Density (l, kg/m3)
 _STARRED_DENOMINATOR = re.compile(r"([^/*()]+)/([^/*()]+(?:\*[^/*()]+)*)\*(K|s|h|[CFR])")
+_QUOTIENT_AND_UNIT = re.compile(r"(\w+/\w+)(?:\s+\(|\s*\[)((?:[^()\[\]]|\([^()]*\))+)[)\]]")  # dm/dt (%/min)
+_UNIT_AND_SUBSTANCE = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]\s*(as \S+)")  # Hardness (mg/L) as CaCO3
 _SERIAL_NUMBER = re.compile(r"(?i)\bs/?n\b|serial|#\s*\d|\b(?:ch|channel|sensor|probe)[\s.:]*\d")
 
 
@@ -100,6 +102,14 @@ def _name_and_unit(plain: str) -> tuple[str, str | None]:
     match = _TITLE.fullmatch(plain)
     if not match or _RATIO.fullmatch(plain):
         return plain, None
+    if (
+        (quotient := _QUOTIENT_AND_UNIT.fullmatch(plain))
+        and quotient[2] not in ("g", "a")
+        and is_unit(quotient[2])
+    ):
+        return quotient[1], quotient[2]
+    if basis := _UNIT_AND_SUBSTANCE.fullmatch(plain):
+        return basis[1], f"{basis[2]} {basis[3]}"
     if phase := _PHASE_AND_UNIT.fullmatch(plain):
         return f"{phase[1]} ({phase[2]})", phase[3]
     name, unit = match[1], unbracketed(next(group for group in match.groups()[1:] if group is not None))

@@ -14,6 +14,7 @@ SINGULAR = 1e-13
 _BETTER = 1e-6  # the share of the cost by which a later optimum must beat an earlier one
 _NO_WORSE = 1e-12  # a rise in the cost that is only rounding
 _TRIALS, _FOLLOWED = 300, 6
+_REFINEMENTS = 30
 
 
 def scaled_svd(jacobian: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -49,7 +50,7 @@ class Search:
     def best(self) -> Floats:
         x = np.clip(np.nan_to_num(self.starts, nan=1.0), self.low, self.high)
         if self.linear.all():
-            x = gauss_newton(self.function, gauss_newton(self.function, x, self.linear), self.linear)
+            x = self._refine(gauss_newton(self.function, x, self.linear))
             if self.allowed(x):
                 return x
         best, least = x, np.inf
@@ -67,6 +68,14 @@ class Search:
                 "the model has no value for some rows at any start tried; give NAME=START", False
             )
         return best
+
+    def _refine(self, x: Floats) -> Floats:
+        """Return the linear optimum. In an ill-conditioned fit, each step gains only a few of its digits."""
+        for _ in range(_REFINEMENTS):
+            before, x = x, gauss_newton(self.function, x, self.linear)
+            if not self.cost(x) < self.cost(before) * (1 - _BETTER):
+                break
+        return x
 
     def cost(self, x: Floats) -> float:
         return float(np.nan_to_num((self.function(x).residuals ** 2).sum(), nan=np.inf, posinf=np.inf))

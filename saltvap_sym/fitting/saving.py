@@ -277,7 +277,7 @@ def sheet_text(
         response = first.residuals.response
         note = {
             "text": "The fit stopped short of a minimum, or at a bound.",
-            "when": f"{response} = {response}",
+            "when": f"{response} >= {response}",
         }
         document["notes"] = document.get("notes", {}) | {"fit": note}
     if grouping:

@@ -18,7 +18,7 @@ from ..variable import Variable
 
 _ROOM_TEMPERATURE = 298.15
 _USUAL_SHARE = 0.1
-_SLIGHT_EFFECT = 0.03  # of going from none to the pure substance; a true correlation's is far greater
+_SLIGHT_EFFECT = 0.015  # of going from none to the pure substance; a true correlation's is far greater
 _ARITHMETIC = ("sum", "negative", "product", "inverse", "power", "call")
 
 

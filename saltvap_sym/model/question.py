@@ -14,7 +14,7 @@ from ..chemistry import MOLAR_MASS
 from ..covariance import are_too_rounded
 from ..errors import InputError, UnderdeterminedError, clipped, listed, no_such
 from ..formula.dependence import held_though_dependent
-from ..formula.syntax import canonical_name
+from ..formula.syntax import Node, canonical_name
 from ..frozen import Frozen
 from ..remarks import Misgiving, Note
 from ..sheet.describe import reference
@@ -24,7 +24,7 @@ from ..solve.plan import Plan, Planner
 from ..solve.relation import Relation
 from ..solve.running import Context
 from ..solve.typed import Origin
-from ..substances import NamedSubstance, settle_substance
+from ..substances import MolarMass, NamedSubstance, find_unlike_terms, settle_substance
 from ..suiting import counts_turns, hidden_turn
 from ..units import Unit, parse_unit
 from ..values import Value, written
@@ -55,6 +55,13 @@ def require_within(name: str, value: Value, bounds: Range) -> None:
         raise InputError(f"{name} = {shown} is outside its bounds: it must be {bounds.text(value.unit)}")
 
 
+def _is_plain_sum(node: Node) -> bool:
+    """Return whether it only adds and equates whole multiples of variables."""
+    if node.kind == "product":
+        return len(node.args) == 2 and node.args[0].text.isdigit() and node.args[1].kind == "name"
+    return node.kind in ("relation", "sum", "negative", "name") and all(map(_is_plain_sum, node.args))
+
+
 def _remarks_on(equations: list[Equation], quantities: Mapping[str, Variable]) -> list[str]:
     """On the units that the equations bring. N/[rpm] says how turns count, and a bare N does not."""
     remarks: list[str] = []
@@ -62,6 +69,9 @@ def _remarks_on(equations: list[Equation], quantities: Mapping[str, Variable]) -
     for equation in equations:
         units = [node.value for node in equation.formula.tree.walk() if node.kind == "unit"]
         remarks += [text for unit in units if not unit.offset for text in unit.remarks]
+        if _is_plain_sum(equation.formula.tree):
+            names = sorted(equation.formula.names & quantities.keys())
+            remarks += find_unlike_terms(equation.name, {name: quantities[name].unit for name in names})
         if not any(map(counts_turns, units)):
             turning = sorted(in_turns & equation.formula.names)
             remarks += [hidden_turn(name, quantities[name].unit) for name in turning]
@@ -308,9 +318,11 @@ class Question:
 
     def _settle(self, remark: NamedSubstance) -> str | None:
         masses = {
-            name: (1000 * float(value.si), value.unit.substance)
+            name: MolarMass(
+                1000 * np.asarray(value.si), value.unit.substance, name in self.typed or np.ndim(value.si) > 0
+            )
             for name, value in self.given.items()
-            if value.unit.dimension == MOLAR_MASS and not np.ndim(value.si)
+            if value.unit.dimension == MOLAR_MASS and name in self.problem.quantities
         }
         return settle_substance(remark, masses, self.case.name if self.case else "", self.problem.sheet.title)
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..errors import InputError
 from .common import COMMON
 from .substances import Counted, split_substance
 from .unit import Per
@@ -54,7 +55,8 @@ _WHOLES: dict[Per, str] = {
     r"(?i:solution|soln?\.?|brine|liquor|mixture|sea\s?water|sw)\)?",
 }
 _OF_SOLUTION = re.compile(r"(.*(?:mol|g|eq)\s*(?:/\s*|[\s·]))kgs(\^?-1)?")  # PHREEQC's kgs, and not a plural
-_AT_STP = re.compile(r"[\s_,]*\(?(?:@|at\b)?\s*STP\)?")
+_MOISTURE_BASIS = re.compile(r"(?i)%[\s,]*\(?(?:[dw]\.?\s?b\b|dry\b|wet\b)")
+_AT_STP = re.compile(r"(?<=\S)[\s_,]*\(?(?:@|at\b)?\s*STP\)?")
 
 
 class Spelling(NamedTuple):
@@ -82,6 +84,10 @@ def spelling(typed: str, as_substance: bool | None = None) -> Spelling:
     text = plain_spelling(typed)
     if text in COMMON:
         return Spelling(text)
+    if _MOISTURE_BASIS.search(text):
+        raise InputError(
+            f"{text} is on a dry or wet basis, which is not converted; if it is the equations' own, write %"
+        )
     text, per = _without_whole(text)
     counted = split_substance(text)
     if not (counted.is_sure if as_substance is None else as_substance):

@@ -23,7 +23,7 @@ _SPELLINGS = (
     rf"(?P<before>{_SHARE}|{_AMOUNT}{_PER_VOLUME}|[mμun]g{_PER_MASS})[\s-]+(?P<substance>{_FORMULA})(?P<after>)",
 )
 _ALSO_A_UNIT = re.compile(r"[A-Z][a-z]?\d?(?:\^?-\d)?|[MGT](?:Pa|[JWN])")
-_TRACE = re.compile(rf"[mμun]g(?:{_PER_VOLUME}|{_PER_MASS})|{_SHARE}")
+_TRACE = re.compile(rf"[mμun]?g{_PER_VOLUME}|[mμun]g{_PER_MASS}|{_SHARE}")
 
 
 class Counted(NamedTuple):
@@ -43,7 +43,7 @@ def split_substance(text: str) -> Counted:
         if substance.count(")") > substance.count("("):
             substance = substance.removesuffix(")")
         # Per kelvin or per pascal may follow a concentration, but no unit stands between mg and /L.
-        is_trace = _TRACE.fullmatch(unit + after) and (after or substance not in ("K", "C", "F", "Pa"))
+        is_trace = _TRACE.fullmatch(unit + after) and (after or substance not in ("K", "C", "Pa"))
         is_sure = pattern is _SPELLINGS[0] or is_trace or not _ALSO_A_UNIT.fullmatch(substance)
         return Counted(unit + after, substance, bool(is_sure))
     return Counted(_WORDS.sub(r"\1", text))

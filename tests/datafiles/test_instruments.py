@@ -2,6 +2,7 @@
 
 import io
 import math
+import subprocess
 import sys
 from datetime import time, timedelta
 
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 from echo import column
 from helpers import close, loaded
+from spreadsheets import needs_libreoffice
 
 import saltvap_sym as sv
 
@@ -63,6 +65,8 @@ def test_python_warns_only_of_a_column_that_may_be_a_held_value():
         "well,what,x\na,=,35.2\nb,≤,0.02\n",
         "x,x flag,z,z flag\n35.2,,1,<\n0.02,<LOD,2,\n",
         "x,Qualifier\n35.2,\n0.02,U\n",
+        "x,MDL,RL,Qualifier\n35.2,0.01,0.02,\n0.02,0.01,0.02,U\n",
+        "x,Detected\n35.2,Y\n0.02,N\n",
         "Flag,well,x\n,a,35.2\nND,b,0.02\n",
         [["x"], [35.2], [(0.02, '"<"0.00')]],
         [["x"], [35.2], [(0.02, "\\<0.00")]],
@@ -73,6 +77,22 @@ def test_python_warns_only_of_a_column_that_may_be_a_held_value():
 def test_a_limit_of_detection_is_no_reading(run, given):
     ran = run(given, "table y=2*x FILE")
     assert column(ran.out, "y") == [70.4, None] and "0.02', not a number" in ran.out
+
+
+@needs_libreoffice
+def test_formats_of_several_sections_in_an_opendocument_file(run, tmp_path):
+    codes = ['[<0.05]"<0.05";0.00', '0.00;-0.00;"ND"']
+    cells = [(0.02, codes[0]), (1, codes[0]), (2, codes[1]), (0, codes[1])]
+    run([["x", "t"], *([cell, (2.25, 'd "d" hh:mm')] for cell in cells)], "table y=x FILE")
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    subprocess.run(
+        ["soffice", profile, "--headless", "--convert-to", "ods", "in.xlsx"], check=True, capture_output=True
+    )
+    assert column(run("", "table y=x*t in.ods --find y:day").out, "y [day]") == [None, 2.25, 4.5, None]
+
+
+def test_one_flagged_cell_gives_its_column_no_unit(run):
+    assert column(run("c\n0.02 U\n1\n2\n", "table y=2*c FILE").out, "y") == [None, 2, 4]
 
 
 def test_a_sample_called_u_is_no_limit(run):
@@ -113,6 +133,8 @@ WEBBOOK = (
             "y [mL]",
             [1.5],
         ),
+        ("t [min],dm/dt (%/min)\n2,1\n", "y=r*t FILE --column r=dm/dt", "y", [0.02]),
+        ("m_g,m0_g\n2,4\n", "y=m/m0 FILE", "y", [0.5]),
         ("b [mOsm/kg]\n290\n", "y=b FILE --find y:Osm/kg", "y [Osm/kg]", [0.29]),
         ("Rho [g/cm3],V\n2,3 mL\n", "m=rho*V FILE --find m:g", "m [g]", [6]),
     ],

@@ -65,3 +65,17 @@ def test_correlations_that_were_copied_with_too_few_digits(tmp_path, correlation
     equations.sum.formula = 'y = a + b'
     """
     assert any("far off" in text for text in loaded(tmp_path, text).solve().warnings) == warned
+
+
+def test_a_linear_fit_reaches_its_minimum_far_from_the_origin():
+    formula, names = polynomial(8)
+    x = np.linspace(273, 373, 40)
+    found = sv.fit(formula, {"x": x, "y": Y}, names)
+    best = np.polynomial.Chebyshev.fit(x, Y, 8)
+    assert found.residuals.magnitude == pytest.approx(Y - best(x), abs=1e-5)
+
+
+def test_a_fit_that_stops_at_a_bound_is_saved_with_its_warning():
+    bounded = sv.from_sympy(["y = a*x"], {"y": "", "x": "", "a": {"bounds": [0, 1]}})
+    found = sv.fit(bounded, {"x": [1, 2, 3], "y": [2, 4.1, 6]}, "a")
+    assert "stopped short of a minimum" in " ".join(found.model.solve(x=2).warnings)

@@ -56,6 +56,9 @@ def cases(table):
             240.8: "Co3O4",
             97.18: "KSCN",
             56.106: "KOH",
+            128.26: "C9H20",
+            61.017: "HCO3",
+            247.27: "PrCl3",
             30.026: "CH2O; HCHO",
             74.093: "Ca(OH)2",
             132.14: "(NH4)2SO4",
@@ -97,6 +100,7 @@ def test_formulas_that_are_read_without_doubt(formula, grams):
         ("NaSO4", "do not balance"),
         ("MgCl·6H2O", "do not balance"),
         ("KHP", "acronym"),
+        ("K2CO3·11/2H2O", "1.5"),
         ("PrOH", "propyl"),
         ("AcCl3", "actinium"),
         ("13CO2", "[13C]"),
@@ -153,5 +157,5 @@ def test_no_row_that_rests_on_a_slip_is_ok(saltvap):
 def test_a_column_of_formulas(saltvap, tmp_path):
     (tmp_path / "salts.csv").write_text("M,w\nNaCl,0.1\nKCI,0.1\nNaN,0.1\n")
     ran = saltvap("table composition salts.csv --find m")
-    assert column(ran.out, "m [mol/kg]") == [close(1.9012, 1e-4), None, None]
-    assert "slip for KCl" in ran.out and "58.443 g/mol" in ran.err
+    assert column(ran.out, "m [mol/kg]") == [close(1.9012, 1e-4), close(0.6242, 1e-4), None]
+    assert "warning: CI in KCI" in ran.out and "slip for KCl" in ran.err and "58.443 g/mol" in ran.err

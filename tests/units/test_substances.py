@@ -98,6 +98,39 @@ def test_a_salt_is_confirmed_by_the_case_or_else_noted():
     assert (alone.warnings, alone.notes) == ([], ["S is taken to count NaCl"])
 
 
+def test_ammonium_is_not_taken_for_water(tmp_path):
+    assert "1.288 g of NH4" in loaded(tmp_path, ION).solve(c="1 mg NH4-N/L", M="NH4+").warnings[0]
+
+
+def test_moles_of_an_ion_are_those_of_its_salt_only_one_to_one():
+    composition = sv.load("composition")
+    assert composition.solve(m="1 mol Cl/kg", case="NaCl").warnings == []
+    assert "0.5 mol of CaCl2" in composition.solve(m="1 mol Cl/kg", M="CaCl2").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("c [mg N/L],M\n10,NO3-\n", "b=c/M in.csv"),
+        ("NO3-N (mg/L)\n10\n", "b=c/M in.csv --column c=1 M=62g/mol"),
+        ("Hardness (mg/L) as CaCO3\n10\n", "b=c/M in.csv --column c=1 M=Ca"),
+        ("w\n1 % Na2O\n", "composition in.csv --case NaCl --find x"),
+        ("w,unit\n1,% Na2O\n", "composition in.csv --case NaCl --find x"),
+        ("a [mg N/L],b [mg NO3/L]\n1,1\n", "y=a+b in.csv"),
+        ("a [mol/kgs]\n1\n", "y=2*a in.csv --find y:mol/kgw"),
+    ],
+)
+def test_however_the_substances_come_to_differ_the_row_is_not_ok(saltvap, tmp_path, text, words):
+    (tmp_path / "in.csv").write_text(text)
+    assert "1 row: 0 ok\n  1 warning" in saltvap(f"table {words}").err
+
+
+def test_a_dry_basis_is_never_dropped(saltvap, tmp_path):
+    (tmp_path / "in.csv").write_text("w (dry basis) [%]\n10\n")
+    assert "not converted" in saltvap("table composition in.csv --column w=1 --find S").err
+    assert "dry or wet basis" in saltvap('solve y=2*w "w=10 % db"').err
+
+
 def test_symbols_that_are_units_stay_units():
     assert first(model("y = x", x="K kg/mol", y="K g/mol").solve(x="1.86 kg K/mol"), "y") == close(1860)
 
