@@ -72,7 +72,7 @@ def pictures():
             workbook = DOCS.parent / "workbooks/pedersen1949_tangent.xlsx"
             convert = ["soffice", "--headless", "--convert-to", "pdf", "--outdir", folder, workbook]
             subprocess.run(convert, check=True)
-            crop = ["-r", "110", "-x", "60", "-y", "90", "-W", "870", "-H", "600", "-singlefile", "-png"]
+            crop = ["-r", "110", "-x", "60", "-y", "90", "-W", "1160", "-H", "600", "-singlefile", "-png"]
             subprocess.run(
                 ["pdftoppm", *crop, Path(folder, f"{workbook.stem}.pdf"), "calculator"], check=True
             )

@@ -86,7 +86,10 @@ def settle_substance(
         return _contradict(name, unit, f"the case is {case}", case)
     for other, mass in solutes.items():
         if substance and (mass.is_typed or not remark.is_declared):
-            return _contradict(name, unit, f"{other} is not {substance.molar_mass:.5g} g/mol", "")
+            reason = f"{other} is not {substance.molar_mass:.5g} g/mol" + " in every row" * (
+                mass.grams.size > 1
+            )
+            return _contradict(name, unit, reason, "")
     if remark.is_declared or (not case and _mentions(title, unit.substance)):
         return None
     return remark if _is_reporting_basis(unit) else Note(f"{name} is taken to count {unit.substance}")
@@ -137,7 +140,8 @@ def _contradict(name: str, unit: Unit, reason: str, other: str) -> Misgiving | N
     shared = sorted(ours.atoms.keys() & theirs.atoms.keys() - {"H", "O"}) if ours and theirs else []
     if ours and theirs and shared:
         moles = ours.atoms[shared[0]] / theirs.atoms[shared[0]]
-        if moles == 1 and _counts_moles(unit):
+        is_part = ours.atoms.keys() <= theirs.atoms.keys() or theirs.atoms.keys() <= ours.atoms.keys()
+        if moles == 1 and is_part and _counts_moles(unit):
             return None
         measure, ratio = ("mol", 1.0) if _counts_moles(unit) else ("g", theirs.molar_mass / ours.molar_mass)
         amount = f"{float(moles) * ratio:.4g} {measure}"

@@ -11,7 +11,7 @@ from ..errors import InputError
 Atoms: TypeAlias = dict[str, Fraction]  # by symbol; an isotope's is written as [13C]
 
 SYMBOL = r"\[\d+[A-Z][a-z]?\]|[A-Z][a-z]?"
-SUBSCRIPT = r"\d+(?:\.\d+)?"
+SUBSCRIPT = r"\d+(?:\.\d+|/[1-9]\d*)?"
 _TOKEN = re.compile(rf"(?:({SYMBOL})|([)\]}}]))({SUBSCRIPT})?|([(\[{{])")
 _CLOSING = dict(zip("([{", ")]}", strict=True))
 

@@ -1,5 +1,6 @@
 """What the server refuses, and how it saves."""
 
+import base64
 import json
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
@@ -66,3 +67,10 @@ def test_saving_never_overwrites_a_change_made_elsewhere(site):
     path.write_text(f"{GAS}# theirs")
     assert "changed elsewhere" in api(site, "save", sheet="gas.toml", text="# mine", version=version)["error"]
     assert path.read_text().endswith("# theirs") and not list(site[0].glob(".*"))
+
+
+def test_the_page_shows_a_formulas_mass_and_a_pasted_column_that_is_not_used(site):
+    state = {"sheet": "composition", "cells": {"M": {"value": "K2CO3"}, "w": {"value": "0.1"}}}
+    assert "138.21 g/mol" in api(site, "solve", **state)["verdict"]
+    pasted = base64.b64encode(b"w\tpH\n0.1\t7\n").decode()
+    assert "columns of numbers that are not used: 'pH'" in api(site, "table", data=pasted, **state)["notices"]

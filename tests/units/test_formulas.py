@@ -38,6 +38,7 @@ def cases(table):
             24.626: "CH1.8O0.5N0.2",
             69.05: "Fe0.95O",
             97.28: "LiNi0.8Co0.1Mn0.1O2",
+            96.46: "LiNi1/3Mn1/3Co1/3O2",
             658.2: "YBa2Cu3O6.5",
             258.16: "Al2O3.2SiO2.2H2O; Al2Si2O5(OH)4",
             226.03: "Na2CO3.NaHCO3.2H2O",

@@ -105,6 +105,7 @@ def test_ammonium_is_not_taken_for_water(tmp_path):
 def test_moles_of_an_ion_are_those_of_its_salt_only_one_to_one():
     composition = sv.load("composition")
     assert composition.solve(m="1 mol Cl/kg", case="NaCl").warnings == []
+    assert "the case is NaCl" in composition.solve(m="1 mol KCl/kg", case="NaCl").warnings[0]
     assert "0.5 mol of CaCl2" in composition.solve(m="1 mol Cl/kg", M="CaCl2").warnings[0]
 
 
