@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
+from ..chemistry import MOLAR_MASS, looks_like_formula
 from ..errors import InputError
 from ..model.model import Model
 from ..model.question import Problem, Question
@@ -39,6 +40,8 @@ class Cell:
 
     def text(self, usual: Unit) -> str:
         """A unit that is typed with the number goes before the one beside it."""
+        if usual.dimension == MOLAR_MASS and looks_like_formula(self.value) and not self.spread:
+            return self.value
         with suppress(InputError):
             if reading_of(self.value).unit is not None and not self.spread:
                 return self.value

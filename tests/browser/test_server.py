@@ -70,7 +70,8 @@ def test_saving_never_overwrites_a_change_made_elsewhere(site):
 
 
 def test_the_page_shows_a_formulas_mass_and_a_pasted_column_that_is_not_used(site):
-    state = {"sheet": "composition", "cells": {"M": {"value": "K2CO3"}, "w": {"value": "0.1"}}}
+    text = api(site, "source", sheet="composition")["text"]
+    state = {"sheet": "composition", "text": text, "cells": {"M": {"value": "K2CO3"}, "w": {"value": "0.1"}}}
     assert "138.21 g/mol" in api(site, "solve", **state)["verdict"]
     pasted = base64.b64encode(b"w\tpH\n0.1\t7\n").decode()
     assert "columns of numbers that are not used: 'pH'" in api(site, "table", data=pasted, **state)["notices"]

@@ -152,7 +152,9 @@ def test_typed_equations_take_units_from_a_pipe(saltvap, monkeypatch):
 def test_python_takes_typed_equations_too():
     rows = {"x [s]": [0, 1, 2], "y [m]": [1.0, 3.1, 4.9]}
     assert sv.fit("y = a + b*x", rows, "a,b")["b"].m_as("m/s") == close(1.95)
-    assert list(sv.table("v = y/t", rows, {"t": "2 s"}, "v:cm/s")["v [cm/s]"]) == close([50, 155, 245])
+    assert list(sv.table("v = y/t", {"y [m]": rows["y [m]"]}, {"t": "2 s"}, "v:cm/s")["v [cm/s]"]) == close(
+        [50, 155, 245]
+    )
 
 
 @pytest.mark.parametrize(
