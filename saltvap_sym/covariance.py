@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 _DIGITS = 40  # a fit is refused past a condition number of 1e13, whose square takes 26
 _WELL_CONDITIONED = 1e-8  # the least eigenvalue with which floats will do
-_FLOAT_DIGITS, _FLOAT_ERROR = 20, 4e-16
+_FLOAT_DIGITS = 20  # a coefficient with no more was worked out in floats
+_FLOAT_ERROR = 4e-16  # and is then off by a few units in a float's last place
 _FEWEST_ROUNDED_DECIMALS = 4  # 0.5 and -0.99 are taken as meant
 _TOLERATED = 0.05  # share of a variance that rounded correlations may leave in doubt
 

@@ -44,8 +44,8 @@ def _find_misgivings(asked: Question, chunk: Chunk, rows: Indices) -> dict[str, 
     found: dict[str, list[int]] = defaultdict(list)
     for place, row in enumerate(rows.tolist() if chunk.remarks else ()):
         by_remarks[chunk.remarks.get(row, ())].append(place)
+    of_all_rows = asked.remarks(asked.wanted) if by_remarks else []
     for remarks, places in by_remarks.items():
-        of_all_rows = asked.remarks(asked.wanted)
         for remark in asked.all_remarks(more=remarks):
             if isinstance(remark, Misgiving) and remark not in of_all_rows:
                 found[remark.status] += places

@@ -31,11 +31,15 @@ _SOLVATES = ("H2O", "H20", "D2O", "NH3", "H2O2", "HCl", "HBr", "HF")
 
 
 class Part(NamedTuple):
+    """What stands between two dots, such as 8H2O."""
+
     molecules: Fraction
     text: str  # symbols, subscripts and brackets
 
 
 class Notation(NamedTuple):
+    """A formula's parts, and the doubts that arose in taking it apart."""
+
     parts: list[Part]
     is_ion: bool
     doubts: list[str]

@@ -17,6 +17,8 @@ _WATER = {"H": 2, "O": 1}
 
 
 class Substance(NamedTuple):
+    """The atoms of a formula, and what may be wrong with it."""
+
     formula: str  # as it was typed
     atoms: Atoms
     has_water: bool  # of crystallisation

@@ -10,13 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import limits
-from ..chemistry import MOLAR_MASS
-from ..covariance import are_too_rounded
 from ..errors import InputError, UnderdeterminedError, clipped, listed, no_such
 from ..formula.dependence import held_though_dependent
-from ..formula.syntax import Node, canonical_name
+from ..formula.syntax import canonical_name
 from ..frozen import Frozen
-from ..remarks import Misgiving, Note
+from ..remarks import Note
 from ..sheet.describe import reference
 from ..sheet.schema import Case, Equation, Selection, Sheet
 from ..solve.effort import Effort
@@ -24,12 +22,12 @@ from ..solve.plan import Plan, Planner
 from ..solve.relation import Relation
 from ..solve.running import Context
 from ..solve.typed import Origin
-from ..substances import MolarMass, NamedSubstance, find_unlike_terms, settle_substance
-from ..suiting import counts_turns, hidden_turn
+from ..substances import NamedSubstance, settle_substance
 from ..units import Unit, parse_unit
 from ..values import Value, written
 from ..variable import Range, Variable
-from .correlation_scale import find_unscaled_shares, is_scaled
+from .correlation_scale import is_scaled
+from .remarking import find_molar_masses, remark_on_correlations, remark_on_shares, remark_on_units
 
 # As a user gives them. A name is text or a sympy symbol, and a value is whatever `Variable.accept` takes.
 Given = Mapping[Any, Any]
@@ -53,29 +51,6 @@ def require_within(name: str, value: Value, bounds: Range) -> None:
     if bounds.excludes(value.si):
         shown = written(value.si, value.unit, 12)
         raise InputError(f"{name} = {shown} is outside its bounds: it must be {bounds.text(value.unit)}")
-
-
-def _is_plain_sum(node: Node) -> bool:
-    """Return whether it only adds and equates whole multiples of variables."""
-    if node.kind == "product":
-        return len(node.args) == 2 and node.args[0].text.isdigit() and node.args[1].kind == "name"
-    return node.kind in ("relation", "sum", "negative", "name") and all(map(_is_plain_sum, node.args))
-
-
-def _remarks_on(equations: list[Equation], quantities: Mapping[str, Variable]) -> list[str]:
-    """On the units that the equations bring. N/[rpm] says how turns count, and a bare N does not."""
-    remarks: list[str] = []
-    in_turns = {name for name, variable in quantities.items() if counts_turns(variable.unit)}
-    for equation in equations:
-        units = [node.value for node in equation.formula.tree.walk() if node.kind == "unit"]
-        remarks += [text for unit in units if not unit.offset for text in unit.remarks]
-        if _is_plain_sum(equation.formula.tree):
-            names = sorted(equation.formula.names & quantities.keys())
-            remarks += find_unlike_terms(equation.name, {name: quantities[name].unit for name in names})
-        if not any(map(counts_turns, units)):
-            turning = sorted(in_turns & equation.formula.names)
-            remarks += [hidden_turn(name, quantities[name].unit) for name in turning]
-    return list(dict.fromkeys(remarks))
 
 
 def _settled(sheet: Sheet, selection: Selection) -> tuple[list[Equation], list[str]]:
@@ -114,7 +89,7 @@ class Problem:
             [Relation.of(e.name, e.formula) for e in self.equations], conditions, self.bounds
         )
         self.defaults = {n: v for n, v in sheet.defaults.items() if n in sheet.constants or n in self.curves}
-        self.remarks = [*assumed, *_remarks_on(self.equations, self.quantities)]
+        self.remarks = [*assumed, *remark_on_units(self.equations, self.quantities)]
         shares = {name for name, variable in self.variables.items() if is_scaled(variable.unit)}
         self.with_shares = [equation for equation in self.equations if equation.formula.names & shares]
         self.summed = {
@@ -293,52 +268,21 @@ class Question:
             *(text for unit in units for text in unit.remarks),
             *more,
         ]
-        settled = (self._settle(text) if isinstance(text, NamedSubstance) else text for text in texts)
-        return list(
-            dict.fromkeys(
-                [*filter(None, settled), *self._find_unscaled_shares(), *self._find_rounded_correlations()]
+        problem, case, typed = self.problem, self.case, self.typed
+        given = {name: value for name, value in self.given.items() if name in problem.quantities}
+
+        def settle(text: str) -> str | None:
+            if not isinstance(text, NamedSubstance):
+                return text
+            return settle_substance(
+                text, find_molar_masses(given, typed), case.name if case else "", problem.sheet.title
             )
-        )
 
-    def _find_rounded_correlations(self) -> list[str]:
-        stored = (*self.problem.sheet.correlations, *(self.case.correlations if self.case else ()))
-        if not stored:
-            return []
-        uncertain = {
-            n for n, v in self.given.items() if v.uncertainty is not None and n in self.problem.quantities
-        }
-        in_play = [(a, b, r) for a, b, r in stored if {a, b} <= uncertain - self.typed]
-        if not are_too_rounded(in_play):
-            return []
-        names = listed(dict.fromkeys(name for entry in in_play for name in entry[:2]))
-        return [
-            f"the uncertainties may be far off: the errors of {names} cancel to more digits than the "
-            "sheet has of their correlations. Fit again and save anew, or give them more digits"
-        ]
-
-    def _settle(self, remark: NamedSubstance) -> str | None:
-        masses = {
-            name: MolarMass(
-                1000 * np.asarray(value.si), value.unit.substance, name in self.typed or np.ndim(value.si) > 0
-            )
-            for name, value in self.given.items()
-            if value.unit.dimension == MOLAR_MASS and name in self.problem.quantities
-        }
-        return settle_substance(remark, masses, self.case.name if self.case else "", self.problem.sheet.title)
-
-    def _find_unscaled_shares(self) -> list[Misgiving]:
-        problem = self.problem
-        if not problem.with_shares:
-            return []
-        fitted = {name for name, value in self.given.items() if value.uncertainty is not None} - self.typed
-        known = {
-            name: float(value.si)
-            for name, value in self.given.items()
-            if name in problem.quantities and name not in fitted and not np.ndim(value.si)
-        }
-        return [
-            text for e in problem.with_shares for text in find_unscaled_shares(e, problem.quantities, known)
-        ]
+        if problem.with_shares:
+            texts += remark_on_shares(problem.with_shares, problem.quantities, given, typed)
+        if stored := (*problem.sheet.correlations, *(case.correlations if case else ())):
+            texts += remark_on_correlations(stored, given, typed)
+        return list(dict.fromkeys(filter(None, map(settle, texts))))
 
     def valid(self, plan: Plan) -> list[tuple[str, Range, str]]:
         """The fitted ranges that bear on a plan: the variable, the range, and whose it is."""
