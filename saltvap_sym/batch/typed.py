@@ -11,7 +11,7 @@ from ..errors import InputError, clipped
 from ..formula.syntax import canonical_name
 from ..model.model import Model, as_model
 from ..model.question import Find, Given, names_and_units
-from ..sheet.typed import find_names, is_typed, typed_sheet
+from ..sheet.typed import BUILT_IN, find_names, is_typed, typed_sheet
 from ..units import Unit, parse_unit
 from ..values import reading_of
 from .inputs import ReadOptions, open_source
@@ -33,7 +33,10 @@ def make_model(
     options, sweeps, units = options or ReadOptions(), sweeps or {}, dict[str, Unit]()
     if data is not None:
         names = [name for name in find_names(model) if name not in (*free, *sweeps)]
-        units |= find_units(open_source(data, None, names, options), names, options.columns)
+        source = open_source(data, None, names, options)
+        # A column pi is an osmotic pressure, but a column P_i must not take the place of π.
+        exact = {*(options.columns or {}), *(column.name for column in source.columns)}
+        units |= find_units(source, [n for n in names if n in exact or n not in BUILT_IN], options.columns)
     for name, text in (options.units or {}).items():
         units[name] = parse_unit("s" if is_clock_format(text) else text)
     units |= {

@@ -84,6 +84,8 @@ def find_units(source: Source, names: Collection[str], columns: Mapping[str, str
                 find_substance(text_of(row[at])) for row in source.sample[:1] if row[at:]
             ):
                 units[name] = parse_unit("g/mol")
+            elif not _holds_units(source, at + 1, None):
+                units[name] = Unit()
     return units
 
 
@@ -267,7 +269,7 @@ def _perhaps_gauge(column: Column, word: str, variable: Variable, given: str | N
     return column._replace(unit=given) if parse_unit(given).scale == parse_unit(column.unit).scale else column
 
 
-def _holds_units(source: Source, at: int, variable: Variable) -> bool:
+def _holds_units(source: Source, at: int, variable: Variable | None) -> bool:
     if at == len(source.columns) or source.columns[at].unit is not None:
         return False
     texts = {text_of(row[at]) for row in source.sample if len(row) > at and is_value(row[at - 1])} - {""}
@@ -275,7 +277,8 @@ def _holds_units(source: Source, at: int, variable: Variable) -> bool:
     if not texts or not (named or source.columns[at - 1].unit is None) or any(map(is_value, texts)):
         return False
     fitting = [fits(text, variable) for text in texts]
-    return any(fitting) if named else all(fitting) and not texts & {"C", "F"}
+    # Grades such as A and K are units too, so only a variable's own dimension or the title can tell.
+    return any(fitting) if named else variable is not None and all(fitting) and not texts & {"C", "F"}
 
 
 def _unit(column: Column, variable: Variable, given: str | None, strict: bool) -> Unit | None:

@@ -113,7 +113,8 @@ class _Correlation:
             return None
         own, other = sides
         terms = [term for node in other.walk() if node.kind == "sum" for term in node.args]
-        if any(term.kind == "name" and is_scaled(self.quantities[term.text].unit) for term in terms):
+        named = self.quantities.keys() & {term.text for term in terms if term.kind == "name"}
+        if any(is_scaled(self.quantities[name].unit) for name in named):
             return None  # its coefficients are in that unit too
         has_reading = any(node.kind in ("unit", "reading") for node in other.walk())
         if not has_reading and not any(map(self._is_coefficient, terms)):

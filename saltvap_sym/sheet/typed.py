@@ -1,6 +1,6 @@
 """A sheet made of equations as they were typed. Units follow from those of the values."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..units import DIMENSIONLESS, Unit, si_text
 from .from_sympy import build_sheet
 from .schema import Sheet
 
-_BUILT_IN = ("pi", "π", "inf")
+BUILT_IN = ("pi", "π", "inf")  # unless a value or a column has the name
 _BASES = len(DIMENSIONLESS)
 Powers = NDArray[np.float64]  # of the base units, and then of each variable whose unit is not known
 
@@ -33,19 +33,21 @@ def _parse_all(text: str) -> tuple[list[str], list[Node]]:
     return formulas, trees
 
 
-def find_names(text: str, with_units: Collection[str] = ()) -> list[str]:
-    """Return the variables of typed equations. A name such as pi is one only if it is among `with_units`."""
-    _, trees = _parse_all(text)
+def _names_in(trees: list[Node]) -> list[str]:
     along = {id(arg) for tree in trees for n in tree.walk() if n.text == "derivative" for arg in n.args[2:]}
     nodes = [node for tree in trees for node in tree.walk() if node.kind == "name" and id(node) not in along]
-    return [
-        name for name in dict.fromkeys(n.text for n in nodes) if name in with_units or name not in _BUILT_IN
-    ]
+    return list(dict.fromkeys(node.text for node in nodes))
+
+
+def find_names(text: str) -> list[str]:
+    """Return the names in typed equations, with those such as pi that may be built in."""
+    return _names_in(_parse_all(text)[1])
 
 
 def typed_sheet(text: str, units: Mapping[str, Unit]) -> Sheet:
     """The equations are separated by semicolons. A variable with no unit in `units` gets the SI one."""
-    (formulas, trees), names = _parse_all(text), find_names(text, units)
+    formulas, trees = _parse_all(text)
+    names = [name for name in _names_in(trees) if name in units or name not in BUILT_IN]
     inferred = _Inference(units, [name for name in names if name not in units]).solved(trees)
     declared = {name: units[name].text if name in units else inferred[name] for name in names}
     return build_sheet(formulas, declared, None, (), "the equations")

@@ -182,6 +182,11 @@ def test_a_true_fraction_stays_quiet(formula, given, unit):
     assert not any("seems" in text for text in correlation(formula, unit).solve(given).warnings)
 
 
+def test_a_share_may_be_an_integral():
+    result = model("w = integral(0.1 + t, t, 0, a)", w="%").solve(a=0.5)
+    assert first(result, "w") == close(17.5) and result.warnings == []
+
+
 def test_the_mend_is_shown_where_the_bounds_leave_no_solution():
     bounded = model("c = 12.86 + 0.588*T/[degC]", T="°C", c={"unit": "%", "bounds": [0, 100]})
     with pytest.raises(sv.NoSolutionError, match=r"c/\[%\] = 12.86"):
