@@ -54,9 +54,9 @@ def _dot(first: Sequence[Decimal], second: Sequence[Decimal]) -> Decimal:
     return sum((a * b for a, b in zip(first, second, strict=False)), Decimal(0))
 
 
-def is_ill_conditioned(matrix: NDArray[np.float64]) -> bool:
-    """Return whether floats would lose the small variances of this matrix of correlations."""
-    return bool(np.linalg.eigvalsh(matrix)[0] < _WELL_CONDITIONED)
+def is_ill_conditioned(eigenvalues: Iterable[float]) -> bool:
+    """Return whether floats would lose the small variances of correlations with these eigenvalues."""
+    return bool(min(eigenvalues) < _WELL_CONDITIONED)
 
 
 def factor_exactly(

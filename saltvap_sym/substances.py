@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .chemistry import find_substance
+from .chemistry import Substance, find_substance
 from .remarks import Misgiving, Note
 from .units import Unit
 
@@ -73,7 +73,7 @@ def settle_substance(
 ) -> str | None:
     """Return the remark in the light of a question, or None if that confirms the substance."""
     name, unit = remark.name, remark.unit
-    substance = find_substance(_find_weighed_part(unit.substance))
+    substance = _find_weighed(unit.substance)
     solutes = {other: mass for other, mass in masses.items() if not mass.is_of_water}
     if _is_same(case, unit.substance):
         return None
@@ -111,13 +111,13 @@ def _counts_moles(unit: Unit) -> bool:
     return bool(re.match("[kmμµun]?(?:mol|eq)", unit.text))
 
 
-def _find_weighed_part(substance: str) -> str:
+def _find_weighed(substance: str) -> Substance | None:
     """Return what is weighed: of NO3-N, the nitrogen."""
-    return re.sub(r".*-(?=[A-Z])", "", substance)
+    return find_substance(re.sub(r".*-(?=[A-Z])", "", substance))
 
 
 def _is_same(first: str, second: str) -> bool:
-    one, other = find_substance(_find_weighed_part(first)), find_substance(_find_weighed_part(second))
+    one, other = _find_weighed(first), _find_weighed(second)
     return first == second or bool(one and other and one.atoms == other.atoms)
 
 
@@ -127,7 +127,7 @@ def _mentions(text: str, substance: str) -> bool:
 
 def _is_reporting_basis(unit: Unit) -> bool:
     """Return whether analysts report others as this substance: an element, oxide or hydrate, or CaCO3."""
-    substance = find_substance(_find_weighed_part(unit.substance))
+    substance = _find_weighed(unit.substance)
     if not substance or substance.has_water or re.search(r"\b(?:as|als) ", unit.text):
         return bool(substance)
     return len(substance.atoms.keys() - {"O"}) < 2 or substance.atoms.keys() == {"Ca", "C", "O"}
@@ -135,10 +135,7 @@ def _is_reporting_basis(unit: Unit) -> bool:
 
 def _contradict(name: str, unit: Unit, reason: str, other: str) -> Misgiving | None:
     """Return the warning with its mend, or None if the unit counts moles and they are as many of either."""
-    ours, theirs = (
-        find_substance(_find_weighed_part(unit.substance)),
-        find_substance(_find_weighed_part(other)),
-    )
+    ours, theirs = _find_weighed(unit.substance), _find_weighed(other)
     mend = "convert it first"
     shared = sorted(ours.atoms.keys() & theirs.atoms.keys() - {"H", "O"}) if ours and theirs else []
     if ours and theirs and shared:

@@ -132,9 +132,13 @@ def composition_doubts(
         yield Doubt(f"{name} in % is taken per 100 of the solvent; if it is % of the solution, {other}")
 
 
+def _counts(base: str, unit: Unit) -> bool:
+    """Return whether the unit is made with this one, under any prefix."""
+    return any(name.endswith(base) for name, _ in unit.factors)
+
+
 def equivalent_doubts(name: str, declared: Unit, unit: Unit) -> Iterator[Doubt]:
-    ours, theirs = (any(n.endswith("equivalent") for n, _ in each.factors) for each in (declared, unit))
-    if ours != theirs:
+    if _counts("equivalent", declared) != _counts("equivalent", unit):
         yield Doubt(
             f"{name} is in {declared.text}, and {unit.text} differs from that by the ion's charge: "
             f"moles are equivalents divided by the charge. Give it in {declared.text}",
@@ -143,8 +147,11 @@ def equivalent_doubts(name: str, declared: Unit, unit: Unit) -> Iterator[Doubt]:
 
 
 def osmole_doubts(name: str, declared: Unit, about: str, unit: Unit) -> Iterator[Doubt]:
-    ours, theirs = (any(n.endswith("osmole") for n, _ in each.factors) for each in (declared, unit))
-    if theirs and not ours and "osmol" not in f"{name} {about}".lower():
+    if (
+        _counts("osmole", unit)
+        and not _counts("osmole", declared)
+        and "osmol" not in f"{name} {about}".lower()
+    ):
         yield Doubt(
             Misgiving(
                 f"{unit.text} counts every dissolved particle, but is taken for {name} in moles; "

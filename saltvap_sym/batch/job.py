@@ -96,10 +96,9 @@ class Job:
             require_enough(whole, whole.plan())
         except UnderdeterminedError as error:
             raise UnderdeterminedError(f"{error}{self._hint()}") from None
-        held = [name for name in question.given if name in whole.plan().read and name not in solver.units]
-        self._held = [
-            n for n in held if n in question.problem.quantities and (n in question.typed or not self.by_case)
-        ]
+        read = whole.plan().read & question.problem.quantities.keys() - solver.units.keys()
+        # Where the rows have cases of their own, only what was typed is the same in all.
+        self._held = [n for n in question.given if n in read and (n in question.typed or not self.by_case)]
         self.titles = [column.title for column in self.table.source.columns] if self.table else []
         if self.cases:
             self._add_title("case", Unit())

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 
 from ..datafiles.bound import BoundTable
-from ..datafiles.matching import fits
+from ..datafiles.placing import fits
 from ..datafiles.titles import Column, loosely
 from ..errors import clipped, listed
 from ..model.question import Question

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
-from ..chemistry import MOLAR_MASS, looks_like_formula
 from ..errors import InputError
 from ..model.model import Model
 from ..model.question import Problem, Question
@@ -15,6 +14,7 @@ from ..sheet.schema import Sheet
 from ..solve.plan import Plan
 from ..units import Unit, parse_unit
 from ..values import reading_of
+from ..variable import Variable
 from .folder import path_of
 
 
@@ -38,15 +38,15 @@ class Cell:
     spread: str = ""
     cleared: bool = False
 
-    def text(self, usual: Unit) -> str:
+    def text(self, variable: Variable) -> str:
         """A unit that is typed with the number goes before the one beside it."""
-        if usual.dimension == MOLAR_MASS and looks_like_formula(self.value) and not self.spread:
+        if variable.takes_as_formula(self.value) and not self.spread:
             return self.value
         with suppress(InputError):
             if reading_of(self.value).unit is not None and not self.spread:
                 return self.value
         spread = f" +- {self.spread}" if self.spread else ""
-        unit = usual.text if self.unit is None else self.unit
+        unit = variable.unit.text if self.unit is None else self.unit
         return f"{self.value} {unit}{spread}" if "%" in spread else f"{self.value}{spread} {unit}".strip()
 
 
@@ -89,7 +89,7 @@ class State:
             if name in self.problem.curves and cell.value:
                 found[name] = cell.value
             elif name in self.problem.quantities and cell.value:
-                found[name] = cell.text(self.problem.quantities[name].unit)
+                found[name] = cell.text(self.problem.quantities[name])
             elif name in self.problem.variables and cell.cleared:
                 found[name] = None
         return found

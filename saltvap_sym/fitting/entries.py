@@ -57,7 +57,8 @@ def range_of(found: Regression, name: str) -> Range:
 
 def correlations_of(found: Regression) -> list[tuple[str, str, float | Decimal]]:
     """Return each pair of parameters with its correlation, in more digits than a float's if it needs them."""
-    factor, is_ill = found.statistics.factor, is_ill_conditioned(found.statistics.correlations)
+    factor = found.statistics.factor
+    is_ill = is_ill_conditioned(np.linalg.eigvalsh(found.statistics.correlations))
     pairs = combinations(enumerate(name.replace(".", "_") for name in found.values), 2)
     exact = ((a, b, correlate(factor[i], factor[j])) for (i, a), (j, b) in pairs)
     return [(a, b, r.exact if is_ill else float(r)) for a, b, r in exact]

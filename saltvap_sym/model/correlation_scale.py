@@ -75,7 +75,9 @@ class _Correlation:
         return None
 
     def _is_share(self, node: Node) -> bool:
-        return self._is_share(node.args[0]) if node.kind == "negative" else node[::3] == ("name", self.name)
+        if node.kind == "negative":
+            return self._is_share(node.args[0])
+        return node.kind == "name" and node.text == self.name
 
     def _find_other_side(self) -> tuple[Node, Node] | None:
         """Return the side that is the share or its logarithm, and the other one."""

@@ -53,7 +53,7 @@ def sources_of(
             matrix[:, i, j] = matrix[:, j, i] = correlations.get((a, b), correlations.get((b, a), 0))
         strengths, directions = np.linalg.eigh(matrix)
         factor = directions * np.sqrt(np.maximum(strengths, 0))[:, None, :]
-        is_ill = len(matrix) == 1 and is_ill_conditioned(matrix[0])
+        is_ill = len(matrix) == 1 and is_ill_conditioned(strengths[0])
         if is_ill and (exact := factor_exactly(group, correlations)) is not None:
             factor = exact[None]
         for i, name in enumerate(group):
