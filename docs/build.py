@@ -13,7 +13,7 @@ from pathlib import Path
 import saltvap_sym as sv
 from saltvap_sym.checking.figures import audit
 from saltvap_sym.cli.main import main
-from saltvap_sym.page import Code, Grid, Heading, Paragraph, as_markdown
+from saltvap_sym.document import Code, Grid, Heading, Paragraph, as_markdown
 from saltvap_sym.sheet.describe import describe, reference
 from saltvap_sym.sheet.library import open_sheet
 from saltvap_sym.shell import join_command

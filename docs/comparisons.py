@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 import saltvap_sym as sv
-from saltvap_sym.page import Grid, Heading, Paragraph
+from saltvap_sym.document import Grid, Heading, Paragraph
 
 M_W, M_KCL = 0.01801528, 0.074551  # kg/mol
 PAIRS = {"mirabilite-thenardite": (10, 0, (15, 20, 25, 30)), "epsomite-hexahydrite": (7, 6, (25, 35, 45))}

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from .model.worksheet import Worksheet
     from .reporting.plot import plot
     from .reporting.report import report
-    from .sheet.shelf import shipped
+    from .sheet.bundled import shipped
 
 __version__ = "0.1.0"
 __all__ = [
@@ -54,7 +54,7 @@ _HOMES = {
     "load": "model.model",
     "Result": "model.result",
     "Worksheet": "model.worksheet",
-    "shipped": "sheet.shelf",
+    "shipped": "sheet.bundled",
     "report": "reporting.report",
     "plot": "reporting.plot",
     "fit": "fitting.fit",

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import saltvap_sym as sv
-from saltvap_sym.formula.functions import ARGUMENTS
+from saltvap_sym.symbolic.functions import ARGUMENTS
 
 ROOT = Path(__file__).parent.parent
 GAS = """\

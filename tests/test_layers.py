@@ -1,34 +1,73 @@
+"""The layout of the source: which way imports point, and what the engine may name."""
+
+import ast
 import re
+from graphlib import TopologicalSorter
 
 from helpers import ROOT
 
 import saltvap_sym as sv
 
+PACKAGE = ROOT / "saltvap_sym"
+# Each imports only from those before it, and from the modules at the top.
 LAYERS = [
-    "formula",
-    "datafiles",
+    "units",
+    "symbolic",
     "numeric",
     "certify",
+    "language",
+    "datafiles",
     "sheet",
+    "planning",
     "solve",
+    "analysis",
     "model",
     "batch",
     "fitting",
-    "excel",
     "reporting",
+    "excel",
     "checking",
     "browser",
     "cli",
 ]
-SOURCES = [path for path in (ROOT / "saltvap_sym").rglob("*.py") if path.name != "__init__.py"]
+SOURCES = sorted(path for path in PACKAGE.rglob("*.py") if path.parent != PACKAGE or path.name[0] != "_")
 
 
-def test_imports_point_one_way():
-    for path in (path for path in SOURCES if path.name != "__main__.py"):
-        own = path.parent.name
-        below = LAYERS[: LAYERS.index(own)] if own in LAYERS else []
-        imported = set(re.findall(r"from \.+(\w+)\.", path.read_text("utf-8")))
-        assert imported & {*LAYERS} <= {*below}, path
+def find_module(parts):
+    path = PACKAGE.joinpath(*parts)
+    return next((p for p in (path / "__init__.py", path.with_suffix(".py")) if p.exists()), None)
+
+
+def read_imports(path):
+    """Return the source files and the outside packages that a file imports, anywhere in it."""
+    inside, outside, package = set(), set(), path.relative_to(PACKAGE).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = [*package[: len(package) + 1 - node.level], *filter(None, (node.module or "").split("."))]
+            inside |= {find_module([*base, alias.name]) or find_module(base) for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            outside.add(node.module.partition(".")[0])
+        elif isinstance(node, ast.Import):
+            outside |= {alias.name.partition(".")[0] for alias in node.names}
+    return inside - {PACKAGE / "__init__.py"}, outside
+
+
+IMPORTS = {path: read_imports(path) for path in SOURCES}
+
+
+def rank(path):
+    first, *rest = path.relative_to(PACKAGE).parts
+    return LAYERS.index(first) if rest else -1
+
+
+def test_each_package_imports_only_from_those_before_it():
+    upward = [(path, other) for path in SOURCES for other in IMPORTS[path][0] if rank(other) > rank(path)]
+    assert not upward
+
+
+def test_no_files_import_each_other():
+    order = TopologicalSorter({path: inside for path, (inside, _) in IMPORTS.items()}).static_order()
+    assert set(order) == set(SOURCES)
 
 
 def test_the_engine_names_no_paper_or_salt():

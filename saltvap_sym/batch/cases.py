@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..datafiles.bound import Chunk
 from ..datafiles.cells import Texts, text_of
+from ..datafiles.columns.bound import Chunk
 from ..errors import InputError
 from ..model.question import Question
 from ..model.statuses import Statuses

@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..datafiles.bound import BoundTable, Chunk
-from ..datafiles.matching import bind
-from ..datafiles.memory import open_columns
-from ..datafiles.opening import open_table
-from ..datafiles.source import Source
-from ..datafiles.titles import column_of, loosely
+from ..datafiles.columns.bound import BoundTable, Chunk
+from ..datafiles.columns.matching import bind
+from ..datafiles.layout.source import Source
+from ..datafiles.layout.titles import column_of, loosely
+from ..datafiles.readers.memory import open_columns
+from ..datafiles.readers.opening import open_table
 from ..errors import InputError, clipped, no_such
 from ..model.question import USUAL_SEARCH, Find, Given, Problem, Question, Search
 from ..numeric.arrays import Floats
+from ..sheet.bundled import shipped
 from ..sheet.data import Table
 from ..sheet.library import open_sheet
-from ..sheet.shelf import shipped
 from ..units import DIMENSIONLESS
-from ..variable import Range, Variable
+from ..units.variable import Range, Variable
 
 _MARKS = {None: None, "point": ".", "comma": ","}
 

@@ -7,16 +7,16 @@ from itertools import chain
 
 import numpy as np
 
-from ..datafiles.bound import BoundTable, Chunk
 from ..datafiles.cells import SEPARATOR, Cells, Labels, Texts
-from ..datafiles.marks import with_mark
-from ..datafiles.matching import titled
-from ..datafiles.titles import title_of
+from ..datafiles.columns.bound import BoundTable, Chunk
+from ..datafiles.columns.decimal_marks import with_mark
+from ..datafiles.columns.matching import titled
+from ..datafiles.layout.titles import title_of
 from ..errors import InputError, UnderdeterminedError, counted
-from ..model.missing import require_enough
+from ..model.explain.missing import require_enough
 from ..model.question import Question
 from ..units import Unit
-from ..values import Value
+from ..units.values import Value
 from .cases import CaseSolver, for_each_case
 from .inputs import ReadOptions, open_data, uncertainty_name
 from .rows import RowSolver, Solved

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TextIO, TypeAlias
 
-from ..datafiles.csv_writer import CsvWriter
-from ..datafiles.xlsx_writer import XlsxWriter, require_room
+from ..datafiles.writers.csv import CsvWriter
+from ..datafiles.writers.xlsx import XlsxWriter, require_room
 from ..files import replacing
 from .job import Job
 

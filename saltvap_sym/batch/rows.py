@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..datafiles.bound import Chunk
+from ..datafiles.columns.bound import Chunk
 from ..errors import listed
 from ..model.answer import answer
 from ..model.question import Question
@@ -15,7 +15,7 @@ from ..model.statuses import Statuses
 from ..numeric.arrays import Floats, Indices, Mask
 from ..remarks import Misgiving
 from ..units import Unit
-from ..values import Value
+from ..units.values import Value
 from .inputs import uncertainty_name
 
 

@@ -9,13 +9,13 @@ from fractions import Fraction
 import numpy as np
 
 from .. import limits
-from ..datafiles.bound import Chunk
+from ..datafiles.columns.bound import Chunk
 from ..errors import InputError, clipped
-from ..formula.syntax import canonical_name
+from ..language.syntax import canonical_name
 from ..model.question import Problem
 from ..numeric.arrays import Floats
 from ..units import Unit
-from ..values import parse_reading
+from ..units.values import parse_reading
 
 _BLOCK = 50_000
 Sweeps = str | Sequence[str] | None

@@ -4,16 +4,16 @@ import os
 import re
 from collections.abc import Collection, Iterable, Mapping
 
-from ..chemistry import find_substance, looks_like_formula
-from ..datafiles.clocks import is_clock_format
-from ..datafiles.matching import find_units
+from ..datafiles.columns.matching import find_units
+from ..datafiles.elapsed_times import is_clock_format
 from ..errors import InputError, clipped
-from ..formula.syntax import canonical_name
+from ..language.syntax import canonical_name
 from ..model.model import Model, as_model
 from ..model.question import Find, Given, names_and_units
 from ..sheet.typed import BUILT_IN, find_names, is_typed, typed_sheet
 from ..units import Unit, parse_unit
-from ..values import reading_of
+from ..units.chemistry import find_substance, looks_like_formula
+from ..units.values import reading_of
 from .inputs import ReadOptions, open_source
 
 

@@ -3,15 +3,15 @@
 import re
 from collections.abc import Collection, Iterator
 
-from ..datafiles.bound import BoundTable
-from ..datafiles.placing import fits
-from ..datafiles.titles import Column, loosely
+from ..datafiles.columns.bound import BoundTable
+from ..datafiles.columns.column_units import fits
+from ..datafiles.layout.titles import Column, loosely
 from ..errors import clipped, listed
 from ..model.question import Question
 from ..remarks import Note
 from ..shell import quote_word
 from ..units import DIMENSIONLESS
-from ..variable import Variable
+from ..units.variable import Variable
 
 _MOST_NAMED = 12
 

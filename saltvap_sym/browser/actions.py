@@ -16,16 +16,16 @@ from ..batch.inputs import ReadOptions, case_names, open_data
 from ..batch.job import Job
 from ..batch.output import write
 from ..checking.library import check
+from ..document import as_html
 from ..errors import OUT_OF_MEMORY, InputError, SaltvapError, SaltvapWarning, counted, listed
 from ..excel.export import export
 from ..files import confine
 from ..model.answer import answer
 from ..model.model import Model
 from ..model.result import Json
-from ..page import as_html
 from ..reporting.report import report
-from ..sheet.shelf import FOLDER
-from ..values import Value, number_text, parse_number, written
+from ..sheet.bundled import FOLDER
+from ..units.values import Value, number_text, parse_number, written
 from .state import State
 from .worksheet import outline, solved
 

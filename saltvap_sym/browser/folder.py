@@ -12,7 +12,7 @@ from .. import limits
 from ..errors import InputError, SaltvapError, clipped, no_such
 from ..files import read_text, replacing
 from ..model.result import Json
-from ..sheet.shelf import FOLDER, shipped
+from ..sheet.bundled import FOLDER, shipped
 
 _MOST_LISTED = 200
 

@@ -9,12 +9,12 @@ from ..errors import InputError
 from ..model.model import Model
 from ..model.question import Problem, Question
 from ..model.result import Json
+from ..planning.plan import Plan
 from ..sheet.library import Library
 from ..sheet.schema import Sheet
-from ..solve.plan import Plan
 from ..units import Unit, parse_unit
-from ..values import reading_of
-from ..variable import Variable
+from ..units.values import reading_of
+from ..units.variable import Variable
 from .folder import path_of
 
 

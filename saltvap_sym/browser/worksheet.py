@@ -3,19 +3,19 @@
 import html
 import re
 
+from ..document import Equation, Grid, Heading, as_html, text_of_cell
 from ..errors import ContradictionError, InputError, SaltvapError, UnderdeterminedError
-from ..excel.units import options_for
-from ..formula.latex import in_letters, name_parts
+from ..excel.pages.units import options_for
+from ..language.latex import in_letters, name_parts
 from ..model.answer import answer
-from ..model.missing import require_enough
+from ..model.explain.missing import require_enough
 from ..model.question import require_within
 from ..model.result import Json, Result, Solution
-from ..page import Equation, Grid, Heading, as_html, text_of_cell
 from ..sheet.describe import describe, math, reference, symbol
 from ..sheet.schema import Case
 from ..shell import join_command
 from ..units import Unit
-from ..values import number_text, written
+from ..units.values import number_text, written
 from .state import Cell, State
 
 _DIGITS = 6

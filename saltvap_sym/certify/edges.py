@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from ..formula.algebra import fraction
-from ..formula.domain import edges
-from ..formula.functions import continued
-from ..formula.trees import Expr, collected, derivative, names_in, nodes, size, substituted
 from ..numeric.arrays import Mask, in_all
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Interval
 from ..numeric.program import Program
+from ..symbolic.algebra import fraction
+from ..symbolic.domain import edges
+from ..symbolic.functions import continued
+from ..symbolic.trees import Expr, collected, derivative, names_in, nodes, size, substituted
 from .boxes import Boxes, Parameters
 from .system import System, stacked
 

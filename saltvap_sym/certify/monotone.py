@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formula.trees import derivative
 from ..numeric.enclosures import FLOAT_ENCLOSURES
 from ..numeric.intervals import Interval, either
 from ..numeric.program import compiled
+from ..symbolic.trees import derivative
 from .bisection import bisected
 from .boxes import Boxes, Parameters
 from .hc4 import hc4

@@ -9,11 +9,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..formula.trees import Expr, derivative, size
 from ..numeric.digits import Reals
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Interval
 from ..numeric.program import compiled
+from ..symbolic.trees import Expr, derivative, size
 from .bisection import cut_point
 from .boxes import Parameters
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formula.functions import quadrature
-from ..formula.trees import Expr, derivative, names_in
 from ..numeric.arrays import Curve, Indices
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Interval
 from ..numeric.program import Program
+from ..symbolic.functions import quadrature
+from ..symbolic.trees import Expr, derivative, names_in
 from .boxes import Boxes, Parameters, of_rows
 
 

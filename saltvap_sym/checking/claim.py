@@ -7,18 +7,18 @@ from typing import Literal, NamedTuple
 
 import sympy as sp
 
-from ..formula.dependence import held_though_dependent
-from ..formula.dimensions import dimension_of
-from ..formula.facts import Fact, facts_of
-from ..formula.functions import choice, curve_at, least
-from ..formula.scope import Scope
-from ..formula.symbolic import Formula
-from ..formula.trees import Expr, collected, nodes
+from ..language.dependence import held_though_dependent
+from ..language.dimensions import dimension_of
+from ..language.formula import Formula
+from ..language.inequalities import Fact, facts_of
+from ..language.scope import Scope
+from ..planning.bound_variables import Context
 from ..sheet.provisos import carried, distinct, exact_bound, limits_of
 from ..sheet.schema import Curve, Equation, Premise, Proviso, Sheet
-from ..solve.running import Context
+from ..symbolic.functions import choice, curve_at, least
+from ..symbolic.trees import Expr, collected, nodes
 from ..units import Unit, parse_unit, si_text
-from ..variable import Range, Variable
+from ..units.variable import Range, Variable
 
 _LARGEST_BOUND = 1e300
 _BINARY_FRACTION = 2**30  # a scale with such a denominator came from a float, as that of the degree does

@@ -16,7 +16,7 @@ from .claim import Claim
 from .worker import Stopped, Worker
 
 if TYPE_CHECKING:
-    from .trial import Counterexample
+    from .falsifier.trial import Counterexample
     from .verdict import Verdict
 
 _WORKERS = 2

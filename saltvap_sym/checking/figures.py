@@ -19,7 +19,7 @@ from ..sheet.schema import Extract, Figure, Sheet
 from ..sheet.selection import select
 from ..solve.conditions import holds
 from ..units import Unit, parse_unit
-from ..values import Value, parse_reading, written
+from ..units.values import Value, parse_reading, written
 
 _SHAKES = 6
 

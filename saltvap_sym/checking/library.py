@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from ..document import Block, Code, Displayed, Grid, Heading, Paragraph
 from ..errors import InputError, listed
 from ..model.model import Model, as_model
-from ..page import Block, Code, Displayed, Grid, Heading, Paragraph
+from ..sheet.bundled import shipped
 from ..sheet.describe import concerns
-from ..sheet.shelf import shipped
 from .derivations import Derivation, Referee
 from .figures import Audit, audit
 

@@ -9,20 +9,20 @@ import numpy as np
 import sympy as sp
 
 from ..errors import counted, listed
-from ..formula.facts import Fact, facts_of, spelled
-from ..formula.functions import curve_at
-from ..formula.trees import Expr, collected
-from ..formula.work import OutOfWork, metered
+from ..language.inequalities import Fact, facts_of, spelled
 from ..sheet.provisos import distinct
 from ..sheet.schema import Proviso
-from ..values import number_text
+from ..symbolic.functions import curve_at
+from ..symbolic.metering import OutOfWork, metered
+from ..symbolic.trees import Expr, collected
+from ..units.values import number_text
 from .claim import Claim, End
-from .duties import arms_of, domain_of
-from .elimination import IDENTICAL
-from .laws import settings_of
-from .proof import Prover, Shown
-from .setting import Setting
-from .trial import Attack, Counterexample, Entry, Failure, Trial
+from .falsifier.trial import Attack, Counterexample, Entry, Failure, Trial
+from .prover.elimination import IDENTICAL
+from .prover.laws import settings_of
+from .prover.proof import Prover, Shown
+from .prover.setting import Setting
+from .prover.well_definedness import arms_of, domain_of
 
 CALLS_A_SECOND = 1_000_000  # about what a laptop of today does in sympy
 _FOR_THE_LAWS = _FOR_THE_TEST = 8 * CALLS_A_SECOND

@@ -15,17 +15,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..datafiles.cells import Cell, Formatted, shown
+from ..document import Grid, as_text
 from ..errors import InputError, NoSolutionError, SaltvapWarning, clipped, listed
 from ..files import replacing
 from ..model.model import Model, load
-from ..page import Grid, as_text
 from ..sheet.describe import describe_table
 from ..sheet.library import open_sheet
 from ..sheet.selection import split_reference
 from ..sheet.typed import is_typed
 from ..shell import quote_word
 from ..solve.effort import watched_by
-from ..values import number_text
+from ..units.values import number_text
 from .progress import progress_bar
 from .reading import file_and_values, model_of, one_case, pairs, reading_options, search_options
 from .terminal import tell

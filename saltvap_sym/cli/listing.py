@@ -4,9 +4,9 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
+from ..document import Block, Grid, Heading, Paragraph, as_text
 from ..errors import NoSolutionError, clipped
-from ..page import Block, Grid, Heading, Paragraph, as_text
-from ..sheet.shelf import FOLDER, shipped
+from ..sheet.bundled import FOLDER, shipped
 
 Document: TypeAlias = Mapping[str, Any]
 _MORE = "`saltvap show SHEET`, SHEET:model or SHEET:table tells more."

@@ -99,7 +99,7 @@ def _run(argv: list[str]) -> int:
 def _reading_ahead(argv: list[str]) -> AbstractContextManager[None]:
     for before, word in pairwise(argv):
         if word.lower().endswith(_WORKBOOKS) and not before.startswith("-") and os.path.isfile(word):
-            from ..datafiles.book import read_ahead
+            from ..datafiles.readers.book import read_ahead
 
             return read_ahead(Path(word))
     return nullcontext()

@@ -4,9 +4,9 @@ import os
 from argparse import Namespace
 from typing import Any
 
-from ..datafiles.opening import STANDARD_INPUT
+from ..datafiles.readers.opening import STANDARD_INPUT
 from ..errors import InputError, clipped, listed
-from ..formula.syntax import canonical_name
+from ..language.syntax import canonical_name
 from ..model.model import Model, load
 from ..sheet.typed import is_typed
 from .terminal import tell

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..errors import InputError, SaltvapError
 from ..model.answer import answer
-from ..model.missing import fewest, require_enough
+from ..model.explain.missing import fewest, require_enough
 from ..model.question import Find, Given, Problem, Question
 from ..model.result import Result
+from ..planning.matching import reachable
+from ..planning.plan import Plan
 from ..sheet.schema import Case
-from ..solve.plan import Plan
-from ..solve.structure import reachable
 from .sums import Summed, over_cells
 
 _MOST_LISTED = 100

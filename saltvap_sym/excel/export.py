@@ -9,16 +9,16 @@ from ..files import replacing, require_suffix
 from ..model.model import Model
 from ..model.question import Find, Given
 from ..numeric.tolerances import CONSISTENT
-from .about import add_about
-from .batch import add_batch
-from .book import Book
-from .calculator import Calculator
-from .chart import add_chart
 from .design import Design, design
-from .front import Front
-from .rules import Unprintable, breaches
-from .saving import Saved, save_with_values
-from .typeset import add_equations
+from .pages.about import add_about
+from .pages.batch import add_batch
+from .pages.calculator import Calculator
+from .pages.chart import add_chart
+from .pages.front import Front
+from .workbook.book import Book
+from .workbook.rules import Unprintable, breaches
+from .workbook.saving import Saved, save_with_values
+from .workbook.typeset import add_equations
 
 _ORDER = (
     "Calculator", "Batch", "Curves", "Cases", "Tables", "About", "Workings", "Iterations", "Starts", "Units",

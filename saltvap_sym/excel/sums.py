@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ..formula.scope import PRESENT
 from ..frozen import Frozen
+from ..language.scope import PRESENT
 from ..model.question import Problem, Question
 from ..sheet.data import Table
 from ..sheet.schema import Case
 from ..units import Unit
-from ..variable import Variable
+from ..units.variable import Variable
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from itertools import combinations
 import numpy as np
 
 from .. import limits
-from ..covariance import correlate, is_ill_conditioned
-from ..datafiles.csv_writer import CsvWriter
-from ..datafiles.titles import title_of
-from ..formula.scope import Terms
+from ..datafiles.layout.titles import title_of
+from ..datafiles.writers.csv import CsvWriter
+from ..language.scope import Terms
 from ..model.result import Json
 from ..numeric.arrays import Floats
+from ..numeric.covariance import correlate, is_ill_conditioned
 from ..units import Unit
-from ..variable import Range
+from ..units.variable import Range
 from .regression import Regression
 
 _MOST_POINTS = 2_000

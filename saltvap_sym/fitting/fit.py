@@ -10,16 +10,16 @@ import numpy as np
 from ..batch.inputs import ReadOptions, open_data, question_for, spreads_of
 from ..batch.typed import make_model
 from ..batch.usage import describe_usage
-from ..datafiles.bound import BoundTable, Chunk, Place
 from ..datafiles.cells import text_of
-from ..datafiles.matching import titled
+from ..datafiles.columns.bound import BoundTable, Chunk, Place
+from ..datafiles.columns.matching import titled
 from ..errors import InputError, SaltvapError, listed
-from ..formula.syntax import canonical_name
+from ..language.syntax import canonical_name
 from ..model.model import Model
 from ..model.question import Given
 from ..remarks import Note
 from ..units import parse_unit
-from ..variable import Variable
+from ..units.variable import Variable
 from .objective import Method, Points
 from .regression import Regression, regress, regress_together
 from .result import Fit, Fits

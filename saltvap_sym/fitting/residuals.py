@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from ..analysis.uncertainty import change_in, loads_on, response
 from ..errors import InputError, UnderdeterminedError, listed
-from ..formula.trees import Expr, derivative, names_in
 from ..model.question import Problem
 from ..numeric.arrays import Floats, Values, scalar, spread
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
+from ..planning.matching import reachable
+from ..planning.plan import Plan, Step
+from ..planning.relation import Relation
 from ..solve.conditions import holds
 from ..solve.frame import Frame
-from ..solve.plan import Plan, Step
-from ..solve.relation import Relation
-from ..solve.removable import with_limits
-from ..solve.structure import reachable
 from ..solve.tracking import Tracker
-from ..solve.uncertainty import change_in, loads_on, response
+from ..symbolic.removable import with_limits
+from ..symbolic.trees import Expr, derivative, names_in
 
 MEASURED = "#measured"
 

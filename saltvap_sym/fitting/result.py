@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..datafiles.titles import title_of
+from ..datafiles.layout.titles import title_of
+from ..document import Block, Displayed, Grid, Heading, Paragraph
 from ..errors import counted
 from ..files import replacing
 from ..model.model import Model
 from ..model.result import Json
-from ..page import Block, Displayed, Grid, Heading, Paragraph
 from ..sheet.library import read_source
 from ..units import Unit, quantity
 from ..units.registry import Quantity
-from ..values import number_text, written
+from ..units.values import number_text, written
 from .regression import Regression
 from .rivals import advice
 from .saving import Grouping, sheet_text

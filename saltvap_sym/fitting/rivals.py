@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import listed
 from ..numeric.arrays import Floats
 from ..units import Unit
-from ..values import written
+from ..units.values import written
 from .optimum import Search, gauss_newton
 
 _CONFIDENCE = 0.95

@@ -10,17 +10,17 @@ import numpy as np
 import tomli_w
 
 from .. import limits
-from ..formula.symbolic import Formula
-from ..formula.syntax import renamed
+from ..language.formula import Formula
+from ..language.syntax import renamed
 from ..model.correlations import FITTED
 from ..model.result import Json
+from ..sheet.bundled import shipped
 from ..sheet.functions import head_of, mentioned
-from ..sheet.reader import FORMAT
+from ..sheet.reading.reader import FORMAT
 from ..sheet.schema import Equation, Note
-from ..sheet.shelf import shipped
 from ..units import Unit, parse_unit
-from ..values import Value
-from ..variable import Range, Variable
+from ..units.values import Value
+from ..units.variable import Range, Variable
 from .entries import columns_csv, correlations_of, exact, filled, limits_of, measured_csv, range_of, terms_csv
 from .regression import Regression
 

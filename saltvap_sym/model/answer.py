@@ -13,11 +13,11 @@ from ..solve.run import Task
 from ..solve.solutions import solutions
 from .attempts import with_stand_ins
 from .batches import Batches
-from .cautions import cautions
 from .correlations import uncertainties_of
-from .doubts import doubt, undecided
-from .failure import failure
-from .missing import require_enough
+from .explain.cautions import cautions
+from .explain.doubts import doubt, undecided
+from .explain.failure import failure
+from .explain.missing import require_enough
 from .question import Question, require_within
 from .ranking import ranked
 from .result import Result, Rows, Solution

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numeric.arrays import Indices, marked
+from ..planning.plan import Plan, Step
 from ..solve.frame import Frame, Kind
-from ..solve.plan import Plan, Step
 from ..solve.run import Run, Task
 from ..solve.solutions import solutions
 from .question import Question

@@ -17,12 +17,12 @@ from ..solve.bulk import Vouched, range_of
 from ..solve.frame import Frame
 from ..solve.run import Run, Task
 from ..solve.solutions import completed, in_bulk
-from ..variable import Range
+from ..units.variable import Range
 from .attempts import Attempt, the_defined_rest, with_stand_ins
-from .cautions import cautions
 from .correlations import Uncertainties, uncertainties_of
-from .doubts import doubt, undecided
-from .failure import brief, telling
+from .explain.cautions import cautions
+from .explain.doubts import doubt, undecided
+from .explain.failure import brief, telling
 from .question import Question
 from .ranking import ranked
 from .result import Result, Rows, Solution

@@ -7,14 +7,14 @@ and its dimensions cannot show it. What shows it is the size of the formula's ow
 import math
 from collections.abc import Iterator, Mapping
 
-from ..formula.folding import apply
-from ..formula.syntax import Node
+from ..language.constant_folding import apply
+from ..language.syntax import Node
 from ..remarks import Misgiving
 from ..sheet.schema import Equation
 from ..units import DIMENSIONLESS, Unit
 from ..units.unit import TEMPERATURE
-from ..values import number_text
-from ..variable import Variable
+from ..units.values import number_text
+from ..units.variable import Variable
 
 _ROOM_TEMPERATURE = 298.15
 _USUAL_SHARE = 0.1

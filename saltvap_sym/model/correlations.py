@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..covariance import correlate
 from ..numeric.arrays import Floats, Selection, taken
-from ..solve.plan import Plan
+from ..numeric.covariance import correlate
+from ..planning.plan import Plan
 from .question import Question
 
 FITTED = "fitted"  # what a saved fit says `about` its parameters

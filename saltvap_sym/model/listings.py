@@ -8,11 +8,11 @@ from sympy.printing.codeprinter import PrintMethodNotImplementedError
 from sympy.printing.numpy import SciPyPrinter
 
 from ..errors import InputError, listed
-from ..formula.dependence import subject
-from ..formula.latex import name_latex, unit_latex
-from ..formula.symbolic import standard
-from ..formula.text import decimals, unguarded
-from ..formula.trees import Expr, collected, names_in, substituted
+from ..language.dependence import subject
+from ..language.formula import standard
+from ..language.latex import name_latex, unit_latex
+from ..symbolic.printing import decimals, unguarded
+from ..symbolic.trees import Expr, collected, names_in, substituted
 from ..units import Unit
 from .question import Question
 from .rearranging import closed_forms

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
+from ..document import Block, Displayed
 from ..errors import InputError
-from ..formula.symbolic import standard
-from ..formula.trees import Expr
 from ..frozen import Frozen
-from ..page import Block, Displayed
+from ..language.formula import standard
 from ..sheet.data import Table
 from ..sheet.describe import describe
 from ..sheet.from_sympy import build_sheet
 from ..sheet.library import open_sheet
 from ..sheet.schema import Sheet
 from ..sheet.selection import select, split_reference
+from ..symbolic.trees import Expr
 from ..units import pint_unit
 from .answer import answer
 from .monte_carlo import add_intervals
@@ -111,7 +111,7 @@ class Model(Displayed):
             raise InputError("Monte Carlo does not go with a least or greatest value")
         if over is None or (minimise is None) == (maximise is None):
             raise InputError("give one of minimise and maximise, and with it over, the variable that varies")
-        from .extremum import extremum
+        from .optimum import extremum
 
         texts = [str(minimise or maximise), str(over)]
         y, x = (next(iter(self._problem.wanted(text))) for text in texts)

@@ -7,19 +7,19 @@ import numpy as np
 import sympy as sp
 
 from .. import limits
+from ..analysis.uncertainty import sources_of
 from ..errors import InputError, listed
-from ..formula.trees import derivative
 from ..numeric.arrays import Floats
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
+from ..planning.plan import Plan, Planner
+from ..planning.relation import Relation
 from ..solve.effort import Effort
 from ..solve.frame import Frame
-from ..solve.plan import Plan, Planner
-from ..solve.relation import Relation
 from ..solve.run import Task
 from ..solve.solutions import solutions
-from ..solve.uncertainty import sources_of
-from ..variable import Range
+from ..symbolic.trees import derivative
+from ..units.variable import Range
 from .correlations import uncertainties_of
 from .result import Drawn, Result, Solution
 

@@ -11,23 +11,23 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, UnderdeterminedError, clipped, listed, no_such
-from ..formula.dependence import held_though_dependent
-from ..formula.syntax import canonical_name
 from ..frozen import Frozen
+from ..language.dependence import held_though_dependent
+from ..language.syntax import canonical_name
+from ..planning.bound_variables import Context
+from ..planning.plan import Plan, Planner
+from ..planning.relation import Relation
 from ..remarks import Note
 from ..sheet.describe import reference
 from ..sheet.schema import Case, Equation, Selection, Sheet
 from ..solve.effort import Effort
-from ..solve.plan import Plan, Planner
-from ..solve.relation import Relation
-from ..solve.running import Context
 from ..solve.typed import Origin
-from ..substances import NamedSubstance, settle_substance
 from ..units import Unit, parse_unit
-from ..values import Value, written
-from ..variable import Range, Variable
+from ..units.substance_checks import NamedSubstance, settle_substance
+from ..units.values import Value, written
+from ..units.variable import Range, Variable
 from .correlation_scale import is_scaled
-from .remarking import find_molar_masses, remark_on_correlations, remark_on_shares, remark_on_units
+from .question_remarks import find_molar_masses, remark_on_correlations, remark_on_shares, remark_on_units
 
 # As a user gives them. A name is text or a sympy symbol, and a value is whatever `Variable.accept` takes.
 Given = Mapping[Any, Any]

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.uncertainty import Budget, propagate
 from ..numeric.arrays import Indices, Mask, some
+from ..planning.plan import Plan
 from ..solve.frame import Frame, Limit, Rough
-from ..solve.plan import Plan
-from ..solve.uncertainty import Budget, propagate
-from ..variable import SLACK
-from .cautions import Caution
+from ..units.variable import SLACK
 from .correlations import Uncertainties
+from .explain.cautions import Caution
 
 _ROUNDED = "rounding leaves fewer than 8 digits of {} sure: terms cancel, or the root is double or nearly so"
 _LIMIT = "{} is undefined at these values, so its limit is taken"

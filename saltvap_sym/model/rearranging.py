@@ -7,11 +7,11 @@ import numpy as np
 import sympy as sp
 
 from ..errors import InputError, listed
-from ..formula.functions import side
-from ..formula.text import unguarded
-from ..formula.trees import Expr
-from ..values import Value
-from .missing import require_enough
+from ..symbolic.functions import side
+from ..symbolic.printing import unguarded
+from ..symbolic.trees import Expr
+from ..units.values import Value
+from .explain.missing import require_enough
 from .question import Question
 
 

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..document import Block, Displayed, Equation, Grid, Heading, Math, Paragraph
 from ..errors import SaltvapWarning, counted, listed, no_such
-from ..formula.latex import number_latex, unit_latex
+from ..language.latex import number_latex, unit_latex
 from ..numeric.arrays import Floats, Indices
-from ..page import Block, Displayed, Equation, Grid, Heading, Math, Paragraph
+from ..planning.plan import Plan
 from ..remarks import Misgiving, Note
 from ..sheet.describe import math as formula_math
 from ..sheet.describe import symbol
-from ..solve.plan import Plan
 from ..units import Unit, quantity
 from ..units.registry import Quantity
-from ..values import written
+from ..units.values import written
 from .question import Question
 from .statuses import Statuses
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..document import Block, Displayed, Grid, Heading, Paragraph
 from ..errors import SaltvapError, UnderdeterminedError
-from ..formula.syntax import canonical_name
-from ..page import Block, Displayed, Grid, Heading, Paragraph
+from ..language.syntax import canonical_name
 from ..sheet.describe import symbol
 from ..solve.memory import Memory
 from ..units import quantity
 from ..units.registry import Quantity
-from ..values import written
+from ..units.values import written
 from .answer import answer
 from .question import Find, Given, Question, require_within
 from .result import Result

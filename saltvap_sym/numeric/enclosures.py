@@ -7,7 +7,7 @@ from functools import cache, partial, reduce
 import numpy as np
 import sympy as sp
 
-from ..formula.trees import FLOAT_DIGITS, Expr
+from ..symbolic.trees import FLOAT_DIGITS, Expr
 from . import curves
 from .arrays import Curve, Floats, Indices, spread
 from .digits import DOUBLES, Digits, many_digits

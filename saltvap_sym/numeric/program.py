@@ -11,10 +11,10 @@ from typing import Generic, NamedTuple, TypeVar, cast
 
 import sympy as sp
 
-from ..formula.functions import CURVE_FUNCTIONS, average, continued, quadrature, within
-from ..formula.trees import Expr, names_in, nodes
+from ..symbolic.functions import CURVE_FUNCTIONS, average, continued, quadrature, within
+from ..symbolic.rounding import magnitude
+from ..symbolic.trees import Expr, names_in, nodes
 from .arrays import Curve
-from .rounding import magnitude
 
 Number = TypeVar("Number")
 _LARGEST_MULTIPLIED = 16  # a power beyond this is quicker by pow

@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 
 from ..batch.sweep import Sweep
-from ..datafiles.titles import title_of
+from ..datafiles.layout.titles import title_of
 from ..errors import InputError, NoSolutionError, clipped
-from ..formula.dimensions import dimension_of
-from ..formula.latex import unit_latex
-from ..formula.symbolic import Formula
-from ..formula.syntax import NAME
+from ..language.dimensions import dimension_of
+from ..language.formula import Formula
+from ..language.latex import unit_latex
+from ..language.syntax import NAME
 from ..model.answer import answer
 from ..model.question import Problem, Question
 from ..model.ranking import FIRST_ORDER
@@ -22,7 +22,7 @@ from ..numeric.floats import evaluate
 from ..numeric.program import compiled
 from ..sheet.schema import Case
 from ..units import Unit, si_text
-from ..values import NUMBER, Value, written
+from ..units.values import NUMBER, Value, written
 
 _MOST_POINTS, _MOST_CURVES = 100_000, 40
 

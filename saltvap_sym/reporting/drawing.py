@@ -14,7 +14,7 @@ from matplotlib.mathtext import MathTextParser
 from matplotlib.typing import ColorType
 
 from ..errors import InputError
-from ..formula.latex import unit_latex
+from ..language.latex import unit_latex
 from ..numeric.arrays import Floats
 from .curves import Axis, Curve
 from .measured import Measured

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ..batch.inputs import ReadOptions, open_data, spreads_of
-from ..datafiles.source import lines_text
+from ..datafiles.layout.source import lines_text
 from ..model.question import Question
 from ..numeric.arrays import Floats, taken
-from ..values import Value
+from ..units.values import Value
 from .curves import Axis, solved
 
 

@@ -17,7 +17,7 @@ from ..files import replacing, require_suffix
 from ..model.model import Model
 from ..model.question import Given, Question
 from ..remarks import warn_of
-from ..values import Value
+from ..units.values import Value
 from .curves import Axis, case_curves, sweeps_over
 from .drawing import Drawing
 from .measured import Measured

@@ -9,18 +9,18 @@ import numpy as np
 
 from .. import __version__
 from ..batch.typed import make_model
-from ..datafiles.titles import title_of
+from ..datafiles.layout.titles import title_of
+from ..document import Block, Equation, Grid, Heading, Math, Paragraph, as_html
 from ..errors import InputError, listed
 from ..files import replacing, require_suffix
-from ..formula.latex import latex
+from ..language.latex import latex
 from ..model.model import Model
 from ..model.question import Find, Given, Question
 from ..model.result import Result, Solution, stated, value_latex
-from ..page import Block, Equation, Grid, Heading, Math, Paragraph, as_html
 from ..sheet.describe import erratum_text, math, notes_on, symbol
 from ..units import parse_unit
 from ..units.unit import TEMPERATURE
-from ..values import number_text, written
+from ..units.values import number_text, written
 
 _STYLE = """
 body { font: 11pt/1.45 Georgia, serif; max-width: 56em; margin: 2em auto; padding: 0 1em; color: #111 }

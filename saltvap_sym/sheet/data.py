@@ -11,15 +11,15 @@ import numpy as np
 
 from .. import limits
 from ..datafiles.cells import Row, is_number, shown
-from ..datafiles.matching import bind
-from ..datafiles.source import HEAD_ROWS, Block, Source
-from ..datafiles.titles import Column, title_of
+from ..datafiles.columns.matching import bind
+from ..datafiles.layout.source import HEAD_ROWS, Block, Source
+from ..datafiles.layout.titles import Column, title_of
 from ..errors import InputError, no_such
 from ..numeric.arrays import Floats, Indices
 from ..numeric.tolerances import NOISE
 from ..units import Unit, parse_unit, plain_spelling, quantity
-from ..values import NUMBER
-from ..variable import Variable
+from ..units.values import NUMBER
+from ..units.variable import Variable
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from ..document import Block, Code, Grid, Heading, Math, Paragraph
+from ..document import Equation as Shown
 from ..errors import counted, listed
-from ..formula.latex import latex, name_latex
-from ..formula.scope import Function
-from ..formula.symbolic import Formula
-from ..formula.syntax import parse
-from ..page import Block, Code, Grid, Heading, Math, Paragraph
-from ..page import Equation as Shown
+from ..language.formula import Formula
+from ..language.latex import latex, name_latex
+from ..language.scope import Function
+from ..language.syntax import parse
 from ..shell import join_command
-from ..variable import Range, Variable
+from ..units.variable import Range, Variable
 from .data import Table
 from .functions import head_of, mentioned
 from .schema import Case, Equation, Figure, Note, Selection, Sheet

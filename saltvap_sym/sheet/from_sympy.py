@@ -10,13 +10,13 @@ from typing import Any
 import sympy as sp
 
 from ..errors import InputError, clipped
-from ..formula.text import formula_text
 from ..frozen import Frozen
-from ..values import reading_of
-from .document import Entry
+from ..symbolic.printing import formula_text
+from ..units.values import reading_of
 from .library import Library
-from .reader import FORMAT, read_sheet
+from .reading.reader import FORMAT, read_sheet
 from .schema import Sheet
+from .toml_document import Entry
 
 
 def _raw(value: Any) -> Any:

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping
 
 from ..errors import InputError
-from ..formula.functions import ONE_ARGUMENT
-from ..formula.scope import Function
-from ..formula.syntax import FormulaError, parse
-from .document import Entry
+from ..language.scope import Function
+from ..language.syntax import FormulaError, parse
+from ..symbolic.functions import ONE_ARGUMENT
+from .toml_document import Entry
 
 _RESERVED = {*ONE_ARGUMENT, "slope", "derivative", "integral"} - {"erf"}
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from .. import limits
 from ..errors import InputError, no_such
 from ..files import read_text
-from .document import Entry
-from .reader import read_sheet
+from .bundled import FOLDER, shipped
+from .reading.reader import read_sheet
 from .schema import Sheet
-from .shelf import FOLDER, shipped
+from .toml_document import Entry
 
 
 def open_sheet(name: str) -> Sheet:

@@ -9,14 +9,14 @@ from functools import lru_cache
 import sympy as sp
 
 from ..errors import InputError
-from ..formula.facts import Fact, facts_of, spelled, spelled_value
-from ..formula.functions import CURVE_FUNCTIONS, choice, least, quadrature
-from ..formula.scope import Scope
-from ..formula.symbolic import Formula
-from ..formula.syntax import NAME, renamed
-from ..formula.trees import Expr, collected, derivative, names_in, nodes, substituted
+from ..language.formula import Formula
+from ..language.inequalities import Fact, facts_of, spelled, spelled_value
+from ..language.scope import Scope
+from ..language.syntax import NAME, renamed
+from ..symbolic.functions import CURVE_FUNCTIONS, choice, least, quadrature
+from ..symbolic.trees import Expr, collected, derivative, names_in, nodes, substituted
 from ..units import si_text
-from ..variable import Range, Variable
+from ..units.variable import Range, Variable
 from .schema import Equation, Premise, Proviso, Sheet, Stretch
 
 

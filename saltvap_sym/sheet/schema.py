@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..covariance import Correlation
-from ..datafiles.opening import open_table
+from ..datafiles.readers.opening import open_table
 from ..errors import InputError
-from ..formula.scope import Function, Scope, Terms
-from ..formula.symbolic import Formula
-from ..formula.syntax import Node
 from ..frozen import Frozen
-from ..values import Value
-from ..variable import Range, Variable
+from ..language.formula import Formula
+from ..language.scope import Function, Scope, Terms
+from ..language.syntax import Node
+from ..numeric.covariance import Correlation
+from ..units.values import Value
+from ..units.variable import Range, Variable
 from .data import Points, Table, read_columns
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, clipped
-from ..formula.syntax import Node, parse
+from ..language.syntax import Node, parse
 from ..units import DIMENSIONLESS, Unit, si_text
 from .from_sympy import build_sheet
 from .schema import Sheet

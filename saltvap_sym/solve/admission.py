@@ -17,8 +17,8 @@ from ..numeric.floats import evaluate
 from ..numeric.intervals import Grade, Interval, either
 from ..numeric.program import compiled
 from ..numeric.tolerances import FEW_DIGITS, LARGEST, NOISE, SHARP
+from ..planning.plan import Plan, Step
 from .frame import Frame, Limit, Mark, Rough
-from .plan import Plan, Step
 
 _NEXT_TO_ZERO = 1e-10  # in SI: the last digits of a difference of two pressures
 _ZERO = 1e-60  # with the last digits, an enclosure of zero that is narrower than this is zero

@@ -8,21 +8,21 @@ import numpy as np
 
 from ..certify.bisection import inside
 from ..certify.boxes import Boxes, Parameters, of_rows
-from ..formula.functions import quadrature
 from ..numeric.arrays import Indices, Mask, in_all, marked, spread
 from ..numeric.digits import DOUBLES
 from ..numeric.enclosures import FLOAT_ENCLOSURES, Enclosures
 from ..numeric.intervals import Grade, Interval
 from ..numeric.tolerances import CONSISTENT
+from ..planning.plan import Plan, Step
+from ..symbolic.functions import quadrature
 from .admission import admitted, undefined_terms
 from .conditions import fails_throughout
 from .constants import Constants, beyond_any_limit
 from .cover import Cover
 from .effort import Effort
 from .frame import Event, Frame, Kind
-from .nudging import Neighbourhood
+from .numerical_limit import Neighbourhood
 from .pivots import clear_throughout
-from .plan import Plan, Step
 from .refinement import concluded, refined, within_range
 from .roots import searched
 

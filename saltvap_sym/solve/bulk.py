@@ -18,11 +18,12 @@ import numpy as np
 
 from ..certify.bisection import cut_between
 from ..certify.monotone import Piece
-from ..formula.functions import quadrature
 from ..numeric.arrays import Floats, Indices, Mask, Values, every, marked, scalar, spread, taken
 from ..numeric.bracket import newton, safeguarded
 from ..numeric.floats import evaluate_rows, probe
-from ..variable import Range
+from ..planning.plan import Step
+from ..symbolic.functions import quadrature
+from ..units.variable import Range
 from .cells import (
     Errors,
     cell_around,
@@ -34,7 +35,6 @@ from .cells import (
 )
 from .conditions import holds
 from .frame import Frame
-from .plan import Step
 from .run import Task
 
 _MOST_SOLUTIONS = 8  # for each row

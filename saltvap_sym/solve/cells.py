@@ -10,17 +10,17 @@ import sympy as sp
 
 from ..certify.boxes import Parameters
 from ..certify.monotone import Piece, monotone_pieces
-from ..formula.functions import continued, curve_at, x_log_x
-from ..formula.trees import Expr, derivative, names_in, nodes, replaced
 from ..numeric.arrays import Curve
 from ..numeric.enclosures import FLOAT_ENCLOSURES as FLOATS
 from ..numeric.intervals import Interval
 from ..numeric.program import compiled
-from ..numeric.rounding import magnitude
 from ..numeric.tolerances import NOISE
-from ..variable import Range
+from ..planning.plan import Step
+from ..symbolic.functions import continued, curve_at, x_log_x
+from ..symbolic.rounding import magnitude
+from ..symbolic.trees import Expr, derivative, names_in, nodes, replaced
+from ..units.variable import Range
 from .pivots import clear_of_zero, clear_throughout
-from .plan import Step
 
 _CELL_BITS = 6  # a cell's ends lie on a grid this fine, so that nearby values share its proof
 _LEAST_EXPONENT = -1_000

@@ -14,10 +14,10 @@ from ..numeric.arrays import Mask
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Grade
 from ..numeric.program import Program
-from .isolate import Isolation
+from ..planning.relation import Relation
+from ..symbolic.isolate import Isolation
+from ..symbolic.removable import with_limits
 from .pivots import clear_of_zero
-from .relation import Relation
-from .removable import with_limits
 
 
 class Branches(NamedTuple):

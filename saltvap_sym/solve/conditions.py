@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ..certify.boxes import Parameters
-from ..formula.symbolic import Formula
+from ..language.formula import Formula
 from ..numeric.arrays import Floats, Mask, Values, everywhere
 from ..numeric.enclosures import FLOAT_ENCLOSURES
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
-from ..variable import SLACK
+from ..units.variable import SLACK
 
 
 def holds(condition: Formula, values: Values) -> Mask:

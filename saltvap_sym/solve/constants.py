@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..certify.boxes import Parameters
-from ..formula.functions import continued
-from ..formula.trees import Expr
 from ..numeric.arrays import Mask, everywhere, spread
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Grade, Interval, either
 from ..numeric.tolerances import SMALLEST
+from ..planning.block import Block
+from ..symbolic.functions import continued
+from ..symbolic.trees import Expr
 from .admission import snapped
-from .block import Block
 
 _NEIGHBOURHOOD = 1e-9  # a term that is undefined all over it has no limit either
 

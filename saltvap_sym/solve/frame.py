@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..certify.boxes import Boxes, Parameters, of_rows
-from ..formula.symbolic import Formula
+from ..language.formula import Formula
 from ..numeric.arrays import Curve, Floats, Indices, Mask, Values, every, everywhere, spread, taken
 from ..numeric.intervals import Interval
-from .plan import Step
+from ..planning.plan import Step
 
 
 class Limit(NamedTuple):

@@ -6,7 +6,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from ..numeric.intervals import Interval
-from .plan import Step
+from ..planning.plan import Step
 
 Found = TypeVar("Found")
 _KEPT = 12  # results for each step

@@ -10,7 +10,7 @@ from ..numeric.arrays import Curve, Floats, Mask, Values, in_all, spread, taken
 from ..numeric.floats import evaluate, probe
 from ..numeric.intervals import Interval
 from ..numeric.tolerances import EPSILON, LARGEST, SMALLEST
-from .block import Block
+from ..planning.block import Block
 
 _FEWEST_STARTS, _MOST_STARTS = 16, 400
 _STARTS_BY_UNKNOWNS, _STARTS_BY_ROWS = 8_000, 4_000

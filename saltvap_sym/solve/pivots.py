@@ -7,13 +7,13 @@ import numpy as np
 from ..certify.boxes import Boxes, Parameters
 from ..certify.search import Budget, branch_and_prune
 from ..certify.system import System
-from ..formula.trees import Expr, names_in
 from ..numeric.arrays import Mask, marked
 from ..numeric.enclosures import FLOAT_ENCLOSURES, Enclosures
 from ..numeric.intervals import Interval
 from ..numeric.program import compiled
-from ..variable import Range
-from .removable import with_limits
+from ..symbolic.removable import with_limits
+from ..symbolic.trees import Expr, names_in
+from ..units.variable import Range
 
 Pivot = tuple[Expr, ...]
 _BUDGET = Budget(work=2e6, boxes=200)

@@ -12,12 +12,12 @@ from ..certify.boxes import Boxes, Parameters, of_rows
 from ..certify.existence import verdicts
 from ..certify.rolle import roots_by_rolle
 from ..certify.search import branch_and_prune
-from ..formula.trees import Expr
 from ..numeric.arrays import Mask, in_all
 from ..numeric.enclosures import Enclosures, enclosures_with
 from ..numeric.intervals import Grade, Interval, either
 from ..numeric.tolerances import LARGEST, SMALLEST
-from .block import Block
+from ..planning.block import Block
+from ..symbolic.trees import Expr
 from .cover import MOST_DOUBTFUL, NARROW, Cover
 from .effort import Effort
 from .singular import MOST_UNKNOWNS, examined

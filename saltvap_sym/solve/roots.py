@@ -14,10 +14,10 @@ from ..errors import listed
 from ..numeric.arrays import rank_within
 from ..numeric.enclosures import FLOAT_ENCLOSURES as FLOATS
 from ..numeric.intervals import Interval
-from .block import Block
+from ..planning.block import Block
+from .continuum import level_points, level_stretches
 from .cover import MOST_DOUBTFUL, NARROW, Cover, modest, sorted_out
 from .effort import Effort, growing_chunks, report
-from .level import level_points, level_stretches
 from .multistart import guessed, proposals, scattered, start_count
 from .sharing import narrowed_together
 

@@ -6,16 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from .. import limits
-from ..formula.symbolic import Formula
+from ..language.formula import Formula
 from ..numeric.arrays import Indices, Mask, every, marked, matches, rank_within, taken
 from ..numeric.digits import DOUBLES
 from ..numeric.enclosures import enclosures_with
+from ..planning.plan import Plan, Step
 from .advance import Known, Outcome, Tier, advanced
 from .conditions import holds
 from .effort import Effort, growing_chunks, report
 from .frame import Event, Frame, Kind
 from .memory import Memory
-from .plan import Plan, Step
 from .typed import IN_SI, Origins
 
 # Floats; enough for most cancellation; and enough to tell the least float from zero, beside 1.

@@ -9,9 +9,9 @@ from ..certify.boxes import Boxes
 from ..numeric.arrays import Curve, Floats, Values, scalar, spread
 from ..numeric.bracket import safeguarded
 from ..numeric.floats import evaluate, probe
-from .block import Block
+from ..planning.block import Block
+from ..planning.plan import Step
 from .multistart import damped_newton, scattered
-from .plan import Step
 
 # Six to a decade at modest sizes, and sparse beyond. The odd factor keeps them off round numbers.
 _DECADES = np.concatenate([np.arange(-30, -6, 2), np.arange(-6, 7, 1 / 6), np.arange(7, 31, 2)])

@@ -7,7 +7,7 @@ from ..certify.search import Budget, branch_and_prune
 from ..numeric.arrays import Indices
 from ..numeric.enclosures import FLOAT_ENCLOSURES
 from ..numeric.intervals import Interval
-from .block import Block
+from ..planning.block import Block
 
 _FEWEST_ROWS = 32
 _FAN_OUT = 16

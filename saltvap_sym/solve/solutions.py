@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..numeric.arrays import marked
-from ..variable import Range
+from ..planning.plan import Step
+from ..units.variable import Range
 from .bulk import Vouched, range_of, vouched
 from .frame import Event, Frame, Kind
-from .plan import Step
 from .run import Run, Task, run
 
 

@@ -5,10 +5,10 @@ import numpy as np
 from ..certify.boxes import Boxes
 from ..numeric.arrays import marked
 from ..numeric.floats import evaluate
+from ..planning.plan import Plan, Step
 from .effort import Effort
 from .frame import Frame
 from .multistart import damped_newton
-from .plan import Plan, Step
 from .run import Task
 from .solutions import solutions
 

@@ -1,6 +1,6 @@
 """Units as chemists type them, reduced to an exact scale and offset from SI."""
 
-from .kinds import describe, si_text
+from .dimension_names import describe, si_text
 from .parsing import other_readings, parse_unit
 from .quantities import pint_unit, quantity, unit_of_quantity
 from .spelling import BASES, plain_spelling

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from .common import COMMON
-from .substances import Counted, split_substance
+from .substance_tags import Counted, split_substance
 from .unit import Per
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")

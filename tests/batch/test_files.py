@@ -11,7 +11,7 @@ from helpers import close
 import saltvap_sym as sv
 from saltvap_sym import limits
 from saltvap_sym.batch.job import Job
-from saltvap_sym.datafiles import xlsx_writer
+from saltvap_sym.datafiles.writers import xlsx as xlsx_writer
 
 TABLE = "table maggiolo2011:pressure"
 AT_15_KPA = 327.884799245

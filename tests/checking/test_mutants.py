@@ -8,9 +8,9 @@ import pytest
 
 import saltvap_sym as sv
 from saltvap_sym.checking.claim import Claim
-from saltvap_sym.checking.laws import settings_of
-from saltvap_sym.checking.trial import Attack, Trial
-from saltvap_sym.formula.symbolic import Formula
+from saltvap_sym.checking.falsifier.trial import Attack, Trial
+from saltvap_sym.checking.prover.laws import settings_of
+from saltvap_sym.language.formula import Formula
 from saltvap_sym.sheet.library import open_sheet
 
 DERIVED = [(s, e) for s in map(open_sheet, sv.shipped()) for e in s.equations.values() if e.premises][::3]

@@ -6,13 +6,13 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from saltvap_sym.checking.elimination import Given, State, argued
-from saltvap_sym.checking.integrals import Integrator
-from saltvap_sym.checking.normal import Normal
-from saltvap_sym.checking.stand_ins import plain
-from saltvap_sym.formula.facts import Fact
-from saltvap_sym.formula.functions import quadrature
-from saltvap_sym.formula.work import OutOfWork, metered
+from saltvap_sym.checking.prover.elimination import Given, State, argued
+from saltvap_sym.checking.prover.integrals import Integrator
+from saltvap_sym.checking.prover.normal_form import Normal
+from saltvap_sym.checking.prover.stand_ins import plain
+from saltvap_sym.language.inequalities import Fact
+from saltvap_sym.symbolic.functions import quadrature
+from saltvap_sym.symbolic.metering import OutOfWork, metered
 
 x, y, a = sp.symbols("x y a", real=True)
 UNIT_SQUARE = [Fact(gap, ">=") for gap in (x, y, 1 - x, 1 - y)]

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 
-from saltvap_sym.datafiles.csv_writer import float_texts
+from saltvap_sym.datafiles.writers.csv import float_texts
 
 SWEEP = "table composition --sweep w=0.1:0.3:0.1 --find S"
 

@@ -12,7 +12,7 @@ from windows import is_open
 
 from saltvap_sym import InputError
 from saltvap_sym.browser import actions
-from saltvap_sym.datafiles.opening import open_table
+from saltvap_sym.datafiles.readers.opening import open_table
 from saltvap_sym.shell import join_command, quote_word
 
 LONG_LOG = "x\n" + "1.25\n" * 900_000

@@ -9,7 +9,7 @@ from echo import column
 from helpers import close, loaded
 
 import saltvap_sym as sv
-from saltvap_sym.datafiles import text
+from saltvap_sym.datafiles.readers import text
 
 
 @pytest.mark.parametrize(

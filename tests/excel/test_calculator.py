@@ -12,7 +12,7 @@ from helpers import GAS, ROOT, close, loaded, model
 from spreadsheets import Live, needs_libreoffice, places, stored
 
 import saltvap_sym as sv
-from saltvap_sym.excel import newton, roots
+from saltvap_sym.excel.methods import newton, roots
 
 BUILD = runpy.run_path(str(ROOT / "workbooks/build.py"))
 KF = {"m": 0, "n": 2, "x_m": 0.272, "p_m": 2.8, "alpha": 33.8}

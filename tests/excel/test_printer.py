@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from spreadsheets import Live, libreoffice, needs_libreoffice
 
-from saltvap_sym.excel.printer import Printer
+from saltvap_sym.excel.formulas.printer import Printer
 
 X, Y = sp.symbols("x y")
 POINT = {X: 0.7, Y: -1.3}

@@ -13,9 +13,9 @@ from openpyxl.worksheet.datavalidation import DataValidation
 from spreadsheets import places
 
 import saltvap_sym as sv
-from saltvap_sym.excel import book, saving
-from saltvap_sym.excel.book import _Shared
-from saltvap_sym.excel.rules import breaches
+from saltvap_sym.excel.workbook import book, saving
+from saltvap_sym.excel.workbook.book import _Shared
+from saltvap_sym.excel.workbook.rules import breaches
 
 
 def found(change):

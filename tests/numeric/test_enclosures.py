@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from saltvap_sym.formula.functions import curve_at, curve_slope, quadrature
 from saltvap_sym.numeric.enclosures import enclosures_with
 from saltvap_sym.numeric.intervals import Grade, Interval
 from saltvap_sym.numeric.program import Program
 from saltvap_sym.numeric.projections import projections_for
 from saltvap_sym.sheet.data import Points
+from saltvap_sym.symbolic.functions import curve_at, curve_slope, quadrature
 
 mp = mpmath.mp.clone()
 mp.dps = 120

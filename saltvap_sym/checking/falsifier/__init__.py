@@ -1,0 +1,1 @@
+"""Look for a state in which a claim fails."""

@@ -1,0 +1,56 @@
+"""Whether an integral that has no value is infinite, and not just hard to work out."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import sympy as sp
+
+from ...numeric.precise import PRECISE, Precise, mp
+from ...numeric.program import compiled
+from ...symbolic.functions import quadrature
+from ...symbolic.trees import Expr, divisors_in, names_in, nodes
+from ..prover.well_definedness import vanishing_factors
+from .refinement import Point
+
+_PARTS, _HALVINGS = 61, 120
+_NEAR, _NEARER = 1e-12, 1e-18  # shares of the way
+_FADING = 0.99
+
+
+def diverges(expr: Expr, point: Point) -> bool:
+    integrals = (n for n in nodes(expr) if isinstance(n, quadrature) and names_in(n) <= point.keys())
+    return any(_is_infinite(integral, point) for integral in integrals)
+
+
+def _is_infinite(integral: Expr, point: Point) -> bool:
+    """The integrand, times the distance, fails to fade toward an end or a zero of a divisor."""
+    body, t, first, last = integral.args
+
+    def along(expr: Expr) -> Callable[[Precise], Precise]:
+        return lambda x: compiled(expr).run({**point, t.name: x}, PRECISE)[0]
+
+    def lasts(place: Precise, distance: Precise, beyond: Precise) -> bool:
+        before, after = (abs(d * along(body)(place + d)) for d in (distance, beyond))
+        return bool(before and after >= _FADING * before)
+
+    start = compiled(first).run(point, PRECISE)[0]
+    if last == sp.oo:
+        marks = [start + mp.mpf(10) ** (power - _PARTS // 2) for power in range(_PARTS)]
+        weights = [w for x in marks if mp.isfinite(w := abs((x - start) * along(body)(x)))]
+        if weights[1:] and weights[-1] >= _FADING * weights[-2] > 0:
+            return True
+    else:
+        marks = mp.linspace(start, compiled(last).run(point, PRECISE)[0], _PARTS)
+    suspects = [(marks[0], marks[1] - marks[0])] + [(marks[-1], marks[-2] - marks[-1])] * (last != sp.oo)
+    for divisor in (along(factor) for u in divisors_in(body) for factor in vanishing_factors(u)):
+        suspects += [
+            (_zero(divisor, a, b), b - a) for a, b in pairwise(marks) if divisor(a) * divisor(b) <= 0
+        ]
+    return any(lasts(place, way * _NEAR, way * _NEARER) for place, way in suspects)
+
+
+def _zero(function: Callable[[Precise], Precise], a: Precise, b: Precise) -> Precise:
+    for _ in range(_HALVINGS):
+        middle = (a + b) / 2
+        a, b = (a, middle) if function(a) * function(middle) <= 0 else (middle, b)
+    return a

@@ -1,0 +1,116 @@
+"""Take a Plan's solution from floats to some 45 digits by Newton's method, and say how far it may be off."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import TypeAlias
+
+from ...numeric.arrays import Curve
+from ...numeric.precise import INTEGRAL_ERROR, PRECISE, Precise, mp
+from ...numeric.program import Program, compiled
+from ...planning.plan import Plan, Step
+from ...symbolic.functions import quadrature
+from ...symbolic.rounding import magnitude
+from ...symbolic.trees import Expr, derivative
+
+Point: TypeAlias = Mapping[str, Precise | Curve]
+Errors: TypeAlias = Mapping[str, Precise]
+
+_STEPS, _HALVINGS = 40, 12
+_PATIENCE, _HOPELESS = 4, 1e-10  # a residual this large after so many steps was no root
+_ROUNDING = 1e-47  # beside the terms of an expression, with room for many operations
+_OF_AN_INTEGRAL = 1e-14  # far more than mpmath's estimate, which misses some of a singular end
+_NEARLY = 1e-24  # a residual beside its terms that will do at a multiple root, where Newton is slow
+_CANCELLED = 1e-22  # what is left when a step all but cancels the value is rounding: the root is zero
+MARGIN = 1_000  # by which a value must exceed its first-order error to count as not zero
+
+
+def rounding(*exprs: Expr) -> float:
+    return _OF_AN_INTEGRAL if any(expr.has(quadrature) for expr in exprs) else _ROUNDING
+
+
+@lru_cache(maxsize=500)
+def _program(step: Step) -> tuple[Program, float]:
+    written = [relation.written for relation in step.relations]
+    slopes = [derivative(relation.residual, name) for relation in step.relations for name in step.unknowns]
+    return Program(*written, *map(magnitude, written), *slopes), min(rounding(*written), INTEGRAL_ERROR)
+
+
+def refined(step: Step, start: Point) -> dict[str, Precise] | None:
+    """None if Newton's method does not get there."""
+    (program, tolerance), n = _program(step), len(step.unknowns)
+    x: dict[str, Precise] = {name: start[name] for name in step.unknowns}
+    out = program.run(start, PRECISE)
+    for left in reversed(range(_STEPS)):
+        residuals, sizes, slopes = out[:n], out[n : 2 * n], out[2 * n :]
+        allowed = tolerance if left else _NEARLY
+        if all(not r or abs(r) <= allowed * size for r, size in zip(residuals, sizes, strict=True)):
+            return x
+        if left < _STEPS - _PATIENCE and any(
+            abs(r) > _HOPELESS * size for r, size in zip(residuals, sizes, strict=True)
+        ):
+            return None
+        if not all(map(mp.isfinite, out)) or (change := _solution(slopes, residuals)) is None:
+            return None
+        for halvings in range(_HALVINGS):
+            trial = {name: x[name] - d / 2**halvings for name, d in zip(x, change, strict=True)}
+            trial = {
+                name: new if abs(new) > _CANCELLED * abs(x[name]) else mp.zero for name, new in trial.items()
+            }
+            out = program.run({**start, **trial}, PRECISE)
+            if all(map(mp.isfinite, out[:n])):
+                break
+        x = trial
+    return None
+
+
+def errors_in(plan: Plan, point: Point) -> Errors:
+    """Of each value that was solved for, to first order. A drawn value has none."""
+    errors: dict[str, Precise] = {}
+    for step in (step for step in plan.steps if step.unknowns):
+        n, misses = len(step.unknowns), [value_and_error(r.written, point, errors) for r in step.relations]
+        slopes = _program(step)[0].run(point, PRECISE)[2 * n :]
+        total = [mp.zero] * n
+        for i, (miss, error) in enumerate(misses):
+            column = _solution(slopes, [abs(miss) + error if j == i else mp.zero for j in range(n)])
+            if column is None or not all(map(mp.isfinite, column)):
+                # At a multiple root, or where the slope is infinite: a cube root of the rounding.
+                column = [abs(point[name]) * _ROUNDING ** (1 / 3) for name in step.unknowns]  # type: ignore[arg-type]
+            total = [so_far + abs(part) for so_far, part in zip(total, column, strict=True)]
+        errors |= zip(step.unknowns, total, strict=True)
+    return errors
+
+
+def value_and_error(expr: Expr, point: Point, errors: Errors) -> tuple[Precise, Precise]:
+    """The inputs are moved by their errors, and not differentiated by, so that a jump nearby counts too."""
+    value, size = compiled(expr, magnitude(expr)).run(point, PRECISE)
+    program, error = compiled(expr), rounding(expr) * size if mp.isfinite(size) else mp.zero
+    for name in (name for name in program.names if errors.get(name)):
+        moves = (
+            program.run({**point, name: point[name] + way * errors[name]}, PRECISE)[0] for way in (1, -1)
+        )
+        error += max((abs(moved - value) for moved in moves if mp.isfinite(moved)), default=mp.inf)
+    return value, error
+
+
+def _solution(slopes: Sequence[Precise], residuals: Sequence[Precise]) -> list[Precise] | None:
+    n = len(residuals)
+    try:
+        if n == 1:
+            return [residuals[0] / slopes[0]]
+        rows = [[*slopes[i * n : (i + 1) * n], residuals[i]] for i in range(n)]
+        columns = [max(abs(row[j]) for row in rows) for j in range(n)]
+        for j in range(n):  # Gauss–Jordan, since mpmath's matrices are slow and refuse a badly scaled one
+            weights = {
+                i: abs(rows[i][j]) / max(abs(x) / c for x, c in zip(rows[i], columns, strict=False))
+                for i in range(j, n)
+            }
+            best = max(weights, key=weights.__getitem__)
+            rows[j], rows[best] = rows[best], rows[j]
+            pivot = [x / rows[j][j] for x in rows[j]]
+            rows = [
+                [x - row[j] * p for x, p in zip(row, pivot, strict=True)] if row[j] else row for row in rows
+            ]
+            rows[j] = pivot
+        return [row[n] for row in rows]
+    except ZeroDivisionError:
+        return None

@@ -1,0 +1,250 @@
+"""States that satisfy a claim's premises: some variables are drawn, and the solver finds the rest."""
+
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations, islice
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ...language.inequalities import Fact, facts_of
+from ...numeric.arrays import Curve, Floats, Values, scalar
+from ...numeric.precise import PRECISE, as_typed, mp
+from ...numeric.program import compiled
+from ...planning.matching import maximum_matching
+from ...planning.plan import Plan, Planner
+from ...planning.relation import Relation
+from ...sheet.schema import Proviso
+from ...solve.sampling import sampled_solutions
+from ...symbolic.functions import CURVE_FUNCTIONS, choice, curve_at, quadrature
+from ...symbolic.integration import definite
+from ...symbolic.printing import decimals, formula_text
+from ...symbolic.rounding import magnitude
+from ...symbolic.trees import Expr, call, collected, names_in, nodes, replaced, substituted
+from ...units import Unit
+from ...units.variable import Range, Variable
+from ..prover.integrals import Integrator, Mode, split_integrals
+from ..prover.setting import Setting, real_where, with_curves
+from .drawing import Draw, drawn, drawn_curve
+from .refinement import Point, refined
+
+GAP = "#gap"  # the variable that puts a state at, or just beside, the zero of a probe
+_SHUFFLES, _PLANS, _SCREENED, _SOLUTIONS = 24, 5, 60, 8
+_ALONG = 8  # parts into which a way is cut, to test a condition along it
+_LEVEL = sp.Rational(1, 10**30)  # beside its terms, a gap this small is rounding, and counts as zero
+_MET = 1e-20  # the same for a condition, with room for integrals
+
+
+class States:
+    """A curve that nothing fixes is drawn too. One that is known only at points has a variable for each."""
+
+    def __init__(self, setting: Setting, provisos: Sequence[Proviso]) -> None:
+        claim, self.setting = setting.claim, setting
+        self.variables = {name: v for name, v in claim.quantities.items() if not v.value}
+        self.constants, self.family = claim.constants, dict[str, Expr]()
+        self.measured: dict[str, Curve] = {}
+        self.readings: dict[Expr, Expr] = {}
+        self.pointwise = setting.pointwise | (claim.curves.keys() if setting.loose else set())
+        governed = {name for premise in claim.premises if premise.running for name in premise.formula.names}
+        for name, curve in claim.curves.items():
+            if curve.value and name not in governed and not setting.loose:
+                self.measured[name] = curve.value.si
+            elif name not in (*setting.definitions, *self.pointwise):
+                self.family[name], shaping = drawn_curve(curve)
+                self.variables |= shaping
+        numbers = {name: scalar(float(value)) for name, value in self.constants.items()}
+        self.fixed: dict[str, Floats | Curve] = {**numbers, **self.measured}
+        self.premises = [
+            Relation((label,), split_integrals(self.concrete(e))) for label, e in setting.premises
+        ]
+        self.sides = [self.concrete(side) for side in setting.sides]
+        facts = [*setting.known(), *real_where(setting.premises)]
+        facts += [Fact(setting.concrete(gap), sign) for p in provisos for gap, sign in _sampled(p)]
+        self.facts = list(dict.fromkeys(Fact(self.concrete(gap), sign) for gap, sign in facts))
+        bare = {end.fact().gap for end in claim.ends}
+        used = [
+            *self.sides,
+            *(r.written for r in self.premises),
+            *(u for u, _ in self.facts if u not in bare),
+        ]
+        names = frozenset().union(*map(names_in, used))
+        self.variables = {name: variable for name, variable in self.variables.items() if name in names}
+        self.facts = [f for f in self.facts if names_in(f.gap) <= self.variables.keys() | self.fixed.keys()]
+        self.variables = {name: _narrowed(v, self.facts) for name, v in self.variables.items()}
+        self.facts += [Fact(r.written, "=") for r in self.premises]
+        self.has_integrals = any(expr.has(quadrature) for expr in used)
+
+    def concrete(self, expr: Expr) -> Expr:
+        """Of an expression in which the setting's definitions stand already."""
+        expr = with_curves(expr, self.family)
+        if self.setting.loose:
+            expr = self._without_integrals(expr)
+        for node in nodes(expr):
+            if isinstance(node, CURVE_FUNCTIONS) and node.args[0].name in self.pointwise:
+                self._name(node)
+        expr = replaced(expr, self.readings)
+        inner = {
+            q
+            for n in nodes(expr)
+            if isinstance(n, quadrature)
+            for q in nodes(n.args[0])
+            if isinstance(q, quadrature)
+        }
+        expr = replaced(expr, {node: Integrator([]).closed(node) for node in inner})
+        simple = (node for node in nodes(expr) if isinstance(node, quadrature) and sp.oo not in node.args)
+        closed = {node: definite(collected(node.args[0]), *node.args[1:]) for node in simple}
+        return _levelled(replaced(expr, {node: value for node, value in closed.items() if value is not None}))
+
+    def _without_integrals(self, expr: Expr) -> Expr:
+        """Where the curves obey no whole law anyway, an integral of them is just one more variable."""
+        expr = Integrator([], mode=Mode.CAUTIOUS).closed(expr)
+        unknown = {node: sp.Symbol(str(node)) for node in expr.atoms(AppliedUndef)}
+        self.variables |= {symbol.name: Variable(symbol.name, Unit()) for symbol in unknown.values()}
+        return replaced(expr, unknown)
+
+    def _name(self, reading: Expr) -> None:
+        curve = self.setting.claim.curves[reading.args[0].name]
+        name = formula_text(decimals(collected(reading)))
+        self.readings[reading] = sp.Symbol(name)
+        if isinstance(reading, curve_at):
+            self.variables[name] = replace(curve.y, name=name)
+        else:
+            self.variables[name] = Variable(name, Unit("(in SI)", curve.y.unit.scale / curve.x.unit.scale))
+
+    def plans(self, probe: Expr | None = None, drawing: str = "") -> list[Plan]:
+        """Several choices of which variables are drawn, since each reaches parts that the others do not.
+
+        With a `probe`, one in which that expression is made equal to GAP. With `drawing`, one that draws it.
+        """
+        premises, given = list(self.premises), list(self.fixed)
+        if probe is not None:
+            premises, given = [*premises, Relation(("probe",), probe - sp.Symbol(GAP))], [*given, GAP]
+        bounds = {name: v.bounds for name, v in self.variables.items()} | dict.fromkeys(given, Range())
+        planner, generator, kept = Planner(premises, [], bounds), random.Random(0), list[Plan]()
+        # A premise that follows from the others cannot give a variable; then it serves only as a check.
+        given += [drawing] if drawing else []
+        spares: list[tuple[Relation, ...]] = [()]
+        if probe is None and not drawing:
+            spares += [c for n in (1, 2) for c in combinations(premises[: 12 // n], n) if n < len(premises)]
+        for spare in spares:
+            shuffles = _SHUFFLES // 4 if spare or probe is not None else _SHUFFLES
+            plans = dict.fromkeys(self._chosen(planner, given, spare, generator) for _ in range(shuffles))
+            usable = [plan for plan in plans if plan.known >= self.variables.keys() - plan.given]
+            if probe is not None:
+                return sorted(usable, key=searches)[:2]
+            for plan in sorted(usable, key=searches):
+                if len(kept) < _PLANS and (not kept or not searches(plan)) and self._yields(plan, generator):
+                    kept.append(plan)
+            if kept:
+                break
+        return kept
+
+    def _chosen(
+        self, planner: Planner, given: list[str], spare: tuple[Relation, ...], generator: random.Random
+    ) -> Plan:
+        incidence = {}
+        for relation in generator.sample(list(planner.relations), len(planner.relations)):
+            opaque = (n for n in nodes(relation.written) if isinstance(n, (quadrature, *CURVE_FUNCTIONS)))
+            inside = frozenset().union(*map(names_in, opaque))
+            names = sorted(names_in(relation.residual) & self.variables.keys() - {*given})
+            if relation not in spare:
+                incidence[relation] = sorted(generator.sample(names, len(names)), key=inside.__contains__)
+        return planner.plan(
+            [*self.variables.keys() - maximum_matching(incidence).keys(), *given], None, spare
+        )
+
+    def _yields(self, plan: Plan, generator: random.Random) -> bool:
+        for _ in range(_SCREENED // 4 if searches(plan) else _SCREENED):
+            if next(
+                self.solved(plan, self.values({n: Draw.modest(generator) for n in self.variables})), None
+            ):
+                return True
+        return False
+
+    def values(self, draws: Mapping[str, Draw]) -> dict[str, float]:
+        return {name: drawn(variable, draws[name]) for name, variable in self.variables.items()}
+
+    def solved(self, plan: Plan, values: Mapping[str, float]) -> Iterator[Point]:
+        """Each state that these values lead to, with 50 digits. Only those that the plan is given count."""
+        given = {name: scalar(value) for name, value in values.items() if name in plan.given}
+        for state in islice(sampled_solutions(plan.reduced.steps, self.fixed | given), _SOLUTIONS):
+            if (point := self._sharpened(plan, state)) and self._admits(point):
+                yield point
+
+    def _sharpened(self, plan: Plan, state: Values) -> Point | None:
+        point = {name: as_typed(value) for name, value in state.items()}
+        point |= {name: PRECISE.number(value) for name, value in self.constants.items()}
+        for step in (step for step in plan.steps if step.unknowns):
+            if (better := refined(step, point)) is None:
+                return None
+            point |= better
+        return point
+
+    def _admits(self, point: Point) -> bool:
+        if not all(meets(fact, point) for fact in self.facts):
+            return False
+        for (a, first), (b, second) in combinations(self.readings.items(), 2):
+            if (a.func, a.args[0]) == (b.func, b.args[0]):
+                gaps = (self.concrete(a.args[1] - b.args[1]), first - second)
+                if [meets(Fact(gap, "="), point) for gap in gaps if names_in(gap) <= point.keys()] == [
+                    True,
+                    False,
+                ]:
+                    return False
+        return True
+
+
+def meets(fact: Fact, point: Point) -> bool:
+    """What is within rounding of zero counts as zero."""
+    value, size = compiled(fact.gap, magnitude(fact.gap)).run(point, PRECISE)
+    if not mp.isfinite(value):
+        return False
+    level = not value or abs(value) <= _MET * size
+    return bool(
+        {"=": level, "!=": not level, ">": value > 0 and not level, ">=": value > 0 or level}[fact.sign]
+    )
+
+
+def searches(plan: Plan) -> int:
+    return sum(not step.closed for step in plan.steps if step.unknowns)
+
+
+def _narrowed(variable: Variable, facts: Sequence[Fact]) -> Variable:
+    """By each condition that is a bound on it alone, which few draws would meet by chance."""
+    bounds = variable.bounds
+    for gap, sign in facts:
+        constant, rest = collected(gap).as_coeff_Add()
+        rate, symbol = rest.as_coeff_Mul()
+        if sign in (">", ">=") and symbol == sp.Symbol(variable.name):
+            end = float(-constant / rate)
+            bounds = bounds.meet(Range(low=end) if rate > 0 else Range(high=end))
+    overlap = bounds.meet(variable.valid)
+    valid = variable.valid if overlap.low < overlap.high else Range()
+    return replace(variable, bounds=bounds, valid=valid) if bounds.low <= bounds.high else variable
+
+
+def _levelled(expr: Expr) -> Expr:
+    """So that two ways of writing one comparison agree where its sides are level."""
+    if not expr.has(choice):
+        return expr
+    args = [_levelled(arg) for arg in expr.args]
+    if isinstance(expr, choice):
+        args[0] = call(choice, call(sp.Abs, args[0]) - _LEVEL * magnitude(expr.args[0]), 0, args[0])
+    return expr.func(*args, evaluate=False)
+
+
+def _sampled(proviso: Proviso) -> list[Fact]:
+    """Along a way, a gap that is not zero keeps its sign."""
+    facts = facts_of(proviso.condition)
+    if not proviso.along:
+        return facts
+    x, start, end = sp.Symbol(proviso.along.x), proviso.along.start.sides[0], proviso.along.end.sides[0]
+    found = []
+    for gap, sign in facts:
+        parts = 1 if gap.has(*CURVE_FUNCTIONS) else _ALONG
+        values = [
+            substituted(gap, {x: start + (end - start) * sp.Rational(i, parts)}) for i in range(parts + 1)
+        ]
+        found += [Fact(value * values[0], ">") if sign == "!=" else Fact(value, sign) for value in values]
+    return found

@@ -1,0 +1,320 @@
+"""Try to break a claim. Hypothesis draws states and shrinks any in which the conclusion fails.
+
+The work is counted, so the outcome does not depend on the machine.
+"""
+
+import random
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple, NotRequired, TypedDict
+
+import sympy as sp
+from hypothesis import HealthCheck, Phase, find, settings
+from hypothesis import strategies as st
+from hypothesis.errors import NoSuchExample
+
+from ...language.inequalities import Fact
+from ...numeric.precise import PRECISE, Precise, mp
+from ...numeric.program import compiled
+from ...numeric.tolerances import LARGEST
+from ...planning.plan import Plan
+from ...sheet.schema import Proviso
+from ...symbolic.functions import curve_at
+from ...symbolic.metering import OutOfWork, metered
+from ...symbolic.printing import decimals, formula_text
+from ...symbolic.trees import Expr, collected, names_in, substituted
+from ...units import Unit
+from ..claim import End
+from ..prover.setting import POINT, Setting, with_curves
+from ..prover.well_definedness import domain_of
+from .counterexample_search import hunted, probes
+from .divergence import diverges
+from .drawing import DRAWS, Draw, Place
+from .refinement import MARGIN, Errors, Point, errors_in, rounding, value_and_error
+from .states import GAP, States, meets, searches
+
+_ENOUGH, _ENOUGH_INTEGRALS = 60, 20
+_DRAWS_FOR_EACH = 6  # draws allowed for each case that is wanted
+_SHRINKING = 80
+_FLOAT_ROUNDING = 1e-15  # beside the terms, where a unit's size is a float
+_GAPS = (0.0, 1e-2, -1e-2, 1e-7, -1e-7, 1e-14, -1e-14)
+_TRIES = 3  # for a state at a bound or a probe
+_DRAW = st.integers(0, DRAWS - 1).map(Draw.numbered)
+
+
+class _Enough(BaseException):
+    """Ends a search by Hypothesis, which would take an Exception for a finding."""
+
+
+class Entry(TypedDict):
+    value: float
+    unit: str
+
+
+class Counterexample(TypedDict):
+    values: dict[str, Entry]
+    left: Entry
+    right: Entry
+    curves: NotRequired[dict[str, str]]
+
+
+class Failure(NamedTuple):
+    example: Counterexample
+    on: frozenset[End]  # the bounds that it lies on
+    exact: bool  # whether it obeys the whole of each law
+
+
+@dataclass
+class Trial:
+    passes: list[frozenset[End]] = field(default_factory=list)  # for each state, the bounds that it lies on
+    failures: list[Failure] = field(default_factory=list)
+    unreal: set[Fact] = field(default_factory=set)  # what the conclusion needs, and some state lacks
+    valueless: int = 0  # states in which it has all that, and still no value
+    divergent: dict[str, Entry] | None = None  # one of those, in which an integral is infinite
+    free: bool = False  # whether the premises leave any variable to be drawn
+    out_of_work: bool = False
+    reached: bool = False  # whether any state met the premises
+
+    @property
+    def cases(self) -> int:
+        return len(self.passes) + len(self.failures)
+
+    @property
+    def pinned(self) -> frozenset[End]:
+        """The bounds that every state lies on."""
+        states = [*self.passes, *(failure.on for failure in self.failures)]
+        return frozenset.intersection(*states) if states else frozenset()
+
+    @property
+    def failing(self) -> frozenset[End]:
+        """The bounds that are the only one on which some failure lies."""
+        alone = (failure.on - self.pinned for failure in self.failures)
+        return frozenset().union(*(ends for ends in alone if len(ends) == 1))
+
+    def is_excused(self, failure: Failure) -> bool:
+        """Whether it has a variable at a bound of zero that the premises do not put there."""
+        return any(end.excusable for end in failure.on - self.pinned)
+
+
+class Attack:
+    """On one setting. The findings are added to `trial`."""
+
+    def __init__(self, setting: Setting, provisos: Sequence[Proviso], trial: Trial) -> None:
+        self.states, self.setting, self.trial = States(setting, provisos), setting, trial
+        states, domain = self.states, domain_of(setting.claim)
+        self.signs = {fact: self._concrete(fact) for fact in domain.signs}
+        self.divisors = [self._concrete(Fact(divisor, "!=")) for divisor in domain.divisors]
+        self.miss = collected(states.sides[0] - states.sides[1])
+        self.integrals = with_curves(sp.Add(*setting.sides, evaluate=False), states.family)
+        self.seen: dict[tuple[float, ...], Failure | None] = {}
+        self.plans, self.generator = list[Plan](), random.Random(0)
+        self.left = 0.0
+        self.enough = _ENOUGH_INTEGRALS if states.has_integrals else _ENOUGH
+        self.values_of = {
+            end: [
+                s
+                for r, s in states.readings.items()
+                if isinstance(r, curve_at) and r.args[0].name == end.name
+            ]
+            or [sp.Symbol(end.name)] * (end.name in states.variables)
+            for end in setting.claim.ends
+        }
+
+    def _concrete(self, fact: Fact) -> Fact:
+        return Fact(self.states.concrete(self.setting.concrete(fact.gap)), fact.sign)
+
+    @property
+    def refuted(self) -> bool:
+        return any(not self.trial.is_excused(failure) for failure in self.trial.failures)
+
+    def within(self, calls: float, work: Callable[[], None]) -> None:
+        self.left = calls
+        try:
+            work()
+        except OutOfWork:
+            self.trial.out_of_work = True
+
+    @contextmanager
+    def _counted(self) -> Iterator[None]:
+        """Only our own work, since counting would slow Hypothesis."""
+        with metered(self.left) as meter:
+            yield
+        self.left -= meter.used
+
+    def _plans(self, probe: Expr | None = None, drawing: str = "") -> list[Plan]:
+        with self._counted():
+            return self.states.plans(probe, drawing)
+
+    def run(self) -> None:
+        self.plans = self.plans or self._plans()
+        if not self.plans:
+            return
+        self.trial.reached = True
+        self.trial.free |= any(plan.given & self.states.variables.keys() for plan in self.plans)
+        for plan in self.plans:  # a few plain states first, to tell which bounds cannot be left
+            self._tried(plan, {}, _TRIES)
+        for end in sorted(self.trial.pinned, key=self.setting.claim.ends.index):
+            for value in self.values_of[end] if end in self.trial.pinned else ():
+                for plan in self._plans(drawing=value.name)[:2]:
+                    self.plans.append(plan)
+                    self._tried(plan, {}, _DRAWS_FOR_EACH)
+        for name in self.states.variables:
+            plans = [plan for plan in self.plans if name in plan.given]
+            for place in (Place.LOW, Place.HIGH, Place.ZERO) if not self.refuted else ():
+                if plans:
+                    self._tried(self.generator.choice(plans), {name: place}, _TRIES)
+        for place in (Place.LOW, Place.HIGH):
+            self._tried(self.plans[0], dict.fromkeys(self.states.variables, place), 1)
+        with self._counted():
+            special = probes(self.states)
+        self.probe([*special, *self._undrawn_ends()])
+        if not self.refuted or not self.states.has_integrals:
+            self._at_random()
+
+    def _undrawn_ends(self) -> list[Expr]:
+        drawn = frozenset().union(*(plan.given for plan in self.plans))
+        return [
+            v - end.value for end, values in self.values_of.items() for v in values if v.name not in drawn
+        ]
+
+    def probe(self, exprs: Sequence[Expr], gaps: Sequence[float] = _GAPS) -> None:
+        """States in which each of these is zero, or nearly."""
+        for expr in exprs:
+            for plan in self._plans(expr) if not self.refuted else ():
+                slow, before = self.states.has_integrals or searches(plan), len(self.seen)
+                for gap in gaps[:3] if slow else gaps:
+                    self._tried(plan, {}, 1 if slow else _TRIES, gap)
+                if len(self.seen) > before:
+                    break
+
+    def hunt(self) -> None:
+        if self.plans and not self.states.has_integrals:
+            for values in hunted(self.states, self.plans[0]):
+                self._judged(self.plans[0], self.states.values(self._draws({})) | values)
+
+    def _draws(self, places: Mapping[str, Place]) -> dict[str, Draw]:
+        draws = {name: Draw.modest(self.generator) for name in self.states.variables}
+        return draws | {name: draws[name]._replace(place=place) for name, place in places.items()}
+
+    def _tried(self, plan: Plan, places: Mapping[str, Place], tries: int, gap: float = 0.0) -> None:
+        before = len(self.seen)
+        for _ in range(tries):
+            self._judged(plan, self.states.values(self._draws(places)) | {GAP: gap})
+            if len(self.seen) > before:
+                return
+
+    def _at_random(self) -> None:
+        names, goal = list(self.states.variables), self.trial.cases + self.enough // 2
+        goal = max(goal, self.enough)
+        strategy = st.tuples(st.integers(0, len(self.plans) - 1), st.tuples(*[_DRAW] * len(names)))
+        found: dict[tuple[int, tuple[Draw, ...]], Failure | None] = {}
+        left = self.enough * _DRAWS_FOR_EACH
+
+        def fails(example: tuple[int, tuple[Draw, ...]]) -> bool:
+            nonlocal left
+            if (left <= 0 or self.trial.cases >= goal) and not any(found.values()):
+                raise _Enough
+            if example not in found and left > 0:
+                failures = self._judged(
+                    self.plans[example[0]], self.states.values(dict(zip(names, example[1], strict=True)))
+                )
+                found[example] = next((f for f in failures if not self.trial.is_excused(f)), None)
+                left = min(left - 1, _SHRINKING * self.enough // _ENOUGH if found[example] else left)
+            return bool(found.get(example))
+
+        options = settings(
+            max_examples=self.enough,
+            database=None,
+            deadline=None,
+            phases=[Phase.generate, Phase.shrink],
+            suppress_health_check=list(HealthCheck),
+        )
+        for seed in range(_DRAWS_FOR_EACH if self.trial.free else 0):
+            try:
+                simplest = found[find(strategy, fails, settings=options, random=random.Random(seed))]
+            except NoSuchExample:
+                continue
+            except _Enough:
+                return
+            self.trial.failures.sort(key=lambda failure: failure is not simplest)
+            return
+
+    def _judged(self, plan: Plan, values: Mapping[str, float]) -> list[Failure]:
+        found = []
+        with self._counted():
+            for point in self.states.solved(plan, values):
+                key = tuple(float(point[name]) for name in self.states.variables)  # type: ignore[arg-type]
+                if key not in self.seen:
+                    self.seen[key] = self._failure(plan, point)
+                found.append(self.seen[key])
+        return [failure for failure in found if failure]
+
+    def _failure(self, plan: Plan, point: Point) -> Failure | None:
+        on = frozenset(
+            end
+            for end, values in self.values_of.items()
+            if any(meets(Fact(v - end.value, "="), point) for v in values)
+        )
+        if lacking := {key: fact for key, fact in self.signs.items() if meets(fact.denied(), point)}:
+            errors = errors_in(plan, point)
+            if self._surely_meets(point, errors):
+                self.trial.unreal |= {
+                    k for k, fact in lacking.items() if _beyond_doubt(fact.gap, point, errors)
+                }
+            return None
+        if not all(meets(fact, point) for fact in self.divisors):
+            return None
+        sides = compiled(*self.states.sides).run(point, PRECISE)
+        miss, error = value_and_error(self.miss, point, {})
+        if not mp.isfinite(miss + sum(sides)):
+            self.trial.valueless += not on
+            if not on and self.trial.divergent is None and diverges(self.integrals, point):
+                self.trial.divergent = self._described(point, *sides)["values"]
+            return None
+        floor = _FLOAT_ROUNDING * error / rounding(self.miss) if self.setting.claim.is_rounded else 0
+        if abs(miss) > max(MARGIN * error, floor):
+            errors = errors_in(plan, point)
+            if _beyond_doubt(self.miss, point, errors) and self._surely_meets(point, errors, self.divisors):
+                self.trial.failures.append(
+                    Failure(self._described(point, *sides), on, not self.setting.loose)
+                )
+                return self.trial.failures[-1]
+            if abs(miss) > _FLOAT_ROUNDING * sum(map(abs, sides)):
+                return None  # too many digits were lost to tell
+        self.trial.passes.append(on)
+        return None
+
+    def _surely_meets(self, point: Point, errors: Errors, more: Sequence[Fact] = ()) -> bool:
+        """A strict condition must hold by more than its error, and no other may fail by more."""
+        for gap, sign in (*self.states.facts, *more):
+            value, error = value_and_error(gap, point, errors)
+            clear = abs(value) > MARGIN * error
+            if not clear if sign in (">", "!=") else clear and (sign == "=" or value < 0):
+                return False
+        return True
+
+    def _described(self, point: Point, left: Precise, right: Precise) -> Counterexample:
+        states, unit = self.states, self.setting.claim.unit
+        shaping = frozenset().union(*map(names_in, states.family.values()))
+        values = {n: _entry(point[n], v.unit) for n, v in states.variables.items() if n not in shaping}
+        found = Counterexample(values=values, left=_entry(left, unit), right=_entry(right, unit))
+        numbers = {sp.Symbol(n): sp.Float(float(point[n])) for n in shaping & states.variables.keys()}  # type: ignore[arg-type]
+        curves = {
+            name: formula_text(decimals(substituted(formula, numbers | {POINT: sp.Symbol("x")})))
+            for name, formula in states.family.items()
+            if names_in(formula) & states.variables.keys()
+        }
+        if curves:
+            found["curves"] = curves
+        return found
+
+
+def _beyond_doubt(expr: Expr, point: Point, errors: Errors) -> bool:
+    value, error = value_and_error(expr, point, errors)
+    return bool(abs(value) > MARGIN * error)
+
+
+def _entry(si: Precise, unit: Unit) -> Entry:
+    value = min(max(unit.from_si(float(si)), -LARGEST), LARGEST)
+    return Entry(value=float(f"{value:.15g}"), unit=unit.text)

@@ -1,0 +1,320 @@
+"""Integrals in closed form. sympy proposes an antiderivative, and it is used only once it has been checked.
+
+Its derivative must be the integrand, and it must be continuous along the way.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import lru_cache
+from itertools import product
+
+import sympy as sp
+
+from ...language.inequalities import Fact, definedness, open_powers
+from ...symbolic.algebra import hoisted
+from ...symbolic.functions import CURVE_FUNCTIONS, curve_at, curve_slope, log10, quadrature
+from ...symbolic.metering import OutOfWork, metered
+from ...symbolic.printing import formula_text
+from ...symbolic.trees import Expr, call, collected, derivative, names_in, nodes, size, substituted
+from .elimination import shown
+from .normal_form import Normal, factors_of
+from .signs import NEGATIVE, NOT_NEGATIVE, POSITIVE
+from .stand_ins import plain
+
+_CALLS = 1_500_000  # for one antiderivative or limit
+_LARGEST = 120  # nodes of an integrand
+_SMOOTH = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.asinh, sp.erf)
+_PLAIN = (sp.Add, sp.Mul, sp.Pow, sp.log, sp.Abs, *_SMOOTH)
+_T = sp.Symbol("#t")
+
+
+def split_integrals(expr: Expr) -> Expr:
+    """Each integral as a sum of integrals, with their constant factors outside."""
+    parts = {}
+    for node in (node for node in nodes(expr) if isinstance(node, quadrature)):
+        integrand, t, *ends = node.args
+        # Terms that are finite together may be infinite apart, so a long or endless one is left whole.
+        if size(integrand) < _LARGEST / 2 and sp.oo not in ends and 0 not in ends:
+            parts[node] = sp.Add(*(c * call(quadrature, rest, t, *ends) for c, rest in _terms(integrand, t)))
+    return substituted(expr, parts) if parts else expr
+
+
+def _terms(integrand: Expr, t: Expr) -> list[tuple[Expr, Expr]]:
+    """Constant factors, each with the function of t that it multiplies."""
+    found: dict[Expr, Expr] = {}
+    for term in _multiplied_out(collected(integrand)):
+        rising, others = sp.sift(sp.Mul.make_args(term), lambda f: isinstance(f, sp.exp), binary=True)
+        merged = sp.Mul(*others, call(sp.exp, sp.Add(*(factor.args[0] for factor in rising))))
+        factor, rest = merged.as_independent(t, as_Add=False)
+        found[rest] = found.get(rest, sp.S.Zero) + factor
+    return [(factor, rest) for rest, factor in found.items() if factor != 0]
+
+
+def _multiplied_out(expr: Expr) -> list[Expr]:
+    """But not inside powers or functions."""
+    if expr.is_Add:
+        return [term for arg in expr.args for term in _multiplied_out(arg)]
+    if expr.is_Mul:
+        return [sp.Mul(*factors) for factors in product(*map(_multiplied_out, expr.args))]
+    return [expr]
+
+
+def with_functions(expr: Expr) -> Expr:
+    """With real variables, and curves as functions of which nothing is known."""
+    change = {node: sp.Symbol(node.name, real=True) for node in nodes(expr) if node.is_Symbol}
+    expr = substituted(expr, change)
+    while readings := [node for node in nodes(expr) if isinstance(node, CURVE_FUNCTIONS)]:
+        names = (node.args[0].name + "'" * CURVE_FUNCTIONS.index(node.func) for node in readings)
+        functions = (sp.Function(name, real=True) for name in names)
+        expr = substituted(expr, {node: f(node.args[1]) for node, f in zip(readings, functions, strict=True)})
+    return expr
+
+
+class Mode(Enum):
+    OPEN = "no integral is closed"
+    CAUTIOUS = "one is left open if its closed form needs a condition"
+    BOLD = "each is closed that can be"
+
+
+@dataclass
+class Integrator:
+    """`facts` are known, and `curves` has facts about each curve's value, by the curve's name as a symbol.
+
+    As it works it gathers the `needs` of its results, and what it has `learnt` from the integrals being
+    finite.
+    """
+
+    facts: Sequence[Fact]
+    curves: Sequence[Fact] = ()
+    mode: Mode = Mode.BOLD
+    declined: bool = False
+    needs: list[Fact] = field(default_factory=list)
+    learnt: list[Fact] = field(default_factory=list)
+    steps: list[str] = field(default_factory=list)
+    _done: dict[Expr, Expr] = field(default_factory=dict)
+
+    def closed(self, expr: Expr) -> Expr:
+        """An integral with no closed form becomes the rise of an antiderivative that has no other name."""
+        if not expr.has(quadrature):
+            return expr
+        if expr not in self._done:
+            args = [self.closed(arg) for arg in expr.args]
+            whole = isinstance(expr, quadrature)
+            self._done[expr] = self._definite(*args) if whole else call(expr.func, *args)
+        return self._done[expr]
+
+    def _definite(self, integrand: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
+        if collected(start - end) == 0:
+            return sp.S.Zero
+        integrand = substituted(integrand, {t: _T})
+        total, left = [], []
+        for factor, rest in _terms(integrand, _T):
+            if (value := self._rise(rest, start, end)) is None:
+                left.append((factor, rest))
+            else:
+                total.append(factor * value)
+        together = sp.Add(*(factor * rest for factor, rest in left))
+        if left[1:] and (value := self._rise(together, start, end)) is not None:
+            total, left = [*total, value], []
+        if total:
+            done = substituted(collected(integrand - together) if left else integrand, {_T: t})
+            self.steps.append(f"{shown(call(quadrature, done, t, start, end))} = {shown(sp.Add(*total))}")
+        return sp.Add(*total, *(factor * _unnamed(rest, start, end) for factor, rest in left))
+
+    def _rise(self, integrand: Expr, start: Expr, end: Expr) -> Expr | None:
+        if size(integrand) > _LARGEST or self.mode is Mode.OPEN:
+            return None
+        outside, (closed, open_) = (
+            self._knowing([]),
+            (self._ways(integrand, start, end, s) for s in (False, True)),
+        )
+        for found in _candidates(integrand, outside, open_):
+            miss = with_functions(derivative(found, _T.name) - integrand)
+            if not all(normal.is_zero(miss) for normal in open_):
+                continue
+            if (poles := _poles(found, integrand, closed, end == sp.oo)) is None:
+                continue
+            found = found.replace(sp.log, lambda u: call(sp.log, call(sp.Abs, u)))
+            ends = [_value_at(found, point, outside) for point in (start, end)]
+            if ends[0] is None or ends[1] is None:
+                continue
+            rise = ends[1] - ends[0]
+            learnt = [Fact(substituted(u, {_T: start}) * substituted(u, {_T: end}), ">") for u in poles]
+            known = self._knowing([*self.learnt, *learnt, *self._on_curves(rise)])
+            needs = [*definedness(rise), *(Fact(power.base, ">") for power in open_powers(rise))]
+            needs = [Fact(g.args[0], "!=") if isinstance(g, sp.Abs) else Fact(g, sign) for g, sign in needs]
+            needs = [need for need in needs if not known.holds(Fact(with_functions(need.gap), need.sign))]
+            if needs and self.mode is Mode.CAUTIOUS:
+                self.declined = True
+            else:
+                self.needs += needs
+                self.learnt += learnt
+                return rise
+        return None
+
+    def _knowing(self, facts: list[Fact]) -> Normal:
+        usable = (fact for fact in (*self.facts, *facts) if not fact.gap.has(quadrature))
+        return Normal(Fact(with_functions(gap), sign) for gap, sign in usable).deepened()
+
+    def _on_curves(self, expr: Expr) -> list[Fact]:
+        readings = [node for node in nodes(expr) if isinstance(node, curve_at)]
+        return [
+            Fact(substituted(gap, {node.args[0]: node}), sign)
+            for node in readings
+            for gap, sign in self.curves
+            if gap.has(node.args[0])
+        ]
+
+    def _ways(self, integrand: Expr, start: Expr, end: Expr, inside: bool) -> list[Normal]:
+        """What is known along the way, whether it runs up or down."""
+        spans = [[_T - start]] if end == sp.oo else [[_T - start, end - _T], [start - _T, _T - end]]
+        found = []
+        for gaps in spans:
+            facts = [Fact(gap, ">" if inside else ">=") for gap in gaps] + self._on_curves(integrand)
+            found.append(self._knowing(facts + (definedness(integrand) if inside else [])))
+        return [normal for normal in found if not normal.absurd]
+
+
+def _unnamed(integrand: Expr, start: Expr, end: Expr) -> Expr:
+    curves = {node.args[0].name for node in nodes(integrand) if isinstance(node, CURVE_FUNCTIONS)}
+    others = [sp.Symbol(name) for name in sorted(names_in(integrand) - {_T.name} - curves)]
+    name = f"∫[{formula_text(substituted(integrand, {_T: sp.Symbol('·')}))}]"
+    first, last = (
+        sp.Function(name + "∞", real=True)(sp.S.Zero, *others)
+        if x == sp.oo
+        else sp.Function(name, real=True)(x, *others)
+        for x in (start, end)
+    )
+    return last - first
+
+
+def _signed(expr: Expr, ways: Sequence[Normal]) -> dict[Expr, Expr]:
+    """Each variable as a symbol that tells sympy its sign."""
+    found = {}
+    for symbol in (node for node in nodes(expr) if node.is_Symbol):
+        signs = frozenset().union(*(normal.signs(with_functions(symbol)) for normal in ways))
+        known = {POSITIVE: "positive", NEGATIVE: "negative", NOT_NEGATIVE: "nonnegative"}.get(signs, "real")
+        found[symbol] = sp.Symbol(symbol.name, **{known: True})
+    return found
+
+
+def _for_sympy(expr: Expr, symbols: dict[Expr, Expr]) -> Expr:
+    if not expr.args:
+        return symbols.get(expr, expr)
+    args = [_for_sympy(arg, symbols) for arg in expr.args]
+    return sp.log(*args) / sp.log(10) if isinstance(expr, log10) else expr.func(*args)
+
+
+def _is_plain(expr: Expr) -> bool:
+    return all(
+        (node.is_Symbol or (node.is_finite and node.is_extended_real))
+        if node.is_Atom
+        else node.func in _PLAIN
+        for node in nodes(expr)
+    )
+
+
+def _candidates(integrand: Expr, outside: Normal, inside: list[Normal]) -> Iterator[Expr]:
+    """Antiderivatives that may be right. A curve's value counts as one more variable to integrate over."""
+    readings: list[Expr] = [node for node in nodes(integrand) if isinstance(node, CURVE_FUNCTIONS)]
+    readings.sort(key=str)
+    moving = list(dict.fromkeys(node.args[0] for node in readings if _T.name in names_in(node)))
+    readings += [call(function, curve, _T) for curve in moving for function in (curve_at, curve_slope)]
+    names = {node: sp.Symbol(f"#{node}") for node in readings}
+    form = substituted(integrand, names)
+    slopes = {names[call(curve_slope, curve, _T)]: names[call(curve_at, curve, _T)] for curve in moving}
+    parts = {value: derivative(form, slope.name) for slope, value in slopes.items()}
+    parts[_T] = substituted(form, dict.fromkeys(slopes, sp.S.Zero))
+    if moving and not any(part != 0 for x, part in parts.items() if x != _T):
+        return
+    symbols = _signed(sp.Add(form, *parts), inside or [outside])
+    found = sp.S.Zero
+    for x, part in parts.items():
+        rest = sp.expand(_for_sympy(part, symbols) - sp.diff(found, symbols[x]))
+        if (
+            more := _antiderivative(sp.factor(rest) if moving else _for_sympy(part, symbols), symbols[x])
+        ) is None:
+            return
+        found += more
+    back = {signed: symbol for symbol, signed in symbols.items()}
+    yield substituted(substituted(found, back), {name: node for node, name in names.items()})
+
+
+@lru_cache(maxsize=1_000)
+def _antiderivative(integrand: Expr, x: Expr) -> Expr | None:
+    roots = [n for n in nodes(integrand) if n.is_Pow and n.base == x and n.exp.is_Rational and n.exp.q == 2]
+    if roots and x.is_positive:
+        found = _antiderivative(sp.expand_mul(2 * x * integrand.xreplace({x: x**2})), x)
+        return None if found is None else found.xreplace({x: sp.sqrt(x)})
+    integrand, constants = hoisted(integrand, x.name)
+    signed = {
+        sp.Symbol(name): sp.Symbol(
+            name, **{"positive" if part.is_positive else "negative" if part.is_negative else "real": True}
+        )
+        for name, part in constants.items()
+    }
+    try:
+        with metered(_CALLS):
+            integrand = _for_sympy(integrand, signed)
+            if integrand.is_rational_function(x) and not integrand.has(sp.Float):
+                integrand = sp.apart(integrand, x)
+            found = sp.Add(*(sp.integrate(term, x, conds="none") for term in sp.Add.make_args(integrand)))
+    except (OutOfWork, Exception):  # sympy gives up in many ways
+        return None
+    back = {symbol: constants[symbol.name] for symbol in signed.values()}
+    return found.xreplace(back) if _is_plain(found) else None
+
+
+def _poles(found: Expr, integrand: Expr, ways: list[Normal], endless: bool) -> list[Expr] | None:
+    """What keeps its sign along the way, since the integral would otherwise be infinite.
+
+    None if the antiderivative may have a gap or a jump that nothing rules out.
+    """
+    normal, poles = Normal(), []
+    free = {node: sp.Symbol(f"#{node}") for node in nodes(integrand) if isinstance(node, CURVE_FUNCTIONS)}
+    below = sp.denom(sp.together(substituted(integrand, free)))
+    divisors = {
+        base
+        for base, times in factors_of(substituted(below, {v: k for k, v in free.items()}))[1]
+        if times.is_Integer
+    }
+    jumps = any(isinstance(n, sp.atan | sp.tanh | sp.erf) and _has_divisor(n.args[0]) for n in nodes(found))
+    for gap, sign in (fact for fact in definedness(found) if _T.name in names_in(fact.gap)):
+        is_root = any(n.is_Pow and n.base == gap and not n.exp.is_Integer for n in nodes(found))
+        if is_root:
+            if not all(way.holds(Fact(with_functions(gap), sign)) for way in ways):
+                return None
+            continue
+        for base, _ in factors_of(gap)[1]:
+            if _T.name not in names_in(base) or all(w.holds(Fact(with_functions(base), "!=")) for w in ways):
+                continue
+            if jumps or not any(normal.is_zero(with_functions(base**2 - u**2)) for u in divisors):
+                # t ln t is continuous at 0, where a way may start.
+                if jumps or base != _T or not all(way.holds(Fact(with_functions(_T), ">=")) for way in ways):
+                    return None
+            elif endless or not substituted(integrand, free).is_rational_function():
+                return None
+            else:
+                poles.append(base)
+    return poles
+
+
+def _has_divisor(expr: Expr) -> bool:
+    return any(_T.name in names_in(gap) for gap, _ in definedness(expr))
+
+
+def _value_at(found: Expr, point: Expr, known: Normal) -> Expr | None:
+    """Its limit, where it has no value."""
+    singular = point == sp.oo or (point == 0 and open_powers(found))
+    if not singular and not (value := substituted(found, {_T: point})).has(sp.nan, sp.zoo):
+        return value
+    if point not in (0, sp.oo) or any(isinstance(node, CURVE_FUNCTIONS) for node in nodes(found)):
+        return None
+    symbols = _signed(found, [known]) | {_T: sp.Symbol(_T.name, positive=True)}
+    try:
+        with metered(_CALLS):
+            value = sp.limit(_for_sympy(plain(found), symbols), symbols[_T], point, "+")
+    except (OutOfWork, Exception):
+        return None
+    return substituted(value, {new: old for old, new in symbols.items()}) if _is_plain(value) else None

@@ -1,0 +1,324 @@
+"""A normal form in which an identity between logarithms, powers and fractions comes out as zero.
+
+Each rewriting holds wherever the expression is real and the facts that were learnt are true: ln(a*b) becomes
+ln|a| + ln|b|, and |a| becomes a only where a is known not to be negative. Only run this on a budget.
+"""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import lru_cache
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
+
+from ...language.inequalities import Fact
+from ...symbolic.functions import choice, least, log10, side
+from ...symbolic.trees import Expr, nodes, size
+from . import signs
+from .signs import ALLOWED, ANY, NOT_NEGATIVE, NOT_POSITIVE, NOT_ZERO, POSITIVE, ZERO, Signs
+from .stand_ins import bare, exp_of, exponential, is_polynomial, ln_abs, log_of_factor, plain, power_abs
+
+_KEEPS_SIGN = (sp.atan, sp.tanh, sp.sinh, sp.asinh, sp.erf, sp.asin, sp.atanh, sp.sign)
+_SAME_EXPONENT = 1e-90  # of the 100 digits that it was given
+_FINEST_ROOT = 12
+_SMALL, _TINY = 80, 30  # nodes, up to which the dearer ways to a sign are tried
+_DEEPEST = 2  # how many known inequalities may be added up
+
+
+@lru_cache(maxsize=20_000)
+def factors_of(expr: Expr) -> tuple[Expr, list[tuple[Expr, ...]]]:
+    """A rational number, and the other factors with their powers."""
+    if expr.is_Symbol:
+        return sp.S.One, [(expr, sp.S.One)]
+    simple = not any(node.is_Add for node in nodes(expr))
+    number, rest = (expr if simple else sp.factor(sp.together(expr))).as_coeff_Mul()
+    found = [f.args if f.is_Pow else (f, sp.S.One) for f in sp.Mul.make_args(rest) if f != 1]
+    return number, found
+
+
+class Normal:
+    """Call it for the normal form. It is `absurd` if the facts cannot all be true."""
+
+    def __init__(self, facts: Iterable[Fact] = ()) -> None:
+        self.absurd = False
+        self._known: dict[Expr, Signs] = {}  # of factors
+        self._gaps: list[tuple[Expr, Signs]] = []  # what is not negative, and no single variable
+        self._box: dict[Expr, tuple[Expr, Expr]] = {}
+        self._done: dict[Expr, Expr] = {}
+        self._signs: dict[tuple[Expr, int], Signs] = {}
+        self._facts = sorted(dict.fromkeys(facts), key=lambda fact: size(fact.gap))
+        for fact in self._facts:
+            if not self.absurd and size(fact.gap) < _SMALL:
+                self._learn(fact, _DEEPEST)
+
+    def deepened(self) -> "Normal":
+        """Go through the facts again, with the dearer ways to a sign, and in the light of one another."""
+        for fact in self._facts:
+            if not self.absurd and not fact.gap.is_Symbol:
+                self._learn(fact, 0)
+        return self
+
+    def _learn(self, fact: Fact, depth: int) -> None:
+        expr, allowed = self(fact.gap), ALLOWED[fact.sign]
+        if expr.has(sp.nan, sp.zoo) or not self.signs(expr, depth) & allowed:
+            self.absurd = True
+            return
+        number, factors = factors_of(expr)
+        before = (dict(self._known), len(self._gaps))
+        for base, exponent in factors:
+            if 0 not in allowed or exponent.is_negative:
+                self._narrow(base, NOT_ZERO)
+        if fact.sign in (">", ">="):
+            self._learn_inequality(number, factors, allowed, depth)
+        if before != (self._known, len(self._gaps)):
+            self._done.clear()
+            self._signs.clear()
+
+    def _learn_inequality(
+        self, number: Expr, factors: list[tuple[Expr, ...]], allowed: Signs, depth: int
+    ) -> None:
+        """The factors whose sign is plain are divided out."""
+        way, rest = signs.of_number(number), []
+        for base, exponent in factors:
+            own = self._of_power(base, exponent, depth if factors[1:] else _DEEPEST) & (
+                ANY if 0 in allowed else NOT_ZERO
+            )
+            if len(own) == 1:
+                way = signs.of_product([way, own])
+            else:
+                rest.append(base ** (abs(exponent) if exponent.is_Integer else exponent))
+        if not rest or way == ZERO:
+            return
+        (sign,) = way
+        if len(rest) == 1:
+            odd = rest[0].is_Pow and rest[0].exp.is_Integer and rest[0].exp % 2
+            self._narrow(rest[0].base if odd else rest[0], signs.of_product([way, allowed]))
+        gap = sign * sp.Mul(*rest)
+        self._narrow_box(gap)
+        if not (sign * gap).is_Symbol and (gap, allowed) not in self._gaps:
+            self._gaps.append((gap, allowed))
+
+    def _narrow(self, base: Expr, allowed: Signs) -> None:
+        if isinstance(base, sp.Abs) or base.func == power_abs:
+            if 0 not in allowed:
+                self._narrow(base.args[0], NOT_ZERO)
+        elif not base.is_number:
+            self._known[base] = self._known.get(base, ANY) & allowed
+            self._known[-base] = signs.negated(self._known[base])
+
+    def _narrow_box(self, gap: Expr) -> None:
+        constant, rest = gap.as_coeff_Add()
+        rate, variable = rest.as_coeff_Mul()
+        if variable.is_Symbol or variable.is_Function:
+            low, high = self._box.get(variable, (-sp.oo, sp.oo))
+            end = -constant / rate
+            self._box[variable] = (max(low, end), high) if rate > 0 else (low, min(high, end))
+            self.absurd |= bool(self._box[variable][0] > self._box[variable][1])
+
+    def signs(self, expr: Expr, depth: int = 0) -> Signs:
+        """Those that an expression in normal form may have."""
+        if (expr, depth) not in self._signs:
+            self._signs[expr, depth] = ANY  # for a question that leads back to itself
+            number, factors = factors_of(expr)
+            if not number.is_finite:
+                return ANY
+            parts = (self._of_power(base, exponent, depth) for base, exponent in factors)
+            found = signs.of_product([signs.of_number(number), *parts])
+            for gap, allowed in self._gaps if len(found) > 1 and factors[1:] else ():
+                if gap.free_symbols <= expr.free_symbols and len(factors_of(gap)[1]) > 1:
+                    found &= self._as_multiple(expr, gap, allowed)
+            self._signs[expr, depth] = found
+        return self._signs[expr, depth]
+
+    def _as_multiple(self, expr: Expr, gap: Expr, allowed: Signs) -> Signs:
+        number, factors = factors_of(expr / gap)
+        if 0 in allowed and any(e.is_negative and 0 in self._known.get(b, ANY) for b, e in factors):
+            return ANY
+        rest = (self._of_power(base, exponent, _DEEPEST) for base, exponent in factors)
+        return signs.of_product([allowed, signs.of_number(number), *rest])
+
+    def _of_power(self, base: Expr, exponent: Expr, depth: int) -> Signs:
+        own = self._of_factor(base, depth)
+        if exponent.is_Integer:
+            return signs.of_power(own, int(exponent)) or ANY
+        if exponent.is_number:
+            return POSITIVE if 0 not in own or exponent.is_negative else NOT_NEGATIVE
+        return POSITIVE if own == POSITIVE else ANY
+
+    def _of_factor(self, base: Expr, depth: int) -> Signs:
+        found, args = self._known.get(base, ANY), base.args
+        if base.is_Number:
+            return signs.of_number(base)
+        if isinstance(base, sp.exp | sp.cosh) or base.func == exp_of or base in (sp.E, sp.pi):
+            return POSITIVE
+        if isinstance(base, sp.Abs) or base.func == power_abs:
+            return frozenset(map(abs, self.signs(args[0], depth)))
+        if isinstance(base, _KEEPS_SIGN):
+            return found & self.signs(args[0], depth)
+        if base.func == ln_abs:
+            return found & self.signs(args[0] ** 2 - 1, depth)
+        if base.is_Add:
+            return found & self._of_sum(base, depth)
+        if base.is_Symbol or isinstance(base, AppliedUndef):
+            return found & self._by_known_gaps(base, depth) if len(found) > 1 else found
+        return found & signs.enclosed(plain(base), self._box) if size(base) < _SMALL else found
+
+    def _of_sum(self, expr: Expr, depth: int) -> Signs:
+        found = signs.of_sum(self.signs(term, _DEEPEST) for term in expr.args)
+        if len(found) == 1 or size(expr) > _SMALL:
+            return found
+        found &= self._by_known_gaps(expr, depth)
+        if len(found) > 1 and expr.has(sp.exp, exp_of, ln_abs):
+            found &= self._by_logarithms(expr, depth)
+        if len(found) > 1 and not depth and expr.free_symbols <= self._box.keys():
+            found &= signs.on_a_box(expr, self._box)
+        if len(found) > 1 and not depth:
+            found &= signs.enclosed(plain(expr), self._box)
+        return found
+
+    def _by_known_gaps(self, expr: Expr, depth: int) -> Signs:
+        """As a multiple of something known, plus what is left when one term has cancelled."""
+        found = ANY
+        for gap, allowed in self._gaps if depth < _DEEPEST and size(expr) < _TINY else ():
+            if not gap.is_Add or size(gap) > _TINY or not gap.free_symbols & expr.free_symbols:
+                continue
+            quotients = (a / b for a in sp.Add.make_args(expr) for b in gap.args if b.free_symbols)
+            for times in dict.fromkeys(q for q in quotients if sp.denom(q).is_number):
+                if len(way := self.signs(times, _DEEPEST)) < len(ANY) and len(found) > 1:
+                    rest = sp.expand(expr - times * gap)
+                    if len(sp.Add.make_args(rest)) <= len(sp.Add.make_args(expr)):
+                        found &= signs.of_sum([signs.of_product([way, allowed]), self.signs(rest, depth + 1)])
+        return found
+
+    def _by_logarithms(self, expr: Expr, depth: int) -> Signs:
+        """ln(a) − ln(b) has the sign of a − b, and exp(a) − exp(b) too."""
+        if depth >= _DEEPEST:
+            return ANY
+        if all(term.as_coeff_Mul()[1].func == ln_abs for term in expr.args):
+            return self.signs(self._exp(expr) - 1, depth + 1)
+        if len(expr.args) == 2 and expr.has(sp.exp, exp_of):
+            for a, b in (expr.args, expr.args[::-1]):
+                if self.signs(a, _DEEPEST) == self.signs(-b, _DEEPEST) == POSITIVE:
+                    return self.signs(self._log(a) - self._log(-b), depth + 1)
+        return ANY
+
+    def doubtful(self, expr: Expr) -> list[Expr]:
+        """The factors that may be zero."""
+        number, found = factors_of(self(expr))
+        if number == 0:
+            return [number]
+        bases = (
+            b.args[0] if isinstance(b, sp.Abs) or b.func == power_abs else b
+            for b, e in found
+            if not e.is_negative
+        )
+        return [base for base in bases if 0 in self.signs(base)]
+
+    def holds(self, fact: Fact) -> bool:
+        if fact.sign == "=":
+            return self.is_zero(fact.gap)
+        return self.signs(self(fact.gap)) <= ALLOWED[fact.sign]
+
+    def numerator(self, expr: Expr) -> Expr:
+        for _ in range(2):
+            expr = sp.expand(sp.together(self(expr)).as_numer_denom()[0])
+        return expr
+
+    def is_zero(self, expr: Expr) -> bool:
+        if (top := self.numerator(expr)) != 0 and top.has(TrigonometricFunction, HyperbolicFunction):
+            in_exponentials = sp.expand(top.rewrite(TrigonometricFunction, HyperbolicFunction, sp.exp))
+            top = sp.expand(sp.together(in_exponentials).as_numer_denom()[0])
+        return bool(top == 0)
+
+    def __call__(self, expr: Expr) -> Expr:
+        if expr not in self._done:
+            self._done[expr] = self._rewritten(expr)
+        return self._done[expr]
+
+    def _rewritten(self, expr: Expr) -> Expr:
+        if expr.is_Float:
+            # The engine holds an awkward exponent as a long decimal.
+            near = sp.Rational(Fraction(str(expr)).limit_denominator(10**30))
+            return near if abs(near - expr) < _SAME_EXPONENT * abs(expr) else sp.Rational(expr)
+        if not expr.args:
+            return expr
+        if isinstance(expr, choice | least):
+            return self._chosen(expr)
+        args = [self(arg) for arg in expr.args]
+        if expr.is_Add or expr.is_Mul:
+            return expr.func(*args)
+        if isinstance(expr, sp.log | log10) or expr.func == ln_abs:
+            return self._log(args[0]) / (self._log(sp.Integer(10)) if isinstance(expr, log10) else 1)
+        if isinstance(expr, sp.exp) or expr.func == exp_of:
+            return self._exp(args[0])
+        if isinstance(expr, sp.Abs):
+            return self._abs(args[0])
+        if isinstance(expr, sp.sign | side) and 0 not in self.signs(args[0]):
+            return args[0] / self._abs(args[0])
+        if expr.is_Pow or expr.func == power_abs:
+            return self._power(*args) if expr.is_Pow else self._root(*args)
+        return expr.func(*(sp.expand(sp.cancel(arg)) for arg in args))
+
+    def _chosen(self, expr: Expr) -> Expr:
+        """Only the side that is taken need be real, so the other is not touched."""
+        gap = expr.args[0] if isinstance(expr, choice) else expr.args[0] - expr.args[1]
+        found = self.signs(self(gap))
+        if found <= NOT_NEGATIVE or found == signs.NEGATIVE:
+            return self(expr.args[-1 if found <= NOT_NEGATIVE else -2])
+        return sp.Symbol(str(expr), real=True)
+
+    def _power(self, base: Expr, exponent: Expr) -> Expr:
+        if exponent.is_Integer:
+            return sp.Pow(base, exponent)
+        if self.signs(base) == POSITIVE:
+            return self._exp(exponent * self._log(base))
+        return self._root(base, exponent) if exponent.is_number else sp.Pow(base, exponent)
+
+    def _root(self, base: Expr, exponent: Expr) -> Expr:
+        """A factor that may be zero has no logarithm, and keeps its power."""
+        number, found = factors_of(base)
+        if number == 0:
+            return sp.Pow(0, exponent)
+        parts = [self._exp(exponent * self._log(number))]
+        for factor, times in found:
+            if 0 not in self.signs(factor) or (times * exponent).is_negative:
+                parts.append(self._exp(times * exponent * self._log(factor)))
+                continue
+            if factor.func == power_abs:
+                factor, times = factor.args[0], factor.args[1] * times
+            whole = sp.floor(times * exponent)
+            rest = times * exponent - whole
+            coarse = rest.is_Rational and rest.q <= _FINEST_ROOT
+            root = sp.Abs(bare(factor)) ** rest if coarse else power_abs(bare(factor), rest)
+            parts.append(self._abs(factor) ** whole * root)
+        return sp.Mul(*parts)
+
+    def _log(self, expr: Expr) -> Expr:
+        number, found = factors_of(expr)
+        if number == 0:
+            return sp.nan
+        primes = sp.factorrat(abs(number), limit=10_000).items()
+        return sp.Add(*(e * ln_abs(p) for p, e in primes), *(e * log_of_factor(b) for b, e in found))
+
+    def _exp(self, expr: Expr) -> Expr:
+        factors = []
+        for term in sp.Add.make_args(sp.expand(expr if is_polynomial(expr) else sp.cancel(expr))):
+            count, rest = term.as_coeff_Mul()
+            whole = sp.floor(count) if rest.func == ln_abs else 0
+            factors += [
+                self._abs(rest.args[0]) ** whole if whole else sp.S.One,
+                exponential(count - whole, rest),
+            ]
+        return sp.Mul(*factors)
+
+    def _abs(self, expr: Expr) -> Expr:
+        def plainly(part: Expr) -> Expr | None:
+            found = self.signs(part)
+            return part if found <= NOT_NEGATIVE else -part if found <= NOT_POSITIVE else None
+
+        if (whole := plainly(expr)) is not None:
+            return whole
+        number, found = factors_of(expr)
+        return abs(number) * sp.Mul(*((sp.Abs(b) if (p := plainly(b)) is None else p) ** e for b, e in found))

@@ -1,0 +1,314 @@
+"""Prove a claim, and each condition that the proof leans on. What is not shown is returned as a proviso."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ...language.inequalities import Fact, definedness, facts_of, spelled
+from ...sheet.schema import Proviso, Stretch
+from ...symbolic.functions import CURVE_FUNCTIONS, choice, curve_at
+from ...symbolic.isolate import isolate
+from ...symbolic.metering import OutOfWork, metered
+from ...symbolic.printing import formula_text
+from ...symbolic.trees import Expr, collected, derivative, names_in, nodes, substituted
+from ..claim import Claim, End
+from .elimination import THIS_CASE, WAYS, Argument, Given, State, argued
+from .integrals import Integrator, Mode, with_functions
+from .normal_form import Normal
+from .setting import Setting, real_where
+from .well_definedness import domain_of, vanishing_factors
+
+# Shares of the work allowed for a proof.
+_FOR_A_CONDITION, _AT_LEAST = 0.1, 0.01
+_AGAIN, _IN_ALL = 2, 6  # times the work of a proof, for doing it again with less assumed: once, and in all
+_WAYS_AGAIN = 2
+
+Ends = frozenset[End]
+
+
+class Shown(NamedTuple):
+    """`needs` are of the antiderivatives that it uses, and `divisors` of the eliminations."""
+
+    steps: list[str]
+    needs: list[Fact]
+    divisors: list[Expr]
+
+
+@dataclass
+class Prover:
+    """`pinned` are the bounds that the premises seem to put a variable on, so it is not taken to be off them.
+
+    On those that are `failing` the claim is known to be false.
+    `unreached` gathers the bounds that had to be left out.
+    """
+
+    claim: Claim
+    calls: float
+    pinned: Collection[End] = ()
+    failing: Collection[End] = ()
+    unreached: Ends = frozenset()
+    out_of_work: bool = False
+    breadth: int = WAYS
+    granted: list[Fact] = field(default_factory=list)
+
+    def conclusion(
+        self, settings: Sequence[Setting], may_divide: bool = False, share: float = 1
+    ) -> Shown | None:
+        """In each of these cases, wherever it is real."""
+        domain = domain_of(self.claim).facts
+        provisos = [*self.claim.provisos, *(p for _, p in self.claim.inherited if not p.excused)]
+
+        def attempt(unreached: Ends) -> Shown | None:
+            found = Shown([], [], [])
+            for setting in settings:
+                left, right = setting.sides
+                facts = domain + [fact for p in (*provisos, *setting.needs) for fact in _at_its_ends(p)]
+                if not (
+                    part := self._shown(
+                        self._state(setting, left - right, facts, unreached), unreached, may_divide
+                    )
+                ):
+                    return None
+                found = Shown(
+                    [*found.steps, *setting.steps, *part.steps],
+                    found.needs + part.needs,
+                    found.divisors + part.divisors,
+                )
+            return found
+
+        return self._with_least(attempt, self.calls * share, any_end=True)
+
+    def condition(self, setting: Setting, proviso: Proviso, without: Collection[str] = ()) -> bool:
+        """Whether it follows from what is stated, from what is `granted`, and from the other premises.
+
+        The laws hold only on such conditions, so they are of no help, and nor is an integral's being finite.
+        """
+        plain = {p.label for p in self.claim.premises if not p.running and p.label not in without}
+        setting = replace(setting, equations=tuple(e for e in setting.equations if e.label in plain))
+        denials = [d for fact in facts_of(proviso.condition) for d in self._denials(fact, proviso.along)]
+        return self._impossible(setting, denials, closing=False)
+
+    def fact(self, setting: Setting, fact: Fact) -> bool:
+        return self._impossible(setting, [[fact.denied()]], closing=True)
+
+    def _impossible(self, setting: Setting, denials: list[list[Fact]], closing: bool) -> bool:
+        def attempt(unreached: Ends) -> Shown | None:
+            states = (self._state(setting, None, [*self.granted, *d], unreached) for d in denials)
+            return Shown([], [], []) if all(self._absurd(s, unreached, closing) for s in states) else None
+
+        return bool(self._with_least(attempt, self.calls * _FOR_A_CONDITION, any_end=False))
+
+    def plain(self, setting: Setting, facts: Sequence[Fact]) -> list[Fact]:
+        """Those that follow at once from the bounds, the stated conditions and the premises' being real."""
+        state = self._with_constants(self._state(setting, None, [], self.unreached))
+        integrator, found = Integrator(state.facts, mode=Mode.OPEN), list[Fact]()
+        with suppress(OutOfWork), metered(self.calls * _FOR_A_CONDITION):
+            normal = Normal(_in_algebra(state, integrator).facts)
+            for fact in facts:
+                goal = self._with_constants(State(setting.concrete(fact.gap), (), ()))
+                if (gap := _in_algebra(goal, integrator).goal) is not None and normal.holds(
+                    Fact(gap, fact.sign)
+                ):
+                    found.append(fact)
+        return found
+
+    def _denials(self, fact: Fact, along: Stretch | None) -> Iterator[list[Fact]]:
+        """The ways in which it could fail."""
+        if not along:
+            yield [fact.denied()]
+            return
+        x, start, end = sp.Symbol(along.x), along.start.sides[0], along.end.sides[0]
+        gap = collected(fact.gap)
+        if (
+            fact.sign == "!="
+            and not gap.has(*CURVE_FUNCTIONS)
+            and x.name not in names_in(derivative(gap, x.name))
+        ):
+            yield [
+                Fact(substituted(gap, {x: start}) * substituted(gap, {x: end}), ">").denied(),
+                *self._stated(fact),
+            ]
+            return
+        # A stated condition in x is about the whole way only where x stands for nothing else.
+        t = sp.Symbol(f"{x}″") if x.name in self.claim.at_one_state else x
+        denial = Fact(substituted(gap, {x: t}), fact.sign).denied()
+        for low, high in ((start, end), (end, start)):
+            yield [Fact(t - low, ">="), Fact(high - t, ">="), denial]
+
+    def _stated(self, fact: Fact) -> list[Fact]:
+        """A contradiction, if the claim states this very condition."""
+        stated = (other for condition in self.claim.conditions for other in facts_of(condition))
+        same = any(collected(gap**2 - fact.gap**2).expand() == 0 and sign != ">=" for gap, sign in stated)
+        return [Fact(sp.S.Zero, ">")] if same else []
+
+    def _with_least(
+        self, attempt: Callable[[Ends], Shown | None], calls: float, any_end: bool
+    ) -> Shown | None:
+        """First off all bounds, since that is easiest, and then on as many of them as can be."""
+        ends = [
+            e
+            for e in self.claim.ends
+            if not e.open and e not in (*self.pinned, *self.unreached) and (any_end or e.excusable)
+        ]
+        best, used = self._within(partial(attempt, self.unreached.union(ends)), calls)
+        self.out_of_work |= used > self.calls
+        if not best:
+            return None
+        kept, left = set(ends), min(_IN_ALL * used + calls * _FOR_A_CONDITION, calls)
+        spare = [end for end in ends if end not in self.failing]
+        groups = [[end for end in spare if end.excusable == zero] for zero in (True, False)]
+        self.breadth = _WAYS_AGAIN
+        while groups and left > 0:
+            if not (group := groups.pop()):
+                continue
+            fewer = partial(attempt, self.unreached | (kept - set(group)))
+            found, spent = self._within(fewer, _AGAIN * used + calls * _AT_LEAST)
+            left -= spent
+            if found and len(found.divisors) <= len(best.divisors) and len(found.needs) <= len(best.needs):
+                best, kept = found, kept - set(group)
+            elif group[1:]:
+                groups += [group[len(group) // 2 :], group[: len(group) // 2]]
+        self.unreached, self.breadth = self.unreached | kept, WAYS
+        return best
+
+    @staticmethod
+    def _within(attempt: Callable[[], Shown | None], calls: float) -> tuple[Shown | None, int]:
+        try:
+            with metered(calls) as meter:
+                return attempt(), meter.used
+        except (OutOfWork, ArithmeticError, RecursionError, sp.BasePolynomialError):
+            return None, meter.used
+
+    def _state(self, setting: Setting, goal: Expr | None, facts: list[Fact], unreached: Ends) -> State:
+        facts = [Fact(setting.concrete(u), sign) for u, sign in [*facts, *self._on_curves(facts, unreached)]]
+        facts += [*setting.known(unreached), *real_where(setting.premises)]
+        facts += [
+            Fact(sp.Symbol(n) * sp.sign(value), ">") for n, value in self.claim.constants.items() if value
+        ]
+        return State(goal, tuple(setting.premises), ()).knowing(*facts)
+
+    def _curve_bounds(self, unreached: Ends) -> list[Fact]:
+        return [end.fact(end not in unreached) for end in self.claim.ends if end.name in self.claim.curves]
+
+    def _with_constants(self, state: State) -> State:
+        return state.having({sp.Symbol(name): value for name, value in self.claim.constants.items()})
+
+    def _absurd(self, state: State, unreached: Ends, closing: bool) -> Shown | None:
+        """The facts alone are often enough, and far quicker."""
+        state = self._with_constants(state)
+        bare = State(None, tuple(p for p in state.premises if p.label == THIS_CASE), state.facts)
+        for each in dict.fromkeys([bare, state]):
+            mode = Mode.CAUTIOUS if closing and each is not bare else Mode.OPEN
+            if argued(_in_algebra(each, Integrator(each.facts, self._curve_bounds(unreached), mode))):
+                return Shown([], [], [])
+        return None
+
+    def _shown(self, whole: State, unreached: Ends, may_divide: bool, apart: bool = True) -> Shown | None:
+        tried = []
+        for state in dict.fromkeys([whole, self._with_constants(whole)]):
+            opening = [] if state is whole else ["put in the values of the constants"]
+            for mode in (Mode.CAUTIOUS, Mode.BOLD):
+                integrator = Integrator(state.facts, self._curve_bounds(unreached), mode)
+                if (algebra := _in_algebra(state, integrator)) not in tried:
+                    tried.append(algebra)
+                    if found := argued(algebra, may_divide, self.breadth):
+                        steps = [*opening, *integrator.steps, *found.steps]
+                        shown = Shown(steps, integrator.needs, _as_written(found))
+                        return self._with_zero_cases(shown, state, unreached) if apart else shown
+                if not integrator.declined:
+                    break
+        return None
+
+    def _with_zero_cases(self, shown: Shown, state: State, unreached: Ends) -> Shown:
+        """An antiderivative that divides by a − b is of no use where a = b, so that is integrated anew."""
+        steps, needs = list(shown.steps), [need for need in shown.needs if need.sign != "!="]
+        divisors = (u for gap, sign in shown.needs if sign == "!=" for u in vanishing_factors(gap))
+        for divisor in dict.fromkeys(divisors):
+            names = [] if divisor.has(*CURVE_FUNCTIONS) else sorted(names_in(divisor))
+            ways = ((name, isolate(divisor, name)) for name in names)
+            way = next(
+                (
+                    (n, w)
+                    for n, w in ways
+                    if w and len(w.branches) == 1 and not any(names_in(p[0]) for p in w.pivots)
+                ),
+                None,
+            )
+            case = way and self._shown(
+                state.having({sp.Symbol(way[0]): way[1].branches[0]}), unreached, False, False
+            )
+            if case and not case.needs:
+                steps += [f"in the case {formula_text(divisor)} = 0", *("  " + step for step in case.steps)]
+            else:
+                needs.append(Fact(divisor, "!="))
+        return Shown(steps, needs, shown.divisors)
+
+    def _on_curves(self, facts: list[Fact], unreached: Ends) -> list[Fact]:
+        readings = [node for node in nodes(*(gap for gap, _ in facts)) if isinstance(node, curve_at)]
+        bounds = ((end.name, end.fact(end not in unreached)) for end in self.claim.ends)
+        return [
+            Fact(substituted(gap, {node.args[0]: node}), sign)
+            for name, (gap, sign) in bounds
+            for node in readings
+            if node.args[0].name == name and all(name[-1] != "′" for name in names_in(node))
+        ]
+
+    def off_bounds(self) -> list[Proviso]:
+        """That of a curve is stated at the curve's own variable."""
+        found = []
+        for end in sorted(self.unreached, key=self.claim.ends.index):
+            gap, sign = end.fact(reached=False)
+            if curve := self.claim.curves.get(end.name):
+                gap = substituted(
+                    gap, {sp.Symbol(end.name): curve_at(sp.Symbol(end.name), sp.Symbol(curve.x.name))}
+                )
+            found.append(
+                Proviso(spelled(Fact(gap, sign), self.claim.scope), self.claim.name, excused=end.excusable)
+            )
+        return found
+
+
+def _at_its_ends(proviso: Proviso) -> list[Fact]:
+    """What is not zero all along a way has one sign at both ends."""
+    facts = facts_of(proviso.condition)
+    if not proviso.along:
+        return facts
+    x, start, end = proviso.along
+    found = []
+    for gap, sign in facts:
+        first, last = (substituted(gap, {sp.Symbol(x): point.sides[0]}) for point in (start, end))
+        found += [Fact(first, sign), Fact(last, sign)]
+        if sign == "!=" and not gap.has(choice) and not definedness(gap):
+            found.append(Fact(first * last, ">"))
+    return found
+
+
+def _in_algebra(state: State, integrator: Integrator) -> State:
+    def plainly(expr: Expr) -> Expr:
+        return with_functions(integrator.closed(expr))
+
+    premises = tuple(Given(label, plainly(residual)) for label, residual in state.premises)
+    goal = None if state.goal is None else plainly(state.goal)
+    facts = [Fact(plainly(gap), sign) for gap, sign in state.facts]
+    facts += [Fact(with_functions(gap), sign) for gap, sign in (*integrator.learnt, *integrator.needs)]
+    return State(goal, premises, tuple(facts))
+
+
+def _as_written(argument: Argument) -> list[Expr]:
+    """Its divisors, back in the engine's symbols and curves."""
+
+    def visit(node: Expr) -> Expr:
+        if node.is_Symbol:
+            return sp.Symbol(node.name)
+        args = [visit(arg) for arg in node.args]
+        if isinstance(node, AppliedUndef):
+            name = node.func.__name__
+            return CURVE_FUNCTIONS[name.count("'")](sp.Symbol(name.rstrip("'")), args[0])
+        return node.func(*args) if args else node
+
+    return list(dict.fromkeys(map(visit, argument.divisors)))

@@ -1,0 +1,71 @@
+"""What must hold for a conclusion to be a real number at all."""
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...language.inequalities import Fact, definedness, open_powers
+from ...symbolic.algebra import kernels
+from ...symbolic.functions import choice, quadrature
+from ...symbolic.trees import Expr, collected, names_in, nodes, size, substituted
+from ..claim import Claim
+from .normal_form import factors_of
+
+_FACTORED = 60  # nodes, beyond which a divisor is left whole
+
+
+class Domain(NamedTuple):
+    """`signs` are of what stands under a logarithm or a root. `divisors` are where it is singular."""
+
+    signs: list[Fact]
+    divisors: list[Expr]
+
+    @property
+    def facts(self) -> list[Fact]:
+        return [*self.signs, *(Fact(divisor, "!=") for divisor in self.divisors)]
+
+
+def domain_of(claim: Claim) -> Domain:
+    expr = claim.conclusion.difference
+    granted = set(nodes(*(premise.formula.difference for premise in claim.premises if not premise.running)))
+    facts = definedness(expr) + [Fact(node.base, ">") for node in open_powers(expr) if node not in granted]
+    for node in (node for node in nodes(expr) if isinstance(node, quadrature) and node not in granted):
+        facts += _along(node)
+    signs = [Fact(collected(gap), ">=") for gap, sign in facts if sign != "!="]
+    divisors = [factor for gap, sign in facts if sign != ">=" for factor in vanishing_factors(collected(gap))]
+    return Domain(list(dict.fromkeys(signs)), list(dict.fromkeys(divisors)))
+
+
+def vanishing_factors(expr: Expr) -> list[Expr]:
+    if expr.is_Mul:
+        return [factor for arg in expr.args for factor in vanishing_factors(arg)]
+    if expr.is_Pow:
+        return [] if expr.exp.is_negative else vanishing_factors(expr.base)
+    if not names_in(expr) or isinstance(expr, sp.exp):
+        return []
+    if expr.is_Add and size(expr) < _FACTORED and not expr.has(sp.Float, sp.exp, sp.log):
+        return [base for base, times in factors_of(expr)[1] if not times.is_negative]
+    return [expr]
+
+
+def arms_of(divisor: Expr) -> list[Expr]:
+    """What may be zero on any side of its choices."""
+    if not isinstance(divisor, choice):
+        return [divisor]
+    return [u for arm in divisor.args[1:] for factor in vanishing_factors(arm) for u in arms_of(factor)]
+
+
+def _along(integral: Expr) -> list[Fact]:
+    """That the way does not cross a pole or leave the integrand's domain, as far as the ends can tell."""
+    body, t, *ends = integral.args
+    found = []
+    for gap, sign in definedness(body):
+        for part in vanishing_factors(collected(gap)) if sign == "!=" else [collected(gap)]:
+            if t.name not in names_in(part):
+                found.append(Fact(part, sign))
+            elif sp.oo not in ends and kernels(part, t.name) == {t}:
+                first, last = (substituted(part, {t: end}) for end in ends)
+                found += [
+                    Fact(u, ">=") for u in ([first * last] if sign == "!=" else [first, last]) if names_in(u)
+                ]
+    return found

@@ -1,0 +1,1 @@
+"""Match columns to variables, and read them as numbers."""

@@ -1,0 +1,214 @@
+"""Turn a column's cells into SI numbers, and say of each that is not one why."""
+
+import math
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from ...errors import InputError, clipped
+from ...units import DIMENSIONLESS, Unit, parse_unit, plain_spelling
+from ...units.unit import TIME
+from ...units.values import Reading, reading_of
+from ...units.variable import Variable
+from ..cells import (
+    Cells,
+    Formatted,
+    Spanned,
+    Texts,
+    Uncalculated,
+    display_of,
+    find_limit_sign,
+    is_nothing,
+    is_number,
+    shown,
+    text_of,
+)
+from ..elapsed_times import read_seconds
+from ..layout.titles import in_a_title
+from .decimal_marks import NAMES, OTHER, Mark, is_doubtful
+
+_GROUPED = {
+    mark: re.compile(rf"^([-+]?[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}})+)(?![\d{other}])")
+    for mark, other in OTHER.items()
+}
+_AS_JSON = {".": bytes.maketrans(b"\0,", b",x"), ",": bytes.maketrans(b"\0,.", b",.x")}
+_MOST_REMARKS = 30  # for a column, where each cell may bring its own
+_DASHES = ("-", "–", "—", "--", "---")
+
+
+class Numbers(NamedTuple):
+    """In SI, with NaN for a blank or unreadable cell."""
+
+    values: NDArray[np.float64]
+    spreads: NDArray[np.float64] | None
+    faults: dict[int, str]
+    remarks: dict[int, tuple[str, ...]]  # by row, on a cell's own unit or formula
+
+
+class _Number(NamedTuple):
+    si: float
+    spread: float = 0.0
+    remarks: tuple[str, ...] = ()
+
+
+class LacksUnit(InputError):
+    """A bare number, where neither its title nor the user gives a unit."""
+
+
+def is_numeric(cells: Cells) -> bool:
+    return isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu"
+
+
+@dataclass
+class ColumnReader:
+    """`unit` is None where each cell has its own. `remarks` gathers what must be said of those."""
+
+    variable: Variable
+    unit: Unit | None
+    strict: bool = True
+    spaces_group: bool = True  # whether 101 325 is one number
+    clock_format: str = ""  # such as mm:ss, if the title has that for a unit
+    mark: Mark | None = None
+    remarks: dict[str, None] = field(default_factory=dict)
+    lacked_unit: bool = False
+
+    def read(self, cells: Cells) -> Numbers:
+        values, spreads, faults, remarks = np.full(len(cells), math.nan), None, {}, {}
+        if self.unit is not None:
+            with np.errstate(over="ignore"):
+                values = self.unit.to_si(self._plain(cells))
+        for i in np.flatnonzero(~np.isfinite(values)).tolist():
+            try:
+                values[i], spread, own = self._number(cells[i])
+            except InputError as error:
+                values[i], faults[i] = math.nan, str(error)
+                self.lacked_unit |= isinstance(error, LacksUnit)
+                continue
+            if own:
+                remarks[i] = own
+                if len(self.remarks) < _MOST_REMARKS:
+                    self.remarks |= dict.fromkeys(own)
+            if spread:
+                spreads = np.zeros(len(cells)) if spreads is None else spreads
+                spreads[i] = spread
+        return Numbers(values, spreads, faults, remarks)
+
+    def _plain(self, cells: Cells) -> NDArray[np.float64]:
+        """The quick way for ordinary numbers. Any other cell is left as NaN for a closer look."""
+        sign = self.mark.sign if self.mark else "."
+        if isinstance(cells, np.ndarray) and is_numeric(cells):
+            return cells.astype(float)
+        if isinstance(cells, Texts) and cells.numerals and cells.joined:
+            # A JSON parser reads a list of numbers several times as fast as float() reads each.
+            with suppress(orjson.JSONDecodeError):
+                return np.array(
+                    orjson.loads(b"[%b]" % cells.joined.encode().translate(_AS_JSON[sign])), float
+                )
+        elif set(map(type, cells)) <= {float, int}:
+            with suppress(OverflowError):
+                return np.array(cells, float)
+        return np.array([_plain_number(cell, sign) for cell in cells], float)
+
+    def _number(self, cell: object) -> _Number:
+        name, text = self.variable.name, text_of(cell)
+        if isinstance(cell, Uncalculated):
+            raise InputError(f"{name} is a formula with no stored value; recalculate and save the workbook")
+        if isinstance(cell, Spanned) and cell.cover:
+            raise InputError(f"{name} is merged with the cell on its left")
+        if not text or text in _DASHES or (isinstance(cell, float) and math.isnan(cell)):
+            return _Number(math.nan)
+        if isinstance(cell, Formatted) and find_limit_sign(cell):
+            raise InputError(f"{name} is '{shown(cell)}', not a number")
+        if self.variable.unit.dimension == TIME and (seconds := self._read_clock(cell, text)) is not None:
+            return _Number(seconds)
+        if isinstance(cell, Formatted):
+            return _Number(self._as_shown(cell))
+        if isinstance(cell, str) and self.variable.takes_as_formula(text) and not is_nothing(text):
+            mass = self.variable.accept(text)
+            return _Number(float(mass.si), 0.0, mass.unit.remarks)
+        reading = self._reading(cell, text)
+        try:
+            if reading.shared_percent and self.unit and self.unit.dimension != DIMENSIONLESS:
+                reading = reading_of(f"{self._spelt(text)} {self.unit.text}")
+            unit = self.variable.suits(reading.unit, self.strict) if reading.unit else self.unit
+            value = self.variable.value_of(reading, unit, self.strict) if unit else None
+        except InputError as error:
+            raise InputError(f"{name} is '{clipped(text, 30)}': {error}") from None
+        if value is None:
+            raise LacksUnit(f"{name} has no unit")
+        if np.ndim(value.si) or not math.isfinite(value.si):
+            raise InputError(f"{name} is '{clipped(text, 30)}', not a number")
+        return _Number(float(value.si), float(value.uncertainty or 0), value.unit.remarks)
+
+    def _read_clock(self, cell: object, text: str) -> float | None:
+        try:
+            seconds = read_seconds(cell, self.clock_format)
+            if seconds is None and self.clock_format and is_number(text):
+                raise InputError(f"its title says {self.clock_format}")
+        except InputError as error:
+            raise InputError(f"{self.variable.name} is '{clipped(text, 30)}': {error}") from None
+        return seconds
+
+    def _reading(self, cell: object, text: str) -> Reading:
+        spelt = self._spelt(text) if isinstance(cell, str) else cell
+        with suppress(InputError):
+            return reading_of(spelt)
+        raise InputError(f"{self.variable.name} is '{clipped(text, 30)}', not a number")
+
+    def _spelt(self, text: str) -> str | None:
+        """With a decimal point and no thousands marks, or None if it is no number in this column's way."""
+        sign, groups = self.mark or Mark(".")
+        spelt = re.sub(r"^([-+])\s+", r"\1", plain_spelling(text.lstrip("'")))
+        if grouped := _GROUPED[sign].match(spelt):
+            if is_doubtful(spelt) and OTHER[sign] in grouped[1] and not groups:
+                raise InputError(
+                    f"{self.variable.name} is '{clipped(text, 30)}' among decimal {NAMES[sign]}s; "
+                    f"if its {NAMES[OTHER[sign]]} marks thousands, give --decimal {NAMES[sign]}"
+                )
+            if " " in grouped[1] and " " in text and not self.spaces_group:
+                return None
+            spelt = re.sub(r"[^-\d]", "", grouped[1]) + spelt[grouped.end() :]
+        if re.search(rf"\d[{OTHER[sign]}]\d", spelt) or re.match(r"[-+]?\d+/\d", spelt):
+            return None
+        return spelt.replace(",", ".")
+
+    def _as_shown(self, cell: Formatted) -> float:
+        """A format may show a number in percent, in thousands, or with a unit."""
+        name, display, unit = self.variable.name, display_of(cell.code), self.unit
+        if display.percent and self.variable.unit.dimension == DIMENSIONLESS:
+            return float(cell)
+        if display.in_thousands:
+            raise InputError(f"{name} is {float(cell):g}, but its format shows it in thousands; remove that")
+        try:
+            own = (
+                self.variable.suits(parse_unit(in_a_title(display.label, self.variable.unit)))
+                if display.label.strip("-() ")
+                else None
+            )
+        except InputError:
+            own = None
+        if not own and display.label in ("U", "UJ"):  # laboratories' flag for what was not detected
+            raise InputError(f"{name} is '{text_of(cell)} {display.label}', not a number")
+        if own and unit and unit.text and (own.scale, own.offset) != (unit.scale, unit.offset):
+            raise InputError(f"{name} is shown in {own.text} by its format, but its column is in {unit.text}")
+        if not (unit := own or unit):
+            raise LacksUnit(f"{name} has no unit")
+        return unit.to_si(float(cell))
+
+
+def _plain_number(cell: object, sign: str) -> float:
+    if type(cell) is str:
+        if "_" in cell or OTHER[sign] in cell:
+            return math.nan
+        try:
+            return float(cell.replace(",", ".")) if cell else math.nan
+        except ValueError:
+            return math.nan
+    if type(cell) is float or (type(cell) is Formatted and not any(display_of(cell.code))):
+        return cell
+    return math.nan

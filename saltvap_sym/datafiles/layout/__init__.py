@@ -1,0 +1,1 @@
+"""Find the titles and the rows of a table."""

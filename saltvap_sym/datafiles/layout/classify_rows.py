@@ -1,0 +1,172 @@
+"""Tell a table's rows from the other lines of its file. Each line is kept, or named in a notice."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from enum import Enum
+
+from ..cells import Cell, Row, is_nothing, is_number, is_value, text_of
+from .header import is_rule, known_in
+from .repeated_titles import Retitling
+from .screening import COMMENT, suspects
+from .source import Block, Source, as_column, lines_text
+from .summaries import Summaries
+from .titles import column_of, is_unit, loosely
+
+_SUMMARY_HEADING = re.compile(r"(?i)\W*(?:summary|statistics|zusammenfassung|statistik)\b")
+_FAILED_READING = re.compile(
+    r"(?i)#.*|(?:over|under|err|fail|ov?f|o\.?l\b|[bl][od][dlq]|lost|miss|tbd|bad|off).*"
+)
+_DATE = re.compile(r"\d+([-./])\d\d?\1\d|\d\d?:\d\d")
+
+
+class Kind(Enum):
+    """Why a line is left out."""
+
+    BLANK = ""
+    COMMENT = "a comment"
+    NOTE = "text outside the columns"
+    SUMMARY = "a summary or footer"
+    TITLES = "the titles again"
+    OTHER_TABLE = "another table"
+
+
+class Sorter:
+    """`ours` are the places of the columns that are read, and `names` are all the variables."""
+
+    def __init__(self, source: Source, ours: Collection[int], names: Collection[str]) -> None:
+        self.source, self.ours, self.known = source, sorted(ours), set(map(loosely, names))
+        self.left_out: dict[Kind, list[int]] = defaultdict(list)
+        self.hidden: list[int] = []
+        self.previous: Kind | None = Kind.TITLES  # of the line before, or None if that was a row
+        self.started = False
+        self.within: Kind | None = None  # another table, or a summary under its heading
+        rows = [row for row in source.sample if len(row) > self.ours[0] and is_value(row[self.ours[0]])]
+        self.first_column = next(
+            (at for at, c in enumerate(source.columns) if c.title or _any_at(rows, at)), 0
+        )
+        self.titles = Retitling(source.columns, self.ours)
+        self.summaries = Summaries(self.first_column, rows[0] if rows else None)
+        self.summed = {line for line, at in source.summaries if at in ours}
+        # Samples may be called #1, #2 and so on.
+        firsts = [text_of(row[self.first_column]) for row in rows]
+        hashed = sum(text.startswith("#") for text in firsts)
+        self.hash_is_label = 2 * hashed > len(firsts) and not any(map(is_value, firsts))
+
+    def sorted(self, block: Block) -> Block:
+        """The block's rows, without its other lines."""
+        doubtful = suspects(block, self.ours, self.first_column)
+        if self.summed:
+            doubtful.update(i for i, line in enumerate(block.lines) if line in self.summed)
+        if doubtful or self.previous or self.titles.changed:
+            block = self._sorted_by_line(block, doubtful)
+        if self.source.hidden_lines:
+            self.hidden += [line for line in block.lines if line in self.source.hidden_lines]
+        return block
+
+    def _sorted_by_line(self, block: Block, doubtful: set[int]) -> Block:
+        kept, changed = [], {}
+        for i, line in enumerate(block.lines):
+            if i in doubtful or self.previous:
+                self.previous = self._kind(block, i)
+            if self.previous:
+                self.left_out[self.previous].append(line)
+                continue
+            self.started = True
+            kept.append(i)
+            if self.titles.changed:
+                changed[i] = self.titles.in_new_units(block.row(i))
+        if len(kept) == len(block.lines) and not changed:
+            return block
+        columns = [
+            as_column([changed[i][at] if i in changed else cells[i] for i in kept])
+            for at, cells in enumerate(block.columns)
+        ]
+        beyond = {new: block.beyond[old] for new, old in enumerate(kept) if old in block.beyond}
+        return Block([block.lines[i] for i in kept], columns, beyond)
+
+    def _kind(self, block: Block, i: int) -> Kind | None:
+        def following() -> Iterator[Row]:
+            return map(block.row, range(i + 1, len(block.lines)))
+
+        row, line = [*block.row(i), *block.beyond.get(i, ())], block.lines[i]
+        texts = [text for text in map(text_of, row) if text]
+        if not texts:
+            self.within = None if self.within is Kind.SUMMARY else self.within
+            return Kind.BLANK
+        if not any(map(is_number, row)) and self._takes_titles(row, line):
+            self.within = None
+            return Kind.TITLES
+        if self.within:
+            return self.within
+        is_comment = re.match(COMMENT, text_of(row[self.first_column]))
+        if is_comment and not (self.hash_is_label and self._has_reading(row)):
+            return Kind.COMMENT
+        if is_rule(row):
+            return Kind.NOTE
+        apart = self.started and self.previous not in (None, Kind.COMMENT, Kind.TITLES)
+        if self.started and not any(map(is_value, row)):
+            self.within = self._begun_by(row, texts, apart)
+            if self.within:
+                return self.within
+        if self.started and (line in self.summed or self.summaries.holds(row, apart, following)):
+            return Kind.SUMMARY
+        return Kind.NOTE if not self._has_reading(row) and self._is_note(row, texts, apart) else None
+
+    def _takes_titles(self, row: Row, line: int) -> bool:
+        elsewhere = self.within is Kind.OTHER_TABLE
+        if self.titles.takes_titles(row, line, whole=elsewhere):
+            return True
+        return not elsewhere and self.titles.takes_units(row, line, self.previous is Kind.TITLES)
+
+    def _begun_by(self, row: Row, texts: list[str], apart: bool) -> Kind | None:
+        """What a line with no values is the heading or the titles of, if anything."""
+        if len(texts) == 1 and _SUMMARY_HEADING.match(texts[0]):
+            return Kind.OTHER_TABLE
+        if self.summaries.is_heading(row) and not self.summaries.are_cases:
+            return Kind.SUMMARY
+        words = [row[at] for at in self.ours if _is_word(row[at])]
+        titled = known_in(words, self.known) or any(is_unit(column_of(cell).unit or "?") for cell in words)
+        if titled and (len(texts) > 1 or len(self.source.columns) == 1):
+            return Kind.OTHER_TABLE
+        return Kind.OTHER_TABLE if apart and words and len(texts) > 1 else None
+
+    def _is_note(self, row: list[Cell], texts: list[str], apart: bool) -> bool:
+        """Of a line with no reading: whether it is words, and not a row whose readings failed."""
+        first, words = row[self.first_column], any(_is_word(row[at]) for at in self.ours)
+        has_values = any(map(is_value, row))
+        if is_nothing(first):
+            return words and not has_values and not self.started and self.first_column not in self.ours
+        if is_value(first):
+            return False
+        short, long = row[len(self.source.columns) - 1] is None, len(row) > len(self.source.columns)
+        return short or (long and not has_values) or (apart and (words or len(texts) == 1))
+
+    def _has_reading(self, row: Row) -> bool:
+        return any(is_value(row[at]) and not _DATE.match(text_of(row[at])) for at in self.ours)
+
+    @property
+    def notices(self) -> list[str]:
+        name = self.source.name
+        found = [
+            f"{name}: left out, as {kind.value}: {lines_text(lines)}"
+            for kind, lines in self.left_out.items()
+            if kind is not Kind.BLANK
+        ]
+        if changes := self.titles.lines:
+            found.append(f"{name}: the rows after {lines_text(changes)} are read in the units given there")
+        if self.source.run_on:
+            found.append(
+                f"{name}: joined, by cells in quotation marks that run on: {lines_text(self.source.run_on)}"
+            )
+        if self.hidden:
+            found.append(f"{name}: hidden in the workbook, and read all the same: {lines_text(self.hidden)}")
+        return found
+
+
+def _is_word(cell: Cell) -> bool:
+    return not is_nothing(cell) and not _FAILED_READING.fullmatch(text_of(cell))
+
+
+def _any_at(rows: list[Row], at: int) -> bool:
+    return any(text_of(cell) for row in rows for cell in row[at : at + 1])

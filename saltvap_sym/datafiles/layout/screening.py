@@ -1,0 +1,62 @@
+"""Find the few rows of a block that may not be readings, a column at a time."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from ..cells import SEPARATOR, Cell, Cells, Formatted, Texts
+from .source import Block
+from .summaries import ANY_WORD, LABEL_COLUMNS
+
+COMMENT = r"#(?!N/A|DIV/0|VALUE!|REF!|NAME\?|NUM!|NULL!|#+(?:\0|$))|//|% |! "
+_MARKED = re.compile(rf"\0 *(?i:{COMMENT}|(?:{ANY_WORD})(?![^\W_]))")
+
+
+def suspects(block: Block, ours: Iterable[int], first_column: int) -> set[int]:
+    """Rows that are too long, have words or only blanks in `ours` columns, or start as asides do."""
+    found = set(block.beyond)
+    blank_throughout: set[int] | None = None
+    for at in ours:
+        found.update(_not_numbers(block.columns[at]))
+        if blank_throughout != set():
+            blanks = set(_blanks(block.columns[at]))
+            blank_throughout = blanks if blank_throughout is None else blanks & blank_throughout
+    for cells in block.columns[first_column : first_column + LABEL_COLUMNS]:
+        found.update(_marked(cells))
+    return found | (blank_throughout or set())
+
+
+def _all_numbers(cells: Cells) -> bool:
+    if isinstance(cells, Texts):
+        return cells.numerals
+    return set(map(type, cells)) <= {float, int, Formatted}
+
+
+def _not_numbers(cells: Cells) -> Iterator[int]:
+    if not _all_numbers(cells):
+        yield from (i for i, cell in enumerate(cells) if cell is None or (cell != "" and not _is_plain(cell)))
+
+
+def _is_plain(cell: Cell) -> bool:
+    return isinstance(cell, float | int) or (
+        isinstance(cell, str) and not cell.strip("0123456789.,+-eE ") and not cell.isspace()
+    )
+
+
+def _blanks(cells: Cells) -> Iterator[int]:
+    if "" in cells:
+        yield from (i for i, cell in enumerate(cells) if cell == "")
+
+
+def _marked(cells: Cells) -> Iterator[int]:
+    """Cells that start as a comment or a summary does."""
+    if _all_numbers(cells):
+        return
+    joined = (
+        cells.joined
+        if isinstance(cells, Texts)
+        else SEPARATOR.join(c if isinstance(c, str) else "" for c in cells)
+    )
+    row, at = 0, 0
+    for match in _MARKED.finditer(joined := SEPARATOR + joined):
+        row, at = row + joined.count(SEPARATOR, at, match.start()), match.start()
+        yield row

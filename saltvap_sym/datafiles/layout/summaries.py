@@ -1,0 +1,68 @@
+"""Rows that sum up those above them, told by their label and by where they stand."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice, takewhile
+
+from ..cells import Row, is_nothing, is_value, text_of
+
+_SURE = (
+    r"means?|averages?|avg|ave|median|(?:sub|grand )?totals?|sum|ø|⌀|x̄|stdev|variance"
+    r"|st(?:an)?d(?:ard)?[ ._]*(?:dev(?:iation)?|err(?:or)?)"
+    r"|mittelwert|summe|gesamt|standardabw\w*|moyenne|[ée]cart.type|somme|promedio|gemiddelde"
+)
+# These may also name a standard or a site, so they count only among a table's last rows.
+_LIKELY = r"s\.?d|std|sem|%?rsd|cv|count|range|media|mw|σ|ci ?\d*|\d+ ?% ci"
+# And these may name a case or a person, so they need a further sign.
+_POSSIBLE = r"min(?:imum)?|max(?:imum)?|n|s\.?e"
+_TAIL = r"(?: values?| \(.*\)| ?[\[(]?%[\])]?)?[.:= ]*"
+ANY_WORD = f"{_SURE}|{_LIKELY}|{_POSSIBLE}"
+_IS_SURE = re.compile(rf"(?i)(?:{_SURE}){_TAIL}")
+_IS_LIKELY = re.compile(rf"(?i)(?:{_LIKELY}){_TAIL}|(?:{_SURE})[ .:±/(].*")
+_IS_POSSIBLE = re.compile(rf"(?i)(?:{_POSSIBLE}){_TAIL}")
+_FIRST_OF_CASES = re.compile(r"(?i)min(?:imum)?|max(?:imum)?|low|high")
+LABEL_COLUMNS = 3  # how many of the first columns may hold a label
+_LONGEST_FOOTER = 12  # lines
+
+
+class Summaries:
+    def __init__(self, first_column: int, first_row: Row | None) -> None:
+        self.first_column = first_column
+        self.numbered = first_row is not None and is_value(first_row[first_column])
+        # Cases may be called min, mean and max.
+        label = self.label(first_row or ())
+        self.are_cases = bool(_IS_SURE.fullmatch(label) or _FIRST_OF_CASES.fullmatch(label))
+
+    def label(self, row: Row) -> str:
+        """The first cell that is filled."""
+        cells = row[self.first_column : self.first_column + LABEL_COLUMNS]
+        return next(filter(None, map(text_of, cells)), "")
+
+    def is_heading(self, row: Row) -> bool:
+        """Of a line with no values: whether it names the figures on the lines below it."""
+        return bool(_IS_SURE.fullmatch(self.label(row)))
+
+    def holds(self, row: Row, apart: bool, following: Callable[[], Iterator[Row]]) -> bool:
+        """`apart` is whether a blank line, or one that was left out, comes before it."""
+        label = self.label(row)
+        if self.are_cases and not apart:
+            return False
+        if _IS_SURE.fullmatch(label):
+            return True
+        if not self._may_be(row, apart):
+            return False
+        filled = takewhile(lambda other: any(map(text_of, other)), following())
+        rest = [other for other in islice(filled, _LONGEST_FOOTER) if any(map(is_value, other))]
+        if not all(self._may_be(other, apart) for other in rest):
+            return False
+        return apart or bool(rest) or self._unnumbered(row) or bool(_IS_LIKELY.fullmatch(label))
+
+    def _may_be(self, row: Row, apart: bool) -> bool:
+        label = self.label(row)
+        if any(word.fullmatch(label) for word in (_IS_SURE, _IS_LIKELY, _IS_POSSIBLE)):
+            return True
+        return apart and any(map(is_value, row)) and (self._unnumbered(row) or label.endswith((":", "=")))
+
+    def _unnumbered(self, row: Row) -> bool:
+        first = row[self.first_column]
+        return self.numbered and not is_nothing(first) and not is_value(first)

@@ -1,0 +1,181 @@
+"""The name, the unit and any power of ten in a column's title."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from ...errors import InputError
+from ...units import DIMENSIONLESS, Unit, parse_unit, plain_spelling
+from ...units.unit import TEMPERATURE
+from ..cells import Cell, text_of
+
+_TITLE = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|(?:/|,|\bin\s)\s*(.+)|\((.*)\))", re.DOTALL)
+_TEN = r"(?:10\s*(?:\^|\*\*)\s*\(?[-+]?\d\d?\)?|1(?:\.0*)?[eE][-+]?\d\d?|10{2,9}|0\.0{1,8}1)(?![\d.])"
+_TIMES = r"(?:[·×*]|(?<![^\W\d])x(?=\s*1))"
+_BEFORE_NAME = re.compile(rf"({_TEN})\s*(?:[·×*]|x(?=\s+[^\W\d]))?\s*([^\W\d].*)")
+_ANY_POWER = re.compile(r"10\s*(?:\^|\*\*)\s*\(?[-+]?\d\d?|\b1?[eE][-+]\d\d?\b")
+_AFTER_NAME = re.compile(rf"(.+?)\s*{_TIMES}\s*({_TEN})")
+_BEFORE_UNIT = re.compile(rf"{_TIMES}?\s*({_TEN})(?!\s*/\s*[A-Z]\b)\s*[·×*]?\s*(.*)")
+_AFTER_UNIT = re.compile(rf"(.*?[^\s/(])\s*[(\[]?\s*{_TIMES}\s*({_TEN})[)\]]?")
+_LAST_REMARK = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_RATIO = re.compile(
+    r"(?i)(?!m/m[os]$)([^\W\d])\s*/\s*\1_?(?:[0o°º₀⁰*∞]|sat|s|max|ref|inf|eq)"
+)  # P/Po, and not per Po
+_PURE_NUMBER = re.compile(r"(?i)a_?w|pH|nD|RI|SG|(?:(?:mole?|mass|weight) )?fraction|ratio|unitless")
+_PHASE_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([lvs]), (.+)[)\]]")  # NIST's WebBook: Density (l, kg/m3)
+_STARRED_DENOMINATOR = re.compile(r"([^/*()]+)/([^/*()]+(?:\*[^/*()]+)*)\*(K|s|h|[CFR])")
+_QUOTIENT_AND_UNIT = re.compile(r"(\w+/\w+)(?:\s+\(|\s*\[)((?:[^()\[\]]|\([^()]*\))+)[)\]]")  # dm/dt (%/min)
+_UNIT_AND_SUBSTANCE = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]\s*(as \S+)")  # Hardness (mg/L) as CaCO3
+_SERIAL_NUMBER = re.compile(r"(?i)\bs/?n\b|serial|#\s*\d|\b(?:ch|channel|sensor|probe)[\s.:]*\d")
+
+
+class Column(NamedTuple):
+    """A cell times 10^power is its value in `unit`. Where `unsure`, the power may have either sign."""
+
+    title: str
+    name: str
+    unit: str | None
+    power: int = 0
+    unsure: bool = False
+
+    @property
+    def scaled_unit(self) -> str:
+        return scaled_text(self.unit or "", self.power)
+
+
+def scaled_text(unit: str, power: int) -> str:
+    if not power:
+        return unit
+    return f"10^{power} ({unit})" if unit[:1].isdigit() else f"10^{power} {unit}".rstrip(" -")
+
+
+def column_of(cell: Cell) -> Column:
+    return _column(text_of(cell))
+
+
+@lru_cache(maxsize=4096)
+def _column(title: str) -> Column:
+    plain = " ".join(title.lstrip("#").split())
+    if not re.search(r"1[0eE.]|0\.0", plain):
+        return Column(title, *_name_and_unit(plain))
+    # Only superscripts are respelt, since the unit is shown again as it stands.
+    plain = re.sub(r"(?<=10)[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|(?<=\^)−", lambda match: plain_spelling(match[0]), plain)
+    outside = _AFTER_UNIT.fullmatch(plain)
+    name, unit = _name_and_unit(outside[1] if outside else plain)
+    if outside and unit:
+        return Column(title, name, unit, _exponent(outside[2]), unsure=True)
+    name, unit = _name_and_unit(plain)
+    column = Column(title, name, None)
+    # 100 w is a hundred times w, but 100 g sample is no power of ten.
+    if (match := _BEFORE_NAME.fullmatch(name)) and not (match[1].isdigit() and " " in match[2]):
+        column = Column(title, match[2], None, -_exponent(match[1]))
+    elif match := _AFTER_NAME.fullmatch(name):
+        column = Column(title, match[1], None, -_exponent(match[2]))
+    elif match := _ANY_POWER.search(name):
+        column = Column(
+            title, name[: match.start()].strip(" (×") or name, None, _exponent(match[0]), unsure=True
+        )
+    return column if unit is None else with_unit(column, unit)
+
+
+def with_unit(column: Column, text: str) -> Column:
+    text = unbracketed(text)
+    if match := _BEFORE_UNIT.fullmatch(plain_spelling(text)):
+        unit = unbracketed(match[2]) or column.unit
+        unit = f"1{unit}" if unit and unit.startswith("/") else unit
+        lone_factor = not match[2] and text[0] in "·×*x"  # m (×10³) is used for a thousand times m too
+        power = column.power + _exponent(match[1])
+        return column._replace(unit=unit, power=power, unsure=column.unsure or lone_factor)
+    if match := _AFTER_UNIT.fullmatch(plain_spelling(text)):
+        return column._replace(unit=match[1], power=_exponent(match[2]), unsure=True)
+    return column._replace(unit=text)
+
+
+def _exponent(ten: str) -> int:
+    if match := re.search(r"(?:\^|\*\*|[eE])\s*\(?([-+]?\d+)", ten):
+        return int(match[1])
+    return 2 - len(ten) if "." in ten else len(ten) - 1
+
+
+def _name_and_unit(plain: str) -> tuple[str, str | None]:
+    match = _TITLE.fullmatch(plain)
+    if not match or _RATIO.fullmatch(plain):
+        return plain, None
+    if (
+        (quotient := _QUOTIENT_AND_UNIT.fullmatch(plain))
+        and quotient[2] not in ("g", "a")
+        and is_unit(quotient[2])
+    ):
+        return quotient[1], quotient[2]
+    if basis := _UNIT_AND_SUBSTANCE.fullmatch(plain):
+        return basis[1], f"{basis[2]} {basis[3]}"
+    if phase := _PHASE_AND_UNIT.fullmatch(plain):
+        return f"{phase[1]} ({phase[2]})", phase[3]
+    name, unit = match[1], unbracketed(next(group for group in match.groups()[1:] if group is not None))
+    remarked = _LAST_REMARK.fullmatch(plain)
+    if not remarked or (is_unit(unit) and not name.endswith("]")):
+        return name, unit
+    (before, own), remark = _name_and_unit(remarked[1]), remarked[2] or remarked[3] or ""
+    if own is not None and _SERIAL_NUMBER.search(remark):
+        return before, own
+    if own is not None and not own.isdigit() and is_unit(own):
+        # Any other remark may change what the unit means, so the column is read only if the user gives one.
+        return (before, both) if (both := qualified(own, remark)) else (remarked[1], f"{own} ({remark})?")
+    return (remarked[1], remark) if is_unit(remark) else (name, unit)
+
+
+def qualified(unit: str, remark: str) -> str | None:
+    """The unit with a word such as gauge or solution, if that is what the remark is."""
+    both = f"{unit} ({remark})"
+    return both if is_unit(both) and parse_unit(both).dimension == parse_unit(unit).dimension else None
+
+
+def in_a_title(text: str, kind: Unit) -> str:
+    """Return the unit that a title means by this text, where the variable is declared in `kind`."""
+    if text in ("C", "F", "R") and kind.dimension == TEMPERATURE:
+        return f"°{text}"  # from loggers that cannot print °
+    if kind.dimension == DIMENSIONLESS and names_pure_number(text):
+        return ""
+    if match := _STARRED_DENOMINATOR.fullmatch(text):  # NIST's WebBook writes J/g*K for J/(g K)
+        last = f"°{match[3]}" if match[3] in "CFR" else match[3]
+        return f"{match[1]}/({match[2].replace('*', ' ')} {last})"
+    return text
+
+
+def names_pure_number(text: str) -> bool:
+    """Return whether a title has a pure number's symbol for a unit, as Water Activity (aw) has."""
+    return bool(_RATIO.fullmatch(text) or _PURE_NUMBER.fullmatch(text))
+
+
+def word_and_unit(column: Column) -> Column | None:
+    """`Temp °C` or `p_kPa`, where nothing but a space or an underscore sets the unit apart."""
+    match = re.fullmatch(r"(.+?)\s+([^\s]+)|(.+)_([^_]+)", column.name) if column.unit is None else None
+    return column._replace(name=match[1] or match[3], unit=match[2] or match[4]) if match else None
+
+
+def unbracketed(text: str) -> str:
+    match = re.fullmatch(r"\[(.*)\]|\(([^()]*)\)", text.strip())
+    return (match[1] or match[2] or "").strip() if match else text.strip()
+
+
+def is_unit(text: str) -> bool:
+    try:
+        parse_unit(text)
+    except InputError:
+        return False
+    return True
+
+
+def title_of(name: str, unit: Unit) -> str:
+    return f"{name} [{unit.text}]" if unit.text else name
+
+
+@lru_cache(maxsize=4096)
+def loosely(name: str) -> str:
+    """A name without its case or separators, and with Greek letters spelt out."""
+    letters = (
+        unicodedata.name(c).split()[-1] if unicodedata.name(c, "").startswith("GREEK") else c
+        for c in unicodedata.normalize("NFKC", name)
+    )
+    return re.sub(r"[\s_-]", "", "".join(letters)).lower().replace("lamda", "lambda")

@@ -1,0 +1,122 @@
+"""An open workbook. calamine reads the values of each kind, and leaves out what its markup says."""
+
+import io
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Protocol, cast
+from zipfile import ZipFile
+
+from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+from ... import limits
+from ...errors import InputError, clipped
+from ..cells import Cell
+from .markup import Markup
+
+
+class MarkupReader(Protocol):
+    def require_size(self, title: str) -> None: ...
+    def read(self, title: str) -> Markup: ...
+
+
+@contextmanager
+def damage_reported(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error) if str(error).startswith(name) else f"{name}: {error}") from None
+    except PasswordError:
+        raise InputError(f"{name} has a password; save a copy without one") from None
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # damage shows as any error at all, and Rust's panics are no Exception
+        raise InputError(f"{name} is damaged, or is not a workbook ({clipped(str(error), 100)})") from None
+
+
+def _markup_reader(name: str, content: bytes) -> MarkupReader:
+    if not content.startswith(b"PK"):
+        from .xls import XlsMarkup
+
+        return XlsMarkup(content)
+    archive = ZipFile(io.BytesIO(content))
+    if (size := sum(member.file_size for member in archive.infolist())) > limits.WORKBOOK_BYTES:
+        raise InputError(
+            f"{name} unpacks to {size / 1e6:,.0f} MB; the limit is {limits.WORKBOOK_BYTES / 1e6:,.0f} MB. "
+            "Save the table as CSV"
+        )
+    if "content.xml" in archive.namelist():
+        from .ods import OdsMarkup
+
+        return OdsMarkup(archive)
+    from .xlsb import XlsbMarkup
+    from .xlsx import XlsxMarkup, part_of_kind, relationships
+
+    part = part_of_kind(relationships(archive, ""), "officeDocument")
+    return XlsbMarkup(archive, part) if part.endswith(".bin") else XlsxMarkup(archive, part)
+
+
+class Book:
+    def __init__(self, name: str, path: Path) -> None:
+        if (size := path.stat().st_size) > limits.WORKBOOK_BYTES:
+            raise InputError(
+                f"{name} has {size / 1e6:,.0f} MB; the limit is {limits.WORKBOOK_BYTES / 1e6:,.0f} MB"
+            )
+        content = path.read_bytes()
+        if content.startswith(b"PK"):
+            self.markup = _markup_reader(name, content)  # first, since it refuses what is too large to open
+            self.values = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        else:
+            self.values = CalamineWorkbook.from_filelike(
+                io.BytesIO(content)
+            )  # first, since it knows a password
+            self.markup = _markup_reader(name, content)
+        sheets = [sheet for sheet in self.values.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        self.titles = [sheet.name for sheet in sheets]
+        self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        self._sheets: dict[str, CalamineSheet] = {}
+
+    def sheet(self, title: str) -> CalamineSheet:
+        if title not in self._sheets:
+            self.markup.require_size(title)
+            self._sheets[title] = self.values.get_sheet_by_name(title)
+        return self._sheets[title]
+
+    def rows(self, title: str, most: int | None = None) -> list[list[Cell]]:
+        return cast("list[list[Cell]]", self.sheet(title).to_python(False, most))
+
+
+class _Ahead(threading.Thread):
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.path = path
+        self.book: Book | None = None
+
+    def run(self) -> None:
+        # Whatever goes wrong does so again, and is reported, when the workbook is opened in earnest.
+        with suppress(InputError), damage_reported(str(self.path)):
+            book = Book(str(self.path), self.path)
+            book.sheet(book.visible[0])
+            self.book = book
+
+
+_ahead: dict[Path, _Ahead] = {}
+
+
+@contextmanager
+def read_ahead(path: Path) -> Iterator[None]:
+    """Start on a workbook in another thread. calamine needs no lock, so it reads while sympy is imported."""
+    ahead = _ahead[path] = _Ahead(path)
+    ahead.start()
+    try:
+        yield
+    finally:
+        _ahead.pop(path, None)
+        ahead.join()
+
+
+def open_book(name: str, path: Path) -> Book:
+    if ahead := _ahead.pop(path, None):
+        ahead.join()
+    return (ahead and ahead.book) or Book(name, path)

@@ -1,0 +1,211 @@
+"""Integrals and limits in cells: in closed form where there is one, and otherwise by quadrature.
+
+The rule is Takahasi and Mori's double exponential one, or Gauss's between the points of a curve. A result
+stands only if a coarser rule agrees.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ...numeric.tolerances import CANCELLED, FEW_DIGITS, NOISE
+from ...symbolic.functions import CURVE_FUNCTIONS, average, choice, continued, least, quadrature
+from ...symbolic.integration import definite
+from ...symbolic.isolate import isolate
+from ...symbolic.printing import unguarded
+from ...symbolic.removable import with_limits
+from ...symbolic.rounding import magnitude
+from ...symbolic.trees import Expr, collected, minus, names_in, nodes
+from ..workbook.cells import Loop
+from .curves import Curves, by_segments
+from .printer import Printer, algebra, number
+
+_NODES_OF_A_MEAN = 4  # it is needed only close to a 0/0
+_TURNING = (sp.Abs, sp.sign, choice, least, sp.tanh, sp.cosh, sp.erf, sp.atan)
+_SQUARED = 2e-5  # halving the step of a double exponential rule about squares its error
+_DECADES = range(-30, 31)  # among which the bulk of an endless integral is sought
+
+
+class _Rule(NamedTuple):
+    """The nodes from `fine` on make the rule. The `coarse` first, weighted `factor` times, check it."""
+
+    nodes: list[float]
+    weights: list[float]
+    fine: int
+    coarse: int
+    factor: int
+    tolerance: float  # for the difference between the two, beside the largest term
+
+
+def _trapezoids(steps: int, reach: float, node_and_slope: Callable[[float], tuple[float, float]]) -> _Rule:
+    last = int(reach * steps)
+    places = sorted(range(-last, last + 1), key=lambda k: k % 2)
+    pairs = [node_and_slope(k / steps) for k in places]
+    return _Rule(
+        [x for x, _ in pairs], [w / steps for _, w in pairs], 0, sum(k % 2 == 0 for k in places), 2, _SQUARED
+    )
+
+
+def _gauss(coarse: int, fine: int) -> _Rule:
+    places, weights = np.concatenate([np.polynomial.legendre.leggauss(n) for n in (coarse, fine)], axis=1)
+    return _Rule(list((1 + places) / 2), list(weights / 2), coarse, coarse, 1, 10 * FEW_DIGITS)
+
+
+def _tanh_sinh(t: float) -> tuple[float, float]:
+    """The share of the way from the nearer end, which is negative from the far one."""
+    u = math.pi / 2 * math.sinh(t)
+    return math.copysign(1 / (1 + math.exp(2 * abs(u))), -t), math.pi / 4 * math.cosh(t) / math.cosh(u) ** 2
+
+
+def _exp_sinh(t: float) -> tuple[float, float]:
+    return math.exp(math.sinh(t)), math.exp(math.sinh(t)) * math.cosh(t)
+
+
+_FINITE, _ENDLESS = _trapezoids(24, 3.75, _tanh_sinh), _trapezoids(28, 4.5, _exp_sinh)
+_ON_A_SEGMENT = _gauss(10, 16)
+
+
+@lru_cache(maxsize=1_000)
+def _closed(integral: Expr) -> Expr | None:
+    body, t, start, end = integral.args
+    if end == sp.oo or body.has(*CURVE_FUNCTIONS, continued):
+        return None
+    found = definite(collected(body), t, start, end)
+    return None if found is None else with_limits(found)
+
+
+def needs_quadrature(expr: Expr, name: str) -> bool:
+    """Whether each value of `name` takes a quadrature of its own."""
+    integrals = (node for node in nodes(expr) if isinstance(node, quadrature) and name in names_in(node))
+    return any(_closed(node) is None and by_segments(node) is None for node in integrals)
+
+
+class Calculus:
+    def __init__(self, curves: Curves) -> None:
+        self.curves = curves
+
+    def __call__(self, expr: Expr, printer: Printer) -> str:
+        if isinstance(expr, continued):
+            return _continued(expr, printer)
+        if isinstance(expr, average):
+            return _mean(expr, printer)
+        if not isinstance(expr, quadrature):
+            return self.curves.reading(expr, printer)
+        if (closed := _closed(expr)) is not None:
+            return printer(closed)
+        if segments := by_segments(expr):
+            return self.curves.integral(segments, expr.args[2], expr.args[3], printer)
+        body, t, start, end = expr.args
+        factor, body = body.as_independent(t, as_Add=False)
+        first, cuts, sink = printer.cell(start), self._cuts(body, t, printer), printer.sink
+        if end == sp.oo:
+            farthest = sink.joined(",", [first, *(f"IFERROR({cut}+0,{first})" for cut in cuts)], "MAX")
+            last = sink.number("start of the tail", farthest)
+            total = _endless(body, t, printer, last)
+            total += f"+{_in_pieces(body, t, printer, (first, last), cuts)}" if cuts else ""
+        else:
+            last = printer.cell(end)
+            total = (
+                _in_pieces(body, t, printer, (first, last), cuts)
+                if cuts
+                else _finite(body, t, printer, first, last)
+            )
+        return total if factor == 1 else f"IF({printer.cell(factor)}=0,0,{printer.cell(factor)}*({total}))"
+
+    def _cuts(self, body: Expr, t: Expr, printer: Printer) -> list[str]:
+        """Where it may have a kink, a step or a narrow peak. The nodes crowd toward each cut."""
+        found = []
+        for node in nodes(body):
+            if isinstance(node, CURVE_FUNCTIONS) and node.args[1] == t:
+                found += self.curves.knots(node.args[0].name)
+            elif (isinstance(node, _TURNING) or (node.is_Pow and node.exp in (2, -2))) and node.args[0].has(
+                t
+            ):
+                zeros = isolate(
+                    collected(minus(*node.args) if isinstance(node, least) else node.args[0]), t.name
+                )
+                places = (unguarded(x) for x in (zeros.branches if zeros else ()))
+                found += [printer.cell(x) for x in places if x != 0 or not node.is_Pow]
+        return list(dict.fromkeys(found))
+
+
+def _in_pieces(body: Expr, t: Expr, printer: Printer, ends: tuple[str, str], cuts: list[str]) -> str:
+    start, end = ends
+    marks = Loop(printer.sink, "Where an integral is cut", len(cuts) + 2)
+    mark = marks.each("cut", [*ends, *(f"IFERROR(MEDIAN({start},{end},{cut}+0),{start})" for cut in cuts)])
+    marks.close()
+    pieces, every = (
+        Loop(printer.sink, "An integral, piece by piece", len(cuts) + 1),
+        marks.at(marks.whole(mark)),
+    )
+    low, high = (
+        pieces.number(word, f"SMALL({every},{pieces.turn}+{i})") for i, word in enumerate(("from", "to"))
+    )
+    parts = pieces.whole(pieces.number("part", _finite(body, t, printer.having({}, pieces), low, high)))
+    pieces.close()
+    return pieces.at(f"IF(COUNT({parts})={pieces.turns},SUM({parts}),NA())*SIGN({end}-{start})")
+
+
+def _finite(body: Expr, t: Expr, printer: Printer, start: str, end: str) -> str:
+    way = printer.sink.number("length of the way", f"{end}-{start}")
+    rule = _ON_A_SEGMENT if any(node.has(t) for node in body.atoms(*CURVE_FUNCTIONS)) else _FINITE
+    places = [f"{start if share > 0 else end}+{way}*{number(share)}" for share in rule.nodes]
+    return f"IF({way}=0,0,{way}*{_summed(body, t, printer, places, rule)})"
+
+
+def _endless(body: Expr, t: Expr, printer: Printer, start: str) -> str:
+    """Around the distance that adds most, to the nearest power of ten."""
+    probes = Loop(printer.sink, f"Where the integral of {algebra(body)} lies", len(_DECADES))
+    x = probes.each("distance", (number(10.0**power) for power in _DECADES))
+    there = printer.having({t.name: probes.number(t.name, f"{start}+{x}")}, probes)
+    weights = probes.whole(probes.number("weight", f"{x}*ABS({there(body)})"))
+    probes.close()
+    scale = printer.sink.number(
+        "scale of an integral", probes.at(f"INDEX({probes.whole(x)},MATCH(MAX({weights}),{weights},0))")
+    )
+    places = [f"{start}+{scale}*{number(x)}" for x in _ENDLESS.nodes]
+    return f"{scale}*{_summed(body, t, printer, places, _ENDLESS)}"
+
+
+def _summed(body: Expr, t: Expr, printer: Printer, places: list[str], rule: _Rule) -> str:
+    """A node with no value counts as zero, as where a tail overflows. If it matters, the rules differ."""
+    loop = Loop(printer.sink, f"The integral of {algebra(body)}", len(places))
+    height = printer.having({t.name: loop.each(t.name, places)}, loop).operand(body)
+    part = loop.each("weighted integrand", (f"{height}*{number(weight)}" for weight in rule.weights))
+    loop.close()
+    fine, coarse = loop.at(loop.whole(part, rule.fine)), loop.at(loop.whole(part, 0, rule.coarse))
+    gap, largest = f"ABS(SUM({fine})-{rule.factor}*SUM({coarse}))", f"MAX(MAX({fine}),-MIN({fine}))"
+    # If an exponential has underflowed at every node, they may all have missed its peak.
+    agree = f"{gap}{'<' if body.has(sp.exp) and rule is _ENDLESS else '<='}{number(rule.tolerance)}*{largest}"
+    sound = f"AND(COUNT({fine})>{len(places) // 3},{agree})"
+    return printer.sink.number("quadrature", f"IF({sound},SUM({fine}),NA())")
+
+
+def _continued(expr: Expr, printer: Printer) -> str:
+    """The regular form wherever the written one has no digit that says otherwise."""
+    written, regular, _, *parts = expr.args
+    plain, other = printer.cell(written, "as it is written"), printer.cell(regular, "without its 0/0")
+    agree = f"ABS({plain}-{other})<={number(NOISE)}*{printer.operand(magnitude(written))}"
+    near = (f"ABS({printer(u)})<={number(CANCELLED)}*{printer.operand(magnitude(u))}" for u in parts)
+    return f"IF(IF(ISNUMBER({plain}),IFERROR({agree},FALSE),OR({','.join(near)})),{other},{plain})+0"
+
+
+@cache
+def _gauss_jacobi(a: float, b: float) -> list[tuple[float, float]]:
+    from scipy.special import roots_jacobi
+
+    places, weights = roots_jacobi(_NODES_OF_A_MEAN, b - 1, a - 1)
+    return list(zip((1 + places) / 2, weights / weights.sum(), strict=True))
+
+
+def _mean(expr: Expr, printer: Printer) -> str:
+    body, t, start, end, a, b = expr.args
+    first, way, terms = printer.cell(start), printer.cell(minus(end, start)), []
+    for share, weight in _gauss_jacobi(float(a), float(b)):
+        x = printer.sink.number("node of a mean", f"{first}+{way}*{number(share)}")
+        terms.append(f"{number(weight)}*{printer.having({t.name: x}).operand(body)}")
+    return "+".join(terms)

@@ -1,0 +1,96 @@
+"""The tests that a candidate must pass, and the cautions that may apply, with the engine's tolerances."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ...errors import listed
+from ...language.formula import Formula
+from ...model.explain.cautions import Caution
+from ...numeric.tolerances import CONSISTENT, EPSILON, FEW_DIGITS, NOISE
+from ...planning.plan import Step
+from ...symbolic.functions import choice, continued, lying_between, x_log_x
+from ...symbolic.rounding import absolute, magnitude
+from ...symbolic.trees import Expr, derivative, divisors_in, nodes
+from ...units.variable import SLACK
+from .curves import Curves
+from .printer import Printer, number, quoted
+from .quantities import within_range
+
+_SATISFIED = CONSISTENT / 10  # a solution's residual, beside its terms
+
+
+@dataclass(frozen=True)
+class Alert:
+    """A caution in cells. `test` gives the formula that is true where it applies."""
+
+    test: Callable[[Printer], str]
+    text: str
+    outside: bool  # of a fitted range, which counts for more than a note
+
+
+def holds(condition: Formula, printer: Printer) -> list[str]:
+    """As in the engine, sides that differ only by rounding count as equal."""
+    tests = []
+    for sign, sides in zip(condition.signs, pairwise(map(printer.operand, condition.sides)), strict=True):
+        a, b = sides[::-1] if sign[0] == ">" else sides
+        gaps = {"!=": f"ABS({b}-{a})>", "=": f"ABS({b}-{a})<="}
+        gap = gaps.get(sign, f"{b}-{a}>=-" if sign[1:] else f"{b}-{a}>")
+        tests.append(f"{gap}{number(SLACK)}*ABS({b})")
+    return tests
+
+
+def alert(caution: Caution, curves: Curves, only: str = "") -> Alert:
+    """`only` is a further test that must be true."""
+
+    def test(printer: Printer) -> str:
+        if caution.when:
+            tests = [test for when in caution.when for test in holds(when, printer)]
+            return f"AND({','.join(filter(None, [only, *tests]))})"
+        if caution.name:
+            return f"NOT(AND({','.join(within_range(printer.cells[caution.name], caution.span))}))"
+        xs, slack = curves.whole(caution.curve, "x"), number(SLACK)
+        ends = (
+            f"{x}+ABS({x})*{slack}<MIN({xs}),{x}-ABS({x})*{slack}>MAX({xs})"
+            for x in map(printer.cell, caution.points)
+        )
+        return f"OR({','.join(ends)})"
+
+    # The points can be edited, so their range is not spelt out.
+    text = caution.text.rpartition(",")[0] if caution.curve else caution.text
+    text = f"T{text[1:]}" if text.startswith("the ") else text
+    return Alert(test, quoted(text.rstrip(".") + ". "), not caution.when)
+
+
+def satisfies(step: Step, printer: Printer) -> tuple[list[str], str]:
+    """The tests of its bounds and its equations as written, and one that is true if few digits are sure."""
+    sink, tolerance = printer.sink, number(_SATISFIED if step.unknowns else CONSISTENT)
+    tests = [test for name in step.unknowns for test in within_range(printer.cells[name], step.bounds[name])]
+    rough = ""
+    for relation in step.relations:
+        residual = relation.continuous
+        miss = sink.number(
+            f"    miss in {listed(relation.sources)}", printer(residual), "left side less right side"
+        )
+        size = sink.number("    size of its terms", printer(magnitude(residual)))
+        tests += [f"ABS({miss})<={tolerance}*{size}", *clear_of_zero(_plain_divisors(residual), printer)]
+        if len(step.unknowns) == 1 and any(node.is_Add for node in nodes(*relation.written.args)):
+            x, slope = printer.cells[step.unknowns[0]], derivative(relation.written, step.unknowns[0])
+            error, effect = f"{number(EPSILON / FEW_DIGITS)}*{size}", printer.operand(absolute(slope))
+            rough = f"IFERROR(AND({x}<>0,{error}>ABS({x})*{effect}),FALSE)"
+    return tests, rough
+
+
+def _plain_divisors(expr: Expr) -> list[Expr]:
+    """Not those of a 0/0 that has a limit, or of a side that may not be taken."""
+    guarded = (node for node in nodes(expr) if isinstance(node, continued | lying_between | x_log_x | choice))
+    inside = {divisor for node in guarded for divisor in divisors_in(node)}
+    return [divisor for divisor in divisors_in(expr) if divisor not in inside and not divisor.is_Symbol]
+
+
+def clear_of_zero(divisors: Iterable[Expr], printer: Printer) -> list[str]:
+    """A divisor that is only rounding gives a pole, or a root that is only rounding."""
+    return [
+        f"ABS({printer(u)})>{number(10 * NOISE)}*{printer.operand(magnitude(u))}"
+        for u in dict.fromkeys(divisors)
+    ]

@@ -1,0 +1,203 @@
+"""Measured curves as editable ranges, with their slopes and integrals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...datafiles.layout.titles import title_of
+from ...sheet.data import Points
+from ...sheet.schema import Curve
+from ...symbolic.functions import CURVE_FUNCTIONS, curve_at, curve_slope
+from ...symbolic.integration import definite
+from ...symbolic.printing import formula_text
+from ...symbolic.trees import Expr, collected, names_in, nodes, substituted
+from ...units.variable import Variable
+from ..workbook.book import Book, Code
+from ..workbook.cells import NONE
+from .percentages import Percentages, is_scaled_ratio
+from .printer import Printer, number
+from .quantities import typed, within_range
+
+_AT_A_POINT = 1e-14  # this close above a measured point is still at it
+_SPARE_ROWS = 12
+_FIRST = 4
+_SLOPE, _INTERCEPT, _END, _X = sp.symbols("#slope #intercept #end #x")
+
+
+Key = str | Expr  # of a column
+
+
+@dataclass
+class _Range:
+    """Each row of `columns` is the segment that ends at the next point."""
+
+    rows: range
+    columns: dict[Key, int] = field(default_factory=dict)
+
+
+class Segments(NamedTuple):
+    """An integral of one curve: `factor` times the sum of a `part` for each straight segment."""
+
+    curve: str
+    key: Expr
+    factor: Expr
+    part: Expr
+
+
+@lru_cache(maxsize=1_000)
+def by_segments(integral: Expr) -> Segments | None:
+    body, t, _, end = integral.args
+    factor, body = collected(body).as_independent(t, as_Add=False)
+    readings = [node for node in nodes(body) if isinstance(node, CURVE_FUNCTIONS)]
+    if not readings or end == sp.oo:
+        return None
+    curve = readings[0].args[0]
+    line = {curve_at(curve, t): _INTERCEPT + _SLOPE * t, curve_slope(curve, t): _SLOPE}
+    if names_in(body) != {t.name, curve.name} or not set(readings) <= line.keys():
+        return None
+    part = definite(substituted(body, line), t, _END, _X)
+    return (
+        None
+        if part is None
+        else Segments(curve.name, sp.Symbol(f"integral of {formula_text(body)}"), factor, part)
+    )
+
+
+class Curves:
+    def __init__(self, book: Book, percentages: Percentages) -> None:
+        self.book, self.page, self.percentages = book, book.page("Curves"), percentages
+        self.work = book.page("CurveWorkings")
+        self.ranges: dict[str, _Range] = {}
+        self.faults: list[tuple[str, str]] = []
+        self.doubts: list[str] = []  # tests that a point may be a typed percentage, read as a plain number
+
+    def add(self, curve: Curve, points: Points) -> None:
+        page, left = self.page, len(self.page.widths) + 1
+        rows = range(_FIRST, _FIRST + len(points.x) + _SPARE_ROWS)
+        page.widths += [16, 16, 4]
+        if left == 1:
+            page.put(
+                1, 1, "Measured points, in any order, joined by straight lines. Change them, or add more."
+            )
+        page.put(2, left, curve.name, "bold")
+        for column, (axis, values) in enumerate(((curve.x, points.x), (curve.y, points.y)), left):
+            page.put(3, column, title_of(axis.name, axis.unit), "heading")
+            numbers = [typed(float(value), axis.unit) for value in values]
+            for row, value in zip(rows, [*numbers, *[None] * _SPARE_ROWS], strict=True):
+                page.put(row, column, value, "input")
+            cells = page.at(rows[0], column, rows[-1])
+            page.require_between(cells, "A point is two numbers.", "-1E+300", "1E+300")
+        self.ranges[curve.name] = _Range(rows)
+        self._read_axis(curve.name, "typed x", curve.x, left)
+        self._read_axis(curve.name, "typed y", curve.y, left + 1)
+        self._segments(curve, *(page.at(rows[0], column, rows[-1]) for column in (left, left + 1)))
+
+    def _read_axis(self, name: str, key: str, axis: Variable, column: int) -> None:
+        percentages, at = self.percentages, self.page.at
+        self._column(name, key, lambda row: percentages.read(at(row, column), axis.unit))
+        if is_scaled_ratio(axis.unit):
+            self._column(
+                name,
+                label := f"{key} is in doubt",
+                lambda row: f"IF({percentages.in_doubt(at(row, column), axis.unit.text, axis.bounds)},1,0)",
+            )
+            self.doubts.append(f"SUM({self.whole(name, label)})>0")
+
+    def _segments(self, curve: Curve, xs: str, ys: str) -> None:
+        name, first = curve.name, _FIRST
+
+        def cell(key: Key, row: int) -> str:
+            return self.work.at(row, self.ranges[name].columns[key])
+
+        given_x, given_y = self.whole(name, "typed x"), self.whole(name, "typed y")
+        self._column(name, "x", lambda row: f"SMALL({given_x},{row - first + 1})")
+        self._column(name, "y", lambda row: f"INDEX({given_y},MATCH({cell('x', row)}+0,{given_x},0))+0")
+        last = self.ranges[name].rows[-1]
+
+        def following(key: str, row: int) -> str:
+            return cell(key, row + 1) if row < last else "NA()"
+
+        self._column(name, _END, lambda row: f"{following('x', row)}+0")
+        self._column(
+            name,
+            _SLOPE,
+            lambda row: f"({following('y', row)}-{cell('y', row)})/({following('x', row)}-{cell('x', row)})",
+        )
+        self._column(name, _INTERCEPT, lambda row: f"{cell('y', row)}-{cell(_SLOPE, row)}*{cell('x', row)}")
+        self._column(
+            name,
+            "start",
+            lambda row: (
+                f"IF(ISNUMBER({cell(_END, row)}),{cell('x', row)},1E+300)" if row > first else "-1E+300"
+            ),
+        )
+        count, slopes = f"COUNT({xs})", self.whole(name, _SLOPE)
+        sound = [f"{count}>1", f"COUNT({slopes})={count}-1", f"COUNTA({xs})+COUNTA({ys})=2*{count}"]
+        for key, axis in (("x", curve.x), ("y", curve.y)):
+            sound += [
+                t
+                for end in ("MIN", "MAX")
+                for t in within_range(f"{end}({self.whole(name, key)})", axis.bounds)
+            ]
+        advice = (
+            f"The curve {name} needs two or more pairs of numbers within bounds, and no {curve.x.name} twice."
+        )
+        self.faults.append((f"NOT(AND({','.join(sound)}))", advice))
+
+    def _column(self, name: str, key: Key, formula: Callable[[int], str]) -> None:
+        self.work.widths.append(16)
+        column = self.ranges[name].columns[key] = len(self.work.widths)
+        self.work.put(
+            _FIRST - 1,
+            column,
+            f"{name}: {formula_text(sp.S(key)) if not isinstance(key, str) else key}".replace("#", ""),
+            "heading",
+        )
+        for row in self.ranges[name].rows:
+            self.work.put(row, column, Code(f"IFERROR({formula(row)},{NONE})"))
+
+    def whole(self, name: str, key: Key) -> str:
+        rows = self.ranges[name].rows
+        return self.work.at(rows[0], self.ranges[name].columns[key], rows[-1])
+
+    def knots(self, name: str) -> list[str]:
+        return [self.work.at(row, self.ranges[name].columns["x"]) for row in self.ranges[name].rows]
+
+    def _at(self, name: str, x: Expr, printer: Printer, *keys: Key) -> Printer:
+        """With the segment's numbers. A measured point belongs to the segment on its left."""
+        cell = printer.cell(x)
+        segment = printer.sink.number(
+            f"segment of {name}",
+            f"MATCH({cell}-ABS({cell})*{number(_AT_A_POINT)},{self.whole(name, 'start')},1)",
+        )
+        return Printer(
+            {str(key): f"INDEX({self.whole(name, key)},{segment})" for key in keys} | {_X.name: cell}
+        )
+
+    def reading(self, expr: Expr, printer: Printer) -> str:
+        if not isinstance(expr, curve_at | curve_slope):
+            return "0"
+        inner = self._at(expr.args[0].name, expr.args[1], printer, _SLOPE, _INTERCEPT)
+        return inner(_INTERCEPT + _SLOPE * _X if isinstance(expr, curve_at) else _SLOPE)
+
+    def integral(self, segments: Segments, start: Expr, end: Expr, printer: Printer) -> str:
+        name, key, factor, part = segments
+        if key not in self.ranges[name].columns:
+            self._accumulate(name, key, part)
+        ends = (self._at(name, x, printer, _SLOPE, _INTERCEPT, _END, key)(key + part) for x in (end, start))
+        last, first = (printer.sink.number(f"{key}, to one end", text) for text in ends)
+        return f"({last}-{first})*{printer.operand(factor)}"
+
+    def _accumulate(self, name: str, key: Expr, part: Expr) -> None:
+        """The integral from the second point to the end of each segment."""
+        columns = self.ranges[name].columns
+
+        def formula(row: int) -> str:
+            cells = {symbol.name: self.work.at(row, columns[symbol]) for symbol in (_SLOPE, _INTERCEPT, _END)}
+            back = Printer(cells | {_X.name: self.work.at(row, columns["x"])}).operand(part)
+            return f"{self.work.at(row - 1, columns[key])}-{back}" if row > _FIRST else "0"
+
+        self._column(name, key, formula)

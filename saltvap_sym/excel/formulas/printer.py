@@ -1,0 +1,246 @@
+"""A sympy expression as an Excel formula that means the same in every spreadsheet program."""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from fractions import Fraction
+from itertools import accumulate
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...datafiles.writers.xlsx import printable
+from ...numeric.tolerances import SMALLEST
+from ...symbolic.functions import (
+    CURVE_FUNCTIONS,
+    average,
+    choice,
+    continued,
+    finite,
+    least,
+    lying_between,
+    quadrature,
+    side,
+    within,
+    x_log_x,
+)
+from ...symbolic.printing import decimals, formula_text, unguarded
+from ...symbolic.trees import Expr, collected, names_in, size
+from ..workbook.cells import Cells
+from ..workbook.rules import Unprintable
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+# A part gets a cell of its own if it is longer or deeper than this, or is used again and is not short.
+_LONGEST, _DEEPEST, _SHORT = 500, 10, 110
+_MOST_TERMS = 10
+_LARGEST_SHOWN = 200  # nodes of the algebra beside a cell
+_SPECIAL = (*CURVE_FUNCTIONS, quadrature, average, continued)
+
+
+class _Text(NamedTuple):
+    text: str
+    level: int
+
+
+def number(value: float) -> str:
+    """Return a number as a formula holds it: rounded to 15 digits, where Excel would cut the rest off."""
+    if not abs(rounded := float(f"{value:.15g}")) < 1e308:
+        raise Unprintable("a number in it is beyond Excel's range")
+    return f"{rounded:.15G}" if abs(value) > SMALLEST else "0"
+
+
+def quoted(text: str) -> str:
+    """A string in a formula, in pieces that keep to Excel's 255 characters. A very long one is cut."""
+    text = printable(text if len(text) <= 1_000 else f"{text[:999]}…")
+    pieces = [text[i : i + 120] for i in range(0, len(text) or 1, 120)]
+    return "&".join('"' + piece.replace('"', '""') + '"' for piece in pieces)
+
+
+def algebra(expr: Expr) -> str:
+    return formula_text(decimals(unguarded(expr))) if size(expr) < _LARGEST_SHOWN else "…"
+
+
+def _depth(text: str) -> int:
+    return max(accumulate(1 if sign == "(" else -1 for sign in re.findall(r"[()]", text)), default=0)
+
+
+class Printer:
+    """`cells` gives each name's reference. Parts go to the `sink`, each as far outside its loops as it can.
+
+    `special` prints curves, integrals and limits.
+    """
+
+    def __init__(
+        self,
+        cells: Mapping[str, str],
+        sink: Cells | None = None,
+        nonnegative: Collection[str] = (),
+        special: "Callable[[Expr, Printer], str] | None" = None,
+    ) -> None:
+        self.cells, self._sink, self._known_signs, self._special = cells, sink, nonnegative, special
+        self._owners, self._generation = dict.fromkeys(cells, self), 0
+        self._texts: dict[Expr, _Text] = {}
+        self._parts: dict[Expr, str] = {}
+
+    @property
+    def sink(self) -> Cells:
+        assert self._sink
+        return self._sink
+
+    def having(self, cells: Mapping[str, str], sink: Cells | None = None) -> "Printer":
+        other = Printer({**self.cells, **cells}, sink or self._sink, self._known_signs, self._special)
+        other._owners, other._generation = self._owners | dict.fromkeys(cells, other), self._generation + 1
+        return other
+
+    def __call__(self, expr: Expr) -> str:
+        return self._text(expr).text
+
+    def operand(self, expr: Expr) -> str:
+        return self._tight(expr, _ATOM)
+
+    def cell(self, expr: Expr, label: str = "part of a formula below") -> str:
+        """A reference, or a plain number."""
+        if expr.is_Atom:
+            return self.operand(expr)
+        owner = self._owner(expr)
+        if expr not in owner._parts:
+            text = (owner._texts.get(expr) or owner._print(expr)).text
+            owner._parts[expr] = owner.sink.number(label, text)
+        return owner._parts[expr]
+
+    def _owner(self, expr: Expr) -> "Printer":
+        """The first printer that knew all its names."""
+        owners = (self._owners[name] for name in names_in(expr) if name in self._owners)
+        return max(owners, key=lambda owner: owner._generation, default=self)
+
+    def _tight(self, expr: Expr, level: int) -> str:
+        text, own = self._text(expr)
+        return f"({text})" if own < level else text
+
+    def _text(self, expr: Expr) -> _Text:
+        if expr.is_Atom or not self._sink:
+            return self._print(expr)
+        owner = self._owner(expr)
+        if owner._sink is self._sink and expr not in owner._parts:
+            longest = _SHORT if expr in owner._texts else _LONGEST
+            if expr not in owner._texts:
+                owner._texts[expr] = owner._print(expr)
+            found = owner._texts[expr]
+            if len(found.text) <= longest and _depth(found.text) <= _DEEPEST:
+                return found
+        return _Text(self.cell(expr), _ATOM)
+
+    def _print(self, expr: Expr) -> _Text:
+        if expr.is_Symbol:
+            return _Text(self.cells[expr.name], _ATOM)
+        if expr is sp.pi:
+            return _Text("PI()", _ATOM)
+        if expr.is_Atom:
+            if not (expr.is_real and expr.is_finite):
+                return _Text("NA()", _ATOM)
+            if expr.is_Rational and expr.q in (3, 6, 7, 9) and abs(expr.p) < 1000:
+                return _Text(f"{expr.p}/{expr.q}", _SUM if expr < 0 else _PRODUCT)
+            return _Text(number(float(expr)), _SUM if expr < 0 else _ATOM)
+        if expr.is_Add:
+            terms = sorted(map(self, self._grouped(expr)), key=lambda text: text.startswith("-"))
+            return _Text("".join(t if not i or t[0] == "-" else f"+{t}" for i, t in enumerate(terms)), _SUM)
+        if expr.is_Mul:
+            return self._product(self._grouped(expr))
+        if expr.is_Pow:
+            return self._product([expr]) if _is_divisor(expr) else self._power(*expr.args)
+        return self._function(expr)
+
+    def _grouped(self, expr: Expr) -> list[Expr]:
+        """The terms or factors: those that a loop does not change as one, and never too many."""
+        parts = list(expr.args)
+        outer = [part for part in parts if self._owner(part)._sink is not self._sink]
+        if outer[1:]:
+            parts = [expr.func(*outer, evaluate=False), *(part for part in parts if part not in outer)]
+        while len(parts) > _MOST_TERMS:
+            starts = range(0, len(parts), _MOST_TERMS)
+            parts = [expr.func(*parts[i : i + _MOST_TERMS], evaluate=False) for i in starts]
+        return parts
+
+    def _product(self, factors: list[Expr]) -> _Text:
+        above, below, negative = [], [], False
+        for factor in factors:
+            if factor.is_Number and factor.is_finite and factor < 0:
+                factor, negative = -factor, not negative
+            if factor.is_Rational and factor.p == 1 and factor.q < 10**15:
+                below += [str(factor.q)] * (factor.q > 1)
+            elif _is_divisor(factor):
+                whole = factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
+                below.append(self._tight(whole, _POWER))
+            else:
+                above.append(self._tight(factor, _PRODUCT))
+        text = "/".join(["*".join(above) or "1", *below])
+        # In Excel -x^2 is (-x)^2.
+        if negative:
+            return _Text(f"-({text})" if above and "^" in above[0] else f"-{text}", _SUM)
+        return _Text(text, _PRODUCT)
+
+    def _power(self, base: Expr, exponent: Expr) -> _Text:
+        if exponent == sp.S.Half:
+            return _Text(f"SQRT({self(base)})", _ATOM)
+        if exponent == 0:
+            return _Text(f"1+0*{self.operand(base)}", _SUM)
+        if exponent.is_Number:
+            if exponent.is_Integer or self._nonnegative(base) or Fraction(float(exponent)).denominator <= 64:
+                return _Text(f"{self.operand(base)}^{self.operand(exponent)}", _POWER)
+            return _Text(f"SQRT({self(base)})^{self.operand(2 * exponent)}", _POWER)
+        if base.is_Atom and base.is_number and base > 0:
+            return _Text(f"{self.operand(base)}^{self.operand(exponent)}", _POWER)
+        b, e = self._again(base), self._again(exponent)
+        plain = f"{b}^{e}"
+        # Programs differ on odd roots of negative numbers, which the engine holds not to be real, and on 0^0.
+        real = plain if self._nonnegative(base) else f"IF(AND({b}<0,{e}<>INT({e})),NA(),{plain})"
+        return _Text(f"IF(AND({b}=0,{e}=0),1,{real})", _ATOM)
+
+    def _again(self, expr: Expr) -> str:
+        """For a part that is written more than once."""
+        self._text(expr)
+        return self.operand(expr)
+
+    def _nonnegative(self, expr: Expr) -> bool:
+        if expr.is_Atom:
+            return expr.name in self._known_signs if expr.is_Symbol else bool(expr.is_nonnegative)
+        if expr.is_Pow:
+            return self._nonnegative(expr.base)
+        return isinstance(expr, sp.Abs | sp.exp) or (
+            (expr.is_Add or expr.is_Mul) and all(map(self._nonnegative, expr.args))
+        )
+
+    def _function(self, expr: Expr) -> _Text:
+        if isinstance(expr, _SPECIAL):
+            assert self._special
+            return _Text(self._special(expr, self), _SUM)
+        if isinstance(expr, choice | least):
+            return _Text(self._chosen(expr), _ATOM)
+        first = expr.args[0]
+        if isinstance(expr, within) and first.is_Add and expr.args[1] == 0:
+            # A difference that rounding takes below zero is zero. The check rejects any other false root.
+            return _Text(f"MAX({self(first)}+0,0)", _ATOM)
+        if isinstance(expr, within | lying_between):
+            return self._text(first)
+        if isinstance(expr, x_log_x):
+            x = self._again(first)
+            return _Text(f"IF({x}=0,0,{x}*LN({x}))", _ATOM)
+        if isinstance(expr, side):
+            return _Text(f"IF(SIGN({self(first)})<0,-1,1)", _ATOM)
+        if isinstance(expr, finite):
+            return _Text(f"IFERROR({self(first)}+0,0)", _ATOM)
+        name = "LN" if isinstance(expr, sp.log) else expr.func.__name__.upper()
+        return _Text(f"{name}({self(first)})", _ATOM)
+
+    def _chosen(self, expr: Expr) -> str:
+        """By SIGN and +0, since a comparison and MIN would both pass over a cell that has no number."""
+        if isinstance(expr, least):
+            return f"MIN({self(expr.args[0])}+0,{self(expr.args[1])}+0)"
+        gap, below, otherwise = expr.args
+        on_both_sides = isinstance(otherwise, choice) and otherwise.args[1] == below
+        if on_both_sides and collected(gap + otherwise.args[0]) == 0:
+            return f"IF(SIGN({self(gap)})=0,{self(otherwise.args[2])},{self(below)})"
+        return f"IF(SIGN({self(gap)})<0,{self(below)},{self(otherwise)})"
+
+
+def _is_divisor(expr: Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Integer and expr.exp < 0)

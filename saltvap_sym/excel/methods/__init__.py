@@ -1,0 +1,1 @@
+"""Ways of solving a step in cells."""

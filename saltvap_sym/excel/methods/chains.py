@@ -1,0 +1,75 @@
+"""A step as a few torn unknowns, formulas that give the others from them, and the equations that are left."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from ...planning.elimination import Route
+from ...planning.plan import Step
+from ...planning.tearing import occurrences, sequence
+from ...symbolic.isolate import isolate
+from ...symbolic.printing import unguarded
+from ...symbolic.trees import Expr, collected, names_in, nodes, replaced
+
+_FEW_TORN = 4
+
+
+class Chain(NamedTuple):
+    torn: tuple[str, ...]
+    definitions: tuple[tuple[str, Expr], ...]
+    residuals: tuple[Expr, ...]
+
+    def route(self) -> Route:
+        """Of a chain with one torn unknown."""
+        forms: dict[Expr, Expr] = {}
+        for name, expr in self.definitions:
+            forms[sp.Symbol(name)] = replaced(expr, forms)
+        return Route(self.torn[0], replaced(self.residuals[0], forms), None, self.definitions)
+
+
+@lru_cache(maxsize=1_000)
+def chain_of(step: Step) -> Chain:
+    """A value that is had by subtracting may lose all its digits, so that is only to save many unknowns."""
+    careful = _chain(step, subtracting=False)
+    if len(careful.torn) <= _FEW_TORN:
+        return careful
+    return min(careful, _chain(step, subtracting=True), key=lambda chain: len(chain.torn))
+
+
+def _chain(step: Step, subtracting: bool) -> Chain:
+    written = [relation.written for relation in step.relations]
+
+    def formula(expr: Expr, name: str) -> Expr | None:
+        if occurrences(expr, name) != 1 or (_in_a_sum(expr, name) and not subtracting):
+            return None
+        return _formula(expr, name, step.bounds[name].low >= 0, step.unknowns)
+
+    if len(written) == 1 and (only := formula(written[0], step.unknowns[0])) is not None:
+        return Chain((), ((step.unknowns[0], only),), ())
+    bounds = {name: step.bounds[name] for name in step.unknowns}
+    definitions, residuals = {}, []
+    for at, name in sequence(written, bounds, lambda expr, name: formula(expr, name) is not None):
+        if name and (found := formula(written[at], name)) is not None:
+            definitions[name] = found
+        else:
+            residuals.append(written[at])
+    torn = tuple(name for name in step.unknowns if name not in definitions)
+    return Chain(torn, tuple(definitions.items()), tuple(residuals))
+
+
+def _in_a_sum(residual: Expr, name: str) -> bool:
+    sides = residual.args if residual.is_Add and len(residual.args) == 2 else [residual]
+    return any(node.is_Add and name in names_in(node) for node in nodes(*sides))
+
+
+@lru_cache(maxsize=5_000)
+def _formula(residual: Expr, name: str, nonnegative: bool, unknowns: tuple[str, ...]) -> Expr | None:
+    if residual.is_Add and len(residual.args) == 2 and residual.args[0] == sp.Symbol(name):
+        other = residual.args[1]
+        if other.is_Mul and len(other.args) == 2 and other.args[0] == -1:
+            return other.args[1]
+    found = isolate(collected(residual), name, nonnegative)
+    if not found or len(found.branches) != 1 or found.may_lose_roots(unknowns):
+        return None
+    return unguarded(found.branches[0])

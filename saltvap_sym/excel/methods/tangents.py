@@ -1,0 +1,72 @@
+"""The chain rule and a linear solve in cells, for Newton's method and for uncertainties."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+from ...symbolic.trees import Expr, derivative, names_in
+from ..formulas.printer import Printer, number
+from ..workbook.cells import Cells
+
+# How far a value moves with each of several causes. A cause that does not move it is left out.
+Moves: TypeAlias = dict[str, str]
+_SINGULAR = 1e-13  # a pivot, beside its row
+
+
+def moves_of(expr: Expr, label: str, printer: Printer, moves: Mapping[str, Moves]) -> Moves:
+    """A name that does not move adds nothing, even through an infinite slope."""
+    terms: dict[str, list[str]] = {}
+    for name in sorted(names_in(expr) & moves.keys()):
+        if moves[name] and (slope := derivative(expr, name)) != 0:
+            cell = printer.cell(slope, f"slope of {label} by {name}")
+            for cause, move in moves[name].items():
+                term = f"{cell}*{move}" if slope.is_Atom else f"IF({move}=0,0,{cell}*{move})"
+                terms.setdefault(cause, []).append(term)
+    sink = printer.sink
+    return {
+        cause: sink.number(f"{label} moves with {cause}", sink.joined("+", parts))
+        for cause, parts in terms.items()
+    }
+
+
+def cancelling(sink: Cells, rows: Sequence[Moves], unknowns: Sequence[str]) -> dict[str, Moves]:
+    """For each other cause in the rows, how much of each unknown cause brings them all back to zero.
+
+    By Givens's rotations, which need no choice of pivots.
+    """
+    table = [dict(row) for row in rows] if len(rows) == 1 else [_scaled(sink, row, unknowns) for row in rows]
+    for i, unknown in enumerate(unknowns):
+        for j in range(i + 1, len(table)):
+            if unknown in table[j]:
+                pair = table[i], table[j]
+                table[i], table[j] = _rotated(sink, *pair, unknown) if unknown in table[i] else pair[::-1]
+    found: dict[str, Moves] = {}
+    causes = list(dict.fromkeys(cause for row in rows for cause in row if cause not in unknowns))
+    for unknown, row in zip(reversed(unknowns), reversed(table), strict=True):
+        pivot, own = row.get(unknown, "0"), {}
+        if rows[1:]:
+            pivot = sink.number("pivot", f"IF(ABS({pivot})>{number(_SINGULAR)},{pivot},NA())")
+        for cause in causes:
+            terms = [f"{row[other]}*{found[other][cause]}" for other in found if other in row]
+            total = "+".join([row.get(cause, "0"), *terms])
+            own[cause] = sink.number(f"change in {unknown}", f"-({total})/{pivot}")
+        found[unknown] = own
+    return found
+
+
+def _scaled(sink: Cells, row: Moves, unknowns: Sequence[str]) -> Moves:
+    size = sink.number("size of a row", "+".join(f"ABS({row[u]})" for u in unknowns if u in row) or "0")
+    return {cause: sink.number("scaled entry", f"{cell}/{size}") for cause, cell in row.items()}
+
+
+def _rotated(sink: Cells, upper: Moves, lower: Moves, unknown: str) -> tuple[Moves, Moves]:
+    """So that the lower row is free of the unknown."""
+    a, b = upper[unknown], lower[unknown]
+    length = sink.number("length", f"SQRT({a}^2+{b}^2)")
+    cos = sink.number("cosine", f"IF({length}=0,1,{a}/{length})")
+    sin = sink.number("sine", f"IF({length}=0,0,{b}/{length})")
+    above, below = {unknown: length}, {}
+    for cause in (cause for cause in upper | lower if cause != unknown):
+        x, y = upper.get(cause, "0"), lower.get(cause, "0")
+        above[cause] = sink.number("rotated entry", f"{cos}*{x}+{sin}*{y}")
+        below[cause] = sink.number("rotated entry", f"{cos}*{y}-{sin}*{x}")
+    return above, below

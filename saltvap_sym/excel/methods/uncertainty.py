@@ -1,0 +1,59 @@
+"""Carry the inputs' standard uncertainties to the results, to first order, as the engine does."""
+
+from collections.abc import Collection, Mapping
+
+from ...planning.plan import Plan
+from ...symbolic.removable import with_limits
+from ...symbolic.trees import Expr, size
+from ..formulas.printer import Printer
+from ..workbook.cells import NONE
+from .chains import chain_of
+from .tangents import Moves, cancelling, moves_of
+
+_MOST_MOVES = 6_000  # inputs times unknowns
+_MOST_TORN = 12
+_LARGEST_WITH_LIMITS = 60  # nodes; the slope of a limit is long
+
+
+def propagated(
+    plan: Plan, printer: Printer, spreads: Mapping[str, str], wanted: Collection[str]
+) -> dict[str, str]:
+    """`printer` has one solution. The inputs are taken to be independent."""
+    moves, sink = {name: {name: cell} for name, cell in spreads.items() if name in plan.known}, printer.sink
+    steps = [step for step in plan.steps if step.unknowns]
+    unknowns = sum(len(step.unknowns) for step in steps)
+    if len(moves) * unknowns > _MOST_MOVES or any(chain_of(step).torn[_MOST_TORN:] for step in steps):
+        return dict.fromkeys(wanted, NONE)
+    for step in (step for step in steps if any(moves.get(name) for name in step.inputs)):
+        torn, definitions, residuals = chain_of(step)
+        if torn:
+            cells = {name: printer.cells[name] for name in torn}
+            sizes = {
+                name: sink.number(f"size of {name}", f"IF({x}=0,1,ABS({x}))") for name, x in cells.items()
+            }
+            trial = moves | {name: {name: cell} for name, cell in sizes.items()}
+            _follow(definitions, printer, trial)
+            rows = [moves_of(_continuous(residual), "a residual", printer, trial) for residual in residuals]
+            for name, shares in cancelling(sink, rows, torn).items():
+                moves[name] = {
+                    cause: sink.number(
+                        f"{name} moves with {cause}", f"IF({spreads[cause]}=0,0,{sizes[name]}*{share})"
+                    )
+                    for cause, share in shares.items()
+                }
+        _follow(definitions, printer, moves)
+    squares = {
+        name: sink.joined("+", (f"{cell}^2" for cell in moves.get(name, {}).values())) for name in wanted
+    }
+    return {
+        name: sink.number(f"uncertainty of {name}", f"SQRT({total or 0})") for name, total in squares.items()
+    }
+
+
+def _follow(definitions: tuple[tuple[str, Expr], ...], printer: Printer, moves: dict[str, Moves]) -> None:
+    for name, expr in definitions:
+        moves[name] = moves_of(_continuous(expr), name, printer, moves)
+
+
+def _continuous(expr: Expr) -> Expr:
+    return with_limits(expr) if size(expr) <= _LARGEST_WITH_LIMITS else expr

@@ -1,0 +1,212 @@
+"""The workings that solve for whichever cell of the Calculator sheet is blank."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...errors import InputError, listed
+from ...model.explain.cautions import Caution, cautions
+from ...planning.plan import Plan
+from ..design import Design
+from ..formulas.calculus import Calculus
+from ..formulas.checks import Alert, alert
+from ..formulas.curves import Curves
+from ..formulas.percentages import UNREAD, Percentages
+from ..formulas.printer import Printer, quoted
+from ..formulas.quantities import is_blank
+from ..methods.proposals import Proposer
+from ..methods.starts import Starts
+from ..methods.uncertainty import propagated
+from ..methods.working import Working
+from ..workbook.book import Book
+from ..workbook.cells import NONE, Column
+from ..workbook.rules import Unprintable
+from .cases import Cases, build_cases
+from .inputs import Inputs, Place
+from .tables import Tables
+
+WORK = ("Workings", "Iterations")
+_MOST_SHOWN = 3
+_MOST_CELLS = 150_000  # after which no further choice of blanks is worked out
+
+
+class Solution(NamedTuple):
+    values: dict[str, str]  # in SI
+    warnings: str
+
+
+class Solved(NamedTuple):
+    """For one choice of blanks, or for whichever is made. All are references."""
+
+    how_many: str
+    trouble: str
+    solutions: list[Solution]
+    spreads: dict[str, str]  # of the first solution
+
+
+class Calculator:
+    def __init__(self, book: Book, design: Design) -> None:
+        self.book, self.design, self.problem = book, design, design.problem
+        # With a drop-down, the case's ranges are looked up and not printed in.
+        self.question = replace(design.question, case=None) if design.cases else design.question
+        self.page = book.page("Calculator")
+        self.column = Column(book.page("Workings", [40, 24, 100]), book.page("Iterations"))
+        self.cases: Cases | None = None
+        self.fixed: dict[str, str] = {}  # in SI
+        self.faults: list[tuple[str, str]] = []  # shared by all rows: a test, and what to say if true
+        self.refused: dict[str, str] = {}
+        self.scanned: list[int] = []  # the choices of blanks that rest on a scan, from 1
+        self.blanks = f"{len(design.choices[0])} values" if design.choices[0][1:] else "one value"
+        for name in dict.fromkeys([*design.listed, *design.extras, *self.problem.quantities]):
+            book.spelling(name)
+        self.column.page.line("Workings, all in SI units. “none” stands where a step has no number to give.")
+        self.percentages = Percentages(self.column)
+        self.curves = Curves(book, self.percentages)
+        self.column.heading("Given")
+        self.remarks = self._givens()  # a cell of text that every result must carry
+        self.inputs = Inputs(book, design, self.column, self.percentages)
+        self.proposer = Proposer(
+            self.curves, Starts(design), book.page("Starts"), self.cases.index if self.cases else ""
+        )
+        self.which, fault = self._choice()  # the number of the choice of blanks
+        self.answer = self._gathered([self._solved(names) for names in design.choices], fault)
+
+    @property
+    def preferred(self) -> dict[str, str]:
+        return self.answer.solutions[0].values
+
+    def printer(self, cells: dict[str, str]) -> Printer:
+        signed = {name for name, bounds in self.problem.bounds.items() if bounds.low >= 0}
+        known = {*self.fixed, *cells}
+        return Printer(self.fixed | cells, self.column, signed & known, Calculus(self.curves))
+
+    def _givens(self) -> str:
+        """Put down the constants, curves, cases and tables. Return the remarks on how they are read."""
+        design, question, page = self.design, self.design.question, self.column.page
+        for name in design.constants:
+            value = question.given[name]
+            row = page.line(name, float(value.si), f"{value}  {self.problem.constants[name].about}")
+            self.fixed[name] = self.book.define("si", name, page.at(row, 2))
+        for name, curve in self.problem.curves.items():
+            if name in question.given:
+                self.curves.add(curve, question.given[name].si)
+        self.faults += self.curves.faults
+        doubts = {"Curves": self.curves.doubts}
+        if design.cases:
+            self.book.names["chosen_case"] = self.page.at(6, Place.INPUT)
+            self.cases = build_cases(self.book, design, "chosen_case", self.column, self.percentages)
+            self.fixed |= self.cases.cells
+            self.faults += self.cases.faults
+            doubts["Cases"] = self.cases.doubts
+        names = [case.name for case in design.cases]
+        index = self.cases.index if self.cases else ""
+        tables = Tables(self.book.page("Tables", [24]), self.column, self.percentages, names, index)
+        for summed in design.sums:
+            tables.add(summed, self.problem.constants)
+        self.fixed |= tables.cells
+        self.faults += tables.faults
+        doubts["Tables"] = tables.doubts
+        remarks = [
+            f"IF({self.column.joined(',', tests, 'OR')},"
+            + quoted(f"On the sheet {title}, small numbers are read in their title's unit: {UNREAD}. ")
+            + ',"")'
+            for title, tests in doubts.items()
+            if tests
+        ]
+        return self.column.put("remarks on what is given", "&".join(remarks) or '""')
+
+    def _choice(self) -> tuple[str, str]:
+        """Which cells are blank, and what is wrong with the inputs."""
+        column, size = self.column, len(self.design.choices[0])
+        empty = {
+            name: column.put(f"{name} is blank", is_blank(cell)) for name, cell in self.inputs.typed.items()
+        }
+        picks = (
+            f"IF({column.joined(',', map(empty.__getitem__, names), 'AND')},{i},0)"
+            for i, names in enumerate(self.design.choices, 1)
+        )
+        which = column.put("choice of blanks", column.joined("+", picks))
+        blanks = column.put("blank cells", column.joined("+", (f"IF({cell},1,0)" for cell in empty.values())))
+        faults = [(test, quoted(text)) for test, text in self.faults]
+        faults += [fault for own in self.inputs.faults.values() for fault in own]
+        faults += [
+            (f"{blanks}<{size}", quoted(f"Leave {self.blanks} blank.")),
+            (f"{blanks}>{size}", quoted(f"Leave only {self.blanks} blank.")),
+        ]
+        return which, column.first_fault("what is wrong with the inputs", faults)
+
+    def alerts(self, plan: Plan) -> list[Alert]:
+        given = {name: value for name, value in self.question.given.items() if name in plan.given}
+        question = replace(self.question, given=given)
+        general = cautions(question, plan)
+        found = [alert(caution, self.curves) for caution in general]
+        if self.cases:
+            found += [self.cases.alert(name) for name in self.cases.limits if name in plan.known]
+            rows: dict[Caution, list[str]] = {}
+            for row, case in enumerate(self.design.cases, 1):
+                for note in (
+                    c for c in cautions(replace(question, case=case), plan) if c.when and c not in general
+                ):
+                    rows.setdefault(note, []).append(f"{self.cases.index}={row}")
+            found += [
+                alert(note, self.curves, self.column.joined(",", own, "OR")) for note, own in rows.items()
+            ]
+        return found
+
+    def _solved(self, blanks: tuple[str, ...]) -> Solved:
+        blank = listed(blanks)
+        self.column.heading(f"Blank: {blank}")
+        try:
+            with self.book.all_or_nothing(*WORK):
+                return self._worked_out(blanks)
+        except Unprintable as reason:
+            if blanks == self.design.choices[0]:
+                raise InputError(f"cannot put the solution for {blank} into cells: {reason}") from None
+            self.refused[blank] = f"This workbook cannot solve for {blank}: {reason}."
+            self.column.page.line(self.refused[blank])
+            return Solved("0", self.column.put("why not", quoted(self.refused[blank])), [], {})
+
+    def _worked_out(self, blanks: tuple[str, ...]) -> Solved:
+        plan, wanted = self.design.plan(blanks), [*blanks, *self.design.extras]
+        if plan.missing:
+            raise Unprintable(f"the other values do not fix {listed(plan.missing)}")
+        if self.book.size > _MOST_CELLS:
+            raise Unprintable("the workbook is too large already; export one with --find for it")
+        typed = {name: cell for name, cell in self.inputs.si.items() if name not in blanks}
+        ranking, reason, doubt, scanned = Working(self.proposer, plan, self.printer(typed)).run(
+            wanted, self.alerts(plan)
+        )
+        solutions = [
+            Solution({name: ranking.value(rank, name) for name in wanted}, ranking.warnings(rank))
+            for rank in range(min(_MOST_SHOWN, len(ranking.candidates)))
+        ]
+        warnings = self.column.put(
+            "with any doubt", f'IF({ranking.count}>0,{solutions[0].warnings}&{doubt}&{self.remarks},"")'
+        )
+        solutions[0] = Solution(typed | solutions[0].values, warnings)
+        spreads = {name: self.inputs.spreads[name] for name in typed}
+        spreads |= propagated(plan, ranking.preferred(), spreads, wanted)
+        self.scanned += [self.design.choices.index(blanks) + 1] * scanned
+        return Solved(ranking.count, reason, solutions, spreads)
+
+    def _gathered(self, each: list[Solved], fault: str) -> Solved:
+        column, names = self.column, list(self.inputs.rows)
+        column.heading("The answer")
+
+        def chosen(label: str, options: list[str], otherwise: str) -> str:
+            return column.put(label, f'IF({fault}="",CHOOSE({self.which},{",".join(options)}),{otherwise})')
+
+        count = chosen("solutions", [one.how_many for one in each], "0")
+        reason = chosen("if there is none", [one.trouble for one in each], fault)
+        trouble, solutions = column.put("what is wrong", f'IF({count}>0,"",{reason})'), []
+        for rank in range(max(len(one.solutions) for one in each)):
+            ranked = [one.solutions[rank] if one.solutions[rank:] else Solution({}, '""') for one in each]
+            values = {
+                name: chosen(f"{name}, solution {rank + 1}", [s.values.get(name, NONE) for s in ranked], NONE)
+                for name in names
+            }
+            solutions.append(Solution(values, chosen("its warnings", [s.warnings for s in ranked], '""')))
+        spreads = {
+            name: chosen(f"uncertainty of {name}", [one.spreads.get(name, NONE) for one in each], NONE)
+            for name in names
+        }
+        return Solved(count, trouble, solutions, spreads)

@@ -1,0 +1,1 @@
+"""A workbook under construction, and its file."""

@@ -1,0 +1,239 @@
+"""A workbook under construction: its pages, their cells, and its names."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple, TypeAlias
+
+import openpyxl
+from openpyxl.cell.rich_text import CellRichText
+from openpyxl.utils import get_column_letter as letter
+from openpyxl.workbook.defined_name import DefinedName
+from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.formula import ArrayFormula
+from openpyxl.worksheet.properties import PageSetupProperties
+from openpyxl.worksheet.worksheet import Worksheet
+
+from ...datafiles.writers.xlsx import needs_quote_prefix, printable
+from .rules import Unprintable, names_a_sheet, within_size
+from .styles import STYLES, Style, font_size
+
+Content: TypeAlias = "str | float | CellRichText | None"
+_TALLEST_ROW = 400
+_LONGEST_LIST = 255  # characters of a drop-down whose entries are written into it
+_REFERENCE = re.compile(r"\w+![$A-Z\d:]+")
+
+
+class Code(str):
+    """A formula, without its =. Any other string stays text."""
+
+
+class _Cell(NamedTuple):
+    row: int
+    column: int
+    value: Content
+    style: Style
+    digits: str
+
+
+class _Fill(NamedTuple):
+    """A formula filled down, and so stored once."""
+
+    rows: range
+    column: int
+    formula: str
+
+
+class _Shared(ArrayFormula):  # type: ignore[misc]
+    """openpyxl writes whatever attributes a formula of this class lists."""
+
+    def __init__(self, index: int, cells: str = "", text: str | None = None) -> None:
+        self.attributes = {"t": "shared", "si": str(index)} | ({"ref": cells} if cells else {})
+        self.text = text
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        return iter(self.attributes.items())
+
+
+def local(reference: str) -> str:
+    return reference.partition("!")[2].replace("$", "")
+
+
+def replace_references(formula: str, pattern: re.Pattern[str], replacement: Callable[[str], str]) -> str:
+    """Return the formula with each match replaced, and with its quoted text left alone."""
+    parts = formula.split('"')
+    parts[::2] = (pattern.sub(lambda match: replacement(match[0]), part) for part in parts[::2])
+    return '"'.join(parts)
+
+
+class Page:
+    """Cells are kept here until the end, so that a step that fails halfway can be taken back."""
+
+    def __init__(self, title: str, widths: Sequence[float] = ()) -> None:
+        self.title, self.widths = title, list(widths)
+        self.cells: list[_Cell] = []
+        self.fills: list[_Fill] = []
+        self.row = 1  # the next free one
+        self.heights: dict[int, float] = {}
+        self.finishing: list[Callable[[Worksheet], object]] = []
+        self._own_title = re.compile(rf"\b{title}!")
+        self._aliases: dict[str, str] = {}  # hidden names, by the reference to another sheet
+
+    @property
+    def size(self) -> int:
+        return len(self.cells) + sum(len(fill.rows) for fill in self.fills)
+
+    def put(self, row: int, column: int, value: Content, style: Style = "", digits: str = "") -> str:
+        if isinstance(value, Code):
+            value = Code(self._formula(value))
+        self.cells.append(_Cell(row, column, value, style, digits))
+        return self.at(row, column)
+
+    def fill(self, rows: range, column: int, formula_of: Callable[[int], str]) -> None:
+        """Fill a formula down. `formula_of` gives it for the first row at 0, and so on.
+
+        It is stored once where Excel allows that, which is where it refers to no other sheet.
+        """
+        if len(rows) > 1 and not names_a_sheet(first := self._formula(formula_of(0))):
+            self.fills.append(_Fill(rows, column, first))
+            return
+        for turn, row in enumerate(rows):
+            self.put(row, column, Code(formula_of(turn)))
+
+    def _formula(self, formula: str) -> str:
+        """Without the sheet's own name in its references."""
+        return "=" + within_size(replace_references(formula, self._own_title, lambda _: ""))
+
+    def at(self, row: int, column: int, last_row: int = 0) -> str:
+        """The reference as another sheet needs it."""
+        first = f"{self.title}!${letter(column)}${row}"
+        return f"{first}:${letter(column)}${last_row}" if last_row else first
+
+    def line(self, *values: Content, style: Style = "") -> int:
+        for column, value in enumerate(values, 1):
+            self.put(self.row, column, value, style)
+        self.row += 1
+        return self.row - 1
+
+    def span(self, value: str, style: Style, first: int = 1, length: int = 0) -> str:
+        """Text across the rest of the page, in a row tall enough for `length` characters."""
+        row, last, size = self.row, len(self.widths), font_size(style)
+        lines = 1 + int((length or len(value)) * size / 11 / (sum(self.widths[first - 1 :]) * 0.98))
+        self.heights[row] = min(_TALLEST_ROW, 3 + 1.3 * size * lines)
+        if first < last:
+            self.finishing.append(
+                lambda sheet: sheet.merge_cells(f"{letter(first)}{row}:{letter(last)}{row}")
+            )
+        self.row += 1
+        return self.put(row, first, value, style)
+
+    def offer(self, cell: str, error: str, entries: Sequence[str], source: str = "") -> None:
+        """Give a cell a drop-down. `source` is a range with the entries, for where they cannot be listed."""
+        text = ",".join(entries)
+        fits = len(text) <= _LONGEST_LIST and not re.search('[,"]|^[ =]| $', "".join(entries))
+        self._add_validation(cell, error, "list", f'"{printable(text)}"' if fits else source)
+
+    def require_between(self, cells: str, error: str, low: str, high: str) -> None:
+        """Let the cells take only numbers between the values of two formulas."""
+        self._add_validation(cells, error, "decimal", low, high)
+
+    def _add_validation(self, cells: str, error: str, kind: str, *formulas: str) -> None:
+        # Excel's plain validations reach another sheet only through a name.
+        def alias(reference: str) -> str:
+            return self._aliases.setdefault(reference, f"validation_{len(self._aliases) + 1}")
+
+        sources = (replace_references(formula, _REFERENCE, alias) for formula in formulas)
+        rule = DataValidation(kind, *sources, allow_blank=True, showErrorMessage=True)
+        rule.errorTitle, rule.error = "Not a possible value", printable(error)[:255]
+        rule.add(local(cells))
+        self.finishing.append(lambda sheet: sheet.add_data_validation(rule))
+
+    def write(self, sheet: Worksheet) -> None:
+        for row, column, value, style, digits in self.cells:
+            cell = sheet.cell(row, column)
+            if isinstance(value, str) and not isinstance(value, Code):
+                cell.value, cell.data_type = printable(value) or None, "s"
+                if needs_quote_prefix(value):
+                    cell.quotePrefix = True
+            else:
+                cell.value = str(value) if isinstance(value, Code) else value
+            for name, setting in STYLES[style].items():
+                setattr(cell, name, setting)
+            if digits:
+                cell.number_format = digits
+        for index, (rows, column, formula) in enumerate(self.fills):
+            first = _Shared(index, local(self.at(rows[0], column, rows[-1])), formula)
+            sheet.cell(rows[0], column).value, other = first, _Shared(index)
+            for row in rows[1:]:
+                sheet.cell(row, column).value = other
+        for column, width in enumerate(self.widths, 1):
+            sheet.column_dimensions[letter(column)].width = width
+        for row, height in self.heights.items():
+            sheet.row_dimensions[row].height = height
+        sheet.sheet_format.defaultColWidth = 14
+        sheet.protection.sheet = True
+        # A typed % sign changes a cell's format, so the user must be able to change it back.
+        sheet.protection.formatCells = sheet.protection.formatColumns = sheet.protection.formatRows = False
+        for reference, name in self._aliases.items():
+            sheet.defined_names[name] = DefinedName(name, attr_text=reference, hidden=True)
+        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+        sheet.page_setup.fitToHeight, sheet.page_setup.paperSize = 0, sheet.PAPERSIZE_A4
+        for finish in self.finishing:
+            finish(sheet)
+
+
+class Book:
+    """`order` has the titles of all the pages that it may have."""
+
+    def __init__(self, order: Sequence[str]) -> None:
+        self.pages = {title: Page(title) for title in order}
+        self.names: dict[str, str] = {}
+        self._spellings: dict[str, str] = {}
+
+    @property
+    def size(self) -> int:
+        return sum(page.size for page in self.pages.values())
+
+    def page(self, title: str, widths: Sequence[float] = ()) -> Page:
+        page = self.pages[title]
+        page.widths = page.widths or list(widths)
+        return page
+
+    @contextmanager
+    def all_or_nothing(self, *titles: str) -> Iterator[None]:
+        """What was put on these pages is taken back if the rest is Unprintable."""
+        before = [(page, len(page.cells), len(page.fills), page.row) for page in map(self.page, titles)]
+        try:
+            yield
+        except (Unprintable, RecursionError) as error:
+            for page, cells, fills, row in before:
+                page.cells, page.fills, page.row = page.cells[:cells], page.fills[:fills], row
+            if isinstance(error, RecursionError):
+                raise Unprintable("a formula is nested too deeply; split it into several equations") from None
+            raise
+
+    def spelling(self, name: str) -> str:
+        """Excel's names ignore case, so of P and p the later gets a suffix."""
+        if name not in self._spellings:
+            plain = "".join(c if c.isalpha() or c in "0123456789_." else "_" for c in name)[:200]
+            taken = {other.casefold() for other in self._spellings.values()}
+            tries = (f"{plain}_{i}" if i > 1 else plain for i in range(1, len(taken) + 3))
+            self._spellings[name] = next(text for text in tries if text.casefold() not in taken)
+        return self._spellings[name]
+
+    def define(self, prefix: str, name: str, reference: str) -> str:
+        """With its prefix and _, a name cannot be taken for a cell such as T1, R or C."""
+        self.names[defined := f"{prefix}_{self.spelling(name)}"] = reference
+        return defined
+
+    def finished(self) -> openpyxl.Workbook:
+        workbook = openpyxl.Workbook()
+        workbook.remove(workbook.active)
+        for title, page in self.pages.items():
+            if page.cells:
+                page.write(workbook.create_sheet(title))
+        workbook.active.sheet_view.tabSelected = True
+        for name in sorted(self.names, key=str.casefold):
+            workbook.defined_names[name] = DefinedName(name, attr_text=self.names[name])
+        workbook.calculation.fullCalcOnLoad = True
+        return workbook

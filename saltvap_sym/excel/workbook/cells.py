@@ -1,0 +1,236 @@
+"""Where formulas go: down a page, or into a loop that repeats them. Loops may stand inside loops."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import cycle, product
+
+from openpyxl.utils import get_column_letter as letter
+
+from ...planning.matching import reachable
+from .book import Code, Page, replace_references
+from .rules import COLUMNS, Unprintable
+
+NONE = '"none"'  # where there is no number: text, so that any arithmetic on it fails in turn
+_LONGEST_LIST, _MOST_PARTS = 3_000, 40
+_FAULTS_AT_ONCE = 6
+# Of one width, since a formula's length decides where it is split, and must not depend on earlier exports.
+_SERIALS = map("{:04x}".format, cycle(range(16**4)))
+
+# One cell of the sheet Workings, by its place or its name. None is blank, so a copy of it means the same.
+_WORKING = re.compile(r"\bWorkings!\$B\$\d+(?![\d:])|(?<![\w.])si_[\w.]+")
+
+Address = Callable[[int, int], str]  # of a loop's cell, by its column and its turn
+
+
+class Cells(ABC):
+    @abstractmethod
+    def put(self, label: str, formula: str, algebra: str = "") -> str:
+        """Gives the reference."""
+
+    @abstractmethod
+    def place(self, loop: "Loop") -> Address:
+        """Make room for all its turns."""
+
+    def number(self, label: str, formula: str, algebra: str = "") -> str:
+        return self.put(label, f"IFERROR({formula},{NONE})", algebra)
+
+    def test(self, label: str, conditions: Sequence[str], algebra: str = "") -> str:
+        """True if all of them can be worked out, and are true."""
+        return self.put(label, f"IFERROR({self.joined(',', conditions, 'AND') or 'TRUE'},FALSE)", algebra)
+
+    def joined(self, sign: str, parts: Iterable[str], function: str = "") -> str:
+        """A sum, a text or a function of many parts, by way of further cells if it is long."""
+        groups: list[list[str]] = [[]]
+        for part in parts:
+            if groups[-1][_MOST_PARTS:] or (
+                groups[-1][1:] and len("".join([*groups[-1], part])) > _LONGEST_LIST
+            ):
+                groups.append([])
+            groups[-1].append(part)
+        texts = [f"{function}({sign.join(g)})" if function and g[1:] else sign.join(g) for g in groups]
+        if not texts[1:]:
+            return texts[0]
+        otherwise = "FALSE" if function in ("AND", "OR") else NONE
+        cells = [self.put("part of a formula below", f"IFERROR({text},{otherwise})") for text in texts]
+        return self.joined(sign, cells, function)
+
+    def first_fault(self, label: str, faults: Sequence[tuple[str, str]]) -> str:
+        """The text of the first fault whose test is true, or none."""
+        cell = '""'
+        for start in range(0, len(faults), _FAULTS_AT_ONCE):
+            earlier = [(f'{cell}<>""', cell)] if start else []
+            cell = self.put(label, nested([*earlier, *faults[start : start + _FAULTS_AT_ONCE]]))
+        return cell
+
+
+def nested(faults: Sequence[tuple[str, str]]) -> str:
+    return "".join(f"IF({test},{text}," for test, text in faults) + '""' + ")" * len(faults)
+
+
+class Column(Cells):
+    """Workings down a page: a label, a value, and the algebra beside it. Its loops go on a page of tables."""
+
+    def __init__(self, page: Page, tables: Page) -> None:
+        self.page, self.tables = page, tables
+
+    def put(self, label: str, formula: str, algebra: str = "") -> str:
+        return self.page.at(self.page.line(label, Code(formula), algebra), 2)
+
+    def heading(self, text: str) -> None:
+        self.page.row += 1
+        self.page.line(text, "", "", style="heading")
+
+    def place(self, loop: "Loop") -> Address:
+        page = self.tables
+        if len(loop.columns) > COLUMNS:
+            raise Unprintable(f"it would take more than Excel's {COLUMNS:,} columns")
+        top, copies = page.row, dict[str, str]()
+        page.row += 1
+        page.line(loop.title)
+        page.line(*(column.label for column in loop.columns), style="heading")
+        rows = loop.rows = range(page.row, page.row + loop.turns)
+        page.row += loop.turns
+
+        def relative(column: int, turn: int) -> str:
+            return f"{page.title}!{letter(column + 1)}{rows[turn]}"
+
+        def absolute(column: int, turn: int) -> str:
+            return page.at(rows[turn], column + 1)
+
+        def copy_of(reference: str) -> str:
+            if reference not in copies:
+                if len(copies) + 2 > COLUMNS:
+                    raise Unprintable(f"it would take more than Excel's {COLUMNS:,} columns")
+                page.put(top, 1, "copied for use below")
+                copies[reference] = page.put(top, len(copies) + 2, Code(reference))
+            return copies[reference]
+
+        def filled(at: int, turn: int) -> str:
+            # Reading copies on its own sheet, a formula can be shared, which keeps the file small.
+            return replace_references(loop.formula(at, turn, relative, absolute), _WORKING, copy_of)
+
+        # LibreOffice works out a filled column in one go, and gets it wrong if it feeds back into itself.
+        recurrent = loop.recurrent()
+        for at, column in enumerate(loop.columns):
+            if at in recurrent or loop.varies(column):
+                for turn, row in enumerate(rows):
+                    page.put(row, at + 1, Code(loop.formula(at, turn, absolute, absolute)))
+            else:
+                page.fill(rows, at + 1, partial(filled, at))
+        return absolute
+
+
+@dataclass
+class _Series:
+    """One formula for every turn, or one for each. After a `first`, the formula reads the turn before."""
+
+    label: str
+    formula: str | Sequence[str] = ""
+    first: str = ""
+    recurrent: bool = False
+
+
+class Loop(Cells):
+    """Formulas that are worked out in each of several turns. Its references are marks until it is closed."""
+
+    def __init__(self, outside: Cells, title: str, turns: int) -> None:
+        self.outside, self.title, self.turns = outside, title, turns
+        self.columns: list[_Series] = []
+        self.rows = range(0)  # on its page, unless it is inside another loop
+        self._inner: list[range] = []  # the columns that other loops fill
+        self._serial = next(_SERIALS)
+        self._marks = re.compile(f"\x01{self._serial}:([^\x02]+)\x02")
+        self.turn, self.row = self._mark("turn"), self._mark("row")  # the first turn is 1
+
+    def _mark(self, what: object) -> str:
+        return f"\x01{self._serial}:{what}\x02"
+
+    def _added(self, series: _Series) -> str:
+        self.columns.append(series)
+        return self._mark(len(self.columns) - 1)
+
+    def _index(self, cell: str) -> int:
+        return int(self._marks.findall(cell)[0])
+
+    def put(self, label: str, formula: str, algebra: str = "") -> str:
+        return self._added(_Series(label.strip(), formula))
+
+    def each(self, label: str, formulas: Iterable[str]) -> str:
+        return self._added(_Series(label, [f"IFERROR({formula},{NONE})" for formula in formulas]))
+
+    def carried(self, label: str, first: str = "") -> str:
+        """`carry` gives its formula later. After a `first` value, that formula reads the turn before."""
+        return self._added(_Series(label, first=first, recurrent=True))
+
+    def carry(self, cell: str, formula: str) -> None:
+        self.columns[self._index(cell)].formula = formula
+
+    def before(self, cell: str, at_first: str) -> str:
+        """A carried cell in the turn before."""
+        return self._mark(f"{self._index(cell)} before {at_first}")
+
+    def whole(self, cell: str, start: int = 0, stop: int = 0) -> str:
+        """The range of a cell's turns. Outside the loop it must go through `at`."""
+        return self._mark(f"{self._index(cell)} {start} {(stop or self.turns) - 1}")
+
+    def close(self) -> None:
+        self._address = self.outside.place(self)
+
+    def at(self, formula: str, turn: int = -1) -> str:
+        """A formula about the loop's cells in one turn, for use outside it once it is closed."""
+        return self._resolved(formula, turn % self.turns, self._address, self._address)
+
+    def recurrent(self) -> set[int]:
+        """The columns that depend on an earlier turn."""
+        readers: dict[int, list[int]] = {at: [] for at in range(len(self.columns))}
+        for at, series in enumerate(self.columns):
+            for mark in set(self._marks.findall("".join(series.formula))) - {"turn", "row"}:
+                readers[int(mark.split()[0])].append(at)
+        return reachable([at for at, series in enumerate(self.columns) if series.recurrent], readers)
+
+    def varies(self, series: _Series) -> bool:
+        return not isinstance(series.formula, str) or self.turn in series.formula
+
+    def formula(self, column: int, turn: int, relative: Address, absolute: Address) -> str:
+        series = self.columns[column]
+        if series.first and not turn:
+            return series.first
+        text = series.formula if isinstance(series.formula, str) else series.formula[turn]
+        return self._resolved(text, turn - bool(series.first), relative, absolute)
+
+    def _resolved(self, formula: str, turn: int, relative: Address, absolute: Address) -> str:
+        def meaning(mark: re.Match[str]) -> str:
+            if mark[1] in ("turn", "row"):
+                return str(turn + 1 if mark[1] == "turn" else self.rows[turn])
+            place, is_before, at_first = mark[1].partition(" before ")
+            column, *ends = map(int, place.split())
+            if is_before:
+                return relative(column, turn - 1) if turn else at_first
+            if not ends:
+                return relative(column, turn)
+            return f"{absolute(column, ends[0])}:{absolute(column, ends[1]).rpartition('!')[2]}"
+
+        return self._marks.sub(meaning, formula)
+
+    def place(self, loop: "Loop") -> Address:
+        start = len(self.columns)
+        if start + len(loop.columns) * loop.turns > COLUMNS:
+            raise Unprintable(f"it would take more than Excel's {COLUMNS:,} columns")
+
+        # A range needs its cells side by side: the turns of one column, or the columns of an inner loop.
+        groups = [range(at, at + 1) for at in range(len(loop.columns))]
+        for group in loop._inner:
+            groups[group.start : group.stop] = [group] * len(group)
+
+        def address(column: int, turn: int) -> str:
+            group = groups[column]
+            return self._mark(start + group.start * loop.turns + turn * len(group) + column - group.start)
+
+        for group in dict.fromkeys(groups):
+            for turn, at in product(range(loop.turns), group):
+                self.put(f"{loop.columns[at].label} {turn + 1}", loop.formula(at, turn, address, address))
+        self._inner.append(range(start, len(self.columns)))
+        return address

@@ -1,0 +1,58 @@
+"""The values of a formula's constant parts, so that one that is no number is refused as it is read."""
+
+import math
+from typing import Any
+
+from .. import limits
+from ..symbolic.functions import OF_RECIPROCAL, RECIPROCALS
+from .syntax import FormulaError, Node
+
+
+def apply(node: Node, args: list[Any], library: Any) -> Any:
+    """One operation on plain numbers, with the functions of `math` or `cmath`."""
+    match node.kind:
+        case "sum":
+            return sum(args)
+        case "negative":
+            return -args[0]
+        case "product":
+            return math.prod(args)
+        case "inverse":
+            return 1 / args[0]
+        case "power":
+            return args[0] ** args[1]
+    if node.text in RECIPROCALS:
+        return 1 / getattr(library, RECIPROCALS[node.text])(args[0])
+    if node.text in OF_RECIPROCAL:
+        return getattr(library, OF_RECIPROCAL[node.text])(1 / args[0])
+    return abs(args[0]) if node.text == "abs" else getattr(library, node.text.replace("ln", "log"))(args[0])
+
+
+def folded(node: Node) -> tuple[float | None, float]:
+    """A constant part's value, and the product of nested exponents. Refuses either if it is too large."""
+    if node.kind in ("number", "pi"):
+        return (math.pi if node.kind == "pi" else float(node.value)), 1.0
+    parts = [folded(arg) for arg in node.args]
+    values = [value for value, _ in parts]
+    nested = max((exponent for _, exponent in parts), default=1.0)
+    if node.kind == "power" and values[1] is not None:
+        nested *= max(1.0, abs(values[1]))
+        if nested > limits.EXPONENT:
+            raise FormulaError(
+                f"exponents, multiplied where they nest, are limited to {limits.EXPONENT:,}", node.span
+            )
+    if node.kind in ("apply", "series"):
+        return values[0], nested
+    if node.kind == "inverse" and values[0] == 0:
+        raise FormulaError("this divides by zero", node.span)
+    if None in values or node.kind not in ("sum", "negative", "product", "inverse", "power", "call"):
+        return None, nested
+    try:
+        value = float(apply(node, values, math))
+    except OverflowError:
+        value = math.inf
+    except (ArithmeticError, ValueError, TypeError):
+        raise FormulaError("this is not a real number", node.span) from None
+    if not math.isfinite(value):
+        raise FormulaError("this number is too large; the limit is about 1e308", node.span)
+    return value, nested

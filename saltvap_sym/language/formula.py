@@ -1,0 +1,141 @@
+"""A checked formula, and its form in sympy."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from ..symbolic.functions import choice, curve_at, curve_slope, least, limit_of, quadrature
+from ..symbolic.trees import Expr, minus, names_in
+from .conversion import Settle, as_it_stands, expression
+from .dimensions import check_dimensions
+from .latex import latex
+from .scope import Scope
+from .semantics import resolved
+from .syntax import Node, parse
+
+_RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+_DENIED = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+
+
+class Term(NamedTuple):
+    text: str
+    expr: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """An expression, or a relation whose `signs` stand between its `sides`.
+
+    `settle` is how a model takes its integrals and limits.
+    """
+
+    text: str
+    tree: Node
+    settle: Settle = as_it_stands
+
+    @classmethod
+    def read(cls, text: str, scope: Scope) -> "Formula":
+        tree = resolved(parse(text), scope)
+        if tree.kind == "relation":
+            check_dimensions(tree, scope)
+        return cls(text, tree)
+
+    @property
+    def signs(self) -> tuple[str, ...]:
+        return tuple(self.tree.value) if self.tree.kind == "relation" else ()
+
+    @cached_property
+    def sides(self) -> tuple[Expr, ...]:
+        """In SI and unevaluated, so that x/x still divides by x."""
+        return tuple(
+            expression(side, self.settle) for side in (self.tree.args if self.signs else [self.tree])
+        )
+
+    @cached_property
+    def difference(self) -> Expr:
+        return minus(*self.sides)
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset().union(*map(names_in, self.sides))
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """The parts that can be undefined, as they were typed."""
+        found, stack = [], [self.tree]
+        while stack:
+            node = stack.pop()
+            if node.kind in (
+                "product",
+                "power",
+                "call",
+                "integral",
+                "derivative",
+                "slope",
+                "apply",
+                "series",
+                "limit",
+            ):
+                found.append(Term(_balanced(self.text, *node.span), expression(node, self.settle)))
+            if node.kind == "apply":
+                stack += reversed(node.value)
+            elif node.kind == "if":
+                stack.append(node.args[0])
+                found.append(Term(_balanced(self.text, *node.span), expression(node, self.settle)))
+            elif node.kind not in ("integral", "derivative", "series", "limit"):
+                stack += reversed(node.args)
+        return found
+
+    @property
+    def denials(self) -> list["Formula"]:
+        """For each comparison, the formula that is true where it is not."""
+        pairs = zip(self.signs, pairwise(self.tree.args), strict=True)
+        trees = (self.tree._replace(args=sides, value=(_DENIED[sign],)) for sign, sides in pairs)
+        return [replace(self, tree=tree) for tree in trees]
+
+    @property
+    def latex(self) -> str:
+        return latex(self.tree)
+
+    @property
+    def sympy(self) -> Any:
+        """With sympy's own integrals and derivatives in place of the engine's."""
+        sides = [standard(side) for side in self.sides]
+        parts = [_RELATIONS[sign](*sides[i : i + 2], evaluate=False) for i, sign in enumerate(self.signs)]
+        return sp.And(*parts) if parts[1:] else (parts or sides)[0]
+
+    def __str__(self) -> str:
+        return " ".join(self.text.split())
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Unpickling a sympy tree evaluates it, so it is built again instead.
+        return {"text": self.text, "tree": self.tree, "settle": self.settle}
+
+
+def _balanced(text: str, start: int, end: int) -> str:
+    """A part of a formula, with any brackets that its span left out."""
+    part = " ".join(text[start:end].split())
+    depths = list(accumulate((c == "(") - (c == ")") for c in part))
+    opening = -min(0, *depths)
+    return "(" * opening + part + ")" * (depths[-1] + opening)
+
+
+def standard(expr: Expr) -> Expr:
+    args = [standard(arg) for arg in expr.args]
+    if isinstance(expr, quadrature):
+        return sp.Integral(args[0], tuple(args[1:]))
+    if isinstance(expr, limit_of):
+        return sp.Limit(*args, dir="+-" if args[2].is_finite else "+")
+    if isinstance(expr, choice):
+        return sp.Piecewise((args[1], args[0] < 0), (args[2], True))
+    if isinstance(expr, least):
+        return sp.Min(*args, evaluate=False)
+    if isinstance(expr, curve_at):
+        return sp.Function(args[0].name)(args[1])
+    if isinstance(expr, curve_slope):
+        t = sp.Dummy("t")
+        return sp.Function(args[0].name)(t).diff(t).subs(t, args[1])
+    return expr.func(*args, evaluate=False) if args else expr

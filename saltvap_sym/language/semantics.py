@@ -1,0 +1,300 @@
+"""Check a syntax tree against what its sheet declares, and settle what each part means."""
+
+import operator
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from .. import limits
+from ..errors import InputError, counted, listed, no_such
+from ..symbolic.functions import ARGUMENTS, OR_MORE
+from ..units import Unit
+from ..units.values import parse_number
+from .constant_folding import folded
+from .dependence import along, variables_in
+from .scope import PRESENT, Scope
+from .syntax import FormulaError, Node, Span
+
+_SCALE_ADVICE = (
+    "{0} has its own zero, so write T/[{0}] for the reading of one temperature, (…)*[{0}] as a whole side "
+    "for the temperature with that reading, and [K] for a difference"
+)
+_HOLDS = {
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+
+def resolved(tree: Node, scope: Scope) -> Node:
+    """The tree with new kinds.
+
+    They are pi, infinity, curve, slope, reading (T/[degC]), temperature (t*[degC]), if, min, max, derivative,
+    integral and limit; and apply and series, whose one argument is a function's body or a sum written out.
+    """
+    tree = _Resolver(scope).relation(tree, _Frame({}))
+    _measure(tree, {})
+    folded(tree)
+    return tree
+
+
+class _Frame(NamedTuple):
+    """Where a part stands: what parameters and columns mean there, and within which functions."""
+
+    bound: Mapping[str, Node]
+    calls: tuple[str, ...] = ()
+    span: Span | None = None  # of the outermost call, which is all that the formula's own text shows
+
+
+def _has_zero(node: Node) -> bool:
+    return node.kind == "unit" and bool(node.value.offset)
+
+
+def _measure(node: Node, known: dict[int, tuple[int, int]]) -> tuple[int, int]:
+    """Its parts and its depth once written out, each within its limit."""
+    if id(node) not in known:
+        inner = [_measure(arg, known) for arg in node.args]
+        parts, depth = 1 + sum(part for part, _ in inner), 1 + max((d for _, d in inner), default=0)
+        if parts > limits.EXPANDED_PARTS or depth > limits.EXPANDED_DEPTH:
+            raise _too_large(node.span)
+        known[id(node)] = parts, depth
+    return known[id(node)]
+
+
+def _too_large(span: Span) -> FormulaError:
+    return FormulaError(
+        f"with its functions and sums written out, a formula is limited to {limits.EXPANDED_PARTS:,} parts, "
+        f"nested {limits.EXPANDED_DEPTH} deep",
+        span,
+    )
+
+
+class _Resolver:
+    def __init__(self, scope: Scope) -> None:
+        self.scope, self.parts, self.depth = scope, 0, 0
+
+    def relation(self, tree: Node, frame: _Frame) -> Node:
+        if tree.kind != "relation":
+            return self.side(tree, frame)
+        return tree._replace(
+            span=frame.span or tree.span, args=tuple(self.side(side, frame) for side in tree.args)
+        )
+
+    def side(self, node: Node, frame: _Frame) -> Node:
+        if node.kind == "negative" and node.args[0].kind == "product" and _has_zero(node.args[0].args[-1]):
+            first, *rest = node.args[0].args
+            node = Node("product", node.span, (Node("negative", first.span, (first,)), *rest))
+        if node.kind == "product" and _has_zero(node.args[-1]):
+            reading = node._replace(args=node.args[:-1]) if node.args[2:] else node.args[0]
+            return Node("temperature", frame.span or node.span, (self.resolve(reading, frame), node.args[-1]))
+        return self.resolve(node, frame)
+
+    def resolve(self, node: Node, frame: _Frame) -> Node:
+        node = node._replace(span=frame.span) if frame.span else node
+        self.parts, self.depth = self.parts + 1, self.depth + 1
+        if self.parts > limits.EXPANDED_PARTS or self.depth > limits.EXPANDED_DEPTH:
+            raise _too_large(node.span)
+        found = self._part(node, frame)
+        self.depth -= 1
+        return found
+
+    def _part(self, node: Node, frame: _Frame) -> Node:
+        if node.kind == "name":
+            return self.name(node, frame)
+        if _has_zero(node):
+            raise FormulaError(_SCALE_ADVICE.format(node.text), node.span)
+        if node.kind == "relation":
+            raise FormulaError("a comparison can stand only as the first argument of if", node.span)
+        if node.kind == "call":
+            return self.call(node, frame)
+        args: list[Node] = []
+        for arg in node.args:
+            if arg.kind == "inverse" and _has_zero(arg.args[0]):
+                args.append(self.reading(args.pop(), arg.args[0], frame))
+            else:
+                args.append(self.resolve(arg, frame))
+        return args[0] if node.kind == "product" and len(args) == 1 else node._replace(args=tuple(args))
+
+    def name(self, node: Node, frame: _Frame) -> Node:
+        name, scope = node.text, self.scope
+        if name in frame.bound:
+            return frame.bound[name]
+        if name in scope.units:
+            return node
+        if name in ("pi", "π"):
+            return node._replace(kind="pi")
+        if name in scope.curves or name in scope.functions:
+            kind = "curve" if name in scope.curves else "function"
+            raise FormulaError(f"{name} is a {kind}; write {name}(x) for its value at x", node.span)
+        if name == "inf":
+            raise FormulaError("inf can only be an end of an integral, or where a limit goes", node.span)
+        inside = f"in the function {frame.calls[-1]}: " if frame.calls else ""
+        raise FormulaError(
+            inside + no_such("variable or constant", name, [*frame.bound, *scope.units]), node.span
+        )
+
+    def reading(self, node: Node, unit: Node, frame: _Frame) -> Node:
+        if node.kind == "negative":
+            return node._replace(args=(self.reading(node.args[0], unit, frame),))
+        span = frame.span or (node.span[0], unit.span[1])
+        if node.kind != "name" and not any(node is bound for bound in frame.bound.values()):
+            raise FormulaError(_SCALE_ADVICE.format(unit.text), span)
+        if node.text in self.scope.differences:
+            unit = unit._replace(value=unit.value.as_difference())
+        return Node("reading", span, (node, unit))
+
+    def call(self, node: Node, frame: _Frame) -> Node:
+        name, args, scope = node.text, node.args, self.scope
+        self._require_known(node, frame.span or (node.span[0], args[0].span[0] - 1))
+        if name in scope.curves:
+            return node._replace(kind="curve", args=(self.resolve(args[0], frame),))
+        if name in scope.functions:
+            return self.function(node, frame)
+        match name:
+            case "slope":
+                if args[0].kind != "name" or args[0].text not in scope.curves:
+                    raise FormulaError(
+                        no_such("curve", args[0].text, scope.curves), frame.span or args[0].span
+                    )
+                return node._replace(kind="slope", text=args[0].text, args=(self.resolve(args[1], frame),))
+            case "derivative":
+                return self.derivative(node, frame)
+            case "integral" | "limit":
+                return self.running(node, frame)
+            case "if":
+                return self.choice(node, frame)
+            case "sum":
+                return self.series(node, frame)
+            case "min" | "max":
+                return node._replace(kind=name, args=tuple(self.side(arg, frame) for arg in args))
+        return node._replace(args=(self.resolve(args[0], frame),))
+
+    def _require_known(self, node: Node, where: Span) -> None:
+        name, scope = node.text, self.scope
+        counts = ARGUMENTS | dict.fromkeys(scope.curves, 1)
+        counts |= {own: len(function.parameters) for own, function in scope.functions.items()}
+        if name == "log" and name not in scope.functions:
+            raise FormulaError("log is ambiguous; write ln or log10", where)
+        if name not in counts:
+            if name in scope.units:
+                raise FormulaError(f"{name} is not a function; for a product write {name}*(…)", where)
+            raise FormulaError(no_such("function", name, counts), where)
+        count, more = counts[name], name in OR_MORE and name not in (*scope.curves, *scope.functions)
+        if len(node.args) < count or (len(node.args) > count and not more):
+            takes = f"{count} or more arguments" if more else counted(count, "argument")
+            raise FormulaError(f"{name} takes {takes}, not {len(node.args)}", node.span)
+
+    def function(self, node: Node, frame: _Frame) -> Node:
+        name, function = node.text, self.scope.functions[node.text]
+        args = tuple(self.side(arg, frame) for arg in node.args)
+        inside = _Frame(dict(zip(function.parameters, args, strict=True)), (*frame.calls, name), node.span)
+        whole = Node("apply", node.span, (self.side(function.body, inside),), name, args)
+        _measure(whole, {})
+        return whole
+
+    def series(self, node: Node, frame: _Frame) -> Node:
+        term, table = node.args
+        if table.kind != "name" or table.text not in self.scope.tables:
+            raise FormulaError(no_such("table", table.text, self.scope.tables), frame.span or table.span)
+        try:
+            rows = self.scope.tables[table.text].terms()
+        except InputError as error:
+            raise FormulaError(str(error), node.span) from None
+        if not 0 < len(rows) <= limits.SUM_ROWS:
+            raise FormulaError(
+                f"a sum runs over 1 to {limits.SUM_ROWS} rows; {table.text} has {len(rows):,}", node.span
+            )
+        titles = {title for row in rows for title in row}
+        used = titles.intersection(part.text for part in term.walk() if part.kind == "name")
+        terms = []
+        for number, row in enumerate(rows, 1):
+            for title in sorted(used - row.keys()):
+                raise FormulaError(f"row {number} of {table.text} has no number under {title}", node.span)
+            cells = {title: self._entry(*row[title], node.span) for title in used}
+            terms.append(self.resolve(term, frame._replace(bound={**frame.bound, **cells})))
+            if PRESENT in row:
+                terms[-1] = Node("product", node.span, (self._entry(*row[PRESENT], node.span), terms[-1]))
+        named = {title: Node("name", node.span, text=title) for title in used}
+        shown = self.resolve(term, frame._replace(bound={**frame.bound, **named}))
+        return Node("series", node.span, (Node("sum", node.span, tuple(terms)),), table.text, shown)
+
+    def _entry(self, text: str, unit: Unit, span: Span) -> Node:
+        return Node("name", span, text=text) if text in self.scope.constants else _quantity(text, unit, span)
+
+    def choice(self, node: Node, frame: _Frame) -> Node:
+        if node.args[0].kind != "relation":
+            raise FormulaError("write if(comparison, value if so, value if not)", node.span)
+        test = self.relation(node.args[0], frame)
+        if all(side.kind == "number" for side in test.args):
+            # As in a sum, where the side not taken may divide by a row's zero.
+            pairs = zip(test.value, test.args, test.args[1:], strict=False)
+            holds = all(_HOLDS[sign](a.value, b.value) for sign, a, b in pairs)
+            return self.side(node.args[1 if holds else 2], frame)
+        return node._replace(kind="if", args=(test, *(self.side(arg, frame) for arg in node.args[1:])))
+
+    def running(self, node: Node, frame: _Frame) -> Node:
+        body, variable = (self.resolve(arg, frame) for arg in node.args[:2])
+        if variable.kind != "name":
+            form = (
+                "integral(integrand, variable, from, to)"
+                if node.text == "integral"
+                else "limit(expression, x, a)"
+            )
+            raise FormulaError(f"write {form}", variable.span)
+        if node.text == "integral" and any(part.kind == "integral" for part in body.walk()):
+            raise FormulaError("an integrand cannot hold another integral", body.span)
+        if node.args[1].text not in frame.bound and frame.calls:
+            for part in (
+                part for part in node.args[0].walk() if part.kind == "name" and part.text in frame.bound
+            ):
+                if variable.text in variables_in(frame.bound[part.text]):
+                    raise FormulaError(
+                        f"{frame.calls[-1]} runs over {variable.text}, so its {part.text} cannot hold that",
+                        node.span,
+                    )
+        return node._replace(
+            kind=node.text, args=(body, variable, *(self.end(arg, frame) for arg in node.args[2:]))
+        )
+
+    def end(self, node: Node, frame: _Frame) -> Node:
+        bare = node.args[0] if node.kind == "negative" else node
+        if bare.kind == "name" and bare.text == "inf" and "inf" not in (*self.scope.units, *frame.bound):
+            return Node("infinity", frame.span or node.span, value=1 if bare is node else -1)
+        return self.side(node, frame)
+
+    def derivative(self, node: Node, frame: _Frame) -> Node:
+        of, by = (self.resolve(arg, frame) for arg in node.args[:2])
+        if by.kind != "name" or any(arg.kind != "name" for arg in node.args[2:]):
+            raise FormulaError(
+                "write derivative(y, x, equation, …), with names for x and the equations", node.span
+            )
+        scope, equations = self.scope, dict[str, Node]()
+        for name in node.args[2:]:
+            if name.text not in scope.equations and name.text not in scope.models:
+                known = [*scope.equations, *scope.models]
+                raise FormulaError(
+                    no_such("earlier equation or model", name.text, known), frame.span or name.span
+                )
+            members = [name.text] if name.text in scope.equations else scope.models[name.text]
+            equations |= {member: scope.equations[member] for member in members if member in scope.equations}
+        held = {name for tree in equations.values() for name in variables_in(tree)}
+        for arg in (of, by):
+            if arg.kind == "name" and arg.text not in held and (arg is of or of.kind == "name"):
+                raise FormulaError(f"{listed(equations) or 'it'} does not contain {arg.text}", arg.span)
+        try:
+            return Node(
+                "derivative", node.span, (of, by), value=along(of, by.text, equations, scope.constants)
+            )
+        except FormulaError as error:
+            raise FormulaError(str(error), node.span) from None
+
+
+def _quantity(text: str, unit: Unit, span: Span) -> Node:
+    number = Node("number", span, text=text, value=parse_number(text)[0])
+    if not unit.text:
+        return number
+    return Node(
+        "temperature" if unit.offset else "product", span, (number, Node("unit", span, (), unit.text, unit))
+    )

@@ -1,0 +1,120 @@
+"""What to beware of in a solution: fitted ranges, the ends of curves, and the sheet's own notes."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from operator import and_, or_
+from typing import cast
+
+import numpy as np
+
+from ...language.formula import Formula
+from ...numeric.arrays import Floats, Mask, Values, everywhere
+from ...numeric.floats import evaluate
+from ...numeric.intervals import Interval
+from ...numeric.program import compiled
+from ...planning.plan import Plan
+from ...sheet.provisos import at_points, provisos_of
+from ...sheet.schema import Sheet
+from ...solve.conditions import fails_throughout, holds
+from ...symbolic.functions import CURVE_FUNCTIONS, quadrature
+from ...symbolic.trees import Expr, names_in, nodes, substituted
+from ...units import Unit
+from ...units.values import written
+from ...units.variable import Range
+from ..question import Question
+
+
+@dataclass(frozen=True)
+class Caution:
+    """One of three tests: `name` outside `span`; any of `points` off the `curve`; or all of `when`."""
+
+    text: str
+    name: str = ""
+    span: Range = Range()  # noqa: RUF009
+    curve: str = ""
+    points: tuple[Expr, ...] = ()
+    when: tuple[Formula, ...] = ()
+
+    def applies(self, values: Values) -> Mask:
+        if self.name:
+            return self.span.excludes(cast(Floats, values[self.name]))
+        if self.curve:
+            return reduce(or_, map(self.span.excludes, evaluate(compiled(*self.points), values)))
+        return reduce(and_, (holds(condition, values) for condition in self.when), everywhere(True))
+
+    def ruled_out(self, ranges: Mapping[str, Range]) -> bool:
+        """Whether it applies nowhere within these ranges."""
+        if self.name:
+            return not self.span.excludes(np.array(ranges[self.name])).any()
+        for condition in self.when:
+            if condition.names <= ranges.keys():
+                spans = {name: Interval(*np.array(ranges[name])[:, None]) for name in condition.names}
+                if fails_throughout(condition, spans).all():
+                    return True
+        return False
+
+    def message(self, values: Mapping[str, Floats], unit_of: Callable[[str], Unit]) -> str:
+        if not self.name:
+            return self.text
+        unit, value = unit_of(self.name), float(values[self.name])
+        limits = [written(limit, unit, 6) for limit in self.span]
+        shown = written(value, unit, 12 if written(value, unit, 6) in limits else 6)
+        return self.text.replace(self.name, f"{self.name} = {shown}", 1)
+
+
+def cautions(question: Question, plan: Plan) -> list[Caution]:
+    problem, found = question.problem, []
+    for name, span, whose in question.valid(plan):
+        found.append(_outside_fitted_range(name, span, whose, question.unit(name)))
+    for name, curve in problem.curves.items():
+        if points := _arguments(plan, name):
+            span = Range(*question.given[name].si.x[[0, -1]])
+            text = (
+                f"the curve {name} is extended in a straight line beyond "
+                f"its points, {span.text(curve.x.unit)}"
+            )
+            found.append(Caution(text, span=span, curve=name, points=points))
+    used = {source for step in plan.steps for source in step.sources}
+    known = plan.known | question.given.keys()
+    for note in problem.sheet.notes.values():
+        concerned = not note.equations or used.intersection(note.equations)
+        if note.cases and not (question.case and question.case.name in note.cases):
+            continue
+        if note.when and concerned and all(when.names <= known for when in note.when):
+            found.append(Caution(note.text, when=note.when))
+    for name in sorted(used & problem.sheet.equations.keys()):
+        found += (c for c in _outside_derivation(problem.sheet, name) if c.when[0].names <= known)
+    return found
+
+
+@lru_cache(maxsize=1_000)
+def _outside_derivation(sheet: Sheet, name: str) -> list[Caution]:
+    found: list[Caution] = []
+    for proviso in provisos_of(sheet, sheet.equations[name]):
+        text = f"{name} is used outside its derivation: {proviso.origin} holds only where {proviso.described}"
+        for condition in at_points(proviso, sheet.scope):
+            found += (Caution(text, when=(denial,)) for denial in condition.denials)
+    return found
+
+
+def _outside_fitted_range(name: str, span: Range, whose: str, unit: Unit) -> Caution:
+    owner = f" of {whose}" if whose else ""
+    return Caution(f"{name} is outside the fitted range{owner}, {span.text(unit)}", name, span)
+
+
+def _arguments(plan: Plan, curve: str) -> tuple[Expr, ...]:
+    """Where the plan reads a curve. Inside an integral, that is at its limits."""
+    points = []
+    for relation in (relation for step in plan.steps for relation in step.relations):
+        parts = list(nodes(relation.written))
+        for node in parts:
+            if isinstance(node, CURVE_FUNCTIONS) and node.args[0].name == curve:
+                around = [q for q in parts if isinstance(q, quadrature) and q.args[1].name in names_in(node)]
+                for integral in around:
+                    points += [
+                        substituted(node.args[1], {integral.args[1]: end}) for end in integral.args[2:]
+                    ]
+                if not around:
+                    points.append(node.args[1])
+    return tuple(dict.fromkeys(points))

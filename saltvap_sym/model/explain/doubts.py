@@ -1,0 +1,93 @@
+"""Say where other solutions are not ruled out, and what would settle it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...certify.boxes import Boxes
+from ...errors import listed
+from ...planning.plan import Step
+from ...solve.frame import Event, Kind
+from ...units.values import written
+from ..question import Question
+
+_NOUGHT = 1e-300
+_MOST_PARTS, _MOST_UNKNOWNS = 3, 6
+
+
+def doubt(event: Event) -> str:
+    """The warning that an event puts on the solutions of its row, if any."""
+    if not isinstance(event.cause, Step):
+        return ""
+    equations, unknowns = listed(event.cause.sources), listed(event.cause.unknowns)
+    if event.kind is Kind.LEVEL:
+        verb = "hold" if len(event.cause.sources) > 1 else "holds"
+        return f"{equations} also {verb}, to within rounding, over a whole range of {unknowns}"
+    if event.kind is Kind.UNRESOLVED:
+        return f"another {unknowns} may lie at a singularity of {equations}, or where rounding hides it"
+    return ""
+
+
+def undecided(question: Question, events: Sequence[Event]) -> list[str]:
+    sentences = (
+        _sentence(question, event, event.cause)
+        for event in events
+        if event.kind.undecided and isinstance(event.cause, Step)
+    )
+    return list(dict.fromkeys(sentences))
+
+
+def _sentence(question: Question, event: Event, step: Step) -> str:
+    equations, unknowns = (
+        listed(step.sources, most=_MOST_UNKNOWNS),
+        listed(step.unknowns, most=_MOST_UNKNOWNS),
+    )
+    if event.kind is Kind.TOO_MANY:
+        return f"There are more values of {unknowns} than are listed. Tighter bounds would choose among them."
+    if event.kind is Kind.ELIMINATION:
+        return (
+            f"To find {unknowns}, {equations} were combined by dividing by what may be zero. "
+            "Another value would settle it."
+        )
+    if event.kind is Kind.LEVEL:
+        return f"Another value would choose among that range of {unknowns}."
+    if event.region is None:
+        return f"A value of {unknowns} may lie beyond the range of numbers, or be a limit that was not found."
+    where = _region(question, step, event.along, event.region)
+    if event.kind is Kind.UNRESOLVED:
+        return (
+            f"Undecided: {where}. A singularity of {equations}, or rounding or overflow, "
+            "hides what is there. Bounds that leave it out would settle it."
+        )
+    unbounded = [
+        name
+        for name, side in zip(event.along, event.region.sides, strict=True)
+        if np.isinf(side.magnitude).any()
+    ]
+    bounds = f"Bounds on {listed(unbounded, most=_MOST_UNKNOWNS)}" if unbounded else "Tighter bounds"
+    more = f"--effort {10 * question.search.factor:g}"
+    return f"Undecided: {where}. The work ran out there. {bounds}, or {more}, may settle it."
+
+
+def _region(question: Question, step: Step, along: tuple[str, ...], region: Boxes) -> str:
+    together = Boxes(np.zeros(len(region), np.intp), region.low, region.high)
+    parts = together.merged()
+    if len(parts) > _MOST_PARTS or len(along) > 1:
+        parts = together.hulls()
+    texts = []
+    for low, high in zip(parts.low.T, parts.high.T, strict=True):
+        sides = []
+        for name, *ends in zip(along, low, high, strict=True):
+            first, last = (
+                written(_tidy(end), question.unit(name), 5) for end in np.clip(ends, *step.bounds[name])
+            )
+            sides.append(f"{name} near {first}" if first == last else f"{name} from {first} to {last}")
+        texts.append(listed(sides, most=_MOST_UNKNOWNS))
+    return "; ".join(texts)
+
+
+def _tidy(end: float) -> float:
+    """The ends of the range of numbers, as zero and infinity."""
+    if abs(end) < _NOUGHT:
+        return 0.0
+    return end if abs(end) < 1 / _NOUGHT else end * np.inf

@@ -1,0 +1,79 @@
+"""Say which values are missing, and which would do."""
+
+from collections.abc import Callable
+
+from ...errors import UnderdeterminedError, listed
+from ...planning.matching import reachable, undetermined
+from ...planning.plan import Plan
+from ..question import Problem, Question
+
+_MOST_TRIED = 80
+
+
+def require_enough(question: Question, plan: Plan) -> None:
+    problem = question.problem
+    for name, curve in problem.curves.items():
+        if name in plan.known and name not in question.given:
+            cases = [case.name for case in problem.sheet.cases.values() if name in case.values]
+            hint = f", or use the case {listed(cases, 'or')}" if cases else ""
+            raise UnderdeterminedError(
+                f"the measured curve {name} is missing. Give {name}=FILE, a table with the columns "
+                f"{curve.x.name} and {curve.y.name}{hint}"
+            )
+    if plan.missing or not plan.steps:
+        raise UnderdeterminedError(_shortfall(question, plan))
+
+
+def _shortfall(question: Question, plan: Plan) -> str:
+    problem = question.problem
+    planner, known = problem.planner, {*plan.given}
+    incidence = {relation: planner.unknowns(relation, known) for relation in planner.relations}
+    free = undetermined(incidence)
+    if not plan.missing:
+        nearest = min(incidence, key=lambda relation: len(incidence[relation]))
+        names = incidence[nearest]
+        short = len(free) - sum(not free.isdisjoint(held) for held in incidence.values())
+        return (
+            f"too few values to work out anything. {problem.name} needs {short} more "
+            f"among {listed(n for n in problem.variables if n in free)}; {nearest.sources[0]} alone needs "
+            f"{len(names) - 1} of {listed(names)}" + _case_hint(question, names)
+        )
+
+    def enough(extra: list[str]) -> bool:
+        rest = {
+            relation: [name for name in names if name not in extra] for relation, names in incidence.items()
+        }
+        return not undetermined(rest).intersection(plan.missing)
+
+    neighbours: dict[str, set[str]] = {}
+    for names in incidence.values():
+        for name in free.intersection(names):
+            neighbours.setdefault(name, set()).update(free.intersection(names))
+    linked = reachable(plan.missing, neighbours)
+    options = [name for name in problem.variables if name in linked and name not in question.wanted]
+    opening = f"too few values to find {listed(plan.missing)}"
+    if single := [name for name in options[:_MOST_TRIED] if enough([name])]:
+        choice = f"one more: {listed(single, 'or')}" if len(single) > 1 else single[0]
+        return f"{opening}. Give {choice}{_case_hint(question, single)}"
+    if not enough(options):
+        return f"{opening}: there are fewer equations than wanted values, so one of these must be given"
+    example = fewest(problem, options, enough)
+    others = [name for name in options if name not in example]
+    alternatives = f"; {listed(others, 'or')} may stand in for some of them" if others else ""
+    return (
+        f"{opening}. Give {len(example)} more: {listed(example)}{alternatives}{_case_hint(question, example)}"
+    )
+
+
+def fewest(problem: Problem, names: list[str], enough: Callable[[list[str]], bool]) -> list[str]:
+    """Some of `names` that are enough. What an equation defines goes first, to leave what people measure."""
+    defined = {str(equation.formula.sides[0]) for equation in problem.equations}
+    for name in sorted(names, key=lambda name: (name not in defined, -names.index(name)))[:_MOST_TRIED]:
+        if enough(rest := [other for other in names if other != name]):
+            names = rest
+    return names
+
+
+def _case_hint(question: Question, names: list[str]) -> str:
+    cases = [case.name for case in question.problem.sheet.cases.values() if case.values.keys() & names]
+    return "" if question.case or not cases else f". A case can supply values: {listed(cases, 'or', 8)}"

@@ -1,0 +1,1 @@
+"""From equations and the names that are given to a Plan."""

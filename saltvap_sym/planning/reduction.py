@@ -1,0 +1,124 @@
+"""A block in which one unknown gives all the others in turn, as one equation in that unknown.
+
+Exact peels give the others, each by its only branch. So the roots of the one equation hold every solution of
+the block, unless all members of a pivot vanish together. That is checked by enclosures for each row, and a
+row for which it cannot be shown is searched in all the unknowns.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy as sp
+
+from ..language.formula import Term
+from ..symbolic.functions import log10
+from ..symbolic.isolate import isolate
+from ..symbolic.printing import unguarded
+from ..symbolic.removable import with_limits
+from ..symbolic.trees import Expr, call, collected, names_in, nodes, replaced, size, substituted
+from ..units.variable import Range
+from .relation import Relation
+from .tearing import Link, chains
+
+_MOST_UNKNOWNS = 30
+_LARGEST = 600  # in nodes, of the one equation
+_MOST_TRIED = 6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Composed(Relation):
+    """`last`, with each other unknown replaced by its formula: `plain`, or `limited` with its limits."""
+
+    last: Relation
+    plain: Mapping[Expr, Expr]
+    limited: Mapping[Expr, Expr]
+    parts: Sequence[Relation]
+
+    @cached_property
+    def residual(self) -> Expr:
+        return substituted(self.last.residual, {name: collected(form) for name, form in self.plain.items()})
+
+    @cached_property
+    def continuous(self) -> Expr:
+        return with_limits(_logs_taken(replaced(self.last.continuous, self.limited)))
+
+    @property
+    def terms(self) -> Sequence[Term]:
+        return [Term(text, replaced(expr, self.plain)) for part in self.parts for text, expr in part.terms]
+
+
+class Definition(NamedTuple):
+    relation: Relation
+    unknown: str
+
+
+def reduction(relations: Sequence[Relation], bounds: Mapping[str, Range]) -> list[Definition]:
+    """The torn unknown with its equation, and then the others with theirs.
+
+    Empty if there is no such order.
+    """
+    if len(relations) > _MOST_UNKNOWNS or any(relation.pivots for relation in relations):
+        return []
+    options = []
+    for torn, links in chains([relation.written for relation in relations], bounds)[:_MOST_TRIED]:
+        if found := _along(relations, bounds, torn, links):
+            options.append(found)
+    return min(
+        options,
+        key=lambda found: (len(found[0].relation.pivots), size(found[0].relation.written)),
+        default=[],
+    )
+
+
+def _along(
+    relations: Sequence[Relation], bounds: Mapping[str, Range], torn: str, links: list[Link]
+) -> list[Definition]:
+    plain: dict[Expr, Expr] = {}
+    limited: dict[Expr, Expr] = {}
+    pivots, others = [], []
+    for equation, name in links:
+        if name is None:
+            last = relations[equation]
+            continue
+        found = isolate(relations[equation].residual, name, bounds[name].low >= 0)
+        if not (found and found.exact and len(found.branches) == 1):
+            return []
+        # A power can be real where the logarithm of its base is not, and then the peel would lose it.
+        if any(isinstance(pivot[0], sp.log) and names_in(pivot[0]) for pivot in found.pivots):
+            return []
+        branch, symbol = unguarded(found.branches[0]), sp.Symbol(name)
+        pivots += [tuple(replaced(unguarded(member), plain) for member in pivot) for pivot in found.pivots]
+        plain[symbol], limited[symbol] = replaced(branch, plain), replaced(with_limits(branch), limited)
+        others.append(Definition(relations[equation], name))
+        if size(plain[symbol]) > _LARGEST:
+            return []
+    if size(written := _logs_taken(replaced(last.written, plain))) > _LARGEST:
+        return []
+    sources = tuple(source for relation in relations for source in relation.sources)
+    one = _Composed(
+        sources, written, None, tuple(pivots), last=last, plain=plain, limited=limited, parts=relations
+    )
+    # Where the torn unknown has cancelled out, this order says nothing about it.
+    return [Definition(one, torn), *others] if torn in names_in(one.continuous) else []
+
+
+def _logs_taken(expr: Expr) -> Expr:
+    """ln(c·exp(u)) as ln(c) + u, so that an activity coefficient cannot overflow on the way."""
+    taken = {}
+    for node in nodes(expr):
+        if isinstance(node, sp.log | log10):
+            factors = _multiplied(node.args[0])
+            if exponents := [factor.args[0] for factor in factors if isinstance(factor, sp.exp)]:
+                rest = sp.Mul(
+                    *(factor for factor in factors if not isinstance(factor, sp.exp)), evaluate=False
+                )
+                scale = 1 / call(sp.log, 10) if isinstance(node, log10) else sp.S.One
+                parts = [sp.Mul(scale, _logs_taken(exponent), evaluate=False) for exponent in exponents]
+                taken[node] = sp.Add(node.func(_logs_taken(rest), evaluate=False), *parts, evaluate=False)
+    return replaced(expr, taken)
+
+
+def _multiplied(expr: Expr) -> list[Expr]:
+    return [factor for arg in expr.args for factor in _multiplied(arg)] if expr.is_Mul else [expr]

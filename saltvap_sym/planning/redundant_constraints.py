@@ -1,0 +1,185 @@
+"""Other forms of a block's equations, by exact algebra. Each is zero at every root.
+
+Enclosures of a formula are wide where its terms cancel. These forms do the cancelling beforehand, and are
+used only to rule out boxes that hold no root.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import sympy as sp
+
+from ..symbolic.algebra import coefficients, kernels, numerator
+from ..symbolic.functions import continued, x_log_x
+from ..symbolic.removable import with_limits
+from ..symbolic.trees import Expr, call, divisors_in, names_in, replaced, size
+from .relation import Relation
+from .tearing import occurrences
+
+_LARGEST = 300  # in nodes, of an equation that is cleared of its denominators
+_MOST_COMBINED = 30  # equations
+_SHORT = 12  # nodes
+_MOST_TERMS = 400
+_MOST_EXPONENTIALS = 3
+
+Row = dict[Expr, Expr]  # each term with its rational coefficient
+
+
+def consequences(relations: Sequence[Relation], unknowns: Sequence[str]) -> list[Expr]:
+    modest = [r for r in relations if size(r.written) <= 5 * _LARGEST and size(r.residual) <= _LARGEST]
+    found = [form for r in modest if not _has_limits(r) and (form := _distributed(r.residual)) is not None]
+    if len(unknowns) > 1:
+        return [*found, *_combinations(relations, frozenset(unknowns)), *_limits_through(modest, unknowns)]
+    if not modest:
+        return []
+    cleared = numerator(modest[0].residual, unknowns[0])
+    if cleared.has(sp.nan, sp.zoo) or size(cleared) > 4 * _LARGEST:
+        return []
+    (relation,), (name,) = modest, unknowns
+    forms = [_horner(cleared, name), *_scaled(cleared, name)]
+    # Merely collected, it is worth its cost only if something cancelled.
+    if (
+        forms[0] == relation.residual
+        and relation.formula
+        and occurrences(forms[0], name) >= occurrences(relation.written, name)
+    ):
+        del forms[0]
+    return [*found, *map(with_limits, forms)]
+
+
+def _has_limits(relation: Relation) -> bool:
+    """Its terms may then each be undefined at a root, and must not be taken apart."""
+    return bool(relation.continuous.has(continued, x_log_x))
+
+
+def _limits_through(relations: Sequence[Relation], unknowns: Sequence[str]) -> list[Expr]:
+    """Equations whose 0/0 shows only once a short definition, such as s = sqrt(I), is put into them."""
+    definitions = {}
+    for formula in (relation.formula for relation in relations if relation.formula):
+        left, right = formula.sides
+        if left.is_Symbol and left.name in unknowns and size(right) <= _SHORT and not divisors_in(right):
+            definitions[left] = right
+    found = []
+    for relation in relations:
+        divisors = frozenset().union(*map(names_in, divisors_in(relation.written))).intersection(unknowns)
+        useful = {
+            name: form
+            for name, form in definitions.items()
+            if name.name in relation.names and names_in(form) & divisors
+        }
+        if (
+            useful
+            and not _has_limits(relation)
+            and (form := with_limits(replaced(relation.written, useful))).has(continued)
+        ):
+            found.append(form)
+    return found
+
+
+def _distributed(expr: Expr) -> Expr | None:
+    """Multiplied out, where a factor's zero meets a pole in a sum beside it, so that 0 · ∞ is settled."""
+    changed = False
+
+    def multiplied_out(term: Expr) -> Expr:
+        nonlocal changed
+        factors = sp.Mul.make_args(term)
+        for i, factor in enumerate(factors):
+            others = factors[:i] + factors[i + 1 :]
+            if factor.is_Add and {other.as_base_exp()[0] for other in others}.intersection(
+                divisors_in(factor)
+            ):
+                changed = True
+                return sp.Add(*(sp.Mul(*others, part) for part in factor.args))
+        return term
+
+    result = sp.Add(*map(multiplied_out, sp.Add.make_args(expr)))
+    return with_limits(result) if changed else None
+
+
+def _horner(expr: Expr, name: str) -> Expr:
+    """A polynomial in one kernel by Horner's rule, which shows its leading term far out.
+
+    Anything else as it is.
+    """
+    found = kernels(expr, name)
+    if len(found) != 1 or not (terms := coefficients(expr, name)):
+        return expr
+    (kernel,) = found
+
+    def step(inner: Expr, term: Expr) -> Expr:
+        return sp.Add(term, sp.Mul(kernel, inner, evaluate=False), evaluate=False)
+
+    return reduce(step, terms[-2::-1], terms[-1])
+
+
+def _scaled(expr: Expr, name: str) -> list[Expr]:
+    """A sum of several exponentials, divided by each in turn, so that the greatest does not overflow."""
+    parts = [_exponential_part(term, name) for term in sp.Add.make_args(expr)]
+    exponents = list(dict.fromkeys(exponent for _, exponent in parts if exponent != 0))
+    if sum(exponent != 0 for _, exponent in parts) < 2:
+        return []
+    forms = []
+    for divisor in exponents[:_MOST_EXPONENTIALS]:
+        terms = [rest * call(sp.exp, _by_coefficients(exponent - divisor, name)) for rest, exponent in parts]
+        forms.append(_by_coefficients(sp.Add(*terms), name))
+    return forms
+
+
+def _by_coefficients(expr: Expr, name: str) -> Expr:
+    return _horner(expr, name) if kernels(expr, name) == {sp.Symbol(name)} else expr
+
+
+def _exponential_part(term: Expr, name: str) -> tuple[Expr, Expr]:
+    """The term as rest · exp(exponent)."""
+    rest, exponent = [], sp.S.Zero
+    for factor in sp.Mul.make_args(term):
+        if isinstance(factor, sp.exp) and name in names_in(factor):
+            exponent += factor.args[0]
+        elif factor.is_Pow and factor.base.is_Rational and factor.base > 0 and name in names_in(factor):
+            exponent += factor.exp * call(sp.log, factor.base)
+        else:
+            rest.append(factor)
+    return sp.Mul(*rest), exponent
+
+
+def _combinations(relations: Sequence[Relation], unknowns: frozenset[str]) -> list[Expr]:
+    """Gauss–Jordan elimination of the terms that equations share, such as a rate in two balances."""
+    usable = [r for r in relations if not _has_limits(r)]
+    if len(usable) > _MOST_COMBINED:
+        return []
+    originals = [_row(relation.residual) for relation in usable]
+    moving = [term for row in originals for term in row if names_in(term) & unknowns]
+    if len(moving) > _MOST_TERMS:
+        return []
+
+    def length(row: Row) -> int:
+        return sum(size(term) for term in row if names_in(term) & unknowns)
+
+    rows, found, free = list(originals), [], set(range(len(originals)))
+    for term in sorted(dict.fromkeys(moving), key=lambda term: (-size(term), -moving.count(term))):
+        holding = [i for i, row in enumerate(rows) if term in row]
+        if len(holding) > 1 and free.intersection(holding):
+            pivot = min(sorted(free.intersection(holding)), key=lambda i: length(rows[i]))
+            free.remove(pivot)
+            for i in holding:
+                combined = _without(term, rows[i], rows[pivot])
+                if i != pivot and length(combined) < max(length(rows[i]), length(rows[pivot])):
+                    rows[i] = combined
+    for row, original in zip(rows, originals, strict=True):
+        if row and row is not original:
+            found.append(sp.Add(*(coefficient * term for term, coefficient in row.items())))
+    return found
+
+
+def _row(expr: Expr) -> Row:
+    pairs = (term.as_coeff_Mul(rational=True) for term in sp.Add.make_args(expr))
+    row: Row = {}
+    for coefficient, term in pairs:
+        row[term] = row.get(term, sp.S.Zero) + coefficient
+    return {term: coefficient for term, coefficient in row.items() if coefficient != 0}
+
+
+def _without(term: Expr, row: Row, pivot: Row) -> Row:
+    ratio = row[term] / pivot[term]
+    combined = {t: row.get(t, sp.S.Zero) - ratio * pivot.get(t, sp.S.Zero) for t in row | pivot}
+    return {t: coefficient for t, coefficient in combined.items() if coefficient != 0}

@@ -1,0 +1,62 @@
+"""An equation as the solver holds it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from ..language.formula import Formula, Term
+from ..symbolic.removable import with_limits
+from ..symbolic.trees import Expr, collected, names_in
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """One equation, or what is left of several `sources` after eliminating unknowns between them.
+
+    Such an elimination may lose solutions where all members of one of its `pivots` are zero.
+    """
+
+    sources: tuple[str, ...]
+    written: Expr
+    formula: Formula | None = None
+    pivots: tuple[tuple[Expr, ...], ...] = ()
+
+    @classmethod
+    def of(cls, name: str, formula: Formula) -> "Relation":
+        return cls((name,), formula.difference, formula)
+
+    @cached_property
+    def residual(self) -> Expr:
+        """With like terms collected, for algebra."""
+        return collected(self.written)
+
+    @property
+    def continuous(self) -> Expr:
+        """As written, and with its limits at 0/0."""
+        return with_limits(self.written)
+
+    @property
+    def terms(self) -> Sequence[Term]:
+        terms = self.formula.terms if self.formula else []
+        return [Term(f"{text} in {self.sources[0]}", expr) for text, expr in terms]
+
+    @cached_property
+    def size(self) -> Expr:
+        """The sum of the sizes of its terms."""
+        return sp.Add(
+            *(sp.Abs(with_limits(term), evaluate=False) for term in _terms(self.written)), evaluate=False
+        )
+
+    @property
+    def names(self) -> frozenset[str]:
+        return names_in(self.written)
+
+
+def _terms(expr: Expr) -> list[Expr]:
+    if expr.is_Add:
+        return [term for arg in expr.args for term in _terms(arg)]
+    if expr.is_Mul and len(expr.args) == 2 and expr.args[0] == -1:
+        return _terms(expr.args[1])
+    return [expr]

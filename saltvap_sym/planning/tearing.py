@@ -1,0 +1,96 @@
+"""Tear a block: choose a few unknowns from which the equations give the rest, one after another.
+
+Nothing is substituted, and nothing rests on the choice but speed.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..symbolic.trees import Expr, names_in
+from ..units.variable import Range
+
+_MOST_TRIED = 30  # candidates for each torn unknown
+
+Gives = Callable[[Expr, str], bool]  # whether an equation may be used to give a name
+
+
+class Link(NamedTuple):
+    equation: int
+    gives: str | None  # None for an equation that is left to fix the torn unknowns
+
+
+@lru_cache(maxsize=100_000)
+def occurrences(expr: Expr, name: str) -> int:
+    if name not in names_in(expr):
+        return 0
+    return sum(occurrences(arg, name) for arg in expr.args) if expr.args else 1
+
+
+def _occurs_once(residual: Expr, name: str) -> bool:
+    return occurrences(residual, name) == 1
+
+
+def sequence(
+    residuals: Sequence[Expr], bounds: Mapping[str, Range], may_give: Gives = _occurs_once
+) -> list[Link]:
+    """The equations in the order of use. `bounds` names the unknowns."""
+    graph, known, ordered = _Incidence(residuals, bounds, may_give), set[str](), []
+    while candidates := [name for name in graph.ranked if name not in known][:_MOST_TRIED]:
+        options = {name: graph.following(known, name) for name in candidates}
+        torn = max(candidates, key=lambda name: (graph.bounded(name), len(_given(options[name]))))
+        ordered += options[torn]
+        known.update([torn, *_given(options[torn])])
+    return ordered
+
+
+def chains(residuals: Sequence[Expr], bounds: Mapping[str, Range]) -> list[tuple[str, list[Link]]]:
+    """Each unknown that alone gives all the others, with the order in which it does."""
+    graph = _Incidence(residuals, bounds, _occurs_once)
+    options = ((name, graph.following(set(), name)) for name in graph.ranked)
+    return [(name, links) for name, links in options if len(_given(links)) == len(bounds) - 1]
+
+
+def _given(links: list[Link]) -> list[str]:
+    return [link.gives for link in links if link.gives]
+
+
+class _Incidence:
+    def __init__(self, residuals: Sequence[Expr], bounds: Mapping[str, Range], may_give: Gives) -> None:
+        self.residuals, self.bounds, self.may_give = residuals, bounds, may_give
+        self.held = [names_in(residual).intersection(bounds) for residual in residuals]
+        self.users: dict[str, list[int]] = {name: [] for name in bounds}
+        # An equation that defines a name, with it alone on the left, is tried first.
+        for i in sorted(range(len(residuals)), key=lambda i: not _defines(residuals[i], bounds)):
+            for name in self.held[i]:
+                self.users[name].append(i)
+        self.ranked = sorted(bounds, key=self.promise, reverse=True)
+
+    def bounded(self, name: str) -> bool:
+        return bool(np.isfinite(self.bounds[name]).all())
+
+    def promise(self, name: str) -> tuple[bool, int]:
+        return self.bounded(name), sum(occurrences(self.residuals[i], name) for i in self.users[name])
+
+    def following(self, known: set[str], torn: str) -> list[Link]:
+        """The equations that can be used once this unknown is known too."""
+        known, links, used, fresh = known | {torn}, [], set(), [torn]
+        while fresh:
+            for i in self.users[fresh.pop(0)]:
+                left = self.held[i] - known
+                if i in used or len(left) > 1:
+                    continue
+                name = min(left, default=None)
+                if name is None or self.may_give(self.residuals[i], name):
+                    links.append(Link(i, name))
+                    used.add(i)
+                    if name:
+                        known.add(name)
+                        fresh.append(name)
+        return links
+
+
+def _defines(residual: Expr, bounds: Mapping[str, Range]) -> bool:
+    return bool(residual.is_Add and residual.args[0].is_Symbol and residual.args[0].name in bounds)

@@ -1,0 +1,1 @@
+"""Read the parts of a TOML document into a Sheet."""

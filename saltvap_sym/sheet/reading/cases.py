@@ -1,0 +1,94 @@
+"""Read cases: named sets of values, curves and tables."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from ...errors import InputError
+from ...frozen import Frozen
+from ...language.syntax import canonical_name
+from ...units.values import Value, written
+from ...units.variable import Variable
+from ..data import Table
+from ..schema import Case, Curve
+from ..toml_document import Entry
+from .declarations import correlation, read_ranges, scalar, variable_at
+
+_KEYS = ("values", "about", "source", "valid", "extends", "correlations")
+
+
+def supplied_tables(cases: Entry, declared: Iterable[str], tables: Mapping[str, Table]) -> dict[str, Table]:
+    """For each name that a case fills with a table, the first such table."""
+    found: dict[str, Table] = {}
+    names = set(declared)
+    for child in (child for case in cases.children() for child in case["values"].children()):
+        if canonical_name(child.name) not in names and isinstance(child.raw, str) and child.raw in tables:
+            found.setdefault(child.name, tables[child.raw])
+    return found
+
+
+@dataclass
+class CaseReader:
+    variables: Mapping[str, Variable]
+    quantities: Mapping[str, Variable]
+    curves: Mapping[str, Curve]
+    tables: Mapping[str, Table]
+    summed: Iterable[str]  # the names of the tables that sums run over
+
+    def values(self, entry: Entry) -> Frozen[Value]:
+        return Frozen(self._value(child) for child in entry.children())
+
+    def _value(self, entry: Entry) -> tuple[str, Value]:
+        if curve := self.curves.get(canonical_name(entry.name)):
+            with entry.blamed():
+                return curve.name, curve.accept(self.tables[entry.among("table", self.tables)])
+        variable = variable_at(entry, self.quantities)
+        with entry.blamed():
+            value = variable.accept(scalar(entry), strict=False)
+            if variable.bounds.excludes(value.si):
+                shown = written(value.si, value.unit, 12)
+                raise InputError(f"{shown} is outside the bounds, {variable.bounds.text(value.unit)}")
+        return variable.name, value
+
+    def case(self, entry: Entry) -> Case:
+        for key in entry.of(dict).keys() & self.variables.keys() - {*_KEYS}:
+            raise entry[key].fault(f"a case's values go under values, as in values.{key} = …", at_key=True)
+        children = entry.only(*_KEYS)["values"].children()
+        slots = [
+            c for c in children if c.name in self.summed and c.name not in (*self.quantities, *self.curves)
+        ]
+        return Case(
+            entry.name,
+            Frozen(self._value(child) for child in children if child not in slots),
+            entry["about"].text(),
+            entry["source"].text(),
+            read_ranges(entry["valid"], self.variables),
+            Frozen((child.name, self.tables[child.among("table", self.tables)]) for child in slots),
+            tuple(correlation(item, self.quantities) for item in entry["correlations"].items()),
+        )
+
+    def cases(self, entries: list[Entry], lent: Iterable[Case]) -> Frozen[Case]:
+        """Borrowed cases of one name become one. The sheet's own replaces them, unless it extends them."""
+        found: dict[str, Case] = {}
+        for case in lent:
+            found[case.name] = _extended(found[case.name], case) if case.name in found else case
+        for entry in entries:
+            case = self.case(entry)
+            if entry["extends"]:
+                case = _extended(found[entry["extends"].among("earlier case", found)], case)
+            found[case.name] = case
+        return Frozen(found)
+
+
+def _extended(first: Case, case: Case) -> Case:
+    return replace(
+        case,
+        about=case.about or first.about,
+        source=case.source or first.source,
+        values=Frozen({**first.values, **case.values}),
+        valid=Frozen({**first.valid, **case.valid}),
+        tables=Frozen({**first.tables, **case.tables}),
+        correlations=(
+            *(c for c in first.correlations if case.values.keys().isdisjoint(c[:2])),
+            *case.correlations,
+        ),
+    )

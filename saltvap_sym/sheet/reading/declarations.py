@@ -1,0 +1,117 @@
+"""Read the names that a sheet declares: variables, constants and their ranges."""
+
+import math
+import shlex
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+
+from ...errors import InputError, clipped, no_such
+from ...frozen import Frozen
+from ...language.syntax import NAME, canonical_name
+from ...numeric.covariance import Correlation
+from ...units import BASES, parse_unit
+from ...units.values import reading_of
+from ...units.variable import Range, Variable
+from ..schema import Example
+from ..toml_document import Entry
+
+
+def name_of(entry: Entry) -> str:
+    if not NAME.fullmatch(entry.name) or len(entry.name) > 60:
+        raise entry.fault(
+            "a name is up to 60 letters, digits and _, and does not start with a digit", at_key=True
+        )
+    return canonical_name(entry.name)
+
+
+def read_range(entry: Entry, variable: Variable) -> Range:
+    """Each limit is a number in the variable's unit, or text with a unit of its own."""
+    if not entry:
+        return Range()
+    if type(entry.raw) is not list or len(entry.raw) != 2:
+        raise entry.fault("this must be two limits, as in [0, inf]")
+    ends = []
+    for end in entry.items():
+        with end.blamed():
+            if isinstance(end.raw, str):
+                ends.append(float(variable.accept(end.raw, strict=False).si))
+            elif type(end.raw) not in (int, Decimal):
+                raise InputError("a limit must be a number")
+            elif type(end.raw) is Decimal and end.raw.is_infinite():
+                ends.append(math.copysign(math.inf, end.raw))
+            else:
+                ends.append(float(reading_of(end.raw).in_unit(variable.unit).si))
+    if not ends[0] <= ends[1] or ends[0] == math.inf or ends[1] == -math.inf:
+        raise entry.fault("the lower limit must come first")
+    return Range(*ends)
+
+
+def variable_at(entry: Entry, variables: Mapping[str, Variable]) -> Variable:
+    """The variable that an entry's key names."""
+    if (name := canonical_name(entry.name)) not in variables:
+        raise entry.fault(no_such("variable", name, variables), at_key=True)
+    return variables[name]
+
+
+def read_ranges(entry: Entry, variables: Mapping[str, Variable]) -> Frozen[Range]:
+    named = [(variable_at(child, variables), child) for child in entry.children()]
+    return Frozen((variable.name, read_range(child, variable)) for variable, child in named)
+
+
+def read_variable(entry: Entry) -> Variable:
+    if type(entry.raw) is not dict:
+        raise entry.fault(f"write {entry.name} = {{ unit = '…' }}, or {entry.name} = {{}} for a pure number")
+    entry.only("unit", "about", "bounds", "valid", "difference", "basis")
+    with entry["unit"].blamed():
+        unit = parse_unit(entry["unit"].of(str, ""))
+    difference = entry["difference"].of(bool, False) or unit.is_difference
+    basis = entry["basis"].among("basis", BASES) if entry["basis"] else unit.basis
+    unit = unit.as_difference() if difference else unit
+    variable = Variable(name_of(entry), unit, entry["about"].text(), difference=difference, basis=basis)
+    return replace(
+        variable, bounds=read_range(entry["bounds"], variable), valid=read_range(entry["valid"], variable)
+    )
+
+
+def scalar(entry: Entry) -> str | int | Decimal:
+    if type(entry.raw) not in (str, int, Decimal):
+        raise entry.fault("this must be a number, or a number and its unit in quotes")
+    value: str | int | Decimal = entry.raw
+    return value
+
+
+def read_constant(entry: Entry) -> Variable:
+    long = type(entry.raw) is dict
+    written = entry.only("value", "about")["value"] if long else entry
+    with written.blamed():
+        reading = reading_of(scalar(written))
+        unit = reading.unit or parse_unit("")
+        value = reading.in_unit(unit)
+    about = entry["about"].text() if long else ""
+    return Variable(name_of(entry), unit, about, difference=unit.is_difference, value=value)
+
+
+def correlation(entry: Entry, names: Mapping[str, Variable]) -> tuple[str, str, Correlation]:
+    items = entry.items()
+    if len(items) != 3 or type(items[2].raw) not in (int, Decimal) or not abs(float(items[2].raw)) <= 1:
+        raise entry.fault("a correlation is two constants and a number from -1 to 1, as in ['A', 'B', -0.99]")
+    first, second = (item.among("constant", names) for item in items[:2])
+    return first, second, Correlation.of(Decimal(items[2].raw))
+
+
+def read_example(entry: Entry) -> Example:
+    try:
+        words = tuple(shlex.split(entry.text()))
+    except ValueError:
+        raise entry.fault("a quotation mark is never closed") from None
+    values, options, rest = {}, {"--find": [], "--case": []}, iter(words)  # type: ignore[var-annotated]
+    for word in rest:
+        name, _, value = word.partition("=")
+        if name in options:
+            options[name].append(value or next(rest, ""))
+        elif value:
+            values[name] = value
+        else:
+            raise entry.fault(f"'{clipped(word)}' is not NAME=VALUE, --case NAME or --find NAME")
+    return Example(words, Frozen(values), tuple(options["--find"]), next(iter(options["--case"]), None))

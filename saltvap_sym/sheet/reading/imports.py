@@ -1,0 +1,218 @@
+"""Use another sheet's equations, functions and cases under this sheet's names."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+
+from ...errors import InputError, no_such
+from ...frozen import Frozen
+from ...language.formula import Formula
+from ...language.scope import Function, Scope, Terms
+from ...language.syntax import NAME, canonical_name, parse, renamed
+from ...units import describe
+from ...units.variable import Range, Variable
+from ..functions import mentioned
+from ..provisos import at_points, provisos_of
+from ..schema import Case, Curve, Equation, Note, Proviso, Sheet
+from ..selection import select, split_reference
+from ..toml_document import Entry
+from .declarations import name_of
+
+
+@dataclass
+class Loan:
+    """Variables keep their names unless renamed. All else gets the alias as a prefix.
+
+    So do the variables that a `fixed` case gives, which become constants.
+    """
+
+    entry: Entry
+    sheet: Sheet
+    equations: list[Equation]
+    names: dict[str, str]
+    abouts: dict[str, str]
+    fixed: Case | None
+
+    @classmethod
+    def read(cls, entry: Entry, open_sheet: Callable[[str], Sheet]) -> "Loan":
+        alias = name_of(entry.only("from", "rename", "case", "cases"))
+        with entry["from"].blamed():
+            name, part = split_reference(entry["from"].of(str))
+            sheet = open_sheet(name)
+            selection = select(sheet, part)
+        fixed = sheet.cases[entry["case"].among("case", sheet.cases)] if entry["case"] else None
+        equations = sheet.with_derivatives_own(selection.equations)
+        used = {
+            n
+            for e in equations
+            for f in (e.formula, *e.conditions)
+            for n in mentioned(f.text, sheet.functions)
+        }
+        used |= {axis.name for n, curve in sheet.curves.items() if n in used for axis in (curve.x, curve.y)}
+        offered = used.union(*(mentioned(f.text, sheet.functions) for f in sheet.functions.values()))
+        given = fixed.values.keys() - {*selection.computes} if fixed else set()
+        names = {name: f"{alias}.{name}" for name in (*sheet.constants, *sheet.curves) if name in offered}
+        names |= {
+            name: f"{alias}.{name}" if name in given else name for name in sheet.variables if name in used
+        }
+        abouts = {}
+        for child in entry["rename"].children():
+            if (old := canonical_name(child.name)) not in names or old not in sheet.variables:
+                raise child.fault(
+                    no_such("borrowed variable", old, names.keys() & sheet.variables), at_key=True
+                )
+            new = child.only("name", "about")["name"] if type(child.raw) is dict else child
+            if not NAME.fullmatch(new.of(str, old)):
+                raise new.fault("this must be a name")
+            names[old] = canonical_name(new.of(str, old))
+            if new is not child and child["about"]:
+                abouts[old] = child["about"].text()
+        if fixed:
+            fixed = replace(fixed, values=Frozen((name, fixed.values[name]) for name in given))
+        return cls(entry, sheet, equations, names, abouts, fixed)
+
+    def declare(
+        self, variables: dict[str, Variable], constants: dict[str, Variable], curves: dict[str, Curve]
+    ) -> None:
+        values = self.fixed.values if self.fixed else Frozen()
+        for old, new in self.names.items():
+            if old in self.sheet.curves:
+                curve = self.sheet.curves[old]
+                curves[new] = replace(curve, name=new, value=values.get(old, curve.value))
+                continue
+            theirs = self.sheet.constants.get(old) or self.sheet.variables[old]
+            theirs = replace(theirs, name=new, about=self.abouts.get(old, theirs.about))
+            if old in values or old in self.sheet.constants:
+                if new in variables:
+                    raise self.entry["case"].fault(f"this fixes {new}, which is also a variable here")
+                constants[new] = replace(theirs, value=values.get(old, theirs.value), valid=Range())
+                continue
+            # Its ranges travel with the equations, so they bind only the models that hold those.
+            ours = constants.get(new) or variables.setdefault(
+                new, replace(theirs, bounds=Range(), valid=Range())
+            )
+            if ours.unit.dimension != theirs.unit.dimension:
+                raise self.entry["rename"][old].fault(
+                    f"{old} is {describe(theirs.unit.dimension)} in {self.sheet.name}, but {new} is "
+                    f"{describe(ours.unit.dimension)} here; give it another name with rename"
+                )
+
+    def lent_as(self, name: str) -> Variable | None:
+        """The other sheet's variable that has this name here."""
+        return next((self.sheet.variables.get(old) for old, new in self.names.items() if new == name), None)
+
+    def functions(self) -> dict[str, Function]:
+        found = {}
+        for name, function in self.sheet.functions.items():
+            text = self.carried(function.text, function.parameters)
+            found[self.prefixed(name)] = function._replace(text=text, body=parse(text))
+        return found
+
+    def tables(self) -> dict[str, Terms]:
+        tables = {**self.sheet.scope.tables, **(self.fixed.tables if self.fixed else {})}
+        return {self.prefixed(name): table for name, table in tables.items()}
+
+    def open_tables(self) -> list[str]:
+        """Those that a case must still supply."""
+        return [
+            self.prefixed(name)
+            for name in self.sheet.open_tables
+            if not self.fixed or name not in self.fixed.tables
+        ]
+
+    def models(self) -> dict[str, list[str]]:
+        models = self.sheet.scope.models
+        return {self.prefixed(name): [self.prefixed(member) for member in models[name]] for name in models}
+
+    def cases(self) -> list[Case]:
+        """Those that bear on what is borrowed."""
+        found = []
+        for case in (self.sheet.cases[name] for name in self._offered()):
+            values = Frozen((self.names[n], value) for n, value in case.values.items() if n in self.names)
+            valid = Frozen((self.names[n], span) for n, span in case.valid.items() if n in self.names)
+            tables = Frozen((self.prefixed(name), table) for name, table in case.tables.items())
+            names = self.names
+            pairs = tuple(
+                (names[a], names[b], r) for a, b, r in case.correlations if a in names and b in names
+            )
+            if values or tables:
+                found.append(replace(case, values=values, valid=valid, tables=tables, correlations=pairs))
+        return found
+
+    def _offered(self) -> list[str]:
+        if self.entry["cases"]:
+            return [item.among("case", self.sheet.cases) for item in self.entry["cases"].items()]
+        return [] if self.fixed else list(self.sheet.cases)
+
+    def borrowed(self, equation: Equation, scope: Scope) -> Equation:
+        given = self.fixed.values if self.fixed else ()
+        ours = sorted(n for n in equation.formula.names if n in self.sheet.variables and n not in given)
+        bounds, valid = {}, {}
+        for name in ours:
+            variable, new = self.sheet.variables[name], self.names[name]
+            bounds[new] = variable.bounds.meet(equation.bounds.get(name, Range()))
+            valid[new] = variable.valid.meet(equation.valid.get(name, Range()))
+            if self.fixed:
+                valid[new] = valid[new].meet(self.fixed.valid.get(name, Range()))
+        shared = [c for c in self.sheet.conditions if c.names <= self.names.keys()]
+        return Equation(
+            self.prefixed(equation.name),
+            self.formula(equation.formula, scope),
+            equation.about,
+            equation.source or self.sheet.source,
+            tuple(self.formula(condition, scope) for condition in (*equation.conditions, *shared)),
+            Frozen(bounds),
+            Frozen(valid),
+            borrowed=True,
+            borrowed_provisos=tuple(
+                Proviso(self.formula(condition, scope), self.prefixed(proviso.origin))
+                for proviso in provisos_of(self.sheet, equation)
+                for condition in at_points(proviso, self.sheet.scope)
+                if condition.names <= self.names.keys()
+            ),
+        )
+
+    def notes(self, scope: Scope) -> list[Note]:
+        taken = [equation.name for equation in self.equations]
+        return [
+            Note(
+                self.prefixed(note.name),
+                note.text,
+                tuple(self.formula(when, scope) for when in note.when),
+                concerned,
+                () if self.fixed else note.cases,
+            )
+            for note in self.sheet.notes.values()
+            if (concerned := tuple(self.prefixed(name) for name in note.equations or taken if name in taken))
+            and all(when.names <= self.names.keys() for when in note.when)
+            and not (self.fixed and note.cases and self.fixed.name not in note.cases)
+        ]
+
+    def prefixed(self, name: str) -> str:
+        return f"{self.entry.name}.{name}"
+
+    def carried(self, text: str, parameters: Collection[str] = ()) -> str:
+        """A formula of the other sheet, in this one's names."""
+        calls = [node for node in parse(text).walk() if node.kind == "call"]
+        # An equation, a table or a function may share its name with a variable, so these go by their places.
+        spans = [arg.span for call in calls if call.text == "derivative" for arg in call.args[2:]]
+        spans += [call.span for call in calls if call.text in self.sheet.functions]
+        local = set(parameters)
+        for call in calls:
+            if call.text == "sum" and (table := self.sheet.scope.tables.get(call.args[-1].text)):
+                spans.append(call.args[-1].span)
+                local.update(title for row in table.terms() for title in row)
+        names = {old: new for old, new in self.names.items() if old not in local}
+        for old in sorted(mentioned(text, {}) & names.keys()):
+            if names[old] in local:
+                raise self.entry["rename"][old].fault(f"{names[old]} has another meaning in '{text}'")
+        for start, _ in sorted(spans, reverse=True):
+            start += len(text[start:]) - len(text[start:].lstrip("( \n"))
+            text = text[:start] + self.prefixed(text[start:])
+        return renamed(text, names)
+
+    def formula(self, formula: Formula, scope: Scope) -> Formula:
+        text = self.carried(formula.text)
+        try:
+            return Formula.read(text, scope)
+        except InputError as error:
+            raise self.entry.fault(f"in '{formula}': {error}", at_key=True) from None

@@ -1,0 +1,309 @@
+"""Read a parsed document into a Sheet, checking all of it."""
+
+import graphlib
+from collections import Counter
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ... import limits
+from ...datafiles.readers.opening import open_table, open_text
+from ...frozen import Frozen
+from ...language.scope import Function, Scope
+from ...language.syntax import NAME, Node
+from ...symbolic.functions import ARGUMENTS
+from ...units import DIMENSIONLESS
+from ...units.values import Value
+from ...units.variable import Variable
+from ..data import Table
+from ..functions import circle_among, read_function, takes_derivative
+from ..schema import Chart, Curve, Equation, Note, Selection, Sheet
+from ..toml_document import Entry
+from .cases import CaseReader, supplied_tables
+from .declarations import correlation, name_of, read_constant, read_example, read_ranges, read_variable
+from .figures import read_figure
+from .imports import Loan
+from .infer_differences import with_senses
+from .premises import cited, read_formula, read_premises
+
+FORMAT = 1
+_KEYS = (
+    "format", "title", "about", "source", "default_model", "conditions", "correlations", "degrees_of_freedom",
+    "variables",
+    "constants", "curves", "uses", "equations", "models", "cases", "notes", "tables", "figures",
+    "functions",
+)  # fmt: skip
+
+
+def read_sheet(name: str, root: Entry, path: Path | None, open_sheet: Callable[[str], Sheet]) -> Sheet:
+    if not root["format"]:
+        raise root.fault(f"a sheet starts with the line format = {FORMAT}")
+    if root["format"].of(int) != FORMAT:
+        raise root["format"].fault(
+            f"this saltvap reads format {FORMAT}; a later format needs a later saltvap"
+        )
+    return _Reader(root.only(*_KEYS), path).sheet(name, open_sheet)
+
+
+def _at_most(entry: Entry, count: int, most: int) -> None:
+    if count > most:
+        raise entry.fault(f"there are {count:,}; the limit is {most:,}", at_key=True)
+
+
+def _variable(entry: Entry, loans: list[Loan]) -> Variable:
+    """One that is borrowed, and only described here, keeps its unit."""
+    lent = next(filter(None, (loan.lent_as(name_of(entry)) for loan in loans)), None)
+    if lent and lent.unit.dimension != DIMENSIONLESS and type(entry.raw) is dict and not entry["unit"]:
+        entry = replace(entry, raw={"unit": lent.unit.text, "difference": lent.difference, **entry.raw})
+    return read_variable(entry)
+
+
+def _formula_text(entry: Entry) -> str:
+    return entry["formula"].of(str, "") if type(entry.raw) is dict else ""
+
+
+class _Reader:
+    def __init__(self, root: Entry, path: Path | None) -> None:
+        self.root = root
+        self.files = [path] if path else []
+        self.folder = path.parent if path else Path()
+        self.variables: dict[str, Variable] = {}
+        self.constants: dict[str, Variable] = {}
+        self.curves: dict[str, Curve] = {}
+        self.equations: dict[str, Equation] = {}
+        self.tables: dict[str, Table] = {}
+        self.trees: dict[str, Node] = {}
+
+    def sheet(self, name: str, open_sheet: Callable[[str], Sheet]) -> Sheet:
+        root = self.root
+        _at_most(root["equations"], len(root["equations"].children()), limits.EQUATIONS)
+        _at_most(root["uses"], len(root["uses"].children()), limits.USED_SHEETS)
+        loans = [Loan.read(entry, open_sheet) for entry in root["uses"].children()]
+        total = len(root["equations"].children()) + sum(len(loan.equations) for loan in loans)
+        _at_most(root["equations"], total, limits.EQUATIONS)
+        self.declare(loans)
+        self.read_equations(loans)
+        stated = [name_of(entry) for entry in root["variables"].children() if entry["difference"]]
+        self.variables = with_senses(self.variables, stated, self.trees.values())
+        self.quantities = self.variables | self.constants
+        models = self.models()
+        default = root["default_model"].among("model", models) if root["default_model"] else None
+        reader = CaseReader(self.variables, self.quantities, self.curves, self.tables, self.scope.tables)
+        cases = reader.cases(root["cases"].children(), (case for loan in loans for case in loan.cases()))
+        notes = [
+            *(self.note(entry, cases) for entry in root["notes"].children()),
+            *(n for loan in loans for n in loan.notes(self.scope)),
+        ]
+        sheet = Sheet(
+            name=name,
+            title=root["title"].text(Path(name).stem),
+            about=root["about"].text(),
+            source=root["source"].text(),
+            variables=Frozen(self.variables),
+            constants=Frozen(self.constants),
+            curves=Frozen(self.curves),
+            equations=Frozen(self.equations),
+            conditions=tuple(
+                read_formula(item, self.scope, "condition") for item in root["conditions"].items()
+            ),
+            models=models,
+            default_model=next(iter(models)) if len(models) == 1 else default,
+            cases=cases,
+            notes=Frozen((note.name, note) for note in notes),
+            tables=Frozen(self.tables),
+            figures=Frozen(),
+            freedom=root["degrees_of_freedom"].of(int, 0),
+            correlations=tuple(correlation(item, self.constants) for item in root["correlations"].items()),
+            scope=self.scope,
+            files=(*self.files, *(file for loan in loans for file in loan.sheet.files)),
+            open_tables=frozenset(
+                [*self.open_tables, *(name for loan in loans for name in loan.open_tables())]
+            ),
+        )
+        figures = (
+            read_figure(entry, sheet, reader.values(entry["given"])) for entry in root["figures"].children()
+        )
+        return replace(sheet, figures=Frozen((figure.name, figure) for figure in figures))
+
+    def declare(self, loans: list[Loan]) -> None:
+        root, seen = self.root, set()
+        entries = [entry for kind in ("variables", "constants", "curves") for entry in root[kind].children()]
+        _at_most(root["variables"], len(entries), limits.VARIABLES)
+        for entry in entries:
+            if name_of(entry) in seen:
+                raise entry.fault("this name is already declared", at_key=True)
+            seen.add(name_of(entry))
+        self.variables |= {name_of(entry): _variable(entry, loans) for entry in root["variables"].children()}
+        self.constants |= {name_of(entry): read_constant(entry) for entry in root["constants"].children()}
+        for loan in loans:
+            loan.declare(self.variables, self.constants, self.curves)
+        self.tables |= {name_of(entry): self.table(entry) for entry in root["tables"].children()}
+        self.curves |= {name_of(entry): self.curve(entry) for entry in root["curves"].children()}
+        self.quantities = self.variables | self.constants
+        supplied = supplied_tables(root["cases"], [*self.quantities, *self.curves], self.tables)
+        self.open_tables = supplied.keys() - self.tables.keys()
+        self.scope = Scope(
+            Frozen((name, variable.unit) for name, variable in self.quantities.items()),
+            frozenset(name for name, variable in self.quantities.items() if variable.difference),
+            Frozen(
+                (name, float(constant.value.si))
+                for name, constant in self.constants.items()
+                if constant.value
+            ),
+            Frozen((name, (curve.x.unit, curve.y.unit)) for name, curve in self.curves.items()),
+            self.trees,
+            Frozen(self.members(loans)),
+            Frozen(self.functions(loans)),
+            Frozen({**{n: t for loan in loans for n, t in loan.tables().items()}, **supplied, **self.tables}),
+        )
+
+    def functions(self, loans: list[Loan]) -> dict[str, Function]:
+        """A borrowed one goes without its prefix too, where that is not taken."""
+        lent = {name: function for loan in loans for name, function in loan.functions().items()}
+        short = Counter(name.partition(".")[2] for name in lent)
+        taken = {*self.quantities, *self.curves, *ARGUMENTS}
+        found = lent | {
+            bare: function
+            for name, function in lent.items()
+            if short[bare := name.partition(".")[2]] == 1 and bare not in taken
+        }
+        entries = {}
+        for entry in self.root["functions"].children():
+            name, found_here = read_function(entry)
+            if name in entries or name in self.curves:
+                raise entry.fault("this name is already declared", at_key=True)
+            found[name], entries[name] = found_here, entry
+        if name_in_circle := circle_among(found):
+            raise entries.get(name_in_circle, self.root).fault(
+                "a function cannot call itself, even by way of others"
+            )
+        return found
+
+    def members(self, loans: list[Loan]) -> dict[str, list[str]]:
+        """The equations of each model, and of each sheet that is used. A model may hold earlier ones."""
+        groups = {loan.entry.name: [loan.prefixed(e.name) for e in loan.equations] for loan in loans}
+        found = {name: members for loan in loans for name, members in loan.models().items()} | groups
+        equations = [
+            *self.root["equations"].of(dict, {}),
+            *(name for group in groups.values() for name in group),
+        ]
+        first = groups | {name: [name] for name in equations}  # these keep their names before a model
+        for entry in self.root["models"].children():
+            if type(entry.raw) is dict:
+                names = [item.of(str) for item in entry["equations"].items()]
+                found[entry.name] = [member for n in names for member in first.get(n) or found.get(n, [n])]
+        return found
+
+    def table(self, entry: Entry) -> Table:
+        entry.only("about", "file", "csv", "case")
+        if bool(entry["file"]) == bool(entry["csv"]):
+            raise entry.fault("a table has either a file or its text as csv", at_key=True)
+        case = entry["case"].among("case", self.root["cases"].of(dict, {})) if entry["case"] else None
+        with (entry["file"] or entry["csv"]).blamed():
+            if not entry["file"]:
+                source = open_text("the table", entry["csv"].of(str), self.variables)
+                return Table.read(entry.name, entry["about"].text(), source, case)
+            self.files.append(path := self.folder / entry["file"].text())
+            source = open_table(path, self.variables, needs_titles=True)
+            table = Table.read(entry.name, entry["about"].text(), source, case)
+        inside = path.resolve().is_relative_to(self.folder.resolve())
+        return table if inside else replace(table, elsewhere=path.resolve())
+
+    def curve(self, entry: Entry) -> Curve:
+        entry.only("x", "y", "about", "table")
+        x, y = (self.variables[entry[axis].among("variable", self.variables)] for axis in "xy")
+        if x is y:
+            raise entry["y"].fault("x and y must be two variables")
+        curve = Curve(name_of(entry), x, y, entry["about"].text())
+        return replace(curve, value=self.points(curve, entry["table"])) if entry["table"] else curve
+
+    def points(self, curve: Curve, entry: Entry) -> Value:
+        with entry.blamed():
+            return curve.accept(self.tables[entry.among("table", self.tables)])
+
+    def read_equations(self, loans: list[Loan]) -> None:
+        entries = self.root["equations"].children()
+        pending = [
+            (loan.prefixed(e.name), loan.carried(e.formula.text), partial(loan.borrowed, e, self.scope))
+            for loan in loans
+            for e in loan.equations
+        ]
+        pending += [(entry.name, _formula_text(entry), partial(self.equation, entry)) for entry in entries]
+        for _, _, read in sorted(pending, key=lambda item: takes_derivative(item[1], self.scope.functions)):
+            self.add(read())
+        self.equations = {name: self.equations[name] for name, _, _ in pending}
+        if not self.equations:
+            raise self.root.fault("the sheet has no equations; add [equations.NAME] with formula = '…'")
+        for entry in entries:
+            premises = read_premises(entry, self.equations, self.scope)
+            self.equations[entry.name] = replace(self.equations[entry.name], premises=premises)
+        try:
+            graphlib.TopologicalSorter({e.name: [item.raw for item in cited(e)] for e in entries}).prepare()
+        except graphlib.CycleError as error:
+            circle = error.args[1][::-1]
+            where = self.root["equations"][circle[0]]["follows_from"]
+            raise where.fault(f"the derivation is circular: {' follows from '.join(circle)}") from None
+
+    def add(self, equation: Equation) -> None:
+        self.equations[equation.name] = equation
+        self.trees[equation.name] = equation.formula.tree
+
+    def equation(self, entry: Entry) -> Equation:
+        if type(entry.raw) is not dict:
+            raise entry.fault(f"write {entry.name} = {{ formula = '…' }}")
+        entry.only("formula", "about", "source", "conditions", "bounds", "valid", "follows_from", "assuming")
+        if not NAME.fullmatch("_" + entry.name.replace("-", "_")):
+            raise entry.fault("an equation's name is made of letters, digits, - and _", at_key=True)
+        return Equation(
+            entry.name,
+            read_formula(entry["formula"], self.scope, "equation"),
+            entry["about"].text(),
+            entry["source"].text(),
+            tuple(read_formula(item, self.scope, "condition") for item in entry["conditions"].items()),
+            read_ranges(entry["bounds"], self.variables),
+            read_ranges(entry["valid"], self.variables),
+        )
+
+    def models(self) -> Frozen[Selection]:
+        if not self.root["models"].children():
+            return Frozen({"": Selection("", tuple(n for n, e in self.equations.items() if not e.premises))})
+        entries = self.root["models"].children()
+        names = [entry.name for entry in entries]
+        return Frozen((name_of(entry), self.model(entry, names[:i])) for i, entry in enumerate(entries))
+
+    def model(self, entry: Entry, earlier: list[str]) -> Selection:
+        if type(entry.raw) is not dict:
+            raise entry.fault(f"write {entry.name} = {{ equations = ['…'] }}")
+        entry.only("equations", "about", "computes", "example", "chart")
+        known = [*self.equations, *self.root["uses"].of(dict, {}), *earlier]
+        for item in entry["equations"].items():
+            item.among("equation", known)
+        equations = self.scope.models[entry.name]
+        if not equations:
+            raise entry["equations"].fault("a model needs at least one equation")
+        if entry.name in self.equations and entry.name not in equations:
+            raise entry.fault("an equation outside this model has the same name", at_key=True)
+        computes = tuple(item.among("variable", self.variables) for item in entry["computes"].items())
+        example = read_example(entry["example"]) if entry["example"] else None
+        held = {name for equation in equations for name in self.equations[equation].formula.names}
+        chart = self.chart(entry["chart"], held & self.variables.keys()) if entry["chart"] else None
+        about = entry["about"].text()
+        return Selection(name_of(entry), tuple(dict.fromkeys(equations)), about, computes, example, chart)
+
+    def chart(self, entry: Entry, variables: set[str]) -> Chart:
+        entry.only("x", "y", "tables", "columns")
+        x, y = (entry[axis].among("variable of this model", sorted(variables)) for axis in "xy")
+        columns = Frozen((child.name, child.of(str)) for child in entry["columns"].only(x, y).children())
+        for item in entry["tables"].items():
+            table = self.tables[item.among("table", self.tables)]
+            with item.blamed():
+                table.in_si({name: self.variables[name] for name in (x, y)}, columns)
+        return Chart(x, y, tuple(item.raw for item in entry["tables"].items()), columns)
+
+    def note(self, entry: Entry, cases: Collection[str]) -> Note:
+        entry.only("text", "when", "equations", "cases")
+        when = tuple(read_formula(item, self.scope, "condition") for item in entry["when"].items())
+        equations = tuple(item.among("equation", self.equations) for item in entry["equations"].items())
+        own = tuple(item.among("case", cases) for item in entry["cases"].items())
+        return Note(entry.name, entry["text"].text(None), when, equations, own)

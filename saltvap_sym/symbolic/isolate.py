@@ -1,0 +1,167 @@
+"""Closed forms: peel the tree where the unknown occurs once, and solve what is linear or quadratic."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from .algebra import coefficients, kernels, numerator, split
+from .functions import log10, side, within
+from .trees import Expr, call, names_in, power, size
+
+_MAX_BRANCHES = 8
+_MOST_ROUNDS = 20  # of solving a polynomial for its kernel
+_LARGEST_CLEARED = 1_500  # in nodes
+
+
+@dataclass(frozen=True)
+class Isolation:
+    """Every real solution is a value of one of `branches`, unless all members of some pivot vanish.
+
+    Then the unknown drops out. Unless `exact`, denominators were cleared, and a branch may give a pole.
+    """
+
+    branches: tuple[Expr, ...]
+    pivots: tuple[tuple[Expr, ...], ...]
+    exact: bool
+
+    def may_lose_roots(self, unknowns: Collection[str]) -> bool:
+        """Whether these other unknowns could make a whole pivot vanish, as s does in x*(s - 2) = 0."""
+        return any(all(u == 0 or names_in(u) & set(unknowns) for u in pivot) for pivot in self.pivots)
+
+
+def _limited(y: Expr, low: Expr | int = 0, high: Expr = sp.oo) -> Expr:
+    return y if y.is_Rational and low <= y <= high else call(within, y, low, high)
+
+
+def _both(y: Expr) -> list[Expr]:
+    return [y, -y]
+
+
+_INVERSES: dict[object, Callable[[Expr], list[Expr]]] = {
+    sp.exp: lambda y: [call(sp.log, y)],
+    sp.log: lambda y: [call(sp.exp, y)],
+    log10: lambda y: [power(sp.Integer(10), y)],
+    sp.Abs: lambda y: _both(_limited(y)),
+    sp.sinh: lambda y: [call(sp.asinh, y)],
+    sp.cosh: lambda y: _both(call(sp.acosh, _limited(y, 1))),
+    sp.tanh: lambda y: [call(sp.atanh, y)],
+    sp.asinh: lambda y: [call(sp.sinh, y)],
+    sp.acosh: lambda y: [call(sp.cosh, _limited(y))],
+    sp.atanh: lambda y: [call(sp.tanh, y)],
+    sp.asin: lambda y: [call(sp.sin, _limited(y, -sp.pi / 2, sp.pi / 2))],
+    sp.acos: lambda y: [call(sp.cos, _limited(y, 0, sp.pi))],
+    sp.atan: lambda y: [call(sp.tan, _limited(y, -sp.pi / 2, sp.pi / 2))],
+}
+
+
+class _NoClosedForm(Exception):
+    pass
+
+
+@lru_cache(maxsize=20_000)
+def isolate(residual: Expr, name: str, nonnegative: bool = False, smooth: bool = False) -> Isolation | None:
+    """Solve residual = 0. `smooth` asks for the textbook quadratic formula, whose branches do not jump."""
+    peeler = _Peeler(name, nonnegative, smooth)
+    try:
+        branches = peeler.peel(residual, sp.S.Zero)
+    except _NoClosedForm:
+        return None
+    return Isolation(tuple(dict.fromkeys(branches)), tuple(peeler.pivots), peeler.exact)
+
+
+class _Peeler:
+    def __init__(self, name: str, nonnegative: bool, smooth: bool) -> None:
+        self.name, self.nonnegative, self.smooth = name, nonnegative, smooth
+        self.pivots: list[tuple[Expr, ...]] = []
+        self.exact = True
+        self.forks, self.rounds = 1, 0
+
+    def pivot(self, *members: Expr) -> None:
+        if not any(member.is_Number and member != 0 for member in members[:-1]):
+            self.pivots.append(members)
+
+    def each(self, expr: Expr, targets: list[Expr]) -> list[Expr]:
+        self.forks += len(targets) - 1
+        if self.forks > _MAX_BRANCHES:
+            raise _NoClosedForm
+        return [branch for target in targets for branch in self.peel(expr, target)]
+
+    def peel(self, expr: Expr, target: Expr) -> list[Expr]:
+        holding = [arg for arg in expr.args if self.name in names_in(arg)]
+        if expr.is_Symbol and expr.name == self.name:
+            return [target]
+        if len(holding) != 1:
+            return self.polynomial(expr - target)
+        (inner,) = holding
+        if expr.is_Add:
+            return self.peel(inner, target - split(expr, self.name)[0])
+        if expr.is_Mul:
+            factor = split(expr, self.name)[0]
+            self.pivot(factor, target)
+            return self.peel(inner, _quotient(target, factor))
+        if expr.is_Pow and inner is expr.base:
+            return self.each(inner, self.roots(target, expr.exp, self.nonnegative and inner.is_Symbol))
+        if expr.is_Pow:
+            self.pivot(call(sp.log, expr.base), call(sp.log, target))
+            return self.peel(inner, call(sp.log, target) / call(sp.log, expr.base))
+        if expr.func not in _INVERSES:
+            raise _NoClosedForm
+        return self.each(inner, _INVERSES[expr.func](target))
+
+    def roots(self, target: Expr, exponent: Expr, nonnegative: bool) -> list[Expr]:
+        if exponent == -1:
+            return [1 / target]
+        if exponent.is_Integer and exponent % 2 and not nonnegative:
+            return [call(sp.sign, target) * power(call(sp.Abs, target), 1 / exponent)]
+        principal = power(_limited(target), 1 / exponent)
+        if not exponent.is_Number:
+            self.pivot(exponent, target - 1)
+        if nonnegative or (exponent.is_Number and not exponent.is_Integer):
+            return [principal]
+        # A negative base is real only under a whole exponent, where (-1)^exponent is its sign.
+        return [principal, -power(_limited(target * sp.Pow(-1, exponent)), 1 / exponent)]
+
+    def polynomial(self, residual: Expr) -> list[Expr]:
+        found = kernels(residual, self.name)
+        self.rounds += 1
+        if self.rounds > _MOST_ROUNDS or len(found) > 1 or size(residual) > _LARGEST_CLEARED:
+            raise _NoClosedForm
+        terms = coefficients(numerator(residual, self.name), self.name, 2)
+        if (
+            terms is None
+            or (found == {residual})
+            or any(k.is_Pow and not _one_sided(k, self.name) for k in found)
+        ):
+            raise _NoClosedForm
+        self.exact = False
+        self.pivot(*(terms[::-1] if not (self.smooth and terms[2:]) else (terms[2], sp.S.Zero)))
+        if len(terms) == 1:
+            self.pivots.append((terms[0],))
+            return []
+        (kernel,) = found
+        if len(terms) == 2:
+            return self.peel(kernel, _quotient(-terms[0], terms[1]))
+        c, b, a = terms
+        if b == 0:
+            return self.each(
+                kernel, self.roots(_quotient(-c, a), sp.S(2), self.nonnegative and kernel.is_Symbol)
+            )
+        if c == 0:
+            return self.each(kernel, [c, _quotient(-b, a)])
+        root = power(_limited(b**2 - 4 * a * c), sp.S.Half)
+        if self.smooth:
+            return self.each(kernel, [(-b + root) / (2 * a), (-b - root) / (2 * a)])
+        # No subtraction of near equals, and the second root stays right when a is zero.
+        q = -b - (sp.sign(b) if b.is_Number else call(side, b)) * root
+        return self.each(kernel, [q / (2 * a), 2 * c / q])
+
+
+def _one_sided(power_: Expr, name: str) -> bool:
+    return (name in names_in(power_.base)) != (name in names_in(power_.exp))
+
+
+def _quotient(top: Expr, bottom: Expr) -> Expr:
+    """Without a minus sign both above and below."""
+    return -top / -bottom if bottom.as_coeff_Mul()[0].is_negative else top / bottom

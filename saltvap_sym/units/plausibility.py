@@ -1,0 +1,160 @@
+"""A unit of the right dimension can still mislead: per solution or per solvent, turns or radians."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from ..remarks import Misgiving
+from . import DIMENSIONLESS, Unit
+from .unit import Per, dimension
+
+_TURNS = ("turn", "revolutions_per_minute", "revolutions_per_second")
+_ANGLES = ("radian", "degree")
+_RATE = dimension(s=-1)
+_PER_SOLVENT = re.compile(r"(?i)\b(per|to|/)[\w ]{0,12} (water|H2O|solvent)\b|molality")
+_DILUTE = 1e-4  # in a unit this small, per solvent and per solution hardly differ
+
+
+class Doubt(NamedTuple):
+    """A grave one refuses a value as it is typed. Any other, and any in a stored sheet, is a warning."""
+
+    text: str
+    grave: bool = False
+
+
+def counts_turns(unit: Unit) -> bool:
+    return any(name in _TURNS for name, _ in unit.factors) and unit.dimension == _RATE
+
+
+def _rotation(unit: Unit) -> str:
+    """How a rate counts: in turns, in radians, in hertz, or with nothing said."""
+    names = [name for name, _ in unit.factors]
+    if counts_turns(unit):
+        return "turns"
+    if any(name.endswith(_ANGLES) for name in names):
+        return "radians"
+    return "hertz" if any(name.endswith("hertz") for name in names) else ""
+
+
+def as_rotation(name: str, declared: Unit, unit: Unit) -> Unit:
+    """SI counts a turn as 2π, and a hertz as 1. So rpm for a frequency, or Hz for a rotation, is rescaled."""
+    if unit.dimension != _RATE:
+        return unit
+    turn, ours, theirs = Fraction(math.tau), _rotation(declared), _rotation(unit)
+    if (ours, theirs) in (("hertz", "turns"), ("", "turns"), ("hertz", "radians")):
+        # To 14 digits, so that 300 rpm is 5 and not 4.999999999999999.
+        per_minute = Fraction(f"{float(60 * unit.scale / turn):.14g}")
+        unit = replace(unit, scale=per_minute / 60 if theirs == "turns" else unit.scale / turn)
+        counted = "revolutions"
+    elif (ours, theirs) in (("turns", "hertz"), ("turns", ""), ("radians", "hertz")):
+        unit, counted = replace(unit, scale=unit.scale * turn), "radians"
+    elif (ours, theirs) == ("radians", "") and unit.scale != 1:
+        return unit.remarking(
+            f"{unit.text} is taken to count radians; for revolutions, each of 2π, write rpm"
+        )
+    else:
+        return unit
+    if ours == "turns" or (ours, theirs) == ("hertz", "turns"):
+        return unit
+    other = "rad/s" if counted == "revolutions" else "Hz"
+    return unit.remarking(
+        f"{name} is declared in {declared.text}, so {unit.text} is converted to count {counted}, "
+        f"with 2π radians to a revolution; if the equations need the other, declare {name} in {other}"
+    )
+
+
+def hidden_turn(name: str, declared: Unit) -> str:
+    return (
+        f"{name} is declared in {declared.text}, which enters the equations in radians: each revolution "
+        f"brings a factor of 2π. If they count revolutions, declare {name} in Hz; if radians, "
+        f"in rad/s. It can be typed in {declared.text} either way"
+    )
+
+
+def counted_against(declared: Unit, about: str, greatest: float, basis: str) -> Per:
+    """Whether a variable is per solvent or per solution, by its unit, its bounds, its words, and custom."""
+    if declared.per:
+        return declared.per
+    if greatest <= 1 and basis:
+        return "solution"
+    if not basis and not _is_molality(declared):
+        return ""
+    if re.search(r"(?i)fraction|(per|of|/)[\w ]{0,12} (solution|brine|liquor|mixture)$", about):
+        return "solution"
+    if _PER_SOLVENT.search(about):
+        return "solvent"
+    if _is_molality(declared) or (basis == "mass" and "100" in declared.text):
+        return "solvent"
+    return "" if "/" in declared.text else "solution"
+
+
+def _is_molality(unit: Unit) -> bool:
+    return unit.dimension == dimension(mol=1, kg=-1)
+
+
+def _custom_whole(declared: Unit, about: str) -> Per:
+    """Return what a quantity is by custom counted against, where its sheet does not say."""
+    if declared.dimension == DIMENSIONLESS:
+        return "solvent" if _PER_SOLVENT.search(about) else "solution"
+    if re.search(r"(?i)\b(water|H2O|solvent|steam|vapou?ri[sz]ation)\b", about) and "solution" not in about:
+        return "solvent"
+    is_per_volume = declared.dimension[1] == -3
+    return "solution" if is_per_volume or re.search(r"(?i)solution|brine|liquor|mixture", about) else ""
+
+
+def composition_doubts(
+    name: str, declared: Unit, about: str, per: Per, counterpart: str, unit: Unit
+) -> Iterator[Doubt]:
+    """`counterpart` names the variable that is counted the other way, if the sheet has one."""
+    if unit.text == declared.text:
+        return
+    if per and unit.per and per != unit.per:
+        mend = f"give it as {counterpart}" if counterpart else "convert it first"
+        yield Doubt(f"{name} is per {per}, but {unit.text} is per {unit.per}; {mend}", grave=True)
+    elif unit.per and not per and declared.basis:
+        yield Doubt(
+            f"{unit.text} is per {unit.per}, and the sheet does not say whether {name} is; "
+            "they differ unless the solution is dilute"
+        )
+    elif unit.per and not per and unit.per != _custom_whole(declared, about):
+        yield Doubt(
+            f"{unit.text} is per {unit.per}, but the sheet does not say that {name} is; "
+            "if it is not, convert it first"
+        )
+    elif per == "solution" and unit.basis == "mass" and not unit.per and unit.scale > _DILUTE:
+        other = f"that is {counterpart}" if counterpart else "convert it first"
+        yield Doubt(f"{name} in {unit.text} is taken per solution; if it is {unit.text} of water, {other}")
+    elif per == "solvent" and unit.text == "%":
+        other = f"that is {counterpart}" if counterpart else "convert it first"
+        yield Doubt(f"{name} in % is taken per 100 of the solvent; if it is % of the solution, {other}")
+
+
+def _counts(base: str, unit: Unit) -> bool:
+    """Return whether the unit is made with this one, under any prefix."""
+    return any(name.endswith(base) for name, _ in unit.factors)
+
+
+def equivalent_doubts(name: str, declared: Unit, unit: Unit) -> Iterator[Doubt]:
+    if _counts("equivalent", declared) != _counts("equivalent", unit):
+        yield Doubt(
+            f"{name} is in {declared.text}, and {unit.text} differs from that by the ion's charge: "
+            f"moles are equivalents divided by the charge. Give it in {declared.text}",
+            grave=True,
+        )
+
+
+def osmole_doubts(name: str, declared: Unit, about: str, unit: Unit) -> Iterator[Doubt]:
+    if (
+        _counts("osmole", unit)
+        and not _counts("osmole", declared)
+        and "osmol" not in f"{name} {about}".lower()
+    ):
+        yield Doubt(
+            Misgiving(
+                f"{unit.text} counts every dissolved particle, but is taken for {name} in moles; "
+                "for the moles of a salt, divide it by the number of ions and by the osmotic coefficient"
+            )
+        )

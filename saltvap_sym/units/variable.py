@@ -1,0 +1,199 @@
+"""A named quantity: its unit, its limits, and which values it takes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, clipped, listed
+from ..remarks import Misgiving, Note
+from . import DIMENSIONLESS, Unit, describe, other_readings, parse_unit
+from .chemistry import MOLAR_MASS, looks_like_formula, read_substance
+from .plausibility import (
+    Doubt,
+    as_rotation,
+    composition_doubts,
+    counted_against,
+    equivalent_doubts,
+    osmole_doubts,
+)
+from .substance_checks import remark_on_substance
+from .unit import TEMPERATURE, Per
+from .values import Reading, Value, number_text, reading_of, written
+
+# By the unit typed and the kind of unit needed. Each hint is the only thing that can have been meant.
+_MISTAKEN = {
+    ("C", "K"): "C is the coulomb; for Celsius write °C or degC",
+    ("F", "K"): "F is the farad; for Fahrenheit write °F or degF",
+    ("R", "K"): "R is the gas constant; for Rankine write °R or degR",
+    ("°", "K"): "° is an angle; write °C or °F",
+    ("deg", "K"): "deg is an angle; write degC or degF",
+    ("m", "mol/kg"): "m is the metre; for molality write mol/kg or molal",
+    ("M", "mol/kg"): "M is mol/L, which takes the solution's density to convert",
+    ("N", "mol/L"): "N is the newton; a normality is mol/L times the ion's charge",
+    ("mm", "Pa"): "mm is the millimetre; for a pressure write mmHg or mmH2O",
+}
+# A limit and a value that reach SI by different roads differ in their last digits.
+SLACK = 1e-13
+
+
+class Range(NamedTuple):
+    """Inclusive limits in SI."""
+
+    low: float = -math.inf
+    high: float = math.inf
+
+    def widened(self) -> "Range":
+        return Range(self.low - SLACK * abs(self.low), self.high + SLACK * abs(self.high))
+
+    def excludes(self, value: float | NDArray[np.float64]) -> NDArray[np.bool_]:
+        low, high = self.widened()
+        return cast("NDArray[np.bool_]", (value < low) | (value > high))
+
+    def meet(self, other: "Range") -> "Range":
+        return Range(max(self.low, other.low), min(self.high, other.high))
+
+    def text(self, unit: Unit, digits: int = 7) -> str:
+        low, high = (written(limit, unit, digits) for limit in self)
+        if math.isinf(self.low):
+            return "any value" if math.isinf(self.high) else f"at most {high}"
+        return f"at least {low}" if math.isinf(self.high) else f"{low.split(' ')[0]} to {high}"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A constant is a variable with a `value` of its own."""
+
+    name: str
+    unit: Unit
+    about: str = ""
+    bounds: Range = Range()  # noqa: RUF009
+    valid: Range = Range()  # noqa: RUF009
+    difference: bool = False
+    basis: str = ""
+    value: Value | None = None
+    as_temperature: Doubt | None = None  # why it may be a difference, though the sheet does not say so
+    counterpart: str = ""  # the same composition, per solution if this is per solvent, or the reverse
+
+    @cached_property
+    def per(self) -> Per:
+        return counted_against(self.unit, self.about, self.bounds.high, self.basis)
+
+    def suits(self, unit: Unit | None, strict: bool = True) -> Unit:
+        """The unit as it applies to this variable, or an error that says what is needed.
+
+        Unless `strict`, a grave doubt is only remarked, so that a stored sheet still opens.
+        """
+        if unit is None or not unit.text:
+            if self.unit.text and (unit is None or self.unit.dimension != DIMENSIONLESS):
+                raise InputError(f"{self.name} needs a unit, such as {self.examples}")
+            return parse_unit("")
+        unit = self._of_its_dimension(unit)
+        if self.basis and unit.basis and self.basis != unit.basis:
+            raise InputError(
+                f"{self.name} is a fraction by {self.basis}, but {unit.text} is one by {unit.basis}"
+            )
+        if self.unit.offset and unit.is_difference:
+            raise InputError(f"{self.name} is a temperature, but {unit.text} is a difference of two")
+        unit = as_rotation(self.name, self.unit, unit.as_difference() if self.difference else unit)
+        for doubt in self._doubts(unit):
+            if doubt.grave and strict:
+                raise InputError(doubt.text)
+            unit = unit.remarking(doubt.text)
+        return unit
+
+    @cached_property
+    def own_unit(self) -> Unit:
+        """As declared, with whatever must be said of it."""
+        return self.unit.remarking(*(doubt.text for doubt in self._doubts(self.unit)))
+
+    @property
+    def examples(self) -> str:
+        """More than one unit, so that none is taken for advice."""
+        for units in (("K", "°C", "°F"), ("kPa", "bar", "mmHg")):
+            if self.unit.dimension == parse_unit(units[0]).dimension:
+                return listed(units, "or")
+        return f"{self.unit.text}, if that is what the number is in"
+
+    def _of_its_dimension(self, unit: Unit) -> Unit:
+        needed = self.unit.dimension
+        if unit.dimension == needed:
+            return unit
+        if other := next((u for u in other_readings(unit.text) if u.dimension == needed), None):
+            return other
+        example = f", as in {self.unit.text}" if self.unit.text else ""
+        found = f"{unit.text} is {describe(unit.dimension)}"
+        for (typed, kind), hint in _MISTAKEN.items():
+            if unit.text == typed and parse_unit(kind).dimension == needed:
+                found = hint
+        if needed == DIMENSIONLESS and "%" in unit.text:
+            found += ", which takes the solution's density to convert"
+        raise InputError(
+            "; ".join([f"{self.name} is {describe(needed)}{example}, but {found}", *unit.remarks])
+        )
+
+    def _doubts(self, unit: Unit) -> Iterator[Doubt]:
+        yield from composition_doubts(self.name, self.unit, self.about, self.per, self.counterpart, unit)
+        yield from osmole_doubts(self.name, self.unit, self.about, unit)
+        if remark := remark_on_substance(self.name, self.unit, self.about, unit):
+            yield Doubt(remark)
+        yield from equivalent_doubts(self.name, self.unit, unit)
+        if self.as_temperature and unit.offset and unit.dimension == TEMPERATURE:
+            yield self.as_temperature._replace(
+                text=f"by {self.as_temperature.text}, {self.name} may be a difference of temperatures, but "
+                f"in {unit.text} it counts as a temperature, with 0 at {number_text(float(unit.offset))} K. "
+                f"Use K, or declare {self.name} with difference = true, or false, in its sheet"
+            )
+
+    def accept(self, given: object, strict: bool = True) -> Value:
+        try:
+            if isinstance(given, Value):
+                return given
+            if isinstance(given, str) and self.takes_as_formula(given):
+                return self._from_formula(given)
+            reading = reading_of(given)
+            value = self.value_of(reading, self.suits(reading.unit, strict), strict)
+            if not value.si.ndim and not math.isfinite(value.si):
+                raise InputError("it is not a finite number")
+        except InputError as error:
+            shown = f" = {clipped(given)}" if isinstance(given, str) else ""
+            raise InputError(f"{self.name}{shown}: {error}") from None
+        return value
+
+    def takes_as_formula(self, text: str) -> bool:
+        """Return whether this is a molar mass, and the text a chemical formula for it."""
+        return self.unit.dimension == MOLAR_MASS and looks_like_formula(text)
+
+    def _from_formula(self, formula: str) -> Value:
+        substance = read_substance(formula)
+        value = self.accept(f"{substance.molar_mass:.10g} g/mol")
+        remarks: list[str] = [
+            text if isinstance(text, Note) else Misgiving(text) for text in substance.doubts
+        ]
+        if substance.has_water and "anhydrous" in self.about:
+            remarks.append(
+                Misgiving(f"{self.name} is of the anhydrous salt, but {formula} has water of crystallisation")
+            )
+        remarks.append(
+            Note(f"{self.name} = {written(value.si, value.unit)}, the molar mass of {substance.formula}")
+        )
+        return replace(value, unit=replace(value.unit, substance=substance.formula).remarking(*remarks))
+
+    def value_of(self, reading: Reading, unit: Unit, strict: bool = True) -> Value:
+        """20 ± 2 % is (20 ± 2) % only where it cannot be the pure number 20, to within 2 % of itself."""
+        value = reading.in_unit(unit)
+        if reading.shared_percent and not self.unit.text and not self.bounds.excludes(float(reading.number)):
+            number, spread = number_text(float(reading.number), 12), number_text(float(reading.spread), 12)
+            absolute = number_text(abs(float(reading.number * reading.spread)) / 100, 12)
+            doubt = (
+                f"± {spread} % has two meanings: write ({number} ± {spread}) % if the value is in % too, "
+                f"or {number} ± {absolute} if the uncertainty is relative"
+            )
+            if strict:
+                raise InputError(doubt)
+            return replace(value, unit=unit.remarking(doubt))
+        return value
