@@ -38,15 +38,15 @@ _SYMBOLS: dict[str, tuple[str, Dimension, str]] = {
 }
 
 
-def _unit(name: str, scale: Fraction, powers: Dimension, offset: Fraction = Fraction(0)) -> Unit:
+def _make_unit(name: str, scale: Fraction, powers: Dimension, offset: Fraction = Fraction(0)) -> Unit:
     return Unit(name, scale, offset, powers, factors=((name, Fraction(1)),))
 
 
 COMMON = {
-    "degC": _unit("degC", Fraction(1), TEMPERATURE, Fraction("273.15")),
-    "degF": _unit("degF", Fraction(5, 9), TEMPERATURE, Fraction("459.67") * 5 / 9),
+    "degC": _make_unit("degC", Fraction(1), TEMPERATURE, Fraction("273.15")),
+    "degF": _make_unit("degF", Fraction(5, 9), TEMPERATURE, Fraction("459.67") * 5 / 9),
     **{
-        prefix + symbol: _unit(
+        prefix + symbol: _make_unit(
             prefix + symbol, Fraction(size) * Fraction(10) ** _PREFIXES.get(prefix, 0), powers
         )
         for symbol, (size, powers, prefixes) in _SYMBOLS.items()

@@ -17,7 +17,7 @@ _SAME_POWER = 1e-9  # powers that were worked out in floats
 
 
 def describe(dimension: Sequence[float | Fraction]) -> str:
-    """A dimension in words where it has a name, else in SI base units."""
+    """Return a dimension in words where it has a name, else in SI base units."""
     if all(abs(float(power)) < _SAME_POWER for power in dimension):
         return "a pure number"
     for text, kind in _KINDS.items():
@@ -30,6 +30,7 @@ def describe(dimension: Sequence[float | Fraction]) -> str:
 
 
 def si_text(dimension: Sequence[float | Fraction]) -> str:
+    """Return a dimension as a product of SI base units, such as "kg m^-3"."""
     powers = zip(BASE_UNITS, map(float, dimension), strict=True)
     return " ".join(
         base if abs(p - 1) < _SAME_POWER else f"{base}^{p:.6g}" for base, p in powers if abs(p) > _SAME_POWER

@@ -1,4 +1,4 @@
-"""What one name of a unit means, and what must be said where it has two meanings."""
+"""Look up one name of a unit, and remark on it where it has two meanings."""
 
 import re
 from dataclasses import replace
@@ -63,7 +63,7 @@ _BY_LOWER_CASE = {name.lower(): name for name in _CASELESS.split()}
 # Where m and M both make sense, only a capital M that can be no slip is read.
 _MEGA = {"Mpa": "MPa", "MPA": "MPa", "Mj": "MJ", "Mw": "MW", "mBar": "mbar"}
 _MILLI_OR_MEGA = {"mpa": "mPa or MPa", "mj": "mJ or MJ", "mw": "mW or MW", "mbar": "mbar or Mbar"}
-_HURRIED = {"cps": "cP", "kt": "kilotonne"}
+_INFORMAL = {"cps": "cP", "kt": "kilotonne"}
 _GLUED = re.compile(r"(kmol|mol|[kK]g|lb|cm|ft|hr|Pa|kN|g|m|h|s|L|N|W|K)(.+)")
 _GLUED_LAST = (
     "C",
@@ -89,6 +89,7 @@ _NOT_MULTIPLES = {"Be": "°Bé", "Bé": "°Bé", "API": "°API", "psu": "psu", "
 
 @lru_cache(maxsize=1024)
 def named(name: str) -> Unit | None:
+    """Return the unit with exactly this name or alias, with any remark on its meaning, or None."""
     if name in COMMON:
         return COMMON[name]
     if name in _NOT_MULTIPLES:
@@ -113,17 +114,17 @@ def named(name: str) -> Unit | None:
 
 
 def meaning(name: str, loosely: bool = False) -> list[Unit]:
-    """The unit of this name, or the units that are run together in it.
+    """Return the unit of this name, or the units that are run together in it.
 
     `loosely` prefers what a hurried hand means to what pint reads: pa is then the pascal, and no picoyear.
     """
-    first = _HURRIED.get(name) if loosely else name
+    first = _INFORMAL.get(name) if loosely else name
     if first and (unit := named(first)):
         return [unit]
     proper = _MEGA.get(name) or _BY_LOWER_CASE.get(name.lower())
     if proper and (unit := named(proper)):
         return [unit]
-    if parts := _unglued(name):
+    if parts := _split_glued_names(name):
         return [unit for part in parts if (unit := named(part))]
     if unit := named(name) or measured(shared_registry(), ((name, Fraction(1)),)):
         return [unit]
@@ -131,23 +132,29 @@ def meaning(name: str, loosely: bool = False) -> list[Unit]:
     raise InputError(f"no unit '{clipped(name)}'" + (f"; write {choice}" if choice else ""))
 
 
-def _unglued(name: str) -> list[str]:
-    """kgK as kg and K."""
+def _split_glued_names(name: str) -> list[str]:
+    """Return the names that are run together, as kg and K are in kgK, or an empty list."""
     match = _GLUED.fullmatch(name)
     if not match:
         return []
-    rest = [match[2]] if match[2] in _GLUED_LAST else _unglued(match[2])
+    rest = [match[2]] if match[2] in _GLUED_LAST else _split_glued_names(match[2])
     return [match[1], *rest] if rest else []
 
 
 def as_force(unit: Unit) -> Unit:
-    """kg/cm2 and lb/in2 are pressures on a plant."""
+    """Return kg or lb as a force, and any other unit unchanged.
+
+    On a plant, kg/cm2 and lb/in2 are pressures.
+    """
     other = {"kg": "kgf", "lb": "lbf", "lbs": "lbf"}.get(unit.text)
     return (named(other) if other else None) or unit
 
 
 def as_degree(unit: Unit) -> Unit:
-    """Btu/lb-F is per degree, and not per farad."""
+    """Return C, F or R as a degree, and any other unit unchanged.
+
+    Btu/lb-F is per degree, and not per farad.
+    """
     return (named(f"deg{unit.text}") if unit.text in ("C", "F", "R") else None) or unit
 
 
@@ -160,6 +167,7 @@ def as_amount_of_gas(unit: Unit) -> Unit:
 
 
 def as_gauge(unit: Unit, text: str) -> Unit:
+    """Return a unit of pressure as a gauge pressure, which counts from 1 atm. `text` is how it was typed."""
     if unit.dimension != PRESSURE or unit.offset:
         raise InputError("only a pressure can be a gauge pressure")
     single = len(unit.factors) == 1 and unit.factors[0][1] == 1

@@ -23,31 +23,32 @@ _EXPONENT = re.compile(r"\s*(?:\^|\*\*)\s*(?:\(([-+]?\d+(?:[./]\d+)?)\)|([-+]?\d
 _POWER_OF_TEN = re.compile(r"10\s*(?:\^|\*\*)\s*(?:\(([-+]?\d\d?)\)|([-+]?\d\d?)(?![\d.]))")
 
 _Powers: TypeAlias = list[tuple[Unit, Fraction]]
-_Meaning: TypeAlias = Callable[[str], list[Unit]]
+_NameResolver: TypeAlias = Callable[[str], list[Unit]]
 
 
 @lru_cache(maxsize=4096)
 def parse_unit(text: str) -> Unit:
+    """Return the unit that the text most likely means, or raise an InputError."""
     try:
-        return _parsed(text, meaning)
+        return _parse_with(text, meaning)
     except InputError:
         with suppress(InputError):
-            return _parsed(text, meaning, as_substance=True)
+            return _parse_with(text, meaning, as_substance=True)
         raise
 
 
 def other_readings(text: str) -> Iterator[Unit]:
-    """What else the text may mean, for where its first meaning has the wrong dimension."""
-    readers: list[_Meaning] = [lambda name: meaning(name, loosely=True)]
+    """Yield what else the text may mean, for where its first meaning has the wrong dimension."""
+    readers: list[_NameResolver] = [lambda name: meaning(name, loosely=True)]
     if "/" in text:
         readers.append(lambda name: [as_force(unit) for unit in meaning(name)])
         readers.append(lambda name: [as_degree(unit) for unit in meaning(name, loosely=True)])
     for read in readers:
         with suppress(InputError):
-            yield _parsed(text, read)
+            yield _parse_with(text, read)
     for as_substance in (True, False):
         with suppress(InputError):
-            yield _parsed(text, meaning, as_substance)
+            yield _parse_with(text, meaning, as_substance)
     if spelling(text).at_stp:
         with suppress(InputError):
             yield as_amount_of_gas(parse_unit(text))
@@ -56,7 +57,7 @@ def other_readings(text: str) -> Iterator[Unit]:
             yield replace(parse_unit(text.lower()), text=text)
 
 
-def _parsed(text: str, read: _Meaning, as_substance: bool | None = None) -> Unit:
+def _parse_with(text: str, read: _NameResolver, as_substance: bool | None = None) -> Unit:
     if len(text) > limits.UNIT_CHARACTERS:
         raise InputError(f"the unit '{clipped(text)}' is longer than {limits.UNIT_CHARACTERS} characters")
     text = text.strip()
@@ -64,7 +65,7 @@ def _parsed(text: str, read: _Meaning, as_substance: bool | None = None) -> Unit
     if spelt.text in ("", "-", "1", "dimensionless"):
         return Unit()
     try:
-        unit = _whole(_Parser(spelt.text, read).whole())
+        unit = _multiply_powers(_Parser(spelt.text, read).parse_all())
         if spelt.gauge:
             unit = as_gauge(unit, text)
     except InputError as error:
@@ -82,7 +83,7 @@ def _parsed(text: str, read: _Meaning, as_substance: bool | None = None) -> Unit
     return replace(unit, text=text, basis=basis, per=per, substance=spelt.substance)
 
 
-def _whole(powers: _Powers) -> Unit:
+def _multiply_powers(powers: _Powers) -> Unit:
     units = [(unit, power) for unit, power in powers if unit.factors]
     if len(units) == 1 < len(powers) and units[0][0].offset and units[0][1] == 1:
         # 10^-1 °C: tenths of a degree, counted from the same zero.
@@ -90,33 +91,40 @@ def _whole(powers: _Powers) -> Unit:
     return product(powers)
 
 
-def _number(value: Fraction) -> _Powers:
+def _make_numeric_factor(value: Fraction) -> _Powers:
     return [(Unit(scale=value, multiple=float(value)), Fraction(1))]
 
 
 class _Parser:
-    """All that follows a slash is the denominator, as chemists mean it: J/mol K is J/(mol K)."""
+    """A recursive-descent parser of units.
 
-    def __init__(self, text: str, read: _Meaning) -> None:
+    All that follows a slash is the denominator, as chemists mean it: J/mol K is J/(mol K).
+    """
+
+    def __init__(self, text: str, read: _NameResolver) -> None:
         self.text, self.at, self.read = text, 0, read
 
     def take(self, pattern: str | re.Pattern[str]) -> re.Match[str] | None:
+        """Consume and return the pattern's match at the current position, if there is one."""
         if match := re.compile(pattern).match(self.text, self.at):
             self.at = match.end()
         return match
 
-    def whole(self) -> _Powers:
-        powers = self.product(below=False)
+    def parse_all(self) -> _Powers:
+        """Return the units and powers of the whole text."""
+        powers = self.parse_product(below=False)
         if self.at < len(self.text):
-            raise self.stuck()
+            raise self.make_error()
         return powers
 
-    def stuck(self) -> InputError:
+    def make_error(self) -> InputError:
+        """Return the error for text that cannot be read from the current position."""
         rest = self.text[self.at :]
         return InputError(f"cannot read '{clipped(rest)}'" if rest else "it ends too soon")
 
-    def product(self, below: bool) -> _Powers:
-        powers = [] if self.take(r"1?\s*(?=/)") else self.factor(below)
+    def parse_product(self, below: bool) -> _Powers:
+        """Parse factors up to a closing bracket or the end. `below` is whether they are in a denominator."""
+        powers = [] if self.take(r"1?\s*(?=/)") else self.parse_factor(below)
         sign = 1
         while self.at < len(self.text) and not self.take(r"\s*(?=\))"):
             if self.take(r"\s*/\s*"):
@@ -125,24 +133,25 @@ class _Parser:
                 raise InputError("a * after a / is ambiguous; use parentheses, as in J/(mol*K)")
             else:
                 self.take(r"-(?=[^\W\d])|\s*[·.×]?\s*")
-            powers += [(unit, sign * power) for unit, power in self.factor(below or sign < 0)]
+            powers += [(unit, sign * power) for unit, power in self.parse_factor(below or sign < 0)]
         return powers
 
-    def factor(self, below: bool) -> _Powers:
+    def parse_factor(self, below: bool) -> _Powers:
+        """Parse a power of ten, or a name or a bracketed product with any exponent."""
         if (below or not self.at) and (ten := self.take(_POWER_OF_TEN)):
-            return _number(Fraction(10) ** int(ten[1] or ten[2]))
+            return _make_numeric_factor(Fraction(10) ** int(ten[1] or ten[2]))
         if below and (number := self.take(r"10+(?!\d)")):
-            return _number(Fraction(number[0]))
+            return _make_numeric_factor(Fraction(number[0]))
         before: _Powers = []  # an exponent belongs to the last of the names that are run together
         if self.take(r"\(\s*"):
-            powers = self.product(below)
+            powers = self.parse_product(below)
             if not self.take(r"\)"):
                 raise InputError("a ( is never closed")
         elif name := self.take(_NAME):
             *before, last = [(unit, Fraction(1)) for unit in self.read(name[0])]
             powers = [last]
         else:
-            raise self.stuck()
+            raise self.make_error()
         if match := self.take(_EXPONENT):
             written = match[1] or match[2] or match[3]
             if re.search(r"/0+$", written):

@@ -1,4 +1,7 @@
-"""A unit of the right dimension can still mislead: per solution or per solvent, turns or radians."""
+"""Checks on a unit that has the right dimension but may still mislead.
+
+It may be per solution or per solvent, or count turns or radians.
+"""
 
 import math
 import re
@@ -19,18 +22,22 @@ _DILUTE = 1e-4  # in a unit this small, per solvent and per solution hardly diff
 
 
 class Doubt(NamedTuple):
-    """A grave one refuses a value as it is typed. Any other, and any in a stored sheet, is a warning."""
+    """A reason to suspect a value's unit.
+
+    A grave one refuses a value as it is typed. Any other, and any in a stored sheet, is a warning.
+    """
 
     text: str
     grave: bool = False
 
 
 def counts_turns(unit: Unit) -> bool:
+    """Return whether the unit is a rate of revolutions, such as rpm."""
     return any(name in _TURNS for name, _ in unit.factors) and unit.dimension == _RATE
 
 
-def _rotation(unit: Unit) -> str:
-    """How a rate counts: in turns, in radians, in hertz, or with nothing said."""
+def _classify_rate(unit: Unit) -> str:
+    """Return how a rate counts: "turns", "radians", "hertz", or "" if its unit does not say."""
     names = [name for name, _ in unit.factors]
     if counts_turns(unit):
         return "turns"
@@ -40,10 +47,13 @@ def _rotation(unit: Unit) -> str:
 
 
 def as_rotation(name: str, declared: Unit, unit: Unit) -> Unit:
-    """SI counts a turn as 2π, and a hertz as 1. So rpm for a frequency, or Hz for a rotation, is rescaled."""
+    """Return the unit rescaled where rpm is given for a frequency, or Hz for a rotation.
+
+    SI counts a turn as 2π, and a hertz as 1.
+    """
     if unit.dimension != _RATE:
         return unit
-    turn, ours, theirs = Fraction(math.tau), _rotation(declared), _rotation(unit)
+    turn, ours, theirs = Fraction(math.tau), _classify_rate(declared), _classify_rate(unit)
     if (ours, theirs) in (("hertz", "turns"), ("", "turns"), ("hertz", "radians")):
         # To 14 digits, so that 300 rpm is 5 and not 4.999999999999999.
         per_minute = Fraction(f"{float(60 * unit.scale / turn):.14g}")
@@ -67,6 +77,7 @@ def as_rotation(name: str, declared: Unit, unit: Unit) -> Unit:
 
 
 def hidden_turn(name: str, declared: Unit) -> str:
+    """Return the warning that a variable declared in revolutions brings a factor of 2π into the equations."""
     return (
         f"{name} is declared in {declared.text}, which enters the equations in radians: each revolution "
         f"brings a factor of 2π. If they count revolutions, declare {name} in Hz; if radians, "
@@ -75,7 +86,10 @@ def hidden_turn(name: str, declared: Unit) -> str:
 
 
 def counted_against(declared: Unit, about: str, greatest: float, basis: str) -> Per:
-    """Whether a variable is per solvent or per solution, by its unit, its bounds, its words, and custom."""
+    """Return whether a variable is per solvent or per solution, or "" if nothing says.
+
+    Its unit, its bounds, its description and custom are asked in turn.
+    """
     if declared.per:
         return declared.per
     if greatest <= 1 and basis:
@@ -95,7 +109,7 @@ def _is_molality(unit: Unit) -> bool:
     return unit.dimension == dimension(mol=1, kg=-1)
 
 
-def _custom_whole(declared: Unit, about: str) -> Per:
+def _infer_customary_per(declared: Unit, about: str) -> Per:
     """Return what a quantity is by custom counted against, where its sheet does not say."""
     if declared.dimension == DIMENSIONLESS:
         return "solvent" if _PER_SOLVENT.search(about) else "solution"
@@ -108,7 +122,10 @@ def _custom_whole(declared: Unit, about: str) -> Per:
 def composition_doubts(
     name: str, declared: Unit, about: str, per: Per, counterpart: str, unit: Unit
 ) -> Iterator[Doubt]:
-    """`counterpart` names the variable that is counted the other way, if the sheet has one."""
+    """Yield a doubt if the unit may be per solvent and the variable per solution, or the reverse.
+
+    `counterpart` names the variable that is counted the other way, if the sheet has one.
+    """
     if unit.text == declared.text:
         return
     if per and unit.per and per != unit.per:
@@ -119,7 +136,7 @@ def composition_doubts(
             f"{unit.text} is per {unit.per}, and the sheet does not say whether {name} is; "
             "they differ unless the solution is dilute"
         )
-    elif unit.per and not per and unit.per != _custom_whole(declared, about):
+    elif unit.per and not per and unit.per != _infer_customary_per(declared, about):
         yield Doubt(
             f"{unit.text} is per {unit.per}, but the sheet does not say that {name} is; "
             "if it is not, convert it first"
@@ -132,13 +149,14 @@ def composition_doubts(
         yield Doubt(f"{name} in % is taken per 100 of the solvent; if it is % of the solution, {other}")
 
 
-def _counts(base: str, unit: Unit) -> bool:
+def _has_factor(base: str, unit: Unit) -> bool:
     """Return whether the unit is made with this one, under any prefix."""
     return any(name.endswith(base) for name, _ in unit.factors)
 
 
 def equivalent_doubts(name: str, declared: Unit, unit: Unit) -> Iterator[Doubt]:
-    if _counts("equivalent", declared) != _counts("equivalent", unit):
+    """Yield a grave doubt if only one of the two units counts equivalents."""
+    if _has_factor("equivalent", declared) != _has_factor("equivalent", unit):
         yield Doubt(
             f"{name} is in {declared.text}, and {unit.text} differs from that by the ion's charge: "
             f"moles are equivalents divided by the charge. Give it in {declared.text}",
@@ -147,9 +165,10 @@ def equivalent_doubts(name: str, declared: Unit, unit: Unit) -> Iterator[Doubt]:
 
 
 def osmole_doubts(name: str, declared: Unit, about: str, unit: Unit) -> Iterator[Doubt]:
+    """Yield a doubt if osmoles are given for a variable that counts moles."""
     if (
-        _counts("osmole", unit)
-        and not _counts("osmole", declared)
+        _has_factor("osmole", unit)
+        and not _has_factor("osmole", declared)
         and "osmol" not in f"{name} {about}".lower()
     ):
         yield Doubt(

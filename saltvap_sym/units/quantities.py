@@ -1,4 +1,4 @@
-"""pint's quantities, coming in and going out."""
+"""Convert to and from pint's quantities."""
 
 import math
 from dataclasses import replace
@@ -31,28 +31,33 @@ _SAME_DEFINITION = 1e-14
 
 
 def quantity(si: float | NDArray[np.float64], unit: Unit) -> Quantity:
-    registry, units = _home(shared_registry(), unit.factors)
+    """Return a value in SI as a pint quantity in this unit."""
+    registry, units = _choose_registry(shared_registry(), unit.factors)
     reading = unit.from_si(cast(float, si))
     made: Quantity = registry.Quantity(reading if unit.multiple == 1 else reading * unit.multiple, units)
     return made
 
 
 def pint_unit(unit: Unit) -> "PlainUnit":
+    """Return the pint unit that `make_quantity` gives to values in this unit."""
     return quantity(1.0, unit).units
 
 
 @lru_cache(maxsize=1024)
-def _home(shared: Registry, factors: Factors) -> "tuple[Registry, UnitsContainer]":
-    """pint's shared registry, so that results mix with the user's, if it holds floats and agrees with us."""
+def _choose_registry(shared: Registry, factors: Factors) -> "tuple[Registry, UnitsContainer]":
+    """Return the registry for a result, and the unit's factors in it.
+
+    That is pint's shared one, so that results mix with the user's, if it holds floats and agrees with ours.
+    """
     for name, _ in factors:
         if name.endswith("_gauge"):
             define_gauge(name)
-    usable = shared.non_int_type is float and all(_agrees(shared, name) for name, _ in factors)
+    usable = shared.non_int_type is float and all(_agrees_with_ours(shared, name) for name, _ in factors)
     registry = shared if usable else own_registry()
     return registry, container(registry, factors)
 
 
-def _agrees(shared: Registry, name: str) -> bool:
+def _agrees_with_ours(shared: Registry, name: str) -> bool:
     theirs = measured(shared, ((name, Fraction(1)),))
     if theirs is None:
         return False
@@ -61,27 +66,27 @@ def _agrees(shared: Registry, name: str) -> bool:
     if ours is None:
         return True
     ours = ours.as_difference() if name.startswith("delta_") else ours
-    return _same(ours, theirs)
+    return _is_same_definition(ours, theirs)
 
 
-def _same(a: Unit, b: Unit) -> bool:
+def _is_same_definition(a: Unit, b: Unit) -> bool:
     pairs = ((a.scale, b.scale), (a.offset, b.offset))
     return a.dimension == b.dimension and all(math.isclose(x, y, rel_tol=_SAME_DEFINITION) for x, y in pairs)
 
 
 def unit_of_quantity(given: Quantity) -> Unit:
-    """The unit of a quantity from any pint registry, by that registry's own definition."""
-    return _adopted(given._REGISTRY, factors_of(given))
+    """Return the unit of a quantity from any pint registry, by that registry's own definition."""
+    return _adopt_unit(given._REGISTRY, factors_of(given))
 
 
 @lru_cache(maxsize=256)
-def _adopted(registry: Registry, factors: Factors) -> Unit:
+def _adopt_unit(registry: Registry, factors: Factors) -> Unit:
     text = f"{registry.Unit(container(registry, factors)):~P}"
     if (theirs := measured(registry, factors)) is None:
         raise InputError(f"'{text}' is not a multiple of an SI unit, and cannot be used")
     # Its names serve for the results too, if they mean the same to us or to the shared registry alone.
     ours = measured(own_registry(), factors) or measured(shared_registry(), factors)
-    if ours and _same(ours, theirs):
+    if ours and _is_same_definition(ours, theirs):
         return replace(theirs, text=text)
     if theirs.offset:
         raise InputError(f"'{text}' is not a multiple of an SI unit, and cannot be used")

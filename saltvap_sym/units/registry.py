@@ -1,4 +1,4 @@
-"""What pint knows. Names are looked up in a registry of our own, which nobody else can set up."""
+"""Look units up in pint. We keep a registry of our own, which nobody else can set up."""
 
 import math
 from fractions import Fraction
@@ -40,6 +40,7 @@ _PURE_ROOTS = ("radian", "count", "bit")
 
 @cache
 def own_registry() -> Registry:
+    """Return our private registry, with the units that pint lacks. It is made on first use."""
     import pint
 
     registry: Registry = pint.UnitRegistry()
@@ -50,12 +51,14 @@ def own_registry() -> Registry:
 
 @cache
 def define_gauge(name: str) -> None:
+    """Define a gauge pressure, such as bar_gauge, in our registry."""
     absolute = name.removesuffix("_gauge")
     zero = float(own_registry().Quantity(float(ATMOSPHERE), "Pa").m_as(absolute))
     own_registry().define(f"{name} = {absolute}; offset: {zero!r}")
 
 
 def shared_registry() -> Registry:
+    """Return pint's application registry, which the user's own quantities share."""
     import pint
 
     registry: Registry = pint.get_application_registry().get()  # type: ignore[no-untyped-call]
@@ -63,6 +66,7 @@ def shared_registry() -> Registry:
 
 
 def container(registry: Registry, factors: Factors) -> "UnitsContainer":
+    """Return the factors as pint holds them, under the registry's full names."""
     powers: dict[str, Fraction] = {}
     for name, power in factors:
         full = registry.get_name(name)
@@ -78,13 +82,14 @@ def container(registry: Registry, factors: Factors) -> "UnitsContainer":
 
 
 def factors_of(quantity: Quantity) -> Factors:
+    """Return the names and powers of a quantity's unit."""
     return tuple(
         (name, Fraction(str(power)).limit_denominator(1000)) for name, power in quantity.unit_items()
     )
 
 
 def measured(registry: Registry, factors: Factors) -> Unit | None:
-    """The unit as the registry defines it, or None if it does not know it.
+    """Return the unit as the registry defines it, or None if it does not know it.
 
     Root units are used because they do not depend on the registry's system of units.
     """
@@ -97,13 +102,17 @@ def measured(registry: Registry, factors: Factors) -> Unit | None:
         step, start = (one - zero).to_root_units(), zero.to_root_units()
     except (pint.PintError, ValueError):
         return None
-    roots = [(_root(name), power) for name, power in factors_of(step)]
+    roots = [(_find_root_unit(name), power) for name, power in factors_of(step)]
     root = product((unit, power) for unit, power in roots if unit)
-    offset = _meant(float(start.magnitude) * root.scale)
+    offset = _recover_exact_factor(float(start.magnitude) * root.scale)
     if not all(unit for unit, _ in roots) or (offset and not _may_have_offset(root, factors)):
         raise InputError(f"'{one.units:~P}' is not a multiple of an SI unit, and cannot be used")
     return Unit(
-        "", _meant(float(step.magnitude) * root.scale), offset, root.dimension, factors=factors_of(one)
+        "",
+        _recover_exact_factor(float(step.magnitude) * root.scale),
+        offset,
+        root.dimension,
+        factors=factors_of(one),
     )
 
 
@@ -111,14 +120,14 @@ def _may_have_offset(root: Unit, factors: Factors) -> bool:
     return root.dimension == TEMPERATURE or factors[0][0].endswith("_gauge")
 
 
-def _root(name: str) -> Unit | None:
+def _find_root_unit(name: str) -> Unit | None:
     if name == "candela":
         return Unit(dimension=(*[Fraction(0)] * 6, Fraction(1)))
     return Unit() if name in _PURE_ROOTS else COMMON.get(_ROOTS.get(name, ""))
 
 
-def _meant(factor: float) -> Fraction:
-    """The exact number behind a conversion factor that pint has rounded (999.9999999999999)."""
+def _recover_exact_factor(factor: float) -> Fraction:
+    """Return the exact number behind a conversion factor that pint has rounded (999.9999999999999)."""
     for guess in (Fraction(f"{factor:.12g}"), Fraction(factor).limit_denominator(1000)):
         if math.isclose(guess, factor, rel_tol=1e-15):
             return guess

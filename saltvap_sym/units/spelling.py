@@ -1,4 +1,4 @@
-"""The many ways in which labs and plants spell a unit, brought to one."""
+"""Normalise the many ways in which labs and plants spell a unit."""
 
 import re
 import unicodedata
@@ -60,7 +60,10 @@ _AT_STP = re.compile(r"(?<=\S)[\s_,]*\(?(?:@|at\b)?\s*STP\)?")
 
 
 class Spelling(NamedTuple):
-    """`text` has only names, products and powers. The rest is what the words around them said."""
+    """A unit's normalised spelling.
+
+    `text` has only names, products and powers. The rest is what the words around them said.
+    """
 
     text: str
     basis: str = ""
@@ -71,7 +74,7 @@ class Spelling(NamedTuple):
 
 
 def plain_spelling(text: str) -> str:
-    """Superscripts, true minus signs and compatibility characters (℃, µ) in one spelling."""
+    """Return the text with one spelling for superscripts, minus signs and compatibility signs (℃, µ)."""
     if text.isascii():
         return text.strip()
     text = re.sub(r"[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
@@ -80,7 +83,10 @@ def plain_spelling(text: str) -> str:
 
 
 def spelling(typed: str, as_substance: bool | None = None) -> Spelling:
-    """`as_substance` says whether a symbol such as K is an element's. By default it is where that is sure."""
+    """Return a typed unit in the spelling that the parser reads, with what its other words say.
+
+    `as_substance` says whether a symbol such as K is an element's. By default it is where that is sure.
+    """
     text = plain_spelling(typed)
     if text in COMMON:
         return Spelling(text)
@@ -88,7 +94,7 @@ def spelling(typed: str, as_substance: bool | None = None) -> Spelling:
         raise InputError(
             f"{text} is on a dry or wet basis, which is not converted; if it is the equations' own, write %"
         )
-    text, per = _without_whole(text)
+    text, per = _split_per(text)
     counted = split_substance(text)
     if not (counted.is_sure if as_substance is None else as_substance):
         counted = Counted(text)
@@ -110,7 +116,7 @@ def _spell_bare_unit(text: str) -> Spelling:
     return Spelling(text, next(ratios, ""))
 
 
-def _without_whole(text: str) -> tuple[str, Per]:
+def _split_per(text: str) -> tuple[str, Per]:
     """Return the unit without the words that say what it is counted against, and what they say."""
     if "/" not in text and "-1" not in text and " per " not in text:
         return text, ""

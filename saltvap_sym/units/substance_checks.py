@@ -1,7 +1,7 @@
-"""Whether the substance that a unit names, as in mg CaCO3/L, is the one that the equations count.
+"""Check that the substance which a unit names, as in mg CaCO3/L, is the one that the equations count.
 
-No number is converted from one substance to another: hardness as CaCO3 goes by equivalents, and K2O by
-atoms, and the unit does not say which. So a substance is confirmed by the question, or else remarked.
+No number is converted from one substance to another: hardness as CaCO3 goes by equivalents, and K2O by atoms,
+and the unit does not say which. So a substance is confirmed by the question, or else remarked.
 """
 
 import re
@@ -30,6 +30,7 @@ class NamedSubstance(str):
 
     @classmethod
     def of(cls, name: str, unit: Unit, is_declared: bool) -> Self:
+        """Return the warning for a variable. `is_declared` is whether its sheet names the same substance."""
         remark = cls(
             f"{name} in {unit.text} counts {unit.substance}, and is not converted to any other substance; "
             "if the equations count another, convert it first"
@@ -43,9 +44,9 @@ def remark_on_substance(name: str, declared: Unit, about: str, unit: Unit) -> st
     if not unit.substance:
         return None
     if declared.substance:
-        if _is_same(declared.substance, unit.substance):
+        if _is_same_substance(declared.substance, unit.substance):
             return NamedSubstance.of(name, unit, is_declared=True)
-        return _contradict(name, unit, f"it is declared in {declared.text}", declared.substance)
+        return _describe_mismatch(name, unit, f"it is declared in {declared.text}", declared.substance)
     if unit.substance == "H2O":
         return None if _OF_WATER.match(f"{name} {about}") else NamedSubstance.of(name, unit, False)
     return NamedSubstance.of(
@@ -54,17 +55,19 @@ def remark_on_substance(name: str, declared: Unit, about: str, unit: Unit) -> st
 
 
 class MolarMass(NamedTuple):
-    """One that a question gives."""
+    """A molar mass that a question gives."""
 
     grams: NDArray[np.float64]  # per mole; one number, or one for each row
     formula: str  # if it was given as one
     is_typed: bool  # by the user, and not by the sheet or the case
 
     def is_near(self, grams: float, tolerance: float) -> bool:
+        """Return whether the mass is within a relative tolerance of `grams` in every row."""
         return bool(self.grams.size and np.isclose(self.grams, grams, tolerance, 0).all())
 
     @property
     def is_of_water(self) -> bool:
+        """Whether this is the molar mass of water, by its formula or else by its value."""
         return self.formula == "H2O" if self.formula else self.is_near(_WATER, _SAME_MASS / 2)
 
 
@@ -73,23 +76,25 @@ def settle_substance(
 ) -> str | None:
     """Return the remark in the light of a question, or None if that confirms the substance."""
     name, unit = remark.name, remark.unit
-    substance = _find_weighed(unit.substance)
+    substance = _find_weighed_substance(unit.substance)
     solutes = {other: mass for other, mass in masses.items() if not mass.is_of_water}
-    if _is_same(case, unit.substance):
+    if _is_same_substance(case, unit.substance):
         return None
     if substance and any(mass.is_near(substance.molar_mass, _SAME_MASS) for mass in solutes.values()):
         return None
     for other, mass in solutes.items():
         if mass.formula:
-            return _contradict(name, unit, f"{other} is the molar mass of {mass.formula}", mass.formula)
+            return _describe_mismatch(
+                name, unit, f"{other} is the molar mass of {mass.formula}", mass.formula
+            )
     if find_substance(case) and not remark.is_declared:
-        return _contradict(name, unit, f"the case is {case}", case)
+        return _describe_mismatch(name, unit, f"the case is {case}", case)
     for other, mass in solutes.items():
         if substance and (mass.is_typed or not remark.is_declared):
             reason = f"{other} is not {substance.molar_mass:.5g} g/mol" + " in every row" * (
                 mass.grams.size > 1
             )
-            return _contradict(name, unit, reason, "")
+            return _describe_mismatch(name, unit, reason, "")
     if remark.is_declared or (not case and _mentions(title, unit.substance)):
         return None
     return remark if _is_reporting_basis(unit) else Note(f"{name} is taken to count {unit.substance}")
@@ -98,7 +103,7 @@ def settle_substance(
 def find_unlike_terms(label: str, units: Mapping[str, Unit]) -> Iterator[Misgiving]:
     """Yield a warning if the terms of a plain sum count different substances, or against different wholes."""
     for (first, a), (second, b) in combinations(units.items(), 2):
-        is_other_substance = a.substance and b.substance and not _is_same(a.substance, b.substance)
+        is_other_substance = a.substance and b.substance and not _is_same_substance(a.substance, b.substance)
         if (is_other_substance and not _counts_moles(a)) or (a.per and b.per and a.per != b.per):
             yield Misgiving(
                 f"{label} takes {first} in {a.text} and {second} in {b.text} as alike; "
@@ -111,13 +116,13 @@ def _counts_moles(unit: Unit) -> bool:
     return bool(re.match("[kmμµun]?(?:mol|eq)", unit.text))
 
 
-def _find_weighed(substance: str) -> Substance | None:
+def _find_weighed_substance(substance: str) -> Substance | None:
     """Return what is weighed: of NO3-N, the nitrogen."""
     return find_substance(re.sub(r".*-(?=[A-Z])", "", substance))
 
 
-def _is_same(first: str, second: str) -> bool:
-    one, other = _find_weighed(first), _find_weighed(second)
+def _is_same_substance(first: str, second: str) -> bool:
+    one, other = _find_weighed_substance(first), _find_weighed_substance(second)
     return first == second or bool(one and other and one.atoms == other.atoms)
 
 
@@ -127,15 +132,15 @@ def _mentions(text: str, substance: str) -> bool:
 
 def _is_reporting_basis(unit: Unit) -> bool:
     """Return whether analysts report others as this substance: an element, oxide or hydrate, or CaCO3."""
-    substance = _find_weighed(unit.substance)
+    substance = _find_weighed_substance(unit.substance)
     if not substance or substance.has_water or re.search(r"\b(?:as|als) ", unit.text):
         return bool(substance)
     return len(substance.atoms.keys() - {"O"}) < 2 or substance.atoms.keys() == {"Ca", "C", "O"}
 
 
-def _contradict(name: str, unit: Unit, reason: str, other: str) -> Misgiving | None:
-    """Return the warning with its mend, or None if the unit counts moles and they are as many of either."""
-    ours, theirs = _find_weighed(unit.substance), _find_weighed(other)
+def _describe_mismatch(name: str, unit: Unit, reason: str, other: str) -> Misgiving | None:
+    """Return the warning with its remedy, or None if the unit counts moles and they are as many of either."""
+    ours, theirs = _find_weighed_substance(unit.substance), _find_weighed_substance(other)
     mend = "convert it first"
     shared = sorted(ours.atoms.keys() & theirs.atoms.keys() - {"H", "O"}) if ours and theirs else []
     if ours and theirs and shared:

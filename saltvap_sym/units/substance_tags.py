@@ -27,7 +27,10 @@ _TRACE = re.compile(rf"[mμun]?g{_PER_VOLUME}|[mμun]g{_PER_MASS}|{_SHARE}")
 
 
 class Counted(NamedTuple):
-    """Unless `is_sure`, the symbol may as well be a unit's, as the K of kg K/mol."""
+    """A unit's text, and the substance that it named.
+
+    Unless `is_sure`, the symbol may as well be a unit's, as the K of kg K/mol.
+    """
 
     unit: str
     substance: str = ""

@@ -22,6 +22,7 @@ _FARTHEST_SCALE = 1e100
 
 
 def dimension(**powers: int) -> Dimension:
+    """Return the dimension with these powers of the base units, as in make_dimension(kg=1, m=-3)."""
     return tuple(Fraction(powers.get(base, 0)) for base in BASE_UNITS)
 
 
@@ -32,7 +33,7 @@ PRESSURE = dimension(kg=1, m=-1, s=-2)
 
 @dataclass(frozen=True)
 class Unit:
-    """SI value = reading * scale + offset."""
+    """A unit of measurement, such that SI value = reading * scale + offset."""
 
     text: str = ""
     scale: Fraction = Fraction(1)
@@ -50,22 +51,24 @@ class Unit:
         return float(self.scale), float(self.offset)
 
     def to_si(self, reading: Numbers) -> Numbers:
+        """Return a reading in this unit as a value in SI."""
         scale, offset = self._floats
         scaled = reading if scale == 1 else reading * scale
         return scaled + offset if offset else scaled
 
     def from_si(self, value: Numbers) -> Numbers:
+        """Return a value in SI as a reading in this unit."""
         scale, offset = self._floats
         shifted = value - offset if offset else value
         return shifted if scale == 1 else shifted / scale
 
     @property
     def is_difference(self) -> bool:
-        """A step on a scale that has a zero of its own, such as Δ°C."""
+        """Whether this is a step on a scale that has a zero of its own, such as Δ°C."""
         return len(self.factors) == 1 and self.factors[0][0].startswith("delta_")
 
     def as_difference(self) -> "Unit":
-        """The same unit as a step on its scale: 1 °C is then 1 K."""
+        """Return the same unit as a step on its scale: 1 °C is then 1 K."""
         if not self.offset:
             return self
         ((name, power),) = self.factors
@@ -73,11 +76,15 @@ class Unit:
         return replace(self, offset=Fraction(0), factors=((step, power),), remarks=())
 
     def remarking(self, *remarks: str) -> "Unit":
+        """Return the unit with these remarks added, each once."""
         return replace(self, remarks=tuple(dict.fromkeys((*self.remarks, *remarks))))
 
 
 def product(parts: Iterable[tuple[Unit, Fraction]]) -> Unit:
-    """Within a product, a unit with a zero of its own is a step on its scale."""
+    """Return the product of units, each raised to its power.
+
+    Within a product, a unit with a zero of its own is a step on its scale.
+    """
     parts = list(parts)
     if len(parts) == 1 and parts[0][1] == 1:
         return parts[0][0]

@@ -42,7 +42,7 @@ class Value:
 
 
 def parse_number(text: str) -> tuple[Fraction, Fraction]:
-    """The exact value of text that matches NUMBER, and the step of its last digit."""
+    """Return the exact value of text that matches NUMBER, and the step of its last digit."""
     if len(text) > limits.NUMBER_DIGITS:
         raise InputError(f"'{clipped(text, 20)}' has more than {limits.NUMBER_DIGITS} digits")
     if "/" in text:
@@ -72,6 +72,7 @@ class Reading:
     remarks: tuple[str, ...] = ()
 
     def in_unit(self, unit: Unit) -> Value:
+        """Return the value in SI, with the number taken to be in this unit."""
         if self.remarks:
             unit = unit.remarking(*self.remarks)
         spread = None if self.spread is None else unit.as_difference().to_si(np.float64(self.spread))
@@ -85,9 +86,10 @@ class Reading:
 
 @lru_cache(maxsize=4096)
 def parse_reading(text: str) -> Reading:
+    """Return the number, and any uncertainty and unit, in text such as "5.15 ± 0.05 mmHg"."""
     if len(text) > 300:
         raise InputError(f"'{clipped(text, 20)}' is too long to be a value")
-    spelt = _with_plus_minus(plain_spelling(text))
+    spelt = _normalise_uncertainty(plain_spelling(text))
     match = (
         re.fullmatch(rf"\(\s*({NUMBER})(){_PLUS_MINUS}({NUMBER})\s*\)\s*(.*)", spelt)
         or re.fullmatch(rf"({NUMBER})\s*(.*?){_PLUS_MINUS}({NUMBER})\s*(.*)", spelt)
@@ -103,17 +105,17 @@ def parse_reading(text: str) -> Reading:
         )
     number, last_digit = parse_number(first)
     if not second:
-        return Reading(number, _as_typed(last_unit, text), None, last_digit)
+        return Reading(number, _parse_typed_unit(last_unit, text), None, last_digit)
     spread = parse_number(second)[0]
     if spread < 0:
         raise InputError("an uncertainty cannot be negative")
     if first_unit or spelt.startswith("("):
-        unit = _as_typed(first_unit or last_unit, text)
+        unit = _parse_typed_unit(first_unit or last_unit, text)
         own = parse_unit(last_unit) if first_unit and last_unit else None
     elif (relative := re.fullmatch(r"%\s*(.+)", last_unit)) and spelling(last_unit).text not in _PERCENTS:
-        unit, own = _as_typed(relative[1], text), parse_unit("%")  # 23 ± 10 % kPa
+        unit, own = _parse_typed_unit(relative[1], text), parse_unit("%")  # 23 ± 10 % kPa
     else:
-        unit, remarks = _as_typed(last_unit, text), _lone_power(first, second)
+        unit, remarks = _parse_typed_unit(last_unit, text), _remark_on_lone_power(first, second)
         return Reading(number, unit, spread, last_digit, shared_percent=last_unit == "%", remarks=remarks)
     if unit is None or own is None:
         return Reading(number, unit, spread, last_digit)
@@ -132,8 +134,8 @@ def parse_reading(text: str) -> Reading:
     return Reading(number, unit, spread * own.scale / unit.scale, last_digit, remarks=remarks)
 
 
-def _with_plus_minus(text: str) -> str:
-    """1.234(5)e-3 and (1.234 ± 0.005)e-3, both as (1.234e-3 ± 0.005e-3)."""
+def _normalise_uncertainty(text: str) -> str:
+    """Return 1.234(5)e-3 or (1.234 ± 0.005)e-3 as (1.234e-3 ± 0.005e-3), and other text unchanged."""
     if match := re.fullmatch(rf"({_DECIMAL})\s?\((\d+\.?\d*)\)({_EXPONENT})?(.*)", text):
         first, second, exponent, rest = match.groups()
         if "." not in second:
@@ -145,8 +147,11 @@ def _with_plus_minus(text: str) -> str:
     return f"({first}{exponent or ''} ± {second}{exponent or ''}){rest}"
 
 
-def _lone_power(first: str, second: str) -> tuple[str, ...]:
-    """In 1.2 ± 0.1 × 10^-3 the power is often meant for both numbers."""
+def _remark_on_lone_power(first: str, second: str) -> tuple[str, ...]:
+    """Return a remark if only the uncertainty has a power of ten.
+
+    In 1.2 ± 0.1 × 10^-3 the power is often meant for both numbers.
+    """
     power = re.search(f"(?:{_EXPONENT})$", second)
     if not power or not re.fullmatch(_DECIMAL, first):
         return ()
@@ -159,15 +164,18 @@ def _lone_power(first: str, second: str) -> tuple[str, ...]:
     )
 
 
-def _as_typed(spelt: str, text: str) -> Unit | None:
-    """The unit, to be shown again as it was typed if that can be told from the number."""
+def _parse_typed_unit(spelt: str, text: str) -> Unit | None:
+    """Return the unit, to be shown again as it was typed if that can be told from the number."""
     spelt = spelt.strip()
     typed = (text[i:].strip() for i in range(len(text)) if plain_spelling(text[i:]) == spelt)
     return parse_unit(spelt if text.isascii() else next(typed, spelt)) if spelt else None
 
 
 def reading_of(value: Any) -> Reading:
-    """Take a string, number, array, pint quantity, (numbers, unit) pair or `uncertainties` value."""
+    """Return the Reading of any value that a user may give.
+
+    That is a string, number, array, pint quantity, (numbers, unit) pair or `uncertainties` value.
+    """
     if isinstance(value, str):
         return parse_reading(value)
     if isinstance(value, int | Decimal | Fraction) and not isinstance(value, bool):
@@ -201,6 +209,10 @@ def reading_of(value: Any) -> Reading:
 
 
 def number_text(number: float, digits: int = 5) -> str:
+    """Return a number to so many significant digits.
+
+    Below 1e7, one of five or more whole digits keeps them all.
+    """
     if not math.isfinite(number):
         return str(number).replace("inf", "∞")
     if 1e4 <= abs(number) < 1e7:
@@ -208,8 +220,8 @@ def number_text(number: float, digits: int = 5) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{number + 0.0:.{digits}g}")
 
 
-def _with_uncertainty(number: float, spread: float) -> str:
-    """Two digits of the uncertainty, and the value to the same place."""
+def _format_with_uncertainty(number: float, spread: float) -> str:
+    """Return "value ± uncertainty", with two digits of the uncertainty and the value to the same place."""
     place = math.floor(math.log10(float(f"{spread:.1e}"))) - 1
     size = math.floor(math.log10(max(abs(number), spread)))
     place = max(place, size - 15)
@@ -219,9 +231,10 @@ def _with_uncertainty(number: float, spread: float) -> str:
 
 
 def written(si: float, unit: Unit, digits: int = 5, uncertainty: float | None = None) -> str:
+    """Return a value in SI as text in this unit, with any uncertainty."""
     reading = float(unit.from_si(si))
     if unit.offset and math.isfinite(reading):
         reading = round(reading, 11)  # the offset leaves rounding noise about 0 °C
     if uncertainty and math.isfinite(uncertainty) and math.isfinite(reading):
-        return f"{_with_uncertainty(reading, float(uncertainty / unit.scale))} {unit.text}".strip()
+        return f"{_format_with_uncertainty(reading, float(uncertainty / unit.scale))} {unit.text}".strip()
     return f"{number_text(reading, digits)} {unit.text}".strip()

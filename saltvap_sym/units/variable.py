@@ -48,16 +48,20 @@ class Range(NamedTuple):
     high: float = math.inf
 
     def widened(self) -> "Range":
+        """Return the range with room for rounding error at each end."""
         return Range(self.low - SLACK * abs(self.low), self.high + SLACK * abs(self.high))
 
     def excludes(self, value: float | NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Return whether each value lies outside the range by more than rounding error."""
         low, high = self.widened()
         return cast("NDArray[np.bool_]", (value < low) | (value > high))
 
     def meet(self, other: "Range") -> "Range":
+        """Return the range that both have in common."""
         return Range(max(self.low, other.low), min(self.high, other.high))
 
     def text(self, unit: Unit, digits: int = 7) -> str:
+        """Return the range in words, such as "0 to 100 °C" or "at least 0 K"."""
         low, high = (written(limit, unit, digits) for limit in self)
         if math.isinf(self.low):
             return "any value" if math.isinf(self.high) else f"at most {high}"
@@ -66,7 +70,7 @@ class Range(NamedTuple):
 
 @dataclass(frozen=True)
 class Variable:
-    """A constant is a variable with a `value` of its own."""
+    """A named quantity, with its unit and limits. A constant is a variable with a `value` of its own."""
 
     name: str
     unit: Unit
@@ -81,10 +85,11 @@ class Variable:
 
     @cached_property
     def per(self) -> Per:
+        """Whether the variable is per "solvent" or per "solution", or "" if that is not known."""
         return counted_against(self.unit, self.about, self.bounds.high, self.basis)
 
     def suits(self, unit: Unit | None, strict: bool = True) -> Unit:
-        """The unit as it applies to this variable, or an error that says what is needed.
+        """Return the unit as it applies to this variable, or raise an error that says what is needed.
 
         Unless `strict`, a grave doubt is only remarked, so that a stored sheet still opens.
         """
@@ -92,7 +97,7 @@ class Variable:
             if self.unit.text and (unit is None or self.unit.dimension != DIMENSIONLESS):
                 raise InputError(f"{self.name} needs a unit, such as {self.examples}")
             return parse_unit("")
-        unit = self._of_its_dimension(unit)
+        unit = self._match_dimension(unit)
         if self.basis and unit.basis and self.basis != unit.basis:
             raise InputError(
                 f"{self.name} is a fraction by {self.basis}, but {unit.text} is one by {unit.basis}"
@@ -100,7 +105,7 @@ class Variable:
         if self.unit.offset and unit.is_difference:
             raise InputError(f"{self.name} is a temperature, but {unit.text} is a difference of two")
         unit = as_rotation(self.name, self.unit, unit.as_difference() if self.difference else unit)
-        for doubt in self._doubts(unit):
+        for doubt in self._find_doubts(unit):
             if doubt.grave and strict:
                 raise InputError(doubt.text)
             unit = unit.remarking(doubt.text)
@@ -108,18 +113,18 @@ class Variable:
 
     @cached_property
     def own_unit(self) -> Unit:
-        """As declared, with whatever must be said of it."""
-        return self.unit.remarking(*(doubt.text for doubt in self._doubts(self.unit)))
+        """The declared unit, with whatever must be said of it."""
+        return self.unit.remarking(*(doubt.text for doubt in self._find_doubts(self.unit)))
 
     @property
     def examples(self) -> str:
-        """More than one unit, so that none is taken for advice."""
+        """Units to suggest in a message, worded so that no single one is taken for advice."""
         for units in (("K", "°C", "°F"), ("kPa", "bar", "mmHg")):
             if self.unit.dimension == parse_unit(units[0]).dimension:
                 return listed(units, "or")
         return f"{self.unit.text}, if that is what the number is in"
 
-    def _of_its_dimension(self, unit: Unit) -> Unit:
+    def _match_dimension(self, unit: Unit) -> Unit:
         needed = self.unit.dimension
         if unit.dimension == needed:
             return unit
@@ -136,7 +141,7 @@ class Variable:
             "; ".join([f"{self.name} is {describe(needed)}{example}, but {found}", *unit.remarks])
         )
 
-    def _doubts(self, unit: Unit) -> Iterator[Doubt]:
+    def _find_doubts(self, unit: Unit) -> Iterator[Doubt]:
         yield from composition_doubts(self.name, self.unit, self.about, self.per, self.counterpart, unit)
         yield from osmole_doubts(self.name, self.unit, self.about, unit)
         if remark := remark_on_substance(self.name, self.unit, self.about, unit):
@@ -150,11 +155,12 @@ class Variable:
             )
 
     def accept(self, given: object, strict: bool = True) -> Value:
+        """Return what was given as a value of this variable, or raise an error that names the variable."""
         try:
             if isinstance(given, Value):
                 return given
             if isinstance(given, str) and self.takes_as_formula(given):
-                return self._from_formula(given)
+                return self._accept_formula(given)
             reading = reading_of(given)
             value = self.value_of(reading, self.suits(reading.unit, strict), strict)
             if not value.si.ndim and not math.isfinite(value.si):
@@ -168,7 +174,7 @@ class Variable:
         """Return whether this is a molar mass, and the text a chemical formula for it."""
         return self.unit.dimension == MOLAR_MASS and looks_like_formula(text)
 
-    def _from_formula(self, formula: str) -> Value:
+    def _accept_formula(self, formula: str) -> Value:
         substance = read_substance(formula)
         value = self.accept(f"{substance.molar_mass:.10g} g/mol")
         remarks: list[str] = [
@@ -184,7 +190,10 @@ class Variable:
         return replace(value, unit=replace(value.unit, substance=substance.formula).remarking(*remarks))
 
     def value_of(self, reading: Reading, unit: Unit, strict: bool = True) -> Value:
-        """20 ± 2 % is (20 ± 2) % only where it cannot be the pure number 20, to within 2 % of itself."""
+        """Return a reading's value in this unit, and refuse or remark on an ambiguous ± in percent.
+
+        20 ± 2 % is (20 ± 2) % only where it cannot be the pure number 20, to within 2 % of itself.
+        """
         value = reading.in_unit(unit)
         if reading.shared_percent and not self.unit.text and not self.bounds.excludes(float(reading.number)):
             number, spread = number_text(float(reading.number), 12), number_text(float(reading.spread), 12)

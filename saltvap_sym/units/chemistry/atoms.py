@@ -56,5 +56,5 @@ def count_atoms(text: str) -> Atoms:
 
 
 def weigh_atoms(atoms: Atoms) -> float:
-    """Return their mass in g/mol."""
+    """Return the mass of the atoms in g/mol."""
     return sum(float(count) * (find_atomic_weight(symbol) or 0.0) for symbol, count in atoms.items())

@@ -1,4 +1,4 @@
-"""What a formula probably was not meant to say. Nearly any slip of the keys is still some formula."""
+"""Find likely typing mistakes in a formula. Nearly any slip of the keys is still some formula."""
 
 import re
 from collections.abc import Iterator

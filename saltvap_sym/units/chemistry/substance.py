@@ -26,7 +26,7 @@ class Substance(NamedTuple):
 
     @property
     def molar_mass(self) -> float:
-        """In g/mol."""
+        """The molar mass in g/mol."""
         return weigh_atoms(self.atoms)
 
 
