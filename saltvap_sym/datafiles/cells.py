@@ -64,11 +64,12 @@ class Texts(list[str]):
 
     @cached_property
     def joined(self) -> str:
+        """All the cells as one string, with SEPARATOR between them."""
         return SEPARATOR.join(self)
 
     @cached_property
     def numerals(self) -> bool:
-        """Whether it has nothing but what numbers are written with."""
+        """Whether the column has only the characters that numbers are written with."""
         return self.joined.isascii() and not self.joined.encode().translate(None, _NUMERALS)
 
 
@@ -91,6 +92,7 @@ class Display(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def display_of(code: str) -> Display:
+    """Return what a workbook's number format does to the meaning of a number."""
     sections = _split_format(code)
     tokens = sections[0]
     active = "".join(token for token in tokens if len(token) == 1)
@@ -99,7 +101,7 @@ def display_of(code: str) -> Display:
         "%" in active,
         bool(re.search(r"[0#],+(?![0#,])", active)),
         label.strip(),
-        any(map(_limit_in, sections)),
+        any(map(_find_limit_in_section, sections)),
     )
 
 
@@ -114,7 +116,7 @@ def _split_format(code: str) -> list[list[str]]:
     return sections
 
 
-def _limit_in(section: list[str]) -> str:
+def _find_limit_in_section(section: list[str]) -> str:
     label = "".join(token.lstrip("\\").strip('"') for token in section if token[0] not in "[_*")
     found = re.search(rf"[{LIMIT_SIGNS}]|(?i:\b(?:n\.?d\b|b[dq]l\b|lo[dq]\b))", label)
     return found[0] if found else ""
@@ -129,21 +131,25 @@ def find_limit_sign(cell: Formatted) -> str:
     for i, section in enumerate(sections):
         own = re.search(r"\[([<>=]+)\s*([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)\]", "".join(section))
         if not own and i == len(sections) - 1:
-            return _limit_in(section)
+            return _find_limit_in_section(section)
         signs, bound = (own[1], float(own[2])) if own else usual[i]
         if ("<" if cell < bound else ">" if cell > bound else "=") in signs:
-            return _limit_in(section)
+            return _find_limit_in_section(section)
     return ""
 
 
 def text_of(cell: object) -> str:
+    """Return a cell as stripped text, with no decimals on a whole number."""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
         return str(int(cell))  # a workbook keeps whole numbers as floats
     return "" if cell is None else str(cell).strip().strip("\u200b\ufeff")
 
 
 def shown(cell: Cell) -> str:
-    """As text that reads back the same: with every digit, its % sign, and the zeros of 007 and 1.10."""
+    """Return a cell as text that reads back the same.
+
+    It has every digit, its % sign, and the zeros of 007 and 1.10.
+    """
     if isinstance(cell, Formatted):
         if sign := find_limit_sign(cell):
             return f"{sign}{text_of(cell)}"
@@ -157,11 +163,12 @@ def shown(cell: Cell) -> str:
 
 
 def is_number(cell: Cell) -> bool:
+    """Return whether the cell looks like a number, with either decimal mark and perhaps a % sign."""
     return bool(_NUMBER.fullmatch(plain_spelling(text_of(cell))))
 
 
 def is_value(cell: Cell) -> bool:
-    """Whether it is a reading of some kind, as opposed to a title or a remark."""
+    """Return whether the cell is a reading of some kind, as opposed to a title or a remark."""
     if not isinstance(cell, str) or isinstance(cell, Uncalculated):
         return cell is not None
     text = plain_spelling(text_of(cell))
@@ -169,5 +176,5 @@ def is_value(cell: Cell) -> bool:
 
 
 def is_nothing(cell: Cell) -> bool:
-    """Blank, or one of the ways of writing that there is no reading."""
+    """Return whether the cell is blank, or one of the ways of writing that there is no reading."""
     return bool(_NOTHING.fullmatch(text_of(cell)))

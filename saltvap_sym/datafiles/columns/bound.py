@@ -22,7 +22,7 @@ from .numbers import ColumnReader, is_numeric
 
 @dataclass
 class Chunk:
-    """`values` are in SI, by variable. `faults` are by row."""
+    """Some rows of a table, as cells and as numbers. `values` are in SI, by variable. `faults` are by row."""
 
     lines: Sequence[int]
     columns: list[Cells]
@@ -35,6 +35,7 @@ class Chunk:
     )  # by row, on cells' own units and formulas
 
     def take(self, rows: NDArray[np.intp]) -> "Chunk":
+        """Return a chunk of only these rows."""
         picked = rows.tolist()
         return Chunk(
             [self.lines[row] for row in picked],
@@ -53,7 +54,10 @@ class Chunk:
 
 
 class Place(NamedTuple):
-    """`unit` is None where each cell has its own. `units_at` is a column that holds each row's unit."""
+    """Where a variable's column is, and in what unit it is read.
+
+    `unit` is None where each cell has its own. `units_at` is a column that holds each row's unit.
+    """
 
     at: int
     unit: Unit | None
@@ -62,7 +66,10 @@ class Place(NamedTuple):
 
 
 class BoundTable:
-    """`decimal` is the user's word on the decimal mark. Unless `strict`, grave doubts are only noticed."""
+    """A table whose columns are matched to variables.
+
+    `decimal` is the user's word on the decimal mark. Unless `strict`, grave doubts are only noticed.
+    """
 
     def __init__(self, source: Source, names: Collection[str], decimal: str | None, strict: bool) -> None:
         self.source, self.names, self.decimal, self.strict = source, names, decimal, strict
@@ -70,6 +77,7 @@ class BoundTable:
         self.readers: dict[str, ColumnReader] = {}
 
     def add(self, name: str, variable: Variable, place: Place) -> None:
+        """Bind a variable to its column."""
         lone_words = len(self.source.columns) == 1 and " " in self.source.columns[0].name
         self.places[name] = place
         self.readers[name] = ColumnReader(
@@ -77,7 +85,7 @@ class BoundTable:
         )
 
     @cached_property
-    def _sorter(self) -> Sorter:
+    def _classifier(self) -> Sorter:
         return Sorter(self.source, {place.at for place in self.places.values()}, self.names)
 
     @cached_property
@@ -99,15 +107,15 @@ class BoundTable:
     @property
     def changes_units(self) -> bool:
         """Whether titles further down have given other units than the first."""
-        return bool(self._sorter.titles.lines)
+        return bool(self._classifier.titles.lines)
 
     @property
     def notices(self) -> list[str]:
-        """Whole once the chunks have been read."""
+        """What the user should know of how the table was read. It is whole once the chunks have been read."""
         units = [place.unit for place in self.places.values() if place.unit]
         remarks = [text for unit in units for text in unit.remarks]
         remarks += [text for reader in self.readers.values() for text in reader.remarks]
-        return list(dict.fromkeys([*self.source.notices, *self._sorter.notices, *remarks]))
+        return list(dict.fromkeys([*self.source.notices, *self._classifier.notices, *remarks]))
 
     def find_unused_columns(self, besides: Collection[int] = ()) -> list[Column]:
         """Return the columns of numbers that are read for no variable, nor are among `besides`."""
@@ -115,18 +123,19 @@ class BoundTable:
         return [self.source.columns[at] for at in self.source.find_numeric_columns() if at not in used]
 
     def chunks(self) -> Iterator[Chunk]:
+        """Yield the table's rows in chunks. They can be gone through once."""
         for whole in self.source.blocks:
-            block = whole if self.source.only_rows else self._sorter.sorted(whole)
+            block = whole if self.source.only_rows else self._classifier.sorted(whole)
             if len(block.lines) or self.source.only_rows:
-                yield self._read(block)
+                yield self._read_chunk(block)
 
-    def _read(self, block: Block) -> Chunk:
-        askew = self._askew(block)
+    def _read_chunk(self, block: Block) -> Chunk:
+        misaligned = self._find_misaligned_rows(block)
         chunk = Chunk(block.lines, block.columns)
         for name, place in self.places.items():
             cells, reader = block.columns[place.at], self.readers[name]
             if reader.mark is None and not is_numeric(cells):
-                reader.mark = self._mark(cells, block.lines)
+                reader.mark = self._infer_mark(cells, block.lines)
             if place.units_at is not None:
                 pairs = zip(cells, block.columns[place.units_at], strict=True)
                 cells = [f"{text_of(c)} {text_of(unit)}" if is_value(c) else c for c, unit in pairs]
@@ -142,17 +151,17 @@ class BoundTable:
                 if not np.isnan(chunk.values[name][row]):
                     limit = sign + " " * (len(sign) > 2 or sign.isalpha()) + text_of(cells[row])
                     chunk.values[name][row], faults[row] = np.nan, f"{name} is '{limit}', not a number"
-            if askew:
-                chunk.values[name][list(askew)] = np.nan
+            if misaligned:
+                chunk.values[name][list(misaligned)] = np.nan
             if spreads is not None:
                 chunk.spreads[name] = spreads
                 if isinstance(cells, np.ndarray):
                     chunk.origins[name] = cells
             chunk.faults = faults | chunk.faults
-        chunk.faults |= askew
+        chunk.faults |= misaligned
         return chunk
 
-    def _mark(self, cells: Cells, lines: Sequence[int]) -> Mark | None:
+    def _infer_mark(self, cells: Cells, lines: Sequence[int]) -> Mark | None:
         try:
             return mark_of(cells, lines, self._marks_shown, self.source.delimiter, self.decimal)
         except InputError as error:
@@ -164,8 +173,11 @@ class BoundTable:
             )
             return Mark(sign, groups=True)
 
-    def _askew(self, block: Block) -> dict[int, str]:
-        """Rows whose cells do not line up with the titles, and so cannot be trusted in any column."""
+    def _find_misaligned_rows(self, block: Block) -> dict[int, str]:
+        """Return a fault for each row whose cells do not line up with the titles.
+
+        Such a row cannot be trusted in any column.
+        """
         cause = "; is a decimal comma splitting them?" if self.source.delimiter == "," else ""
         found = {
             row: f"more cells than titles ({clipped(', '.join(filter(None, map(text_of, cells))))}){cause}"

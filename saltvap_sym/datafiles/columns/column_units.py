@@ -128,8 +128,8 @@ def place_column(source: Source, at: int, variable: Variable, given: str | None,
             f"{where} is on a dry basis, and is not converted; if {name} is not, convert it first"
         )
     if (word := _NOT_ABSOLUTE.search(column.title)) and variable.unit.dimension == PRESSURE and strict:
-        column = _perhaps_gauge(column, word[0], variable, given)
-    unit = _unit(column, variable, given, strict)
+        column = _resolve_gauge_title(column, word[0], variable, given)
+    unit = _resolve_unit(column, variable, given, strict)
     if unit and column.power:
         source.notices.append(f"{where} is read in units of {unit.text}")
     if at in source.hidden_columns:
@@ -140,8 +140,11 @@ def place_column(source: Source, at: int, variable: Variable, given: str | None,
     return Place(at, unit, at + 1)
 
 
-def _perhaps_gauge(column: Column, word: str, variable: Variable, given: str | None) -> Column:
-    """A title such as Gauge [bar] may name the instrument, or say that the air's pressure is left out."""
+def _resolve_gauge_title(column: Column, word: str, variable: Variable, given: str | None) -> Column:
+    """Return the column with the user's unit, or ask for one, if its pressures may not be absolute.
+
+    A title such as Gauge [bar] may name the instrument, or say that the air's pressure is left out.
+    """
     if variable.difference or not column.unit or not fits(column.unit, variable):
         return column
     if parse_unit(column.unit).offset or loosely(word) in loosely(variable.name + variable.about):
@@ -167,7 +170,7 @@ def _holds_units(source: Source, at: int, variable: Variable | None) -> bool:
     return any(fitting) if named else variable is not None and all(fitting) and not texts & {"C", "F"}
 
 
-def _unit(column: Column, variable: Variable, given: str | None, strict: bool) -> Unit | None:
+def _resolve_unit(column: Column, variable: Variable, given: str | None, strict: bool) -> Unit | None:
     told = with_unit(Column("", "", None), given) if given is not None else None
     if told and told.power and not told.unsure:
         return variable.suits(parse_unit(given or ""), strict)  # the user's power stands for the title's

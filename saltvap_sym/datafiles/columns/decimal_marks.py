@@ -15,23 +15,27 @@ NAMES = {".": "point", ",": "comma"}
 
 
 class Evidence(NamedTuple):
+    """What a column's cells show of its decimal mark. `votes` counts the numbers that are sure of each."""
+
     votes: dict[str, int]
     doubtful: dict[str, int]  # by mark, the first row with a number that may be read either way
     grouped: bool  # some number has thousands marks for certain
 
 
 class Mark(NamedTuple):
-    """`groups` is whether the other mark may be taken to group thousands."""
+    """A column's decimal mark. `groups` is whether the other mark may be taken to group thousands."""
 
     sign: str
     groups: bool = False
 
 
 def is_doubtful(text: str) -> bool:
+    """Return whether the text starts with a number such as 1.250, whose mark may group thousands."""
     return bool(_EITHER.match(text))
 
 
 def evidence(cells: Iterable[Cell]) -> Evidence:
+    """Return what the cells show of their decimal mark, stopping once enough of them agree."""
     votes, doubtful, grouped = {".": 0, ",": 0}, dict[str, int](), False
     for row, cell in enumerate(cells):
         if not isinstance(cell, str) or not (match := _LEADING.match(cell)):
@@ -51,7 +55,7 @@ def evidence(cells: Iterable[Cell]) -> Evidence:
 
 
 def marks_shown(rows: Sequence[Row]) -> set[str]:
-    """The decimal marks that any of these cells use for certain."""
+    """Return the decimal marks that any of these cells use for certain."""
     plain = (
         cell for row in rows for cell in row if isinstance(cell, str) and not re.search(r"[:/]|\.\s*$", cell)
     )
@@ -61,7 +65,11 @@ def marks_shown(rows: Sequence[Row]) -> set[str]:
 def mark_of(
     cells: Cells, lines: Sequence[int], elsewhere: set[str], delimiter: str, told: str | None
 ) -> Mark | None:
-    """None if the cells show no mark. `elsewhere` are the other columns', and `told` is the user's."""
+    """Return a column's decimal mark, or None if its cells show none.
+
+    `elsewhere` are the other columns' marks, and `told` is the user's. If the mark stays ambiguous, an
+    InputError asks for it.
+    """
     if isinstance(cells, Texts) and "." not in cells.joined and "," not in cells.joined:
         return None
     votes, doubtful, grouped = evidence(cells)
@@ -86,7 +94,7 @@ def mark_of(
 
 
 def with_mark(cell: Cell, mark: str) -> Cell:
-    """A number that was read with the other decimal mark, now with this one and no thousands marks."""
+    """Return a number that was read with the other decimal mark, now with this one and no thousands marks."""
     if not isinstance(cell, str):
         return cell
     whole = re.sub(rf"(?<=\d)[{mark}](?=\d{{3}})", "", cell)

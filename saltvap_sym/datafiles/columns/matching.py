@@ -25,7 +25,10 @@ def bind(
     exact_only: Collection[str] = (),
     strict: bool = True,
 ) -> BoundTable:
-    """`columns` maps variables to titles. Those in `exact_only` match no title in another letter case."""
+    """Return the table with its columns matched to the variables, and their units settled.
+
+    `columns` maps variables to titles. Those in `exact_only` match no title in another letter case.
+    """
     units = units or {}
     for name in [*(columns or {}), *units]:
         if name not in variables:
@@ -56,11 +59,11 @@ def _match_columns(
 ) -> dict[str, int]:
     """Return the place of each variable's column."""
     found = {name: titled(source, title) for name, title in (columns or {}).items()}
-    for way in (_exactly, _loosely, _with_more_words, _by_symbol):
+    for way in (_match_exactly, _match_loosely, _match_with_more_words, _match_by_symbol):
         pool = {
             n: v
             for n, v in variables.items()
-            if n not in found and (way is not _loosely or n not in exact_only)
+            if n not in found and (way is not _match_loosely or n not in exact_only)
         }
         for at, column in enumerate(source.columns):
             if at in found.values() or not (names := way(column, pool)):
@@ -79,11 +82,11 @@ def _match_columns(
     return found
 
 
-def _exactly(column: Column, pool: Pool) -> list[str]:
+def _match_exactly(column: Column, pool: Pool) -> list[str]:
     return [column.name] if column.name in pool and not column.power else []
 
 
-def _loosely(column: Column, pool: Pool) -> list[str]:
+def _match_loosely(column: Column, pool: Pool) -> list[str]:
     names = [name for name in pool if loosely(name) == loosely(column.name) and not column.power]
     if len(names) == 1 and pool[names[0]] is None and len(names[0]) == 1 and column.name.isascii():
         return []  # with no unit to go by, t is not T
@@ -95,25 +98,26 @@ def _loosely(column: Column, pool: Pool) -> list[str]:
     return names if fits(column.unit or "", pool[names[0]]) else []
 
 
-def _with_more_words(column: Column, pool: Pool) -> list[str]:
-    """The very name, with a power of ten or with a unit that no brackets set apart."""
+def _match_with_more_words(column: Column, pool: Pool) -> list[str]:
+    """Return the column's very name, if a power of ten or a unit without brackets is all that it adds."""
     if column.power:
         return [column.name] if column.name in pool else []
     short = word_and_unit(column)
     return [short.name] if short and short.name in pool and fits(short.unit or "", pool[short.name]) else []
 
 
-def _by_symbol(column: Column, pool: Pool) -> list[str]:
-    """The name stands in place of a unit, as in Water Activity (aw)."""
+def _match_by_symbol(column: Column, pool: Pool) -> list[str]:
+    """Return the names that stand in place of the column's unit, as in Water Activity (aw)."""
     symbol = column.unit if column.unit and names_pure_number(column.unit) else ""
     return [name for name in pool if loosely(name) == loosely(symbol)]
 
 
 def titled(source: Source, title: str) -> int:
+    """Return the place of the one column that has this title, name or number."""
     # The name of dm/dt (%/min) would by itself be taken for dm, in units of dt.
     is_name = any(column.name == title for column in source.columns)
     wanted = column_of(title)._replace(name=title) if is_name else column_of(title)
-    for key in (lambda c: c.title, lambda c: c.name, lambda c: loosely(c.name), _first_word):
+    for key in (lambda c: c.title, lambda c: c.name, lambda c: loosely(c.name), _strip_unit_or_phase):
         places = [at for at, column in enumerate(source.columns) if key(column) == key(wanted)]
         if len(places) == 1:
             return places[0]
@@ -126,6 +130,6 @@ def titled(source: Source, title: str) -> int:
     raise InputError(f"{source.name} has {no_such('column', title, [c.title for c in source.columns])}")
 
 
-def _first_word(column: Column) -> str:
+def _strip_unit_or_phase(column: Column) -> str:
     short = word_and_unit(column)
     return short.name if short and is_unit(short.unit or "") else re.sub(r" \([lvs]\)$", "", column.name)

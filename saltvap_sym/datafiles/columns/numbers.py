@@ -42,7 +42,7 @@ _DASHES = ("-", "–", "—", "--", "---")
 
 
 class Numbers(NamedTuple):
-    """In SI, with NaN for a blank or unreadable cell."""
+    """A column's numbers in SI, with NaN for a blank or unreadable cell."""
 
     values: NDArray[np.float64]
     spreads: NDArray[np.float64] | None
@@ -50,7 +50,7 @@ class Numbers(NamedTuple):
     remarks: dict[int, tuple[str, ...]]  # by row, on a cell's own unit or formula
 
 
-class _Number(NamedTuple):
+class _CellValue(NamedTuple):
     si: float
     spread: float = 0.0
     remarks: tuple[str, ...] = ()
@@ -61,12 +61,16 @@ class LacksUnit(InputError):
 
 
 def is_numeric(cells: Cells) -> bool:
+    """Return whether the column is already an array of numbers."""
     return isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu"
 
 
 @dataclass
 class ColumnReader:
-    """`unit` is None where each cell has its own. `remarks` gathers what must be said of those."""
+    """A reader of one column's cells as values of a variable.
+
+    `unit` is None where each cell has its own. `remarks` gathers what must be said of those units.
+    """
 
     variable: Variable
     unit: Unit | None
@@ -78,13 +82,14 @@ class ColumnReader:
     lacked_unit: bool = False
 
     def read(self, cells: Cells) -> Numbers:
+        """Return the cells as SI numbers, with a fault for each that cannot be read."""
         values, spreads, faults, remarks = np.full(len(cells), math.nan), None, {}, {}
         if self.unit is not None:
             with np.errstate(over="ignore"):
-                values = self.unit.to_si(self._plain(cells))
+                values = self.unit.to_si(self._read_plain_numbers(cells))
         for i in np.flatnonzero(~np.isfinite(values)).tolist():
             try:
-                values[i], spread, own = self._number(cells[i])
+                values[i], spread, own = self._read_cell(cells[i])
             except InputError as error:
                 values[i], faults[i] = math.nan, str(error)
                 self.lacked_unit |= isinstance(error, LacksUnit)
@@ -98,8 +103,11 @@ class ColumnReader:
                 spreads[i] = spread
         return Numbers(values, spreads, faults, remarks)
 
-    def _plain(self, cells: Cells) -> NDArray[np.float64]:
-        """The quick way for ordinary numbers. Any other cell is left as NaN for a closer look."""
+    def _read_plain_numbers(self, cells: Cells) -> NDArray[np.float64]:
+        """Return the ordinary numbers, read the quick way.
+
+        Any other cell is left as NaN for a closer look.
+        """
         sign = self.mark.sign if self.mark else "."
         if isinstance(cells, np.ndarray) and is_numeric(cells):
             return cells.astype(float)
@@ -112,29 +120,29 @@ class ColumnReader:
         elif set(map(type, cells)) <= {float, int}:
             with suppress(OverflowError):
                 return np.array(cells, float)
-        return np.array([_plain_number(cell, sign) for cell in cells], float)
+        return np.array([_parse_plain_number(cell, sign) for cell in cells], float)
 
-    def _number(self, cell: object) -> _Number:
+    def _read_cell(self, cell: object) -> _CellValue:
         name, text = self.variable.name, text_of(cell)
         if isinstance(cell, Uncalculated):
             raise InputError(f"{name} is a formula with no stored value; recalculate and save the workbook")
         if isinstance(cell, Spanned) and cell.cover:
             raise InputError(f"{name} is merged with the cell on its left")
         if not text or text in _DASHES or (isinstance(cell, float) and math.isnan(cell)):
-            return _Number(math.nan)
+            return _CellValue(math.nan)
         if isinstance(cell, Formatted) and find_limit_sign(cell):
             raise InputError(f"{name} is '{shown(cell)}', not a number")
         if self.variable.unit.dimension == TIME and (seconds := self._read_clock(cell, text)) is not None:
-            return _Number(seconds)
+            return _CellValue(seconds)
         if isinstance(cell, Formatted):
-            return _Number(self._as_shown(cell))
+            return _CellValue(self._read_formatted(cell))
         if isinstance(cell, str) and self.variable.takes_as_formula(text) and not is_nothing(text):
             mass = self.variable.accept(text)
-            return _Number(float(mass.si), 0.0, mass.unit.remarks)
-        reading = self._reading(cell, text)
+            return _CellValue(float(mass.si), 0.0, mass.unit.remarks)
+        reading = self._parse_cell(cell, text)
         try:
             if reading.shared_percent and self.unit and self.unit.dimension != DIMENSIONLESS:
-                reading = reading_of(f"{self._spelt(text)} {self.unit.text}")
+                reading = reading_of(f"{self._normalise_number(text)} {self.unit.text}")
             unit = self.variable.suits(reading.unit, self.strict) if reading.unit else self.unit
             value = self.variable.value_of(reading, unit, self.strict) if unit else None
         except InputError as error:
@@ -143,7 +151,7 @@ class ColumnReader:
             raise LacksUnit(f"{name} has no unit")
         if np.ndim(value.si) or not math.isfinite(value.si):
             raise InputError(f"{name} is '{clipped(text, 30)}', not a number")
-        return _Number(float(value.si), float(value.uncertainty or 0), value.unit.remarks)
+        return _CellValue(float(value.si), float(value.uncertainty or 0), value.unit.remarks)
 
     def _read_clock(self, cell: object, text: str) -> float | None:
         try:
@@ -154,14 +162,14 @@ class ColumnReader:
             raise InputError(f"{self.variable.name} is '{clipped(text, 30)}': {error}") from None
         return seconds
 
-    def _reading(self, cell: object, text: str) -> Reading:
-        spelt = self._spelt(text) if isinstance(cell, str) else cell
+    def _parse_cell(self, cell: object, text: str) -> Reading:
+        spelt = self._normalise_number(text) if isinstance(cell, str) else cell
         with suppress(InputError):
             return reading_of(spelt)
         raise InputError(f"{self.variable.name} is '{clipped(text, 30)}', not a number")
 
-    def _spelt(self, text: str) -> str | None:
-        """With a decimal point and no thousands marks, or None if it is no number in this column's way."""
+    def _normalise_number(self, text: str) -> str | None:
+        """Return the text with a decimal point and no thousands marks, or None if unfit for this column."""
         sign, groups = self.mark or Mark(".")
         spelt = re.sub(r"^([-+])\s+", r"\1", plain_spelling(text.lstrip("'")))
         if grouped := _GROUPED[sign].match(spelt):
@@ -177,8 +185,11 @@ class ColumnReader:
             return None
         return spelt.replace(",", ".")
 
-    def _as_shown(self, cell: Formatted) -> float:
-        """A format may show a number in percent, in thousands, or with a unit."""
+    def _read_formatted(self, cell: Formatted) -> float:
+        """Return a formatted number in SI.
+
+        Its format may show it in percent, in thousands, or with a unit.
+        """
         name, display, unit = self.variable.name, display_of(cell.code), self.unit
         if display.percent and self.variable.unit.dimension == DIMENSIONLESS:
             return float(cell)
@@ -201,7 +212,7 @@ class ColumnReader:
         return unit.to_si(float(cell))
 
 
-def _plain_number(cell: object, sign: str) -> float:
+def _parse_plain_number(cell: object, sign: str) -> float:
     if type(cell) is str:
         if "_" in cell or OTHER[sign] in cell:
             return math.nan

@@ -32,7 +32,10 @@ class Kind(Enum):
 
 
 class Sorter:
-    """`ours` are the places of the columns that are read, and `names` are all the variables."""
+    """A filter that keeps a table's rows, and records why each other line is left out.
+
+    `ours` are the places of the columns that are read, and `names` are all the variables.
+    """
 
     def __init__(self, source: Source, ours: Collection[int], names: Collection[str]) -> None:
         self.source, self.ours, self.known = source, sorted(ours), set(map(loosely, names))
@@ -43,7 +46,7 @@ class Sorter:
         self.within: Kind | None = None  # another table, or a summary under its heading
         rows = [row for row in source.sample if len(row) > self.ours[0] and is_value(row[self.ours[0]])]
         self.first_column = next(
-            (at for at, c in enumerate(source.columns) if c.title or _any_at(rows, at)), 0
+            (at for at, c in enumerate(source.columns) if c.title or _has_text_in_column(rows, at)), 0
         )
         self.titles = Retitling(source.columns, self.ours)
         self.summaries = Summaries(self.first_column, rows[0] if rows else None)
@@ -54,21 +57,21 @@ class Sorter:
         self.hash_is_label = 2 * hashed > len(firsts) and not any(map(is_value, firsts))
 
     def sorted(self, block: Block) -> Block:
-        """The block's rows, without its other lines."""
+        """Return the block's rows, without its other lines."""
         doubtful = suspects(block, self.ours, self.first_column)
         if self.summed:
             doubtful.update(i for i, line in enumerate(block.lines) if line in self.summed)
         if doubtful or self.previous or self.titles.changed:
-            block = self._sorted_by_line(block, doubtful)
+            block = self._filter_by_line(block, doubtful)
         if self.source.hidden_lines:
             self.hidden += [line for line in block.lines if line in self.source.hidden_lines]
         return block
 
-    def _sorted_by_line(self, block: Block, doubtful: set[int]) -> Block:
+    def _filter_by_line(self, block: Block, doubtful: set[int]) -> Block:
         kept, changed = [], {}
         for i, line in enumerate(block.lines):
             if i in doubtful or self.previous:
-                self.previous = self._kind(block, i)
+                self.previous = self._classify_line(block, i)
             if self.previous:
                 self.left_out[self.previous].append(line)
                 continue
@@ -85,7 +88,7 @@ class Sorter:
         beyond = {new: block.beyond[old] for new, old in enumerate(kept) if old in block.beyond}
         return Block([block.lines[i] for i in kept], columns, beyond)
 
-    def _kind(self, block: Block, i: int) -> Kind | None:
+    def _classify_line(self, block: Block, i: int) -> Kind | None:
         def following() -> Iterator[Row]:
             return map(block.row, range(i + 1, len(block.lines)))
 
@@ -94,7 +97,7 @@ class Sorter:
         if not texts:
             self.within = None if self.within is Kind.SUMMARY else self.within
             return Kind.BLANK
-        if not any(map(is_number, row)) and self._takes_titles(row, line):
+        if not any(map(is_number, row)) and self._accept_titles_or_units(row, line):
             self.within = None
             return Kind.TITLES
         if self.within:
@@ -106,21 +109,21 @@ class Sorter:
             return Kind.NOTE
         apart = self.started and self.previous not in (None, Kind.COMMENT, Kind.TITLES)
         if self.started and not any(map(is_value, row)):
-            self.within = self._begun_by(row, texts, apart)
+            self.within = self._classify_heading(row, texts, apart)
             if self.within:
                 return self.within
         if self.started and (line in self.summed or self.summaries.holds(row, apart, following)):
             return Kind.SUMMARY
         return Kind.NOTE if not self._has_reading(row) and self._is_note(row, texts, apart) else None
 
-    def _takes_titles(self, row: Row, line: int) -> bool:
+    def _accept_titles_or_units(self, row: Row, line: int) -> bool:
         elsewhere = self.within is Kind.OTHER_TABLE
         if self.titles.takes_titles(row, line, whole=elsewhere):
             return True
         return not elsewhere and self.titles.takes_units(row, line, self.previous is Kind.TITLES)
 
-    def _begun_by(self, row: Row, texts: list[str], apart: bool) -> Kind | None:
-        """What a line with no values is the heading or the titles of, if anything."""
+    def _classify_heading(self, row: Row, texts: list[str], apart: bool) -> Kind | None:
+        """Return what a line with no values is the heading or the titles of, if anything."""
         if len(texts) == 1 and _SUMMARY_HEADING.match(texts[0]):
             return Kind.OTHER_TABLE
         if self.summaries.is_heading(row) and not self.summaries.are_cases:
@@ -132,7 +135,7 @@ class Sorter:
         return Kind.OTHER_TABLE if apart and words and len(texts) > 1 else None
 
     def _is_note(self, row: list[Cell], texts: list[str], apart: bool) -> bool:
-        """Of a line with no reading: whether it is words, and not a row whose readings failed."""
+        """Return whether a line with no reading is words, and not a row whose readings failed."""
         first, words = row[self.first_column], any(_is_word(row[at]) for at in self.ours)
         has_values = any(map(is_value, row))
         if is_nothing(first):
@@ -147,6 +150,7 @@ class Sorter:
 
     @property
     def notices(self) -> list[str]:
+        """What the user should know of the lines so far: those left out, joined, hidden or in new units."""
         name = self.source.name
         found = [
             f"{name}: left out, as {kind.value}: {lines_text(lines)}"
@@ -168,5 +172,5 @@ def _is_word(cell: Cell) -> bool:
     return not is_nothing(cell) and not _FAILED_READING.fullmatch(text_of(cell))
 
 
-def _any_at(rows: list[Row], at: int) -> bool:
+def _has_text_in_column(rows: list[Row], at: int) -> bool:
     return any(text_of(cell) for row in rows for cell in row[at : at + 1])

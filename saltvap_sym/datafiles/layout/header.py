@@ -26,7 +26,10 @@ _MOST_TITLE_ROWS = 4
 
 
 class Header(NamedTuple):
-    """`at` is None where the rows have no titles. `first` is the first row of readings."""
+    """Where a table's titles and readings start.
+
+    `at` is None where the rows have no titles. `first` is the first row of readings.
+    """
 
     at: int | None
     first: int
@@ -35,7 +38,7 @@ class Header(NamedTuple):
 
 
 def known_in(row: Row, known: Collection[str]) -> dict[str, int]:
-    """The places of the `known` names, loosely spelt, among a row's cells."""
+    """Return the places of the `known` names, loosely spelt, among a row's cells."""
     found: dict[str, int] = {}
     for at, cell in enumerate(row):
         if isinstance(cell, str) and cell:
@@ -49,7 +52,10 @@ def known_in(row: Row, known: Collection[str]) -> dict[str, int]:
 
 
 def find_header(rows: Sequence[Row], names: Collection[str]) -> Header:
-    """The first row that names a variable above its readings, or else the row above the most numbers."""
+    """Return the header of a table's first rows.
+
+    It is the first row that names a variable above its readings, or else the row above the most numbers.
+    """
     # --column T=2 is a column's number and no title, if there is such a column.
     width = max(map(len, rows), default=0)
     known = {loosely(name) for name in names if not (name.isdecimal() and int(name[:9]) <= width)}
@@ -60,7 +66,7 @@ def find_header(rows: Sequence[Row], names: Collection[str]) -> Header:
         for i, stretch in enumerate(stretches)
         if readings[stretch[0]]
     ]
-    named = [header for above, body in tables if (header := _named(rows, above, body, known))]
+    named = [header for above, body in tables if (header := _find_header_by_names(rows, above, body, known))]
     if named:
         # A few lines about the sample may look like a table, above the real one.
         better = [h for h in named if h.matches > named[0].matches and h.rows > named[0].rows]
@@ -76,7 +82,7 @@ def find_header(rows: Sequence[Row], names: Collection[str]) -> Header:
     if not tables:
         at = next((i for i, row in enumerate(rows) if any(map(text_of, row))), 0)
         return Header(at, at + 1)
-    return _unnamed(rows, tables)
+    return _find_header_by_shape(rows, tables)
 
 
 def _names_a_sample(rows: Sequence[Row], at: int, known: Collection[str], readings: Sequence[bool]) -> bool:
@@ -99,10 +105,14 @@ def _holds_readings(row: Row, known: Collection[str]) -> bool:
     return any(map(is_number, row)) or not known_in(row, known)
 
 
-def _named(rows: Sequence[Row], above: list[int], body: list[int], known: Collection[str]) -> Header | None:
+def _find_header_by_names(
+    rows: Sequence[Row], above: list[int], body: list[int], known: Collection[str]
+) -> Header | None:
     places = {i: known_in(rows[i], known) for i in above}
     at = max(
-        above, key=lambda i: (len(places[i]), _filled(rows[i]) >= _filled(rows[body[0]]), -i), default=None
+        above,
+        key=lambda i: (len(places[i]), _count_filled(rows[i]) >= _count_filled(rows[body[0]]), -i),
+        default=None,
     )
     if at is None:
         return None
@@ -111,13 +121,17 @@ def _named(rows: Sequence[Row], above: list[int], body: list[int], known: Collec
     return Header(at, body[0], len(columns), count) if count else None
 
 
-def _unnamed(rows: Sequence[Row], tables: list[tuple[list[int], list[int]]]) -> Header:
+def _find_header_by_shape(rows: Sequence[Row], tables: list[tuple[list[int], list[int]]]) -> Header:
     shapes = {
         i: tuple(c for c, cell in enumerate(rows[i]) if is_value(cell)) for _, body in tables for i in body
     }
     usual = Counter(shapes.values()).most_common(1)[0][0]
     above, body = next(table for table in tables if any(shapes[i] == usual for i in table[1]))
-    wide = [i for i in above if any(map(text_of, rows[i][usual[-1] :])) and 2 * _filled(rows[i]) > len(usual)]
+    wide = [
+        i
+        for i in above
+        if any(map(text_of, rows[i][usual[-1] :])) and 2 * _count_filled(rows[i]) > len(usual)
+    ]
     if not wide:
         first = next(i for i in body if len(shapes[i]) * 2 > len(usual))
         return Header(None, first, rows=len(body))
@@ -126,7 +140,7 @@ def _unnamed(rows: Sequence[Row], tables: list[tuple[list[int], list[int]]]) -> 
         between = rows[upper + 1 : at]
         # Instruments leave a blank line between the titles and their units.
         is_next = not between or (
-            _is_units(rows[at]) and not any(_filled(row) and not is_rule(row) for row in between)
+            _is_mostly_units(rows[at]) and not any(_count_filled(row) and not is_rule(row) for row in between)
         )
         if not is_next or _stands_alone(rows, at, wide):
             break
@@ -135,18 +149,18 @@ def _unnamed(rows: Sequence[Row], tables: list[tuple[list[int], list[int]]]) -> 
 
 
 def _stands_alone(rows: Sequence[Row], at: int, wide: list[int]) -> bool:
-    """Whether the row is titles, and not units, a rule or words that go on from the titles above."""
-    if _is_units(rows[at]):
+    """Return whether the row is titles, and not units, a rule or words that go on from the titles above."""
+    if _is_mostly_units(rows[at]):
         return False
     return not any(all(map(_is_unit_cell, map(text_of, rows[i]))) for i in wide if i == at - 1)
 
 
-def _is_units(row: Row) -> bool:
+def _is_mostly_units(row: Row) -> bool:
     texts = [text for text in map(text_of, row) if not is_nothing(text)]
     return 2 * sum(_is_unit_cell(text) for text in texts) >= len(texts)
 
 
-def _filled(row: Row) -> int:
+def _count_filled(row: Row) -> int:
     return sum(bool(text_of(cell)) for cell in row)
 
 
@@ -156,7 +170,7 @@ def _is_unit_cell(text: str) -> bool:
 
 
 def units_in(row: Row, numeric: Collection[int]) -> bool:
-    """Whether the row holds the units of these columns. A lone dash is a missing reading."""
+    """Return whether the row holds the units of these columns. A lone dash is a missing reading."""
     texts = [text_of(cell) for cell in row]
     if any(map(is_value, row)):
         return False
@@ -171,6 +185,7 @@ def units_in(row: Row, numeric: Collection[int]) -> bool:
 
 
 def is_rule(row: Row) -> bool:
+    """Return whether the row is a horizontal rule, such as -----."""
     text = "".join(map(text_of, row))
     return bool(
         re.fullmatch(r"[-=_─═+|: ]+", text) and re.search(r"([-=_─═])\1\1", "|".join(map(text_of, row)))
@@ -178,42 +193,47 @@ def is_rule(row: Row) -> bool:
 
 
 class Titles(NamedTuple):
+    """A table's columns, and the rows that their titles were made from."""
+
     columns: list[Column]
     rows: list[int]  # that they were made from
 
 
 def titles_at(rows: Sequence[Row], header: Header) -> Titles:
+    """Return the columns that the header describes, joining titles and units that take several rows."""
     body = rows[header.first : header.first + 20]
     if header.at is None:
         width = max(map(len, body))
         return Titles([column_of(f"column {at + 1}") for at in range(width)], [])
     numeric = {at for row in body for at, cell in enumerate(row) if is_value(cell)}
-    columns, used = [column_of(_covered(cell)) for cell in rows[header.at]], [header.at]
+    columns, used = [column_of(_resolve_merged_cell(cell)) for cell in rows[header.at]], [header.at]
     numeric = numeric or set(range(len(columns)))
-    if header.at and _filled(above := rows[header.at - 1]) > 1 and not any(map(is_number, above)):
-        upper = [column_of(_covered(cell)) for cell in above]
-        if _lacking(columns, numeric) or _lends_units(upper, columns):
-            columns, used = _joined(upper, columns, named_below=True), [header.at - 1, header.at]
+    if header.at and _count_filled(above := rows[header.at - 1]) > 1 and not any(map(is_number, above)):
+        upper = [column_of(_resolve_merged_cell(cell)) for cell in above]
+        if _lacks_distinct_titles(columns, numeric) or _lends_units(upper, columns):
+            columns, used = _join_title_rows(upper, columns, named_below=True), [header.at - 1, header.at]
     below = [i for i in range(header.at + 1, max(header.first, header.at + 2)) if i < len(rows)]
-    below = [i for i in below if _filled(rows[i]) and not is_rule(rows[i])][:_MOST_TITLE_ROWS]
+    below = [i for i in below if _count_filled(rows[i]) and not is_rule(rows[i])][:_MOST_TITLE_ROWS]
     last_units = max((i for i in below if units_in(rows[i], numeric)), default=0)
     for i in below:
         if units_in(rows[i], numeric):
             columns = with_units(columns, rows[i])
-        elif not any(map(is_value, rows[i])) and (i < last_units or _lacking(columns, numeric, twice=True)):
-            columns = _joined(columns, [column_of(cell) for cell in rows[i]])
+        elif not any(map(is_value, rows[i])) and (
+            i < last_units or _lacks_distinct_titles(columns, numeric, twice=True)
+        ):
+            columns = _join_title_rows(columns, [column_of(cell) for cell in rows[i]])
         else:
             break
         used.append(i)
     return Titles(columns, used)
 
 
-def _covered(cell: Cell) -> Cell:
+def _resolve_merged_cell(cell: Cell) -> Cell:
     return cell.cover if isinstance(cell, Spanned) else cell
 
 
-def _lacking(columns: list[Column], numeric: Collection[int], twice: bool = False) -> bool:
-    """Whether columns of numbers have no title or the same one, or with `twice` only the latter."""
+def _lacks_distinct_titles(columns: list[Column], numeric: Collection[int], twice: bool = False) -> bool:
+    """Return whether columns of numbers have no title or the same one, or with `twice` only the latter."""
     titles = [columns[at].title if at < len(columns) else "" for at in numeric]
     if twice:
         titles = [title for title in titles if title]
@@ -225,8 +245,8 @@ def _lends_units(upper: list[Column], lower: list[Column]) -> bool:
     return any(a.unit and is_unit(a.unit) and b.title and b.unit is None for a, b in pairs)
 
 
-def _joined(upper: list[Column], lower: list[Column], named_below: bool = False) -> list[Column]:
-    """A name that is alone in its row stays the column's name."""
+def _join_title_rows(upper: list[Column], lower: list[Column], named_below: bool = False) -> list[Column]:
+    """Return two rows of titles as one. A name that is alone in its row stays the column's name."""
     blank, width = column_of(""), max(len(upper), len(lower))
     upper, lower = (row + [blank] * (width - len(row)) for row in (upper, lower))
     joined = []
@@ -242,8 +262,9 @@ def _joined(upper: list[Column], lower: list[Column], named_below: bool = False)
 
 
 def with_units(columns: list[Column], row: Row) -> list[Column]:
+    """Return the columns with the units from a row below their titles."""
     found = list(columns)
-    for at, (column, cell) in enumerate(zip(columns, map(_covered, row), strict=False)):
+    for at, (column, cell) in enumerate(zip(columns, map(_resolve_merged_cell, row), strict=False)):
         text = unbracketed(text_of(cell))
         if not text or text in (column.title, column.unit):
             continue
@@ -253,7 +274,7 @@ def with_units(columns: list[Column], row: Row) -> list[Column]:
             found[at] = new
         elif both := qualified(own, text):
             found[at] = new._replace(unit=both)
-        elif not is_nothing(text) and is_unit(new.unit or "") and _differ(own, new.unit or ""):
+        elif not is_nothing(text) and is_unit(new.unit or "") and _differ_in_scale(own, new.unit or ""):
             raise InputError(
                 f"the column '{clipped(column.title)}' has another unit, {text}, in the row below"
             )
@@ -262,6 +283,6 @@ def with_units(columns: list[Column], row: Row) -> list[Column]:
     return found
 
 
-def _differ(first: str, second: str) -> bool:
+def _differ_in_scale(first: str, second: str) -> bool:
     a, b = parse_unit(first), parse_unit(second)
     return a.dimension == b.dimension and (a.scale, a.offset) != (b.scale, b.offset)

@@ -12,27 +12,27 @@ _MARKED = re.compile(rf"\0 *(?i:{COMMENT}|(?:{ANY_WORD})(?![^\W_]))")
 
 
 def suspects(block: Block, ours: Iterable[int], first_column: int) -> set[int]:
-    """Rows that are too long, have words or only blanks in `ours` columns, or start as asides do."""
+    """Return the rows that are too long, have words or only blanks in `ours` columns, or start as asides."""
     found = set(block.beyond)
     blank_throughout: set[int] | None = None
     for at in ours:
-        found.update(_not_numbers(block.columns[at]))
+        found.update(_find_non_numbers(block.columns[at]))
         if blank_throughout != set():
-            blanks = set(_blanks(block.columns[at]))
+            blanks = set(_find_blanks(block.columns[at]))
             blank_throughout = blanks if blank_throughout is None else blanks & blank_throughout
     for cells in block.columns[first_column : first_column + LABEL_COLUMNS]:
-        found.update(_marked(cells))
+        found.update(_find_asides(cells))
     return found | (blank_throughout or set())
 
 
-def _all_numbers(cells: Cells) -> bool:
+def _has_only_numbers(cells: Cells) -> bool:
     if isinstance(cells, Texts):
         return cells.numerals
     return set(map(type, cells)) <= {float, int, Formatted}
 
 
-def _not_numbers(cells: Cells) -> Iterator[int]:
-    if not _all_numbers(cells):
+def _find_non_numbers(cells: Cells) -> Iterator[int]:
+    if not _has_only_numbers(cells):
         yield from (i for i, cell in enumerate(cells) if cell is None or (cell != "" and not _is_plain(cell)))
 
 
@@ -42,14 +42,14 @@ def _is_plain(cell: Cell) -> bool:
     )
 
 
-def _blanks(cells: Cells) -> Iterator[int]:
+def _find_blanks(cells: Cells) -> Iterator[int]:
     if "" in cells:
         yield from (i for i, cell in enumerate(cells) if cell == "")
 
 
-def _marked(cells: Cells) -> Iterator[int]:
-    """Cells that start as a comment or a summary does."""
-    if _all_numbers(cells):
+def _find_asides(cells: Cells) -> Iterator[int]:
+    """Yield the rows whose cells start as a comment or a summary does."""
+    if _has_only_numbers(cells):
         return
     joined = (
         cells.joined

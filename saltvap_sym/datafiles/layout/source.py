@@ -16,6 +16,8 @@ HEAD_ROWS = (100, 2000)  # the header is sought in the first, and then in the se
 
 
 class Line(NamedTuple):
+    """A row's cells, with its line number in the file."""
+
     number: int
     cells: Row
 
@@ -30,6 +32,7 @@ class Block:
 
     @classmethod
     def of(cls, numbers: Sequence[int], rows: Sequence[Row], width: int) -> "Block":
+        """Return the rows, with their line `numbers`, as a block of `width` columns."""
         beyond = {}
         if set(map(len, rows)) != {width}:
             beyond = {i: row[width:] for i, row in enumerate(rows) if any(map(text_of, row[width:]))}
@@ -37,10 +40,12 @@ class Block:
         return cls(numbers, [as_column(cells) for cells in zip(*rows, strict=True)], beyond)
 
     def row(self, at: int) -> list[Cell]:
+        """Return the cells of one row."""
         return [column[at] for column in self.columns]
 
 
 def as_column(cells: Sequence[Cell]) -> Cells:
+    """Return the cells as a TextColumn if all are plain text, and otherwise unchanged."""
     if cells and type(cells[0]) is str and set(map(type, cells)) == {str}:
         return Texts(cells)  # type: ignore[arg-type]
     return cells
@@ -48,7 +53,10 @@ def as_column(cells: Sequence[Cell]) -> Cells:
 
 @dataclass
 class Source:
-    """`blocks` can be gone through once. Blank lines are among their rows."""
+    """An open table: its titled columns, and every line below the titles.
+
+    `blocks` can be gone through once. Blank lines are among their rows.
+    """
 
     name: str
     columns: list[Column]
@@ -78,7 +86,7 @@ class Source:
 
 
 def lines_text(numbers: Iterable[int]) -> str:
-    """As 'lines 3, 7–9 and 12'."""
+    """Return line numbers as in 'lines 3, 7–9 and 12'."""
     spans: list[list[int]] = []
     for number in sorted(numbers):
         if spans and number <= spans[-1][1] + 1:
@@ -96,7 +104,10 @@ def headed(
     names: Collection[str],
     needs_titles: bool = False,
 ) -> Source:
-    """`rest` gives the blocks after the `head`, for a number of columns."""
+    """Return the table whose header is among the lines of `head`.
+
+    `rest` gives the blocks after the `head`, for a number of columns.
+    """
     rows = [line.cells for line in head]
     filled = [i for i, row in enumerate(rows) if any(map(text_of, row))]
     if not filled:

@@ -26,6 +26,8 @@ _LONGEST_FOOTER = 12  # lines
 
 
 class Summaries:
+    """A detector of rows such as means and totals, which takes the table's first row as typical."""
+
     def __init__(self, first_column: int, first_row: Row | None) -> None:
         self.first_column = first_column
         self.numbered = first_row is not None and is_value(first_row[first_column])
@@ -34,35 +36,40 @@ class Summaries:
         self.are_cases = bool(_IS_SURE.fullmatch(label) or _FIRST_OF_CASES.fullmatch(label))
 
     def label(self, row: Row) -> str:
-        """The first cell that is filled."""
+        """Return the text of the first filled cell among those that may hold a label."""
         cells = row[self.first_column : self.first_column + LABEL_COLUMNS]
         return next(filter(None, map(text_of, cells)), "")
 
     def is_heading(self, row: Row) -> bool:
-        """Of a line with no values: whether it names the figures on the lines below it."""
+        """Return whether a line with no values names the figures on the lines below it."""
         return bool(_IS_SURE.fullmatch(self.label(row)))
 
     def holds(self, row: Row, apart: bool, following: Callable[[], Iterator[Row]]) -> bool:
-        """`apart` is whether a blank line, or one that was left out, comes before it."""
+        """Return whether the row sums up those above it.
+
+        `apart` is whether a blank line, or one that was left out, comes before it.
+        """
         label = self.label(row)
         if self.are_cases and not apart:
             return False
         if _IS_SURE.fullmatch(label):
             return True
-        if not self._may_be(row, apart):
+        if not self._may_be_summary(row, apart):
             return False
         filled = takewhile(lambda other: any(map(text_of, other)), following())
         rest = [other for other in islice(filled, _LONGEST_FOOTER) if any(map(is_value, other))]
-        if not all(self._may_be(other, apart) for other in rest):
+        if not all(self._may_be_summary(other, apart) for other in rest):
             return False
-        return apart or bool(rest) or self._unnumbered(row) or bool(_IS_LIKELY.fullmatch(label))
+        return apart or bool(rest) or self._breaks_numbering(row) or bool(_IS_LIKELY.fullmatch(label))
 
-    def _may_be(self, row: Row, apart: bool) -> bool:
+    def _may_be_summary(self, row: Row, apart: bool) -> bool:
         label = self.label(row)
         if any(word.fullmatch(label) for word in (_IS_SURE, _IS_LIKELY, _IS_POSSIBLE)):
             return True
-        return apart and any(map(is_value, row)) and (self._unnumbered(row) or label.endswith((":", "=")))
+        return (
+            apart and any(map(is_value, row)) and (self._breaks_numbering(row) or label.endswith((":", "=")))
+        )
 
-    def _unnumbered(self, row: Row) -> bool:
+    def _breaks_numbering(self, row: Row) -> bool:
         first = row[self.first_column]
         return self.numbered and not is_nothing(first) and not is_value(first)

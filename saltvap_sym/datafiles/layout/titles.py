@@ -31,7 +31,10 @@ _SERIAL_NUMBER = re.compile(r"(?i)\bs/?n\b|serial|#\s*\d|\b(?:ch|channel|sensor|
 
 
 class Column(NamedTuple):
-    """A cell times 10^power is its value in `unit`. Where `unsure`, the power may have either sign."""
+    """A column's title, taken apart.
+
+    A cell times 10^power is its value in `unit`. Where `unsure`, the power may have either sign.
+    """
 
     title: str
     name: str
@@ -41,64 +44,68 @@ class Column(NamedTuple):
 
     @property
     def scaled_unit(self) -> str:
+        """The unit with its power of ten, such as "10^-3 m"."""
         return scaled_text(self.unit or "", self.power)
 
 
 def scaled_text(unit: str, power: int) -> str:
+    """Return a unit's text with a power of ten before it, unless the power is 0."""
     if not power:
         return unit
     return f"10^{power} ({unit})" if unit[:1].isdigit() else f"10^{power} {unit}".rstrip(" -")
 
 
 def column_of(cell: Cell) -> Column:
-    return _column(text_of(cell))
+    """Return the name, the unit and any power of ten in a title."""
+    return _parse_title_text(text_of(cell))
 
 
 @lru_cache(maxsize=4096)
-def _column(title: str) -> Column:
+def _parse_title_text(title: str) -> Column:
     plain = " ".join(title.lstrip("#").split())
     if not re.search(r"1[0eE.]|0\.0", plain):
-        return Column(title, *_name_and_unit(plain))
+        return Column(title, *_split_name_and_unit(plain))
     # Only superscripts are respelt, since the unit is shown again as it stands.
     plain = re.sub(r"(?<=10)[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|(?<=\^)−", lambda match: plain_spelling(match[0]), plain)
     outside = _AFTER_UNIT.fullmatch(plain)
-    name, unit = _name_and_unit(outside[1] if outside else plain)
+    name, unit = _split_name_and_unit(outside[1] if outside else plain)
     if outside and unit:
-        return Column(title, name, unit, _exponent(outside[2]), unsure=True)
-    name, unit = _name_and_unit(plain)
+        return Column(title, name, unit, _parse_exponent(outside[2]), unsure=True)
+    name, unit = _split_name_and_unit(plain)
     column = Column(title, name, None)
     # 100 w is a hundred times w, but 100 g sample is no power of ten.
     if (match := _BEFORE_NAME.fullmatch(name)) and not (match[1].isdigit() and " " in match[2]):
-        column = Column(title, match[2], None, -_exponent(match[1]))
+        column = Column(title, match[2], None, -_parse_exponent(match[1]))
     elif match := _AFTER_NAME.fullmatch(name):
-        column = Column(title, match[1], None, -_exponent(match[2]))
+        column = Column(title, match[1], None, -_parse_exponent(match[2]))
     elif match := _ANY_POWER.search(name):
         column = Column(
-            title, name[: match.start()].strip(" (×") or name, None, _exponent(match[0]), unsure=True
+            title, name[: match.start()].strip(" (×") or name, None, _parse_exponent(match[0]), unsure=True
         )
     return column if unit is None else with_unit(column, unit)
 
 
 def with_unit(column: Column, text: str) -> Column:
+    """Return the column with the unit, and any power of ten, that the text gives."""
     text = unbracketed(text)
     if match := _BEFORE_UNIT.fullmatch(plain_spelling(text)):
         unit = unbracketed(match[2]) or column.unit
         unit = f"1{unit}" if unit and unit.startswith("/") else unit
         lone_factor = not match[2] and text[0] in "·×*x"  # m (×10³) is used for a thousand times m too
-        power = column.power + _exponent(match[1])
+        power = column.power + _parse_exponent(match[1])
         return column._replace(unit=unit, power=power, unsure=column.unsure or lone_factor)
     if match := _AFTER_UNIT.fullmatch(plain_spelling(text)):
-        return column._replace(unit=match[1], power=_exponent(match[2]), unsure=True)
+        return column._replace(unit=match[1], power=_parse_exponent(match[2]), unsure=True)
     return column._replace(unit=text)
 
 
-def _exponent(ten: str) -> int:
+def _parse_exponent(ten: str) -> int:
     if match := re.search(r"(?:\^|\*\*|[eE])\s*\(?([-+]?\d+)", ten):
         return int(match[1])
     return 2 - len(ten) if "." in ten else len(ten) - 1
 
 
-def _name_and_unit(plain: str) -> tuple[str, str | None]:
+def _split_name_and_unit(plain: str) -> tuple[str, str | None]:
     match = _TITLE.fullmatch(plain)
     if not match or _RATIO.fullmatch(plain):
         return plain, None
@@ -116,7 +123,7 @@ def _name_and_unit(plain: str) -> tuple[str, str | None]:
     remarked = _LAST_REMARK.fullmatch(plain)
     if not remarked or (is_unit(unit) and not name.endswith("]")):
         return name, unit
-    (before, own), remark = _name_and_unit(remarked[1]), remarked[2] or remarked[3] or ""
+    (before, own), remark = _split_name_and_unit(remarked[1]), remarked[2] or remarked[3] or ""
     if own is not None and _SERIAL_NUMBER.search(remark):
         return before, own
     if own is not None and not own.isdigit() and is_unit(own):
@@ -126,7 +133,7 @@ def _name_and_unit(plain: str) -> tuple[str, str | None]:
 
 
 def qualified(unit: str, remark: str) -> str | None:
-    """The unit with a word such as gauge or solution, if that is what the remark is."""
+    """Return the unit with a word such as gauge or solution, or None if the remark is no such word."""
     both = f"{unit} ({remark})"
     return both if is_unit(both) and parse_unit(both).dimension == parse_unit(unit).dimension else None
 
@@ -149,17 +156,22 @@ def names_pure_number(text: str) -> bool:
 
 
 def word_and_unit(column: Column) -> Column | None:
-    """`Temp °C` or `p_kPa`, where nothing but a space or an underscore sets the unit apart."""
+    """Return the column with its last word as its unit, as in `Temp °C` or `p_kPa`.
+
+    It is None if the column has a unit already, or no space or underscore sets a word apart.
+    """
     match = re.fullmatch(r"(.+?)\s+([^\s]+)|(.+)_([^_]+)", column.name) if column.unit is None else None
     return column._replace(name=match[1] or match[3], unit=match[2] or match[4]) if match else None
 
 
 def unbracketed(text: str) -> str:
+    """Return the text without the brackets around all of it, if it has any."""
     match = re.fullmatch(r"\[(.*)\]|\(([^()]*)\)", text.strip())
     return (match[1] or match[2] or "").strip() if match else text.strip()
 
 
 def is_unit(text: str) -> bool:
+    """Return whether the text can be parsed as a unit."""
     try:
         parse_unit(text)
     except InputError:
@@ -168,12 +180,13 @@ def is_unit(text: str) -> bool:
 
 
 def title_of(name: str, unit: Unit) -> str:
+    """Return a column's title, such as "T [K]"."""
     return f"{name} [{unit.text}]" if unit.text else name
 
 
 @lru_cache(maxsize=4096)
 def loosely(name: str) -> str:
-    """A name without its case or separators, and with Greek letters spelt out."""
+    """Return a name without its case or separators, and with Greek letters spelt out."""
     letters = (
         unicodedata.name(c).split()[-1] if unicodedata.name(c, "").startswith("GREEK") else c
         for c in unicodedata.normalize("NFKC", name)

@@ -17,12 +17,18 @@ from .markup import Markup
 
 
 class MarkupReader(Protocol):
-    def require_size(self, title: str) -> None: ...
-    def read(self, title: str) -> Markup: ...
+    """The reader of what calamine leaves out, for one kind of workbook."""
+
+    def require_size(self, title: str) -> None:
+        """Raise an InputError if the worksheet is too large to read."""
+
+    def read(self, title: str) -> Markup:
+        """Return the worksheet's markup."""
 
 
 @contextmanager
 def damage_reported(name: str) -> Iterator[None]:
+    """Turn any failure to read a workbook within the block into an InputError that names the file."""
     try:
         yield
     except InputError as error:
@@ -35,7 +41,7 @@ def damage_reported(name: str) -> Iterator[None]:
         raise InputError(f"{name} is damaged, or is not a workbook ({clipped(str(error), 100)})") from None
 
 
-def _markup_reader(name: str, content: bytes) -> MarkupReader:
+def _open_markup_reader(name: str, content: bytes) -> MarkupReader:
     if not content.startswith(b"PK"):
         from .xls import XlsMarkup
 
@@ -58,6 +64,8 @@ def _markup_reader(name: str, content: bytes) -> MarkupReader:
 
 
 class Book:
+    """An open workbook: its values, its markup, and the titles of its worksheets."""
+
     def __init__(self, name: str, path: Path) -> None:
         if (size := path.stat().st_size) > limits.WORKBOOK_BYTES:
             raise InputError(
@@ -65,35 +73,38 @@ class Book:
             )
         content = path.read_bytes()
         if content.startswith(b"PK"):
-            self.markup = _markup_reader(name, content)  # first, since it refuses what is too large to open
+            # The markup first, since its reader refuses what is too large to open.
+            self.markup = _open_markup_reader(name, content)
             self.values = CalamineWorkbook.from_filelike(io.BytesIO(content))
         else:
-            self.values = CalamineWorkbook.from_filelike(
-                io.BytesIO(content)
-            )  # first, since it knows a password
-            self.markup = _markup_reader(name, content)
+            # The values first, since calamine can tell that there is a password.
+            self.values = CalamineWorkbook.from_filelike(io.BytesIO(content))
+            self.markup = _open_markup_reader(name, content)
         sheets = [sheet for sheet in self.values.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.titles = [sheet.name for sheet in sheets]
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         self._sheets: dict[str, CalamineSheet] = {}
 
     def sheet(self, title: str) -> CalamineSheet:
+        """Return a worksheet's values, which are read once, after a check of its size."""
         if title not in self._sheets:
             self.markup.require_size(title)
             self._sheets[title] = self.values.get_sheet_by_name(title)
         return self._sheets[title]
 
     def rows(self, title: str, most: int | None = None) -> list[list[Cell]]:
+        """Return a worksheet's rows, or only the first `most`."""
         return cast("list[list[Cell]]", self.sheet(title).to_python(False, most))
 
 
-class _Ahead(threading.Thread):
+class _ReadAheadThread(threading.Thread):
     def __init__(self, path: Path) -> None:
         super().__init__()
         self.path = path
         self.book: Book | None = None
 
     def run(self) -> None:
+        """Open the workbook, and load its first visible worksheet."""
         # Whatever goes wrong does so again, and is reported, when the workbook is opened in earnest.
         with suppress(InputError), damage_reported(str(self.path)):
             book = Book(str(self.path), self.path)
@@ -101,22 +112,26 @@ class _Ahead(threading.Thread):
             self.book = book
 
 
-_ahead: dict[Path, _Ahead] = {}
+_read_ahead_threads: dict[Path, _ReadAheadThread] = {}
 
 
 @contextmanager
 def read_ahead(path: Path) -> Iterator[None]:
-    """Start on a workbook in another thread. calamine needs no lock, so it reads while sympy is imported."""
-    ahead = _ahead[path] = _Ahead(path)
+    """Start reading a workbook in another thread.
+
+    calamine needs no lock, so it reads while sympy is imported.
+    """
+    ahead = _read_ahead_threads[path] = _ReadAheadThread(path)
     ahead.start()
     try:
         yield
     finally:
-        _ahead.pop(path, None)
+        _read_ahead_threads.pop(path, None)
         ahead.join()
 
 
 def open_book(name: str, path: Path) -> Book:
-    if ahead := _ahead.pop(path, None):
+    """Return the open workbook, taking over the one from `read_ahead` if there is one."""
+    if ahead := _read_ahead_threads.pop(path, None):
         ahead.join()
     return (ahead and ahead.book) or Book(name, path)

@@ -27,10 +27,13 @@ _AGGREGATE = re.compile(
 
 @lru_cache(maxsize=20_000)
 def column_number(letters: bytes) -> int:
+    """Return the index of the column with these letters, with A as 0."""
     return sum((letter - ord("A") + 1) * 26**i for i, letter in enumerate(reversed(letters))) - 1
 
 
 class Area(NamedTuple):
+    """A rectangle of cells, with its edges included."""
+
     top: int
     left: int
     bottom: int
@@ -39,6 +42,8 @@ class Area(NamedTuple):
 
 @dataclass
 class Markup:
+    """A worksheet's number formats, errors, merged cells, and hidden rows and columns."""
+
     formats: list[tuple[int, int, str]] = field(default_factory=list)
     replaced: dict[tuple[int, int], Cell] = field(default_factory=dict)  # errors, and formulas with no value
     merged: list[Area] = field(default_factory=list)
@@ -48,12 +53,14 @@ class Markup:
     stale: bool = False  # it has formulas, and is calculated only by hand
 
     def note_formula(self, row: int, column: int, formula: str) -> None:
+        """Record the cell as a summary if its formula aggregates the column above it."""
         if (match := _AGGREGATE.fullmatch(re.sub(r"[$\[\]]|(?<=[\[:])\.", "", formula))) and (
             column_number(match[1].encode()) == column and int(match[2]) < int(match[3]) <= row
         ):
             self.summaries.add((row, column))
 
     def apply(self, rows: list[list[Cell]]) -> None:
+        """Put the formats, errors and merged cells into the rows, in place."""
         height = max([len(rows), *(row + 1 for row, _ in self.replaced)])
         width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in self.replaced)])
         require_size(height, width)
@@ -63,18 +70,21 @@ class Markup:
                 cells += [""] * (width - len(cells))
         for row, column, code in self.formats:
             if row < height and column < width:
-                rows[row][column] = _formatted(rows[row][column], code)
+                rows[row][column] = _attach_format(rows[row][column], code)
         for (row, column), cell in self.replaced.items():
             rows[row][column] = cell
         for area in self.merged:
             if area.top < height and area.left < width:
-                _spread(
+                _fill_merged_cells(
                     rows, area._replace(bottom=min(area.bottom, height - 1), right=min(area.right, width - 1))
                 )
 
 
 def require_size(height: int, width: int) -> None:
-    """The reader holds the whole rectangle, however few of its cells are filled."""
+    """Raise an InputError if a worksheet of this size has too many cells.
+
+    The reader holds the whole rectangle, however few of its cells are filled.
+    """
     if height * width > limits.WORKSHEET_CELLS:
         raise InputError(
             f"a worksheet reaches over {height:,} rows and {width:,} columns; the limit is "
@@ -83,10 +93,11 @@ def require_size(height: int, width: int) -> None:
 
 
 def is_general(code: str) -> bool:
+    """Return whether a number format leaves a number as it is."""
     return code.lower() in ("", "general", "@")
 
 
-def _formatted(cell: Cell, code: str) -> Cell:
+def _attach_format(cell: Cell, code: str) -> Cell:
     if type(cell) in (float, int):
         return Formatted(cell, code)  # type: ignore[arg-type]
     if type(cell) is date and re.search("(?i)h|s", re.sub(r'"[^"]*"|\[\$[^\]]*\]|\\.', "", code)):
@@ -94,8 +105,8 @@ def _formatted(cell: Cell, code: str) -> Cell:
     return Dated(cell, code) if isinstance(cell, date | time | timedelta) else cell
 
 
-def _spread(rows: list[list[Cell]], area: Area) -> None:
-    """A merged cell holds for each of its rows, but is a value of its first column only."""
+def _fill_merged_cells(rows: list[list[Cell]], area: Area) -> None:
+    """Copy a merged cell to each of its rows. It is a value of its first column only."""
     cell, blank = rows[area.top][area.left], Spanned()
     blank.cover = text_of(cell)
     for cells in rows[area.top : area.bottom + 1]:

@@ -12,6 +12,7 @@ from ..layout.titles import column_of
 
 
 def open_columns(data: Any) -> Source:
+    """Return a DataFrame, or a mapping of titles to arrays, as a Source."""
     if not hasattr(data, "items"):
         raise InputError(
             f"{clipped(repr(data))} is not a file, a DataFrame, or a mapping of titles to columns"

@@ -26,7 +26,7 @@ _DATE_PARTS = {
 }  # fmt: skip
 
 
-def _count(element: Element, what: str) -> int:
+def _read_count(element: Element, what: str) -> int:
     return int(element.get(f"{_TABLE}number-{what}", 1))
 
 
@@ -34,8 +34,8 @@ def _is_hidden(element: Element) -> bool:
     return element.get(f"{_TABLE}visibility", "visible") != "visible"
 
 
-def _code(style: Element) -> str:
-    """An OpenDocument data style as Excel would write it."""
+def _make_format_code(style: Element) -> str:
+    """Return an OpenDocument data style as Excel would write it."""
     code = ""
     for part in style:
         name = part.tag.removeprefix(_NUMBER)
@@ -57,19 +57,23 @@ def _code(style: Element) -> str:
     return code
 
 
-def _code_with_sections(style: Element, codes: Mapping[str | None, str]) -> str:
+def _make_code_with_sections(style: Element, codes: Mapping[str | None, str]) -> str:
     """Return the code with a section for each of the other styles that this one hands some numbers to."""
     maps = style.findall(f"{_STYLE}map")
     conditions = [m.get(f"{_STYLE}condition", "").removeprefix("value()").replace("!=", "<>") for m in maps]
     shown = [] if conditions in _USUAL_CONDITIONS else [f"[{condition}]" for condition in conditions[:2]]
     sections = [codes.get(m.get(f"{_STYLE}apply-style-name"), "") for m in maps]
     return ";".join(
-        condition + code for condition, code in zip_longest(shown, [*sections, _code(style)], fillvalue="")
+        condition + code
+        for condition, code in zip_longest(shown, [*sections, _make_format_code(style)], fillvalue="")
     )
 
 
-def _long_duration(cell: Element) -> timedelta | None:
-    """calamine reads only those that are a time of day. With days in its format, one is stored as a date."""
+def _read_long_duration(cell: Element) -> timedelta | None:
+    """Return a duration that calamine misses, or None.
+
+    It reads only those that are a time of day. With days in its format, one is stored as a date.
+    """
     if re.fullmatch(
         r"(?:1899-12-3[01]|1900-0[12]-\d\d)[T\d:.]*", day := cell.get(f"{_OFFICE}date-value", "")
     ):
@@ -81,6 +85,8 @@ def _long_duration(cell: Element) -> timedelta | None:
 
 
 class OdsMarkup:
+    """The MarkupReader for .ods files. It reads every worksheet in one pass."""
+
     def __init__(self, archive: ZipFile) -> None:
         self.found: dict[str, Markup] = {}
         self.sizes: dict[str, tuple[int, int]] = {}
@@ -91,24 +97,26 @@ class OdsMarkup:
             if member in archive.namelist():
                 with archive.open(member) as file:
                     for _, element in iterparse(file):
-                        self._take(element)
+                        self._read_element(element)
 
     def require_size(self, title: str) -> None:
+        """Raise an InputError if the worksheet is too large to read."""
         require_size(*self.sizes[title])
 
     def read(self, title: str) -> Markup:
+        """Return the worksheet's markup."""
         return self.found[title]
 
     def _begin_table(self) -> None:
         self.markup, self.row, self.size = Markup(), 0, (0, 0)
         self.column_styles: list[str | None] = []
 
-    def _take(self, element: Element) -> None:
+    def _read_element(self, element: Element) -> None:
         if element.tag == f"{_TABLE}table-row":
-            self._take_row(element)
+            self._read_row(element)
             element.clear()
         elif element.tag == f"{_TABLE}table-column":
-            first, count = len(self.column_styles), _count(element, "columns-repeated")
+            first, count = len(self.column_styles), _read_count(element, "columns-repeated")
             count = min(count, limits.TABLE_COLUMNS - first)
             self.column_styles += [element.get(f"{_TABLE}default-cell-style-name")] * count
             if _is_hidden(element):
@@ -120,24 +128,26 @@ class OdsMarkup:
         elif element.tag == f"{_STYLE}style":
             self.cell_styles[element.get(f"{_STYLE}name")] = element.get(f"{_STYLE}data-style-name")
         elif element.tag.startswith(_NUMBER) and element.tag.endswith("-style"):
-            self.data_styles[element.get(f"{_STYLE}name")] = _code_with_sections(element, self.data_styles)
+            self.data_styles[element.get(f"{_STYLE}name")] = _make_code_with_sections(
+                element, self.data_styles
+            )
 
-    def _take_row(self, element: Element) -> None:
-        rows, column = range(self.row, self.row + _count(element, "rows-repeated")), 0
+    def _read_row(self, element: Element) -> None:
+        rows, column = range(self.row, self.row + _read_count(element, "rows-repeated")), 0
         for cell in element:
-            columns = range(column, column + _count(cell, "columns-repeated"))
+            columns = range(column, column + _read_count(cell, "columns-repeated"))
             if cell.get(f"{_OFFICE}value-type") or cell.get(f"{_TABLE}formula") or len(cell):
                 self.size = rows.stop, max(self.size[1], columns.stop)
                 require_size(*self.size)
-                self._take_cell(cell, rows, columns)
+                self._read_cell(cell, rows, columns)
                 if _is_hidden(element):
                     self.markup.hidden_rows.update(rows)
             column = columns.stop
         self.row = rows.stop
 
-    def _take_cell(self, cell: Element, rows: range, columns: range) -> None:
+    def _read_cell(self, cell: Element, rows: range, columns: range) -> None:
         kind, formula = cell.get(f"{_OFFICE}value-type"), cell.get(f"{_TABLE}formula")
-        down, across = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+        down, across = _read_count(cell, "rows-spanned"), _read_count(cell, "columns-spanned")
         for row, column in product(rows, columns):
             style = cell.get(f"{_TABLE}style-name") or next(
                 iter(self.column_styles[column : column + 1]), None
@@ -151,7 +161,7 @@ class OdsMarkup:
                 self.markup.replaced[row, column] = Uncalculated(formula.removeprefix("of:"))
             elif kind == "boolean" or code == _BOOLEAN or "".join(cell.itertext()) in ("TRUE", "FALSE"):
                 self.markup.replaced[row, column] = "".join(cell.itertext())
-            elif kind in ("time", "date") and (span := _long_duration(cell)):
+            elif kind in ("time", "date") and (span := _read_long_duration(cell)):
                 self.markup.replaced[row, column] = Dated(span, "[h]:mm:ss")
             elif code not in ("", "General"):
                 self.markup.formats.append((row, column, code))

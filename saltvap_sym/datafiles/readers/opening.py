@@ -31,9 +31,12 @@ def open_table(
     encoding: str | None = None,
     needs_titles: bool = False,
 ) -> Source:
-    """`names` are the titles and variables to look for, which tell the header from a title above it."""
+    """Return the table in a text file, a workbook or standard input.
+
+    `names` are the titles and variables to look for, which tell the header from a title above it.
+    """
     if given == STANDARD_INPUT:
-        name, path = "standard input", _spooled(sys.stdin)
+        name, path = "standard input", _spool_input(sys.stdin)
     else:
         name, path = str(given), Path(given)
     if os.path.exists(path) and path.is_fifo():
@@ -63,12 +66,13 @@ def open_table(
 
 
 def open_text(name: str, text: str, names: Collection[str]) -> Source:
+    """Return the table in a string, which must have titles."""
     return read_text_table(name, io.StringIO(text, newline=""), names, needs_titles=True)
 
 
 @lru_cache(maxsize=1)  # typed equations look at a table before it is read
-def _spooled(given: TextIO | None) -> Path:
-    """Standard input as a file, since it must be read through to tell its encoding."""
+def _spool_input(given: TextIO | None) -> Path:
+    """Copy standard input to a file and return its path. It must be read through to tell its encoding."""
     if given is None or given.isatty():
         raise InputError("- stands for rows piped to standard input, and none are")
     with reporting("keep a copy of", "standard input"), tempfile.NamedTemporaryFile(delete=False) as file:
@@ -100,7 +104,7 @@ def _open_text_file(
         ) from None
     source = read_text_table(name, text, names, needs_titles)
     source.progress = file.share_read
-    source.count = lambda: _count(path, chosen, source.delimiter)
+    source.count = lambda: _estimate_row_count(path, chosen, source.delimiter)
     if chosen == FALLBACK_ENCODING and not encoding:
         source.notices.append(
             f"{name} is not UTF-8, and was read as Windows-1252; if its text looks wrong, give --encoding"
@@ -108,7 +112,7 @@ def _open_text_file(
     return source
 
 
-def _count(path: Path, encoding: str, delimiter: str) -> int:
+def _estimate_row_count(path: Path, encoding: str, delimiter: str) -> int:
     with path.open(encoding=encoding, errors="replace", newline="") as file, suppress(csv.Error):
         return sum(map(any, csv.reader(file, delimiter=delimiter))) - HEAD_ROWS[-1]
     return 0

@@ -24,9 +24,11 @@ class ReopeningFile(io.RawIOBase):
         self._position = 0
 
     def readable(self) -> bool:
+        """Return True, as io asks of a stream that can be read."""
         return True
 
     def readinto(self, buffer: "WriteableBuffer") -> int:
+        """Read the next bytes into the buffer, and return how many there were."""
         with self._path.open("rb", buffering=0) as file:
             self._require_same_file(os.fstat(file.fileno()))
             file.seek(self._position)

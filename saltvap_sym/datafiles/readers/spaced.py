@@ -17,13 +17,20 @@ _SIGN = r"(?<!\S)[-+] +\d\S*"  # as balances print it
 
 
 class Spacing(NamedTuple):
-    """`extents` are where each column lies in a line, if the columns are aligned."""
+    """A way to split lines at spaces.
+
+    `extents` are where each column lies in a line, if the columns are aligned.
+    """
 
     cell: re.Pattern[str]
     width: int
     extents: Sequence[tuple[int, int]]
 
     def split(self, line: str) -> list[str]:
+        """Return a line's cells.
+
+        If their number is wrong, each goes to the column that it lies in, if it can.
+        """
         line = line.expandtabs()
         found = list(self.cell.finditer(line))
         if len(found) == self.width + 1 and found[0][0] == "#" and not is_number(found[1][0]):
@@ -41,17 +48,17 @@ class Spacing(NamedTuple):
 
 
 def spacings(lines: Sequence[str]) -> list[Spacing]:
-    """The ways to split these lines, the likelier first: only at two or more spaces, or at any."""
+    """Return the ways to split these lines, the likelier first: only at two or more spaces, or at any."""
     lines = [line.expandtabs().rstrip() for line in lines]
     signed = any(re.search(r"(?<!\S)\+ +\d", line) for line in lines)
     crowded = any(re.search(r"(?<!\S)[-+]?\d[\d.,eE+-]* [-+]?\d[\d.,eE+-]*(?!\S)", line) for line in lines)
     patterns = [f"{_MOMENT}|{_CELL}", _CELL]
     patterns = patterns if crowded else [_WIDE_CELL, *patterns]
     patterns = [f"{_SIGN}|{pattern}" if signed else pattern for pattern in patterns]
-    return [spacing for pattern in patterns if (spacing := _spacing(lines, re.compile(pattern)))]
+    return [spacing for pattern in patterns if (spacing := _infer_spacing(lines, re.compile(pattern)))]
 
 
-def _spacing(lines: Sequence[str], cell: re.Pattern[str]) -> Spacing | None:
+def _infer_spacing(lines: Sequence[str], cell: re.Pattern[str]) -> Spacing | None:
     cells = [list(cell.finditer(line)) for line in lines]
     numeric = [any(is_number(m[0]) for m in found) and found[0][0][0] != "#" for found in cells]
     runs = [list(run) for is_numeric, run in groupby(range(len(lines)), numeric.__getitem__) if is_numeric]

@@ -30,7 +30,7 @@ class _Dialect:
     strict: bool = False
 
 
-class _Fit(NamedTuple):
+class _DialectScore(NamedTuple):
     """How well a dialect suits the lines. The greater is the better."""
 
     matches: int
@@ -40,27 +40,29 @@ class _Fit(NamedTuple):
     comma_in_titles: bool = False
 
 
-class _Reader:
+class _LineReader:
     def __init__(self, name: str, file: TextIO) -> None:
         self.name, self.file = name, file
         self.done = 0  # lines
         self.run_on: list[int] = []  # those that share a row
 
-    def checked(self, text: str) -> str:
+    def require_text(self, text: str) -> str:
+        """Return the text, or raise an InputError if it has NUL bytes."""
         if "\0" in text:
             raise InputError(
                 f"{self.name} is not text: it has NUL bytes, as a binary file or a cut-off log does"
             )
         return text
 
-    def line(self) -> str:
+    def read_line(self) -> str:
+        """Return the next line, or "" at the end of the file."""
         line = self.file.readline(_LONGEST_LINE)
         if len(line) == _LONGEST_LINE:
             raise InputError(f"{self.name} is not a table: a line has a million characters")
-        return self.checked(line)
+        return self.require_text(line)
 
-    def rows(self, lines: Sequence[str], dialect: _Dialect, more: Iterable[str] = ()) -> list[Line]:
-        """`more` is drawn on only to finish a quoted cell."""
+    def split_rows(self, lines: Sequence[str], dialect: _Dialect, more: Iterable[str] = ()) -> list[Line]:
+        """Return the lines as numbered rows of cells. `more` is drawn on only to finish a quoted cell."""
         first = self.done + 1
         if dialect.spacing:
             self.done += len(lines)
@@ -84,20 +86,23 @@ class _Reader:
         self.done = number - 1
         return rows
 
-    def blocks(self, dialect: _Dialect, width: int) -> Iterator[Block]:
+    def read_blocks(self, dialect: _Dialect, width: int) -> Iterator[Block]:
+        """Yield the rest of the file in blocks of `width` columns, and close it."""
         with decoding(self.name, self.file), self.file:
-            while text := self.checked(self.file.read(_BLOCK_CHARACTERS)):
-                text += self.line()
-                if not dialect.spacing and (columns := _even_columns(text, dialect, width)):
+            while text := self.require_text(self.file.read(_BLOCK_CHARACTERS)):
+                text += self.read_line()
+                if not dialect.spacing and (columns := _split_even_columns(text, dialect, width)):
                     first, self.done = self.done + 1, self.done + len(columns[0])
                     yield Block(range(first, self.done + 1), columns)
                 else:
-                    rows = self.rows(list(io.StringIO(text, newline="")), dialect, iter(self.line, ""))
+                    rows = self.split_rows(
+                        list(io.StringIO(text, newline="")), dialect, iter(self.read_line, "")
+                    )
                     yield Block.of([row.number for row in rows], [row.cells for row in rows], width)
 
 
-def _even_columns(text: str, dialect: _Dialect, width: int) -> list[Cells] | None:
-    """Split in one go, if nothing is quoted and every line has `width` cells."""
+def _split_even_columns(text: str, dialect: _Dialect, width: int) -> list[Cells] | None:
+    """Return the columns, split in one go, if nothing is quoted and every line has `width` cells."""
     if "\r" in text:
         text = text.replace("\r\n", "\n")
     if '"' in text or "\r" in text or dialect.padded:
@@ -111,6 +116,7 @@ def _even_columns(text: str, dialect: _Dialect, width: int) -> list[Cells] | Non
 
 @contextmanager
 def decoding(name: str, file: TextIO) -> Iterator[None]:
+    """Turn a failure to read or decode the file within the block into an InputError."""
     try:
         with reporting("read", name):
             yield
@@ -121,40 +127,43 @@ def decoding(name: str, file: TextIO) -> Iterator[None]:
 
 
 def read_text_table(name: str, file: TextIO, names: Collection[str], needs_titles: bool = False) -> Source:
-    reader, lines = _Reader(name, file), list[str]()
+    """Return the table in a text stream, with its delimiter and header found from its first lines."""
+    reader, lines = _LineReader(name, file), list[str]()
     with decoding(name, file):
         for count in HEAD_ROWS:
-            lines += islice(iter(reader.line, ""), count - len(lines))
+            lines += islice(iter(reader.read_line, ""), count - len(lines))
             declared = re.fullmatch(r'(?i)"?sep=([^"\r\n])"?[,;\t]*\s*', lines[0]) if lines else None
             head = lines[1:] if declared else lines
-            dialect, fit = _best_dialect(name, head, names, declared[1] if declared else None)
-            if fit.matches or len(lines) < count:
+            dialect, score = _choose_dialect(name, head, names, declared[1] if declared else None)
+            if score.matches or len(lines) < count:
                 break
         reader.done = len(lines) - len(head)
-        rows = reader.rows(head, dialect, iter(reader.line, ""))
-    source = headed(name, rows, lambda width: reader.blocks(dialect, width), names, needs_titles)
+        rows = reader.split_rows(head, dialect, iter(reader.read_line, ""))
+    source = headed(name, rows, lambda width: reader.read_blocks(dialect, width), names, needs_titles)
     source.delimiter, source.run_on = dialect.delimiter, reader.run_on
     return source
 
 
-def _best_dialect(
+def _choose_dialect(
     name: str, head: list[str], names: Collection[str], declared: str | None
-) -> tuple[_Dialect, _Fit]:
+) -> tuple[_Dialect, _DialectScore]:
     sample = "".join(head)
 
-    def fit(dialect: _Dialect) -> _Fit:
-        return _fit([row.cells for row in _Reader(name, io.StringIO()).rows(head, dialect)], names)
+    def score(dialect: _Dialect) -> _DialectScore:
+        return _score_rows(
+            [row.cells for row in _LineReader(name, io.StringIO()).split_rows(head, dialect)], names
+        )
 
     signs = [declared] if declared else [sign for sign in ",;\t|" if sign in sample] or [","]
-    fits = {sign: fit(_Dialect(sign, padded=True)) for sign in signs}
-    if "," not in fits and not declared:
-        fits[","] = fit(_Dialect(","))  # a single column
-    sign = max(fits, key=fits.__getitem__)
-    best = fits[sign]
+    scores = {sign: score(_Dialect(sign, padded=True)) for sign in signs}
+    if "," not in scores and not declared:
+        scores[","] = score(_Dialect(","))  # a single column
+    sign = max(scores, key=scores.__getitem__)
+    best = scores[sign]
     even = best.evenness >= 1 + _MOSTLY_EVEN
     # Only commas can line up by chance, as decimal marks between spaces.
     if not declared and not (even and (best.matches or sign != ",")):
-        spaced = [(fit(dialect := _Dialect(" ", spacing)), dialect) for spacing in spacings(head)]
+        spaced = [(score(dialect := _Dialect(" ", spacing)), dialect) for spacing in spacings(head)]
         better = [
             (other, dialect)
             for other, dialect in spaced
@@ -170,9 +179,9 @@ def _best_dialect(
     return _Dialect(sign, None, padded, strict=not re.search(f'" +({escaped}|\r|\n)', sample)), best
 
 
-def _fit(rows: Sequence[Row], names: Collection[str]) -> _Fit:
+def _score_rows(rows: Sequence[Row], names: Collection[str]) -> _DialectScore:
     if not any(text_of(cell) for row in rows for cell in row):
-        return _Fit(0, 0, 0, 0)
+        return _DialectScore(0, 0, 0, 0)
     header = find_header(rows, names)
     titles = rows[header.first if header.at is None else header.at]
     body = [row for row in rows[header.first :] if any(map(is_value, row))] or [titles]
@@ -180,4 +189,6 @@ def _fit(rows: Sequence[Row], names: Collection[str]) -> _Fit:
     cells = [text_of(cell) for row in body for cell in row]
     numbers = sum(bool(_PLAIN_NUMBER.fullmatch(cell)) for cell in cells) / max(1, len(cells))
     comma = header.at is not None and any("," in text_of(title) for title in titles)
-    return _Fit(header.matches, round(even, 1) + (len(titles) > 1), round(numbers, 1), len(titles), comma)
+    return _DialectScore(
+        header.matches, round(even, 1) + (len(titles) > 1), round(numbers, 1), len(titles), comma
+    )

@@ -16,13 +16,14 @@ _BLOCK_CELLS = 500_000
 def open_workbook(
     name: str, path: Path, names: Collection[str], worksheet: str | None, needs_titles: bool
 ) -> Source:
+    """Return the table on the given worksheet, or else on the one whose titles match the most `names`."""
     notices = []
     with damage_reported(name):
         book = open_book(name, path)
         titles, visible = book.titles, book.visible
         if worksheet is None:
             heads = {title: book.rows(title, HEAD_ROWS[0]) for title in visible} if visible[1:] else {}
-            worksheet = _chosen(name, heads, names) if heads else (visible or titles)[0]
+            worksheet = _choose_worksheet(name, heads, names) if heads else (visible or titles)[0]
             if others := [t for t in titles if t != worksheet and (heads.get(t) or t not in visible)]:
                 described = listed(f"'{clipped(t)}'" + ("" if t in visible else " (hidden)") for t in others)
                 notices.append(
@@ -36,7 +37,7 @@ def open_workbook(
         notices.append(f"{name} is calculated only by hand, so its formulas' values may be out of date")
     if titles[1:]:
         name = f"{name}, worksheet '{clipped(worksheet)}'"
-    source = _source(name, rows, names, needs_titles)
+    source = _make_source(name, rows, names, needs_titles)
     source.notices += notices
     source.summaries = {(row + 1, column) for row, column in markup.summaries}
     source.hidden_lines = {row + 1 for row in markup.hidden_rows}
@@ -44,7 +45,7 @@ def open_workbook(
     return source
 
 
-def _chosen(name: str, heads: dict[str, list[list[Cell]]], names: Collection[str]) -> str:
+def _choose_worksheet(name: str, heads: dict[str, list[list[Cell]]], names: Collection[str]) -> str:
     filled = {
         title: rows for title, rows in heads.items() if any(text_of(cell) for row in rows for cell in row)
     }
@@ -57,25 +58,28 @@ def _chosen(name: str, heads: dict[str, list[list[Cell]]], names: Collection[str
     return best[0]
 
 
-def _source(name: str, rows: list[list[Cell]], names: Collection[str], needs_titles: bool) -> Source:
+def _make_source(name: str, rows: list[list[Cell]], names: Collection[str], needs_titles: bool) -> Source:
     count = next((n for n in HEAD_ROWS if find_header(rows[:n], names).matches), HEAD_ROWS[-1])
-    head = [Line(i + 1, [_unescaped(cell) for cell in row]) for i, row in enumerate(rows[:count])]
+    head = [Line(i + 1, [_unescape_cell(cell) for cell in row]) for i, row in enumerate(rows[:count])]
     reached = count
 
-    def rest(width: int) -> Iterator[Block]:
+    def read_rest(width: int) -> Iterator[Block]:
         nonlocal reached
         step = max(1, _BLOCK_CELLS // width)
         for first in range(count, len(rows), step):
             reached = min(first + step, len(rows))
             yield Block.of(range(first + 1, reached + 1), rows[first:reached], width)
 
-    source = headed(name, head, rest, names, needs_titles)
+    source = headed(name, head, read_rest, names, needs_titles)
     source.progress = lambda: min(1.0, reached / len(rows))
     return source
 
 
-def _unescaped(cell: Cell) -> Cell:
-    """Excel writes a carriage return in a title as _x000D_."""
+def _unescape_cell(cell: Cell) -> Cell:
+    """Return the cell with its control characters restored.
+
+    Excel writes a carriage return in a title as _x000D_.
+    """
     if type(cell) is str and "_x00" in cell:
         return re.sub(r"_x00([01][0-9A-Fa-f])_", lambda match: chr(int(match[1], 16) or 32), cell)
     return cell

@@ -8,15 +8,18 @@ from .markup import ERRORS, Area, Markup, is_general
 
 
 class XlsMarkup:
+    """The MarkupReader for .xls files."""
+
     def __init__(self, content: bytes) -> None:
         self.book = xlrd.open_workbook(
             file_contents=content, formatting_info=True, on_demand=True, logfile=io.StringIO()
         )
 
     def require_size(self, title: str) -> None:
-        """Any will do: the format has 65,536 rows of 256 columns."""
+        """Accept any worksheet, since the format has only 65,536 rows of 256 columns."""
 
     def read(self, title: str) -> Markup:
+        """Return the worksheet's markup."""
         sheet, markup = self.book.sheet_by_name(title), Markup()
         formats = self.book.format_map
         codes = [

@@ -14,17 +14,17 @@ _FILLED_CELLS, _ERROR_CELLS = range(2, 12), (3, 11)
 _ROW_IS_HIDDEN = 0x10
 
 
-def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
+def _read_records(data: bytes) -> Iterator[tuple[int, bytes]]:
     at = 0
     while at < len(data):
-        kind, at = _varying(data, at)
-        size, at = _varying(data, at)
+        kind, at = _read_varint(data, at)
+        size, at = _read_varint(data, at)
         yield kind, data[at : at + size]
         at += size
 
 
-def _varying(data: bytes, at: int) -> tuple[int, int]:
-    """A number in bytes of seven bits, and the place after it."""
+def _read_varint(data: bytes, at: int) -> tuple[int, int]:
+    """Return a number in bytes of seven bits, and the place after it."""
     number = 0
     for shift in (0, 7, 14, 21):
         number |= (data[at] & 0x7F) << shift
@@ -34,34 +34,38 @@ def _varying(data: bytes, at: int) -> tuple[int, int]:
     return number, at
 
 
-def _string(body: bytes, at: int) -> tuple[str, int]:
+def _read_string(body: bytes, at: int) -> tuple[str, int]:
     end = at + 4 + 2 * unpack_from("<I", body, at)[0]
     return body[at + 4 : end].decode("utf-16-le", "replace"), end
 
 
 class XlsbMarkup:
+    """The MarkupReader for .xlsb files."""
+
     def __init__(self, archive: ZipFile, part: str) -> None:
         self.archive, links = archive, relationships(archive, part)
         self.members: dict[str, str] = {}
-        for kind, body in _records(archive.read(part)):
+        for kind, body in _read_records(archive.read(part)):
             if kind == _SHEET:
-                link, at = _string(body, 8)
-                self.members[_string(body, at)[0]] = links.get(link, ("", ""))[1]
+                link, at = _read_string(body, 8)
+                self.members[_read_string(body, at)[0]] = links.get(link, ("", ""))[1]
         styles = part_of_kind(links, "styles")
-        self.codes = _codes(archive.read(styles)) if styles else []
+        self.codes = _read_format_codes(archive.read(styles)) if styles else []
         self.found: dict[str, Markup] = {}
 
     def require_size(self, title: str) -> None:
+        """Raise an InputError if the worksheet is too large, which only reading its markup shows."""
         self.read(title)
 
     def read(self, title: str) -> Markup:
+        """Return the worksheet's markup, which is read once."""
         if title not in self.found:
-            self.found[title] = self._markup(self.archive.read(self.members[title]))
+            self.found[title] = self._parse_markup(self.archive.read(self.members[title]))
         return self.found[title]
 
-    def _markup(self, data: bytes) -> Markup:
+    def _parse_markup(self, data: bytes) -> Markup:
         markup, row, height, width = Markup(), 0, 0, 0
-        for kind, body in _records(data):
+        for kind, body in _read_records(data):
             if kind == _ROW:
                 row = unpack_from("<I", body)[0]
                 if body[11] & _ROW_IS_HIDDEN:
@@ -83,11 +87,11 @@ class XlsbMarkup:
         return markup
 
 
-def _codes(data: bytes) -> list[str]:
+def _read_format_codes(data: bytes) -> list[str]:
     known, codes, inside = dict(BUILT_IN_FORMATS), [], False
-    for kind, body in _records(data):
+    for kind, body in _read_records(data):
         if kind == _FORMAT:
-            known[unpack_from("<H", body)[0]] = _string(body, 2)[0]
+            known[unpack_from("<H", body)[0]] = _read_string(body, 2)[0]
         elif kind in (_BEGIN_CELL_STYLES, _END_CELL_STYLES):
             inside = kind == _BEGIN_CELL_STYLES
         elif kind == _STYLE and inside:

@@ -22,7 +22,7 @@ _TRUE = ("1", "true")
 
 
 def relationships(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
-    """By its id, the kind and the member of the archive that each of a part's relationships leads to."""
+    """Return, by id, the kind and the member of the archive that each of a part's relationships leads to."""
     folder, name = posixpath.split(part)
     members = {member.lower().replace("\\", "/"): member for member in archive.namelist()}
     found = {}
@@ -35,10 +35,13 @@ def relationships(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
 
 
 def part_of_kind(links: dict[str, tuple[str, str]], kind: str) -> str:
+    """Return the archive's member that the first relationship of this kind leads to, or ""."""
     return next((member for own, member in links.values() if own == kind), "")
 
 
 class XlsxMarkup:
+    """The MarkupReader for .xlsx files."""
+
     def __init__(self, archive: ZipFile, part: str) -> None:
         self.archive, self.links = archive, relationships(archive, part)
         book = ElementTree.fromstring(archive.read(part))
@@ -50,7 +53,7 @@ class XlsxMarkup:
         }
         settings = book.find("{*}calcPr")
         self.calculation = {} if settings is None else settings.attrib
-        self._text = lru_cache(maxsize=1)(self._read)
+        self._text = lru_cache(maxsize=1)(self._read_xml)
 
     @cached_property
     def codes(self) -> dict[bytes, str]:
@@ -63,24 +66,26 @@ class XlsxMarkup:
         codes = [known.get(int(xf.get("numFmtId", 0)), "") for xf in styles.iterfind("{*}cellXfs/*")]
         return {b"%d" % i: code for i, code in enumerate(codes) if not is_general(code)}
 
-    def _read(self, title: str) -> tuple[bytes, int]:
-        """Its text, with no prefixes and each cell's reference first, and a bound on its width."""
+    def _read_xml(self, title: str) -> tuple[bytes, int]:
+        """Return a worksheet's XML, with no prefixes and cell references first, and a bound on its width."""
         text = self.archive.read(self.members[title])
         if prefix := re.search(rb"<(\w+:)worksheet\b", text[:2000]):
             text = text.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
         if not re.search(rb'<c(?! r="[A-Z]\d)[\s>/]', text):
             return text, column_number(b"Z") + 1
         if re.search(rb'<c(?! r="[A-Z])[\s>/]', text):
-            text = _with_references(text)
+            text = _add_references(text)
         filled = set(re.findall(rb'<c r="([A-Z]{2,})\d+"[^>]*(?<!/)>', text))
         return text, max(map(column_number, {b"Z", *filled})) + 1
 
     def require_size(self, title: str) -> None:
+        """Raise an InputError if the worksheet is too large to read."""
         text, width = self._text(title)
         last = re.compile(rb'<c r="[A-Z]+(\d+)').match(text, text.rfind(b'<c r="', 0, text.rfind(b"</c>")))
         require_size(int(last[1]) if last else 0, width)
 
     def read(self, title: str) -> Markup:
+        """Return the worksheet's markup."""
         text, markup = self._text(title)[0], Markup()
         end = max(text.rfind(b"</sheetData>"), 0)
         for tag in re.findall(rb"<mergeCell\s[^>]*", text[end:]):
@@ -131,13 +136,16 @@ def _note_hidden(text: bytes, markup: Markup) -> None:
             markup.hidden_rows.add(int(given[b"r"]) - 1)
 
 
-def _with_references(text: bytes) -> bytes:
-    """A row or cell may leave out its place, and then follows the one before."""
+def _add_references(text: bytes) -> bytes:
+    """Return the XML with a reference on every row and cell.
+
+    One may leave out its place, and then follows the one before.
+    """
     from openpyxl.utils import get_column_letter
 
     row, column = 0, -1
 
-    def placed(tag: re.Match[bytes]) -> bytes:
+    def add_reference(tag: re.Match[bytes]) -> bytes:
         nonlocal row, column
         given = dict(_ATTRIBUTE.findall(tag[2]))
         own = given.pop(b"r", b"")
@@ -154,4 +162,4 @@ def _with_references(text: bytes) -> bytes:
             tag[3],
         )
 
-    return re.sub(rb"<(row|c)(?=[\s>/])([^>]*?)(/?)>", placed, text)
+    return re.sub(rb"<(row|c)(?=[\s>/])([^>]*?)(/?)>", add_reference, text)

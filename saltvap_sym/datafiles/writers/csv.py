@@ -15,13 +15,13 @@ _LEADS_FORMULA = re.compile(r"\0(?:\s*[=@]|\s*[-+](?![\d.,]*\0)|[\t\r])")
 _POSITIONAL = (1e-4, 1e16)  # between these, orjson and repr() write a float alike
 
 
-def _inert(text: str) -> str:
-    """With an apostrophe before what a spreadsheet would otherwise run."""
+def _escape_formula(text: str) -> str:
+    """Return the text with an apostrophe before it if a spreadsheet would otherwise run it."""
     return f"'{text}" if _LEADS_FORMULA.match(f"\0{text}\0") and not is_number(text) else text
 
 
 def float_texts(values: NDArray[np.float64]) -> list[str]:
-    """As repr() writes them, in a tenth of its time. NaN is a blank."""
+    """Return the numbers as repr() writes them, in a tenth of its time. NaN is a blank."""
     values = np.ascontiguousarray(values, float)
     texts = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].decode().split(",")
     size = abs(values)
@@ -31,14 +31,18 @@ def float_texts(values: NDArray[np.float64]) -> list[str]:
 
 
 class CsvWriter:
-    """`mark` is for numbers that are not text already. `plain` is whether all so far was ASCII."""
+    """A writer of rows as CSV.
+
+    `mark` is the decimal mark for numbers that are not text already. `plain` is whether all so far was ASCII.
+    """
 
     def __init__(self, file: TextIO, delimiter: str = ",", mark: str = ".") -> None:
         self.file, self.delimiter, self.mark = file, delimiter, mark
         self.plain = True
 
     def write(self, columns: Sequence[Cells]) -> None:
-        texts = [self._texts(column) for column in columns]
+        """Append the rows that these columns hold."""
+        texts = [self._format_column(column) for column in columns]
         if len(texts) == 1:
             texts = [[text or '""' for text in texts[0]]]
         if text := "\n".join(map(self.delimiter.join, zip(*texts, strict=True))):
@@ -46,32 +50,34 @@ class CsvWriter:
             self.file.write(text)
             self.file.write("\n")
 
-    def _texts(self, column: Cells) -> Sequence[str]:
+    def _format_column(self, column: Cells) -> Sequence[str]:
         if isinstance(column, np.ndarray) and column.dtype.kind == "f":
-            return self._with_mark(float_texts(column))
+            return self._apply_decimal_mark(float_texts(column))
         if isinstance(column, Labels):
-            return Labels(self._texts(Texts(column.texts)), column.codes)
+            return Labels(self._format_column(Texts(column.texts)), column.codes)
         if not isinstance(column, Texts):
             if set(map(type, column)) == {float}:
                 texts = float_texts(np.array(column))
                 whole = (SEPARATOR.join(texts) + SEPARATOR).replace(f".0{SEPARATOR}", SEPARATOR)
-                return self._with_mark(whole.split(SEPARATOR)[:-1])
-            return self._quoted(Texts(map(self._text, column)))
+                return self._apply_decimal_mark(whole.split(SEPARATOR)[:-1])
+            return self._quote_texts(Texts(map(self._format_cell, column)))
         if any(sign in column.joined for sign in "=@+-\t\r") and _LEADS_FORMULA.search(
             f"\0{column.joined}\0"
         ):
-            column = Texts(map(_inert, column))
-        return self._quoted(column)
+            column = Texts(map(_escape_formula, column))
+        return self._quote_texts(column)
 
-    def _text(self, cell: Cell) -> str:
+    def _format_cell(self, cell: Cell) -> str:
         if isinstance(cell, float):
             return shown(cell).replace(".", self.mark)
-        return "" if cell is None else _inert(str(cell))
+        return "" if cell is None else _escape_formula(str(cell))
 
-    def _with_mark(self, texts: list[str]) -> Sequence[str]:
-        return texts if self.mark == "." else self._quoted(Texts(text.replace(".", ",") for text in texts))
+    def _apply_decimal_mark(self, texts: list[str]) -> Sequence[str]:
+        return (
+            texts if self.mark == "." else self._quote_texts(Texts(text.replace(".", ",") for text in texts))
+        )
 
-    def _quoted(self, texts: Texts) -> Sequence[str]:
+    def _quote_texts(self, texts: Texts) -> Sequence[str]:
         signs = (self.delimiter, '"', "\n", "\r")
         if not any(sign in texts.joined for sign in signs):
             return texts

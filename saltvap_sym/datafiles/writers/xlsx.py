@@ -20,16 +20,17 @@ _NARROWEST, _WIDEST = 14, 40
 
 
 def printable(text: str) -> str:
-    """Without the characters that a workbook cannot hold."""
+    """Return the text cut to a cell's length, with the characters that a workbook cannot hold replaced."""
     return _UNPRINTABLE.sub("\ufffd", text)[:32_767]
 
 
 def needs_quote_prefix(text: str) -> bool:
-    """Whether Excel would take the text for a formula once its cell is edited, unless it is marked."""
+    """Return whether Excel would take the text for a formula once its cell is edited, unless it is marked."""
     return text.startswith(("=", "+", "-", "@", "'")) and len(text) > 1
 
 
 def require_room(rows: int) -> None:
+    """Raise an InputError if a worksheet cannot hold so many rows."""
     if rows > EXCEL_ROWS:
         raise InputError(
             f"a workbook holds {EXCEL_ROWS:,} rows, and this table has more; write a .csv file instead"
@@ -37,7 +38,10 @@ def require_room(rows: int) -> None:
 
 
 class XlsxWriter:
-    """`measured` are the columns that were read as numbers, and `mark` is the decimal mark of the others."""
+    """A writer of rows as a workbook of one worksheet.
+
+    `measured` are the columns that were read as numbers, and `mark` is the decimal mark of the others.
+    """
 
     def __init__(self, path: Path, measured: Collection[int], mark: str) -> None:
         import openpyxl
@@ -51,48 +55,48 @@ class XlsxWriter:
         self.names: set[int] = set()  # columns in which 1.10 is not 1.1
 
     def write(self, columns: Sequence[Cells]) -> None:
-        """The first call gives the titles."""
+        """Append the rows that these columns hold. The first call gives the titles."""
         if not self.titles:
             self.titles = [str(column[0]) for column in columns]
             self.with_units = {at for at, title in enumerate(self.titles) if column_of(title).unit}
             return
         if not self.count:
-            self._begin(columns)
+            self._write_titles(columns)
         self.count += len(columns[0])
         require_room(self.count)
-        for row in zip(*(self._numbers(at, cells) for at, cells in enumerate(columns)), strict=True):
-            self.sheet.append([self._cell(value) for value in row])
+        for row in zip(*(self._convert_column(at, cells) for at, cells in enumerate(columns)), strict=True):
+            self.sheet.append([self._make_cell(value) for value in row])
 
-    def _begin(self, columns: Sequence[Cells]) -> None:
+    def _write_titles(self, columns: Sequence[Cells]) -> None:
         from openpyxl.utils import get_column_letter
 
         for at, (title, cells) in enumerate(zip(self.titles, columns, strict=True), 1):
             shown = [title, *(str(cell) for cell in cells[:20] if not isinstance(cell, float))]
             width = min(_WIDEST, max(_NARROWEST, *(len(text) + 2 for text in shown)))
             self.sheet.column_dimensions[get_column_letter(at)].width = width
-        self.sheet.append([self._cell(title) for title in self.titles])
+        self.sheet.append([self._make_cell(title) for title in self.titles])
         self.count = 1
 
-    def _numbers(self, at: int, cells: Cells) -> Sequence[Cell]:
-        """With text turned into numbers wherever that loses nothing."""
+    def _convert_column(self, at: int, cells: Cells) -> Sequence[Cell]:
+        """Return the cells with text turned into numbers wherever that loses nothing."""
         if isinstance(cells, np.ndarray):
             return list(cells.tolist())
         if at in self.measured:
             return [float(c) if isinstance(c, str) and _ANY_NUMBER.fullmatch(c) else c for c in cells]
-        numbers = [self._number(cell, at in self.with_units) for cell in cells]
-        if at not in self.with_units and any(map(_would_change, cells)):
+        numbers = [self._convert_cell(cell, at in self.with_units) for cell in cells]
+        if at not in self.with_units and any(map(_has_padding_zeros, cells)):
             self.names.add(at)
         return cells if at in self.names else numbers
 
-    def _number(self, cell: Cell, has_unit: bool) -> Cell:
+    def _convert_cell(self, cell: Cell, has_unit: bool) -> Cell:
         if type(cell) is not str or (self.mark == "," and "." in cell):
             return cell
         text = cell.replace(",", ".") if has_unit and self.mark == "," else cell
         if not (match := _PLAIN_NUMBER.fullmatch(text)):
             return cell
-        return Formatted(float(text), f"0.{'0' * len(match[1])}") if _would_change(text) else float(text)
+        return Formatted(float(text), f"0.{'0' * len(match[1])}") if _has_padding_zeros(text) else float(text)
 
-    def _cell(self, value: Cell) -> object:
+    def _make_cell(self, value: Cell) -> object:
         from openpyxl.cell import WriteOnlyCell
 
         if isinstance(value, str):
@@ -108,12 +112,13 @@ class XlsxWriter:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     def close(self, keep: bool) -> None:
+        """Save the workbook if `keep`, and otherwise discard it."""
         if keep:
             self.book.save(self.path)
         else:
             self.sheet.close()
 
 
-def _would_change(cell: Cell) -> bool:
-    """Whether it is a number's text that a workbook would show otherwise."""
+def _has_padding_zeros(cell: Cell) -> bool:
+    """Return whether the cell is a number's text with zeros that a workbook would not show."""
     return isinstance(cell, str) and bool(re.fullmatch(r"-?(?:\d+\.\d*0|0\d+)", cell))
