@@ -8,5 +8,5 @@ FOLDER = _PACKAGE / "_equations" if (_PACKAGE / "_equations").is_dir() else _PAC
 
 
 def shipped() -> list[str]:
-    """The names of the sheets that come with saltvap."""
+    """Return the names of the sheets that come with saltvap."""
     return sorted(path.stem for path in FOLDER.glob("*.toml"))

@@ -39,7 +39,10 @@ class Suspect(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Table(Mapping[str, Any]):
-    """Columns by name: pint quantities, or lists of text. A blank cell is NaN."""
+    """A sheet's table, which maps its columns' names to pint quantities or lists of text.
+
+    A blank cell is NaN.
+    """
 
     name: str
     about: str
@@ -53,6 +56,7 @@ class Table(Mapping[str, Any]):
 
     @classmethod
     def read(cls, name: str, about: str, source: Source, case: str | None = None) -> "Table":
+        """Return the table that a source holds, with its cells as printed and without its blank rows."""
         rows = {}
         for block in source.blocks:
             for at in block.beyond:
@@ -79,6 +83,7 @@ class Table(Mapping[str, Any]):
         return name in list(self)
 
     def printed(self, name: str) -> list[str]:
+        """Return a column's cells as they are printed."""
         at = [column.name for column in self.columns].index(name)
         return [row[at] for row in self.rows]
 
@@ -99,7 +104,7 @@ class Table(Mapping[str, Any]):
         }
 
     def terms(self) -> list[dict[str, tuple[str, Unit]]]:
-        """For a sum: each row's numbers as printed, with their units."""
+        """Return each row's numbers as printed, with their units, for a sum to run over."""
         units = {
             column.name: parse_unit(column.scaled_unit) for column in self.columns if column.name in self
         }
@@ -112,7 +117,7 @@ class Table(Mapping[str, Any]):
 
     @cached_property
     def suspects(self) -> tuple[Suspect, ...]:
-        """From the columns `likely` (`P=8.36`, or just `P`) and `why`."""
+        """The doubtful entries, from the columns `likely` (`P=8.36`, or just `P`) and `why`."""
         found = []
         for number, row in enumerate(self.rows, 1):
             cells = {column.name: cell for column, cell in zip(self.columns, row, strict=True)}
@@ -122,7 +127,7 @@ class Table(Mapping[str, Any]):
         return tuple(found)
 
     def mended(self) -> "Table":
-        """With the likely values in place of the suspect ones."""
+        """Return the table with the likely values in place of the suspect ones."""
         rows, names = [list(row) for row in self.rows], [column.name for column in self.columns]
         for suspect in self.suspects:
             rows[suspect.row - 1][names.index(suspect.column)] = suspect.likely or suspect.printed
@@ -132,12 +137,15 @@ class Table(Mapping[str, Any]):
     def in_si(
         self, variables: Mapping[str, Variable], titles: Mapping[str, str] | None = None
     ) -> dict[str, Floats]:
-        """The variables' columns in SI, with a value for every row and NaN for a blank."""
+        """Return the variables' columns in SI, with a value for every row and NaN for a blank."""
         source = replace(self.source(gaps=False), only_rows=True)
         return read_columns(source, variables, blanks=True, titles=titles, strict=False).values
 
     def source(self, gaps: bool = True) -> Source:
-        """With `gaps`, a blank row stands where the file had any, since it may set a footer apart."""
+        """Return the table as a Source, to be read as a file is.
+
+        With `gaps`, a blank row stands where the file had any, since it may set a footer apart.
+        """
         rows: dict[int, Row] = {}
         for line, row in zip(self.lines, self.rows, strict=True):
             if gaps and rows and line - 1 not in rows:
@@ -148,7 +156,10 @@ class Table(Mapping[str, Any]):
         return Source(self.name, list(self.columns), iter(blocks), sample, 0, self.delimiter, notices=notices)
 
     def to_pandas(self) -> "DataFrame":
-        """With the numbers as printed, and each unit in its column's title, so that it can be read back."""
+        """Return a DataFrame of the numbers as printed.
+
+        Each unit is in its column's title, so that it can be read back.
+        """
         try:
             from pandas import DataFrame
         except ImportError:
@@ -167,6 +178,8 @@ class Table(Mapping[str, Any]):
 
 
 class Columns(NamedTuple):
+    """Whole columns in SI, by variable, with the notices from reading them."""
+
     values: dict[str, Floats]
     notices: list[str]
 
@@ -178,7 +191,7 @@ def read_columns(
     titles: Mapping[str, str] | None = None,
     strict: bool = True,
 ) -> Columns:
-    """Whole columns in SI, for data in which no cell may be unreadable."""
+    """Return whole columns in SI, for data in which no cell may be unreadable."""
     ours = {name: title for name, title in (titles or {}).items() if name in variables}
     table = bind(source, variables, ours, strict=strict)
     for name in variables.keys() - table.places.keys():
@@ -219,13 +232,16 @@ class Points:
             array.flags.writeable = False
 
     def segment(self, x: Floats) -> Indices:
+        """Return the index of the segment that each x lies on. The outer segments have no end."""
         return np.searchsorted(self.breaks, x)
 
     def at(self, x: Floats) -> Floats:
+        """Return the curve's value at each x."""
         i = self.segment(x)
         height: Floats = self.y[i + 1] + self.slopes[i] * (x - self.x[i + 1])
         return height
 
     def slope(self, x: Floats) -> Floats:
+        """Return the curve's slope at each x."""
         slope: Floats = self.slopes[self.segment(x)] + 0 * x
         return slope

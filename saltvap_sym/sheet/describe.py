@@ -24,24 +24,29 @@ _LESSER = {
 
 
 def symbol(name: str) -> Math:
+    """Return a name as mathematics."""
     return Math(name, name_latex(name))
 
 
 def math(formula: Formula) -> Math:
+    """Return a formula as mathematics."""
     return Math(str(formula), formula.latex)
 
 
 def reference(sheet: Sheet, selection: Selection | None) -> str:
+    """Return the text that names a model, SHEET:model, or only the sheet if the model has no name."""
     return f"{sheet.name}:{selection.name}" if selection and selection.name else sheet.name
 
 
 def ranges_text(ranges: Mapping[str, Range], variables: Mapping[str, Variable]) -> str:
+    """Return the ranges that limit anything in words, each in its variable's unit."""
     return ", ".join(
         f"{name} {span.text(variables[name].unit)}" for name, span in ranges.items() if span != Range()
     )
 
 
 def notes_on(sheet: Sheet, equations: list[Equation]) -> list[Note]:
+    """Return the sheet's notes that bear on these equations."""
     names = {name for equation in equations for name in equation.formula.names}
     return [
         note
@@ -52,6 +57,7 @@ def notes_on(sheet: Sheet, equations: list[Equation]) -> list[Note]:
 
 
 def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block]:
+    """Yield the blocks of a page about the sheet, or about one of its models."""
     equations = [sheet.equations[name] for name in (selection.equations if selection else sheet.equations)]
     names = {name for equation in equations for name in equation.formula.names}
     yield Heading(f"{reference(sheet, selection)}: {sheet.title}", 1)
@@ -67,7 +73,7 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
         models = [[name, ", ".join(m.equations), m.about] for name, m in sheet.models.items() if name]
         yield Grid(["model", "about"], [[name, f"{about} ({held})".strip()] for name, held, about in models])
     yield Heading("Equations")
-    yield from (Shown(e.name, [math(e.formula)], _remark(sheet, e)) for e in equations)
+    yield from (Shown(e.name, [math(e.formula)], _describe_equation(sheet, e)) for e in equations)
     yield from (
         Shown("where", [math(c)]) for c in sheet.conditions if c.names <= names | sheet.constants.keys()
     )
@@ -75,10 +81,15 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     called = set().union(*(mentioned(e.formula.text, sheet.functions) for e in equations))
     for name, function in sheet.functions.items():
         if name in called or not (selection or "." in name):
-            yield Shown(name, [_function_math(name, function)], function.about)
+            yield Shown(name, [_typeset_function(name, function)], function.about)
     yield Heading("Variables")
     rows = [
-        [Math(v.name, rf"\mathtt{{{v.name.replace('_', chr(92) + '_')}}}"), v.unit.text, *_spans(v), v.about]
+        [
+            Math(v.name, rf"\mathtt{{{v.name.replace('_', chr(92) + '_')}}}"),
+            v.unit.text,
+            *_describe_limits(v),
+            v.about,
+        ]
         for v in sheet.variables.values()
         if v.name in names
     ]
@@ -92,9 +103,9 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     yield Grid([], [[symbol(c.name), f"{c.y.name} against {c.x.name}", c.about] for c in curves])
     yield Heading("Cases")
     cases = [case for case in sheet.cases.values() if names & case.values.keys() or case.tables]
-    yield Grid([], [[case.name, _case_text(sheet, case, names, brief=len(cases) > 8)] for case in cases])
+    yield Grid([], [[case.name, _describe_case(sheet, case, names, brief=len(cases) > 8)] for case in cases])
     yield Heading("Tables")
-    yield Grid([], [[name, _table_text(table)] for name, table in sheet.tables.items()])
+    yield Grid([], [[name, _summarise_table(table)] for name, table in sheet.tables.items()])
     yield Heading("Errata")
     errata = [
         f for f in sheet.figures.values() if f.right and (not selection or concerns(f, sheet, selection))
@@ -110,18 +121,18 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
         yield Code(join_command(["saltvap", "solve", reference(sheet, selection), *selection.example.words]))
 
 
-def _function_math(name: str, function: Function) -> Math:
+def _typeset_function(name: str, function: Function) -> Math:
     head = head_of(name, function)
     return Math(
         f"{head} = {' '.join(function.text.split())}", f"{latex(parse(head))} = {latex(function.body)}"
     )
 
 
-def _spans(variable: Variable) -> list[str]:
+def _describe_limits(variable: Variable) -> list[str]:
     return [span.text(variable.unit) if span != Range() else "" for span in (variable.bounds, variable.valid)]
 
 
-def _remark(sheet: Sheet, equation: Equation) -> str:
+def _describe_equation(sheet: Sheet, equation: Equation) -> str:
     valid = ranges_text(equation.valid, sheet.variables)
     parts = [
         equation.about,
@@ -133,7 +144,7 @@ def _remark(sheet: Sheet, equation: Equation) -> str:
     return " ".join(f"{part[:1].upper()}{part[1:].rstrip('.')}." for part in parts if part)
 
 
-def _case_text(sheet: Sheet, case: Case, names: set[str], brief: bool) -> str:
+def _describe_case(sheet: Sheet, case: Case, names: set[str], brief: bool) -> str:
     values = (
         f"{name} ({counted(len(value.si.x), 'point')})" if name in sheet.curves else f"{name} = {value}"
         for name, value in case.values.items()
@@ -149,14 +160,15 @@ def _case_text(sheet: Sheet, case: Case, names: set[str], brief: bool) -> str:
     return " ".join(f"{part.rstrip('.')}." for part in parts if part)
 
 
-def _table_text(table: Table) -> str:
+def _summarise_table(table: Table) -> str:
     flagged = f", {len(table.suspects)} suspect" if table.suspects else ""
     origin = f", from {table.elsewhere}" if table.elsewhere else ""
     return f"{table.about} ({counted(len(table.rows), 'row')}{flagged}{origin})".strip()
 
 
 def describe_table(table: Table) -> Iterator[Block]:
-    yield Heading(f"{table.name}: {_table_text(table)}", 1)
+    """Yield a table's heading and rows. The rows of a file outside the sheet's folder are withheld."""
+    yield Heading(f"{table.name}: {_summarise_table(table)}", 1)
     if table.elsewhere:
         # A sheet from someone else could name any file on this machine.
         yield Paragraph(f"Its rows are not shown, since {table.elsewhere} is outside the sheet's folder.")
@@ -165,11 +177,13 @@ def describe_table(table: Table) -> Iterator[Block]:
 
 
 def concerns(figure: Figure, sheet: Sheet, selection: Selection) -> bool:
+    """Return whether the figure is worked out with this model, or with one of its equations."""
     parts = figure.model or (figure.fits and figure.fits[0].model) or sheet.default_model
     return parts == selection.name or parts in selection.equations
 
 
 def erratum_text(figure: Figure) -> str:
+    """Return how a printed figure differs from the recomputed one, and why."""
     if not figure.printed:
         return f"differs by up to {figure.right}. {figure.reason}"
     return f"printed {figure.printed}, recomputed {figure.right}. {figure.reason}"

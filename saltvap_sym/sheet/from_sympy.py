@@ -19,12 +19,12 @@ from .schema import Sheet
 from .toml_document import Entry
 
 
-def _raw(value: Any) -> Any:
-    """As the TOML reader would have given it."""
+def _to_toml_value(value: Any) -> Any:
+    """Return the value as the TOML reader would have given it."""
     if isinstance(value, Mapping):
-        return {str(key): _raw(item) for key, item in value.items()}
+        return {str(key): _to_toml_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_raw(item) for item in value]
+        return [_to_toml_value(item) for item in value]
     if isinstance(value, sp.Basic):
         return formula_text(value)
     if hasattr(value, "unit_items"):
@@ -42,14 +42,15 @@ def build_sheet(
     conditions: Sequence[Any],
     title: str,
 ) -> Sheet:
+    """Return the sheet of these equations, each a sympy `Eq`, an expression that is zero, or text."""
     if not isinstance(equations, Mapping):
         listing = equations if isinstance(equations, list | tuple) else [equations]
         equations = {f"eq{i}": equation for i, equation in enumerate(listing, 1)}
     declared = {
         name: {"unit": spec} if isinstance(spec, str) else spec
-        for name, spec in _raw(variables or {}).items()
+        for name, spec in _to_toml_value(variables or {}).items()
     }
-    tables, originals, fixed = {}, {}, _raw(constants or {})
+    tables, originals, fixed = {}, {}, _to_toml_value(constants or {})
     for name, equation in equations.items():
         table = dict(equation) if isinstance(equation, Mapping) else {"formula": equation}
         formula = table.get("formula")
@@ -61,21 +62,24 @@ def build_sheet(
                 if symbol.name not in fixed and isinstance(
                     spec := declared.setdefault(symbol.name, {}), dict
                 ):
-                    _assume(symbol, spec)
+                    _set_bounds_from_sign(symbol, spec)
         elif not isinstance(formula, str):
             raise InputError(
                 f"{name} is {clipped(repr(formula))}, not an equation; write sympy.Eq(left, right)"
             )
         tables[name] = table
     raw = {"format": FORMAT, "title": title, "variables": declared, "constants": fixed}
-    root = Entry(_raw(raw | {"equations": tables, "conditions": conditions}), (), title, "")
+    root = Entry(_to_toml_value(raw | {"equations": tables, "conditions": conditions}), (), title, "")
     sheet = read_sheet(title, root, None, lambda name: Library().open(name, Path()))
     kept = Frozen((name, replace(e, original=originals.get(name))) for name, e in sheet.equations.items())
     return replace(sheet, equations=kept)
 
 
-def _assume(symbol: Any, spec: dict[str, Any]) -> None:
-    """A symbol's sign is its bound in SI, so that a positive temperature may be below 0 °C."""
+def _set_bounds_from_sign(symbol: Any, spec: dict[str, Any]) -> None:
+    """Give a variable the bounds that its symbol's sign implies, unless it has some.
+
+    They are in SI, so that a positive temperature may be below 0 °C.
+    """
     zero = "0 K" if any(scale in str(spec.get("unit")) for scale in ("°C", "℃", "degC", "°F", "degF")) else 0
     if symbol.is_nonnegative or symbol.is_nonpositive:
         spec.setdefault("bounds", [zero, math.inf] if symbol.is_nonnegative else [-math.inf, zero])

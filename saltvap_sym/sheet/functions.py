@@ -14,7 +14,10 @@ _RESERVED = {*ONE_ARGUMENT, "slope", "derivative", "integral"} - {"erf"}
 
 
 def read_function(entry: Entry) -> tuple[str, Function]:
-    """The key is its head, as in 'g(x)'. The value is its body, or a table with `formula` and `about`."""
+    """Return the name and the function that an entry defines.
+
+    The key is its head, as in 'g(x)'. The value is its body, or a table with `formula` and `about`.
+    """
     try:
         head = parse(entry.name)
     except InputError:
@@ -36,11 +39,12 @@ def read_function(entry: Entry) -> tuple[str, Function]:
 
 
 def head_of(name: str, function: Function) -> str:
+    """Return a function's name with its parameters, as in "g(x, y)"."""
     return f"{name}({', '.join(function.parameters)})"
 
 
 def mentioned(text: str, functions: Mapping[str, Function]) -> set[str]:
-    """Every name in a formula, and in the functions that it calls, but for their parameters."""
+    """Return every name in a formula, and in the functions that it calls, but for their parameters."""
     found: set[str] = set()
     pending = [(parse(text), tuple[str, ...]())]
     while pending:
@@ -52,7 +56,10 @@ def mentioned(text: str, functions: Mapping[str, Function]) -> set[str]:
 
 
 def takes_derivative(text: str, functions: Mapping[str, Function]) -> bool:
-    """Such a formula is read after those that it may be taken along."""
+    """Return whether a formula takes a derivative, itself or by way of a function.
+
+    Such a formula is read after those that it may be taken along.
+    """
     indirectly = (name for name, function in functions.items() if "derivative" in function.text)
     if not re.search("|".join(map(re.escape, ["derivative", *(functions if any(indirectly) else ())])), text):
         return False
@@ -63,7 +70,7 @@ def takes_derivative(text: str, functions: Mapping[str, Function]) -> bool:
 
 
 def circle_among(functions: Mapping[str, Function]) -> str | None:
-    """A function that calls itself, directly or not."""
+    """Return the name of a function that calls itself, directly or not, or None."""
     calls = {
         name: {node.text for node in function.body.walk() if node.kind == "call"}
         for name, function in functions.items()

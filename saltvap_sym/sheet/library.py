@@ -13,35 +13,37 @@ from .toml_document import Entry
 
 
 def open_sheet(name: str) -> Sheet:
+    """Return the shipped sheet of this name, or the sheet at this path if it ends in .toml."""
     return Library().open(name, Path())
 
 
 def read_source(name: str, text: str) -> Sheet:
-    """A sheet that is not in a file."""
+    """Return the sheet that a text holds, where it is not in a file."""
     return read_sheet(name, Entry.parse(name, text), None, open_sheet)
 
 
 @lru_cache
-def _shipped_sheet(name: str) -> Sheet:
+def _load_shipped_sheet(name: str) -> Sheet:
     return Library().read(name, FOLDER / f"{name}.toml")
 
 
 class Library:
-    """One reading of a sheet and of all that it uses."""
+    """A loader of one sheet and all that it uses, which reads each file once and refuses cycles."""
 
     def __init__(self) -> None:
         self.sheets: dict[Path, Sheet | None] = {}
 
     def open(self, name: str, folder: Path) -> Sheet:
+        """Return the shipped sheet of this name, or the one in a .toml file relative to `folder`."""
         if name.lower().endswith(".toml") and "\0" not in name:
             return self.read(str(folder / name), folder / name)
         if name not in shipped():
             nearby = [path.name for path in folder.glob("*.toml") if path.stem == name]
             raise InputError(no_such("sheet", name, [*shipped(), *nearby]) + " (a file's name ends in .toml)")
-        return _shipped_sheet(name)
+        return _load_shipped_sheet(name)
 
     def read(self, name: str, path: Path, edited: str | None = None) -> Sheet:
-        """`edited` stands in for what the file holds."""
+        """Return the sheet in a file. `edited` stands in for what the file holds."""
         text = read_text(path, limits.SHEET_BYTES) if edited is None else edited
         if len(text) > limits.SHEET_BYTES:
             raise InputError(f"a sheet has at most {limits.SHEET_BYTES:,} bytes")

@@ -22,7 +22,7 @@ from .schema import Equation, Premise, Proviso, Sheet, Stretch
 
 @lru_cache(maxsize=1_000)
 def provisos_of(sheet: Sheet, equation: Equation) -> tuple[Proviso, ...]:
-    """From its premises, and from theirs in turn."""
+    """Return the provisos that an equation inherits from its premises, and from theirs in turn."""
     found = [*equation.borrowed_provisos]
     for premise in (premise for premise in equation.premises if premise.source):
         inherited = provisos_of(sheet, sheet.equations[premise.source])
@@ -31,7 +31,7 @@ def provisos_of(sheet: Sheet, equation: Equation) -> tuple[Proviso, ...]:
 
 
 def distinct(provisos: Iterable[Proviso]) -> tuple[Proviso, ...]:
-    """Of two that read the same, the one that is not excused."""
+    """Return the provisos without repeats. Of two that read the same, the one that is not excused is kept."""
     found: dict[str, Proviso] = {}
     for proviso in provisos:
         key = proviso.described.replace(" ", "")
@@ -41,7 +41,10 @@ def distinct(provisos: Iterable[Proviso]) -> tuple[Proviso, ...]:
 
 
 def limits_of(sheet: Sheet, premise: Premise) -> Iterator[Proviso]:
-    """Where a premise holds, in its own names. The bounds of what keeps its name hold for the claim too."""
+    """Yield the conditions under which a premise holds, in its own names.
+
+    The bounds of what keeps its name hold for the claim too.
+    """
     source = sheet.equations[premise.source]
     changed = {*premise.renames, premise.running}
     yield from (Proviso(condition, source.name) for condition in source.conditions)
@@ -54,16 +57,16 @@ def limits_of(sheet: Sheet, premise: Premise) -> Iterator[Proviso]:
         for sign, end, usual in zip((">=", "<="), span, variable.bounds, strict=True):
             if math.isfinite(end) and (name in changed or end != usual):
                 yield Proviso(
-                    Formula.read(f"{name} {sign} {_typed(end, variable)}", sheet.scope), source.name
+                    Formula.read(f"{name} {sign} {_format_bound(end, variable)}", sheet.scope), source.name
                 )
 
 
 def exact_bound(end: float) -> Fraction:
-    """The decimal that was most likely typed."""
+    """Return the decimal that was most likely typed for a bound."""
     return Fraction(f"{end:.15g}")
 
 
-def _typed(end: float, variable: Variable) -> str:
+def _format_bound(end: float, variable: Variable) -> str:
     unit = variable.unit
     reading = f"{unit.from_si(end):.15g}"
     if end and unit.text and not unit.offset and Fraction(reading) * unit.scale == exact_bound(end):
@@ -72,20 +75,23 @@ def _typed(end: float, variable: Variable) -> str:
 
 
 def carried(sheet: Sheet, equation: Equation, premise: Premise, provisos: Iterable[Proviso]) -> list[Proviso]:
-    """A premise's provisos in the names of the equation that cites it, and at the points that it uses."""
+    """Return a premise's provisos in the names of the citing equation, and at the points that it uses."""
     scope = sheet.scope
-    found = [_with(proviso, premise.renames, scope) for proviso in provisos]
+    found = [_substitute_in_proviso(proviso, premise.renames, scope) for proviso in provisos]
     if x := premise.running:
         points = [spelled_value(point, x, scope) for point in points_read(equation, premise)]
         found = [each for proviso in found for each in throughout(proviso, x, points, scope)]
-    return [proviso for proviso in found if not _within_bounds(proviso.condition, sheet)]
+    return [proviso for proviso in found if not _follows_from_bounds(proviso.condition, sheet)]
 
 
 def points_read(equation: Equation, law: Premise) -> list[Expr]:
-    """Where a derivation reads the curves of a premise that holds for all x, or curves tied to those."""
-    laws, names = [p for p in equation.premises if p.running], _curves_in(law.formula.difference)
+    """Return the points at which a derivation reads the curves of a premise that holds for all x.
+
+    Curves that other such premises tie to those count too.
+    """
+    laws, names = [p for p in equation.premises if p.running], _find_curve_names(law.formula.difference)
     for _ in laws:
-        names = names.union(*(c for p in laws if (c := _curves_in(p.formula.difference)) & names))
+        names = names.union(*(c for p in laws if (c := _find_curve_names(p.formula.difference)) & names))
     points = [end.sides[0] for end in law.integrate[1:]] if law.integrate else []
     points += [sp.Symbol(law.differentiate)] if law.differentiate else []
     for formula, running in [(equation.formula, ""), *((p.formula, p.running) for p in equation.premises)]:
@@ -100,16 +106,19 @@ def points_read(equation: Equation, law: Premise) -> list[Expr]:
     return finite if law.integrate else sorted(finite, key=lambda point: not point.is_Number)
 
 
-def _curves_in(expr: Expr) -> set[str]:
+def _find_curve_names(expr: Expr) -> set[str]:
     return {node.args[0].name for node in nodes(expr) if isinstance(node, CURVE_FUNCTIONS)}
 
 
 def throughout(proviso: Proviso, x: str, points: list[Formula], scope: Scope) -> list[Proviso]:
-    """For all x from the first point to each other one. An inequality linear in x needs only the ends."""
+    """Return provisos that make this one hold for all x from the first point to each other one.
+
+    An inequality linear in x needs only the ends.
+    """
     if x not in proviso.condition.names or proviso.along or not points:
         return [proviso]
     if len(points) == 1 or all(_is_linear(fact, x) for fact in facts_of(proviso.condition)):
-        return [_with(proviso, {x: point.text}, scope) for point in points]
+        return [_substitute_in_proviso(proviso, {x: point.text}, scope) for point in points]
     return [replace(proviso, along=Stretch(x, points[0], point)) for point in points[1:]]
 
 
@@ -118,15 +127,16 @@ def _is_linear(fact: Fact, x: str) -> bool:
     return fact.sign != "!=" and not bends and x not in names_in(derivative(collected(fact.gap), x))
 
 
-def _with(proviso: Proviso, texts: Mapping[str, str], scope: Scope) -> Proviso:
+def _substitute_in_proviso(proviso: Proviso, texts: Mapping[str, str], scope: Scope) -> Proviso:
     along = proviso.along and Stretch(
-        proviso.along.x, *(_rewritten(end, texts, scope) for end in (proviso.along.start, proviso.along.end))
+        proviso.along.x,
+        *(_substitute_in_formula(end, texts, scope) for end in (proviso.along.start, proviso.along.end)),
     )
     free = {name: text for name, text in texts.items() if not along or name != along.x}
-    return replace(proviso, condition=_rewritten(proviso.condition, free, scope), along=along)
+    return replace(proviso, condition=_substitute_in_formula(proviso.condition, free, scope), along=along)
 
 
-def _rewritten(formula: Formula, texts: Mapping[str, str], scope: Scope) -> Formula:
+def _substitute_in_formula(formula: Formula, texts: Mapping[str, str], scope: Scope) -> Formula:
     texts = {name: text for name, text in texts.items() if name in formula.names}
     if not texts:
         return formula
@@ -141,8 +151,8 @@ def _rewritten(formula: Formula, texts: Mapping[str, str], scope: Scope) -> Form
         return spelled(Fact(substituted(gap, values), sign), scope)
 
 
-def _within_bounds(condition: Formula, sheet: Sheet) -> bool:
-    """Whether it only repeats a bound of one variable, or compares numbers rightly."""
+def _follows_from_bounds(condition: Formula, sheet: Sheet) -> bool:
+    """Return whether a condition only repeats a bound of one variable, or compares numbers rightly."""
     if condition.signs not in ((">=",), ("<=",)) or not (limit := collected(condition.sides[1])).is_Number:
         return False
     value = collected(condition.sides[0])
@@ -159,9 +169,14 @@ def _within_bounds(condition: Formula, sheet: Sheet) -> bool:
 
 
 def at_points(proviso: Proviso, scope: Scope) -> list[Formula]:
-    """What can be tested on numbers: a condition along a stretch at its ends and its middle."""
+    """Return a proviso as conditions that can be tested on numbers.
+
+    One along a stretch is taken at its ends and its middle.
+    """
     if not proviso.along:
         return [proviso.condition]
     x, start, end = proviso.along
     middle = spelled_value((start.sides[0] + end.sides[0]) / 2, x, scope)
-    return [_rewritten(proviso.condition, {x: point.text}, scope) for point in (start, middle, end)]
+    return [
+        _substitute_in_formula(proviso.condition, {x: point.text}, scope) for point in (start, middle, end)
+    ]

@@ -28,7 +28,7 @@ class Curve:
     value: Value | None = None
 
     def accept(self, given: Any, tables: Mapping[str, Table] = Frozen()) -> Value:
-        """Take a table, its name, a file's path, or a pair of arrays."""
+        """Return the curve's points, from a table, its name, a file's path, or a pair of arrays."""
         if isinstance(given, Value):
             return given
         axes = {axis.name: axis for axis in (self.x, self.y)}
@@ -68,11 +68,13 @@ class Premise:
 
     @property
     def running(self) -> str:
-        """The variable for all values of which it holds, if there is one."""
+        """The variable for all values of which the premise holds, or "" if there is none."""
         return self.for_all or self.differentiate or (self.integrate[0] if self.integrate else "")
 
 
 class Stretch(NamedTuple):
+    """The values of the variable `x` from `start` to `end`."""
+
     x: str
     start: Formula
     end: Formula
@@ -92,12 +94,15 @@ class Proviso:
 
     @property
     def described(self) -> str:
+        """The condition as text, with any stretch over which it must hold."""
         way = f" for all {self.along.x} from {self.along.start} to {self.along.end}" if self.along else ""
         return f"{self.condition}{way}"
 
 
 @dataclass(frozen=True, eq=False)
 class Equation:
+    """A named equation, with where it holds and what it claims to follow from."""
+
     name: str
     formula: Formula
     about: str = ""
@@ -111,16 +116,19 @@ class Equation:
     original: Any = None
 
     def sympy(self, open_tables: Collection[str]) -> Any:
-        """A sympy `Eq` in SI units, as it was written. A sum over a table that is still open is a symbol."""
+        """Return a sympy `Eq` in SI units, as it was written.
 
-        def closed(node: Node) -> Node:
+        A sum over a table that is still open is a symbol.
+        """
+
+        def replace_open_sums(node: Node) -> Node:
             if node.kind == "series" and node.text in open_tables:
                 return Node("name", node.span, text=self.formula.text[slice(*node.span)])
-            return node._replace(args=tuple(map(closed, node.args)))
+            return node._replace(args=tuple(map(replace_open_sums, node.args)))
 
         if self.original is not None:
             return self.original
-        return replace(self.formula, tree=closed(self.formula.tree)).sympy
+        return replace(self.formula, tree=replace_open_sums(self.formula.tree)).sympy
 
     def __repr__(self) -> str:
         return f"<Equation {self.name}: {self.formula}>"
@@ -163,6 +171,8 @@ class Selection:
 
 @dataclass(frozen=True)
 class Case:
+    """A named set of values, curves and tables, such as those of one substance."""
+
     name: str
     values: Frozen[Value]
     about: str = ""
@@ -174,7 +184,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Note:
-    """What a user should know. It becomes a warning wherever all of `when` hold.
+    """A sheet's note on what a user should know. It becomes a warning wherever all of `when` hold.
 
     With `cases` it is only about those.
     """
@@ -200,7 +210,7 @@ class Extract:
 
 @dataclass(frozen=True)
 class Regression:
-    """Without `data` it is fitted to the groups of the regression before it."""
+    """A fit that a figure rests on. Without `data` it is fitted to the groups of the regression before it."""
 
     model: str
     free: tuple[str, ...]
@@ -210,7 +220,7 @@ class Regression:
 
 @dataclass(frozen=True)
 class Figure:
-    """What the source prints, and how to work it out again.
+    """A number that the source prints, and how to work it out again.
 
     With `data` the value is worked out for each row and set `against` a column. That column is then the
     figure, unless a `statistic` of the differences is. For a column, `right` is the largest difference.
@@ -233,12 +243,14 @@ class Figure:
 
     @property
     def is_slip(self) -> bool:
-        """An erratum of no declared kind may be one."""
+        """Whether the figure is an erratum that may be a slip, as one of no declared kind may."""
         return bool(self.right) and self.kind in ("", "slip")
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """All that a sheet's file declares or imports, checked and frozen."""
+
     name: str
     title: str
     about: str
@@ -262,10 +274,11 @@ class Sheet:
 
     @property
     def functions(self) -> Mapping[str, Function]:
+        """The functions that the sheet's formulas may call, besides the built-in ones."""
         return self.scope.functions
 
     def with_derivatives_own(self, names: Iterable[str]) -> list[Equation]:
-        """These equations and those that their derivatives are taken along, in the sheet's order."""
+        """Return these equations and those that their derivatives are taken along, in the sheet's order."""
         wanted = set(names)
         for name in list(wanted):
             nodes = (node for node in self.equations[name].formula.tree.walk() if node.kind == "derivative")
@@ -273,7 +286,10 @@ class Sheet:
         return [equation for name, equation in self.equations.items() if name in wanted]
 
     def with_tables(self, tables: Mapping[str, Terms], only: Iterable[str] | None = None) -> "Sheet":
-        """With its sums running over these tables: all its sums, or those that `only` some equations need."""
+        """Return the sheet with its sums running over these tables.
+
+        With `only`, just the sums that those equations need are read again.
+        """
         needed = self.equations if only is None else {e.name for e in self.with_derivatives_own(only)}
         trees: dict[str, Node] = {}
         scope = replace(self.scope, tables=Frozen({**self.scope.tables, **tables}), equations=trees)

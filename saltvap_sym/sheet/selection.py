@@ -5,7 +5,7 @@ from .schema import Selection, Sheet
 
 
 def split_reference(reference: str) -> tuple[str, str]:
-    """SHEET and what follows its colon. A path may have colons of its own."""
+    """Return a reference's SHEET and what follows its colon. A path may have colons of its own."""
     if reference.lower().endswith(".toml"):
         return reference, ""
     sheet, colon, part = reference.rpartition(":")
@@ -13,6 +13,7 @@ def split_reference(reference: str) -> tuple[str, str]:
 
 
 def select(sheet: Sheet, part: str) -> Selection:
+    """Return the model that `part` names: the default if it is blank, or a list of models and equations."""
     if not part.strip():
         if sheet.default_model is None:
             example = f"{sheet.name}:{next(iter(sheet.models))}"

@@ -31,7 +31,7 @@ class SheetError(InputError):
 
 
 def excerpt(text: str, spans: Sequence[Span]) -> str:
-    """The lines that the spans start on, each with carets below."""
+    """Return the lines that the spans start on, each with carets below."""
     shown = []
     for start in sorted({text.rfind("\n", 0, span[0]) + 1 for span in spans}):
         line = "".join(c if c.isprintable() else " " for c in text[start:].partition("\n")[0])
@@ -48,13 +48,13 @@ def excerpt(text: str, spans: Sequence[Span]) -> str:
     return "\n".join(line.rstrip() for line in shown)
 
 
-def _places(text: str) -> dict[Key, tuple[Span, Span]]:
-    """Where each key and the start of its value stand, in a text known to be valid TOML."""
+def _locate_keys(text: str) -> dict[Key, tuple[Span, Span]]:
+    """Return where each key and the start of its value stand, in a text known to be valid TOML."""
     tokens = [m for m in _TOKEN.finditer(text) if m[0][0] != "#"]
     places: dict[Key, tuple[Span, Span]] = {}
     at = 0
 
-    def key(path: Key) -> Key:
+    def read_key(path: Key) -> Key:
         nonlocal at
         while tokens[at][0] not in ("=", "]"):
             if tokens[at][0] not in (".", "["):
@@ -64,7 +64,7 @@ def _places(text: str) -> dict[Key, tuple[Span, Span]]:
         at += 1
         return path
 
-    def value(path: Key) -> None:
+    def read_value(path: Key) -> None:
         nonlocal at
         opening, start, count = tokens[at][0], tokens[at].start(), 0
         at += 1
@@ -72,7 +72,7 @@ def _places(text: str) -> dict[Key, tuple[Span, Span]]:
             if tokens[at][0] in ",\n":
                 at += 1
             else:
-                value(key(path) if opening == "{" else (*path, count))
+                read_value(read_key(path) if opening == "{" else (*path, count))
                 count += 1
         at += opening in "[{"
         while at < len(tokens) and tokens[at][0] not in ",]}\n":
@@ -85,9 +85,9 @@ def _places(text: str) -> dict[Key, tuple[Span, Span]]:
         if tokens[at][0] in "\n]":
             at += 1
         elif tokens[at][0] == "[":
-            table = key(())
+            table = read_key(())
         else:
-            value(key(table))
+            read_value(read_key(table))
     return places
 
 
@@ -102,6 +102,7 @@ class Entry:
 
     @classmethod
     def parse(cls, file: str, source: str) -> "Entry":
+        """Return the root entry of a TOML text. `file` is its name in messages."""
         try:
             return cls(tomllib.loads(source, parse_float=Decimal), (), file, source)
         except (RecursionError, ArithmeticError):
@@ -123,11 +124,15 @@ class Entry:
 
     @property
     def name(self) -> str:
+        """The last part of the entry's key."""
         return str(self.key[-1])
 
     def fault(self, message: str, spans: Sequence[Span] = (), at_key: bool = False) -> SheetError:
-        """`spans` count within this entry's text."""
-        places, key = _places(self.source), self.key
+        """Return an error that points at this entry's value, or with `at_key` at its key.
+
+        `spans` count within this entry's text.
+        """
+        places, key = _locate_keys(self.source), self.key
         while key and key not in places:
             key, at_key = key[:-1], True
         path = ".".join(clipped(part) for part in self.key if isinstance(part, str))
@@ -154,6 +159,10 @@ class Entry:
             raise self.fault(str(error), spans) from None
 
     def of(self, kind: type[T], default: T | None = None) -> T:
+        """Return the value, which must be of this type.
+
+        An absent one is `default`, or an error without that.
+        """
         if self.raw is None:
             if default is None:
                 raise self.fault("this key is needed")
@@ -163,28 +172,31 @@ class Entry:
         return self.raw
 
     def text(self, default: str | None = "") -> str:
-        """Prose, on one line and without control characters."""
+        """Return the value as prose, on one line and without control characters."""
         return "".join(c for c in " ".join(self.of(str, default).split()) if c.isprintable())
 
     def __getitem__(self, name: str) -> "Entry":
         return Entry(self.of(dict, {}).get(name), (*self.key, name), self.file, self.source)
 
     def only(self, *allowed: str) -> "Entry":
+        """Return this entry, after checking that it has no keys but these."""
         for name in self.of(dict, {}):
             if name not in allowed:
                 raise self[name].fault(no_such("key", name, allowed), at_key=True)
         return self
 
     def children(self) -> list["Entry"]:
+        """Return a table's entries, or none if it is absent."""
         return [self[name] for name in self.of(dict, {})]
 
     def items(self) -> list["Entry"]:
-        """A list's entries. One text alone counts as a list of one."""
+        """Return a list's entries. One text alone counts as a list of one."""
         if isinstance(self.raw, str):
             return [self]
         return [Entry(raw, (*self.key, i), self.file, self.source) for i, raw in enumerate(self.of(list, []))]
 
     def among(self, kind: str, known: Any) -> str:
+        """Return the value, which must be one of the `known` names. `kind` is what an error calls them."""
         if (name := self.of(str)) not in known:
             raise self.fault(no_such(kind, name, known))
         return name

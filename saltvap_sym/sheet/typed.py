@@ -33,7 +33,7 @@ def _parse_all(text: str) -> tuple[list[str], list[Node]]:
     return formulas, trees
 
 
-def _names_in(trees: list[Node]) -> list[str]:
+def _collect_names(trees: list[Node]) -> list[str]:
     along = {id(arg) for tree in trees for n in tree.walk() if n.text == "derivative" for arg in n.args[2:]}
     nodes = [node for tree in trees for node in tree.walk() if node.kind == "name" and id(node) not in along]
     return list(dict.fromkeys(node.text for node in nodes))
@@ -41,29 +41,36 @@ def _names_in(trees: list[Node]) -> list[str]:
 
 def find_names(text: str) -> list[str]:
     """Return the names in typed equations, with those such as pi that may be built in."""
-    return _names_in(_parse_all(text)[1])
+    return _collect_names(_parse_all(text)[1])
 
 
 def typed_sheet(text: str, units: Mapping[str, Unit]) -> Sheet:
-    """The equations are separated by semicolons. A variable with no unit in `units` gets the SI one."""
+    """Return the sheet of equations that semicolons separate.
+
+    A variable with no unit in `units` gets the SI one.
+    """
     formulas, trees = _parse_all(text)
-    names = [name for name in _names_in(trees) if name in units or name not in BUILT_IN]
-    inferred = _Inference(units, [name for name in names if name not in units]).solved(trees)
+    names = [name for name in _collect_names(trees) if name in units or name not in BUILT_IN]
+    inferred = _DimensionInference(units, [name for name in names if name not in units]).infer_units(trees)
     declared = {name: units[name].text if name in units else inferred[name] for name in names}
     return build_sheet(formulas, declared, None, (), "the equations")
 
 
-class _Inference:
-    """Each sum, comparison and function's argument is a linear condition on the unknown dimensions."""
+class _DimensionInference:
+    """A linear system for the unknown dimensions.
+
+    Each sum, comparison and function's argument is a condition on them.
+    """
 
     def __init__(self, units: Mapping[str, Unit], unknown: list[str]) -> None:
         self.units, self.unknown = units, unknown
         self.pure = np.zeros(_BASES + len(unknown))
         self.conditions = [self.pure]
 
-    def solved(self, trees: list[Node]) -> dict[str, str]:
+    def infer_units(self, trees: list[Node]) -> dict[str, str]:
+        """Return the SI unit of each unknown variable, by least squares over the conditions."""
         for tree in trees:
-            self.powers(tree)
+            self.infer_powers(tree)
         conditions = np.array(self.conditions)
         if not self.unknown:
             return {}
@@ -71,59 +78,63 @@ class _Inference:
         exact = ([Fraction(power).limit_denominator(60) for power in row] for row in found)
         return dict(zip(self.unknown, map(si_text, exact), strict=True))
 
-    def of(self, unit: Unit) -> Powers:
+    def powers_of_unit(self, unit: Unit) -> Powers:
+        """Return the powers of a known unit."""
         return np.append(np.array(unit.dimension, float), self.pure[_BASES:])
 
-    def alike(self, nodes: tuple[Node, ...]) -> Powers:
+    def equate(self, nodes: tuple[Node, ...]) -> Powers:
+        """Require the nodes to have one dimension, and return its powers. 0 and inf suit any."""
         sized = [node for node in nodes if node.text not in ("0", "inf")]
-        first, *others = [self.powers(node) for node in sized] or [self.pure]
+        first, *others = [self.infer_powers(node) for node in sized] or [self.pure]
         self.conditions += [other - first for other in others]
         return first
 
-    def powers(self, node: Node) -> Powers:
+    def infer_powers(self, node: Node) -> Powers:
+        """Return a node's powers, and record the conditions within it."""
         match node.kind:
             case "name" if node.text in self.unknown:
                 return np.eye(1, len(self.pure), _BASES + self.unknown.index(node.text)).ravel()
             case "name" if node.text in self.units:
-                return self.of(self.units[node.text])
+                return self.powers_of_unit(self.units[node.text])
             case "unit":
-                return self.of(node.value)
+                return self.powers_of_unit(node.value)
             case "sum" | "relation" | "negative":
-                return self.alike(node.args)
+                return self.equate(node.args)
             case "product":
-                return sum(map(self.powers, node.args), self.pure)
+                return sum(map(self.infer_powers, node.args), self.pure)
             case "inverse":
-                return -self.powers(node.args[0])
-            case "power" if (exponent := _number(node.args[1])) is not None:
-                return exponent * self.powers(node.args[0])
+                return -self.infer_powers(node.args[0])
+            case "power" if (exponent := _evaluate_constant(node.args[1])) is not None:
+                return exponent * self.infer_powers(node.args[0])
             case "call":
-                return self.called(node)
-        self.conditions += [self.powers(arg) for arg in node.args[1:]]
+                return self.infer_call_powers(node)
+        self.conditions += [self.infer_powers(arg) for arg in node.args[1:]]
         return self.pure
 
-    def called(self, node: Node) -> Powers:
+    def infer_call_powers(self, node: Node) -> Powers:
+        """Return the powers of a function's result, and record the conditions on its arguments."""
         args = node.args
         match node.text:
             case "sqrt":
-                return self.powers(args[0]) / 2
+                return self.infer_powers(args[0]) / 2
             case "abs" | "min" | "max":
-                return self.alike(args)
+                return self.equate(args)
             case "if":
-                self.powers(args[0])
-                return self.alike(args[1:])
+                self.infer_powers(args[0])
+                return self.equate(args[1:])
             case "integral" | "limit":
-                running = self.alike(args[1:])
-                return self.powers(args[0]) + (running if node.text == "integral" else self.pure)
+                running = self.equate(args[1:])
+                return self.infer_powers(args[0]) + (running if node.text == "integral" else self.pure)
             case "derivative":
-                return self.powers(args[0]) - self.alike(args[1:2])
-        self.conditions.append(self.powers(args[0]))
+                return self.infer_powers(args[0]) - self.equate(args[1:2])
+        self.conditions.append(self.infer_powers(args[0]))
         return self.pure
 
 
-def _number(node: Node) -> float | None:
+def _evaluate_constant(node: Node) -> float | None:
     if node.kind == "number":
         return float(node.value)
-    values = [value for arg in node.args if (value := _number(arg)) is not None]
+    values = [value for arg in node.args if (value := _evaluate_constant(arg)) is not None]
     if not values or len(values) < len(node.args):
         return None
     match node.kind:

@@ -17,7 +17,7 @@ _KEYS = ("values", "about", "source", "valid", "extends", "correlations")
 
 
 def supplied_tables(cases: Entry, declared: Iterable[str], tables: Mapping[str, Table]) -> dict[str, Table]:
-    """For each name that a case fills with a table, the first such table."""
+    """Return, for each name that a case fills with a table, the first such table."""
     found: dict[str, Table] = {}
     names = set(declared)
     for child in (child for case in cases.children() for child in case["values"].children()):
@@ -28,6 +28,8 @@ def supplied_tables(cases: Entry, declared: Iterable[str], tables: Mapping[str, 
 
 @dataclass
 class CaseReader:
+    """A reader of cases, given what the sheet declares. `quantities` are its variables and constants."""
+
     variables: Mapping[str, Variable]
     quantities: Mapping[str, Variable]
     curves: Mapping[str, Curve]
@@ -35,9 +37,10 @@ class CaseReader:
     summed: Iterable[str]  # the names of the tables that sums run over
 
     def values(self, entry: Entry) -> Frozen[Value]:
-        return Frozen(self._value(child) for child in entry.children())
+        """Return the values in a TOML table, by variable, constant or curve."""
+        return Frozen(self._read_value(child) for child in entry.children())
 
-    def _value(self, entry: Entry) -> tuple[str, Value]:
+    def _read_value(self, entry: Entry) -> tuple[str, Value]:
         if curve := self.curves.get(canonical_name(entry.name)):
             with entry.blamed():
                 return curve.name, curve.accept(self.tables[entry.among("table", self.tables)])
@@ -50,6 +53,7 @@ class CaseReader:
         return variable.name, value
 
     def case(self, entry: Entry) -> Case:
+        """Return one case as it is written, without any that it extends."""
         for key in entry.of(dict).keys() & self.variables.keys() - {*_KEYS}:
             raise entry[key].fault(f"a case's values go under values, as in values.{key} = …", at_key=True)
         children = entry.only(*_KEYS)["values"].children()
@@ -58,7 +62,7 @@ class CaseReader:
         ]
         return Case(
             entry.name,
-            Frozen(self._value(child) for child in children if child not in slots),
+            Frozen(self._read_value(child) for child in children if child not in slots),
             entry["about"].text(),
             entry["source"].text(),
             read_ranges(entry["valid"], self.variables),
@@ -66,20 +70,23 @@ class CaseReader:
             tuple(correlation(item, self.quantities) for item in entry["correlations"].items()),
         )
 
-    def cases(self, entries: list[Entry], lent: Iterable[Case]) -> Frozen[Case]:
-        """Borrowed cases of one name become one. The sheet's own replaces them, unless it extends them."""
+    def cases(self, entries: list[Entry], imported: Iterable[Case]) -> Frozen[Case]:
+        """Return the sheet's own cases together with the `imported` ones.
+
+        Imported cases of one name become one. The sheet's own replaces them, unless it extends them.
+        """
         found: dict[str, Case] = {}
-        for case in lent:
-            found[case.name] = _extended(found[case.name], case) if case.name in found else case
+        for case in imported:
+            found[case.name] = _extend_case(found[case.name], case) if case.name in found else case
         for entry in entries:
             case = self.case(entry)
             if entry["extends"]:
-                case = _extended(found[entry["extends"].among("earlier case", found)], case)
+                case = _extend_case(found[entry["extends"].among("earlier case", found)], case)
             found[case.name] = case
         return Frozen(found)
 
 
-def _extended(first: Case, case: Case) -> Case:
+def _extend_case(first: Case, case: Case) -> Case:
     return replace(
         case,
         about=case.about or first.about,

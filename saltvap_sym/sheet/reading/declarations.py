@@ -18,6 +18,7 @@ from ..toml_document import Entry
 
 
 def name_of(entry: Entry) -> str:
+    """Return an entry's key as a canonical name, or raise an error if it is no valid name."""
     if not NAME.fullmatch(entry.name) or len(entry.name) > 60:
         raise entry.fault(
             "a name is up to 60 letters, digits and _, and does not start with a digit", at_key=True
@@ -26,7 +27,10 @@ def name_of(entry: Entry) -> str:
 
 
 def read_range(entry: Entry, variable: Variable) -> Range:
-    """Each limit is a number in the variable's unit, or text with a unit of its own."""
+    """Return the range that an entry gives, in SI.
+
+    Each limit is a number in the variable's unit, or text with a unit of its own.
+    """
     if not entry:
         return Range()
     if type(entry.raw) is not list or len(entry.raw) != 2:
@@ -48,18 +52,20 @@ def read_range(entry: Entry, variable: Variable) -> Range:
 
 
 def variable_at(entry: Entry, variables: Mapping[str, Variable]) -> Variable:
-    """The variable that an entry's key names."""
+    """Return the variable that an entry's key names."""
     if (name := canonical_name(entry.name)) not in variables:
         raise entry.fault(no_such("variable", name, variables), at_key=True)
     return variables[name]
 
 
 def read_ranges(entry: Entry, variables: Mapping[str, Variable]) -> Frozen[Range]:
+    """Return the ranges in a TOML table, by variable."""
     named = [(variable_at(child, variables), child) for child in entry.children()]
     return Frozen((variable.name, read_range(child, variable)) for variable, child in named)
 
 
 def read_variable(entry: Entry) -> Variable:
+    """Return the variable that an entry declares."""
     if type(entry.raw) is not dict:
         raise entry.fault(f"write {entry.name} = {{ unit = '…' }}, or {entry.name} = {{}} for a pure number")
     entry.only("unit", "about", "bounds", "valid", "difference", "basis")
@@ -75,6 +81,7 @@ def read_variable(entry: Entry) -> Variable:
 
 
 def scalar(entry: Entry) -> str | int | Decimal:
+    """Return an entry's value, which must be a number or text."""
     if type(entry.raw) not in (str, int, Decimal):
         raise entry.fault("this must be a number, or a number and its unit in quotes")
     value: str | int | Decimal = entry.raw
@@ -82,6 +89,7 @@ def scalar(entry: Entry) -> str | int | Decimal:
 
 
 def read_constant(entry: Entry) -> Variable:
+    """Return the constant that an entry declares, by its value or by a table with `value` and `about`."""
     long = type(entry.raw) is dict
     written = entry.only("value", "about")["value"] if long else entry
     with written.blamed():
@@ -93,6 +101,7 @@ def read_constant(entry: Entry) -> Variable:
 
 
 def correlation(entry: Entry, names: Mapping[str, Variable]) -> tuple[str, str, Correlation]:
+    """Return the two names and the coefficient in an entry such as ['A', 'B', -0.99]."""
     items = entry.items()
     if len(items) != 3 or type(items[2].raw) not in (int, Decimal) or not abs(float(items[2].raw)) <= 1:
         raise entry.fault("a correlation is two constants and a number from -1 to 1, as in ['A', 'B', -0.99]")
@@ -101,6 +110,7 @@ def correlation(entry: Entry, names: Mapping[str, Variable]) -> tuple[str, str, 
 
 
 def read_example(entry: Entry) -> Example:
+    """Return the example that an entry gives as words of a command line."""
     try:
         words = tuple(shlex.split(entry.text()))
     except ValueError:

@@ -24,8 +24,9 @@ _KEYS = (
 
 
 def read_figure(entry: Entry, sheet: Sheet, given: Frozen[Value]) -> Figure:
+    """Return the figure that an entry declares. `given` are its values, which are already read."""
     entry.only(*_KEYS)
-    data = _extract(entry, sheet)
+    data = _read_extract(entry, sheet)
     against = entry["against"].among("column of numbers", data.table.variables) if data else ""
     statistic = entry["statistic"].among("statistic", STATISTICS) if entry["statistic"] else ""
     column = bool(data and not statistic)
@@ -37,22 +38,22 @@ def read_figure(entry: Entry, sheet: Sheet, given: Frozen[Value]) -> Figure:
     with entry["value"].blamed():
         dimension = dimension_of(value.tree, sheet.scope)
     if data:
-        _require(entry["against"], data.table.variables[against].unit.dimension, dimension)
+        _require_dimension(entry["against"], data.table.variables[against].unit.dimension, dimension)
     dimension = tuple(map(float, DIMENSIONLESS)) if "relative" in statistic else dimension
     right = entry["largest_difference" if column else "right"]
     if right and not entry["reason"]:
         raise right.fault("a difference from the printed figure needs a reason", at_key=True)
     if entry["kind"] and not right:
         raise entry["kind"].fault("only an erratum has a kind; give the right value too", at_key=True)
-    fits = tuple(_regression(item, sheet, first=not i) for i, item in enumerate(entry["fits"].items()))
+    fits = tuple(_read_regression(item, sheet, first=not i) for i, item in enumerate(entry["fits"].items()))
     return Figure(
         entry.name,
-        _model(entry["model"], sheet),
+        _read_model_name(entry["model"], sheet),
         value,
-        "" if column else _number(entry["printed"], dimension),
+        "" if column else _read_printed_number(entry["printed"], dimension),
         entry["case"].among("case", sheet.cases) if entry["case"] else data.table.case if data else None,
         given,
-        _number(right, dimension) if right else None,
+        _read_printed_number(right, dimension) if right else None,
         entry["reason"].text(),
         entry["kind"].among("kind", KINDS) if entry["kind"] else "",
         entry["truncated"].of(bool, False),
@@ -63,28 +64,28 @@ def read_figure(entry: Entry, sheet: Sheet, given: Frozen[Value]) -> Figure:
     )
 
 
-def _require(entry: Entry, found: tuple[object, ...], wanted: tuple[float, ...]) -> None:
+def _require_dimension(entry: Entry, found: tuple[object, ...], wanted: tuple[float, ...]) -> None:
     powers = tuple(map(float, found))  # type: ignore[arg-type]
     if any(abs(a - b) > 1e-9 for a, b in zip(powers, wanted, strict=True)):
         raise entry.fault(f"this is {describe(powers)}, but the figure's value is {describe(wanted)}")
 
 
-def _number(entry: Entry, dimension: tuple[float, ...]) -> str:
+def _read_printed_number(entry: Entry, dimension: tuple[float, ...]) -> str:
     if not entry:
         raise entry.fault("this key is needed")
     text = f"{raw:f}" if isinstance(raw := scalar(entry), Decimal) else str(raw)
     with entry.blamed():
         unit = parse_reading(text).unit or parse_unit("")
-    _require(entry, unit.dimension, dimension)
+    _require_dimension(entry, unit.dimension, dimension)
     return text
 
 
-def _model(entry: Entry, sheet: Sheet) -> str:
+def _read_model_name(entry: Entry, sheet: Sheet) -> str:
     with entry.blamed():
         return select(sheet, entry.text()).name if entry else ""
 
 
-def _extract(entry: Entry, sheet: Sheet) -> Extract | None:
+def _read_extract(entry: Entry, sheet: Sheet) -> Extract | None:
     if not entry["table"]:
         for key in filter(entry.__getitem__, _DATA):
             raise entry[key].fault("this goes with table", at_key=True)
@@ -103,11 +104,11 @@ def _extract(entry: Entry, sheet: Sheet) -> Extract | None:
     return Extract(table.mended() if entry["mended"].of(bool, False) else table, columns, tuple(where))
 
 
-def _regression(entry: Entry, sheet: Sheet, first: bool) -> Regression:
+def _read_regression(entry: Entry, sheet: Sheet, first: bool) -> Regression:
     entry.only("model", "free", "group", *_DATA)
-    data = _extract(entry, sheet)
+    data = _read_extract(entry, sheet)
     if not (data or not first) or not entry["free"].items():
         raise entry.fault("a fit needs a table, and the names to free")
     free = tuple(item.among("variable or constant", sheet.scope.units) for item in entry["free"].items())
     group = entry["group"].among("variable", sheet.variables) if entry["group"] else None
-    return Regression(_model(entry["model"], sheet), free, data, group)
+    return Regression(_read_model_name(entry["model"], sheet), free, data, group)

@@ -20,9 +20,10 @@ from .declarations import name_of
 
 @dataclass
 class Loan:
-    """Variables keep their names unless renamed. All else gets the alias as a prefix.
+    """One entry of `uses`: what is taken from another sheet, and its names here.
 
-    So do the variables that a `fixed` case gives, which become constants.
+    Variables keep their names unless renamed. All else gets the alias as a prefix. So do the variables that a
+    `fixed` case gives, which become constants.
     """
 
     entry: Entry
@@ -34,6 +35,7 @@ class Loan:
 
     @classmethod
     def read(cls, entry: Entry, open_sheet: Callable[[str], Sheet]) -> "Loan":
+        """Return the import that an entry declares, opening the sheet that it names."""
         alias = name_of(entry.only("from", "rename", "case", "cases"))
         with entry["from"].blamed():
             name, part = split_reference(entry["from"].of(str))
@@ -73,6 +75,7 @@ class Loan:
     def declare(
         self, variables: dict[str, Variable], constants: dict[str, Variable], curves: dict[str, Curve]
     ) -> None:
+        """Add the imported variables, constants and curves to this sheet's, in place."""
         values = self.fixed.values if self.fixed else Frozen()
         for old, new in self.names.items():
             if old in self.sheet.curves:
@@ -97,10 +100,11 @@ class Loan:
                 )
 
     def lent_as(self, name: str) -> Variable | None:
-        """The other sheet's variable that has this name here."""
+        """Return the other sheet's variable that has this name here, or None."""
         return next((self.sheet.variables.get(old) for old, new in self.names.items() if new == name), None)
 
     def functions(self) -> dict[str, Function]:
+        """Return the other sheet's functions, in this one's names."""
         found = {}
         for name, function in self.sheet.functions.items():
             text = self.carried(function.text, function.parameters)
@@ -108,11 +112,12 @@ class Loan:
         return found
 
     def tables(self) -> dict[str, Terms]:
+        """Return the tables that the other sheet's sums may run over, under their names here."""
         tables = {**self.sheet.scope.tables, **(self.fixed.tables if self.fixed else {})}
         return {self.prefixed(name): table for name, table in tables.items()}
 
     def open_tables(self) -> list[str]:
-        """Those that a case must still supply."""
+        """Return the names of the imported tables that a case must still supply."""
         return [
             self.prefixed(name)
             for name in self.sheet.open_tables
@@ -120,13 +125,14 @@ class Loan:
         ]
 
     def models(self) -> dict[str, list[str]]:
+        """Return the equations of each of the other sheet's models, under their names here."""
         models = self.sheet.scope.models
         return {self.prefixed(name): [self.prefixed(member) for member in models[name]] for name in models}
 
     def cases(self) -> list[Case]:
-        """Those that bear on what is borrowed."""
+        """Return the other sheet's cases that bear on what is imported, in this one's names."""
         found = []
-        for case in (self.sheet.cases[name] for name in self._offered()):
+        for case in (self.sheet.cases[name] for name in self._list_offered_cases()):
             values = Frozen((self.names[n], value) for n, value in case.values.items() if n in self.names)
             valid = Frozen((self.names[n], span) for n, span in case.valid.items() if n in self.names)
             tables = Frozen((self.prefixed(name), table) for name, table in case.tables.items())
@@ -138,12 +144,13 @@ class Loan:
                 found.append(replace(case, values=values, valid=valid, tables=tables, correlations=pairs))
         return found
 
-    def _offered(self) -> list[str]:
+    def _list_offered_cases(self) -> list[str]:
         if self.entry["cases"]:
             return [item.among("case", self.sheet.cases) for item in self.entry["cases"].items()]
         return [] if self.fixed else list(self.sheet.cases)
 
     def borrowed(self, equation: Equation, scope: Scope) -> Equation:
+        """Return an equation in this sheet's names, with the ranges, conditions and provisos that it had."""
         given = self.fixed.values if self.fixed else ()
         ours = sorted(n for n in equation.formula.names if n in self.sheet.variables and n not in given)
         bounds, valid = {}, {}
@@ -172,6 +179,7 @@ class Loan:
         )
 
     def notes(self, scope: Scope) -> list[Note]:
+        """Return the other sheet's notes that bear on the imported equations and on any fixed case."""
         taken = [equation.name for equation in self.equations]
         return [
             Note(
@@ -188,10 +196,11 @@ class Loan:
         ]
 
     def prefixed(self, name: str) -> str:
+        """Return the name with the import's alias before it."""
         return f"{self.entry.name}.{name}"
 
     def carried(self, text: str, parameters: Collection[str] = ()) -> str:
-        """A formula of the other sheet, in this one's names."""
+        """Return the text of a formula of the other sheet, in this one's names."""
         calls = [node for node in parse(text).walk() if node.kind == "call"]
         # An equation, a table or a function may share its name with a variable, so these go by their places.
         spans = [arg.span for call in calls if call.text == "derivative" for arg in call.args[2:]]
@@ -211,6 +220,7 @@ class Loan:
         return renamed(text, names)
 
     def formula(self, formula: Formula, scope: Scope) -> Formula:
+        """Return a formula of the other sheet, read again in this one's names and scope."""
         text = self.carried(formula.text)
         try:
             return Formula.read(text, scope)

@@ -1,4 +1,4 @@
-"""What a sheet's variables are likely to mean, where their declarations leave it open."""
+"""Infer what a sheet's variables are likely to mean, where their declarations leave it open."""
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -21,17 +21,20 @@ _DESCRIBED_AS_DIFFERENCE = re.compile(
 def with_senses(
     variables: Mapping[str, Variable], stated: Collection[str], equations: Iterable[Node]
 ) -> dict[str, Variable]:
-    """`stated` are the variables that say whether they are differences."""
-    doubts = _differences(variables, stated, equations)
+    """Return the variables, each with any sign that it is a temperature difference, and its counterpart.
+
+    `stated` are the variables that say whether they are differences.
+    """
+    doubts = _find_likely_differences(variables, stated, equations)
     return {
         name: replace(
-            variable, as_temperature=doubts.get(name), counterpart=_counterpart(variable, variables)
+            variable, as_temperature=doubts.get(name), counterpart=_find_counterpart(variable, variables)
         )
         for name, variable in variables.items()
     }
 
 
-def _counterpart(variable: Variable, variables: Mapping[str, Variable]) -> str:
+def _find_counterpart(variable: Variable, variables: Mapping[str, Variable]) -> str:
     if not variable.per or not variable.basis:
         return ""
     others = [
@@ -40,10 +43,10 @@ def _counterpart(variable: Variable, variables: Mapping[str, Variable]) -> str:
     return others[0] if others else ""
 
 
-def _differences(
+def _find_likely_differences(
     variables: Mapping[str, Variable], stated: Collection[str], equations: Iterable[Node]
 ) -> dict[str, Doubt]:
-    """Why each temperature that may be a difference seems so."""
+    """Return why each temperature that may be a difference seems so."""
     temperatures = {n: v for n, v in variables.items() if v.unit.dimension == TEMPERATURE}
     unsaid = {n: v for n, v in temperatures.items() if not v.difference and n not in stated}
     named = {name for name in unsaid if _NAMED_AS_DIFFERENCE.match(name)}
@@ -52,7 +55,7 @@ def _differences(
         name: Doubt("its name" if name in named else "its description", name in named) for name in hinted
     }
     for equation in equations:
-        terms = [*_terms(equation.args[0], 1), *_terms(equation.args[1], -1)]
+        terms = [*_find_signed_terms(equation.args[0], 1), *_find_signed_terms(equation.args[1], -1)]
         if len(terms) < 3 or not all(node.kind == "name" and node.text in temperatures for node, _ in terms):
             continue
         # Moving the scale's zero must leave the equation true, so as many temperatures add as subtract.
@@ -70,9 +73,9 @@ def _differences(
     return doubts
 
 
-def _terms(node: Node, sign: int) -> Iterator[tuple[Node, int]]:
+def _find_signed_terms(node: Node, sign: int) -> Iterator[tuple[Node, int]]:
     if node.kind in ("sum", "negative"):
         for arg in node.args:
-            yield from _terms(arg, sign if node.kind == "sum" else -sign)
+            yield from _find_signed_terms(arg, sign if node.kind == "sum" else -sign)
     else:
         yield node, sign

@@ -13,7 +13,7 @@ from ..toml_document import Entry
 
 
 def read_formula(entry: Entry, scope: Scope, kind: str) -> Formula:
-    """`kind` is equation, condition or expression."""
+    """Return an entry's formula, which must be of this `kind`: equation, condition or expression."""
     text = entry.of(str)
     with entry.blamed():
         formula = Formula.read(text, scope)
@@ -36,18 +36,19 @@ def read_formula(entry: Entry, scope: Scope, kind: str) -> Formula:
 
 
 def read_premises(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> tuple[Premise, ...]:
-    premises = [_premise(item, equations, scope) for item in entry["follows_from"].items()]
+    """Return an equation's premises, from its `follows_from` and its `assuming`."""
+    premises = [_read_premise(item, equations, scope) for item in entry["follows_from"].items()]
     for item in entry["assuming"].items():
         premises.append(Premise(f"assuming {item.text()}", read_formula(item, scope, "equation")))
     return tuple(premises)
 
 
 def cited(entry: Entry) -> list[Entry]:
-    """The entries that name the equations in an equation's `follows_from`."""
+    """Return the entries that name the equations in an equation's `follows_from`."""
     return [item if isinstance(item.raw, str) else item["equation"] for item in entry["follows_from"].items()]
 
 
-def _premise(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> Premise:
+def _read_premise(entry: Entry, equations: Mapping[str, Equation], scope: Scope) -> Premise:
     if isinstance(entry.raw, str):
         equation = equations[entry.among("equation", equations)]
         return Premise(equation.name, equation.formula, equation.name)

@@ -37,33 +37,46 @@ _KEYS = (
 
 
 def read_sheet(name: str, root: Entry, path: Path | None, open_sheet: Callable[[str], Sheet]) -> Sheet:
+    """Return the sheet that a document holds. `open_sheet` opens those that it uses."""
     if not root["format"]:
         raise root.fault(f"a sheet starts with the line format = {FORMAT}")
     if root["format"].of(int) != FORMAT:
         raise root["format"].fault(
             f"this saltvap reads format {FORMAT}; a later format needs a later saltvap"
         )
-    return _Reader(root.only(*_KEYS), path).sheet(name, open_sheet)
+    return _SheetReader(root.only(*_KEYS), path).read_all(name, open_sheet)
 
 
-def _at_most(entry: Entry, count: int, most: int) -> None:
+def _require_at_most(entry: Entry, count: int, most: int) -> None:
     if count > most:
         raise entry.fault(f"there are {count:,}; the limit is {most:,}", at_key=True)
 
 
-def _variable(entry: Entry, loans: list[Loan]) -> Variable:
-    """One that is borrowed, and only described here, keeps its unit."""
-    lent = next(filter(None, (loan.lent_as(name_of(entry)) for loan in loans)), None)
-    if lent and lent.unit.dimension != DIMENSIONLESS and type(entry.raw) is dict and not entry["unit"]:
-        entry = replace(entry, raw={"unit": lent.unit.text, "difference": lent.difference, **entry.raw})
+def _read_own_variable(entry: Entry, imports: list[Loan]) -> Variable:
+    """Return a variable that this sheet declares.
+
+    One that is imported, and only described here, keeps its unit.
+    """
+    imported = next(filter(None, (import_.lent_as(name_of(entry)) for import_ in imports)), None)
+    if (
+        imported
+        and imported.unit.dimension != DIMENSIONLESS
+        and type(entry.raw) is dict
+        and not entry["unit"]
+    ):
+        entry = replace(
+            entry, raw={"unit": imported.unit.text, "difference": imported.difference, **entry.raw}
+        )
     return read_variable(entry)
 
 
-def _formula_text(entry: Entry) -> str:
+def _get_formula_text(entry: Entry) -> str:
     return entry["formula"].of(str, "") if type(entry.raw) is dict else ""
 
 
-class _Reader:
+class _SheetReader:
+    """The state of reading one sheet: what has been declared so far."""
+
     def __init__(self, root: Entry, path: Path | None) -> None:
         self.root = root
         self.files = [path] if path else []
@@ -75,25 +88,28 @@ class _Reader:
         self.tables: dict[str, Table] = {}
         self.trees: dict[str, Node] = {}
 
-    def sheet(self, name: str, open_sheet: Callable[[str], Sheet]) -> Sheet:
+    def read_all(self, name: str, open_sheet: Callable[[str], Sheet]) -> Sheet:
+        """Read every section, each after those that it refers to, and return the sheet."""
         root = self.root
-        _at_most(root["equations"], len(root["equations"].children()), limits.EQUATIONS)
-        _at_most(root["uses"], len(root["uses"].children()), limits.USED_SHEETS)
-        loans = [Loan.read(entry, open_sheet) for entry in root["uses"].children()]
-        total = len(root["equations"].children()) + sum(len(loan.equations) for loan in loans)
-        _at_most(root["equations"], total, limits.EQUATIONS)
-        self.declare(loans)
-        self.read_equations(loans)
+        _require_at_most(root["equations"], len(root["equations"].children()), limits.EQUATIONS)
+        _require_at_most(root["uses"], len(root["uses"].children()), limits.USED_SHEETS)
+        imports = [Loan.read(entry, open_sheet) for entry in root["uses"].children()]
+        total = len(root["equations"].children()) + sum(len(import_.equations) for import_ in imports)
+        _require_at_most(root["equations"], total, limits.EQUATIONS)
+        self.read_declarations(imports)
+        self.read_equations(imports)
         stated = [name_of(entry) for entry in root["variables"].children() if entry["difference"]]
         self.variables = with_senses(self.variables, stated, self.trees.values())
         self.quantities = self.variables | self.constants
-        models = self.models()
+        models = self.read_models()
         default = root["default_model"].among("model", models) if root["default_model"] else None
         reader = CaseReader(self.variables, self.quantities, self.curves, self.tables, self.scope.tables)
-        cases = reader.cases(root["cases"].children(), (case for loan in loans for case in loan.cases()))
+        cases = reader.cases(
+            root["cases"].children(), (case for import_ in imports for case in import_.cases())
+        )
         notes = [
-            *(self.note(entry, cases) for entry in root["notes"].children()),
-            *(n for loan in loans for n in loan.notes(self.scope)),
+            *(self.read_note(entry, cases) for entry in root["notes"].children()),
+            *(n for import_ in imports for n in import_.notes(self.scope)),
         ]
         sheet = Sheet(
             name=name,
@@ -116,9 +132,9 @@ class _Reader:
             freedom=root["degrees_of_freedom"].of(int, 0),
             correlations=tuple(correlation(item, self.constants) for item in root["correlations"].items()),
             scope=self.scope,
-            files=(*self.files, *(file for loan in loans for file in loan.sheet.files)),
+            files=(*self.files, *(file for import_ in imports for file in import_.sheet.files)),
             open_tables=frozenset(
-                [*self.open_tables, *(name for loan in loans for name in loan.open_tables())]
+                [*self.open_tables, *(name for import_ in imports for name in import_.open_tables())]
             ),
         )
         figures = (
@@ -126,20 +142,23 @@ class _Reader:
         )
         return replace(sheet, figures=Frozen((figure.name, figure) for figure in figures))
 
-    def declare(self, loans: list[Loan]) -> None:
+    def read_declarations(self, imports: list[Loan]) -> None:
+        """Read the variables, constants, tables and curves, and build the scope for formulas."""
         root, seen = self.root, set()
         entries = [entry for kind in ("variables", "constants", "curves") for entry in root[kind].children()]
-        _at_most(root["variables"], len(entries), limits.VARIABLES)
+        _require_at_most(root["variables"], len(entries), limits.VARIABLES)
         for entry in entries:
             if name_of(entry) in seen:
                 raise entry.fault("this name is already declared", at_key=True)
             seen.add(name_of(entry))
-        self.variables |= {name_of(entry): _variable(entry, loans) for entry in root["variables"].children()}
+        self.variables |= {
+            name_of(entry): _read_own_variable(entry, imports) for entry in root["variables"].children()
+        }
         self.constants |= {name_of(entry): read_constant(entry) for entry in root["constants"].children()}
-        for loan in loans:
-            loan.declare(self.variables, self.constants, self.curves)
-        self.tables |= {name_of(entry): self.table(entry) for entry in root["tables"].children()}
-        self.curves |= {name_of(entry): self.curve(entry) for entry in root["curves"].children()}
+        for import_ in imports:
+            import_.declare(self.variables, self.constants, self.curves)
+        self.tables |= {name_of(entry): self.read_table(entry) for entry in root["tables"].children()}
+        self.curves |= {name_of(entry): self.read_curve(entry) for entry in root["curves"].children()}
         self.quantities = self.variables | self.constants
         supplied = supplied_tables(root["cases"], [*self.quantities, *self.curves], self.tables)
         self.open_tables = supplied.keys() - self.tables.keys()
@@ -153,19 +172,28 @@ class _Reader:
             ),
             Frozen((name, (curve.x.unit, curve.y.unit)) for name, curve in self.curves.items()),
             self.trees,
-            Frozen(self.members(loans)),
-            Frozen(self.functions(loans)),
-            Frozen({**{n: t for loan in loans for n, t in loan.tables().items()}, **supplied, **self.tables}),
+            Frozen(self.list_model_equations(imports)),
+            Frozen(self.read_functions(imports)),
+            Frozen(
+                {
+                    **{n: t for import_ in imports for n, t in import_.tables().items()},
+                    **supplied,
+                    **self.tables,
+                }
+            ),
         )
 
-    def functions(self, loans: list[Loan]) -> dict[str, Function]:
-        """A borrowed one goes without its prefix too, where that is not taken."""
-        lent = {name: function for loan in loans for name, function in loan.functions().items()}
-        short = Counter(name.partition(".")[2] for name in lent)
+    def read_functions(self, imports: list[Loan]) -> dict[str, Function]:
+        """Return the sheet's own functions and the imported ones.
+
+        An imported one goes without its prefix too, where that is not taken.
+        """
+        imported = {name: function for import_ in imports for name, function in import_.functions().items()}
+        short = Counter(name.partition(".")[2] for name in imported)
         taken = {*self.quantities, *self.curves, *ARGUMENTS}
-        found = lent | {
+        found = imported | {
             bare: function
-            for name, function in lent.items()
+            for name, function in imported.items()
             if short[bare := name.partition(".")[2]] == 1 and bare not in taken
         }
         entries = {}
@@ -174,16 +202,21 @@ class _Reader:
             if name in entries or name in self.curves:
                 raise entry.fault("this name is already declared", at_key=True)
             found[name], entries[name] = found_here, entry
-        if name_in_circle := circle_among(found):
-            raise entries.get(name_in_circle, self.root).fault(
+        if recursive := circle_among(found):
+            raise entries.get(recursive, self.root).fault(
                 "a function cannot call itself, even by way of others"
             )
         return found
 
-    def members(self, loans: list[Loan]) -> dict[str, list[str]]:
-        """The equations of each model, and of each sheet that is used. A model may hold earlier ones."""
-        groups = {loan.entry.name: [loan.prefixed(e.name) for e in loan.equations] for loan in loans}
-        found = {name: members for loan in loans for name, members in loan.models().items()} | groups
+    def list_model_equations(self, imports: list[Loan]) -> dict[str, list[str]]:
+        """Return the equations of each model, and of each sheet that is used.
+
+        A model may hold earlier ones.
+        """
+        groups = {
+            import_.entry.name: [import_.prefixed(e.name) for e in import_.equations] for import_ in imports
+        }
+        found = {name: members for import_ in imports for name, members in import_.models().items()} | groups
         equations = [
             *self.root["equations"].of(dict, {}),
             *(name for group in groups.values() for name in group),
@@ -195,7 +228,8 @@ class _Reader:
                 found[entry.name] = [member for n in names for member in first.get(n) or found.get(n, [n])]
         return found
 
-    def table(self, entry: Entry) -> Table:
+    def read_table(self, entry: Entry) -> Table:
+        """Return the table that an entry gives as a file or as text."""
         entry.only("about", "file", "csv", "case")
         if bool(entry["file"]) == bool(entry["csv"]):
             raise entry.fault("a table has either a file or its text as csv", at_key=True)
@@ -210,28 +244,37 @@ class _Reader:
         inside = path.resolve().is_relative_to(self.folder.resolve())
         return table if inside else replace(table, elsewhere=path.resolve())
 
-    def curve(self, entry: Entry) -> Curve:
+    def read_curve(self, entry: Entry) -> Curve:
+        """Return the curve that an entry declares, with its points if it names a table."""
         entry.only("x", "y", "about", "table")
         x, y = (self.variables[entry[axis].among("variable", self.variables)] for axis in "xy")
         if x is y:
             raise entry["y"].fault("x and y must be two variables")
         curve = Curve(name_of(entry), x, y, entry["about"].text())
-        return replace(curve, value=self.points(curve, entry["table"])) if entry["table"] else curve
+        return replace(curve, value=self.read_points(curve, entry["table"])) if entry["table"] else curve
 
-    def points(self, curve: Curve, entry: Entry) -> Value:
+    def read_points(self, curve: Curve, entry: Entry) -> Value:
+        """Return a curve's points from the table that an entry names."""
         with entry.blamed():
             return curve.accept(self.tables[entry.among("table", self.tables)])
 
-    def read_equations(self, loans: list[Loan]) -> None:
+    def read_equations(self, imports: list[Loan]) -> None:
+        """Read the imported equations and the sheet's own, then their premises, which must form no cycle."""
         entries = self.root["equations"].children()
         pending = [
-            (loan.prefixed(e.name), loan.carried(e.formula.text), partial(loan.borrowed, e, self.scope))
-            for loan in loans
-            for e in loan.equations
+            (
+                import_.prefixed(e.name),
+                import_.carried(e.formula.text),
+                partial(import_.borrowed, e, self.scope),
+            )
+            for import_ in imports
+            for e in import_.equations
         ]
-        pending += [(entry.name, _formula_text(entry), partial(self.equation, entry)) for entry in entries]
+        pending += [
+            (entry.name, _get_formula_text(entry), partial(self.read_equation, entry)) for entry in entries
+        ]
         for _, _, read in sorted(pending, key=lambda item: takes_derivative(item[1], self.scope.functions)):
-            self.add(read())
+            self.add_equation(read())
         self.equations = {name: self.equations[name] for name, _, _ in pending}
         if not self.equations:
             raise self.root.fault("the sheet has no equations; add [equations.NAME] with formula = '…'")
@@ -245,11 +288,13 @@ class _Reader:
             where = self.root["equations"][circle[0]]["follows_from"]
             raise where.fault(f"the derivation is circular: {' follows from '.join(circle)}") from None
 
-    def add(self, equation: Equation) -> None:
+    def add_equation(self, equation: Equation) -> None:
+        """Record an equation, so that later derivatives can be taken along it."""
         self.equations[equation.name] = equation
         self.trees[equation.name] = equation.formula.tree
 
-    def equation(self, entry: Entry) -> Equation:
+    def read_equation(self, entry: Entry) -> Equation:
+        """Return the equation that an entry declares, as yet without its premises."""
         if type(entry.raw) is not dict:
             raise entry.fault(f"write {entry.name} = {{ formula = '…' }}")
         entry.only("formula", "about", "source", "conditions", "bounds", "valid", "follows_from", "assuming")
@@ -265,14 +310,16 @@ class _Reader:
             read_ranges(entry["valid"], self.variables),
         )
 
-    def models(self) -> Frozen[Selection]:
+    def read_models(self) -> Frozen[Selection]:
+        """Return the declared models, or else one without a name, of all equations that are not derived."""
         if not self.root["models"].children():
             return Frozen({"": Selection("", tuple(n for n, e in self.equations.items() if not e.premises))})
         entries = self.root["models"].children()
         names = [entry.name for entry in entries]
-        return Frozen((name_of(entry), self.model(entry, names[:i])) for i, entry in enumerate(entries))
+        return Frozen((name_of(entry), self.read_model(entry, names[:i])) for i, entry in enumerate(entries))
 
-    def model(self, entry: Entry, earlier: list[str]) -> Selection:
+    def read_model(self, entry: Entry, earlier: list[str]) -> Selection:
+        """Return the model that an entry declares. It may include the `earlier` models."""
         if type(entry.raw) is not dict:
             raise entry.fault(f"write {entry.name} = {{ equations = ['…'] }}")
         entry.only("equations", "about", "computes", "example", "chart")
@@ -287,11 +334,12 @@ class _Reader:
         computes = tuple(item.among("variable", self.variables) for item in entry["computes"].items())
         example = read_example(entry["example"]) if entry["example"] else None
         held = {name for equation in equations for name in self.equations[equation].formula.names}
-        chart = self.chart(entry["chart"], held & self.variables.keys()) if entry["chart"] else None
+        chart = self.read_chart(entry["chart"], held & self.variables.keys()) if entry["chart"] else None
         about = entry["about"].text()
         return Selection(name_of(entry), tuple(dict.fromkeys(equations)), about, computes, example, chart)
 
-    def chart(self, entry: Entry, variables: set[str]) -> Chart:
+    def read_chart(self, entry: Entry, variables: set[str]) -> Chart:
+        """Return a model's chart, after checking that its tables can be read for its axes."""
         entry.only("x", "y", "tables", "columns")
         x, y = (entry[axis].among("variable of this model", sorted(variables)) for axis in "xy")
         columns = Frozen((child.name, child.of(str)) for child in entry["columns"].only(x, y).children())
@@ -301,7 +349,8 @@ class _Reader:
                 table.in_si({name: self.variables[name] for name in (x, y)}, columns)
         return Chart(x, y, tuple(item.raw for item in entry["tables"].items()), columns)
 
-    def note(self, entry: Entry, cases: Collection[str]) -> Note:
+    def read_note(self, entry: Entry, cases: Collection[str]) -> Note:
+        """Return the note that an entry declares."""
         entry.only("text", "when", "equations", "cases")
         when = tuple(read_formula(item, self.scope, "condition") for item in entry["when"].items())
         equations = tuple(item.among("equation", self.equations) for item in entry["equations"].items())
