@@ -28,13 +28,14 @@ class Correlation(float):
 
     @classmethod
     def of(cls, exact: Decimal) -> Self:
+        """Return the coefficient that has these digits."""
         number = cls(exact)
         number.exact = exact
         return number
 
     @property
     def rounding(self) -> float:
-        """How far it may be from the true coefficient, to judge by its digits."""
+        """The most by which the coefficient may differ from the true one, to judge by its digits."""
         decimals = -int(self.exact.as_tuple().exponent)
         if decimals < _FEWEST_ROUNDED_DECIMALS:
             return 0.0
@@ -81,7 +82,7 @@ def factor_exactly(
 
 
 def are_too_rounded(correlations: Iterable[tuple[str, str, Correlation]]) -> bool:
-    """Return whether these lack the digits to give the uncertainty of what their errors cancel in."""
+    """Return whether correlations lack the digits for the uncertainty of a result whose errors cancel."""
     return _are_too_rounded(tuple((a, b, r.exact, r.rounding) for a, b, r in correlations))
 
 
