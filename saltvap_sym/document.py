@@ -16,6 +16,8 @@ _DISPLAY = r"\displaystyle "
 
 
 class Math(NamedTuple):
+    """A piece of mathematics, both as plain text and as LaTeX."""
+
     text: str
     latex: str
 
@@ -24,24 +26,27 @@ Cell = str | Math
 
 
 class Heading(NamedTuple):
-    """One with no text only ends the section before it."""
+    """A section's heading. One with no text only ends the section before it."""
 
     text: str
     level: int = 2
 
 
 class Paragraph(NamedTuple):
+    """A paragraph of prose, which may be marked as a warning."""
+
     text: str
     warning: bool = False
 
 
 class Grid(NamedTuple):
-    """Columns that are empty in every row are left out."""
+    """A table of cells. Columns that are empty in every row are left out."""
 
     titles: Sequence[str]
     rows: Sequence[Sequence[Any]]  # of text or Math
 
     def trimmed(self) -> "Grid":
+        """Return the grid without the columns that are empty in every row."""
         kept = [i for i in range(len(self.rows[0])) if any(row[i] for row in self.rows)]
         return Grid(
             [self.titles[i] for i in kept if self.titles], [[row[i] for i in kept] for row in self.rows]
@@ -49,12 +54,16 @@ class Grid(NamedTuple):
 
 
 class Equation(NamedTuple):
+    """A labelled equation in one or more forms, with a remark on it."""
+
     label: str
     forms: Sequence[Math]
     remark: str = ""
 
 
 class Code(NamedTuple):
+    """A block of text that is shown verbatim."""
+
     text: str
     language: str = "console"
 
@@ -63,7 +72,7 @@ Block = Heading | Paragraph | Grid | Equation | Code
 
 
 class Displayed:
-    """Shows its `blocks` at a prompt and in Jupyter."""
+    """A base class for objects that show their `_blocks` at a prompt and in Jupyter."""
 
     def _blocks(self) -> Iterable[Block]:
         return ()
@@ -76,7 +85,7 @@ class Displayed:
 
 
 def shown(blocks: Iterable[Block]) -> list[Block]:
-    """Without empty blocks, or the headings over nothing."""
+    """Return the blocks without the empty ones, or the headings over nothing."""
     full = [
         b.trimmed() if isinstance(b, Grid) else b
         for b in blocks
@@ -90,10 +99,12 @@ def shown(blocks: Iterable[Block]) -> list[Block]:
 
 
 def text_of_cell(cell: Cell) -> str:
+    """Return a cell's plain text."""
     return cell if isinstance(cell, str) else cell.text
 
 
 def wrapped(text: str, width: int, first: str = "", rest: str = "") -> str:
+    """Return the text wrapped at spaces only, with indents for the `first` line and for the `rest`."""
     return textwrap.fill(
         text,
         width,
@@ -105,6 +116,7 @@ def wrapped(text: str, width: int, first: str = "", rest: str = "") -> str:
 
 
 def as_text(blocks: Iterable[Block]) -> str:
+    """Return the blocks as text that fits the terminal's width."""
     width = min(110, max(60, shutil.get_terminal_size((100, 24)).columns - 1))
     blocks, lines, indent = shown(blocks), list[str](), ""
     label_width = max((len(block.label) for block in blocks if isinstance(block, Equation)), default=0)
@@ -133,16 +145,16 @@ def as_text(blocks: Iterable[Block]) -> str:
                     lines.append(wrapped(form.text, width, first, margin + "    "))
                 lines += [wrapped(remark, width, margin + "  ", margin + "  ")] * bool(remark)
             case Grid():
-                lines += _columns(block, indent, width)
+                lines += _align_columns(block, indent, width)
     return harmless("\n".join(lines).rstrip())
 
 
-def _one_line(cell: Cell) -> str:
+def _flatten_cell(cell: Cell) -> str:
     return harmless(re.sub(r"[\t\r\n]+", " ", text_of_cell(cell)))
 
 
-def _columns(grid: Grid, indent: str, width: int) -> list[str]:
-    rows = [[_one_line(c) for c in row] for row in [grid.titles, *grid.rows] if row]
+def _align_columns(grid: Grid, indent: str, width: int) -> list[str]:
+    rows = [[_flatten_cell(c) for c in row] for row in [grid.titles, *grid.rows] if row]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = []
     for *cells, last in rows:
@@ -152,7 +164,9 @@ def _columns(grid: Grid, indent: str, width: int) -> list[str]:
 
 
 def as_markdown(blocks: Iterable[Block]) -> str:
-    def plain(cell: Cell) -> str:
+    """Return the blocks as Markdown."""
+
+    def escape(cell: Cell) -> str:
         if isinstance(cell, Math):
             return f"`{cell.text}`"
         return re.sub(r"([\\`*<|$]|(?<!\w)_|\](?=\())", r"\\\1", cell)
@@ -161,33 +175,39 @@ def as_markdown(blocks: Iterable[Block]) -> str:
     for block in shown(blocks):
         match block:
             case Heading(text, level):
-                parts.append(f"{'#' * level} {plain(text)}")
+                parts.append(f"{'#' * level} {escape(text)}")
             case Paragraph(text, warning):
-                parts.append(wrapped("**Warning:** " * warning + plain(text), 110))
+                parts.append(wrapped("**Warning:** " * warning + escape(text), 110))
             case Code(text, language):
                 parts.append(f"```{language}\n{text}\n```")
             case Equation(label, forms, remark):
-                parts.append(wrapped(f"**{plain(label)}**" + f": {plain(remark)}" * bool(remark), 110))
+                parts.append(wrapped(f"**{escape(label)}**" + f": {escape(remark)}" * bool(remark), 110))
                 parts += [f"```math\n{form.latex}\n```" for form in forms]
             case Grid(titles, rows):
                 table = [titles or [""] * len(rows[0]), ["---"] * len(rows[0]), *rows]
-                parts.append("\n".join(f"| {' | '.join(map(plain, row))} |" for row in table))
+                parts.append("\n".join(f"| {' | '.join(map(escape, row))} |" for row in table))
     return "\n\n".join(parts) + "\n"
 
 
 @lru_cache(maxsize=5_000)
 def as_mathml(cell: Cell, style: str = "") -> str:
-    """Browsers typeset MathML with no script or network. Plain text is only escaped."""
+    """Return a cell as HTML: mathematics as MathML, and plain text only escaped.
+
+    Browsers typeset MathML with no script or network.
+    """
     from latex2mathml.converter import convert
 
     if not isinstance(cell, Math):
         return html.escape(cell)
-    lines = _breakable(cell.latex) if style else [cell.latex]  # a value in a table stays whole
+    lines = _split_at_operators(cell.latex) if style else [cell.latex]  # a value in a table stays whole
     # The converter leaves the escapes within \text as they are.
-    return "<wbr>".join(re.sub(r"\\([%_])", r"\1", _fenced(convert(style + line))) for line in lines)
+    return "<wbr>".join(
+        re.sub(r"\\([%_])", r"\1", _limit_bracket_stretch(convert(style + line))) for line in lines
+    )
 
 
 def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
+    """Return the blocks as an HTML fragment, whose highest headings have the level `top_level`."""
     parts = []
     for block in shown(blocks):
         match block:
@@ -218,22 +238,28 @@ def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
     return "\n".join(parts)
 
 
-def _fenced(mathml: str) -> str:
-    """Without a mathematics font, even a descender doubles the height of a bracket that may stretch."""
+def _limit_bracket_stretch(mathml: str) -> str:
+    """Return the MathML with brackets of fixed height, unless it has a fraction.
+
+    Without a mathematics font, even a descender doubles the height of a bracket that may stretch.
+    """
     return mathml if "<mfrac" in mathml else mathml.replace('stretchy="true" fence', 'stretchy="false" fence')
 
 
-def _breakable(latex: str) -> list[str]:
-    """Cut before each outermost +, -, = and /, since browsers do not wrap MathML."""
-    latex, cuts, depth = _opened(latex), [0], 0
+def _split_at_operators(latex: str) -> list[str]:
+    """Return the LaTeX cut before each outermost +, -, = and /, since browsers do not wrap MathML."""
+    latex, cuts, depth = _unstretch_long_brackets(latex), [0], 0
     for match in re.finditer(r"\\left|\\right|\\begin|\\end|[{}]| (?:[-+=/]|\\cdot) ", latex):
         depth += (match[0] in ("{", r"\left", r"\begin")) - (match[0] in ("}", r"\right", r"\end"))
         cuts += [match.start()] * (not depth and match[0][0] == " ")
     return ["{}" * bool(a) + latex[a:b] for a, b in pairwise([*cuts, len(latex)])]
 
 
-def _opened(latex: str) -> str:
-    """With plain brackets around what is long, since a line cannot be broken between ones that stretch."""
+def _unstretch_long_brackets(latex: str) -> str:
+    """Return the LaTeX with plain brackets around what is long.
+
+    A line cannot be broken between ones that stretch.
+    """
     opened, plain = [], []
     for match in re.finditer(r"\\left|\\right", latex):
         if match[0] == r"\left":

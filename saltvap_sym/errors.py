@@ -1,4 +1,4 @@
-"""What can go wrong, and the words for saying so."""
+"""The package's exceptions and warnings, and helpers for wording their messages."""
 
 import re
 from collections.abc import Iterable
@@ -36,21 +36,22 @@ class ContradictionError(NoSolutionError):
 
 
 class SaltvapWarning(UserWarning):
-    """A result was read that comes with something to beware of."""
+    """A warning that a result which was read comes with something to beware of."""
 
 
 def clipped(text: str, length: int = 60) -> str:
-    """A user's text, short and plain enough to stand in a message."""
+    """Return a user's text, made short and printable enough to stand in a message."""
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[: length + 1])
     return text if len(text) <= length else text[:length] + "…"
 
 
 def harmless(text: str) -> str:
-    """With the characters that would steer a terminal, or turn its text round, spelt out."""
+    """Return the text with escapes for the characters that would steer a terminal or reverse its text."""
     return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def listed(words: Iterable[str], joint: str = "and", most: int = 30) -> str:
+    """Return the words as "a, b and c". Those after the first `most` are only counted."""
     items = list(words)
     if len(items) > most:
         items = [*items[:most], f"{len(items) - most} more"]
@@ -58,20 +59,23 @@ def listed(words: Iterable[str], joint: str = "and", most: int = 30) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """Return a number with its noun in the singular or plural, as in "1,200 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def no_such(kind: str, name: str, known: Iterable[str]) -> str:
-    """Say that `name` is unknown, with the nearest known names, or all of them if none is near."""
+    """Return a message that `name` is unknown, with the nearest known names, or all if none is near."""
     from difflib import get_close_matches
 
     choices = [harmless(choice) for choice in known]
     name = clipped(name)
 
-    def plain(word: str) -> str:
+    def normalise(word: str) -> str:
         return word.lower().replace("_", "")
 
-    near = [c for c in choices if plain(c) == plain(name)] or get_close_matches(name, choices, 3, 0.65)
+    near = [c for c in choices if normalise(c) == normalise(name)] or get_close_matches(
+        name, choices, 3, 0.65
+    )
     if near:
         return f"no {kind} '{name}'; did you mean {listed(near, 'or')}?"
     return f"no {kind} '{name}'; " + (f"choose from {listed(choices, 'or')}" if choices else "there are none")

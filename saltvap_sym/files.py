@@ -13,7 +13,7 @@ from .errors import InputError, listed
 
 FALLBACK_ENCODING = "cp1252"
 _ALLOWED: list[Path] = []  # any folder, while it is empty
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -24,7 +24,7 @@ _MARKS = (
 
 @contextmanager
 def reporting(action: str, path: Path | str) -> Iterator[None]:
-    """Turn the operating system's complaints about a file into ours."""
+    """Turn an OSError within the block into an InputError that names the action and the file."""
     try:
         yield
     except BrokenPipeError:
@@ -34,18 +34,22 @@ def reporting(action: str, path: Path | str) -> Iterator[None]:
 
 
 def cause_of(error: OSError) -> str:
+    """Return the cause of an OSError, worded to follow a colon."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return "the disk is full (no space left on device)"
     return (error.strerror or str(error)).lower()
 
 
 def confine(*folders: Path) -> None:
-    """From now on this process reads no file outside these folders."""
+    """Forbid this process from now on to read any file outside these folders."""
     _ALLOWED[:] = (folder.resolve() for folder in folders)
 
 
 def require_file(path: Path) -> None:
-    """Devices and pipes are refused because reading one may never end."""
+    """Raise an InputError unless the path is an ordinary file in an allowed folder.
+
+    Devices and pipes are refused because reading one may never end.
+    """
     if _ALLOWED and not any(map(Path(os.path.realpath(path)).is_relative_to, _ALLOWED)):
         raise InputError(f"cannot read {path}: it is outside the folder where saltvap was started")
     with reporting("read", path):
@@ -55,10 +59,11 @@ def require_file(path: Path) -> None:
 
 
 def encoding_of(path: Path) -> str:
+    """Return a file's encoding, judged by its byte order mark, its NUL bytes, or its being valid UTF-8."""
     require_file(path)
     with reporting("read", path), path.open("rb") as file:
         block = file.read(1 << 20)
-        for mark, name in _MARKS:
+        for mark, name in _BYTE_ORDER_MARKS:
             if block.startswith(mark):
                 return name
         head = block[:400]
@@ -76,6 +81,7 @@ def encoding_of(path: Path) -> str:
 
 
 def read_text(path: Path, most_bytes: int) -> str:
+    """Return a file's text, in whatever encoding it has. A file of more than `most_bytes` is refused."""
     require_file(path)
     if (size := path.stat().st_size) > most_bytes:
         raise InputError(f"{path} has {size:,} bytes; the limit is {most_bytes:,}")
@@ -87,13 +93,17 @@ def read_text(path: Path, most_bytes: int) -> str:
 
 
 def require_suffix(path: Path, *suffixes: str) -> None:
+    """Raise an InputError unless the path ends in one of the suffixes, if any are given."""
     if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"cannot write {path}: its name must end in {listed(suffixes, 'or')}")
 
 
 @contextmanager
 def replacing(path: Path, inputs: Iterable[Path] = (), *suffixes: str) -> Iterator[Path]:
-    """Give a scratch file that takes the place of `path` only once it is whole."""
+    """Yield a scratch file that takes the place of `path` only once it is whole.
+
+    It refuses to replace a read-only file or any of `inputs`.
+    """
     require_suffix(path, *suffixes)
     with reporting("write", path):
         if path.exists():

@@ -7,6 +7,8 @@ V = TypeVar("V")
 
 
 class Frozen(Mapping[str, V]):
+    """A read-only mapping with text for keys."""
+
     def __init__(self, items: Mapping[str, V] | Iterable[tuple[str, V]] = ()) -> None:
         self._items = dict(items)
 

@@ -7,7 +7,10 @@ from .errors import SaltvapWarning
 
 
 class Note(str):
-    """What was taken, where nothing suggests that it is wrong. It is shown, but is no warning."""
+    """A remark on what was assumed, where nothing suggests that it is wrong.
+
+    It is shown, but is no warning.
+    """
 
 
 class Misgiving(str):
@@ -15,7 +18,7 @@ class Misgiving(str):
 
     @property
     def status(self) -> str:
-        """Its first clause, which is short enough to stand in every row."""
+        """The status of a row: the warning's first clause, which is short enough to stand in every row."""
         return f"warning: {self.partition(';')[0]}"
 
 
