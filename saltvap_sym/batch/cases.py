@@ -1,4 +1,4 @@
-"""Rows that each have a case of their own."""
+"""Solve rows that each have a case of their own."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ _MOST_ROWS = 50_000  # at once
 
 
 def for_each_case(chunks: Iterable[Chunk], cases: Sequence[str]) -> Iterator[Chunk]:
-    """Each row once for every case, with a column that names it."""
+    """Yield each row once for every case, with a column that names it."""
     for chunk in chunks:
         total = len(chunk.lines) * len(cases)
         for first in range(0, total, _MOST_ROWS):
@@ -27,14 +27,17 @@ def for_each_case(chunks: Iterable[Chunk], cases: Sequence[str]) -> Iterator[Chu
 
 
 class CaseSolver:
-    """`at` is the column with the cases' names, and `ask` gives the question for one."""
+    """A solver for rows that name their own cases, with a RowSolver for each case.
+
+    `at` is the column with the cases' names, and `ask` gives the question for one.
+    """
 
     def __init__(self, at: int, ask: Callable[[str | None], Question]) -> None:
         self.at, self.ask = at, ask
         self.solvers: dict[str, RowSolver] = {}
 
     def first_question(self, chunk: Chunk) -> Question:
-        """That of the first row whose case can be used."""
+        """Return the question of the first row whose case can be used."""
         errors = []
         for name in filter(None, dict.fromkeys(map(text_of, chunk.columns[self.at]))):
             try:
@@ -45,7 +48,8 @@ class CaseSolver:
                 return question
         raise errors[0] if errors else InputError("the column of cases is blank")
 
-    def solve(self, chunk: Chunk, like: RowSolver) -> Solved:
+    def solve(self, chunk: Chunk, template: RowSolver) -> Solved:
+        """Solve each row with its own case. `template` is copied for each case, and keeps the tally."""
         size = len(chunk.lines)
         names, which = np.unique(
             np.array(list(map(text_of, chunk.columns[self.at])), object), return_inverse=True
@@ -54,34 +58,34 @@ class CaseSolver:
         for i, name in enumerate(names):
             rows = np.flatnonzero(which == i)
             try:
-                solver = self._solver(name, like)
+                solver = self._get_solver(name, template)
             except InputError as error:
-                status = f"{'unreadable' if name else 'missing'}: {_brief(error)}"
+                status = f"{'unreadable' if name else 'missing'}: {_shorten_error(error)}"
                 whole.status.set(rows, status)
-                like.tally[status] += len(rows)
+                template.tally[status] += len(rows)
                 continue
             part = solver.solve(chunk.take(rows))
             whole.status.insert(rows, part.status)
-            like.complete &= solver.complete
+            template.complete &= solver.complete
             for gathered, own in ((whole.values, part.values), (whole.spreads, part.spreads)):
                 for variable, values in own.items():
                     gathered.setdefault(variable, np.full(size, np.nan))[rows] = values
         return whole
 
-    def _solver(self, name: str, like: RowSolver) -> RowSolver:
+    def _get_solver(self, name: str, template: RowSolver) -> RowSolver:
         if not name:
             raise InputError("the case is blank")
         if name not in self.solvers:
-            question = replace(self.ask(name), wanted=like.question.wanted)
+            question = replace(self.ask(name), wanted=template.question.wanted)
             for wanted in question.wanted:
                 question.given.pop(wanted, None)
-            solver = replace(like, question=question)
-            if solver.asked(()) is None and like.asked(()) is not None:
+            solver = replace(template, question=question)
+            if solver.asked(()) is None and template.asked(()) is not None:
                 raise InputError(f"the case {name} gives too few values")
             self.solvers[name] = solver
         return self.solvers[name]
 
 
-def _brief(error: InputError) -> str:
-    """Without a list of all the cases, which would be repeated in each row."""
+def _shorten_error(error: InputError) -> str:
+    """Return the message without its list of all the cases, which would be repeated in each row."""
     return str(error).partition("; choose ")[0]

@@ -38,7 +38,7 @@ class ReadOptions:
 
 
 def declared_table(data: object, problem: Problem | None) -> Table | None:
-    """The table of a sheet that `data` is or names, as TABLE or SHEET:TABLE."""
+    """Return the table of a sheet that `data` is or names, as TABLE or SHEET:TABLE, or else None."""
     if not isinstance(data, str) or os.path.isfile(data):
         return data if isinstance(data, Table) else None
     sheet, _, name = data.rpartition(":")
@@ -58,7 +58,7 @@ def question_for(
     case: str | None,
     search: Search = USUAL_SEARCH,
 ) -> Question:
-    """A sheet's table may bring its case along."""
+    """Return the question to ask of a table. Without a `case`, a sheet's table may bring its own."""
     table = declared_table(data, problem)
     if case is None and table is not None and table.case in problem.sheet.cases:
         case = table.case
@@ -66,15 +66,17 @@ def question_for(
 
 
 def case_names(case: str | Sequence[str] | None) -> list[str]:
+    """Return the distinct names in a `case` argument, which may be one name, several or None."""
     return [case] if isinstance(case, str) else list(dict.fromkeys(case or ()))
 
 
 def uncertainty_name(name: str) -> str:
+    """Return the name of the column that holds a variable's standard uncertainty."""
     return f"u({name})"
 
 
 def spreads_of(table: BoundTable, chunks: Sequence[Chunk]) -> dict[str, Floats]:
-    """Each variable's standard uncertainties: from its column u(NAME), or from cells such as 5.15 ± 0.05."""
+    """Return each variable's standard uncertainties, from its column u(NAME) or cells such as 5.15 ± 0.05."""
     found = {}
     for name in table.places:
         if uncertainty_name(name) in table.places:
@@ -89,6 +91,7 @@ def spreads_of(table: BoundTable, chunks: Sequence[Chunk]) -> dict[str, Floats]:
 def open_data(
     data: object, question: Question, options: ReadOptions, without: Collection[str] = ()
 ) -> BoundTable:
+    """Open a table, and bind its columns to the question's variables, except those in `without`."""
     problem = question.problem
     variables = {n: v for n, v in problem.quantities.items() if n not in without}
     source = open_source(data, problem, variables, options)
@@ -98,13 +101,13 @@ def open_data(
         del variables[name]
         if any(column.name == name for column in source.columns):
             source.notices.append(f"{name} is given a value, so its column is only passed through")
-    variables |= _uncertainty_columns(source, variables)
+    variables |= _claim_uncertainty_columns(source, variables)
     # Where the sheet has both P and p, neither stands for the other.
     spellings = [loosely(name) for name in problem.sheet.scope.units]
     exact = [
         n
         for n in variables
-        if n in problem.constants or (spellings.count(loosely(n)) > 1 and not _twin(n, variables))
+        if n in problem.constants or (spellings.count(loosely(n)) > 1 and not _has_lookalike(n, variables))
     ]
     strict = declared_table(data, problem) is None
     table = bind(source, variables, options.columns, options.units, _MARKS[options.decimal], exact, strict)
@@ -113,11 +116,11 @@ def open_data(
         if column.name != name and name not in (options.columns or {}):
             source.notices.append(f"the column '{clipped(column.title)}' is taken for {name}")
     if not table.places:
-        raise InputError("\n".join([_no_variable(source, problem), *source.notices]))
+        raise InputError("\n".join([_explain_no_match(source, problem), *source.notices]))
     return table
 
 
-def _no_variable(source: Source, problem: Problem) -> str:
+def _explain_no_match(source: Source, problem: Problem) -> str:
     names = ", ".join(problem.variables)
     if not source.titled:
         return (
@@ -131,8 +134,11 @@ def _no_variable(source: Source, problem: Problem) -> str:
     )
 
 
-def _uncertainty_columns(source: Source, variables: Mapping[str, Variable]) -> dict[str, Variable]:
-    """A variable for each column u(NAME), renamed to match. By default it has NAME's unit."""
+def _claim_uncertainty_columns(source: Source, variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    """Rename each column of uncertainties to u(NAME), and return a variable for each.
+
+    By default such a column has NAME's unit.
+    """
     found = {}
     for at, column in enumerate(source.columns):
         match = re.fullmatch(r"u(?:\((\w+)\)|_(\w+))\s*((?:[\[(/].*)?)", column.title)
@@ -151,7 +157,7 @@ def _uncertainty_columns(source: Source, variables: Mapping[str, Variable]) -> d
     return found
 
 
-def _twin(name: str, variables: Collection[str]) -> bool:
+def _has_lookalike(name: str, variables: Collection[str]) -> bool:
     return any(other != name and loosely(other) == loosely(name) for other in variables)
 
 

@@ -25,7 +25,10 @@ from .usage import describe_usage
 
 
 class Job:
-    """`ask` gives the question for a case. With several `cases`, each row is solved for all of them."""
+    """One run over a table or a sweep, which solves its rows block by block.
+
+    `ask` gives the question for a case. With several `cases`, each row is solved for all of them.
+    """
 
     def __init__(
         self,
@@ -79,7 +82,10 @@ class Job:
         self.rows = 0
 
     def _choose_columns(self, first: Chunk) -> None:
-        """A wanted column with gaps is filled in. One without is worked out anew, beside the original."""
+        """Decide which columns are solved for and added, and set their titles.
+
+        A wanted column with gaps is filled in. One without is worked out anew, beside the original.
+        """
         solver, question = self.solver, self.solver.question
         given = question.given | {name: Value(np.empty(0), unit) for name, unit in solver.units.items()}
         if not question.wanted:
@@ -95,7 +101,7 @@ class Job:
         try:
             require_enough(whole, whole.plan())
         except UnderdeterminedError as error:
-            raise UnderdeterminedError(f"{error}{self._hint()}") from None
+            raise UnderdeterminedError(f"{error}{self._suggest_columns()}") from None
         read = whole.plan().read & question.problem.quantities.keys() - solver.units.keys()
         # Where the rows have cases of their own, only what was typed is the same in all.
         self._held = [n for n in question.given if n in read and (n in question.typed or not self.by_case)]
@@ -128,8 +134,8 @@ class Job:
             name += " (solved)"
         self.titles.append(title_of(name, unit))
 
-    def _hint(self) -> str:
-        """Where the columns give too little."""
+    def _suggest_columns(self) -> str:
+        """Return the hint to add to the error when the columns give too few values."""
         if not self.table:
             return ""
         used = {place.at for place in self.places.values()}
@@ -138,7 +144,7 @@ class Job:
         return "\n".join([hint if unused else "", *self.table.notices])
 
     def least_rows(self) -> int:
-        """As far as that can be told without solving any."""
+        """Return the number of rows in the output, as far as that can be told without solving any."""
         source = self.table and self.table.source
         return (source.count() if source else 1) * self._repeats
 
@@ -148,12 +154,16 @@ class Job:
 
     @property
     def progress(self) -> float:
+        """The share of the work that is done, from 0 to 1. It stays 0 for a table with sweeps."""
         if self.table and not self.sweeps:
             return self.table.source.progress()
         return 0.0 if self.table else self.rows / self._repeats
 
     def blocks(self, mark: str = ".") -> Iterator[list[Cells]]:
-        """Lists of columns, under `titles`. Numbers that were read as text get this decimal mark."""
+        """Solve the rows, and yield each block as a list of columns in the order of `titles`.
+
+        Numbers that were read as text get the decimal `mark`.
+        """
         for chunk in self.chunks:
             if chunk.spreads and not self.uncertain:
                 for row in np.flatnonzero(sum(chunk.spreads.values())).tolist():
@@ -163,7 +173,9 @@ class Job:
             nothing = np.full(len(chunk.lines), np.nan)
             columns = list(chunk.columns)
             for name, place in self.table.places.items() if self.table else ():
-                columns[place.at] = self._filled(name, self._remarked(name, chunk, mark), chunk, solved, mark)
+                columns[place.at] = self._fill_blanks(
+                    name, self._convert_decimal_mark(name, chunk, mark), chunk, solved, mark
+                )
             for name in self.added:
                 found = solved.values.get(name, nothing)
                 if name in self.places and name not in self.solver.recomputed:
@@ -174,8 +186,8 @@ class Job:
             ]
             yield [*columns, Labels(solved.status.texts, solved.status.codes)]
 
-    def _remarked(self, name: str, chunk: Chunk, mark: str) -> Cells:
-        """A column that was read, with the decimal mark of the results."""
+    def _convert_decimal_mark(self, name: str, chunk: Chunk, mark: str) -> Cells:
+        """Return a column that was read, with the decimal mark of the results."""
         assert self.table
         cells, own = chunk.columns[self.table.places[name].at], self.table.readers[name].mark
         if own is None or own.sign == mark:
@@ -185,8 +197,8 @@ class Job:
             return Texts(cells.joined.replace(own.sign, mark).split(SEPARATOR))
         return [cell if bad else with_mark(cell, mark) for cell, bad in zip(cells, unread, strict=True)]
 
-    def _filled(self, name: str, cells: Cells, chunk: Chunk, solved: Solved, mark: str) -> Cells:
-        """An input column with its blanks filled in."""
+    def _fill_blanks(self, name: str, cells: Cells, chunk: Chunk, solved: Solved, mark: str) -> Cells:
+        """Return an input column with its blanks filled in."""
         if name not in solved.values:
             return cells
         gaps = np.flatnonzero(np.isnan(chunk.values[name]) & ~np.isnan(solved.values[name])).tolist()
@@ -203,6 +215,7 @@ class Job:
 
     @property
     def notices(self) -> list[str]:
+        """The notes and warnings on the question, the table and the rows solved so far."""
         question = self.solver.question
         more = [
             *(self.table.notices if self.table else ()),
@@ -218,6 +231,7 @@ class Job:
         return list(dict.fromkeys(found))
 
     def summary(self) -> list[str]:
+        """Return lines that count the rows, in all and by their commonest statuses."""
         tally = +self.solver.tally
         lines = [f"{counted(self.rows, 'row')}: {tally.pop('ok', 0):,} ok"]
         return lines + [f"  {count:,} {text}" for text, count in tally.most_common(20)]

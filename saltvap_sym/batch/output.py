@@ -1,4 +1,4 @@
-"""Pour a table's solved rows into a file or a stream."""
+"""Write a table's solved rows to a file or a stream."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -14,12 +14,15 @@ _BYTE_ORDER_MARK = "\ufeff"
 Watch: TypeAlias = Callable[[Job], None]
 
 
-def _unwatched(job: Job) -> None:
+def _ignore_progress(job: Job) -> None:
     pass
 
 
-def write(job: Job, path: Path, for_excel: bool = False, watch: Watch = _unwatched) -> str | None:
-    """Gives what `write_csv` does."""
+def write(job: Job, path: Path, for_excel: bool = False, watch: Watch = _ignore_progress) -> str | None:
+    """Solve the job into a text file or a workbook, by the path's suffix.
+
+    Return any notice from `write_csv`.
+    """
     source, suffix = job.table.source if job.table else None, path.suffix.lower()
     inputs = [*job.solver.question.files, *([source.path] if source and source.path else [])]
     if suffix == ".xlsx":
@@ -33,20 +36,23 @@ def write(job: Job, path: Path, for_excel: bool = False, watch: Watch = _unwatch
 
 
 def write_csv(job: Job, file: TextIO, delimiter: str, for_excel: bool, watch: Watch) -> str | None:
-    """Gives a notice if the Excel that wrote the input would garble the output."""
+    """Solve the job into a stream of delimited text.
+
+    Return a notice if the Excel that wrote the input would garble the output.
+    """
     mark = job.table.mark if job.table else "."
-    theirs = job.table.source.delimiter if job.table else ""
-    if delimiter == "\t" or theirs in ("", " "):
-        theirs = ";" if (delimiter, mark) == (",", ",") else delimiter
+    excel_delimiter = job.table.source.delimiter if job.table else ""
+    if delimiter == "\t" or excel_delimiter in ("", " "):
+        excel_delimiter = ";" if (delimiter, mark) == (",", ",") else delimiter
     if for_excel:
         file.write(_BYTE_ORDER_MARK)
-        _pour(job, CsvWriter(file, theirs, mark), mark, watch)
+        _write_blocks(job, CsvWriter(file, excel_delimiter, mark), mark, watch)
         return None
     writer = CsvWriter(file, delimiter)
-    _pour(job, writer, ".", watch)
-    if writer.plain and mark == "." and theirs != ";":
+    _write_blocks(job, writer, ".", watch)
+    if writer.plain and mark == "." and excel_delimiter != ";":
         return None
-    harm = "its letters and signs" if mark == "." and theirs != ";" else "its columns and numbers"
+    harm = "its letters and signs" if mark == "." and excel_delimiter != ";" else "its columns and numbers"
     return f"If this CSV is for Excel, which would garble {harm}, add --for-excel or write an .xlsx file."
 
 
@@ -54,13 +60,13 @@ def _write_workbook(job: Job, path: Path, watch: Watch) -> None:
     measured = [place.at for place in job.table.places.values()] if job.table else []
     writer, whole = XlsxWriter(path, measured, job.table.mark if job.table else "."), False
     try:
-        _pour(job, writer, ".", watch)
+        _write_blocks(job, writer, ".", watch)
         whole = True
     finally:
         writer.close(whole)
 
 
-def _pour(job: Job, writer: CsvWriter | XlsxWriter, mark: str, watch: Watch) -> None:
+def _write_blocks(job: Job, writer: CsvWriter | XlsxWriter, mark: str, watch: Watch) -> None:
     for number, block in enumerate(job.blocks(mark)):
         if not number:
             writer.write([[title] for title in job.titles])

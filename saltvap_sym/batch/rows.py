@@ -21,15 +21,15 @@ from .inputs import uncertainty_name
 
 @dataclass
 class Solved:
-    """In SI, with NaN where a row has no such value."""
+    """The results for a block of rows: in SI, with NaN where a row has no such value."""
 
     values: dict[str, Floats]
     spreads: dict[str, Floats]
     status: Statuses
 
 
-def _by_their_blanks(names: list[str], blanks: Mask, readable: Mask) -> Iterator[tuple[list[str], Indices]]:
-    """`blanks` has a row for each name."""
+def _group_by_blanks(names: list[str], blanks: Mask, readable: Mask) -> Iterator[tuple[list[str], Indices]]:
+    """Yield each set of blank names with the readable rows that have it. `blanks` has a row for each name."""
     if not (blanks.any(axis=0) & readable).any():
         yield [], np.flatnonzero(readable)
         return
@@ -38,7 +38,7 @@ def _by_their_blanks(names: list[str], blanks: Mask, readable: Mask) -> Iterator
         yield list(compress(names, marks)), np.flatnonzero((which.ravel() == i) & readable)
 
 
-def _find_misgivings(asked: Question, chunk: Chunk, rows: Indices) -> dict[str, list[int]]:
+def _find_cell_warnings(asked: Question, chunk: Chunk, rows: Indices) -> dict[str, list[int]]:
     """Return each status that a cell's own unit or formula brings, with its places among the rows."""
     by_remarks: dict[tuple[str, ...], list[int]] = defaultdict(list)
     found: dict[str, list[int]] = defaultdict(list)
@@ -54,9 +54,9 @@ def _find_misgivings(asked: Question, chunk: Chunk, rows: Indices) -> dict[str, 
 
 @dataclass
 class RowSolver:
-    """`units` has the variables that the rows give.
+    """A solver for blocks of rows, which keeps a tally of their statuses.
 
-    A full row is solved anew for those that are `recomputed`.
+    `units` has the variables that the rows give. A full row is solved anew for those that are `recomputed`.
     """
 
     question: Question
@@ -68,16 +68,16 @@ class RowSolver:
     def asked(
         self, blank: Collection[str], chunk: Chunk | None = None, rows: Indices | None = None
     ) -> Question | None:
-        """The question for rows with these blanks, or None if the rest do not answer it."""
+        """Return the question for rows with these blanks, or None if the rest do not answer it."""
         question, aside = self.question, blank or self.recomputed
         given = {name: value for name, value in question.given.items() if name not in self.units}
         for name in (name for name in self.units if name not in aside):
             given[name] = Value(np.empty(0), self.units[name])
             if chunk and rows is not None:
-                spread = chunk.values.get(uncertainty_name(name), chunk.spreads.get(name))
-                spread = None if spread is None else np.nan_to_num(spread[rows])
+                std_dev = chunk.values.get(uncertainty_name(name), chunk.spreads.get(name))
+                std_dev = None if std_dev is None else np.nan_to_num(std_dev[rows])
                 origin = chunk.origins[name][rows] if name in chunk.origins else None
-                given[name] = Value(chunk.values[name][rows], self.units[name], spread, origin=origin)
+                given[name] = Value(chunk.values[name][rows], self.units[name], std_dev, origin=origin)
         wanted = {name: self.units[name] for name in blank} | question.wanted
         asked = replace(
             question, given=given, wanted={n: unit for n, unit in wanted.items() if n not in given}
@@ -88,6 +88,7 @@ class RowSolver:
         return None if missing or not asked.plan().steps else asked
 
     def solve(self, chunk: Chunk) -> Solved:
+        """Solve a block of rows, in groups that have the same blanks."""
         size, names = len(chunk.lines), list(self.units)
         solved = Solved({}, {}, Statuses(size))
         readable = np.ones(size, bool)
@@ -96,14 +97,14 @@ class RowSolver:
             solved.status.set(row, f"unreadable: {fault}")
         self.tally["unreadable"] += len(chunk.faults)
         blanks = np.isnan([chunk.values[name] for name in names]).reshape(len(names), size)
-        for blank, rows in _by_their_blanks(names, blanks, readable):
+        for blank, rows in _group_by_blanks(names, blanks, readable):
             if len(rows):
-                status = self._group(chunk, blank, rows, solved)
+                status = self._solve_group(chunk, blank, rows, solved)
                 solved.status.insert(rows, status)
                 self.tally.update(status.count())
         return solved
 
-    def _group(self, chunk: Chunk, blank: list[str], rows: Indices, solved: Solved) -> Statuses:
+    def _solve_group(self, chunk: Chunk, blank: list[str], rows: Indices, solved: Solved) -> Statuses:
         """Solve rows that have the same blanks into `solved`, and return their statuses."""
         status = Statuses(len(rows))
         if (asked := self.asked(blank, chunk, rows)) is None:
@@ -115,7 +116,7 @@ class RowSolver:
             status = result._rows.status()
         else:
             status.set(slice(None), str(result.status))
-        for text, places in _find_misgivings(asked, chunk, rows).items():
+        for text, places in _find_cell_warnings(asked, chunk, rows).items():
             status.add(np.array(places), text)
         for name in (name for name in map(uncertainty_name, asked.given) if name in chunk.values):
             lacking = np.isnan(chunk.values[name][rows]) & (status.codes == 0)
@@ -124,6 +125,6 @@ class RowSolver:
         first = result.solutions[0]
         for name in asked.wanted:
             solved.values.setdefault(name, np.full(len(chunk.lines), np.nan))[rows] = first._si[name]
-            if (spread := first._spread(name)) is not None:
-                solved.spreads.setdefault(name, np.full(len(chunk.lines), np.nan))[rows] = spread
+            if (std_dev := first._spread(name)) is not None:
+                solved.spreads.setdefault(name, np.full(len(chunk.lines), np.nan))[rows] = std_dev
         return status

@@ -23,6 +23,8 @@ Sweeps = str | Sequence[str] | None
 
 @dataclass(frozen=True)
 class Sweep:
+    """The values that one variable runs through. `readings` are in `unit`, not in SI."""
+
     name: str
     unit: Unit
     readings: Floats
@@ -35,10 +37,13 @@ def name_sweeps(texts: Sweeps) -> dict[str, str]:
 
 
 def parse_sweeps(texts: Sweeps, problem: Problem) -> list[Sweep]:
+    """Return the sweeps that texts such as T=310:345:5 K describe, within the limit on rows."""
     sweeps: list[Sweep] = []
     for text in [texts] if isinstance(texts, str) else texts or ():
         try:
-            sweeps.append(_sweep(text, problem, limits.ROWS // math.prod(len(s.readings) for s in sweeps)))
+            sweeps.append(
+                _parse_sweep(text, problem, limits.ROWS // math.prod(len(s.readings) for s in sweeps))
+            )
             if sweeps[-1].name in (sweep.name for sweep in sweeps[:-1]):
                 raise InputError(f"{sweeps[-1].name} is swept twice")
         except InputError as error:
@@ -46,7 +51,7 @@ def parse_sweeps(texts: Sweeps, problem: Problem) -> list[Sweep]:
     return sweeps
 
 
-def _sweep(text: str, problem: Problem, room: int) -> Sweep:
+def _parse_sweep(text: str, problem: Problem, room: int) -> Sweep:
     name, _, span = text.partition("=")
     stepped = ":" in span
     parts = span.split(":" if stepped else ",")
@@ -89,7 +94,7 @@ def _sweep(text: str, problem: Problem, room: int) -> Sweep:
 
 
 def crossed(chunks: Iterable[Chunk], sweeps: Sequence[Sweep]) -> Iterator[Chunk]:
-    """Each row once for every point of the grid. The last sweep runs fastest."""
+    """Yield each row once for every point of the grid. The last sweep runs fastest."""
     shape = [len(sweep.readings) for sweep in sweeps]
     done = 0
     for chunk in chunks:

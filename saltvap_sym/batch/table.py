@@ -52,16 +52,16 @@ def table(
         write(job, Path(output), for_excel)
         result = dict(+job.solver.tally)
     else:
-        columns = [_whole(parts) for parts in zip(*job.blocks(), strict=True)]
-        result = dict(zip(_distinct(job.titles), columns, strict=True))
+        columns = [_join_blocks(parts) for parts in zip(*job.blocks(), strict=True)]
+        result = dict(zip(_make_titles_unique(job.titles), columns, strict=True))
         if hasattr(data, "iloc"):
             frame = cast("DataFrame", data)
-            result = type(frame)(result) if job.sweeps or job.cases else _beside(frame, job, columns)
+            result = type(frame)(result) if job.sweeps or job.cases else _extend_frame(frame, job, columns)
     warn_of(job.notices)
     return result
 
 
-def _whole(parts: Sequence[Cells]) -> NDArray[Any]:
+def _join_blocks(parts: Sequence[Cells]) -> NDArray[Any]:
     arrays = [
         part
         if isinstance(part, np.ndarray)
@@ -71,8 +71,8 @@ def _whole(parts: Sequence[Cells]) -> NDArray[Any]:
     return np.concatenate(arrays)
 
 
-def _distinct(titles: Sequence[str]) -> list[str]:
-    """A title that comes again gets (2), (3) and so on."""
+def _make_titles_unique(titles: Sequence[str]) -> list[str]:
+    """Return the titles, with (2), (3) and so on after one that comes again."""
     found: dict[str, None] = {}
     for title in titles:
         key, count = title, 1
@@ -83,8 +83,8 @@ def _distinct(titles: Sequence[str]) -> list[str]:
     return list(found)
 
 
-def _beside(frame: "DataFrame", job: Job, columns: Sequence[NDArray[Any]]) -> "DataFrame":
-    """A copy with its blanks filled in, and the new columns after its own."""
+def _extend_frame(frame: "DataFrame", job: Job, columns: Sequence[NDArray[Any]]) -> "DataFrame":
+    """Return a copy of the frame with its blanks filled in, and the new columns after its own."""
     result, width = frame.copy(), frame.shape[1]
     for place in job.places.values():
         if frame.iloc[:, place.at].isna().any():
