@@ -21,50 +21,55 @@ from .regression import Regression
 _MOST_POINTS = 2_000
 
 
-def exact(si: float, unit: Unit, spread: float | None = None) -> str:
-    error = f" +- {float(spread / float(unit.scale))!r}" if spread is not None and spread > 0 else ""
+def exact(si: float, unit: Unit, std_dev: float | None = None) -> str:
+    """Return a value and any uncertainty as text in a unit, with all the digits of a float."""
+    error = f" +- {float(std_dev / float(unit.scale))!r}" if std_dev is not None and std_dev > 0 else ""
     return f"{float(unit.from_si(si))!r}{error} {unit.text}".strip()
 
 
 def limits_of(span: Range, unit: Unit) -> list[float] | None:
+    """Return the ends of a range in a unit, or None if it is unbounded."""
     return None if span == Range() else [float(f"{unit.from_si(end):.15g}") for end in span]
 
 
 def columns_csv(columns: Mapping[str, Floats], units: Mapping[str, Unit]) -> str:
+    """Return columns of SI numbers as CSV, each in its unit."""
     writer = CsvWriter(text := io.StringIO())
     writer.write([[title_of(name, units[name])] for name in columns])
     writer.write([[f"{x:.15g}" for x in units[name].from_si(column)] for name, column in columns.items()])
     return text.getvalue()
 
 
-def measured_csv(found: Regression, units: Mapping[str, Unit]) -> str:
-    """Empty if a sheet could not hold it."""
-    spreads = {f"u_{name}": u for name, u in found.points.spreads.items()}
-    steps = {f"u_{name}": units[name].as_difference() for name in found.points.spreads}
+def measured_csv(regression: Regression, units: Mapping[str, Unit]) -> str:
+    """Return the fitted rows and their uncertainties as CSV, or nothing if a sheet could not hold them."""
+    std_devs = {f"u_{name}": u for name, u in regression.points.spreads.items()}
+    steps = {f"u_{name}": units[name].as_difference() for name in regression.points.spreads}
     text = (
-        columns_csv(found.points.columns | spreads, {**units, **steps})
-        if len(found.points.lines) <= _MOST_POINTS
+        columns_csv(regression.points.columns | std_devs, {**units, **steps})
+        if len(regression.points.lines) <= _MOST_POINTS
         else ""
     )
     return text if len(text) < limits.SHEET_BYTES / 2 else ""
 
 
-def range_of(found: Regression, name: str) -> Range:
-    column = found.points.columns[name]
-    fitted = column - found.deviations if name == found.residuals.response else column
+def range_of(regression: Regression, name: str) -> Range:
+    """Return the range of a measured column. That of the response covers its fitted values too."""
+    column = regression.points.columns[name]
+    fitted = column - regression.deviations if name == regression.residuals.response else column
     return Range(np.nanmin([column, fitted]), np.nanmax([column, fitted]))
 
 
-def correlations_of(found: Regression) -> list[tuple[str, str, float | Decimal]]:
+def correlations_of(regression: Regression) -> list[tuple[str, str, float | Decimal]]:
     """Return each pair of parameters with its correlation, in more digits than a float's if it needs them."""
-    factor = found.statistics.factor
-    is_ill = is_ill_conditioned(np.linalg.eigvalsh(found.statistics.correlations))
-    pairs = combinations(enumerate(name.replace(".", "_") for name in found.values), 2)
+    factor = regression.statistics.factor
+    is_ill = is_ill_conditioned(np.linalg.eigvalsh(regression.statistics.correlations))
+    pairs = combinations(enumerate(name.replace(".", "_") for name in regression.values), 2)
     exact = ((a, b, correlate(factor[i], factor[j])) for (i, a), (j, b) in pairs)
     return [(a, b, r.exact if is_ill else float(r)) for a, b, r in exact]
 
 
 def terms_csv(table: Terms) -> str:
+    """Return the table that a sum runs over as CSV."""
     rows = table.terms()
     units = {title: unit for row in rows for title, (_, unit) in row.items()}
     writer = CsvWriter(text := io.StringIO())
@@ -78,4 +83,5 @@ def terms_csv(table: Terms) -> str:
 
 
 def filled(table: Json) -> Json:
+    """Return a TOML table without the keys whose values are empty or false."""
     return {key: value for key, value in table.items() if value}

@@ -72,7 +72,7 @@ def fit(
             raise InputError(message)
     table = open_data(data, question, options, without=names)
     source, method = table.source, Method(minimise, absolute)
-    chunks, points, unused = _read(table, weights, weighted)
+    chunks, points, unused = _read_points(table, weights, weighted)
     units = {name: place.unit for name, place in table.places.items() if place.unit}
     units |= {name: question.problem.quantities[name].unit for name in names}
 
@@ -83,16 +83,16 @@ def fit(
         names, [*table.notices, *describe_usage(table, fixed, held, [] if at is None else [at])]
     )
 
-    def finished(found: Regression) -> Fit:
+    def make_fit(found: Regression) -> Fit:
         found.warnings[:0] = (text for text in remarks if not isinstance(text, Note))
         found.warnings += unused
         notes = [str(text) for text in remarks if isinstance(text, Note)]
         return Fit(found, units, source.name, [*question.files, *filter(None, [source.path])], common, notes)
 
     if at is None:
-        return finished(regress(question, names, points, method, seek_rivals=True))
+        return make_fit(regress(question, names, points, method, seek_rivals=True))
     groups = points.grouped(
-        [_key(text_of(cell), table.mark) for chunk in chunks for cell in chunk.columns[at]]
+        [_parse_group_key(text_of(cell), table.mark) for chunk in chunks for cell in chunk.columns[at]]
     )
     if not 0 < len(groups) <= _MOST_GROUPS:
         raise InputError(f"{group} makes {len(groups):,} groups; there must be 1 to {_MOST_GROUPS}")
@@ -105,7 +105,7 @@ def fit(
         except SaltvapError as error:
             raise type(error)(f"in the group {label}: {error}") from None
     column = source.columns[at]
-    return Fits(column.name, column.unit or "", dict(zip(groups, map(finished, found), strict=True)))
+    return Fits(column.name, column.unit or "", dict(zip(groups, map(make_fit, found), strict=True)))
 
 
 def _split_names(names: Names) -> list[str]:
@@ -113,8 +113,10 @@ def _split_names(names: Names) -> list[str]:
     return list(dict.fromkeys(canonical_name(word) for word in words if word))
 
 
-def _read(table: BoundTable, weights: str | None, weighted: bool) -> tuple[list[Chunk], Points, list[str]]:
-    """With a warning if there are uncertainties that are not used."""
+def _read_points(
+    table: BoundTable, weights: str | None, weighted: bool
+) -> tuple[list[Chunk], Points, list[str]]:
+    """Return the table's chunks, its points, and a warning if there are uncertainties that are not used."""
     if weights is not None:
         at, pure = titled(table.source, weights), parse_unit("")
         if any(name.startswith("u(") and place.at == at for name, place in table.places.items()):
@@ -131,23 +133,23 @@ def _read(table: BoundTable, weights: str | None, weighted: bool) -> tuple[list[
             "\n".join([f"no row of {table.source.name} is usable; on line {line}, {fault}", *table.notices])
         )
     columns = {name: np.concatenate([[], *(chunk.values[name] for chunk in chunks)]) for name in table.places}
-    lines, spreads = (
+    lines, std_devs = (
         np.array([line for chunk in chunks for line in chunk.lines], int),
         spreads_of(table, chunks),
     )
-    if weighted and not spreads:
+    if weighted and not std_devs:
         raise InputError(
             f"{table.source.name} has no uncertainties; --weighted needs a column such as u({min(columns)})"
         )
     unused = []
-    if spreads and not weighted:
-        titles = listed(f"u({name})" for name in spreads)
+    if std_devs and not weighted:
+        titles = listed(f"u({name})" for name in std_devs)
         unused.append(f"the uncertainties in the table ({titles}) are not used; give --weighted")
     factors = columns.pop(_WEIGHTS, np.ones(len(lines)))
-    return chunks, Points(columns, lines, factors, spreads if weighted else {}), unused
+    return chunks, Points(columns, lines, factors, std_devs if weighted else {}), unused
 
 
-def _key(label: str, mark: str) -> float | str:
+def _parse_group_key(label: str, mark: str) -> float | str:
     try:
         return float(label.replace(mark, "."))
     except ValueError:

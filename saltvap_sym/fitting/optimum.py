@@ -18,28 +18,39 @@ _REFINEMENTS = 30
 
 
 def scaled_svd(jacobian: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """With columns of length one, which removes most of the ill-conditioning of polynomial forms."""
+    """Return the thin SVD of the Jacobian with columns of length one, and then the columns' lengths.
+
+    The scaling removes most of the ill-conditioning of polynomial forms.
+    """
     scale = np.hypot.reduce(abs(jacobian), axis=0)
     scale = np.where(scale > 0, scale, 1)
     return *np.linalg.svd(jacobian / scale, full_matrices=False), scale
 
 
 def gauss_newton(function: Function, x: Floats, moved: Mask) -> Floats:
-    """One full step in the `moved` parameters. For those that enter linearly, it lands on the optimum."""
+    """Return x after one full Gauss–Newton step in the `moved` parameters.
+
+    For those that enter linearly, it lands on the optimum.
+    """
     residuals, jacobian = function(x)
     if not (np.isfinite(residuals).all() and np.isfinite(jacobian).all() and moved.any()):
         return x
-    u, strengths, directions, scale = scaled_svd(jacobian[:, moved])
+    u, singular_values, directions, scale = scaled_svd(jacobian[:, moved])
     x = x.copy()
     x[moved] -= (
-        directions.T @ np.where(strengths > SINGULAR * strengths[0], u.T @ residuals / strengths, 0) / scale
+        directions.T
+        @ np.where(singular_values > SINGULAR * singular_values[0], u.T @ residuals / singular_values, 0)
+        / scale
     )
     return x
 
 
 @dataclass
 class Search:
-    """`starts` has NaN where none was given. `linear` marks parameters that together enter linearly."""
+    """A bounded least-squares search from several starts.
+
+    `starts` has NaN where none was given. `linear` marks parameters that together enter linearly.
+    """
 
     function: Function
     starts: Floats
@@ -48,13 +59,14 @@ class Search:
     high: Floats
 
     def best(self) -> Floats:
+        """Return the parameters of least cost within the bounds. Raise NoSolutionError if no start serves."""
         x = np.clip(np.nan_to_num(self.starts, nan=1.0), self.low, self.high)
         if self.linear.all():
             x = self._refine(gauss_newton(self.function, x, self.linear))
             if self.allowed(x):
                 return x
         best, least = x, np.inf
-        for start in self.beginnings(np.clip(x, self.low, self.high)):
+        for start in self.choose_starts(np.clip(x, self.low, self.high)):
             for method in ("lm", "trf"):
                 found = self.descended(start, method)
                 # Of equally good optima, as when two terms exchange their parts, the one
@@ -78,39 +90,45 @@ class Search:
         return x
 
     def cost(self, x: Floats) -> float:
+        """Return the sum of the squared residuals, which is infinite if a row has no value."""
         return float(np.nan_to_num((self.function(x).residuals ** 2).sum(), nan=np.inf, posinf=np.inf))
 
     def completed(self, x: Floats) -> Floats:
-        """With the linear parameters solved for."""
+        """Return x with the linear parameters solved for, and clipped to the bounds."""
         return np.clip(gauss_newton(self.function, x, self.linear), self.low, self.high)
 
     def floor(self, x: Floats) -> float:
+        """Return the cost that rounding alone could give at x."""
         return float(((1e-13 * abs(self.function(x)[1] * x).sum(axis=1)) ** 2).sum())
 
     def allowed(self, x: Floats) -> bool:
+        """Return whether x is within the bounds and has a finite cost."""
         return bool(((x >= self.low) & (x <= self.high)).all()) and self.cost(x) < np.inf
 
-    def beginnings(self, x: Floats) -> list[Floats]:
-        """The start, and the best of many orders of magnitude for those without one, the
+    def choose_starts(self, x: Floats) -> list[Floats]:
+        """Return the feasible points to descend from.
+
+        They are the start, and the best of many orders of magnitude for the parameters without one, with the
         linear ones solved for.
         """
-        open_ = np.isnan(self.starts) & ~self.linear
+        lacks_start = np.isnan(self.starts) & ~self.linear
         generator, trials = np.random.default_rng(0), [x]
-        for _ in range(_TRIALS * bool(open_.any())):
+        for _ in range(_TRIALS * bool(lacks_start.any())):
             size = 10 ** generator.uniform(-5, 5, len(x)) * generator.choice([-1, 1], len(x))
             inside = self.low + (self.high - self.low) * generator.random(len(x))
             size = np.where(self.low >= 0, self.low + abs(size), size)
-            trials.append(np.where(open_, np.where(np.isfinite(inside), inside, size), x))
+            trials.append(np.where(lacks_start, np.where(np.isfinite(inside), inside, size), x))
         trials = list(map(self.completed, trials))
         chosen = [x] * (not np.isnan(self.starts).any()) + sorted(trials, key=self.cost)[:_FOLLOWED]
         return [start for start in chosen if self.allowed(start)]
 
     def descended(self, start: Floats, method: str, evaluations: int = 3_000) -> Floats:
+        """Return the local minimum that scipy's `method` reaches from a start, or the start if that fails."""
         from scipy.optimize import least_squares
 
         last: dict[bytes, tuple[Floats, Floats]] = {}
 
-        def both(x: Floats) -> tuple[Floats, Floats]:
+        def evaluate_cached(x: Floats) -> tuple[Floats, Floats]:
             if x.tobytes() not in last:
                 last.clear()
                 residuals, jacobian = self.function(x)
@@ -130,7 +148,12 @@ class Search:
         }
         try:
             x: Floats = least_squares(
-                lambda x: both(x)[0], start, lambda x: both(x)[1], bounds, method, **options
+                lambda x: evaluate_cached(x)[0],
+                start,
+                lambda x: evaluate_cached(x)[1],
+                bounds,
+                method,
+                **options,
             ).x
         except (ValueError, np.linalg.LinAlgError):
             return start

@@ -18,12 +18,14 @@ from .statistics import Statistics, statistics
 _AT_A_BOUND, _AT_ZERO = 1e-9, 1e-30  # relative, and absolute for a bound of zero
 _IMPROBABLE = 0.01
 _TRIED_GROUPS, _SHORT_DESCENT = 4, 40
-# Starts from which rivals are sought: fewer where each row takes a root search, or there are many.
+# Starts from which other optima are sought: fewer where each row takes a root search, or there are many.
 _RIVAL_STARTS, _RIVAL_STARTS_WITH_ROOTS, _RIVAL_ENTRIES = 18, 3, 300_000
 
 
 @dataclass
 class Regression:
+    """The outcome of a fit to one set of rows, in SI. `alternatives` are other values that fit as well."""
+
     question: Question
     method: Method
     residuals: Residuals
@@ -36,6 +38,7 @@ class Regression:
 
     @property
     def label(self) -> str:
+        """What was minimised, in words."""
         if self.points.spreads:
             return f"χ², with the uncertainties of {listed(self.points.spreads)}"
         return self.residuals.label
@@ -44,19 +47,20 @@ class Regression:
 def regress(
     question: Question, free: Sequence[str], points: Points, method: Method, seek_rivals: bool = False
 ) -> Regression:
+    """Fit the `free` parameters to one set of rows. With `seek_rivals`, look for other optima too."""
     objective = Objective(question, free, points, method)
     _require_rows(objective.size, free)
     with np.errstate(all="ignore"):
-        search, x = _optimum(objective, objective.starts)
+        search, x = _solve_stages(objective, objective.starts)
         found = statistics(objective.afresh(x), x, free, method.absolute)
-        regression = _regression(objective, x, found)
+        regression = _build_regression(objective, x, found)
         if seek_rivals and found.converged:
-            others = rivals(search, x, _rival_starts(objective))
+            others = rivals(search, x, _count_alternative_starts(objective))
             regression.rivals = [dict(zip(free, map(float, other), strict=True)) for other in others]
     return regression
 
 
-def _rival_starts(objective: Objective) -> int:
+def _count_alternative_starts(objective: Objective) -> int:
     starts = _RIVAL_STARTS if objective.is_explicit else _RIVAL_STARTS_WITH_ROOTS
     return min(starts, _RIVAL_ENTRIES // (objective.size * len(objective.free)))
 
@@ -69,14 +73,14 @@ def _require_rows(size: int, free: Sequence[str]) -> None:
         )
 
 
-def _optimum(objective: Objective, x: Floats) -> tuple[Search, Floats]:
+def _solve_stages(objective: Objective, x: Floats) -> tuple[Search, Floats]:
     for function, linear in objective.stages:
         search = Search(function, x, linear, objective.low, objective.high)
         x = search.best()
     return search, x
 
 
-def _regression(objective: Objective, x: Floats, found: Statistics) -> Regression:
+def _build_regression(objective: Objective, x: Floats, found: Statistics) -> Regression:
     free, warnings, deviations = objective.free, list(objective.warnings), objective.deviations(x)
     at_bound = np.isclose(x, [objective.low, objective.high], _AT_A_BOUND, _AT_ZERO).any(axis=0)
     if edge := [free[i] for i in np.flatnonzero(at_bound).tolist()]:
@@ -112,7 +116,10 @@ def regress_together(
     groups: Mapping[str, Points],
     method: Method,
 ) -> list[Regression]:
-    """One fit, in which each group has its own value of every parameter that is not `shared`."""
+    """Fit all the groups at once, and return a Regression for each.
+
+    Each group has its own value of every parameter that is not `shared`.
+    """
     objectives = [Objective(question, free, points, method) for points in groups.values()]
     labels = [[name if name in shared else f"{name} of {group}" for name in free] for group in groups]
     names = list(dict.fromkeys(label for own in labels for label in own))
@@ -120,7 +127,7 @@ def regress_together(
     ends = np.cumsum([0, *(objective.size for objective in objectives)])
     _require_rows(ends[-1], names)
 
-    def gathered(parts: Sequence[Floats]) -> Floats:
+    def gather(parts: Sequence[Floats]) -> Floats:
         whole = np.zeros(len(names), parts[0].dtype)
         for place, part in zip(places, parts, strict=True):
             whole[place] = part
@@ -128,32 +135,31 @@ def regress_together(
 
     with np.errstate(all="ignore"):
         first = objectives[0]
-        options = [gathered(own) for own in _separate_starts(objectives, np.isin(free, list(shared)))]
-        low, high = (gathered([end] * len(places)) for end in (first.low, first.high))
+        options = [gather(own) for own in _start_from_separate_fits(objectives, np.isin(free, list(shared)))]
+        low, high = (gather([end] * len(places)) for end in (first.low, first.high))
         for stage, (_, linear) in enumerate(first.stages):
 
             def function(x: Floats, stage: int = stage) -> Misses:
                 parts = [o.stages[stage].function(x[p]) for o, p in zip(objectives, places, strict=True)]
-                return _stacked(parts, places)
+                return _stack_residuals(parts, places)
 
-            search = Search(
-                function, options[0], gathered([linear.astype(float)] * len(places)) > 0, low, high
-            )
+            search = Search(function, options[0], gather([linear.astype(float)] * len(places)) > 0, low, high)
             if options[1:]:
                 tried = (search.descended(search.completed(x), "lm", _SHORT_DESCENT) for x in options)
                 search.starts = min(filter(search.allowed, tried), key=search.cost, default=options[0])
             options = [x := search.best()]
-        misses = _stacked([o.afresh(x[p]) for o, p in zip(objectives, places, strict=True)], places)
-        found = statistics(misses, x, names, method.absolute)
+        stacked = _stack_residuals([o.afresh(x[p]) for o, p in zip(objectives, places, strict=True)], places)
+        found = statistics(stacked, x, names, method.absolute)
         return [
-            _regression(objective, x[place], found.part(place, slice(*ends[i : i + 2])))
+            _build_regression(objective, x[place], found.part(place, slice(*ends[i : i + 2])))
             for i, (objective, place) in enumerate(zip(objectives, places, strict=True))
         ]
 
 
-def _separate_starts(objectives: Sequence[Objective], shared: Mask) -> list[list[Floats]]:
-    """Ways to start: from each group's own fit with the median of what is shared, or all from one group's.
+def _start_from_separate_fits(objectives: Sequence[Objective], shared: Mask) -> list[list[Floats]]:
+    """Return ways to start a joint fit, each with the parameters of every group.
 
+    One is each group's own fit with the median of what is shared, and the others start all from one group's.
     The groups may have found different optima of equal worth, and then their median is no start at all.
     """
     found: list[Floats] = []
@@ -162,9 +168,9 @@ def _separate_starts(objectives: Sequence[Objective], shared: Mask) -> list[list
         found.append(np.full(len(shared), np.nan))
         if objective.size >= len(shared) and not objective.stages[-1].linear.all():
             with suppress(NoSolutionError):
-                search, found[-1] = _optimum(objective, objective.starts)
+                search, found[-1] = _solve_stages(objective, objective.starts)
                 if others is None:
-                    others = rivals(search, found[-1], _rival_starts(objective))
+                    others = rivals(search, found[-1], _count_alternative_starts(objective))
     fitted = [x for x in found if np.isfinite(x).all()]
     usual = np.median(fitted, axis=0) if fitted else objectives[0].starts
     return [
@@ -173,7 +179,7 @@ def _separate_starts(objectives: Sequence[Objective], shared: Mask) -> list[list
     ]
 
 
-def _stacked(parts: Sequence[Misses], places: Sequence[Indices]) -> Misses:
+def _stack_residuals(parts: Sequence[Misses], places: Sequence[Indices]) -> Misses:
     blocks = []
     for part, place in zip(parts, places, strict=True):
         blocks.append(np.zeros((len(part.residuals), 1 + max(map(max, places)))))

@@ -26,13 +26,18 @@ MEASURED = "#measured"
 
 
 class Misses(NamedTuple):
+    """The residuals at one set of parameters, and their Jacobian."""
+
     residuals: Floats  # NaN where a row has none
     slopes: Floats  # a row for each residual, and a column for each parameter
 
 
 @dataclass(frozen=True)
 class Residuals:
-    """`expr` after `steps`. Where a step has several solutions, the one that fits best is taken."""
+    """The residual of a row as a function of the parameters: `expr`, once `steps` are solved.
+
+    Where a step has several solutions, the one that fits best is taken.
+    """
 
     plan: Plan
     steps: tuple[Step, ...]
@@ -44,11 +49,13 @@ class Residuals:
 
     @property
     def names(self) -> set[str]:
+        """All the names that the residual depends on, directly or through the steps."""
         return reachable(
             names_in(self.expr), {name: step.inputs for step in self.steps for name in step.unknowns}
         )
 
     def linear_in(self, parameters: Collection[str]) -> bool:
+        """Return whether the residual is linear in all these parameters together."""
         moving = set(parameters)
         exprs = [self.expr]
         for step in self.steps:
@@ -60,31 +67,34 @@ class Residuals:
         )
 
     def __call__(self, values: Values, size: int, parameters: Floats, also: Sequence[str] = ()) -> Misses:
-        """The slopes are by the parameters, and then by the values that `also` names."""
+        """Return the residuals of `size` rows, and their Jacobian.
+
+        Its columns are for the parameters, and then for the values that `also` names.
+        """
         by = (*self.free, *also)
         frame = Frame.of({**values, **dict(zip(self.free, map(scalar, parameters), strict=True))}, size)
         for step in self.steps:
-            frame = self._advance(step, frame)
+            frame = self._solve_step(step, frame)
             if not frame.size:
                 return Misses(np.full(size, np.nan), np.zeros((size, len(by))))
         if frame.row is not None:
-            misses = abs(spread(evaluate(compiled(self.expr), frame.bindings)[0], (frame.size,)))
-            order = np.lexsort((misses, frame.row))
+            magnitudes = abs(spread(evaluate(compiled(self.expr), frame.bindings)[0], (frame.size,)))
+            order = np.lexsort((magnitudes, frame.row))
             frame = frame.take(order[np.unique(frame.row[order], return_index=True)[1]])
-        moves = dict(zip(by, np.eye(len(by))[:, :, None], strict=True))
+        sensitivities = dict(zip(by, np.eye(len(by))[:, :, None], strict=True))
 
-        for step in (step for step in self.steps if moves.keys() & step.inputs):
-            loads = loads_on(step, frame, moves, len(by))
-            moves.update(zip(step.unknowns, response(step, frame, loads), strict=True))
-        moving = sorted(names_in(self.expr) & moves.keys())
+        for step in (step for step in self.steps if sensitivities.keys() & step.inputs):
+            loads = loads_on(step, frame, sensitivities, len(by))
+            sensitivities.update(zip(step.unknowns, response(step, frame, loads), strict=True))
+        moving = sorted(names_in(self.expr) & sensitivities.keys())
         partials = evaluate(compiled(*(derivative(self.expr, name) for name in moving)), frame.bindings)
-        change = change_in(dict(zip(moving, partials, strict=True)), moves, (len(by), frame.size))
-        residuals, slopes = np.full(size, np.nan), np.zeros((size, len(by)))
+        change = change_in(dict(zip(moving, partials, strict=True)), sensitivities, (len(by), frame.size))
+        residuals, jacobian = np.full(size, np.nan), np.zeros((size, len(by)))
         residuals[frame.rows] = evaluate(compiled(self.expr), frame.bindings)[0]
-        slopes[frame.rows] = np.nan_to_num(change.T, posinf=0, neginf=0)
-        return Misses(residuals, slopes)
+        jacobian[frame.rows] = np.nan_to_num(change.T, posinf=0, neginf=0)
+        return Misses(residuals, jacobian)
 
-    def _advance(self, step: Step, frame: Frame) -> Frame:
+    def _solve_step(self, step: Step, frame: Frame) -> Frame:
         if (
             step.closed
             and len(step.routes) == 1
@@ -105,8 +115,9 @@ class Residuals:
 def of_equation(
     problem: Problem, known: Collection[str], measured: Sequence[str], free: Sequence[str]
 ) -> Residuals:
-    """The difference between the sides of the one equation that the measurements and the
-    parameters over-determine.
+    """Return the residual that is the difference between the sides of an equation.
+
+    It is the one equation that the measurements and the parameters over-determine.
     """
     given = [*known, *measured, *free, *problem.curves]
 
@@ -137,15 +148,17 @@ def of_equation(
             + f"; give or free some of {listed(unknown)}, or match a column with --column" * bool(unknown)
         )
     if found[1:]:
-        rivals = listed(other.label.rpartition(" ")[2] for other in found)
-        raise InputError(f"{rivals} could each be fitted; name one as SHEET:equation, or leave a column out")
+        candidates = listed(other.label.rpartition(" ")[2] for other in found)
+        raise InputError(
+            f"{candidates} could each be fitted; name one as SHEET:equation, or leave a column out"
+        )
     return found[0]
 
 
 def of_variable(
     problem: Problem, known: Collection[str], measured: Sequence[str], free: Sequence[str], name: str
 ) -> Residuals:
-    """The calculated less the measured value of one variable."""
+    """Return the residual that is the calculated less the measured value of one variable."""
     plan = problem.planner.plan({*known, *measured, *free, *problem.curves} - {name}, [name])
     if plan.missing:
         raise UnderdeterminedError(f"the other columns do not give {name}, so its error cannot be minimised")

@@ -24,11 +24,13 @@ from .rivals import advice
 from .saving import Grouping, sheet_text
 
 
-def _number(value: float) -> float | None:
+def _finite_or_none(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
 class _Savable(ABC):
+    """A fit that can be written as a sheet, and read back as a model."""
+
     _files: list[Path]
 
     @abstractmethod
@@ -80,12 +82,12 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
         return len(self._found.values)
 
     def uncertainty(self, name: str) -> Quantity:
-        """The standard error, from the scatter about the fit."""
+        """Return a parameter's standard error, from the scatter about the fit."""
         return quantity(float(self._errors[name]), self._units[name].as_difference())
 
     @property
     def residuals(self) -> Quantity:
-        """Measured less calculated, for each row that was used, in the variable of the deviations."""
+        """The measured less the calculated value in each row that was used, in the deviations' variable."""
         return quantity(
             self._found.deviations.copy(), self._units[self._found.residuals.response].as_difference()
         )
@@ -93,17 +95,17 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
     def _text(self) -> str:
         return sheet_text({"": self._found}, self._units, self._source)
 
-    def _parameters(self, names: Iterable[str]) -> Json:
+    def _describe_parameters(self, names: Iterable[str]) -> Json:
         return {
             name: {
                 "value": self._units[name].from_si(self._found.values[name]),
-                "uncertainty": _number(self._errors[name] / float(self._units[name].scale)),
+                "uncertainty": _finite_or_none(self._errors[name] / float(self._units[name].scale)),
                 "unit": self._units[name].text,
             }
             for name in names
         }
 
-    def _grid(self, names: Iterable[str]) -> Grid:
+    def _tabulate_parameters(self, names: Iterable[str]) -> Grid:
         rows = []
         for name in names:
             unit, error = self._units[name], self._errors[name]
@@ -111,10 +113,12 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
             rows.append([name, written(self._found.values[name], unit, 10), spread])
         return Grid(["parameter", "value", "standard error"], rows)
 
-    def _chi_squared(self) -> Json:
+    def _describe_chi_squared(self) -> Json:
         found = self._found.statistics
         data = {"chi_squared": found.squares, "degrees_of_freedom": found.freedom}
-        return data | {"probability": _number(found.probability)} if self._found.points.spreads else {}
+        return (
+            data | {"probability": _finite_or_none(found.probability)} if self._found.points.spreads else {}
+        )
 
     def _chi_squared_in_words(self) -> Paragraph:
         found = self._found.statistics
@@ -129,7 +133,7 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
         )
 
     def to_dict(self) -> Json:
-        """Plain data, as `saltvap fit --json` prints it."""
+        """Return the fit as plain data, as `saltvap fit --json` prints it."""
         found, units = self._found, self._units
         name = found.residuals.response
         scale, size = float(units[name].scale), abs(found.deviations)
@@ -139,22 +143,22 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
             x[np.isfinite(x)] if np.isfinite(x).any() else np.array([np.nan]) for x in (size, relative)
         )
         return {
-            "parameters": self._parameters(name for name in self if name not in self._shared),
+            "parameters": self._describe_parameters(name for name in self if name not in self._shared),
             "correlations": {
                 a: dict(zip(self, row.tolist(), strict=True))
                 for a, row in zip(self, found.statistics.correlations, strict=True)
             },
             "minimised": found.label,
-            **({} if self._shared else self._chi_squared()),
+            **({} if self._shared else self._describe_chi_squared()),
             "points": len(found.points.lines),
-            "residual_deviation": _number(found.statistics.deviation),
+            "residual_deviation": _finite_or_none(found.statistics.deviation),
             "deviations": {
                 "variable": name,
                 "unit": units[name].text,
-                "mean": _number(size.mean() / scale),
-                "largest": _number(size.max() / scale),
-                "mean_relative": _number(relative.mean()),
-                "largest_relative": _number(relative.max()),
+                "mean": _finite_or_none(size.mean() / scale),
+                "largest": _finite_or_none(size.max() / scale),
+                "mean_relative": _finite_or_none(relative.mean()),
+                "largest_relative": _finite_or_none(relative.max()),
             },
             "outliers": [
                 {
@@ -162,7 +166,7 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
                     "values": {
                         n: float(f"{units[n].from_si(x[row]):.15g}") for n, x in found.points.columns.items()
                     },
-                    "deviation": _number(found.deviations[row] / scale),
+                    "deviation": _finite_or_none(found.deviations[row] / scale),
                 }
                 for row in np.flatnonzero(found.statistics.outliers)
             ],
@@ -179,21 +183,21 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
         yield Paragraph(
             f"Fitted to {counted(data['points'], 'row')} of {self._source}, minimising {data['minimised']}."
         )
-        yield self._grid(name for name in self if name not in self._shared)
+        yield self._tabulate_parameters(name for name in self if name not in self._shared)
         if not self._shared:
             yield self._chi_squared_in_words()
-        off = data["deviations"]
-        if off["mean"] is not None:
+        deviations = data["deviations"]
+        if deviations["mean"] is not None:
             parts = [
-                f"{word} {number_text(off[word], 3)} {off['unit']}".strip()
+                f"{word} {number_text(deviations[word], 3)} {deviations['unit']}".strip()
                 + (
-                    f" ({number_text(100 * off[word + '_relative'], 3)} %)"
-                    if off["mean_relative"] is not None
+                    f" ({number_text(100 * deviations[word + '_relative'], 3)} %)"
+                    if deviations["mean_relative"] is not None
                     else ""
                 )
                 for word in ("mean", "largest")
             ]
-            yield Paragraph(f"Deviation in {off['variable']}: {', '.join(parts)}.")
+            yield Paragraph(f"Deviation in {deviations['variable']}: {', '.join(parts)}.")
         pairs = sorted(combinations(self, 2), key=lambda pair: -abs(data["correlations"][pair[0]][pair[1]]))
         yield Heading("Correlations" if len(pairs) <= 10 else "Strongest correlations")
         yield Grid([], [[f"{a}, {b}", f"{data['correlations'][a][b]: .6f}"] for a, b in pairs[:10]])
@@ -207,7 +211,7 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
             ]
             for o in data["outliers"][:20]
         ]
-        yield Grid(["line", *titles, f"{off['variable']} less the fit"], rows)
+        yield Grid(["line", *titles, f"{deviations['variable']} less the fit"], rows)
         yield Heading("", 1)
         yield from (Paragraph(f"Note: {text}") for text in self.notes)
         yield from (Paragraph(text, warning=True) for text in self.warnings)
@@ -236,9 +240,12 @@ class Fits(Displayed, _Savable, Mapping[float | str, Fit]):
         return sheet_text(cases, first._units, first._source, Grouping(self._name, self._unit, first._shared))
 
     def to_dict(self) -> Json:
+        """Return the shared parameters and each group's fit as plain data, as `saltvap fit --json` does."""
         first = self._first
         common = (
-            {"parameters": first._parameters(first._shared), **first._chi_squared()} if first._shared else {}
+            {"parameters": first._describe_parameters(first._shared), **first._describe_chi_squared()}
+            if first._shared
+            else {}
         )
         groups = [
             {"group": {"name": self._name, "value": key, "unit": self._unit}} | fit.to_dict()
@@ -249,7 +256,7 @@ class Fits(Displayed, _Savable, Mapping[float | str, Fit]):
     def _blocks(self) -> Iterator[Block]:
         if self._first._shared:
             yield Heading("Shared by all groups", 1)
-            yield self._first._grid(self._first._shared)
+            yield self._first._tabulate_parameters(self._first._shared)
             yield self._first._chi_squared_in_words()
         for key, fit in self.items():
             yield Heading(f"{self._name} = {key} {self._unit}".strip(), 1)

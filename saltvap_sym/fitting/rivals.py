@@ -18,17 +18,24 @@ _TRIALS_FOR_EACH, _EVALUATIONS, _MOST_RIVALS = 30, 150, 3
 
 
 def rivals(search: Search, best: Floats, starts: int) -> list[Floats]:
-    """Minima within the best one's confidence limit, from so many `starts`. None found is no proof."""
+    """Return other minima within the best one's confidence limit, sought from so many `starts`.
+
+    To find none is no proof that there is none.
+    """
     from scipy.special import fdtri
 
     residuals, jacobian = search.function(best)
-    spare, least = len(residuals) - len(best), float(residuals @ residuals)
+    degrees_of_freedom, least = len(residuals) - len(best), float(residuals @ residuals)
     if search.linear.all() or not starts:
         return []
     margin = search.floor(best) * 1e6
-    margin += least * len(best) / spare * fdtri(len(best), spare, _CONFIDENCE) if spare else 0
+    margin += (
+        least * len(best) / degrees_of_freedom * fdtri(len(best), degrees_of_freedom, _CONFIDENCE)
+        if degrees_of_freedom
+        else 0
+    )
     found: list[Floats] = []
-    for start in _starts(search, best, starts):
+    for start in _propose_starts(search, best, starts):
         x = search.descended(start, "lm", _EVALUATIONS)
         if not search.allowed(x) or search.cost(x) > least + margin:
             continue
@@ -45,11 +52,15 @@ def rivals(search: Search, best: Floats, starts: int) -> list[Floats]:
     return sorted(found, key=search.cost)[:_MOST_RIVALS]
 
 
-def _starts(search: Search, best: Floats, count: int) -> Iterator[Floats]:
-    """With two parameters exchanged, or a sign changed, and the best of many sizes for each set of signs."""
-    generator, curved = np.random.default_rng(0), np.flatnonzero(~search.linear)
-    mirrored = [np.where(np.arange(len(best)) == i, -best, best) for i in curved]
-    for pair in combinations(curved, 2):
+def _propose_starts(search: Search, best: Floats, count: int) -> Iterator[Floats]:
+    """Return up to `count` feasible starts for other minima.
+
+    They are the best fit with two parameters exchanged or a sign changed, and the best of many sizes for each
+    set of signs.
+    """
+    generator, nonlinear = np.random.default_rng(0), np.flatnonzero(~search.linear)
+    mirrored = [np.where(np.arange(len(best)) == i, -best, best) for i in nonlinear]
+    for pair in combinations(nonlinear, 2):
         mirrored.append(best.copy())
         mirrored[-1][list(pair)] = best[list(pair[::-1])]
     scattered = []
@@ -60,13 +71,15 @@ def _starts(search: Search, best: Floats, count: int) -> Iterator[Floats]:
         scattered.append(sizes * np.where(search.low < 0, generator.choice([-1, 1], len(best)), 1))
     by_signs: dict[bytes, list[Floats]] = {}
     for trial in sorted(map(search.completed, scattered), key=search.cost):
-        by_signs.setdefault((trial[curved] < 0).tobytes(), []).append(trial)
+        by_signs.setdefault((trial[nonlinear] < 0).tobytes(), []).append(trial)
     in_turn = [trials[i] for i in range(count) for trials in by_signs.values() if trials[i:]]
     chosen = [*sorted(map(search.completed, mirrored), key=search.cost)[: count // 3], *in_turn]
     return (start for start in chosen[:count] if search.allowed(start))
 
 
 def advice(best: Mapping[str, float], rival: Mapping[str, float], units: Mapping[str, Unit]) -> str:
+    """Return the warning that another set of parameters fits as well, with a bound that would choose."""
+
     def gap(name: str) -> tuple[bool, float]:
         a, b = best[name], rival[name]
         return a * b < 0, round(abs(a - b) / (abs(a) + abs(b) or 1), 6)

@@ -37,14 +37,19 @@ class Grouping(NamedTuple):
     shared: Collection[str]
 
 
-class _Saver:
+class _SheetBuilder:
+    """The parts of a fitted sheet as plain data, ready to be written as TOML."""
+
     def __init__(self, found: Regression, units: Mapping[str, Unit], by_case: Collection[str]) -> None:
-        """`by_case` are the parameters that cases give, which stay variables."""
+        """Choose the equations and the names to keep.
+
+        `by_case` are the parameters that cases give, which stay variables.
+        """
         self.by_case = by_case
         self.found, self.units, self.problem = found, units, found.question.problem
         self.sheet, self.response = self.problem.sheet, found.residuals.response
         self.equations = {equation.name: equation for equation in self.problem.equations}
-        derived = [equation.name for equation in self.sheet.equations.values() if self.derived(equation)]
+        derived = [equation.name for equation in self.sheet.equations.values() if self.is_derived(equation)]
         self.equations = {e.name: e for e in self.sheet.with_derivatives_own([*self.equations, *derived])}
         formulas = [f for e in self.equations.values() for f in (e.formula, *e.conditions)]
         self.names = {*self.problem.quantities}.union(
@@ -70,15 +75,18 @@ class _Saver:
         }
         self.fixed = {name: value for name, value in self.fixed.items() if name not in by_case}
 
-    def derived(self, equation: Equation) -> bool:
+    def is_derived(self, equation: Equation) -> bool:
+        """Return whether the equation follows from premises that are all kept."""
         return bool(equation.premises) and all(
             premise.label in self.equations for premise in equation.premises
         )
 
-    def text(self, formula: Formula) -> str:
+    def format_formula(self, formula: Formula) -> str:
+        """Return a formula's text, with the names that the new sheet has."""
         return renamed(str(formula), self.plain)
 
-    def variable(self, variable: Variable) -> Json:
+    def describe_variable(self, variable: Variable) -> Json:
+        """Return a variable's entry. A measured one gets the data's range, unless the cases hold that."""
         valid, unit = variable.valid, variable.unit
         if variable.name in self.found.points.columns:
             valid = Range() if self.by_case else range_of(self.found, variable.name)
@@ -94,7 +102,8 @@ class _Saver:
             }
         )
 
-    def constant(self, name: str, value: Value) -> Json:
+    def describe_constant(self, name: str, value: Value) -> Json:
+        """Return the entry of a fitted or fixed value."""
         variable = self.sheet.variables.get(name) or self.sheet.constants[name]
         # A constant in °C would be read back as a temperature, and not as a difference.
         unit = parse_unit("K") if variable.unit.is_difference else variable.unit
@@ -105,11 +114,13 @@ class _Saver:
             }
         )
 
-    def refitted(self, equation: Equation) -> bool:
+    def is_refitted(self, equation: Equation) -> bool:
+        """Return whether a fitted parameter is in the equation."""
         return bool(equation.formula.names & self.found.values.keys())
 
-    def equation(self, equation: Equation) -> Json:
-        kept = not self.refitted(equation)
+    def describe_equation(self, equation: Equation) -> Json:
+        """Return an equation's entry. One that is refitted loses its description and its fitted ranges."""
+        kept = not self.is_refitted(equation)
         valid = {
             n: limits_of(span, self.sheet.variables[n].unit)
             for n, span in equation.valid.items()
@@ -117,27 +128,34 @@ class _Saver:
         }
         return filled(
             {
-                "formula": self.text(equation.formula),
+                "formula": self.format_formula(equation.formula),
                 "about": equation.about * kept,
                 "source": equation.source,
-                "conditions": list(map(self.text, equation.conditions)),
+                "conditions": list(map(self.format_formula, equation.conditions)),
                 "valid": filled(valid),
                 "follows_from": [self.plain[premise.label] for premise in equation.premises]
-                * self.derived(equation),
+                * self.is_derived(equation),
             }
         )
 
     def still_holds(self, note: Note) -> bool:
-        """Only a note on borrowed equations, since one on the sheet's own is about its salt."""
+        """Return whether a note is kept: it must be on borrowed equations that were not refitted.
+
+        A note on the sheet's own equations is about its salt.
+        """
         equations = [self.equations.get(name) for name in note.equations]
-        untouched = bool(equations) and all(e and e.borrowed and not self.refitted(e) for e in equations)
+        untouched = bool(equations) and all(e and e.borrowed and not self.is_refitted(e) for e in equations)
         return untouched and not note.cases and all(when.names <= self.names for when in note.when)
 
-    def note(self, note: Note) -> Json:
+    def describe_note(self, note: Note) -> Json:
+        """Return a note's entry."""
         equations = [self.plain[name] for name in note.equations]
-        return filled({"text": note.text, "when": list(map(self.text, note.when)), "equations": equations})
+        return filled(
+            {"text": note.text, "when": list(map(self.format_formula, note.when)), "equations": equations}
+        )
 
-    def document(self, source: str) -> Json:
+    def build_document(self, source: str) -> Json:
+        """Return the whole sheet. `source` names the data that were fitted."""
         found, sheet, columns = self.found, self.sheet, self.found.points.columns
         tables, curves = {}, {}
         for name, curve in self.problem.curves.items():
@@ -199,25 +217,29 @@ class _Saver:
                 "title": sheet.title if is_own else f"{self.problem.name} fitted to {source}",
                 "about": f"Fitted to {source} by least squares, minimising {found.label}.",
                 "source": sheet.source and f"The form of the equations: {sheet.source}",
-                "conditions": [self.text(c) for c in sheet.conditions if c.names <= self.names],
+                "conditions": [self.format_formula(c) for c in sheet.conditions if c.names <= self.names],
                 "correlations": correlations,
                 "variables": {
-                    self.plain[n]: self.variable(v)
+                    self.plain[n]: self.describe_variable(v)
                     for n, v in (*sheet.variables.items(), *sheet.constants.items())
                     if n in self.names and n not in self.fixed and (n in sheet.variables or n in self.by_case)
                 },
                 "constants": {
-                    self.plain[name]: self.constant(name, value) for name, value in self.fixed.items()
+                    self.plain[name]: self.describe_constant(name, value)
+                    for name, value in self.fixed.items()
                 },
                 "curves": curves,
                 "equations": {
-                    self.plain[name]: self.equation(equation) for name, equation in self.equations.items()
+                    self.plain[name]: self.describe_equation(equation)
+                    for name, equation in self.equations.items()
                 },
                 "models": {fitted: model, **along},
                 "default_model": fitted if along else "",
                 "functions": functions,
                 "notes": {
-                    note.name: self.note(note) for note in sheet.notes.values() if self.still_holds(note)
+                    note.name: self.describe_note(note)
+                    for note in sheet.notes.values()
+                    if self.still_holds(note)
                 },
                 "tables": tables,
                 "figures": figures,
@@ -225,7 +247,7 @@ class _Saver:
         )
 
 
-def _case(found: Regression, units: Mapping[str, Unit], name: str, grouping: Grouping) -> Json:
+def _describe_case(found: Regression, units: Mapping[str, Unit], name: str, grouping: Grouping) -> Json:
     values = {
         n.replace(".", "_"): exact(x, units[n], error)
         for (n, x), error in zip(found.values.items(), found.statistics.errors, strict=True)
@@ -244,10 +266,10 @@ def _case(found: Regression, units: Mapping[str, Unit], name: str, grouping: Gro
     )
 
 
-def _with_cases(
+def _add_cases(
     document: Json, fits: Mapping[str, Regression], units: Mapping[str, Unit], grouping: Grouping
 ) -> Json:
-    """Each group has a case, and a table of its rows, in place of the first one's."""
+    """Return the document with a case and a table of rows for each group, in place of the first one's."""
     texts = {name: measured_csv(found, units) for name, found in fits.items()}
     measured = {
         f"measured_{i}": {"case": name, "csv": text} for i, (name, text) in enumerate(texts.items(), 1)
@@ -260,17 +282,20 @@ def _with_cases(
         measured = {}
     model["example"] = f"--case {shlex.quote(next(iter(fits)))} {model['example']}"
     tables = {name: table for name, table in document.get("tables", {}).items() if name != "measured"}
-    cases = {name: _case(found, units, name, grouping) for name, found in fits.items()}
+    cases = {name: _describe_case(found, units, name, grouping) for name, found in fits.items()}
     return filled(document | {"cases": cases, "tables": tables | measured, "figures": {}})
 
 
 def sheet_text(
     fits: Mapping[str, Regression], units: Mapping[str, Unit], source: str, grouping: Grouping | None = None
 ) -> str:
-    """With a `grouping`, each of the fits becomes a case of that name."""
+    """Return the TOML text of the fitted model.
+
+    With a `grouping`, each of the fits becomes a case of that name.
+    """
     first = next(iter(fits.values()))
     by_case = [name for name in first.values if name not in grouping.shared] if grouping else []
-    document = _Saver(first, units, by_case).document(Path(source).name)
+    document = _SheetBuilder(first, units, by_case).build_document(Path(source).name)
     if not first.method.absolute:
         document |= filled({"degrees_of_freedom": min(found.statistics.freedom for found in fits.values())})
     if not all(found.statistics.converged for found in fits.values()):
@@ -281,7 +306,7 @@ def sheet_text(
         }
         document["notes"] = document.get("notes", {}) | {"fit": note}
     if grouping:
-        document = _with_cases(document, fits, units, grouping)
+        document = _add_cases(document, fits, units, grouping)
     text = tomli_w.dumps(document, multiline_strings=True)
     return _LIST.sub(
         lambda match: f"[{', '.join(item.strip() for item in match[1].split(_ITEM_END)[:-1])}]", text

@@ -19,6 +19,8 @@ _SIGNIFICANCE = 0.05
 
 @dataclass(frozen=True)
 class Statistics:
+    """The standard errors, correlations and goodness of a fit."""
+
     errors: Floats  # NaN where there are as many parameters as points
     factor: Floats  # of the correlations: a row for each parameter, of length one
     squares: float  # the sum of the squared residuals, which is χ² if they are in uncertainties
@@ -28,6 +30,7 @@ class Statistics:
 
     @property
     def correlations(self) -> Floats:
+        """The correlation matrix of the parameters."""
         return np.clip(self.factor @ self.factor.T, -1, 1)
 
     @property
@@ -37,44 +40,51 @@ class Statistics:
 
     @property
     def probability(self) -> float:
-        """Of a χ² at least this large."""
+        """The probability of a χ² at least this large."""
         from scipy.special import chdtrc
 
         return float(chdtrc(self.freedom, self.squares)) if self.freedom else np.nan
 
     def part(self, parameters: Indices, rows: slice) -> "Statistics":
+        """Return one group's part of a joint fit. The sum of squares stays that of the whole."""
         return replace(
             self, errors=self.errors[parameters], factor=self.factor[parameters], outliers=self.outliers[rows]
         )
 
 
-def statistics(misses: Misses, x: Floats, names: Sequence[str], absolute: bool) -> Statistics:
-    """Unless `absolute`, the errors are scaled by the scatter."""
+def statistics(at_optimum: Misses, x: Floats, names: Sequence[str], absolute: bool) -> Statistics:
+    """Return the statistics at the optimum x.
+
+    Unless `absolute`, the errors are scaled by the scatter. Raise InputError if the data do not fix every
+    parameter.
+    """
     from scipy.special import stdtrit
 
-    residuals, jacobian = misses
-    u, strengths, directions, scale = scaled_svd(jacobian)
-    if (weak := strengths <= SINGULAR * strengths[0]).any():
+    residuals, jacobian = at_optimum
+    u, singular_values, directions, scale = scaled_svd(jacobian)
+    if (weak := singular_values <= SINGULAR * singular_values[0]).any():
         parts = abs(directions[weak]).max(axis=0)
-        raise _unfixed([name for name, part in zip(names, parts, strict=True) if part > _INVOLVED])
-    count, spare, squares = len(residuals), len(residuals) - len(names), float(residuals @ residuals)
-    variance = 1.0 if absolute else squares / spare if spare else np.nan
-    factor = directions.T / strengths
+        raise _make_unidentifiable_error(
+            [name for name, part in zip(names, parts, strict=True) if part > _INVOLVED]
+        )
+    count, freedom, squares = len(residuals), len(residuals) - len(names), float(residuals @ residuals)
+    variance = 1.0 if absolute else squares / freedom if freedom else np.nan
+    factor = directions.T / singular_values
     lengths = np.hypot.reduce(abs(factor), axis=1)
     unit = factor / lengths[:, None]
     noise = _ROUNDING * abs(jacobian * x).sum(axis=1).max()
     outliers = np.zeros(count, bool)
-    if spare > 1:
+    if freedom > 1:
         # Each row against the fit without it, by Student's test for the whole table.
         own = residuals**2 / np.maximum(1 - (u**2).sum(axis=1), _LEAST_FREEDOM)
-        score = np.sqrt(own * (spare - 1) / np.maximum(squares - own, 0))
-        outliers = (score > stdtrit(spare - 1, 1 - _SIGNIFICANCE / 2 / count)) & (abs(residuals) > noise)
+        score = np.sqrt(own * (freedom - 1) / np.maximum(squares - own, 0))
+        outliers = (score > stdtrit(freedom - 1, 1 - _SIGNIFICANCE / 2 / count)) & (abs(residuals) > noise)
     left = np.hypot.reduce(abs(u.T @ residuals))
     converged = left <= _FLAT * np.hypot.reduce(abs(residuals)) + noise * np.sqrt(count)
-    return Statistics(np.sqrt(variance) * lengths / scale, unit, squares, spare, outliers, bool(converged))
+    return Statistics(np.sqrt(variance) * lengths / scale, unit, squares, freedom, outliers, bool(converged))
 
 
-def _unfixed(names: list[str]) -> InputError:
+def _make_unidentifiable_error(names: list[str]) -> InputError:
     if len(names) == 1:
         return InputError(
             f"{names[0]} has no effect on the fit to these data; fix it, or give it another start"

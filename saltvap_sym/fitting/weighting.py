@@ -16,23 +16,26 @@ _SETTLED = 1e-12  # a move, beside the distance and the rounding of the value
 
 
 def distances(
-    residuals: Residuals, values: Values, spreads: Mapping[str, Floats], parameters: Floats
+    residuals: Residuals, values: Values, std_devs: Mapping[str, Floats], parameters: Floats
 ) -> Misses:
-    """At the nearest point, moving it changes nothing to first order, so the slopes are exact."""
-    u = np.array(list(spreads.values())).T
-    measured = np.array([values[name] for name in spreads]).T
-    shift = sound = np.zeros_like(u)  # in uncertainties
+    """Return each row's signed distance from the equation, in uncertainties, and the Jacobian.
+
+    At the nearest point, moving it changes nothing to first order, so the slopes are exact.
+    """
+    u = np.array(list(std_devs.values())).T
+    measured = np.array([values[name] for name in std_devs]).T
+    shift = last_usable = np.zeros_like(u)  # in uncertainties
     count = len(parameters)
     for _ in range(_MOST_STEPS):
-        here = dict(zip(spreads, (measured + u * shift).T, strict=True))
-        misses, slopes = residuals({**values, **here}, len(u), parameters, tuple(spreads))
+        here = dict(zip(std_devs, (measured + u * shift).T, strict=True))
+        values_here, slopes = residuals({**values, **here}, len(u), parameters, tuple(std_devs))
         normal = slopes[:, count:] * u
         length = np.hypot.reduce(abs(normal), axis=1)
-        distance = (misses - (normal * shift).sum(axis=1)) / length
+        distance = (values_here - (normal * shift).sum(axis=1)) / length
         usable = np.isfinite(distance)[:, None]
-        sound = np.where(usable, shift, sound)
+        last_usable = np.where(usable, shift, last_usable)
         # Where the equation has no value, go halfway back.
-        wanted = np.where(usable, -normal * (distance / length)[:, None], (shift + sound) / 2)
+        wanted = np.where(usable, -normal * (distance / length)[:, None], (shift + last_usable) / 2)
         moves, shift = u * abs(wanted - shift), wanted
         if (moves <= _SETTLED * (u * abs(shift) + abs(measured))).all():
             break
