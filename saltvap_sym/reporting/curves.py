@@ -29,12 +29,14 @@ _MOST_POINTS, _MOST_CURVES = 100_000, 40
 
 @dataclass(frozen=True)
 class Axis:
+    """What one axis of a plot shows: a variable or a formula, in a unit."""
+
     formula: Formula
     unit: Unit
 
     @classmethod
     def read(cls, text: str, problem: Problem, units: dict[str, Unit]) -> "Axis":
-        """NAME, NAME:UNIT, or a formula such as 1/T."""
+        """Return the axis for NAME, NAME:UNIT, or a formula such as 1/T. `units` has defaults by name."""
         scope = problem.sheet.scope
         if NAME.fullmatch(text.partition(":")[0].strip()):
             ((name, unit),) = problem.wanted(text).items()
@@ -49,20 +51,26 @@ class Axis:
 
     @property
     def title(self) -> str:
+        """The label of the axis as plain text."""
         return title_of(str(self.formula), self.unit)
 
     @property
     def latex(self) -> str:
+        """The label of the axis with LaTeX between dollar signs."""
         unit = f" [${unit_latex(self.unit.text)}$]" if self.unit.text else ""
         return f"${self.formula.latex}${unit}"
 
     def of(self, values: Values, size: int) -> Floats:
+        """Return the coordinates of `size` points along the axis, in its unit, from values in SI."""
         return self.unit.from_si(spread(evaluate(compiled(*self.formula.sides), values)[0], (size,)))
 
 
 @dataclass
 class Curve:
-    """`layers` has the values of the preferred solution, and then of any others."""
+    """The model's values along a sweep, at one `setting` of the other sweeps.
+
+    `layers` has the values of the preferred solution, and then of any others.
+    """
 
     label: str
     setting: dict[str, float]
@@ -76,7 +84,7 @@ class Curve:
 def solved(
     question: Question, columns: dict[str, Value], names: set[str]
 ) -> tuple[list[dict[str, Floats]], Result | None]:
-    """Each solution's values for these rows, inputs included, and the result if anything had to be solved."""
+    """Return each solution's values for these rows, inputs included, and the result if any was needed."""
     given = {
         name: value
         for name, value in question.given.items()
@@ -90,7 +98,7 @@ def solved(
 
 
 def model_curves(question: Question, sweeps: list[Sweep], names: set[str], points: int) -> list[Curve]:
-    """Along the first sweep, at about so many `points`, with a curve for each setting of the others."""
+    """Return a curve along the first sweep for each setting of the others, with about so many `points`."""
     along, *family = sweeps
     if (
         len(along.readings) > _MOST_POINTS
@@ -116,7 +124,7 @@ def model_curves(question: Question, sweeps: list[Sweep], names: set[str], point
             question, setting | {along.name: Value(along.unit.to_si(fine), along.unit)}, names
         )
         status = result.status if result else np.full(len(fine), "ok")
-        spreads = (
+        std_devs = (
             {n: u for n in result if (u := result.solutions[0]._spread(n)) is not None} if result else {}
         )
         label = ", ".join(f"{name} = {written(value.si, value.unit, 6)}" for name, value in setting.items())
@@ -128,7 +136,7 @@ def model_curves(question: Question, sweeps: list[Sweep], names: set[str], point
                 layers,
                 len(fine),
                 doubtful,
-                spreads,
+                std_devs,
             )
         )
         causes += [] if all(np.isfinite(layers[0][name]).any() for name in names) else [status[0]]
@@ -140,13 +148,13 @@ def model_curves(question: Question, sweeps: list[Sweep], names: set[str], point
 def case_curves(
     questions: list[Question], sweeps: list[Sweep], names: set[str], several: bool, points: int
 ) -> list[Curve]:
-    """The curves of each question, labelled with its case if the plot has `several`."""
+    """Return the curves of each question, labelled with its case if the plot has `several`."""
     if not several:
         return model_curves(questions[0], sweeps, names, points)
     return [
         replace(
             curve,
-            label=", ".join(filter(None, [_label_of(question.case), curve.label])),
+            label=", ".join(filter(None, [_label_case(question.case), curve.label])),
             case=question.case.name,
         )
         for question in questions
@@ -155,13 +163,16 @@ def case_curves(
     ]
 
 
-def _label_of(case: Case) -> str:
-    """A name that is only a number, as that of a fit's group, says too little."""
+def _label_case(case: Case) -> str:
+    """Return a case's label in the legend.
+
+    A name that is only a number, as that of a fit's group, says too little.
+    """
     return case.about if case.about and re.fullmatch(NUMBER, case.name) else case.name
 
 
 def sweeps_over(columns: dict[str, Value], x: str, others: list[str]) -> list[Sweep]:
-    """Across the measured range, with a curve for each value of the other measured inputs."""
+    """Return a sweep across the measured range of x, and one through the values of each other input."""
     sweeps = []
     for name in (x, *others):
         unit, values = columns[name].unit, np.unique(columns[name].si[np.isfinite(columns[name].si)])

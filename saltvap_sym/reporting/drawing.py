@@ -25,12 +25,12 @@ _TITLE_WIDTH = 70
 
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
-        """So that a notebook shows it, though pyplot has never been started."""
+        """Return the figure as a PNG, so that a notebook shows it though pyplot has never been started."""
         self.savefig(image := io.BytesIO(), format="png")
         return image.getvalue()
 
 
-def _label(ruler: Ruler, typeset: str, plain: str) -> None:
+def _set_axis_label(ruler: Ruler, typeset: str, plain: str) -> None:
     try:
         MathTextParser("path").parse(typeset.replace("\n", " "))
         ruler.set_label_text(typeset, parse_math=True, fontsize=12)
@@ -39,7 +39,10 @@ def _label(ruler: Ruler, typeset: str, plain: str) -> None:
 
 
 class Drawing:
-    """A band is `factor` standard uncertainties to each side."""
+    """The curves and measured points of one plot, and its legend.
+
+    A band is `factor` standard uncertainties to each side.
+    """
 
     def __init__(self, across: Axis, curves: list[Curve], sets: Sequence[Measured], factor: float) -> None:
         self.across, self.sets, self.factor = across, sets, factor
@@ -49,22 +52,23 @@ class Drawing:
             zip(curves, shades if curves[1:] else [_BLUE], strict=True)
         )
 
-    def figure(self, ups: list[Axis], title: str, residuals: bool, log: str) -> Figure:
+    def figure(self, y_axes: list[Axis], title: str, residuals: bool, log: str) -> Figure:
+        """Return the figure, with a panel for each vertical axis and, if asked, one for the residuals."""
         for measured in self.sets:
-            if measured.columns and not any(measured.has(axis, self.across) for axis in ups):
+            if measured.columns and not any(measured.has(axis, self.across) for axis in y_axes):
                 raise InputError(
                     "the table has no columns for both axes, "
                     f"only {', '.join(measured.columns)}; match them with --column"
                 )
-        figure = _Figure((8, 2 + 2.8 * len(ups) + 1.2 * residuals), layout="constrained")
-        heights = [3] * len(ups) + [1.2] * residuals
+        figure = _Figure((8, 2 + 2.8 * len(y_axes) + 1.2 * residuals), layout="constrained")
+        heights = [3] * len(y_axes) + [1.2] * residuals
         panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-        for panel, axis in zip(panels, ups, strict=False):
+        for panel, axis in zip(panels, y_axes, strict=False):
             panel.set(yscale="log" if "y" in log else "linear", xscale="log" if "x" in log else "linear")
-            _label(panel.yaxis, axis.latex, axis.title)
-            self.draw(panel, axis)
+            _set_axis_label(panel.yaxis, axis.latex, axis.title)
+            self.draw_panel(panel, axis)
         if residuals:
-            self.residuals(panels[-1], ups[0])
+            self.draw_residuals(panels[-1], y_axes[0])
         for panel in panels:
             panel.grid(alpha=0.25, which="both")
             for ruler in (ruler for ruler in (panel.xaxis, panel.yaxis) if ruler.get_scale() == "log"):
@@ -73,31 +77,33 @@ class Drawing:
                 ruler.set_minor_formatter(
                     lambda x, _, few=high < 300 * low: f"{x:g}" if few and f"{x:e}"[0] in "25" else ""
                 )
-        _label(panels[-1].xaxis, self.across.latex, self.across.title)
+        _set_axis_label(panels[-1].xaxis, self.across.latex, self.across.title)
         panels[0].set_title(textwrap.fill(title, _TITLE_WIDTH), fontsize=11)
         if len(self.keys) > 1:
             figure.legend(self.keys.values(), self.keys, loc="outside right upper", frameon=False, fontsize=9)
         return figure
 
-    def key(self, label: str, **look: object) -> None:
+    def add_legend_entry(self, label: str, **look: object) -> None:
+        """Add an entry to the legend, unless it has one with this label."""
         if label not in self.keys:
             self.keys[label] = Line2D([], [], color=_GREY)
             self.keys[label].set(**look)
 
-    def draw(self, panel: Axes, axis: Axis) -> None:
+    def draw_panel(self, panel: Axes, axis: Axis) -> None:
+        """Draw the curves, bands, measured points and other solutions for one vertical axis."""
         for curve, colour in self.curves:
-            self.key(curve.label or "equation", color=colour)
+            self.add_legend_entry(curve.label or "equation", color=colour)
         for curve, colour in self.curves:
             x, y = (a.of(curve.layers[0], curve.size) for a in (self.across, axis))
             panel.plot(x, np.where(curve.doubtful, np.nan, y), color=colour)
             if (curve.doubtful & np.isfinite(y)).any():
                 beside = np.convolve(curve.doubtful, [1, 1, 1])[1:-1] > 0
                 panel.plot(x, np.where(beside, y, np.nan), color=colour, linestyle="--", alpha=0.7)
-                self.key("extrapolated, or\nwith a warning", linestyle="--")
-            self.band(panel, axis, curve, colour, y)
+                self.add_legend_entry("extrapolated, or\nwith a warning", linestyle="--")
+            self.draw_band(panel, axis, curve, colour, y)
         for measured in self.sets:
             if measured.has(axis, self.across):
-                self.points(panel, measured, measured.along(axis), axis)
+                self.draw_points(panel, measured, measured.along(axis), axis)
         # Other solutions are drawn where they fall within the frame, but do not stretch it.
         (low, high), _ = panel.set_ylim(panel.get_ylim()), panel.set_xlim(panel.get_xlim())
         for curve, colour in self.curves:
@@ -106,12 +112,14 @@ class Drawing:
                 panel.plot(self.across.of(layer, curve.size), y, color=colour, linestyle=":")
                 if np.isfinite(y).any():
                     in_view = ((y > low) & (y < high)).any()
-                    self.key(
+                    self.add_legend_entry(
                         "other solutions" if in_view else "other solutions\n(off the scale)", linestyle=":"
                     )
 
-    def band(self, panel: Axes, axis: Axis, curve: Curve, colour: ColorType, middle: Floats | float) -> None:
-        """Of an axis that has one uncertain variable."""
+    def draw_band(
+        self, panel: Axes, axis: Axis, curve: Curve, colour: ColorType, middle: Floats | float
+    ) -> None:
+        """Draw a curve's confidence band around `middle`, if the axis has just one uncertain variable."""
         if len(names := axis.formula.names & curve.spreads.keys()) == 1:
             (name,), values = names, curve.layers[0]
             ends = (
@@ -121,10 +129,10 @@ class Drawing:
             panel.fill_between(
                 self.across.of(values, curve.size), below, above, color=colour, alpha=0.2, linewidth=0
             )
-            self.key("95 % confidence", linewidth=7, alpha=0.25)
+            self.add_legend_entry("95 % confidence", linewidth=7, alpha=0.25)
 
-    def points(self, panel: Axes, measured: Measured, y: Floats, axis: Axis) -> None:
-        """Each in the colour of its curve, if it has one."""
+    def draw_points(self, panel: Axes, measured: Measured, y: Floats, axis: Axis) -> None:
+        """Draw measured points and their error bars, each in the colour of its curve if it has one."""
         x, left = measured.along(self.across), np.ones(measured.size, bool)
         case = measured.question.case.name if self.sets[1:] and measured.question.case else ""
         bars = [measured.bars(axis), measured.bars(self.across)]
@@ -140,16 +148,19 @@ class Drawing:
             panel.plot(x[ours], y[ours], "o", markersize=4.5, markerfacecolor="white", color=colour)
             left &= ~ours
         label = "measured" if all(bar is None for bar in bars) else "measured, ± u"
-        self.key(label, marker="o", markerfacecolor="white", linestyle="")
+        self.add_legend_entry(label, marker="o", markerfacecolor="white", linestyle="")
 
-    def residuals(self, panel: Axes, axis: Axis) -> None:
+    def draw_residuals(self, panel: Axes, axis: Axis) -> None:
+        """Draw the measured less the calculated values, with the bands around zero."""
         panel.axhline(0, color=_GREY, linewidth=0.8)
         words, unit = "measured less\ncalculated", axis.unit.text
-        _label(panel.yaxis, words + (unit and f" [${unit_latex(unit)}$]"), words + (unit and f" [{unit}]"))
+        _set_axis_label(
+            panel.yaxis, words + (unit and f" [${unit_latex(unit)}$]"), words + (unit and f" [{unit}]")
+        )
         panel.yaxis.label.set_fontsize(10)
         for curve, colour in self.curves:
-            self.band(panel, axis, curve, colour, 0.0)
+            self.draw_band(panel, axis, curve, colour, 0.0)
         for measured in self.sets:
             if not measured.has(axis):
                 raise InputError(f"the table has no column for {axis.formula}, so it has no residuals")
-            self.points(panel, measured, measured.residuals(axis), axis)
+            self.draw_points(panel, measured, measured.residuals(axis), axis)

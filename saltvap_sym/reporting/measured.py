@@ -15,6 +15,8 @@ from .curves import Axis, solved
 
 @dataclass
 class Measured:
+    """The columns of one table that a plot draws as points, with their standard uncertainties."""
+
     question: Question
     columns: dict[str, Value]
     spreads: dict[str, Floats]
@@ -23,6 +25,7 @@ class Measured:
 
     @classmethod
     def read(cls, data: object, question: Question, options: ReadOptions) -> "Measured":
+        """Return the points of a table, with a notice of any rows that cannot be read."""
         table = open_data(data, replace(question, typed=set()), options)
         chunks, source = list(table.chunks()), table.source
         columns = {
@@ -32,7 +35,7 @@ class Measured:
             for name, place in table.places.items()
             if name in question.problem.variables
         }
-        spreads, notices = spreads_of(table, chunks), table.notices
+        std_devs, notices = spreads_of(table, chunks), table.notices
         if faults := {chunk.lines[row]: fault for chunk in chunks for row, fault in chunk.faults.items()}:
             notices.append(
                 f"{source.name}: not drawn, as unreadable: {lines_text(faults)} ({faults[min(faults)]})"
@@ -41,25 +44,29 @@ class Measured:
         for name in question.typed & columns.keys():
             rows = np.isclose(columns.pop(name).si, question.given[name].si, 1e-9, 0)
             columns = {other: replace(value, si=value.si[rows]) for other, value in columns.items()}
-            spreads = taken(spreads, rows)
-        return cls(question, columns, spreads, [source.path] if source.path else [], notices)
+            std_devs = taken(std_devs, rows)
+        return cls(question, columns, std_devs, [source.path] if source.path else [], notices)
 
     @property
     def size(self) -> int:
+        """The number of rows."""
         return len(next(iter(self.columns.values())).si) if self.columns else 0
 
     @property
     def values(self) -> dict[str, Floats]:
+        """The columns in SI, and the model's defaults for the names that have no column."""
         return {name: value.si for name, value in (self.question.problem.defaults | self.columns).items()}
 
     def has(self, *axes: Axis) -> bool:
+        """Return whether the values give every one of these axes."""
         return bool(self.columns) and all(axis.formula.names <= self.values.keys() for axis in axes)
 
     def along(self, axis: Axis) -> Floats:
+        """Return the points' coordinates along an axis, in its unit."""
         return axis.of(self.values, self.size)
 
     def bars(self, axis: Axis) -> Floats | None:
-        """The standard uncertainty along an axis, which may be a formula."""
+        """Return the standard uncertainty along an axis, which may be a formula, or None if it has none."""
         halves = []
         for name in sorted(axis.formula.names & self.spreads.keys() & self.columns.keys()):
             ends = (self.values | {name: self.values[name] + way * self.spreads[name]} for way in (1, -1))
@@ -68,6 +75,7 @@ class Measured:
         return np.hypot.reduce(halves) if halves else None
 
     def residuals(self, axis: Axis) -> Floats:
+        """Return the measured less the calculated value along an axis, by each row's nearest solution."""
         inputs = {name: value for name, value in self.columns.items() if name not in axis.formula.names}
         layers, _ = solved(self.question, inputs, set(axis.formula.names))
         gaps = np.array([self.along(axis) - axis.of(layer, self.size) for layer in layers])

@@ -87,17 +87,17 @@ def plot(
     units = {name: value.unit for name, value in columns.items()} | {
         sweep.name: sweep.unit for sweep in sweeps
     }
-    across, *ups = (Axis.read(text, problem, units) for text in (x, *texts))
-    shown = {name for axis in ups for name in axis.formula.names}
+    x_axis, *y_axes = (Axis.read(text, problem, units) for text in (x, *texts))
+    shown = {name for axis in y_axes for name in axis.formula.names}
     with np.errstate(all="ignore"), matplotlib.rc_context(_SETTINGS):
-        names = shown | across.formula.names
+        names = shown | x_axis.formula.names
         if by_case:
             curves = [
                 curve
                 for each in sets
                 for curve in case_curves(
                     [each.question],
-                    _sweeps(each.question, [], each.columns, across, shown),
+                    _complete_sweeps(each.question, [], each.columns, x_axis, shown),
                     names,
                     True,
                     points,
@@ -105,11 +105,15 @@ def plot(
             ]
         else:
             curves = case_curves(
-                questions, _sweeps(question, sweeps, columns, across, shown), names, bool(cases[1:]), points
+                questions,
+                _complete_sweeps(question, sweeps, columns, x_axis, shown),
+                names,
+                bool(cases[1:]),
+                points,
             )
-        heading = title if title is not None else _title(question, several=bool(cases[1:]))
+        heading = title if title is not None else _make_title(question, several=bool(cases[1:]))
         factor = _coverage_factor(problem.sheet.freedom)
-        figure = Drawing(across, curves, sets, factor).figure(ups, heading, residuals, log)
+        figure = Drawing(x_axis, curves, sets, factor).figure(y_axes, heading, residuals, log)
         if path is not None:
             undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(Path(path).suffix.lower())
             with replacing(
@@ -122,13 +126,13 @@ def plot(
     return figure
 
 
-def _sweeps(
-    question: Question, sweeps: list[Sweep], columns: dict[str, Value], across: Axis, shown: set[str]
+def _complete_sweeps(
+    question: Question, sweeps: list[Sweep], columns: dict[str, Value], x_axis: Axis, shown: set[str]
 ) -> list[Sweep]:
-    """What is not given runs over its measured values."""
+    """Return the sweeps, with further ones so that what is not given runs over its measured values."""
     problem = question.problem
     if not sweeps:
-        if not (along := sorted(across.formula.names & columns.keys())):
+        if not (along := sorted(x_axis.formula.names & columns.keys())):
             raise InputError("give a --sweep, such as T=310:345:5 K")
         sweeps = sweeps_over(columns, along[0], [])
     swept = {sweep.name for sweep in sweeps}
@@ -139,12 +143,12 @@ def _sweeps(
     return sweeps
 
 
-def _title(question: Question, several: bool) -> str:
+def _make_title(question: Question, several: bool) -> str:
     return question.problem.sheet.title + (f", {question.case.name}" if question.case and not several else "")
 
 
 def _coverage_factor(freedom: int) -> float:
-    """For 95 %."""
+    """Return Student's t for 95 % confidence, or the normal factor if `freedom` is not positive."""
     from scipy.special import stdtrit
 
     return float(stdtrit(freedom if freedom > 0 else np.inf, 0.975))

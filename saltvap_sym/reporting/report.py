@@ -54,14 +54,14 @@ def report(
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title>'
     page = (
         f'<!DOCTYPE html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head>\n'
-        f"<body>\n{as_html(_blocks(result))}\n</body></html>\n"
+        f"<body>\n{as_html(_build_blocks(result))}\n</body></html>\n"
     )
     with replacing(Path(path), result._question.files) as scratch:
         scratch.write_text(page, encoding="utf-8")
     return result
 
 
-def _blocks(result: Result) -> Iterator[Block]:
+def _build_blocks(result: Result) -> Iterator[Block]:
     question, plan = result._question, result._plan
     problem, sheet = question.problem, question.problem.sheet
     yield Heading(sheet.title, 1)
@@ -78,7 +78,7 @@ def _blocks(result: Result) -> Iterator[Block]:
     yield Paragraph(result._verdict())
     yield Heading("Inputs")
     rows = [
-        [stated(name, str(question.given[name])), variable.about, _origin(question, name)]
+        [stated(name, str(question.given[name])), variable.about, _describe_origin(question, name)]
         for name, variable in problem.quantities.items()
         if name in question.given and name in plan.known
     ]
@@ -95,9 +95,9 @@ def _blocks(result: Result) -> Iterator[Block]:
     for number, solution in enumerate(result.solutions[:10], 1):
         suffix = f" for solution {number}" * (len(result.solutions) > 1)
         yield Heading(f"Working{suffix}")
-        yield from _working(result, solution)
+        yield from _describe_steps(result, solution)
         yield Heading(f"Uncertainty{suffix}")
-        yield from _budget(solution)
+        yield from _tabulate_uncertainty_budget(solution)
     equations = [sheet.equations[name] for step in plan.steps for name in step.sources]
     yield Heading("Before you trust the number")
     yield from (Paragraph(note.text) for note in notes_on(sheet, equations) if not note.when)
@@ -123,17 +123,20 @@ def _blocks(result: Result) -> Iterator[Block]:
     )
 
 
-def _origin(question: Question, name: str) -> str:
+def _describe_origin(question: Question, name: str) -> str:
     if name in question.typed:
         return "given"
     return f"case {question.case.name}" if question.case and name in question.case.values else "constant"
 
 
-def _working(result: Result, solution: Solution) -> Iterator[Block]:
+def _describe_steps(result: Result, solution: Solution) -> Iterator[Block]:
     problem = result._question.problem
 
-    def value(name: str) -> str:
-        """In the sheet's own unit, so that a unit under a logarithm cancels. A product needs kelvins."""
+    def format_value(name: str) -> str:
+        """Return a value in the sheet's own unit, so that a unit under a logarithm cancels.
+
+        A unit with an offset gives way to K or Pa, since a product needs an absolute scale.
+        """
         unit = problem.quantities[name].unit
         return written(
             float(solution._si[name]),
@@ -148,15 +151,17 @@ def _working(result: Result, solution: Solution) -> Iterator[Block]:
             else f"Step {number}: a check",
             3,
         )
-        known = {name: value_latex(value(name)) for name in step.inputs if name in problem.quantities}
+        known = {name: value_latex(format_value(name)) for name in step.inputs if name in problem.quantities}
         for source in step.sources:
             equation = problem.sheet.equations[source]
             forms = [math(equation.formula), Math("", latex(equation.formula.tree, known))]
-            forms += [stated(name, value(name)) for name in step.unknowns if source == step.sources[-1]]
+            forms += [
+                stated(name, format_value(name)) for name in step.unknowns if source == step.sources[-1]
+            ]
             yield Equation(source, forms, equation.about)
 
 
-def _budget(solution: Solution) -> Iterator[Block]:
+def _tabulate_uncertainty_budget(solution: Solution) -> Iterator[Block]:
     rows: list[list[str | Math]] = []
     for name in solution:
         unit = solution._units[name].as_difference()
