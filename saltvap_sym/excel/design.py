@@ -21,10 +21,10 @@ _MOST_LISTED = 100
 
 @dataclass
 class Design:
-    """Some of `listed` are left blank, and `extras` are only ever results.
+    """What a calculator lists, and the values that it starts from.
 
-    `chosen` are the names that a drop-down of `cases` gives. `question` is the `engine`'s, but its `sums` run
-    over cells.
+    Some of `listed` are left blank, and `extras` are only ever results. `chosen` are the names that a
+    drop-down of `cases` gives. `question` is the `engine`'s, but its `sums` run over cells.
     """
 
     question: Question
@@ -41,40 +41,46 @@ class Design:
 
     @property
     def problem(self) -> Problem:
+        """The problem that the cells solve."""
         return self.question.problem
 
     @property
     def constants(self) -> list[str]:
+        """The names of the constants that are neither listed, nor results, nor given by the drop-down."""
         others = (*self.listed, *self.extras, *self.chosen)
         return [name for name in self.engine.problem.constants if name not in others]
 
     @property
     def fixed(self) -> list[str]:
+        """The names known whichever cells are blank: constants, entries of sums, cases and curves."""
         entries = [name for name in self.problem.constants if name not in self.engine.problem.constants]
         return [*self.constants, *entries, *self.chosen, *self.problem.curves]
 
     @property
     def wanted(self) -> list[str]:
+        """The names of the results when the workbook is first opened."""
         return [*self.choices[0], *self.extras]
 
     def plan(self, blanks: tuple[str, ...] = ()) -> Plan:
+        """Return the plan for a choice of blanks, by default the first."""
         blanks = blanks or self.choices[0]
         given = [name for name in self.listed if name not in blanks]
         return self.problem.planner.plan([*given, *self.fixed], [*blanks, *self.extras])
 
 
 def design(problem: Problem, values: Given | None, find: Find, case: str | None, all_inputs: bool) -> Design:
+    """Return the design for these values, or for the model's example if there are none and no case."""
     question, example = problem.question(values, find, case), problem.selection.example
     if example and not question.typed and case is None:
         worked = problem.question(example.values, example.find, example.case)
-        question = _turned(worked, question) if question.wanted else worked
+        question = _reverse_example(worked, question) if question.wanted else worked
     if any(np.ndim(value.si) for name, value in question.given.items() if name not in problem.curves):
         raise InputError("a calculator starts from single values, not arrays")
     problem = question.problem
     stated = [name for name in problem.variables if name in question.given]
     result = answer(question) if question.typed or (not question.plan().missing and stated) else None
     if result is None:
-        stated = _empty_inputs(question, stated)
+        stated = _choose_empty_inputs(question, stated)
     plan = problem.planner.plan([*stated, *question.given, *problem.curves], list(question.wanted) or None)
     if not plan.found:
         raise InputError("all the values are given, so there is nothing to calculate; name one with --find")
@@ -89,7 +95,7 @@ def design(problem: Problem, values: Given | None, find: Find, case: str | None,
         for n in problem.quantities
         if n in plan.known and (n in stated or n in question.typed - {*question.wanted})
     ]
-    cases, chosen = _drop_down(question, inputs)
+    cases, chosen = _find_drop_down_cases(question, inputs)
     extras = [name for name in plan.found if name != blank]
     blanks, extras = ((blank, *extras), []) if all_inputs else ((blank,), extras)
     listed = [
@@ -105,12 +111,20 @@ def design(problem: Problem, values: Given | None, find: Find, case: str | None,
         {n: float(x) for n, x in result.solutions[0]._si.items() if n in problem.quantities} if result else {}
     )
     found = Design(
-        question, question, listed, extras, cases, chosen, result, typical, _choices(listed, blanks)
+        question,
+        question,
+        listed,
+        extras,
+        cases,
+        chosen,
+        result,
+        typical,
+        _list_blank_choices(listed, blanks),
     )
-    return _with_editable_sums(found) if problem.summed else found
+    return _make_sums_editable(found) if problem.summed else found
 
 
-def _with_editable_sums(plain: Design) -> Design:
+def _make_sums_editable(plain: Design) -> Design:
     try:
         question, sums = over_cells(plain.engine, plain.cases)
         editable = replace(plain, question=question, sums=sums)
@@ -120,7 +134,11 @@ def _with_editable_sums(plain: Design) -> Design:
         if any(plain.problem.summed & case.tables.keys() for case in plain.cases):
             listed = [name for name in plain.problem.quantities if name in (*plain.listed, *plain.chosen)]
             plain = replace(
-                plain, cases=[], chosen=[], listed=listed, choices=_choices(listed, plain.choices[0])
+                plain,
+                cases=[],
+                chosen=[],
+                listed=listed,
+                choices=_list_blank_choices(listed, plain.choices[0]),
             )
         return replace(
             plain, notices=[f"The numbers of the sums are written into the formulas, since {error}."]
@@ -128,12 +146,12 @@ def _with_editable_sums(plain: Design) -> Design:
     return editable
 
 
-def _choices(listed: list[str], blanks: tuple[str, ...]) -> list[tuple[str, ...]]:
+def _list_blank_choices(listed: list[str], blanks: tuple[str, ...]) -> list[tuple[str, ...]]:
     return [blanks, *(choice for choice in combinations(listed, len(blanks)) if set(choice) != set(blanks))]
 
 
-def _turned(worked: Question, asked: Question) -> Question:
-    """The model's example, with its own answer standing in for whichever of its inputs is now wanted."""
+def _reverse_example(worked: Question, asked: Question) -> Question:
+    """Return the model's example, with its own answer standing in for whichever input is now wanted."""
     given = {name: value for name, value in worked.given.items() if name not in asked.wanted}
     turned = replace(worked, given=given, wanted=asked.wanted, typed=worked.typed - {*asked.wanted})
     try:
@@ -148,34 +166,37 @@ def _turned(worked: Question, asked: Question) -> Question:
     return turned
 
 
-def _empty_inputs(question: Question, stated: list[str]) -> list[str]:
+def _choose_empty_inputs(question: Question, stated: list[str]) -> list[str]:
     problem = question.problem
     wanted = list(question.wanted) or list(problem.variables)
 
-    def enough(extra: list[str]) -> bool:
+    def is_enough(extra: list[str]) -> bool:
         return not problem.planner.plan([*extra, *question.given, *problem.curves], wanted).missing
 
     options = [name for name in problem.variables if name not in (*stated, *question.wanted)]
-    if not enough(options):
+    if not is_enough(options):
         require_enough(question, question.plan())
-    return stated + fewest(problem, options, enough)
+    return stated + fewest(problem, options, is_enough)
 
 
-def _drop_down(question: Question, inputs: list[str]) -> tuple[list[Case], list[str]]:
-    """Cases that all give the same names, and leave others to be typed, are salts and not worked examples."""
+def _find_drop_down_cases(question: Question, inputs: list[str]) -> tuple[list[Case], list[str]]:
+    """Return the cases for a drop-down and the names that they give, or two empty lists.
+
+    Cases that all give the same names, and leave others to be typed, are salts and not worked examples.
+    """
     problem = question.problem
 
-    def supplied(case: Case) -> list[str]:
+    def list_supplied(case: Case) -> list[str]:
         return [name for name in (*problem.quantities, *problem.curves) if name in case.values]
 
     if not (own := question.case):
         return [], []
-    names, tables = supplied(own), problem.summed & own.tables.keys()
+    names, tables = list_supplied(own), problem.summed & own.tables.keys()
     cases = [
         case
         for case in problem.sheet.cases.values()
         if (names or tables)
-        and supplied(case) == names
+        and list_supplied(case) == names
         and (not tables or case.tables.keys() == own.tables.keys())
     ]
     fixed = {*question.typed, *question.wanted, *problem.curves, *problem.selection.computes}

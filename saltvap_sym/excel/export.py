@@ -34,6 +34,8 @@ _UNCALCULATED = (
 
 
 class MismatchError(SaltvapError):
+    """The workbook's answer differs from the engine's."""
+
     exit_status = 1
 
 
@@ -69,15 +71,15 @@ def export(
     for breach in breaches(saved.data):
         raise InputError(f"Excel might not open this workbook, so nothing was written: {breach}")
     if saved.values:
-        _compare(chosen, book, saved)
+        _compare_with_engine(chosen, book, saved)
     with replacing(target, chosen.question.files) as scratch:
         scratch.write_bytes(saved.data)
-    notices = [*_notices(chosen), *(calculator.refused.values() if not all_inputs else ()), no_batch]
+    notices = [*_collect_notices(chosen), *(calculator.refused.values() if not all_inputs else ()), no_batch]
     notices += [] if saved.values else [_UNCALCULATED]
     return list(dict.fromkeys(filter(None, notices)))
 
 
-def _notices(chosen: Design) -> list[str]:
+def _collect_notices(chosen: Design) -> list[str]:
     question = chosen.engine
     found = [*question.remarks(question.problem.variables), *chosen.notices]
     found += chosen.result.solutions[0].warnings if chosen.result else ()
@@ -87,7 +89,7 @@ def _notices(chosen: Design) -> list[str]:
     return found
 
 
-def _compare(chosen: Design, book: Book, saved: Saved) -> None:
+def _compare_with_engine(chosen: Design, book: Book, saved: Saved) -> None:
     for name in chosen.wanted if chosen.result else ():
         unit, ours = chosen.question.unit(name), chosen.typical[name]
         theirs = saved(book.names[f"out_{book.spelling(name)}"])

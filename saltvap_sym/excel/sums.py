@@ -14,7 +14,10 @@ from ..units.variable import Variable
 
 @dataclass(frozen=True)
 class Summed:
-    """`tables` has one for each case, or one for all. Each entry is a constant of the sheet."""
+    """A table that a sum runs over, with a name for each of its entries.
+
+    `tables` has one for each case, or one for all. Each entry is a constant of the sheet.
+    """
 
     name: str
     tables: tuple[Table, ...]
@@ -22,19 +25,25 @@ class Summed:
 
     @property
     def length(self) -> int:
+        """The number of rows in the longest of the tables."""
         return max(len(table.rows) for table in self.tables)
 
     def entry(self, column: str, row: int) -> str:
+        """Return the name of the constant for one entry, or for the flag that its row is there."""
         return f"{self.name}.{column}.{row}" if column != PRESENT else f"{self.name}.{row}"
 
     def terms(self) -> list[dict[str, tuple[str, Unit]]]:
+        """Return the rows as a sum reads them, with the entries' names in place of their numbers."""
         rows = range(1, self.length + 1)
         return [
             {c: (self.entry(c, row), Unit()) for c in (*self.units, *[PRESENT] * (row > 1))} for row in rows
         ]
 
     def constants(self, table: Table) -> dict[str, Variable]:
-        """A row that is not there has the first one's numbers, and counts zero times."""
+        """Return a constant for each entry, with its value in this table.
+
+        A row that is not there has the first one's numbers, and counts zero times.
+        """
         found, rows = {}, table.terms()
         for number in range(1, self.length + 1):
             row = rows[number - 1 if number <= len(rows) else 0]
@@ -48,7 +57,10 @@ class Summed:
 
 
 def over_cells(question: Question, cases: Sequence[Case]) -> tuple[Question, list[Summed]]:
-    """Raises InputError if a sum means something only with its numbers in place."""
+    """Return the question with a constant for each entry of its sums, and the tables of those entries.
+
+    Raise InputError if a sum means something only with its numbers in place.
+    """
     problem, sheet = question.problem, question.problem.sheet
     used: dict[str, set[str]] = {}
     for equation in sheet.with_derivatives_own(problem.selection.equations):

@@ -30,8 +30,11 @@ _SQUARED = 2e-5  # halving the step of a double exponential rule about squares i
 _DECADES = range(-30, 31)  # among which the bulk of an endless integral is sought
 
 
-class _Rule(NamedTuple):
-    """The nodes from `fine` on make the rule. The `coarse` first, weighted `factor` times, check it."""
+class _QuadratureRule(NamedTuple):
+    """A quadrature rule, with a coarser one that checks it.
+
+    The nodes from `fine` on make the rule. The `coarse` first, weighted `factor` times, check it.
+    """
 
     nodes: list[float]
     weights: list[float]
@@ -41,22 +44,27 @@ class _Rule(NamedTuple):
     tolerance: float  # for the difference between the two, beside the largest term
 
 
-def _trapezoids(steps: int, reach: float, node_and_slope: Callable[[float], tuple[float, float]]) -> _Rule:
+def _make_trapezoid_rule(
+    steps: int, reach: float, node_and_slope: Callable[[float], tuple[float, float]]
+) -> _QuadratureRule:
     last = int(reach * steps)
     places = sorted(range(-last, last + 1), key=lambda k: k % 2)
     pairs = [node_and_slope(k / steps) for k in places]
-    return _Rule(
+    return _QuadratureRule(
         [x for x, _ in pairs], [w / steps for _, w in pairs], 0, sum(k % 2 == 0 for k in places), 2, _SQUARED
     )
 
 
-def _gauss(coarse: int, fine: int) -> _Rule:
+def _make_gauss_rule(coarse: int, fine: int) -> _QuadratureRule:
     places, weights = np.concatenate([np.polynomial.legendre.leggauss(n) for n in (coarse, fine)], axis=1)
-    return _Rule(list((1 + places) / 2), list(weights / 2), coarse, coarse, 1, 10 * FEW_DIGITS)
+    return _QuadratureRule(list((1 + places) / 2), list(weights / 2), coarse, coarse, 1, 10 * FEW_DIGITS)
 
 
 def _tanh_sinh(t: float) -> tuple[float, float]:
-    """The share of the way from the nearer end, which is negative from the far one."""
+    """Return the tanh-sinh rule's node at t, and its slope.
+
+    The node is the share of the way from the nearer end, and is negative if that is the far one.
+    """
     u = math.pi / 2 * math.sinh(t)
     return math.copysign(1 / (1 + math.exp(2 * abs(u))), -t), math.pi / 4 * math.cosh(t) / math.cosh(u) ** 2
 
@@ -65,12 +73,12 @@ def _exp_sinh(t: float) -> tuple[float, float]:
     return math.exp(math.sinh(t)), math.exp(math.sinh(t)) * math.cosh(t)
 
 
-_FINITE, _ENDLESS = _trapezoids(24, 3.75, _tanh_sinh), _trapezoids(28, 4.5, _exp_sinh)
-_ON_A_SEGMENT = _gauss(10, 16)
+_FINITE, _ENDLESS = _make_trapezoid_rule(24, 3.75, _tanh_sinh), _make_trapezoid_rule(28, 4.5, _exp_sinh)
+_ON_A_SEGMENT = _make_gauss_rule(10, 16)
 
 
 @lru_cache(maxsize=1_000)
-def _closed(integral: Expr) -> Expr | None:
+def _find_closed_form(integral: Expr) -> Expr | None:
     body, t, start, end = integral.args
     if end == sp.oo or body.has(*CURVE_FUNCTIONS, continued):
         return None
@@ -79,45 +87,50 @@ def _closed(integral: Expr) -> Expr | None:
 
 
 def needs_quadrature(expr: Expr, name: str) -> bool:
-    """Whether each value of `name` takes a quadrature of its own."""
+    """Return whether each value of `name` takes a quadrature of its own."""
     integrals = (node for node in nodes(expr) if isinstance(node, quadrature) and name in names_in(node))
-    return any(_closed(node) is None and by_segments(node) is None for node in integrals)
+    return any(_find_closed_form(node) is None and by_segments(node) is None for node in integrals)
 
 
 class Calculus:
+    """The printer of the nodes that Excel has no function for: integrals, limits and measured curves."""
+
     def __init__(self, curves: Curves) -> None:
         self.curves = curves
 
     def __call__(self, expr: Expr, printer: Printer) -> str:
         if isinstance(expr, continued):
-            return _continued(expr, printer)
+            return _print_removable_singularity(expr, printer)
         if isinstance(expr, average):
-            return _mean(expr, printer)
+            return _print_mean(expr, printer)
         if not isinstance(expr, quadrature):
             return self.curves.reading(expr, printer)
-        if (closed := _closed(expr)) is not None:
+        if (closed := _find_closed_form(expr)) is not None:
             return printer(closed)
         if segments := by_segments(expr):
             return self.curves.integral(segments, expr.args[2], expr.args[3], printer)
         body, t, start, end = expr.args
         factor, body = body.as_independent(t, as_Add=False)
-        first, cuts, sink = printer.cell(start), self._cuts(body, t, printer), printer.sink
+        first, cuts, sink = printer.cell(start), self._find_cuts(body, t, printer), printer.sink
         if end == sp.oo:
             farthest = sink.joined(",", [first, *(f"IFERROR({cut}+0,{first})" for cut in cuts)], "MAX")
             last = sink.number("start of the tail", farthest)
-            total = _endless(body, t, printer, last)
-            total += f"+{_in_pieces(body, t, printer, (first, last), cuts)}" if cuts else ""
+            total = _integrate_to_infinity(body, t, printer, last)
+            total += f"+{_integrate_piecewise(body, t, printer, (first, last), cuts)}" if cuts else ""
         else:
             last = printer.cell(end)
             total = (
-                _in_pieces(body, t, printer, (first, last), cuts)
+                _integrate_piecewise(body, t, printer, (first, last), cuts)
                 if cuts
-                else _finite(body, t, printer, first, last)
+                else _integrate_finite(body, t, printer, first, last)
             )
         return total if factor == 1 else f"IF({printer.cell(factor)}=0,0,{printer.cell(factor)}*({total}))"
 
-    def _cuts(self, body: Expr, t: Expr, printer: Printer) -> list[str]:
-        """Where it may have a kink, a step or a narrow peak. The nodes crowd toward each cut."""
+    def _find_cuts(self, body: Expr, t: Expr, printer: Printer) -> list[str]:
+        """Return the cells of the points where the integrand may have a kink, a step or a narrow peak.
+
+        The nodes crowd toward each cut.
+        """
         found = []
         for node in nodes(body):
             if isinstance(node, CURVE_FUNCTIONS) and node.args[1] == t:
@@ -133,7 +146,9 @@ class Calculus:
         return list(dict.fromkeys(found))
 
 
-def _in_pieces(body: Expr, t: Expr, printer: Printer, ends: tuple[str, str], cuts: list[str]) -> str:
+def _integrate_piecewise(
+    body: Expr, t: Expr, printer: Printer, ends: tuple[str, str], cuts: list[str]
+) -> str:
     start, end = ends
     marks = Loop(printer.sink, "Where an integral is cut", len(cuts) + 2)
     mark = marks.each("cut", [*ends, *(f"IFERROR(MEDIAN({start},{end},{cut}+0),{start})" for cut in cuts)])
@@ -145,20 +160,25 @@ def _in_pieces(body: Expr, t: Expr, printer: Printer, ends: tuple[str, str], cut
     low, high = (
         pieces.number(word, f"SMALL({every},{pieces.turn}+{i})") for i, word in enumerate(("from", "to"))
     )
-    parts = pieces.whole(pieces.number("part", _finite(body, t, printer.having({}, pieces), low, high)))
+    parts = pieces.whole(
+        pieces.number("part", _integrate_finite(body, t, printer.having({}, pieces), low, high))
+    )
     pieces.close()
     return pieces.at(f"IF(COUNT({parts})={pieces.turns},SUM({parts}),NA())*SIGN({end}-{start})")
 
 
-def _finite(body: Expr, t: Expr, printer: Printer, start: str, end: str) -> str:
+def _integrate_finite(body: Expr, t: Expr, printer: Printer, start: str, end: str) -> str:
     way = printer.sink.number("length of the way", f"{end}-{start}")
     rule = _ON_A_SEGMENT if any(node.has(t) for node in body.atoms(*CURVE_FUNCTIONS)) else _FINITE
     places = [f"{start if share > 0 else end}+{way}*{number(share)}" for share in rule.nodes]
-    return f"IF({way}=0,0,{way}*{_summed(body, t, printer, places, rule)})"
+    return f"IF({way}=0,0,{way}*{_sum_quadrature(body, t, printer, places, rule)})"
 
 
-def _endless(body: Expr, t: Expr, printer: Printer, start: str) -> str:
-    """Around the distance that adds most, to the nearest power of ten."""
+def _integrate_to_infinity(body: Expr, t: Expr, printer: Printer, start: str) -> str:
+    """Return the formula of an integral from `start` to infinity.
+
+    The nodes lie around the distance that adds most, to the nearest power of ten.
+    """
     probes = Loop(printer.sink, f"Where the integral of {algebra(body)} lies", len(_DECADES))
     x = probes.each("distance", (number(10.0**power) for power in _DECADES))
     there = printer.having({t.name: probes.number(t.name, f"{start}+{x}")}, probes)
@@ -168,11 +188,14 @@ def _endless(body: Expr, t: Expr, printer: Printer, start: str) -> str:
         "scale of an integral", probes.at(f"INDEX({probes.whole(x)},MATCH(MAX({weights}),{weights},0))")
     )
     places = [f"{start}+{scale}*{number(x)}" for x in _ENDLESS.nodes]
-    return f"{scale}*{_summed(body, t, printer, places, _ENDLESS)}"
+    return f"{scale}*{_sum_quadrature(body, t, printer, places, _ENDLESS)}"
 
 
-def _summed(body: Expr, t: Expr, printer: Printer, places: list[str], rule: _Rule) -> str:
-    """A node with no value counts as zero, as where a tail overflows. If it matters, the rules differ."""
+def _sum_quadrature(body: Expr, t: Expr, printer: Printer, places: list[str], rule: _QuadratureRule) -> str:
+    """Return the cell with a rule's weighted sum, which has no number unless the coarser rule agrees.
+
+    A node with no value counts as zero, as where a tail overflows. If it matters, the rules differ.
+    """
     loop = Loop(printer.sink, f"The integral of {algebra(body)}", len(places))
     height = printer.having({t.name: loop.each(t.name, places)}, loop).operand(body)
     part = loop.each("weighted integrand", (f"{height}*{number(weight)}" for weight in rule.weights))
@@ -185,8 +208,11 @@ def _summed(body: Expr, t: Expr, printer: Printer, places: list[str], rule: _Rul
     return printer.sink.number("quadrature", f"IF({sound},SUM({fine}),NA())")
 
 
-def _continued(expr: Expr, printer: Printer) -> str:
-    """The regular form wherever the written one has no digit that says otherwise."""
+def _print_removable_singularity(expr: Expr, printer: Printer) -> str:
+    """Return the formula of a 0/0 that has a limit.
+
+    It takes the regular form wherever the written one has no digit that says otherwise.
+    """
     written, regular, _, *parts = expr.args
     plain, other = printer.cell(written, "as it is written"), printer.cell(regular, "without its 0/0")
     agree = f"ABS({plain}-{other})<={number(NOISE)}*{printer.operand(magnitude(written))}"
@@ -202,7 +228,7 @@ def _gauss_jacobi(a: float, b: float) -> list[tuple[float, float]]:
     return list(zip((1 + places) / 2, weights / weights.sum(), strict=True))
 
 
-def _mean(expr: Expr, printer: Printer) -> str:
+def _print_mean(expr: Expr, printer: Printer) -> str:
     body, t, start, end, a, b = expr.args
     first, way, terms = printer.cell(start), printer.cell(minus(end, start)), []
     for share, weight in _gauss_jacobi(float(a), float(b)):

@@ -30,7 +30,10 @@ class Alert:
 
 
 def holds(condition: Formula, printer: Printer) -> list[str]:
-    """As in the engine, sides that differ only by rounding count as equal."""
+    """Return a test for each comparison in a condition.
+
+    As in the engine, sides that differ only by rounding count as equal.
+    """
     tests = []
     for sign, sides in zip(condition.signs, pairwise(map(printer.operand, condition.sides)), strict=True):
         a, b = sides[::-1] if sign[0] == ">" else sides
@@ -41,7 +44,10 @@ def holds(condition: Formula, printer: Printer) -> list[str]:
 
 
 def alert(caution: Caution, curves: Curves, only: str = "") -> Alert:
-    """`only` is a further test that must be true."""
+    """Return a caution of the engine as a test and a text in cells.
+
+    `only` is a further test that must be true.
+    """
 
     def test(printer: Printer) -> str:
         if caution.when:
@@ -63,7 +69,10 @@ def alert(caution: Caution, curves: Curves, only: str = "") -> Alert:
 
 
 def satisfies(step: Step, printer: Printer) -> tuple[list[str], str]:
-    """The tests of its bounds and its equations as written, and one that is true if few digits are sure."""
+    """Return the tests of a step's bounds and equations as written, and a test that few digits are sure.
+
+    The last is empty where it does not apply.
+    """
     sink, tolerance = printer.sink, number(_SATISFIED if step.unknowns else CONSISTENT)
     tests = [test for name in step.unknowns for test in within_range(printer.cells[name], step.bounds[name])]
     rough = ""
@@ -73,7 +82,10 @@ def satisfies(step: Step, printer: Printer) -> tuple[list[str], str]:
             f"    miss in {listed(relation.sources)}", printer(residual), "left side less right side"
         )
         size = sink.number("    size of its terms", printer(magnitude(residual)))
-        tests += [f"ABS({miss})<={tolerance}*{size}", *clear_of_zero(_plain_divisors(residual), printer)]
+        tests += [
+            f"ABS({miss})<={tolerance}*{size}",
+            *clear_of_zero(_find_unguarded_divisors(residual), printer),
+        ]
         if len(step.unknowns) == 1 and any(node.is_Add for node in nodes(*relation.written.args)):
             x, slope = printer.cells[step.unknowns[0]], derivative(relation.written, step.unknowns[0])
             error, effect = f"{number(EPSILON / FEW_DIGITS)}*{size}", printer.operand(absolute(slope))
@@ -81,15 +93,18 @@ def satisfies(step: Step, printer: Printer) -> tuple[list[str], str]:
     return tests, rough
 
 
-def _plain_divisors(expr: Expr) -> list[Expr]:
-    """Not those of a 0/0 that has a limit, or of a side that may not be taken."""
+def _find_unguarded_divisors(expr: Expr) -> list[Expr]:
+    """Return the divisors, but not those of a 0/0 that has a limit, or of a side that may not be taken."""
     guarded = (node for node in nodes(expr) if isinstance(node, continued | lying_between | x_log_x | choice))
     inside = {divisor for node in guarded for divisor in divisors_in(node)}
     return [divisor for divisor in divisors_in(expr) if divisor not in inside and not divisor.is_Symbol]
 
 
 def clear_of_zero(divisors: Iterable[Expr], printer: Printer) -> list[str]:
-    """A divisor that is only rounding gives a pole, or a root that is only rounding."""
+    """Return a test for each divisor that it is more than rounding.
+
+    A divisor that is only rounding gives a pole, or a root that is only rounding.
+    """
     return [
         f"ABS({printer(u)})>{number(10 * NOISE)}*{printer.operand(magnitude(u))}"
         for u in dict.fromkeys(divisors)

@@ -31,8 +31,8 @@ Key = str | Expr  # of a column
 
 
 @dataclass
-class _Range:
-    """Each row of `columns` is the segment that ends at the next point."""
+class _CurveRange:
+    """Where a curve's workings lie. Each row of `columns` is the segment that ends at the next point."""
 
     rows: range
     columns: dict[Key, int] = field(default_factory=dict)
@@ -49,6 +49,7 @@ class Segments(NamedTuple):
 
 @lru_cache(maxsize=1_000)
 def by_segments(integral: Expr) -> Segments | None:
+    """Return an integral of one curve as a closed form on each segment, or None if it has none."""
     body, t, _, end = integral.args
     factor, body = collected(body).as_independent(t, as_Add=False)
     readings = [node for node in nodes(body) if isinstance(node, CURVE_FUNCTIONS)]
@@ -67,14 +68,17 @@ def by_segments(integral: Expr) -> Segments | None:
 
 
 class Curves:
+    """The Curves sheet with the editable points, and the workings that interpolate and integrate them."""
+
     def __init__(self, book: Book, percentages: Percentages) -> None:
         self.book, self.page, self.percentages = book, book.page("Curves"), percentages
         self.work = book.page("CurveWorkings")
-        self.ranges: dict[str, _Range] = {}
+        self.ranges: dict[str, _CurveRange] = {}
         self.faults: list[tuple[str, str]] = []
         self.doubts: list[str] = []  # tests that a point may be a typed percentage, read as a plain number
 
     def add(self, curve: Curve, points: Points) -> None:
+        """Write a curve's points, with spare rows, and the workings of its segments."""
         page, left = self.page, len(self.page.widths) + 1
         rows = range(_FIRST, _FIRST + len(points.x) + _SPARE_ROWS)
         page.widths += [16, 16, 4]
@@ -90,44 +94,46 @@ class Curves:
                 page.put(row, column, value, "input")
             cells = page.at(rows[0], column, rows[-1])
             page.require_between(cells, "A point is two numbers.", "-1E+300", "1E+300")
-        self.ranges[curve.name] = _Range(rows)
+        self.ranges[curve.name] = _CurveRange(rows)
         self._read_axis(curve.name, "typed x", curve.x, left)
         self._read_axis(curve.name, "typed y", curve.y, left + 1)
-        self._segments(curve, *(page.at(rows[0], column, rows[-1]) for column in (left, left + 1)))
+        self._add_segments(curve, *(page.at(rows[0], column, rows[-1]) for column in (left, left + 1)))
 
     def _read_axis(self, name: str, key: str, axis: Variable, column: int) -> None:
         percentages, at = self.percentages, self.page.at
-        self._column(name, key, lambda row: percentages.read(at(row, column), axis.unit))
+        self._add_column(name, key, lambda row: percentages.read(at(row, column), axis.unit))
         if is_scaled_ratio(axis.unit):
-            self._column(
+            self._add_column(
                 name,
                 label := f"{key} is in doubt",
                 lambda row: f"IF({percentages.in_doubt(at(row, column), axis.unit.text, axis.bounds)},1,0)",
             )
             self.doubts.append(f"SUM({self.whole(name, label)})>0")
 
-    def _segments(self, curve: Curve, xs: str, ys: str) -> None:
+    def _add_segments(self, curve: Curve, xs: str, ys: str) -> None:
         name, first = curve.name, _FIRST
 
         def cell(key: Key, row: int) -> str:
             return self.work.at(row, self.ranges[name].columns[key])
 
         given_x, given_y = self.whole(name, "typed x"), self.whole(name, "typed y")
-        self._column(name, "x", lambda row: f"SMALL({given_x},{row - first + 1})")
-        self._column(name, "y", lambda row: f"INDEX({given_y},MATCH({cell('x', row)}+0,{given_x},0))+0")
+        self._add_column(name, "x", lambda row: f"SMALL({given_x},{row - first + 1})")
+        self._add_column(name, "y", lambda row: f"INDEX({given_y},MATCH({cell('x', row)}+0,{given_x},0))+0")
         last = self.ranges[name].rows[-1]
 
-        def following(key: str, row: int) -> str:
+        def next_cell(key: str, row: int) -> str:
             return cell(key, row + 1) if row < last else "NA()"
 
-        self._column(name, _END, lambda row: f"{following('x', row)}+0")
-        self._column(
+        self._add_column(name, _END, lambda row: f"{next_cell('x', row)}+0")
+        self._add_column(
             name,
             _SLOPE,
-            lambda row: f"({following('y', row)}-{cell('y', row)})/({following('x', row)}-{cell('x', row)})",
+            lambda row: f"({next_cell('y', row)}-{cell('y', row)})/({next_cell('x', row)}-{cell('x', row)})",
         )
-        self._column(name, _INTERCEPT, lambda row: f"{cell('y', row)}-{cell(_SLOPE, row)}*{cell('x', row)}")
-        self._column(
+        self._add_column(
+            name, _INTERCEPT, lambda row: f"{cell('y', row)}-{cell(_SLOPE, row)}*{cell('x', row)}"
+        )
+        self._add_column(
             name,
             "start",
             lambda row: (
@@ -147,7 +153,7 @@ class Curves:
         )
         self.faults.append((f"NOT(AND({','.join(sound)}))", advice))
 
-    def _column(self, name: str, key: Key, formula: Callable[[int], str]) -> None:
+    def _add_column(self, name: str, key: Key, formula: Callable[[int], str]) -> None:
         self.work.widths.append(16)
         column = self.ranges[name].columns[key] = len(self.work.widths)
         self.work.put(
@@ -160,14 +166,19 @@ class Curves:
             self.work.put(row, column, Code(f"IFERROR({formula(row)},{NONE})"))
 
     def whole(self, name: str, key: Key) -> str:
+        """Return the reference to a whole column of a curve's workings."""
         rows = self.ranges[name].rows
         return self.work.at(rows[0], self.ranges[name].columns[key], rows[-1])
 
     def knots(self, name: str) -> list[str]:
+        """Return the cells with the x of a curve's points, ascending, and then those of the spare rows."""
         return [self.work.at(row, self.ranges[name].columns["x"]) for row in self.ranges[name].rows]
 
-    def _at(self, name: str, x: Expr, printer: Printer, *keys: Key) -> Printer:
-        """With the segment's numbers. A measured point belongs to the segment on its left."""
+    def _locate_segment(self, name: str, x: Expr, printer: Printer, *keys: Key) -> Printer:
+        """Return a printer with the numbers of the segment that holds x.
+
+        A measured point belongs to the segment on its left.
+        """
         cell = printer.cell(x)
         segment = printer.sink.number(
             f"segment of {name}",
@@ -178,21 +189,26 @@ class Curves:
         )
 
     def reading(self, expr: Expr, printer: Printer) -> str:
+        """Return the formula of a curve's value or slope at a point. Any higher derivative is 0."""
         if not isinstance(expr, curve_at | curve_slope):
             return "0"
-        inner = self._at(expr.args[0].name, expr.args[1], printer, _SLOPE, _INTERCEPT)
+        inner = self._locate_segment(expr.args[0].name, expr.args[1], printer, _SLOPE, _INTERCEPT)
         return inner(_INTERCEPT + _SLOPE * _X if isinstance(expr, curve_at) else _SLOPE)
 
     def integral(self, segments: Segments, start: Expr, end: Expr, printer: Printer) -> str:
+        """Return the formula of an integral of a curve, as the difference of a running total at its ends."""
         name, key, factor, part = segments
         if key not in self.ranges[name].columns:
             self._accumulate(name, key, part)
-        ends = (self._at(name, x, printer, _SLOPE, _INTERCEPT, _END, key)(key + part) for x in (end, start))
+        ends = (
+            self._locate_segment(name, x, printer, _SLOPE, _INTERCEPT, _END, key)(key + part)
+            for x in (end, start)
+        )
         last, first = (printer.sink.number(f"{key}, to one end", text) for text in ends)
         return f"({last}-{first})*{printer.operand(factor)}"
 
     def _accumulate(self, name: str, key: Expr, part: Expr) -> None:
-        """The integral from the second point to the end of each segment."""
+        """Add a column with the integral from the second point to the end of each segment."""
         columns = self.ranges[name].columns
 
         def formula(row: int) -> str:
@@ -200,4 +216,4 @@ class Curves:
             back = Printer(cells | {_X.name: self.work.at(row, columns["x"])}).operand(part)
             return f"{self.work.at(row - 1, columns[key])}-{back}" if row > _FIRST else "0"
 
-        self._column(name, key, formula)
+        self._add_column(name, key, formula)

@@ -18,7 +18,7 @@ UNREAD = (
 
 
 def is_scaled_ratio(unit: Unit) -> bool:
-    """Whether a number in this unit means something else once a % sign is typed after it."""
+    """Return whether a number in this unit means something else once a % sign is typed after it."""
     return not any(unit.dimension) and unit.scale != 1
 
 
@@ -38,6 +38,7 @@ class Percentages:
         self.unreadable = f"{self._code}={NONE}"
 
     def shows_percent(self, cell: str) -> str:
+        """Return the test that a cell is formatted as a percentage. It is false if that cannot be read."""
         return f'IFERROR(LEFT(CELL("format",{cell}),1)={self._code},FALSE)'
 
     def read(self, cell: str, unit: Unit, converted: str = "") -> str:

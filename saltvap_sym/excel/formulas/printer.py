@@ -49,23 +49,25 @@ def number(value: float) -> str:
 
 
 def quoted(text: str) -> str:
-    """A string in a formula, in pieces that keep to Excel's 255 characters. A very long one is cut."""
+    """Return text as a formula's string, in pieces within Excel's 255 characters. A very long one is cut."""
     text = printable(text if len(text) <= 1_000 else f"{text[:999]}…")
     pieces = [text[i : i + 120] for i in range(0, len(text) or 1, 120)]
     return "&".join('"' + piece.replace('"', '""') + '"' for piece in pieces)
 
 
 def algebra(expr: Expr) -> str:
+    """Return an expression as plain text to stand beside its cell, or an ellipsis if it is too large."""
     return formula_text(decimals(unguarded(expr))) if size(expr) < _LARGEST_SHOWN else "…"
 
 
-def _depth(text: str) -> int:
+def _measure_nesting(text: str) -> int:
     return max(accumulate(1 if sign == "(" else -1 for sign in re.findall(r"[()]", text)), default=0)
 
 
 class Printer:
-    """`cells` gives each name's reference. Parts go to the `sink`, each as far outside its loops as it can.
+    """A printer of expressions as Excel formulas, which gives long or repeated parts cells of their own.
 
+    `cells` gives each name's reference. Parts go to the `sink`, each as far outside its loops as it can.
     `special` prints curves, integrals and limits.
     """
 
@@ -83,49 +85,52 @@ class Printer:
 
     @property
     def sink(self) -> Cells:
+        """Where this printer puts the cells that it makes."""
         assert self._sink
         return self._sink
 
     def having(self, cells: Mapping[str, str], sink: Cells | None = None) -> "Printer":
+        """Return a printer that also knows these cells, and that writes to `sink` if one is given."""
         other = Printer({**self.cells, **cells}, sink or self._sink, self._known_signs, self._special)
         other._owners, other._generation = self._owners | dict.fromkeys(cells, other), self._generation + 1
         return other
 
     def __call__(self, expr: Expr) -> str:
-        return self._text(expr).text
+        return self._print_or_refer(expr).text
 
     def operand(self, expr: Expr) -> str:
-        return self._tight(expr, _ATOM)
+        """Return an expression's formula, in brackets unless it is safe beside any operator."""
+        return self._parenthesise(expr, _ATOM)
 
     def cell(self, expr: Expr, label: str = "part of a formula below") -> str:
-        """A reference, or a plain number."""
+        """Return the reference to a cell with the expression, made if need be, or a plain number."""
         if expr.is_Atom:
             return self.operand(expr)
-        owner = self._owner(expr)
+        owner = self._find_owner(expr)
         if expr not in owner._parts:
             text = (owner._texts.get(expr) or owner._print(expr)).text
             owner._parts[expr] = owner.sink.number(label, text)
         return owner._parts[expr]
 
-    def _owner(self, expr: Expr) -> "Printer":
-        """The first printer that knew all its names."""
+    def _find_owner(self, expr: Expr) -> "Printer":
+        """Return the first printer that knew all the names in the expression."""
         owners = (self._owners[name] for name in names_in(expr) if name in self._owners)
         return max(owners, key=lambda owner: owner._generation, default=self)
 
-    def _tight(self, expr: Expr, level: int) -> str:
-        text, own = self._text(expr)
+    def _parenthesise(self, expr: Expr, level: int) -> str:
+        text, own = self._print_or_refer(expr)
         return f"({text})" if own < level else text
 
-    def _text(self, expr: Expr) -> _Text:
+    def _print_or_refer(self, expr: Expr) -> _Text:
         if expr.is_Atom or not self._sink:
             return self._print(expr)
-        owner = self._owner(expr)
+        owner = self._find_owner(expr)
         if owner._sink is self._sink and expr not in owner._parts:
             longest = _SHORT if expr in owner._texts else _LONGEST
             if expr not in owner._texts:
                 owner._texts[expr] = owner._print(expr)
             found = owner._texts[expr]
-            if len(found.text) <= longest and _depth(found.text) <= _DEEPEST:
+            if len(found.text) <= longest and _measure_nesting(found.text) <= _DEEPEST:
                 return found
         return _Text(self.cell(expr), _ATOM)
 
@@ -141,18 +146,18 @@ class Printer:
                 return _Text(f"{expr.p}/{expr.q}", _SUM if expr < 0 else _PRODUCT)
             return _Text(number(float(expr)), _SUM if expr < 0 else _ATOM)
         if expr.is_Add:
-            terms = sorted(map(self, self._grouped(expr)), key=lambda text: text.startswith("-"))
+            terms = sorted(map(self, self._group_args(expr)), key=lambda text: text.startswith("-"))
             return _Text("".join(t if not i or t[0] == "-" else f"+{t}" for i, t in enumerate(terms)), _SUM)
         if expr.is_Mul:
-            return self._product(self._grouped(expr))
+            return self._print_product(self._group_args(expr))
         if expr.is_Pow:
-            return self._product([expr]) if _is_divisor(expr) else self._power(*expr.args)
-        return self._function(expr)
+            return self._print_product([expr]) if _is_divisor(expr) else self._print_power(*expr.args)
+        return self._print_function(expr)
 
-    def _grouped(self, expr: Expr) -> list[Expr]:
-        """The terms or factors: those that a loop does not change as one, and never too many."""
+    def _group_args(self, expr: Expr) -> list[Expr]:
+        """Return the terms or factors: those that a loop does not change as one, and never too many."""
         parts = list(expr.args)
-        outer = [part for part in parts if self._owner(part)._sink is not self._sink]
+        outer = [part for part in parts if self._find_owner(part)._sink is not self._sink]
         if outer[1:]:
             parts = [expr.func(*outer, evaluate=False), *(part for part in parts if part not in outer)]
         while len(parts) > _MOST_TERMS:
@@ -160,7 +165,7 @@ class Printer:
             parts = [expr.func(*parts[i : i + _MOST_TERMS], evaluate=False) for i in starts]
         return parts
 
-    def _product(self, factors: list[Expr]) -> _Text:
+    def _print_product(self, factors: list[Expr]) -> _Text:
         above, below, negative = [], [], False
         for factor in factors:
             if factor.is_Number and factor.is_finite and factor < 0:
@@ -169,60 +174,64 @@ class Printer:
                 below += [str(factor.q)] * (factor.q > 1)
             elif _is_divisor(factor):
                 whole = factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
-                below.append(self._tight(whole, _POWER))
+                below.append(self._parenthesise(whole, _POWER))
             else:
-                above.append(self._tight(factor, _PRODUCT))
+                above.append(self._parenthesise(factor, _PRODUCT))
         text = "/".join(["*".join(above) or "1", *below])
         # In Excel -x^2 is (-x)^2.
         if negative:
             return _Text(f"-({text})" if above and "^" in above[0] else f"-{text}", _SUM)
         return _Text(text, _PRODUCT)
 
-    def _power(self, base: Expr, exponent: Expr) -> _Text:
+    def _print_power(self, base: Expr, exponent: Expr) -> _Text:
         if exponent == sp.S.Half:
             return _Text(f"SQRT({self(base)})", _ATOM)
         if exponent == 0:
             return _Text(f"1+0*{self.operand(base)}", _SUM)
         if exponent.is_Number:
-            if exponent.is_Integer or self._nonnegative(base) or Fraction(float(exponent)).denominator <= 64:
+            if (
+                exponent.is_Integer
+                or self._is_nonnegative(base)
+                or Fraction(float(exponent)).denominator <= 64
+            ):
                 return _Text(f"{self.operand(base)}^{self.operand(exponent)}", _POWER)
             return _Text(f"SQRT({self(base)})^{self.operand(2 * exponent)}", _POWER)
         if base.is_Atom and base.is_number and base > 0:
             return _Text(f"{self.operand(base)}^{self.operand(exponent)}", _POWER)
-        b, e = self._again(base), self._again(exponent)
+        b, e = self._print_repeated(base), self._print_repeated(exponent)
         plain = f"{b}^{e}"
         # Programs differ on odd roots of negative numbers, which the engine holds not to be real, and on 0^0.
-        real = plain if self._nonnegative(base) else f"IF(AND({b}<0,{e}<>INT({e})),NA(),{plain})"
+        real = plain if self._is_nonnegative(base) else f"IF(AND({b}<0,{e}<>INT({e})),NA(),{plain})"
         return _Text(f"IF(AND({b}=0,{e}=0),1,{real})", _ATOM)
 
-    def _again(self, expr: Expr) -> str:
-        """For a part that is written more than once."""
-        self._text(expr)
+    def _print_repeated(self, expr: Expr) -> str:
+        """Return the operand for a part that is written more than once, as a cell unless it is short."""
+        self._print_or_refer(expr)
         return self.operand(expr)
 
-    def _nonnegative(self, expr: Expr) -> bool:
+    def _is_nonnegative(self, expr: Expr) -> bool:
         if expr.is_Atom:
             return expr.name in self._known_signs if expr.is_Symbol else bool(expr.is_nonnegative)
         if expr.is_Pow:
-            return self._nonnegative(expr.base)
+            return self._is_nonnegative(expr.base)
         return isinstance(expr, sp.Abs | sp.exp) or (
-            (expr.is_Add or expr.is_Mul) and all(map(self._nonnegative, expr.args))
+            (expr.is_Add or expr.is_Mul) and all(map(self._is_nonnegative, expr.args))
         )
 
-    def _function(self, expr: Expr) -> _Text:
+    def _print_function(self, expr: Expr) -> _Text:
         if isinstance(expr, _SPECIAL):
             assert self._special
             return _Text(self._special(expr, self), _SUM)
         if isinstance(expr, choice | least):
-            return _Text(self._chosen(expr), _ATOM)
+            return _Text(self._print_branch(expr), _ATOM)
         first = expr.args[0]
         if isinstance(expr, within) and first.is_Add and expr.args[1] == 0:
             # A difference that rounding takes below zero is zero. The check rejects any other false root.
             return _Text(f"MAX({self(first)}+0,0)", _ATOM)
         if isinstance(expr, within | lying_between):
-            return self._text(first)
+            return self._print_or_refer(first)
         if isinstance(expr, x_log_x):
-            x = self._again(first)
+            x = self._print_repeated(first)
             return _Text(f"IF({x}=0,0,{x}*LN({x}))", _ATOM)
         if isinstance(expr, side):
             return _Text(f"IF(SIGN({self(first)})<0,-1,1)", _ATOM)
@@ -231,8 +240,11 @@ class Printer:
         name = "LN" if isinstance(expr, sp.log) else expr.func.__name__.upper()
         return _Text(f"{name}({self(first)})", _ATOM)
 
-    def _chosen(self, expr: Expr) -> str:
-        """By SIGN and +0, since a comparison and MIN would both pass over a cell that has no number."""
+    def _print_branch(self, expr: Expr) -> str:
+        """Return the formula of an `if` or a minimum.
+
+        It uses SIGN and +0, since a comparison and MIN would both pass over a cell that has no number.
+        """
         if isinstance(expr, least):
             return f"MIN({self(expr.args[0])}+0,{self(expr.args[1])}+0)"
         gap, below, otherwise = expr.args

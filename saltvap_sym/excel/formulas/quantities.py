@@ -10,32 +10,38 @@ _SHOWN_DIGITS = 6
 
 
 def to_si(cell: str, unit: Unit) -> str:
+    """Return the formula that converts a cell from a unit to SI."""
     scaled = f"{cell}*{number(float(unit.scale))}" if unit.scale != 1 or not unit.offset else cell
     return f"{scaled}+{number(float(unit.offset))}" if unit.offset else scaled
 
 
 def from_si(cell: str, unit: Unit) -> str:
+    """Return the formula that converts a cell from SI to a unit."""
     shifted = f"({cell}-{number(float(unit.offset))})" if unit.offset else cell
     return f"{shifted}/{number(float(unit.scale))}"
 
 
 def typed(si: float, unit: Unit) -> float:
-    """As a user would type it, without the rounding of the conversion."""
+    """Return a value in a unit as a user would type it, without the rounding of the conversion."""
     return float(f"{unit.from_si(si):.15g}")
 
 
 def is_blank(cell: str) -> str:
+    """Return the test that a cell is empty, or has only spaces."""
     return f'IFERROR(TRIM({cell})="",FALSE)'
 
 
 def within_range(cell: str, span: Range) -> list[str]:
-    """With the slack for rounding that the engine allows."""
+    """Return a test for each finite end of a range, with the slack for rounding that the engine allows."""
     ends = zip((">=", "<="), span.widened(), strict=True)
     return [f"{cell}{sign}{number(end)}" for sign, end in ends if math.isfinite(end)]
 
 
 def in_words(cell: str, after: str) -> str:
-    """Rounded, and without TEXT, whose codes depend on the language."""
+    """Return the formula of a cell's rounded value as text, followed by the formula `after`.
+
+    It does without TEXT, whose codes depend on the language.
+    """
     power = f"INT(LOG10(ABS({cell})))"
     plain = f"ROUND({cell},{_SHOWN_DIGITS - 1}-{power})"
     scientific = f'ROUND({cell}/10^{power},{_SHOWN_DIGITS - 1})&"E"&{power}'

@@ -16,12 +16,17 @@ _FEW_TORN = 4
 
 
 class Chain(NamedTuple):
+    """A step after tearing: the `torn` unknowns, `definitions` of the others in order, and `residuals`."""
+
     torn: tuple[str, ...]
     definitions: tuple[tuple[str, Expr], ...]
     residuals: tuple[Expr, ...]
 
     def route(self) -> Route:
-        """Of a chain with one torn unknown."""
+        """Return the step as one equation, with the definitions substituted.
+
+        It must have one torn unknown.
+        """
         forms: dict[Expr, Expr] = {}
         for name, expr in self.definitions:
             forms[sp.Symbol(name)] = replaced(expr, forms)
@@ -30,27 +35,30 @@ class Chain(NamedTuple):
 
 @lru_cache(maxsize=1_000)
 def chain_of(step: Step) -> Chain:
-    """A value that is had by subtracting may lose all its digits, so that is only to save many unknowns."""
-    careful = _chain(step, subtracting=False)
+    """Return a step with as few torn unknowns as is safe.
+
+    A value that is had by subtracting may lose all its digits, so that is done only to save many unknowns.
+    """
+    careful = _tear(step, subtracting=False)
     if len(careful.torn) <= _FEW_TORN:
         return careful
-    return min(careful, _chain(step, subtracting=True), key=lambda chain: len(chain.torn))
+    return min(careful, _tear(step, subtracting=True), key=lambda chain: len(chain.torn))
 
 
-def _chain(step: Step, subtracting: bool) -> Chain:
+def _tear(step: Step, subtracting: bool) -> Chain:
     written = [relation.written for relation in step.relations]
 
-    def formula(expr: Expr, name: str) -> Expr | None:
-        if occurrences(expr, name) != 1 or (_in_a_sum(expr, name) and not subtracting):
+    def define(expr: Expr, name: str) -> Expr | None:
+        if occurrences(expr, name) != 1 or (_is_in_sum(expr, name) and not subtracting):
             return None
-        return _formula(expr, name, step.bounds[name].low >= 0, step.unknowns)
+        return _isolate_uniquely(expr, name, step.bounds[name].low >= 0, step.unknowns)
 
-    if len(written) == 1 and (only := formula(written[0], step.unknowns[0])) is not None:
+    if len(written) == 1 and (only := define(written[0], step.unknowns[0])) is not None:
         return Chain((), ((step.unknowns[0], only),), ())
     bounds = {name: step.bounds[name] for name in step.unknowns}
     definitions, residuals = {}, []
-    for at, name in sequence(written, bounds, lambda expr, name: formula(expr, name) is not None):
-        if name and (found := formula(written[at], name)) is not None:
+    for at, name in sequence(written, bounds, lambda expr, name: define(expr, name) is not None):
+        if name and (found := define(written[at], name)) is not None:
             definitions[name] = found
         else:
             residuals.append(written[at])
@@ -58,13 +66,13 @@ def _chain(step: Step, subtracting: bool) -> Chain:
     return Chain(torn, tuple(definitions.items()), tuple(residuals))
 
 
-def _in_a_sum(residual: Expr, name: str) -> bool:
+def _is_in_sum(residual: Expr, name: str) -> bool:
     sides = residual.args if residual.is_Add and len(residual.args) == 2 else [residual]
     return any(node.is_Add and name in names_in(node) for node in nodes(*sides))
 
 
 @lru_cache(maxsize=5_000)
-def _formula(residual: Expr, name: str, nonnegative: bool, unknowns: tuple[str, ...]) -> Expr | None:
+def _isolate_uniquely(residual: Expr, name: str, nonnegative: bool, unknowns: tuple[str, ...]) -> Expr | None:
     if residual.is_Add and len(residual.args) == 2 and residual.args[0] == sp.Symbol(name):
         other = residual.args[1]
         if other.is_Mul and len(other.args) == 2 and other.args[0] == -1:

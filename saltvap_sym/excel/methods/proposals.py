@@ -31,6 +31,8 @@ _BESIDE = 0.001  # this far from a root its equation must fail, or it holds over
 
 
 class Proposal(NamedTuple):
+    """A printer that knows one set of values for a step's unknowns, and the tests of the method behind it."""
+
     printer: Printer
     tests: list[str]
 
@@ -46,6 +48,7 @@ class Proposer:
     _newtons: dict[tuple[Plan, Step], Newton] = field(default_factory=dict)
 
     def newton(self, plan: Plan, step: Step) -> Newton:
+        """Return the Newton solver for a step, made once so that its starts are written once."""
         if (plan, step) not in self._newtons:
             read = {name for other in plan.upstream(step) for name in other.inputs} & plan.given
             inputs = [name for name in self.starts.design.listed if name in read]
@@ -53,13 +56,14 @@ class Proposer:
         return self._newtons[plan, step]
 
     def search(self, expr: Expr, name: str, step: Step, printer: Printer) -> Search:
+        """Return a root finder for an expression in one of the step's unknowns, within its bounds."""
         typical = self.starts.design.typical.get(name)
         return Search(root_search(expr, name), printer, self.curves, step.bounds[name], typical)
 
 
 @lru_cache(maxsize=1_000)
 def routes_of(step: Step) -> list[Route]:
-    """Those that cells can follow. A search cannot afford a quadrature at each of its points."""
+    """Return the step's routes that cells can follow. A search cannot afford a quadrature at each point."""
     small = len(step.unknowns) == 1 or sum(size(r.written) for r in step.relations) < _LARGEST_SUBSTITUTED
     routes = step.routes if small and not any(route.may_lose_roots for route in step.routes) else []
     if not routes and len(chain_of(step).torn) == 1:
@@ -69,12 +73,16 @@ def routes_of(step: Step) -> list[Route]:
 
 
 def is_closed(step: Step) -> bool:
+    """Return whether cells can solve the step by closed forms alone."""
     routes = routes_of(step)
     return bool(routes) and all(route.isolation for route in routes)
 
 
 class Proposals:
-    """For one plan. It gathers what speaks against the solutions' being all that there are."""
+    """The source of proposals for the steps of one plan.
+
+    It gathers what speaks against the solutions' being all that there are.
+    """
 
     def __init__(self, proposer: Proposer, plan: Plan) -> None:
         self.proposer, self.plan = proposer, plan
@@ -83,22 +91,29 @@ class Proposals:
         self.scanned = self.iterated = False
 
     def of(self, step: Step, printer: Printer) -> list[Proposal]:
+        """Write the cells that solve a step, and return a proposal for each branch, root or Newton run."""
         routes, found = routes_of(step), []
         # Substitution that subtracts can lose a root in rounding, which Newton's method keeps.
         if not routes or (not is_closed(step) and len(chain_of(step).torn) > 1):
             self.iterated |= not routes and not step.linear
             for there, converged in self.proposer.newton(self.plan, step).runs(printer):
-                found.append(Proposal(_following(step, chain_of(step).definitions, there), [converged]))
+                found.append(
+                    Proposal(_write_definitions(step, chain_of(step).definitions, there), [converged])
+                )
         for route in routes:
             values = (
-                self._closed(step, route, printer) if route.isolation else self._sought(step, route, printer)
+                self._propose_closed_forms(step, route, printer)
+                if route.isolation
+                else self._propose_roots(step, route, printer)
             )
             for x, tests in values:
-                there = _following(step, route.substitutions, printer.having({route.unknown: x}))
+                there = _write_definitions(step, route.substitutions, printer.having({route.unknown: x}))
                 found.append(Proposal(there, tests))
         return found
 
-    def _closed(self, step: Step, route: Route, printer: Printer) -> Iterator[tuple[str, list[str]]]:
+    def _propose_closed_forms(
+        self, step: Step, route: Route, printer: Printer
+    ) -> Iterator[tuple[str, list[str]]]:
         assert route.isolation
         tests = []
         for pivot in route.isolation.pivots:
@@ -109,13 +124,20 @@ class Proposals:
             route.unknown in names_in(node) for node in route.residual.atoms(choice, least)
         )
         for branch in route.isolation.branches:
-            x = _value(step, route.unknown, branch, printer)
+            x = _write_value(step, route.unknown, branch, printer)
             yield (
                 x,
-                [*tests, *(_alone(route.residual, route.unknown, x, printer) if is_level_in_parts else ())],
+                [
+                    *tests,
+                    *(
+                        _print_isolation_tests(route.residual, route.unknown, x, printer)
+                        if is_level_in_parts
+                        else ()
+                    ),
+                ],
             )
 
-    def _sought(self, step: Step, route: Route, printer: Printer) -> Iterator[tuple[str, list[str]]]:
+    def _propose_roots(self, step: Step, route: Route, printer: Printer) -> Iterator[tuple[str, list[str]]]:
         search = self.searches[step] = self.proposer.search(route.residual, route.unknown, step, printer)
         found = search.run()
         self.overflows += found.overflows
@@ -123,11 +145,11 @@ class Proposals:
         for i, root in enumerate(found.roots, 1):
             where = f"of {listed(step.sources)}, from the sheet Iterations"
             x = printer.sink.number(f"{route.unknown}, root {i}", root, where)
-            yield x, _alone(search.search.continuous, route.unknown, x, search.printer)
+            yield x, _print_isolation_tests(search.search.continuous, route.unknown, x, search.printer)
 
 
-def _alone(residual: Expr, name: str, x: str, printer: Printer) -> list[str]:
-    """Tests that the equation fails beside x. Else x is one of many, or is only rounding."""
+def _print_isolation_tests(residual: Expr, name: str, x: str, printer: Printer) -> list[str]:
+    """Return tests that the equation fails beside x. Else x is one of many, or is only rounding."""
     sides = []
     for word, sign in (("below", "-"), ("above", "+")):
         beside = printer.sink.number(f"    {word}", f"{x}{sign}{_BESIDE}*IF({x}=0,1,ABS({x}))")
@@ -137,7 +159,7 @@ def _alone(residual: Expr, name: str, x: str, printer: Printer) -> list[str]:
     return [f"COUNT({','.join(sides)})>0", f"MIN({','.join(sides)})=1"]
 
 
-def _value(step: Step, name: str, expr: Expr, printer: Printer) -> str:
+def _write_value(step: Step, name: str, expr: Expr, printer: Printer) -> str:
     form, why = with_limits(expr), f"{name} = {algebra(expr)}"
     cell = printer.sink.number(name, printer(form), why)
     if step.bounds[name].low == 0 and expr.has(sp.Add):
@@ -148,7 +170,7 @@ def _value(step: Step, name: str, expr: Expr, printer: Printer) -> str:
     return cell
 
 
-def _following(step: Step, definitions: Sequence[tuple[str, Expr]], printer: Printer) -> Printer:
+def _write_definitions(step: Step, definitions: Sequence[tuple[str, Expr]], printer: Printer) -> Printer:
     for name, expr in definitions:
-        printer = printer.having({name: _value(step, name, expr, printer)})
+        printer = printer.having({name: _write_value(step, name, expr, printer)})
     return printer

@@ -15,13 +15,18 @@ _SAME = 10 * FEW_DIGITS  # a double root is found twice, each time with half the
 
 
 class Candidate(NamedTuple):
+    """One possible solution of the steps so far, as a printer that knows its values."""
+
     printer: Printer
     sound: str  # true if it has passed every check so far
     notes: tuple[str, ...]  # texts that do not bear on its rank
 
 
 class Ranking:
-    """Ranks count from 0. Cells are made as they are asked for."""
+    """The cells that order the candidates, drop duplicates and count the solutions.
+
+    Ranks count from 0. Cells are made as they are asked for.
+    """
 
     def __init__(
         self, candidates: Sequence[Candidate], wanted: Sequence[str], alerts: Sequence[Alert]
@@ -32,10 +37,10 @@ class Ranking:
         self._bests: list[str] = []
         self._values: dict[tuple[int, str], str] = {}
         for at in range(len(candidates)):
-            self._score(at, alerts)
+            self._write_score(at, alerts)
         self.count = self.sink.put("solutions", "+".join(f"IF({s}<{_NO_SCORE},1,0)" for s in self._scores))
 
-    def _score(self, at: int, alerts: Sequence[Alert]) -> None:
+    def _write_score(self, at: int, alerts: Sequence[Alert]) -> None:
         sink, candidate = self.sink, self.candidates[at]
         flags = [
             (alert, sink.test("    caution applies", [alert.test(candidate.printer)])) for alert in alerts
@@ -47,8 +52,12 @@ class Ranking:
             if outside := [flag for alert, flag in flags if alert.outside]:
                 terms.append(f"IF({sink.joined(',', outside, 'OR')},{_OUTSIDE},0)")
             terms += [f"IF({flag},{_NOTE},0)" for alert, flag in flags if not alert.outside]
-            terms += [self._after(candidate, other) for other in self.candidates if other is not candidate]
-        fresh = [f"NOT({self._same(candidate, earlier)})" for earlier in self.candidates[:at]]
+            terms += [
+                self._print_order_penalty(candidate, other)
+                for other in self.candidates
+                if other is not candidate
+            ]
+        fresh = [f"NOT({self._print_duplicate_test(candidate, earlier)})" for earlier in self.candidates[:at]]
         score = (
             f"IF({sink.joined(',', [candidate.sound, *fresh], 'AND')},{sink.joined('+', terms)},{_NO_SCORE})"
         )
@@ -56,22 +65,28 @@ class Ranking:
             sink.put(f"rank of candidate {at + 1}", score, "within the fitted ranges first, then ascending")
         )
 
-    def _differing(self, a: Candidate, b: Candidate) -> list[tuple[str, str]]:
+    def _list_differing_cells(self, a: Candidate, b: Candidate) -> list[tuple[str, str]]:
         pairs = ((a.printer.cells[name], b.printer.cells[name]) for name in self.wanted)
         return [(x, y) for x, y in pairs if x != y]
 
-    def _same(self, candidate: Candidate, earlier: Candidate) -> str:
-        level = (f"ABS({x}-{y})<={number(_SAME)}*ABS({x})" for x, y in self._differing(candidate, earlier))
+    def _print_duplicate_test(self, candidate: Candidate, earlier: Candidate) -> str:
+        level = (
+            f"ABS({x}-{y})<={number(_SAME)}*ABS({x})"
+            for x, y in self._list_differing_cells(candidate, earlier)
+        )
         return f"IFERROR({self.sink.joined(',', [earlier.sound, *level], 'AND')},FALSE)"
 
-    def _after(self, candidate: Candidate, other: Candidate) -> str:
-        """By the first of two wanted values in which they are not level."""
+    def _print_order_penalty(self, candidate: Candidate, other: Candidate) -> str:
+        """Return the formula of what a candidate adds to its score if it is greater than the other.
+
+        They are compared by the first of two wanted values in which they are not level.
+        """
         formula = "0"
-        for x, y in reversed(self._differing(candidate, other)[:2]):
+        for x, y in reversed(self._list_differing_cells(candidate, other)[:2]):
             formula = f"IF(ABS({x}-{y})<={number(SLACK)}*ABS({x}),{formula},IF({y}-{x}<0,{_GREATER},0))"
         return f"IFERROR({formula},0)"
 
-    def _chosen(self, rank: int, cells: Iterable[str], otherwise: str) -> str:
+    def _select_by_rank(self, rank: int, cells: Iterable[str], otherwise: str) -> str:
         while len(self._bests) <= rank:
             before = self._bests[-1] if self._bests else "0"
             later = ",".join(f"IF({score}>{before},{score},{_NO_SCORE})" for score in self._scores)
@@ -80,16 +95,20 @@ class Ranking:
         return f"IF({best}<{_NO_SCORE},CHOOSE(MOD({best},{_GREATER}),{','.join(cells)}),{otherwise})"
 
     def value(self, rank: int, name: str) -> str:
+        """Return the cell with a name's value in the solution of this rank."""
         if (rank, name) not in self._values:
-            formula = self._chosen(rank, (c.printer.cells[name] for c in self.candidates), NONE)
+            formula = self._select_by_rank(rank, (c.printer.cells[name] for c in self.candidates), NONE)
             self._values[rank, name] = self.sink.put(f"{name} of solution {rank + 1}", formula)
         return self._values[rank, name]
 
     def warnings(self, rank: int) -> str:
-        return self.sink.put(f"warnings of solution {rank + 1}", self._chosen(rank, self._texts, '""'))
+        """Return a cell with the warnings of the solution of this rank."""
+        return self.sink.put(
+            f"warnings of solution {rank + 1}", self._select_by_rank(rank, self._texts, '""')
+        )
 
     def preferred(self) -> Printer:
-        """With every value of the first solution, if there is one."""
+        """Return a printer that knows every value of the first solution, if there is one."""
         first, *others = (candidate.printer for candidate in self.candidates)
         names = [name for name, cell in first.cells.items() if any(o.cells[name] != cell for o in others)]
         return first.having({name: self.value(0, name) for name in names})

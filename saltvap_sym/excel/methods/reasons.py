@@ -24,6 +24,7 @@ _FAR = 70  # decades; an extreme that lies only beyond is no limit
 
 
 def plain_reason(step: Step) -> str:
+    """Return the quoted sentence that a step has no solution, without any numbers."""
     equations, unknowns = listed(step.sources), listed(step.unknowns)
     if not step.unknowns:
         return quoted(f"The values contradict {equations}.")
@@ -37,13 +38,16 @@ def plain_reason(step: Step) -> str:
 
 
 def full_reason(proposals: Proposals, step: Step, before: Printer, tried: Sequence[Printer]) -> str:
-    """With the value that is out of bounds, or with how far an input can go."""
+    """Return the formula of why a step has no solution.
+
+    Where it can, it gives the value that is out of bounds, or how far an input can go.
+    """
     routes, sink, faults = routes_of(step), before.sink, []
     closed = is_closed(step)
     if len(routes) == 1:
         branches = routes[0].isolation.branches if routes[0].isolation else ()
         if len(branches) != 1 or branches[0].has(within):
-            faults += _reach(proposals, step, before)
+            faults += _explain_unreachable_input(proposals, step, before)
     if closed and len(step.unknowns) == 1 and step.bounds[name := step.unknowns[0]] != Range():
         unit, bounds = proposals.proposer.starts.design.question.unit(name), step.bounds[name]
         for x in (printer.cells[name] for printer in tried[:2]):
@@ -58,8 +62,11 @@ def full_reason(proposals: Proposals, step: Step, before: Printer, tried: Sequen
     return sink.put("if this step has no solution", nested([*faults, ("TRUE", plain_reason(step))]))
 
 
-def _graph(proposer: Proposer, plan: Plan, step: Step) -> tuple[str, Expr] | None:
-    """An input, and its formula in the unknown. A typed one comes first, and then the least entangled."""
+def _isolate_input(proposer: Proposer, plan: Plan, step: Step) -> tuple[str, Expr] | None:
+    """Return an input and its formula in the unknown, or None.
+
+    A typed one comes first, and then the least entangled.
+    """
     (route,), design = routes_of(step), proposer.starts.design
     if size(route.residual) > _LARGEST or needs_quadrature(route.residual, route.unknown):
         return None
@@ -76,8 +83,8 @@ def _graph(proposer: Proposer, plan: Plan, step: Step) -> tuple[str, Expr] | Non
     return None
 
 
-def _reach(proposals: Proposals, step: Step, printer: Printer) -> list[tuple[str, str]]:
-    if not (graph := _graph(proposer := proposals.proposer, proposals.plan, step)):
+def _explain_unreachable_input(proposals: Proposals, step: Step, printer: Printer) -> list[tuple[str, str]]:
+    if not (graph := _isolate_input(proposer := proposals.proposer, proposals.plan, step)):
         return []
     (name, expr), unknown, sink = graph, routes_of(step)[0].unknown, printer.sink
     search = proposals.searches.get(step)

@@ -33,7 +33,10 @@ _ZERO = 2e-15  # beside the terms
 
 @dataclass
 class Found:
-    """`overflows` are formulas that are true when there are more roots than cells for them."""
+    """The cells of the roots that a search finds.
+
+    `overflows` are formulas that are true when there are more roots than cells for them.
+    """
 
     roots: list[str] = field(default_factory=list)
     overflows: list[str] = field(default_factory=list)
@@ -41,6 +44,11 @@ class Found:
 
 
 class Search:
+    """The cells that search for the roots of one equation, by a RootSearchPlan.
+
+    Making one writes the cells for the ends and the edges of the domain.
+    """
+
     def __init__(
         self, search: RootSearch, printer: Printer, curves: Curves, bounds: Range, typical: float | None
     ) -> None:
@@ -55,12 +63,12 @@ class Search:
         self.found = Found()
         self.edges: list[str] = []
         self.turns: list[str] = []
-        self._narrow()
+        self._write_domain()
         for finder in (finder for finders in search.edges for finder in finders):
-            points = self._points(finder)
+            points = self._write_points(finder)
             self.edges, self.turns = self.edges + points, []
 
-    def _narrow(self) -> None:
+    def _write_domain(self) -> None:
         lows, highs = [number(max(self.bounds.low, -_FAR))], [number(min(self.bounds.high, _FAR))]
         for intercept, slope in self.search.lines:
             edge, rise = f"{self.printer(-intercept / slope)}+0", self.printer(slope)
@@ -73,22 +81,24 @@ class Search:
         self.high = self.sink.number(f"greatest {self.name}", self.sink.joined(",", highs, "MIN"))
 
     def run(self) -> Found:
-        self.found.roots = self._points(self.search.main)
+        """Write the search, and return the cells of its roots."""
+        self.found.roots = self._write_points(self.search.main)
         return self.found
 
     def separated(self) -> "Search":
-        """With the turning points, and no roots."""
-        self._separate(self.search.main)
+        """Write the turning points but no roots, and return this finder."""
+        self._write_separators(self.search.main)
         return self
 
     def landmarks(self) -> list[str]:
-        """Points within the domain, among which the function has its extremes."""
-        return self._within([*self._special, *self._grid()])
+        """Return the formulas of points within the domain, among which the function has its extremes."""
+        return self._mask_outside_domain([*self._critical_points, *self._make_grid()])
 
     def at(self, x: str, loop: Loop | None = None) -> Printer:
+        """Return a printer for which the unknown is the cell x, and that writes into `loop` if given."""
         return self.printer.having({self.name: x}, loop)
 
-    def _points(self, finder: Finder) -> list[str]:
+    def _write_points(self, finder: Finder) -> list[str]:
         match finder:
             case Closed():
                 return [
@@ -100,24 +110,24 @@ class Search:
                 self.found.scanned = True
                 function = finder.function
                 small = size(function.expr) < _LARGEST_SLOPE and size(function.slope) < _LARGEST_SLOPE
-                return self._roots(function.slope, _MOST_TURNS) if small else []
-        self._separate(finder)
+                return self._write_roots(function.slope, _MOST_TURNS) if small else []
+        self._write_separators(finder)
         most = min(_MOST_ROOTS, len(self.edges) + len(self.turns) + 1)
         if self.found.scanned:
             most = min(_MOST_ROOTS, max(_MOST_SCANNED, 2 + len(self.edges)))
-        return self._roots(finder.function.expr, most)
+        return self._write_roots(finder.function.expr, most)
 
-    def _separate(self, finder: Separated) -> None:
-        for separator in finder.separators if _modest(finder) else [Scanned(finder.function)]:
-            points = self._points(separator)
+    def _write_separators(self, finder: Separated) -> None:
+        for separator in finder.separators if _is_small_enough(finder) else [Scanned(finder.function)]:
+            points = self._write_points(separator)
             self.turns = self.turns + points
 
     @property
-    def _special(self) -> list[str]:
+    def _critical_points(self) -> list[str]:
         zero = ["0"] if self.bounds.low < 0 < self.bounds.high else []
         return [self.low, self.high, *self.edges, *self.turns, *zero]
 
-    def _grid(self) -> list[str]:
+    def _make_grid(self) -> list[str]:
         dense, (low, high) = self.found.scanned, self.bounds
         powers = range(-15, 16) if dense else (-5, -2, 2, 5)
         sizes = [*_SIZES, *(float(f"{abs(self.start) * 1.2**i:.3g}") * 1.0001 for i in powers)]
@@ -128,23 +138,26 @@ class Search:
         spread = [f"{self.low}+({self.high}-{self.low})*{i / parts}" for i in range(1, parts)]
         return [*fixed, *inward, *beside, *spread]
 
-    def _within(self, points: Sequence[str]) -> list[str]:
+    def _mask_outside_domain(self, points: Sequence[str]) -> list[str]:
         return [f"IF(AND({x}-{self.low}>=0,{self.high}-({x})>=0),{x},NA())" for x in points]
 
-    def _touches(self, expr: Expr, title: str) -> str:
-        """A root at a bound or at a turning point need not change the sign."""
-        loop = Loop(self.sink, f"{title}: the ends and turning points", len(self._special))
-        x = loop.each(self.name, self._within(self._special))
+    def _write_touching_roots(self, expr: Expr, title: str) -> str:
+        """Return the range of the ends and turning points that are roots themselves.
+
+        Such a root need not change the sign.
+        """
+        loop = Loop(self.sink, f"{title}: the ends and turning points", len(self._critical_points))
+        x = loop.each(self.name, self._mask_outside_domain(self._critical_points))
         here = self.at(x, loop)
-        zero = f"ABS({here(expr)})<={number(_ZERO)}*({_terms_of(expr, here)})"
+        zero = f"ABS({here(expr)})<={number(_ZERO)}*({_print_term_size(expr, here)})"
         touch = loop.number("a root itself", f"IF(AND(ABS({x})<{number(_FAR / 2)},{zero}),{x},NA())")
         loop.close()
         return loop.at(loop.whole(touch))
 
-    def _roots(self, expr: Expr, most: int) -> list[str]:
+    def _write_roots(self, expr: Expr, most: int) -> list[str]:
         title = f"{self.name}, such that 0 = {algebra(expr)}"
         expr = self.search.continuous if expr == self.search.skeleton else expr
-        touches, points = self._touches(expr, title), self.landmarks()
+        touches, points = self._write_touching_roots(expr, title), self.landmarks()
         scan = Loop(self.sink, f"{title}: the scan", len(points))
         tried = scan.whole(scan.each("points to try", points))
         x = scan.number("in order", f"SMALL({tried},{scan.turn})")
@@ -165,10 +178,11 @@ class Search:
         )
         places = (f"MATCH({skipped}+{i},{counts},0)" for i in range(1, most + 1))
         return [
-            self._bisected(expr, f"{title}: root {i}", place, xs, signs) for i, place in enumerate(places, 1)
+            self._write_bisection(expr, f"{title}: root {i}", place, xs, signs)
+            for i, place in enumerate(places, 1)
         ]
 
-    def _bisected(self, expr: Expr, title: str, place: str, xs: str, signs: str) -> str:
+    def _write_bisection(self, expr: Expr, title: str, place: str, xs: str, signs: str) -> str:
         place = self.sink.number("    place in the scan", place)
         end, direction = f"INDEX({xs},{place})", f"INDEX({signs},{place})"
         width = self.sink.number(
@@ -181,14 +195,15 @@ class Search:
         return loop.at(x)
 
 
-def _terms_of(expr: Expr, printer: Printer) -> str:
-    """The size of the terms, which unlike the rounding error stays modest beside a pole."""
+def _print_term_size(expr: Expr, printer: Printer) -> str:
+    """Return the size of the terms, which unlike the rounding error stays modest beside a pole."""
     return printer(sp.Add(*(sp.Abs(term, evaluate=False) for term in sp.Add.make_args(expr)), evaluate=False))
 
 
-def _modest(finder: Separated, depth: int = 4) -> bool:
-    """Whether the chain of derivatives that separates the roots is short enough for cells."""
+def _is_small_enough(finder: Separated, depth: int = 4) -> bool:
+    """Return whether the chain of derivatives that separates the roots is short enough for cells."""
     inner = [other for other in finder.separators if isinstance(other, Separated)]
     return all(
-        depth and size(other.function.expr) < _LARGEST_LINK and _modest(other, depth - 1) for other in inner
+        depth and size(other.function.expr) < _LARGEST_LINK and _is_small_enough(other, depth - 1)
+        for other in inner
     )

@@ -23,15 +23,20 @@ _LARGEST_ANALYSED = 1_500  # nodes, beyond which there is only the scan
 
 
 class Function:
+    """An expression as a function of one unknown."""
+
     def __init__(self, expr: Expr, name: str) -> None:
         self.expr, self.name = expr, name
 
     @cached_property
     def slope(self) -> Expr:
+        """The derivative by the unknown."""
         return derivative(self.expr, self.name)
 
 
 class Closed(NamedTuple):
+    """Points that have a closed form, one for each branch."""
+
     branches: tuple[Expr, ...]
 
 
@@ -57,35 +62,35 @@ class Separated(NamedTuple):
 Finder = Closed | Knots | Scanned | Separated
 
 
-def _separated(expr: Expr, name: str) -> Separated:
+def _separate_roots(expr: Expr, name: str) -> Separated:
     function = Function(expr, name)
     if expr.has(quadrature) and not function.slope.has(quadrature):
-        return Separated(function, [_separated(function.slope, name)])
-    turning = None if is_measured(expr, name) else _exactly(function.slope, name, _MAX_DERIVATIVES)
+        return Separated(function, [_separate_roots(function.slope, name)])
+    turning = None if is_measured(expr, name) else _find_zeros_exactly(function.slope, name, _MAX_DERIVATIVES)
     return Separated(function, [Scanned(function)] if turning is None else turning)
 
 
-def _factors(expr: Expr, name: str) -> list[Expr]:
-    """The parts of a product that hold the unknown and can be zero."""
+def _list_factors(expr: Expr, name: str) -> list[Expr]:
+    """Return the parts of a product that hold the unknown and can be zero."""
     if name not in names_in(expr) or isinstance(expr, sp.exp):
         return []
     if expr.is_Mul:
-        return [factor for arg in expr.args for factor in _factors(arg, name)]
+        return [factor for arg in expr.args for factor in _list_factors(arg, name)]
     if expr.is_Pow:
-        return [] if expr.exp.is_negative else _factors(expr.base, name)
-    return _factors(expr.args[0], name) if isinstance(expr, sp.Abs | sp.sign) else [expr]
+        return [] if expr.exp.is_negative else _list_factors(expr.base, name)
+    return _list_factors(expr.args[0], name) if isinstance(expr, sp.Abs | sp.sign) else [expr]
 
 
 @lru_cache(maxsize=5_000)
-def _exactly(expr: Expr, name: str, depth: int) -> list[Finder] | None:
-    """Finders for the zeros of `expr`, if at most `depth` derivatives lead to a closed form."""
+def _find_zeros_exactly(expr: Expr, name: str, depth: int) -> list[Finder] | None:
+    """Return finders for the zeros of `expr`, if at most `depth` derivatives lead to a closed form."""
     if size(expr) > 10 * _MAX_SIZE:
         return None
     finders: list[Finder] = []
-    for factor in _factors(expr, name):
+    for factor in _list_factors(expr, name):
         isolation = isolate(factor, name)
         parts = [[Closed(isolation.branches)]] if isolation else [
-            _by_slope(part, name, depth) for part in _factors(numerator(factor, name), name)
+            _separate_by_slope(part, name, depth) for part in _list_factors(numerator(factor, name), name)
         ]  # fmt: skip
         if None in parts:
             return None
@@ -93,7 +98,7 @@ def _exactly(expr: Expr, name: str, depth: int) -> list[Finder] | None:
     return finders
 
 
-def _by_slope(expr: Expr, name: str, depth: int) -> list[Finder] | None:
+def _separate_by_slope(expr: Expr, name: str, depth: int) -> list[Finder] | None:
     x, divisor = sp.Symbol(name), sp.S.One
     if isolation := isolate(expr, name):
         return [Closed(isolation.branches)]
@@ -102,19 +107,22 @@ def _by_slope(expr: Expr, name: str, depth: int) -> list[Finder] | None:
     elif depth == 0 or size(expr) > _MAX_SIZE:
         return None
     elif expr.is_Add and all(name in names_in(term) for term in expr.args):
-        divisor, expr = _with_constant_term(expr, name)
-    of_divisor = _exactly(divisor, name, depth - 1)
+        divisor, expr = _divide_by_simplest_term(expr, name)
+    of_divisor = _find_zeros_exactly(divisor, name, depth - 1)
     if of_divisor is not None and divisor != 1 and (isolation := isolate(expr, name)):
         return [*of_divisor, Closed(isolation.branches)]
     function = Function(expr, name)
-    turning = _exactly(function.slope, name, depth - 1) if of_divisor is not None else None
+    turning = _find_zeros_exactly(function.slope, name, depth - 1) if of_divisor is not None else None
     return None if of_divisor is None or turning is None else [*of_divisor, Separated(function, turning)]
 
 
-def _with_constant_term(expr: Expr, name: str) -> tuple[Expr, Expr]:
-    """Divide a sum of powers and exponentials by those of one term, which differentiation then removes."""
+def _divide_by_simplest_term(expr: Expr, name: str) -> tuple[Expr, Expr]:
+    """Divide a sum of powers and exponentials by those of one term, which differentiation then removes.
 
-    def powers(term: Expr) -> dict[Expr, Expr]:
+    Return the divisor and the quotient.
+    """
+
+    def collect_powers(term: Expr) -> dict[Expr, Expr]:
         found: dict[Expr, Expr] = {}
         for factor in sp.Mul.make_args(term):
             base, exponent = (
@@ -127,23 +135,25 @@ def _with_constant_term(expr: Expr, name: str) -> tuple[Expr, Expr]:
             found[base] = found.get(base, sp.S.Zero) + exponent
         return found
 
-    def product(factors: dict[Expr, Expr]) -> Expr:
+    def multiply(factors: dict[Expr, Expr]) -> Expr:
         return sp.Mul(*(call(sp.exp, e) if base is sp.E else power(base, e) for base, e in factors.items()))
 
-    terms = [powers(term) for term in expr.args]
-    simplest = min(terms, key=lambda factors: size(product(factors)))
+    terms = [collect_powers(term) for term in expr.args]
+    simplest = min(terms, key=lambda factors: size(multiply(factors)))
 
     def divides_out(base: Expr, exponent: Expr) -> bool:
         tidily = all(base in term for term in terms) or base.is_Symbol or not exponent.is_Integer
         return name in names_in(exponent) or (name in names_in(base) and tidily)
 
     divisor = {base: exponent for base, exponent in simplest.items() if divides_out(base, exponent)}
-    divided = [product(term | {base: term.get(base, 0) - e for base, e in divisor.items()}) for term in terms]
-    return product(divisor), sp.Add(*divided)
+    divided = [
+        multiply(term | {base: term.get(base, 0) - e for base, e in divisor.items()}) for term in terms
+    ]
+    return multiply(divisor), sp.Add(*divided)
 
 
 def is_measured(expr: Expr, name: str) -> bool:
-    """Whether the unknown enters a curve or an integral, where no algebra applies."""
+    """Return whether the unknown enters a curve or an integral, where no algebra applies."""
     if name not in names_in(expr):
         return False
     return isinstance(expr, (*CURVE_FUNCTIONS, quadrature)) or any(
@@ -152,8 +162,9 @@ def is_measured(expr: Expr, name: str) -> bool:
 
 
 class RootSearch:
-    """`skeleton` is the residual with its `constants` as single symbols, so that they are worked out once.
+    """The algebra behind a root search: the edges of the domain, and the points that separate the roots.
 
+    `skeleton` is the residual with its `constants` as single symbols, so that they are worked out once.
     `continuous` is the same function with its limits at 0/0.
     """
 
@@ -165,12 +176,12 @@ class RootSearch:
             self.main = Separated(Function(residual, name), [Scanned(Function(residual, name))])
         else:
             self.skeleton, self.constants = hoisted(residual, name)
-            self._cut()
-            self.main = _separated(self.skeleton, name)
+            self._cut_domain()
+            self.main = _separate_roots(self.skeleton, name)
         limited = with_limits(residual) if size(residual) <= _LARGEST_WITH_LIMITS else residual
         self.continuous = self.skeleton if limited == residual else limited
 
-    def _cut(self) -> None:
+    def _cut_domain(self) -> None:
         name = self.name
         signs, breaks = edges(self.skeleton, name)
         switches = {
@@ -197,8 +208,8 @@ class RootSearch:
         knots: list[Finder] = [Knots(curve.name) for curve, x in slopes if x == sp.Symbol(name)]
         self.edges.append(knots)
         for u in sorted([*curved, *breaks], key=size):
-            exact = None if is_measured(u, name) else _exactly(u, name, 2)
-            self.edges.append([_separated(u, name)] if exact is None else exact)
+            exact = None if is_measured(u, name) else _find_zeros_exactly(u, name, 2)
+            self.edges.append([_separate_roots(u, name)] if exact is None else exact)
 
 
 root_search = lru_cache(maxsize=2_000)(RootSearch)

@@ -26,12 +26,16 @@ _DECADES = 3
 
 
 class Start(NamedTuple):
+    """One solution that the engine found, with its inputs, in SI."""
+
     case: int  # its row in the drop-down
     row: int  # the solutions of one row have the same inputs
     values: dict[str, float]
 
 
 class Starts:
+    """The source of starts for each plan, which solves for inputs drawn around the typical values."""
+
     def __init__(self, design: Design) -> None:
         self.design = design
         self._found: dict[Plan, list[Start]] = {}
@@ -50,17 +54,20 @@ class Starts:
         ] or [asked]
 
     def of(self, plan: Plan) -> list[Start]:
-        """Other plans take their inputs from the first one's solutions, which are known to be reachable."""
+        """Return the starts for a plan, over all the cases.
+
+        Other plans take their inputs from the first one's solutions, which are known to be reachable.
+        """
         if plan not in self._found:
             names, found = [name for name in self.design.listed if name in plan.given], []
             for case, question in enumerate(self._questions, 1):
                 if plan is self.design.plan():
-                    inputs = self._drawn(question, names)
+                    inputs = self._draw_inputs(question, names)
                 else:
                     rows = {s.row: s.values for s in self.of(self.design.plan()) if s.case == case}.values()
                     inputs = {name: np.array([values[name] for values in rows]) for name in names}
                 with suppress(SaltvapError), np.errstate(all="ignore"):
-                    found += self._solved(question, plan, inputs, case)
+                    found += self._solve_inputs(question, plan, inputs, case)
             own = [question.case for question in self._questions].index(self.design.engine.case) + 1
             known = self.design.result.solutions if self.design.result else ()
             found += [
@@ -69,14 +76,18 @@ class Starts:
             self._found[plan] = found
         return self._found[plan]
 
-    def _drawn(self, question: Question, names: Sequence[str]) -> dict[str, Floats]:
+    def _draw_inputs(self, question: Question, names: Sequence[str]) -> dict[str, Floats]:
         generator, count = np.random.default_rng(0), max(_ROWS // len(self._questions), _FEWEST_FOR_A_CASE)
         reach, spans = np.array([0, *np.resize(_REACHES, count - 1)]), dict(question.problem.bounds)
         for name, span, _ in question.valid(self.design.plan()):
             spans[name] = spans[name].meet(span)
-        return {name: _spread(spans[name], self.design.typical.get(name), reach, generator) for name in names}
+        return {
+            name: _draw_values(spans[name], self.design.typical.get(name), reach, generator) for name in names
+        }
 
-    def _solved(self, question: Question, plan: Plan, inputs: Mapping[str, Floats], case: int) -> list[Start]:
+    def _solve_inputs(
+        self, question: Question, plan: Plan, inputs: Mapping[str, Floats], case: int
+    ) -> list[Start]:
         problem, size = question.problem, min(map(len, inputs.values()), default=1)
         values = {name: value.si for name, value in question.given.items() if name in plan.given} | dict(
             inputs
@@ -93,8 +104,11 @@ class Starts:
         ]
 
 
-def _spread(span: Range, typical: float | None, reach: Floats, generator: np.random.Generator) -> Floats:
-    """Evenly over a finite range, and over orders of magnitude from zero or toward infinity."""
+def _draw_values(span: Range, typical: float | None, reach: Floats, generator: np.random.Generator) -> Floats:
+    """Return a random value within the span for each `reach`.
+
+    They lie evenly over a finite range, and over orders of magnitude from zero or toward infinity.
+    """
     low, high = span
     finite, shares = math.isfinite(high - low), generator.random(len(reach))
     middle = float(np.clip((low + high) / 2 if finite else 1.0, low, high)) if typical is None else typical

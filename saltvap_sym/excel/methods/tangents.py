@@ -12,13 +12,16 @@ Moves: TypeAlias = dict[str, str]
 _SINGULAR = 1e-13  # a pivot, beside its row
 
 
-def moves_of(expr: Expr, label: str, printer: Printer, moves: Mapping[str, Moves]) -> Moves:
-    """A name that does not move adds nothing, even through an infinite slope."""
+def moves_of(expr: Expr, label: str, printer: Printer, sensitivities: Mapping[str, Moves]) -> Moves:
+    """Return the cells of how far an expression moves with each cause, from those of its names.
+
+    A name that does not move adds nothing, even through an infinite slope.
+    """
     terms: dict[str, list[str]] = {}
-    for name in sorted(names_in(expr) & moves.keys()):
-        if moves[name] and (slope := derivative(expr, name)) != 0:
+    for name in sorted(names_in(expr) & sensitivities.keys()):
+        if sensitivities[name] and (slope := derivative(expr, name)) != 0:
             cell = printer.cell(slope, f"slope of {label} by {name}")
-            for cause, move in moves[name].items():
+            for cause, move in sensitivities[name].items():
                 term = f"{cell}*{move}" if slope.is_Atom else f"IF({move}=0,0,{cell}*{move})"
                 terms.setdefault(cause, []).append(term)
     sink = printer.sink
@@ -29,16 +32,18 @@ def moves_of(expr: Expr, label: str, printer: Printer, moves: Mapping[str, Moves
 
 
 def cancelling(sink: Cells, rows: Sequence[Moves], unknowns: Sequence[str]) -> dict[str, Moves]:
-    """For each other cause in the rows, how much of each unknown cause brings them all back to zero.
+    """Return, for each other cause in the rows, how much of each unknown brings them all back to zero.
 
-    By Givens's rotations, which need no choice of pivots.
+    It uses Givens's rotations, which need no choice of pivots.
     """
-    table = [dict(row) for row in rows] if len(rows) == 1 else [_scaled(sink, row, unknowns) for row in rows]
+    table = (
+        [dict(row) for row in rows] if len(rows) == 1 else [_scale_row(sink, row, unknowns) for row in rows]
+    )
     for i, unknown in enumerate(unknowns):
         for j in range(i + 1, len(table)):
             if unknown in table[j]:
                 pair = table[i], table[j]
-                table[i], table[j] = _rotated(sink, *pair, unknown) if unknown in table[i] else pair[::-1]
+                table[i], table[j] = _rotate_rows(sink, *pair, unknown) if unknown in table[i] else pair[::-1]
     found: dict[str, Moves] = {}
     causes = list(dict.fromkeys(cause for row in rows for cause in row if cause not in unknowns))
     for unknown, row in zip(reversed(unknowns), reversed(table), strict=True):
@@ -53,13 +58,13 @@ def cancelling(sink: Cells, rows: Sequence[Moves], unknowns: Sequence[str]) -> d
     return found
 
 
-def _scaled(sink: Cells, row: Moves, unknowns: Sequence[str]) -> Moves:
+def _scale_row(sink: Cells, row: Moves, unknowns: Sequence[str]) -> Moves:
     size = sink.number("size of a row", "+".join(f"ABS({row[u]})" for u in unknowns if u in row) or "0")
     return {cause: sink.number("scaled entry", f"{cell}/{size}") for cause, cell in row.items()}
 
 
-def _rotated(sink: Cells, upper: Moves, lower: Moves, unknown: str) -> tuple[Moves, Moves]:
-    """So that the lower row is free of the unknown."""
+def _rotate_rows(sink: Cells, upper: Moves, lower: Moves, unknown: str) -> tuple[Moves, Moves]:
+    """Return two rows after the Givens rotation that frees the lower one of the unknown."""
     a, b = upper[unknown], lower[unknown]
     length = sink.number("length", f"SQRT({a}^2+{b}^2)")
     cos = sink.number("cosine", f"IF({length}=0,1,{a}/{length})")

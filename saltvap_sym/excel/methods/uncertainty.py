@@ -16,44 +16,56 @@ _LARGEST_WITH_LIMITS = 60  # nodes; the slope of a limit is long
 
 
 def propagated(
-    plan: Plan, printer: Printer, spreads: Mapping[str, str], wanted: Collection[str]
+    plan: Plan, printer: Printer, std_devs: Mapping[str, str], wanted: Collection[str]
 ) -> dict[str, str]:
-    """`printer` has one solution. The inputs are taken to be independent."""
-    moves, sink = {name: {name: cell} for name, cell in spreads.items() if name in plan.known}, printer.sink
+    """Return the cell with the standard uncertainty of each wanted name, or "none" for too large a plan.
+
+    `printer` has one solution. The inputs are taken to be independent.
+    """
+    sensitivities, sink = (
+        {name: {name: cell} for name, cell in std_devs.items() if name in plan.known},
+        printer.sink,
+    )
     steps = [step for step in plan.steps if step.unknowns]
     unknowns = sum(len(step.unknowns) for step in steps)
-    if len(moves) * unknowns > _MOST_MOVES or any(chain_of(step).torn[_MOST_TORN:] for step in steps):
+    if len(sensitivities) * unknowns > _MOST_MOVES or any(chain_of(step).torn[_MOST_TORN:] for step in steps):
         return dict.fromkeys(wanted, NONE)
-    for step in (step for step in steps if any(moves.get(name) for name in step.inputs)):
+    for step in (step for step in steps if any(sensitivities.get(name) for name in step.inputs)):
         torn, definitions, residuals = chain_of(step)
         if torn:
             cells = {name: printer.cells[name] for name in torn}
             sizes = {
                 name: sink.number(f"size of {name}", f"IF({x}=0,1,ABS({x}))") for name, x in cells.items()
             }
-            trial = moves | {name: {name: cell} for name, cell in sizes.items()}
-            _follow(definitions, printer, trial)
-            rows = [moves_of(_continuous(residual), "a residual", printer, trial) for residual in residuals]
+            trial = sensitivities | {name: {name: cell} for name, cell in sizes.items()}
+            _differentiate_definitions(definitions, printer, trial)
+            rows = [
+                moves_of(_add_limits_if_small(residual), "a residual", printer, trial)
+                for residual in residuals
+            ]
             for name, shares in cancelling(sink, rows, torn).items():
-                moves[name] = {
+                sensitivities[name] = {
                     cause: sink.number(
-                        f"{name} moves with {cause}", f"IF({spreads[cause]}=0,0,{sizes[name]}*{share})"
+                        f"{name} moves with {cause}", f"IF({std_devs[cause]}=0,0,{sizes[name]}*{share})"
                     )
                     for cause, share in shares.items()
                 }
-        _follow(definitions, printer, moves)
+        _differentiate_definitions(definitions, printer, sensitivities)
     squares = {
-        name: sink.joined("+", (f"{cell}^2" for cell in moves.get(name, {}).values())) for name in wanted
+        name: sink.joined("+", (f"{cell}^2" for cell in sensitivities.get(name, {}).values()))
+        for name in wanted
     }
     return {
         name: sink.number(f"uncertainty of {name}", f"SQRT({total or 0})") for name, total in squares.items()
     }
 
 
-def _follow(definitions: tuple[tuple[str, Expr], ...], printer: Printer, moves: dict[str, Moves]) -> None:
+def _differentiate_definitions(
+    definitions: tuple[tuple[str, Expr], ...], printer: Printer, sensitivities: dict[str, Moves]
+) -> None:
     for name, expr in definitions:
-        moves[name] = moves_of(_continuous(expr), name, printer, moves)
+        sensitivities[name] = moves_of(_add_limits_if_small(expr), name, printer, sensitivities)
 
 
-def _continuous(expr: Expr) -> Expr:
+def _add_limits_if_small(expr: Expr) -> Expr:
     return with_limits(expr) if size(expr) <= _LARGEST_WITH_LIMITS else expr

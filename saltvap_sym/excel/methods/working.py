@@ -17,7 +17,10 @@ _MOST_CANDIDATES, _KEPT = 12, 6
 
 
 class Outcome(NamedTuple):
-    """`reason` says why there is no solution, and `doubt` why there may be more. Both are formulas."""
+    """The ranked solutions of a plan in cells.
+
+    `reason` says why there is no solution, and `doubt` why there may be more. Both are formulas.
+    """
 
     ranking: Ranking
     reason: str
@@ -26,7 +29,10 @@ class Outcome(NamedTuple):
 
 
 class Working:
-    """If `brief`, as for a row of a batch, a reason has no numbers in it."""
+    """The writer of one plan's cells, which carries every candidate from step to step.
+
+    If `brief`, as for a row of a batch, a reason has no numbers in it.
+    """
 
     def __init__(self, proposer: Proposer, plan: Plan, printer: Printer, brief: bool = False) -> None:
         self.plan, self.sink, self.brief = plan, printer.sink, brief
@@ -35,13 +41,14 @@ class Working:
         self.faults: list[tuple[str, str]] = []  # for each stage, that none has passed it, and why
 
     def run(self, wanted: Sequence[str], alerts: Sequence[Alert]) -> Outcome:
+        """Write all the steps and conditions, and return the candidates ranked by the `wanted` values."""
         for step, conditions in zip((None, *self.plan.steps), self.plan.conditions, strict=True):
             if step:
-                self._advance(step)
+                self._write_step(step)
             for condition in conditions:
                 self._require(condition)
             if len(self.candidates) > _MOST_CANDIDATES:
-                self._keep_the_sound()
+                self._prune_candidates()
         proposals, doubts = self.proposals, []
         if proposals.iterated:
             doubts.append(quoted("Other solutions are not ruled out. "))
@@ -55,7 +62,7 @@ class Working:
             proposals.scanned,
         )
 
-    def _stage(self, reason: str) -> None:
+    def _record_fault(self, reason: str) -> None:
         sound = self.sink.joined(",", [candidate.sound for candidate in self.candidates], "OR")
         self.faults.append((f"NOT({sound})", reason))
 
@@ -66,9 +73,9 @@ class Working:
             )
             for old in self.candidates
         ]
-        self._stage(quoted(f"No solution: the equations need {condition}."))
+        self._record_fault(quoted(f"No solution: the equations need {condition}."))
 
-    def _advance(self, step: Step) -> None:
+    def _write_step(self, step: Step) -> None:
         equations, before, self.candidates = listed(step.sources), self.candidates, []
         for old in before:
             for printer, own in (
@@ -85,13 +92,13 @@ class Working:
         if not self.candidates:
             raise Unprintable(f"{listed(step.unknowns)} cancels from {equations}")
         if self.brief or before[1:] or not step.unknowns:
-            self._stage(plain_reason(step))
+            self._record_fault(plain_reason(step))
         else:
             tried = [candidate.printer for candidate in self.candidates]
-            self._stage(full_reason(self.proposals, step, before[0].printer, tried))
+            self._record_fault(full_reason(self.proposals, step, before[0].printer, tried))
 
-    def _keep_the_sound(self) -> None:
-        """The first few that have passed, so that their number does not multiply with each step."""
+    def _prune_candidates(self) -> None:
+        """Keep the first few candidates that have passed, so that they do not multiply with each step."""
         sink, old, counts = self.sink, self.candidates, ["0"]
         for candidate in old:
             counts.append(sink.put("candidates so far", f"{counts[-1]}+IF({candidate.sound},1,0)"))

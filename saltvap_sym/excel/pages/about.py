@@ -15,6 +15,7 @@ _USE = (
 
 
 def add_about(calculator: Calculator) -> None:
+    """Write the About sheet."""
     design, problem = calculator.design, calculator.design.engine.problem
     page = calculator.book.page("About", [22, 110])
     title, *blocks = shown(describe(problem.sheet, problem.selection))

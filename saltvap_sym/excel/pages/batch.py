@@ -23,24 +23,27 @@ _FIRST = 4
 
 
 def add_batch(calculator: Calculator, rows: int | None) -> str:
-    """Without `rows`, it has fewer where each takes many cells. Gives what the user should be told."""
+    """Write the Batch sheet, and return what the user should be told if it cannot be made.
+
+    Without `rows`, it has fewer where each takes many cells.
+    """
     design = calculator.design
     if names := [name for name in design.listed if name not in design.wanted]:
         try:
             with calculator.book.all_or_nothing(*WORK, "BatchWorkings"):
-                _fill(calculator, names, rows)
+                _write_batch(calculator, names, rows)
         except Unprintable as reason:
             return f"There is no batch sheet, since {reason}; use `saltvap table`."
     return ""
 
 
-def _fill(calculator: Calculator, names: list[str], rows: int | None) -> None:
+def _write_batch(calculator: Calculator, names: list[str], rows: int | None) -> None:
     design, book, unit_of = calculator.design, calculator.book, calculator.design.question.unit
     work = book.page("BatchWorkings")
     loop = Loop(Column(work, work), "Each row works out the row of the same number on the sheet Batch.", 0)
     cells = {name: f"Batch!{letter(column)}{loop.row}" for column, name in enumerate(names, 1)}
     calculator.column.heading("For the sheet Batch")
-    results, status = _row(calculator, loop, cells)
+    results, status = _write_row(calculator, loop, cells)
     loop.turns = rows or min(_USUAL_ROWS, max(_FEWEST_ROWS, _USUAL_CELLS // len(loop.columns)))
     if loop.turns > (most := _MOST_CELLS // len(loop.columns)):
         raise InputError(
@@ -78,8 +81,8 @@ def _fill(calculator: Calculator, names: list[str], rows: int | None) -> None:
     page.finishing.append(finish)
 
 
-def _row(calculator: Calculator, loop: Loop, cells: dict[str, str]) -> tuple[dict[str, str], str]:
-    """The formulas of the results, and of the status."""
+def _write_row(calculator: Calculator, loop: Loop, cells: dict[str, str]) -> tuple[dict[str, str], str]:
+    """Write the workings of one row, and return the formulas of the results and of the status."""
     design, plan, unit_of = calculator.design, calculator.design.plan(), calculator.design.question.unit
     percentages = calculator.percentages
     si = {name: loop.put(name, percentages.read(cell, unit_of(name))) for name, cell in cells.items()}

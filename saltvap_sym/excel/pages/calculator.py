@@ -30,12 +30,14 @@ _MOST_CELLS = 150_000  # after which no further choice of blanks is worked out
 
 
 class Solution(NamedTuple):
+    """The cells with one solution's values and its warnings."""
+
     values: dict[str, str]  # in SI
     warnings: str
 
 
 class Solved(NamedTuple):
-    """For one choice of blanks, or for whichever is made. All are references."""
+    """The answer for one choice of blanks, or for whichever is made. All are references."""
 
     how_many: str
     trouble: str
@@ -44,6 +46,11 @@ class Solved(NamedTuple):
 
 
 class Calculator:
+    """The workings for every choice of blanks, and the `answer` that picks among them.
+
+    Making one writes them into the book.
+    """
+
     def __init__(self, book: Book, design: Design) -> None:
         self.book, self.design, self.problem = book, design, design.problem
         # With a drop-down, the case's ranges are looked up and not printed in.
@@ -62,24 +69,26 @@ class Calculator:
         self.percentages = Percentages(self.column)
         self.curves = Curves(book, self.percentages)
         self.column.heading("Given")
-        self.remarks = self._givens()  # a cell of text that every result must carry
+        self.remarks = self._write_fixed_values()  # a cell of text that every result must carry
         self.inputs = Inputs(book, design, self.column, self.percentages)
         self.proposer = Proposer(
             self.curves, Starts(design), book.page("Starts"), self.cases.index if self.cases else ""
         )
-        self.which, fault = self._choice()  # the number of the choice of blanks
-        self.answer = self._gathered([self._solved(names) for names in design.choices], fault)
+        self.which, fault = self._write_blank_choice()  # the number of the choice of blanks
+        self.answer = self._gather_answers([self._solve_or_refuse(names) for names in design.choices], fault)
 
     @property
     def preferred(self) -> dict[str, str]:
+        """The cells with the preferred solution's values in SI, by name."""
         return self.answer.solutions[0].values
 
     def printer(self, cells: dict[str, str]) -> Printer:
-        signed = {name for name, bounds in self.problem.bounds.items() if bounds.low >= 0}
+        """Return a printer that knows the fixed values and these cells, and writes to the sheet Workings."""
+        nonnegative = {name for name, bounds in self.problem.bounds.items() if bounds.low >= 0}
         known = {*self.fixed, *cells}
-        return Printer(self.fixed | cells, self.column, signed & known, Calculus(self.curves))
+        return Printer(self.fixed | cells, self.column, nonnegative & known, Calculus(self.curves))
 
-    def _givens(self) -> str:
+    def _write_fixed_values(self) -> str:
         """Put down the constants, curves, cases and tables. Return the remarks on how they are read."""
         design, question, page = self.design, self.design.question, self.column.page
         for name in design.constants:
@@ -114,8 +123,8 @@ class Calculator:
         ]
         return self.column.put("remarks on what is given", "&".join(remarks) or '""')
 
-    def _choice(self) -> tuple[str, str]:
-        """Which cells are blank, and what is wrong with the inputs."""
+    def _write_blank_choice(self) -> tuple[str, str]:
+        """Return the cells that say which choice of blanks is made, and what is wrong with the inputs."""
         column, size = self.column, len(self.design.choices[0])
         empty = {
             name: column.put(f"{name} is blank", is_blank(cell)) for name, cell in self.inputs.typed.items()
@@ -135,6 +144,7 @@ class Calculator:
         return which, column.first_fault("what is wrong with the inputs", faults)
 
     def alerts(self, plan: Plan) -> list[Alert]:
+        """Return the cautions that may apply to a plan's solutions, those of each case included."""
         given = {name: value for name, value in self.question.given.items() if name in plan.given}
         question = replace(self.question, given=given)
         general = cautions(question, plan)
@@ -152,12 +162,12 @@ class Calculator:
             ]
         return found
 
-    def _solved(self, blanks: tuple[str, ...]) -> Solved:
+    def _solve_or_refuse(self, blanks: tuple[str, ...]) -> Solved:
         blank = listed(blanks)
         self.column.heading(f"Blank: {blank}")
         try:
             with self.book.all_or_nothing(*WORK):
-                return self._worked_out(blanks)
+                return self._write_solution(blanks)
         except Unprintable as reason:
             if blanks == self.design.choices[0]:
                 raise InputError(f"cannot put the solution for {blank} into cells: {reason}") from None
@@ -165,7 +175,7 @@ class Calculator:
             self.column.page.line(self.refused[blank])
             return Solved("0", self.column.put("why not", quoted(self.refused[blank])), [], {})
 
-    def _worked_out(self, blanks: tuple[str, ...]) -> Solved:
+    def _write_solution(self, blanks: tuple[str, ...]) -> Solved:
         plan, wanted = self.design.plan(blanks), [*blanks, *self.design.extras]
         if plan.missing:
             raise Unprintable(f"the other values do not fix {listed(plan.missing)}")
@@ -183,30 +193,30 @@ class Calculator:
             "with any doubt", f'IF({ranking.count}>0,{solutions[0].warnings}&{doubt}&{self.remarks},"")'
         )
         solutions[0] = Solution(typed | solutions[0].values, warnings)
-        spreads = {name: self.inputs.spreads[name] for name in typed}
-        spreads |= propagated(plan, ranking.preferred(), spreads, wanted)
+        std_devs = {name: self.inputs.spreads[name] for name in typed}
+        std_devs |= propagated(plan, ranking.preferred(), std_devs, wanted)
         self.scanned += [self.design.choices.index(blanks) + 1] * scanned
-        return Solved(ranking.count, reason, solutions, spreads)
+        return Solved(ranking.count, reason, solutions, std_devs)
 
-    def _gathered(self, each: list[Solved], fault: str) -> Solved:
+    def _gather_answers(self, each: list[Solved], fault: str) -> Solved:
         column, names = self.column, list(self.inputs.rows)
         column.heading("The answer")
 
-        def chosen(label: str, options: list[str], otherwise: str) -> str:
+        def choose(label: str, options: list[str], otherwise: str) -> str:
             return column.put(label, f'IF({fault}="",CHOOSE({self.which},{",".join(options)}),{otherwise})')
 
-        count = chosen("solutions", [one.how_many for one in each], "0")
-        reason = chosen("if there is none", [one.trouble for one in each], fault)
+        count = choose("solutions", [one.how_many for one in each], "0")
+        reason = choose("if there is none", [one.trouble for one in each], fault)
         trouble, solutions = column.put("what is wrong", f'IF({count}>0,"",{reason})'), []
         for rank in range(max(len(one.solutions) for one in each)):
             ranked = [one.solutions[rank] if one.solutions[rank:] else Solution({}, '""') for one in each]
             values = {
-                name: chosen(f"{name}, solution {rank + 1}", [s.values.get(name, NONE) for s in ranked], NONE)
+                name: choose(f"{name}, solution {rank + 1}", [s.values.get(name, NONE) for s in ranked], NONE)
                 for name in names
             }
-            solutions.append(Solution(values, chosen("its warnings", [s.warnings for s in ranked], '""')))
-        spreads = {
-            name: chosen(f"uncertainty of {name}", [one.spreads.get(name, NONE) for one in each], NONE)
+            solutions.append(Solution(values, choose("its warnings", [s.warnings for s in ranked], '""')))
+        std_devs = {
+            name: choose(f"uncertainty of {name}", [one.spreads.get(name, NONE) for one in each], NONE)
             for name in names
         }
-        return Solved(count, trouble, solutions, spreads)
+        return Solved(count, trouble, solutions, std_devs)

@@ -19,6 +19,8 @@ _FIRST = 3
 
 @dataclass
 class Cases:
+    """The references into the Cases sheet. `index` holds the chosen row, and `cells` its values in SI."""
+
     names: list[str]
     source: str  # the range of the names
     abouts: str
@@ -29,6 +31,7 @@ class Cases:
     doubts: list[str]  # tests that an own value may be a typed percentage, read as a plain number
 
     def alert(self, name: str) -> Alert:
+        """Return the warning that a variable is outside the chosen case's fitted range."""
         low, high, text = self.limits[name]
 
         def test(printer: Printer) -> str:
@@ -38,6 +41,7 @@ class Cases:
 
 
 def build_cases(book: Book, design: Design, choice: str, column: Column, percentages: Percentages) -> Cases:
+    """Write the Cases sheet, and the workings that look up the case which the cell `choice` names."""
     problem, cases = design.problem, design.cases
     ranged = [name for name in problem.variables if any(name in case.valid for case in cases)]
     page = book.page("Cases", [22, 46, *[14] * len(design.chosen), *[14, 14, 60] * len(ranged)])
@@ -71,7 +75,7 @@ def build_cases(book: Book, design: Design, choice: str, column: Column, percent
         page.put(row, marks, Code(f"IFERROR(IF(EXACT({choice},{page.at(row, 1)}),1,0),0)"))
     index = column.number("row of the case", f"MATCH(1,{page.at(_FIRST, marks, last)},0)")
 
-    def picked(at: int) -> str:
+    def look_up(at: int) -> str:
         return f"INDEX({page.at(_FIRST, at, last)},{index})"
 
     found = Cases(
@@ -85,7 +89,7 @@ def build_cases(book: Book, design: Design, choice: str, column: Column, percent
         [],
     )
     for at, (name, unit) in enumerate(units.items(), 3):
-        cell = column.number(name, percentages.read(picked(at), unit), "from the sheet Cases")
+        cell = column.number(name, percentages.read(look_up(at), unit), "from the sheet Cases")
         if is_scaled_ratio(unit):
             unsure = percentages.in_doubt(page.at(last, at), unit.text, problem.bounds[name])
             found.doubts.append(f"AND({index}={len(cases) + 1},{unsure})")
@@ -97,7 +101,7 @@ def build_cases(book: Book, design: Design, choice: str, column: Column, percent
     for i, name in enumerate(ranged):
         at = 3 + len(units) + 3 * i
         low, high = (
-            column.number(f"{name}, fitted {word}", picked(at + j)) for j, word in enumerate(("from", "to"))
+            column.number(f"{name}, fitted {word}", look_up(at + j)) for j, word in enumerate(("from", "to"))
         )
-        found.limits[name] = low, high, column.put(f"{name}, warning", f'IFERROR({picked(at + 2)}&"","")')
+        found.limits[name] = low, high, column.put(f"{name}, warning", f'IFERROR({look_up(at + 2)}&"","")')
     return found

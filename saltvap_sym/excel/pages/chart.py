@@ -23,32 +23,33 @@ _POINTS, _MOST_MEASURED = 31, 500
 _FIRST = 3
 
 
-def _closed(plan: Plan) -> bool:
+def _is_closed_plan(plan: Plan) -> bool:
     return not plan.missing and all(is_closed(step) for step in plan.steps if step.unknowns)
 
 
 def add_chart(calculator: Calculator, chart: Chart) -> None:
+    """Add the chart to the Calculator sheet, unless its curve has no closed form or no range."""
     design, problem = calculator.design, calculator.problem
     options = [name for name in design.listed if name not in (chart.x, chart.y)]
 
     def plan_with(names: list[str]) -> Plan:
         return problem.planner.plan([chart.x, *names, *design.fixed], [chart.y])
 
-    plan = plan_with(fewest(problem, options, lambda names: _closed(plan_with(names))))
-    if not _closed(plan) or {chart.x, chart.y} & {*design.fixed}:
+    plan = plan_with(fewest(problem, options, lambda names: _is_closed_plan(plan_with(names))))
+    if not _is_closed_plan(plan) or {chart.x, chart.y} & {*design.fixed}:
         return
     with suppress(Unprintable), calculator.book.all_or_nothing(*WORK, "ChartData"):
-        _add(calculator, chart, plan)
+        _write_chart(calculator, chart, plan)
 
 
-def _add(calculator: Calculator, chart: Chart, plan: Plan) -> None:
+def _write_chart(calculator: Calculator, chart: Chart, plan: Plan) -> None:
     question, solved, page = (
         calculator.design.question,
         calculator.preferred,
         calculator.book.page("ChartData"),
     )
     calculator.column.heading("For the chart")
-    points = _points(calculator, chart, page)
+    points = _write_measured_points(calculator, chart, page)
     limits = [solved[chart.x]] if chart.x in solved else []
     limits += [
         number(end)
@@ -89,7 +90,7 @@ def _add(calculator: Calculator, chart: Chart, plan: Plan) -> None:
     _draw(calculator.page, page, titles, [entry for entry in series if entry[2]])
 
 
-def _points(calculator: Calculator, chart: Chart, page: Page) -> int:
+def _write_measured_points(calculator: Calculator, chart: Chart, page: Page) -> int:
     """Write the points of the present case, in columns 3 and 4, and their x in SI in column 7."""
     design, sheet = calculator.design, calculator.problem.sheet
     variables = {name: sheet.variables[name] for name in (chart.x, chart.y)}

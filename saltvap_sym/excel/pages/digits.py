@@ -24,7 +24,7 @@ class Digits(NamedTuple):
     tiers: Sequence[tuple[str, int]] = ()  # the least size, and the number of decimals
 
 
-def _fixed(decimals: int) -> str:
+def _format_fixed_point(decimals: int) -> str:
     return f"0.{'0' * decimals}" if decimals else "0"
 
 
@@ -43,7 +43,9 @@ def digits_for(design: Design, name: str) -> Digits:
     if design.problem.bounds[name].low < 0 or unit.dimension == TEMPERATURE:
         # Within a format that has conditions, programs drop or double the minus sign, each in its own way.
         return Digits(_SCIENTIFIC, tiers)
-    return Digits("".join(f"[>={least}]{_fixed(decimals)};" for least, decimals in tiers) + _SCIENTIFIC)
+    return Digits(
+        "".join(f"[>={least}]{_format_fixed_point(decimals)};" for least, decimals in tiers) + _SCIENTIFIC
+    )
 
 
 def format_by_size(
@@ -59,7 +61,11 @@ def format_by_size(
         sizes.append(([f"ISNUMBER({first})", f"{first}=0"], 0))
     for tests, style in [*([([test], look or {})] if test else []), ([], {})]:
         for size, decimals in [*sizes, *([([], None)] if tests else [])]:
-            code = None if decimals is None else NumberFormat(_FIRST_FREE_FORMAT + decimals, _fixed(decimals))
+            code = (
+                None
+                if decimals is None
+                else NumberFormat(_FIRST_FREE_FORMAT + decimals, _format_fixed_point(decimals))
+            )
             rule = Rule("expression", formula=[f"AND({','.join([*tests, *size])})"])
             rule.dxf = DifferentialStyle(numFmt=code, **style)
             sheet.conditional_formatting.add(cells, rule)

@@ -24,7 +24,10 @@ _TWO_DIGITS = "[<0.001]0.0E+00;[<0.1]0.0000;0.00"
 
 
 def validate(design: Design, page: Page, name: str, cells: str, scale: Scale | None = None) -> None:
-    """With a `scale`, the bounds follow the unit that is chosen."""
+    """Let the cells take only numbers within a quantity's bounds.
+
+    With a `scale`, the bounds follow the unit that is chosen.
+    """
     bounds, unit = design.problem.bounds[name], design.question.unit(name)
     ends = []
     for end in bounds.widened():
@@ -37,12 +40,15 @@ def validate(design: Design, page: Page, name: str, cells: str, scale: Scale | N
 
 
 class Front:
+    """The visible layout of the Calculator sheet."""
+
     def __init__(self, calculator: Calculator) -> None:
         self.calculator, self.book, self.page = calculator, calculator.book, calculator.page
         self.design, self.problem, self.inputs = calculator.design, calculator.problem, calculator.inputs
         self.rows, self.answer = self.inputs.rows, calculator.answer
 
     def lay_out(self) -> None:
+        """Write the title, the answer, a row for each quantity, and the warnings."""
         page, further = self.page, [f"solution {rank}" for rank in range(2, len(self.answer.solutions) + 1)]
         width = min(24, 4 + max(map(len, self.rows)))
         page.widths = [max(12, width), 36, 14, 10, 9, 11, 16, 10, 9, *[12] * len(further), 32]
@@ -56,9 +62,9 @@ class Front:
         opening = [self.problem.selection.about, f"The case is {case.name}." if case else "", use]
         page.span(" ".join(filter(None, opening)), "muted")
         page.row += 1
-        self.book.names["answer"] = page.span(self.headline(), "answer", length=190)
+        self.book.names["answer"] = page.span(self.print_headline(), "answer", length=190)
         if self.calculator.cases:
-            self.drop_down(self.calculator.cases)
+            self.write_case_drop_down(self.calculator.cases)
         page.row = self.rows[self.design.listed[0]] - 1
         titles = ("your value", "unit", "±", "± is", "result", "unit", "±")
         page.put(page.line("", "", *titles, *further, "", style="column"), Place.ABOUT, "quantity", "heading")
@@ -68,9 +74,9 @@ class Front:
             page.put(row, Place.ABOUT, about, "prose")
             page.heights[row] = max(27, 1 + 15 * (1 + len(about) // 35))
             if name in self.inputs.typed:
-                self.input(name, row)
-            self.result(name, row)
-            page.put(row, len(page.widths), Code(self.remark(name)), "warning")
+                self.write_input(name, row)
+            self.write_result(name, row)
+            page.put(row, len(page.widths), Code(self.print_remark(name)), "warning")
         page.row = max(self.rows.values()) + 1
         for rank, (_, warnings) in enumerate(self.answer.solutions, 1):
             label = f'IF({self.answer.how_many}>1,"Solution {rank}: ","")'
@@ -79,7 +85,8 @@ class Front:
             self.book.names["warnings" if rank == 1 else f"warnings_{rank}"] = cell
         page.finishing.append(self.finish)
 
-    def headline(self) -> Code:
+    def print_headline(self) -> Code:
+        """Return the formula that states the answer in words, or says why there is none."""
         column, (count, trouble, *_), words = self.calculator.column, self.answer, {}
         for name in self.design.listed:
             out, spread = (f"{prefix}_{self.book.spelling(name)}" for prefix in ("out", "u_out"))
@@ -95,7 +102,8 @@ class Front:
         several = f'IF({count}>1,"   (the preferred one of "&{count}&" solutions)","")'
         return Code(f'IF({trouble}="",CHOOSE({self.calculator.which},{",".join(parts)})&{several},{trouble})')
 
-    def drop_down(self, cases: Cases) -> None:
+    def write_case_drop_down(self, cases: Cases) -> None:
+        """Write the row in which a case is chosen."""
         case, page = self.design.question.case, self.page
         assert case
         page.put(6, Place.SYMBOL, "case", "bold")
@@ -105,7 +113,8 @@ class Front:
         page.offer(cell, "Choose a case from the list.", cases.names, cases.source)
         page.heights[6] = 29
 
-    def unit(self, name: str, place: Place) -> Scale:
+    def write_unit(self, name: str, place: Place) -> Scale:
+        """Write the cell that shows a quantity's unit, with any drop-down, and return its conversion."""
         scale = self.inputs.scales[name, place]
         label = label_of(self.design.question.unit(name), self.problem.quantities[name])
         cell = self.page.put(self.rows[name], place, label, "option" if scale.options else "result")
@@ -113,11 +122,12 @@ class Front:
             self.page.offer(cell, "Choose a unit from the list.", scale.options, scale.source)
         return scale
 
-    def input(self, name: str, row: int) -> None:
+    def write_input(self, name: str, row: int) -> None:
+        """Write the cells in which a quantity's value, unit and uncertainty are typed."""
         question, page = self.design.question, self.page
         unit, given = question.unit(name), question.given.get(name)
         cell = page.put(row, Place.INPUT, given and typed(given.si, unit), "input")
-        validate(self.design, page, name, cell, self.unit(name, Place.INPUT_UNIT))
+        validate(self.design, page, name, cell, self.write_unit(name, Place.INPUT_UNIT))
         spread = None
         if given and given.uncertainty is not None:
             spread = typed(given.uncertainty, unit.as_difference())
@@ -127,8 +137,9 @@ class Front:
             page.put(row, Place.SPREAD_KIND, AS_TYPED, "option"), "Choose from the list.", SPREAD_KINDS
         )
 
-    def result(self, name: str, row: int) -> None:
-        page, trouble, scale = self.page, self.answer.trouble, self.unit(name, Place.RESULT_UNIT)
+    def write_result(self, name: str, row: int) -> None:
+        """Write a quantity's value in each solution that is shown, with its unit and uncertainty."""
+        page, trouble, scale = self.page, self.answer.trouble, self.write_unit(name, Place.RESULT_UNIT)
         places = (Place.RESULT, Place.RESULT_SPREAD + 1, Place.RESULT_SPREAD + 2)
         for prefix, place, (values, _) in zip(
             ("out", "second", "third"), places, self.answer.solutions, strict=False
@@ -147,8 +158,8 @@ class Front:
             "u_out", name, page.put(row, Place.RESULT_SPREAD, Code(formula), "result", _TWO_DIGITS)
         )
 
-    def remark(self, name: str) -> str:
-        """What stands beside a quantity: a fault in its cells, or something to beware of."""
+    def print_remark(self, name: str) -> str:
+        """Return the formula of what stands beside a quantity: a fault in its cells, or a caution."""
         calculator, question, value = (
             self.calculator,
             self.calculator.question,
@@ -173,6 +184,7 @@ class Front:
         return f"TRIM({spaced})" if self.inputs.remarks[name] else first
 
     def finish(self, sheet: Worksheet) -> None:
+        """Set the worksheet's view, its conditional formats and the selected cell."""
         sheet.sheet_view.showGridLines = False
         sheet.page_setup.orientation = "landscape"
         found: dict[str, object] = {"font": Font(bold=True), "fill": PatternFill(bgColor="E2EFDA")}

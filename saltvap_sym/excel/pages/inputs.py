@@ -31,7 +31,7 @@ SPREAD_KINDS = AS_TYPED, ABSOLUTE, RELATIVE = "as typed", "absolute", "% of valu
 
 
 def faults_in(design: Design, name: str, cell: str, si: str) -> list[tuple[str, str]]:
-    """Tests, each with what to say if it is true."""
+    """Return the tests that a typed value is no number or out of bounds, each with what to say if true."""
     bounds = design.problem.bounds[name]
     faults = [(f"NOT(OR(ISNUMBER({cell}),{is_blank(cell)}))", quoted(f"{name} is not a number."))]
     if bounds != Range():
@@ -41,6 +41,8 @@ def faults_in(design: Design, name: str, cell: str, si: str) -> list[tuple[str, 
 
 
 class Inputs:
+    """The typed cells of each listed quantity, and the workings that check them and convert them to SI."""
+
     def __init__(self, book: Book, design: Design, column: Column, percentages: Percentages) -> None:
         self.percentages = percentages
         self.book, self.design, self.column, self.page = book, design, column, book.page("Calculator")
@@ -54,17 +56,18 @@ class Inputs:
         self.faults: dict[str, list[tuple[str, str]]] = {name: [] for name in self.rows}
         self.remarks: dict[str, list[str]] = {name: [] for name in self.rows}  # how a % sign was taken
         for name in design.listed:
-            self._value(name)
-            self._spread(name)
+            self._read_value(name)
+            self._read_uncertainty(name)
         for name in self.rows:
-            self._scale(name, Place.RESULT_UNIT, "unit_out")
+            self._add_unit(name, Place.RESULT_UNIT, "unit_out")
         given = (f"AND(ISNUMBER({self.si[name]}),{cell}<>0)" for name, cell in self.spreads.items())
         self.uncertain = column.put("any uncertainty is typed", column.joined(",", given, "OR"))
 
     def at(self, name: str, place: int) -> str:
+        """Return the reference to a quantity's cell in one column of the Calculator sheet."""
         return self.page.at(self.rows[name], place)
 
-    def _scale(self, name: str, place: Place, prefix: str) -> Scale:
+    def _add_unit(self, name: str, place: Place, prefix: str) -> Scale:
         cell, variable = (
             self.book.define(prefix, name, self.at(name, place)),
             self.design.problem.quantities[name],
@@ -76,9 +79,9 @@ class Inputs:
             )
         return scale
 
-    def _value(self, name: str) -> None:
+    def _read_value(self, name: str) -> None:
         cell = self.typed[name] = self.book.define("in", name, self.at(name, Place.INPUT))
-        scale = self._scale(name, Place.INPUT_UNIT, "unit_in")
+        scale = self._add_unit(name, Place.INPUT_UNIT, "unit_in")
         unit, percentages = self.design.question.unit(name), self.percentages
         value = percentages.read(cell, unit, scale.to_si(cell) if scale.options else "")
         self.si[name] = self.book.define("si", name, self.column.number(name, value))
@@ -90,12 +93,12 @@ class Inputs:
             texts = "".join([unit.text, *scale.options])
             unsure = percentages.in_doubt(cell, texts, self.design.problem.bounds[name])
             test = f"IFERROR(AND({scale.size}<>1,OR({small},{unsure})),FALSE)"
-            self._remark(name, test, f'"Read as "&{cell}&{scale.text}&"."')
+            self._add_remark(name, test, f'"Read as "&{cell}&{scale.text}&"."')
 
-    def _remark(self, name: str, test: str, text: str) -> None:
+    def _add_remark(self, name: str, test: str, text: str) -> None:
         self.remarks[name].append(self.column.put("    how it is read", f'IF({test},{text},"")'))
 
-    def _spread(self, name: str) -> None:
+    def _read_uncertainty(self, name: str) -> None:
         """Work out the uncertainty in SI. A cell that shows 2% holds 0.02, and it is the 2 that was typed."""
         column, scale = self.column, self.scales[name, Place.INPUT_UNIT]
         cell = self.book.define("u_in", name, self.at(name, Place.INPUT_SPREAD))
@@ -122,4 +125,4 @@ class Inputs:
         size = column.number("    as it is read", f"IF({relative},{shown},{spread}/{scale.size})")
         words = in_words(size, f'IF({relative}," % of the value",{scale.text})')
         test = f"AND(ISNUMBER({self.si[name]}),ISNUMBER({cell}),OR({percent},{unsure}))"
-        self._remark(name, test, f'"± is read as "&{words}&"."')
+        self._add_remark(name, test, f'"± is read as "&{words}&"."')

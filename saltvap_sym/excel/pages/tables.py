@@ -16,7 +16,10 @@ from .cases import OWN
 
 
 class Tables:
-    """`case` is the cell with the row of the drop-down, whose entries are `cases`."""
+    """The Tables sheet, and the workings that read its entries.
+
+    `case` is the cell with the row of the drop-down, whose entries are `cases`.
+    """
 
     def __init__(
         self, page: Page, column: Column, percentages: Percentages, cases: Sequence[str], case: str
@@ -28,6 +31,7 @@ class Tables:
         self.doubts: list[str] = []  # tests that an entry may be a typed percentage, read as a plain number
 
     def add(self, summed: Summed, needed: Collection[str]) -> None:
+        """Write a table, once for each case if they differ, and read its `needed` entries into SI."""
         page, length = self.page, summed.length
         if not page.cells:
             page.line(
@@ -45,7 +49,7 @@ class Tables:
             else [("", summed.tables[0])]
         )
         for label, table in blocks:
-            self._block(summed, label, table)
+            self._write_block(summed, label, table)
         columns = [page.at(first, at, page.row - 1) for at in range(2, 2 + len(summed.units))]
         sound = []
         for row in range(1, length + 1):
@@ -53,11 +57,11 @@ class Tables:
                 f"INDEX({cells},({self.case}-1)*{length}+{row})" if by_case else page.at(first + row - 1, at)
                 for at, cells in enumerate(columns, 2)
             ]
-            sound.append(self._row(summed, row, entries, needed))
+            sound.append(self._read_row(summed, row, entries, needed))
         advice = f"On the sheet Tables, a row of {summed.name} lacks a number."
         self.faults.append((f"NOT({self.column.test(f'{summed.name} is sound', sound)})", advice))
 
-    def _block(self, summed: Summed, label: str, table: Table | None) -> None:
+    def _write_block(self, summed: Summed, label: str, table: Table | None) -> None:
         rows, page = table.terms() if table is not None else [], self.page
         page.put(page.row, 1, label, "bold")
         for i in range(summed.length):
@@ -69,8 +73,8 @@ class Tables:
                 page.put(page.row, at, value, "input")
             page.row += 1
 
-    def _row(self, summed: Summed, row: int, entries: list[str], needed: Collection[str]) -> str:
-        """Gives the test that it is all numbers or all blank."""
+    def _read_row(self, summed: Summed, row: int, entries: list[str], needed: Collection[str]) -> str:
+        """Read one row into the workings, and return the test that it is all numbers or all blank."""
         column, flag = self.column, summed.entry(PRESENT, row)
         numbers = column.joined("+", (f"IF(ISNUMBER({cell}),1,0)" for cell in entries)) or "0"
         self.cells[flag] = column.number(f"{summed.name} has row {row}", f"IF({numbers}={len(entries)},1,0)")

@@ -52,18 +52,24 @@ class Scale(NamedTuple):
     source: str = ""
 
     def to_si(self, cell: str) -> str:
+        """Return the formula that converts a cell from this unit to SI."""
         return f"{cell}*{self.size}+{self.zero}"
 
     def from_si(self, cell: str) -> str:
+        """Return the formula that converts a cell from SI to this unit."""
         return f"({cell}-{self.zero})/{self.size}"
 
 
 def label_of(unit: Unit, variable: Variable) -> str:
+    """Return what a unit's cell shows: its text, or "fraction" for no unit in a drop-down."""
     return unit.text or (_FRACTION if options_for(variable, unit)[1:] else "")
 
 
 def options_for(variable: Variable, unit: Unit) -> list[Unit]:
-    """The one in use first. None is offered about which the engine would have a doubt."""
+    """Return the units to offer for a variable, with the one in use first.
+
+    None is offered about which the engine would have a doubt.
+    """
     texts: tuple[str, ...]
     if any(unit.dimension):
         usual = next((texts for texts in _USUAL if parse_unit(texts[0]).dimension == unit.dimension), None)
@@ -72,28 +78,30 @@ def options_for(variable: Variable, unit: Unit) -> list[Unit]:
         low, high = variable.bounds
         is_share = "%" in unit.text + variable.unit.text or (low, high) == (0, 1)
         texts = ("", "%") if is_share else ()
-    found = {_identity(unit.text): unit}
+    found = {_normalise_spelling(unit.text): unit}
     for text in (*texts, variable.unit.text):
         with suppress(InputError):
             other = variable.suits(parse_unit(text))
             if not other.remarks:
-                found.setdefault(_identity(text), replace(other, text=text))
+                found.setdefault(_normalise_spelling(text), replace(other, text=text))
     return list(found.values())
 
 
-def _identity(text: str) -> str:
+def _normalise_spelling(text: str) -> str:
     """Return what two spellings of one unit share. To its user kg/m3 is kg/m³, but it is not g/L."""
     return re.sub(r"[\s()^*·]", "", spelling(text).text)
 
 
 class Units:
+    """The Units sheet, which has the size and the zero of each unit in a drop-down."""
+
     def __init__(self, page: Page, column: Column) -> None:
         self.page, self.column = page, column
         self.faults: dict[str, str] = {}  # by the cell, the test that it names none of its units
         self._rows: dict[tuple[Unit, ...], range] = {}
 
     def scale(self, variable: Variable, unit: Unit, cell: str) -> Scale:
-        """`cell` is the one that shows the unit."""
+        """Return the conversion for the unit that `cell` shows, with a look-up if there is a choice."""
         options, page = tuple(options_for(variable, unit)), self.page
         if not options[1:]:
             return Scale(

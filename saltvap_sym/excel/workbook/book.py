@@ -45,7 +45,10 @@ class _Fill(NamedTuple):
 
 
 class _Shared(ArrayFormula):  # type: ignore[misc]
-    """openpyxl writes whatever attributes a formula of this class lists."""
+    """A shared formula: the first cell has its text and range, and the others only its index.
+
+    openpyxl writes whatever attributes a formula of this class lists.
+    """
 
     def __init__(self, index: int, cells: str = "", text: str | None = None) -> None:
         self.attributes = {"t": "shared", "si": str(index)} | ({"ref": cells} if cells else {})
@@ -56,6 +59,7 @@ class _Shared(ArrayFormula):  # type: ignore[misc]
 
 
 def local(reference: str) -> str:
+    """Return a reference without its sheet's name and its dollar signs."""
     return reference.partition("!")[2].replace("$", "")
 
 
@@ -67,7 +71,10 @@ def replace_references(formula: str, pattern: re.Pattern[str], replacement: Call
 
 
 class Page:
-    """Cells are kept here until the end, so that a step that fails halfway can be taken back."""
+    """One worksheet under construction.
+
+    Cells are kept here until the end, so that a step that fails halfway can be taken back.
+    """
 
     def __init__(self, title: str, widths: Sequence[float] = ()) -> None:
         self.title, self.widths = title, list(widths)
@@ -81,11 +88,13 @@ class Page:
 
     @property
     def size(self) -> int:
+        """The number of cells on the page."""
         return len(self.cells) + sum(len(fill.rows) for fill in self.fills)
 
     def put(self, row: int, column: int, value: Content, style: Style = "", digits: str = "") -> str:
+        """Put a value or a formula into a cell, and return its reference. `digits` is a number format."""
         if isinstance(value, Code):
-            value = Code(self._formula(value))
+            value = Code(self._localise_formula(value))
         self.cells.append(_Cell(row, column, value, style, digits))
         return self.at(row, column)
 
@@ -94,29 +103,33 @@ class Page:
 
         It is stored once where Excel allows that, which is where it refers to no other sheet.
         """
-        if len(rows) > 1 and not names_a_sheet(first := self._formula(formula_of(0))):
+        if len(rows) > 1 and not names_a_sheet(first := self._localise_formula(formula_of(0))):
             self.fills.append(_Fill(rows, column, first))
             return
         for turn, row in enumerate(rows):
             self.put(row, column, Code(formula_of(turn)))
 
-    def _formula(self, formula: str) -> str:
-        """Without the sheet's own name in its references."""
+    def _localise_formula(self, formula: str) -> str:
+        """Return the formula with its =, and without the sheet's own name in its references."""
         return "=" + within_size(replace_references(formula, self._own_title, lambda _: ""))
 
     def at(self, row: int, column: int, last_row: int = 0) -> str:
-        """The reference as another sheet needs it."""
+        """Return the reference to a cell, or to a column down to `last_row`, as another sheet needs it."""
         first = f"{self.title}!${letter(column)}${row}"
         return f"{first}:${letter(column)}${last_row}" if last_row else first
 
     def line(self, *values: Content, style: Style = "") -> int:
+        """Put values along the next free row, and return its number."""
         for column, value in enumerate(values, 1):
             self.put(self.row, column, value, style)
         self.row += 1
         return self.row - 1
 
     def span(self, value: str, style: Style, first: int = 1, length: int = 0) -> str:
-        """Text across the rest of the page, in a row tall enough for `length` characters."""
+        """Put text across the rest of the next free row, and return its reference.
+
+        The row is made tall enough for `length` characters, or else for the text.
+        """
         row, last, size = self.row, len(self.widths), font_size(style)
         lines = 1 + int((length or len(value)) * size / 11 / (sum(self.widths[first - 1 :]) * 0.98))
         self.heights[row] = min(_TALLEST_ROW, 3 + 1.3 * size * lines)
@@ -149,6 +162,7 @@ class Page:
         self.finishing.append(lambda sheet: sheet.add_data_validation(rule))
 
     def write(self, sheet: Worksheet) -> None:
+        """Write the page into a worksheet of openpyxl, and protect that."""
         for row, column, value, style, digits in self.cells:
             cell = sheet.cell(row, column)
             if isinstance(value, str) and not isinstance(value, Code):
@@ -183,7 +197,10 @@ class Page:
 
 
 class Book:
-    """`order` has the titles of all the pages that it may have."""
+    """The pages and the defined names of a workbook.
+
+    `order` has the titles of all the pages that it may have.
+    """
 
     def __init__(self, order: Sequence[str]) -> None:
         self.pages = {title: Page(title) for title in order}
@@ -192,16 +209,18 @@ class Book:
 
     @property
     def size(self) -> int:
+        """The number of cells on all the pages."""
         return sum(page.size for page in self.pages.values())
 
     def page(self, title: str, widths: Sequence[float] = ()) -> Page:
+        """Return the page with this title, and give it these column widths if it has none yet."""
         page = self.pages[title]
         page.widths = page.widths or list(widths)
         return page
 
     @contextmanager
     def all_or_nothing(self, *titles: str) -> Iterator[None]:
-        """What was put on these pages is taken back if the rest is Unprintable."""
+        """Take back what the block put on these pages, if it raises UnprintableError."""
         before = [(page, len(page.cells), len(page.fills), page.row) for page in map(self.page, titles)]
         try:
             yield
@@ -213,7 +232,10 @@ class Book:
             raise
 
     def spelling(self, name: str) -> str:
-        """Excel's names ignore case, so of P and p the later gets a suffix."""
+        """Return a name as it is spelt within the workbook's defined names.
+
+        Excel's names ignore case, so of P and p the later gets a suffix.
+        """
         if name not in self._spellings:
             plain = "".join(c if c.isalpha() or c in "0123456789_." else "_" for c in name)[:200]
             taken = {other.casefold() for other in self._spellings.values()}
@@ -222,11 +244,15 @@ class Book:
         return self._spellings[name]
 
     def define(self, prefix: str, name: str, reference: str) -> str:
-        """With its prefix and _, a name cannot be taken for a cell such as T1, R or C."""
+        """Define the name PREFIX_NAME for a reference, and return it.
+
+        With its prefix and _, a name cannot be taken for a cell such as T1, R or C.
+        """
         self.names[defined := f"{prefix}_{self.spelling(name)}"] = reference
         return defined
 
     def finished(self) -> openpyxl.Workbook:
+        """Return a workbook of openpyxl with the defined names, and the pages that have any cells."""
         workbook = openpyxl.Workbook()
         workbook.remove(workbook.active)
         for title, page in self.pages.items():

@@ -26,23 +26,29 @@ Address = Callable[[int, int], str]  # of a loop's cell, by its column and its t
 
 
 class Cells(ABC):
+    """A place to which labelled formulas are added: a column of workings, or a loop."""
+
     @abstractmethod
     def put(self, label: str, formula: str, algebra: str = "") -> str:
-        """Gives the reference."""
+        """Add a cell with this formula, and return its reference."""
 
     @abstractmethod
     def place(self, loop: "Loop") -> Address:
-        """Make room for all its turns."""
+        """Write all the turns of a loop, and return the function that gives the address of each cell."""
 
     def number(self, label: str, formula: str, algebra: str = "") -> str:
+        """Add a cell that holds the formula's value, or "none" for an error, and return its reference."""
         return self.put(label, f"IFERROR({formula},{NONE})", algebra)
 
     def test(self, label: str, conditions: Sequence[str], algebra: str = "") -> str:
-        """True if all of them can be worked out, and are true."""
+        """Add a cell that is true if all the conditions can be worked out and are true.
+
+        Return its reference.
+        """
         return self.put(label, f"IFERROR({self.joined(',', conditions, 'AND') or 'TRUE'},FALSE)", algebra)
 
     def joined(self, sign: str, parts: Iterable[str], function: str = "") -> str:
-        """A sum, a text or a function of many parts, by way of further cells if it is long."""
+        """Return a sum, a text or a function of many parts, by way of further cells if it is long."""
         groups: list[list[str]] = [[]]
         for part in parts:
             if groups[-1][_MOST_PARTS:] or (
@@ -58,7 +64,7 @@ class Cells(ABC):
         return self.joined(sign, cells, function)
 
     def first_fault(self, label: str, faults: Sequence[tuple[str, str]]) -> str:
-        """The text of the first fault whose test is true, or none."""
+        """Return a cell with the text of the first fault whose test is true, or with an empty text."""
         cell = '""'
         for start in range(0, len(faults), _FAULTS_AT_ONCE):
             earlier = [(f'{cell}<>""', cell)] if start else []
@@ -67,6 +73,7 @@ class Cells(ABC):
 
 
 def nested(faults: Sequence[tuple[str, str]]) -> str:
+    """Return nested IFs that give the text of the first true test, or else an empty text."""
     return "".join(f"IF({test},{text}," for test, text in faults) + '""' + ")" * len(faults)
 
 
@@ -77,13 +84,16 @@ class Column(Cells):
         self.page, self.tables = page, tables
 
     def put(self, label: str, formula: str, algebra: str = "") -> str:
+        """Add a row with the label, the formula and the algebra, and return the formula's reference."""
         return self.page.at(self.page.line(label, Code(formula), algebra), 2)
 
     def heading(self, text: str) -> None:
+        """Add a heading, after an empty row."""
         self.page.row += 1
         self.page.line(text, "", "", style="heading")
 
     def place(self, loop: "Loop") -> Address:
+        """Write a loop on the page of tables with a row for each turn, and return its cells' addresses."""
         page = self.tables
         if len(loop.columns) > COLUMNS:
             raise Unprintable(f"it would take more than Excel's {COLUMNS:,} columns")
@@ -108,7 +118,7 @@ class Column(Cells):
                 copies[reference] = page.put(top, len(copies) + 2, Code(reference))
             return copies[reference]
 
-        def filled(at: int, turn: int) -> str:
+        def fill_formula(at: int, turn: int) -> str:
             # Reading copies on its own sheet, a formula can be shared, which keeps the file small.
             return replace_references(loop.formula(at, turn, relative, absolute), _WORKING, copy_of)
 
@@ -119,13 +129,16 @@ class Column(Cells):
                 for turn, row in enumerate(rows):
                     page.put(row, at + 1, Code(loop.formula(at, turn, absolute, absolute)))
             else:
-                page.fill(rows, at + 1, partial(filled, at))
+                page.fill(rows, at + 1, partial(fill_formula, at))
         return absolute
 
 
 @dataclass
-class _Series:
-    """One formula for every turn, or one for each. After a `first`, the formula reads the turn before."""
+class _LoopColumn:
+    """A column of a loop, with one formula for every turn or one for each.
+
+    After a `first`, the formula reads the turn before.
+    """
 
     label: str
     formula: str | Sequence[str] = ""
@@ -138,7 +151,7 @@ class Loop(Cells):
 
     def __init__(self, outside: Cells, title: str, turns: int) -> None:
         self.outside, self.title, self.turns = outside, title, turns
-        self.columns: list[_Series] = []
+        self.columns: list[_LoopColumn] = []
         self.rows = range(0)  # on its page, unless it is inside another loop
         self._inner: list[range] = []  # the columns that other loops fill
         self._serial = next(_SERIALS)
@@ -148,7 +161,7 @@ class Loop(Cells):
     def _mark(self, what: object) -> str:
         return f"\x01{self._serial}:{what}\x02"
 
-    def _added(self, series: _Series) -> str:
+    def _add_column(self, series: _LoopColumn) -> str:
         self.columns.append(series)
         return self._mark(len(self.columns) - 1)
 
@@ -156,53 +169,65 @@ class Loop(Cells):
         return int(self._marks.findall(cell)[0])
 
     def put(self, label: str, formula: str, algebra: str = "") -> str:
-        return self._added(_Series(label.strip(), formula))
+        """Add a column with the same formula in every turn, and return its mark. `algebra` is not shown."""
+        return self._add_column(_LoopColumn(label.strip(), formula))
 
     def each(self, label: str, formulas: Iterable[str]) -> str:
-        return self._added(_Series(label, [f"IFERROR({formula},{NONE})" for formula in formulas]))
+        """Add a column with a formula for each turn, where an error gives "none", and return its mark."""
+        return self._add_column(_LoopColumn(label, [f"IFERROR({formula},{NONE})" for formula in formulas]))
 
     def carried(self, label: str, first: str = "") -> str:
-        """`carry` gives its formula later. After a `first` value, that formula reads the turn before."""
-        return self._added(_Series(label, first=first, recurrent=True))
+        """Add a column that depends on the turn before, and return its mark.
+
+        `carry` gives its formula later. After a `first` value, that formula reads the turn before.
+        """
+        return self._add_column(_LoopColumn(label, first=first, recurrent=True))
 
     def carry(self, cell: str, formula: str) -> None:
+        """Set the formula of a column that `declare_carried` added."""
         self.columns[self._index(cell)].formula = formula
 
     def before(self, cell: str, at_first: str) -> str:
-        """A carried cell in the turn before."""
+        """Return the mark of a carried cell in the turn before, which is `at_first` in the first turn."""
         return self._mark(f"{self._index(cell)} before {at_first}")
 
     def whole(self, cell: str, start: int = 0, stop: int = 0) -> str:
-        """The range of a cell's turns. Outside the loop it must go through `at`."""
+        """Return the mark of the range of a cell's turns. Outside the loop it must go through `at`."""
         return self._mark(f"{self._index(cell)} {start} {(stop or self.turns) - 1}")
 
     def close(self) -> None:
+        """Write the loop into the place that it stands in, after which `at` can be used."""
         self._address = self.outside.place(self)
 
     def at(self, formula: str, turn: int = -1) -> str:
-        """A formula about the loop's cells in one turn, for use outside it once it is closed."""
-        return self._resolved(formula, turn % self.turns, self._address, self._address)
+        """Return a formula about the loop's cells in one turn, by default the last, for use outside it.
+
+        The loop must be closed.
+        """
+        return self._resolve_marks(formula, turn % self.turns, self._address, self._address)
 
     def recurrent(self) -> set[int]:
-        """The columns that depend on an earlier turn."""
+        """Return the columns that depend on an earlier turn."""
         readers: dict[int, list[int]] = {at: [] for at in range(len(self.columns))}
         for at, series in enumerate(self.columns):
             for mark in set(self._marks.findall("".join(series.formula))) - {"turn", "row"}:
                 readers[int(mark.split()[0])].append(at)
         return reachable([at for at, series in enumerate(self.columns) if series.recurrent], readers)
 
-    def varies(self, series: _Series) -> bool:
+    def varies(self, series: _LoopColumn) -> bool:
+        """Return whether a column's formula differs from turn to turn in more than its references."""
         return not isinstance(series.formula, str) or self.turn in series.formula
 
     def formula(self, column: int, turn: int, relative: Address, absolute: Address) -> str:
+        """Return the formula of a column in one turn, with references in place of this loop's marks."""
         series = self.columns[column]
         if series.first and not turn:
             return series.first
         text = series.formula if isinstance(series.formula, str) else series.formula[turn]
-        return self._resolved(text, turn - bool(series.first), relative, absolute)
+        return self._resolve_marks(text, turn - bool(series.first), relative, absolute)
 
-    def _resolved(self, formula: str, turn: int, relative: Address, absolute: Address) -> str:
-        def meaning(mark: re.Match[str]) -> str:
+    def _resolve_marks(self, formula: str, turn: int, relative: Address, absolute: Address) -> str:
+        def resolve(mark: re.Match[str]) -> str:
             if mark[1] in ("turn", "row"):
                 return str(turn + 1 if mark[1] == "turn" else self.rows[turn])
             place, is_before, at_first = mark[1].partition(" before ")
@@ -213,9 +238,10 @@ class Loop(Cells):
                 return relative(column, turn)
             return f"{absolute(column, ends[0])}:{absolute(column, ends[1]).rpartition('!')[2]}"
 
-        return self._marks.sub(meaning, formula)
+        return self._marks.sub(resolve, formula)
 
     def place(self, loop: "Loop") -> Address:
+        """Unroll an inner loop into columns of this one, and return its cells' addresses."""
         start = len(self.columns)
         if start + len(loop.columns) * loop.turns > COLUMNS:
             raise Unprintable(f"it would take more than Excel's {COLUMNS:,} columns")

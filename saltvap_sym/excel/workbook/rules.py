@@ -48,18 +48,19 @@ class Unprintable(InputError):
 
 
 def within_size(formula: str) -> str:
+    """Return the formula, or raise UnprintableError if it is too long for Excel."""
     if len(formula) >= _CHARACTERS:
         raise Unprintable(f"a formula would pass Excel's {_CHARACTERS:,} characters")
     return formula
 
 
 def names_a_sheet(formula: str) -> bool:
-    """Whether a reference in the formula has a sheet's name before it."""
+    """Return whether a reference in the formula has a sheet's name before it."""
     return "!" in formula and "!" in _STRING.sub("", formula)
 
 
 def breaches(data: bytes) -> Iterator[str]:
-    """Each rule that this .xlsx file breaks, with the place."""
+    """Yield each rule that this .xlsx file breaks, with the place."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = {name: archive.read(name) for name in archive.namelist() if name.endswith((".xml", ".rels"))}
     for name, part in parts.items():
@@ -71,17 +72,17 @@ def breaches(data: bytes) -> Iterator[str]:
     book = ElementTree.fromstring(parts["xl/workbook.xml"])
     titles = [sheet.attrib["name"] for sheet in book.iterfind(".//{*}sheet")]
     names = [name.attrib["name"] for name in book.iterfind(".//{*}definedName")]
-    yield from _in_names(titles, names)
+    yield from _check_names(titles, names)
     known = {*names, *(f"{title}!" for title in titles), "TRUE", "FALSE"}
     for number, title in enumerate(titles, 1):
         text = parts[f"xl/worksheets/sheet{number}.xml"].decode()
-        yield from (f"on the sheet {title}, {breach}" for breach in _in_sheet(text, known))
+        yield from (f"on the sheet {title}, {breach}" for breach in _check_sheet(text, known))
     for text in re.findall(r"<t\b[^>]*>([^<]*)", parts.get("xl/sharedStrings.xml", b"").decode()):
         if len(html.unescape(text)) > _CELL_TEXT:
             yield f"a cell has more than {_CELL_TEXT:,} characters"
 
 
-def _in_names(titles: list[str], names: list[str]) -> Iterator[str]:
+def _check_names(titles: list[str], names: list[str]) -> Iterator[str]:
     for title in titles:
         if len(title) > _SHEET_NAME or re.search(r"[\\/?*:\[\]]|^'|'$|^History$", title):
             yield f"a sheet cannot be called {title}"
@@ -93,12 +94,12 @@ def _in_names(titles: list[str], names: list[str]) -> Iterator[str]:
         yield from (f"{name} is there twice, in one case or another" for name, n in counts.items() if n > 1)
 
 
-def _in_sheet(text: str, known: Collection[str]) -> Iterator[str]:
+def _check_sheet(text: str, known: Collection[str]) -> Iterator[str]:
     last = re.search(r'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', text)
     if last and (column_index_from_string(last[1]) > COLUMNS or int(last[2]) > ROWS):
         yield "there are too many rows or columns"
     for formula in re.findall(r"<(?:f|formula[12]?)(?: [^>]*)?(?<!/)>([^<]+)", text):
-        yield from _in_formula(html.unescape(formula), known)
+        yield from _check_formula(html.unescape(formula), known)
     for kind, pattern in _WITHIN_ONE_SHEET.items():
         for formula in filter(names_a_sheet, map(html.unescape, pattern.findall(text))):
             yield f"={formula[:_SHOWN]}… refers to another sheet, which {kind} must not"
@@ -117,7 +118,7 @@ def _is_finite(number: str) -> bool:
     return bool(re.fullmatch(r"-?[\d.]+([eE][-+]?\d+)?", number)) and math.isfinite(float(number))
 
 
-def _in_formula(formula: str, known: Collection[str]) -> Iterator[str]:
+def _check_formula(formula: str, known: Collection[str]) -> Iterator[str]:
     shown, bare = f"={formula[:_SHOWN]}…", _STRING.sub("0", formula)
     if len(formula) >= _CHARACTERS:
         yield f"{shown} has more than {_CHARACTERS:,} characters"
@@ -133,10 +134,10 @@ def _in_formula(formula: str, known: Collection[str]) -> Iterator[str]:
         is_reference = after == "$" or (not after and _CELL.fullmatch(word))
         if word not in _FUNCTIONS if after == "(" else not is_reference and word + after not in known:
             yield f"{shown} has {word}, which is unknown"
-    yield from (f"{shown} {breach}" for breach in _in_brackets(bare))
+    yield from (f"{shown} {breach}" for breach in _check_brackets(bare))
 
 
-def _in_brackets(bare: str) -> Iterator[str]:
+def _check_brackets(bare: str) -> Iterator[str]:
     arguments = [1]
     for sign in re.findall(r"[(),]", bare):
         if sign == "(":

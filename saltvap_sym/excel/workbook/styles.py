@@ -53,5 +53,6 @@ STYLES: dict[Style, dict[str, object]] = {
 
 
 def font_size(style: Style) -> float:
+    """Return the size of a style's font, in points."""
     font = STYLES[style].get("font")
     return float(font.size) if isinstance(font, Font) else 11.0

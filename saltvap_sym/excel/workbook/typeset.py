@@ -33,13 +33,17 @@ class _Piece(NamedTuple):
 
 
 class _Bitmap(Image):  # type: ignore[misc]
-    """Not a PNG, since openpyxl cannot save a workbook twice if it has read one in it."""
+    """A picture that is stored as a BMP.
+
+    It is not a PNG, since openpyxl cannot save a workbook twice if it has read one in it.
+    """
 
     def _data(self) -> bytes:
         return bytes(self.ref.getvalue())
 
 
 def symbol(name: str) -> CellRichText:
+    """Return a name as rich text, with its Greek letters, primes and subscripts."""
     head, primed, below = name_parts(printable(name))
     text = in_letters(head)
 
@@ -53,7 +57,10 @@ def symbol(name: str) -> CellRichText:
 
 
 def add_equations(page: Page, problem: Problem) -> None:
-    """Whatever cannot be typeset within the page stays text."""
+    """Add the model's equations and functions to a page, as pictures.
+
+    Whatever cannot be typeset within the page stays text.
+    """
     page.span("Equations", "heading")
     entries = [(e.name, str(e.formula), pieces(e.formula.tree)) for e in problem.equations]
     functions = problem.sheet.functions
@@ -69,10 +76,10 @@ def add_equations(page: Page, problem: Problem) -> None:
         page.span(text, "prose", first=2)
         if i < _MOST_TYPESET and (picture := _typeset(parts, width)):
             page.put(row, 2, text, digits=_HIDDEN)
-            _place(page, row, picture)
+            _place_picture(page, row, picture)
 
 
-def _place(page: Page, row: int, picture: "Picture") -> None:
+def _place_picture(page: Page, row: int, picture: "Picture") -> None:
     data = io.BytesIO()
     picture.quantize(16).save(data, "bmp")
     image = _Bitmap(data)
@@ -87,7 +94,7 @@ def _typeset(parts: Sequence[str], width: int) -> "Picture | None":
     if sum(map(len, parts)) > _LONGEST:
         return None
     try:
-        lines = list(_lines([_drawn(part) for part in parts], width))
+        lines = list(_break_lines([_render_latex(part) for part in parts], width))
     except (ValueError, RecursionError):
         return None
     places, top = [], _MARGIN
@@ -105,7 +112,7 @@ def _typeset(parts: Sequence[str], width: int) -> "Picture | None":
     return whole.resize((int(whole.width * scale), int(whole.height * scale)))
 
 
-def _lines(drawn: Sequence[_Piece], width: int) -> Iterator[list[_Piece]]:
+def _break_lines(drawn: Sequence[_Piece], width: int) -> Iterator[list[_Piece]]:
     line: list[_Piece] = []
     for piece in drawn:
         if line and _INDENT + sum(other.picture.width + _GAP for other in (*line, piece)) > width:
@@ -115,7 +122,7 @@ def _lines(drawn: Sequence[_Piece], width: int) -> Iterator[list[_Piece]]:
     yield line
 
 
-def _drawn(latex: str) -> _Piece:
+def _render_latex(latex: str) -> _Piece:
     from matplotlib.font_manager import FontProperties
     from matplotlib.mathtext import MathTextParser
     from PIL import Image as Pictures
