@@ -34,18 +34,18 @@ _SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", 
 
 
 @contextmanager
-def _scratch() -> Iterator[Path]:
+def _make_scratch_folder() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as name:
         confine(Path.cwd(), FOLDER, Path(name))
         yield Path(name)
 
 
-def _encoded(data: bytes) -> str:
+def _encode_base64(data: bytes) -> str:
     return base64.b64encode(data).decode()
 
 
-def _known(state: State) -> dict[str, Value]:
-    """The given values, and then what they give."""
+def _collect_known_values(state: State) -> dict[str, Value]:
+    """Return the given values, and then those that can be solved from them."""
     question = state.question
     values = {name: question.given[name] for name in state.problem.variables if name in question.given}
     with suppress(SaltvapError):
@@ -54,8 +54,8 @@ def _known(state: State) -> dict[str, Value]:
     return values
 
 
-def _holding(state: State, names: list[str], known: dict[str, Value]) -> dict[str, object]:
-    """The state's values, with only these variables given."""
+def _hold_only(state: State, names: list[str], known: dict[str, Value]) -> dict[str, object]:
+    """Return the state's values, with only these variables given."""
     values: dict[str, object] = {**state.values, **dict.fromkeys(state.problem.variables)}
     for name in names:
         del values[name]
@@ -66,8 +66,8 @@ def _holding(state: State, names: list[str], known: dict[str, Value]) -> dict[st
     return values
 
 
-def _span(state: State, name: str, known: dict[str, Value]) -> tuple[float, float]:
-    """In SI: the fitted range, or else around the present value."""
+def _choose_plot_range(state: State, name: str, known: dict[str, Value]) -> tuple[float, float]:
+    """Return the range of a plot's axis in SI: the fitted range, or else around the present value."""
     question, bounds = state.question, state.problem.bounds[name]
     span = bounds.meet(state.problem.variables[name].valid)
     for other, valid, _ in question.valid(question.plan()):
@@ -82,18 +82,21 @@ def _span(state: State, name: str, known: dict[str, Value]) -> tuple[float, floa
     return max(bounds.low, here - reach), min(bounds.high, here + reach)
 
 
-def plotted(state: State, words: Json) -> Json:
+def plotted(state: State, request: Json) -> Json:
+    """Return a plot of the request's `y` against its `x`, as a base-64 PNG with its caption and range."""
     from ..reporting.plot import plot
 
-    x, y, known = str(words["x"]), str(words["y"]), _known(state)
+    x, y, known = str(request["x"]), str(request["y"]), _collect_known_values(state)
     if x == y:
         raise InputError("choose two different variables")
     units = {name: state.unit(state.problem.variable(name).name) for name in (x, y)}
-    usual = (float(f"{units[x].from_si(end):.4g}") for end in _span(state, x, known))
-    low, high = (_number(words.get(key), end) for key, end in zip(("from", "to"), usual, strict=True))
+    usual = (float(f"{units[x].from_si(end):.4g}") for end in _choose_plot_range(state, x, known))
+    low, high = (
+        _parse_range_end(request.get(key), end) for key, end in zip(("from", "to"), usual, strict=True)
+    )
     held = state.independent(known, [x], until=y)
     readings = ",".join(f"{low + (high - low) * i / (_SWEPT_POINTS - 1):.12g}" for i in range(_SWEPT_POINTS))
-    values, (data, columns) = _holding(state, held, known), _measured(state, x, y)
+    values, (data, columns) = _hold_only(state, held, known), _find_measured_table(state, x, y)
     values = {name: value for name, value in values.items() if name not in (x, y)}
     plan = state.plan_from([x, *held], [y])
     points = (
@@ -117,22 +120,22 @@ def plotted(state: State, words: Json) -> Json:
     caption += f" The measured points are from {data}." if data else ""
     caption += " The red point is the worksheet's." if x in known and y in known else ""
     return {
-        "image": _encoded(image.getvalue()),
+        "image": _encode_base64(image.getvalue()),
         "caption": caption,
         "from": number_text(low),
         "to": number_text(high),
     }
 
 
-def _number(text: object, otherwise: float) -> float:
+def _parse_range_end(text: object, otherwise: float) -> float:
     try:
         return float(parse_number(str(text).strip())[0]) if text else otherwise
     except (ValueError, ZeroDivisionError):
         raise InputError("the ends of the range must be numbers") from None
 
 
-def _measured(state: State, x: str, y: str) -> tuple[str | None, Mapping[str, str] | None]:
-    """A table of the sheet that has both variables and is of this case, with its titles for them."""
+def _find_measured_table(state: State, x: str, y: str) -> tuple[str | None, Mapping[str, str] | None]:
+    """Return the name of a sheet's table that has both variables and this case, and its titles for them."""
     chart = state.problem.selection.chart
     for name, own in state.problem.sheet.tables.items():
         is_charted = chart is not None and name in chart.tables
@@ -144,12 +147,12 @@ def _measured(state: State, x: str, y: str) -> tuple[str | None, Mapping[str, st
     return None, None
 
 
-def tabulated(state: State, words: Json) -> Json:
-    """A column takes the place of the worksheet's value."""
-    name = Path(str(words.get("name") or "pasted.tsv"))
-    with _scratch() as folder:
+def tabulated(state: State, request: Json) -> Json:
+    """Solve an uploaded or pasted table, and return its rows. A column replaces the worksheet's value."""
+    name = Path(str(request.get("name") or "pasted.tsv"))
+    with _make_scratch_folder() as folder:
         source = folder / f"table{name.suffix.lower() if name.suffix.lower() in _SUFFIXES else '.csv'}"
-        source.write_bytes(base64.b64decode(words["data"]))
+        source.write_bytes(base64.b64decode(request["data"]))
         try:
             bare = state.problem.question(None, None, state.case)
             columns = [
@@ -158,7 +161,7 @@ def tabulated(state: State, words: Json) -> Json:
             given = {n: v for n, v in state.question.given.items() if n in state.problem.variables}
             held = state.independent(given, columns)
             plan = state.plan_from([*columns, *held])
-            values = {n: v for n, v in _holding(state, held, given).items() if n not in columns}
+            values = {n: v for n, v in _hold_only(state, held, given).items() if n not in columns}
             ask = partial(state.problem.question, values, state.with_units(plan.found))
             job = Job(ask, source, None, ReadOptions(), case_names(state.case))
             write(job, folder / "out.csv")
@@ -179,25 +182,30 @@ def tabulated(state: State, words: Json) -> Json:
 
 
 def checked(state: State, _: Json) -> Json:
+    """Check the sheet, and return the findings as HTML and whether it passed."""
     found = check(Model(state.problem.sheet))
     return {"html": as_html(found._blocks(steps=True), top_level=2), "passed": bool(found)}
 
 
-def _file(state: State, suffix: str, write: Callable[[Path, Json, dict[str, str]], list[str]]) -> Json:
-    with _scratch() as folder:
+def _make_download(
+    state: State, suffix: str, write: Callable[[Path, Json, dict[str, str]], list[str]]
+) -> Json:
+    with _make_scratch_folder() as folder:
         notices = write(path := folder / f"out{suffix}", state.values, state.with_units(state.sought()))
         stem = "_".join(filter(None, [Path(state.sheet).stem, state.problem.selection.name]))
-        return {"name": stem + suffix, "data": _encoded(path.read_bytes()), "notices": notices}
+        return {"name": stem + suffix, "data": _encode_base64(path.read_bytes()), "notices": notices}
 
 
 def exported(state: State, _: Json) -> Json:
-    return _file(
+    """Return an Excel calculator for the present values, as a download."""
+    return _make_download(
         state, ".xlsx", lambda path, values, find: export(state.model, path, values, find, state.case)
     )
 
 
 def reported(state: State, _: Json) -> Json:
-    return _file(
+    """Return a worked report for the present values, as a download."""
+    return _make_download(
         state,
         ".html",
         lambda path, values, find: report(state.model, path, values, find, state.case).warnings,
@@ -216,6 +224,7 @@ ACTIONS: dict[str, Callable[[State, Json], Json]] = {
 
 
 def perform(action: str, data: Json) -> Json:
+    """Carry out one of the `ACTIONS`, and return its reply with any warnings, or the error as a message."""
     confine(Path.cwd(), FOLDER)
     try:
         with warnings.catch_warnings(record=True, action="always", category=SaltvapWarning) as caught:

@@ -18,7 +18,10 @@ _MOST_LISTED = 200
 
 
 def path_of(sheet: str) -> Path:
-    """Links are followed first, so that none leads out of the folder."""
+    """Return the path of a shipped sheet or of one in the folder.
+
+    Links are followed first, so that none leads out of the folder.
+    """
     if sheet in shipped():
         return FOLDER / f"{sheet}.toml"
     if not sheet.lower().endswith(".toml") or "\0" in sheet:
@@ -29,12 +32,16 @@ def path_of(sheet: str) -> Path:
 
 
 def source(sheet: str) -> Json:
+    """Return a sheet's text, a hash of it as its version, and whether it is shipped."""
     text = read_text(path_of(sheet), limits.SHEET_BYTES)
     return {"text": text, "version": hashlib.sha256(text.encode()).hexdigest(), "shipped": sheet in shipped()}
 
 
 def save(sheet: str, text: str, version: str) -> Json:
-    """`version` is that of the text which was edited, or empty for a new file."""
+    """Write a sheet, unless it has been changed elsewhere, and return it as `read_with_version` does.
+
+    `version` is that of the text which was edited, or empty for a new file.
+    """
     if sheet in shipped():
         raise InputError("a shipped sheet cannot be changed; save it under a name that ends in .toml")
     path = path_of(sheet)
@@ -51,13 +58,16 @@ def save(sheet: str, text: str, version: str) -> Json:
 
 
 def catalogue() -> Json:
-    """The sheets are only skimmed, so that one with a fault can still be opened and mended."""
+    """Return an entry for each sheet in the folder, and for each that is shipped.
+
+    The sheets are only skimmed, so that one with a fault can still be opened and mended.
+    """
     own = (path for pattern in ("*.toml", "[!.]*/*.toml") for path in sorted(Path().glob(pattern)))
     names = [*(path.as_posix() for path in islice(own, _MOST_LISTED)), *shipped()]
-    return {"sheets": [entry for name in names for entry in _skimmed(name)]}
+    return {"sheets": [entry for name in names for entry in _skim_sheet(name)]}
 
 
-def _skimmed(name: str) -> Iterator[Json]:
+def _skim_sheet(name: str) -> Iterator[Json]:
     entry: Json = {"sheet": name, "title": name, "shipped": name in shipped(), "models": [], "words": ""}
     try:
         text = read_text(path_of(name), limits.SHEET_BYTES)

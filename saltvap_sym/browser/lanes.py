@@ -12,7 +12,7 @@ from ..model.result import Json
 
 def _serve(connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server ends it
-    threading.Thread(target=_follow_the_server, daemon=True).start()
+    threading.Thread(target=_exit_with_server, daemon=True).start()
     from .actions import perform
 
     with suppress(EOFError, OSError):
@@ -20,15 +20,18 @@ def _serve(connection: Connection) -> None:
             connection.send(perform(*connection.recv()))
 
 
-def _follow_the_server() -> None:
-    """Even one that was killed, in the middle of a long search."""
+def _exit_with_server() -> None:
+    """End this process when the server ends, even if that is killed in the middle of a long search."""
     if server := multiprocessing.parent_process():
         server.join()
         os._exit(0)
 
 
 class Lane:
-    """One request at a time. The process lasts, since its plans and proofs make the next one quick."""
+    """A process that carries out one request at a time.
+
+    It lasts from one request to the next, since its plans and proofs make the next one quick.
+    """
 
     def __init__(self) -> None:
         self._turn, self._busy = threading.Lock(), False
@@ -42,6 +45,7 @@ class Lane:
         theirs.close()
 
     def perform(self, action: str, data: Json) -> Json:
+        """Send a request and wait for the reply. A process that has ended is started anew first."""
         with self._turn:
             if not self._process.is_alive():
                 self._start()
@@ -57,8 +61,10 @@ class Lane:
             return found
 
     def cancel(self) -> None:
+        """Kill the process if it is at work, so that the request comes back as cancelled."""
         if self._busy:
             self.close()
 
     def close(self) -> None:
+        """Kill the process."""
         self._process.kill()

@@ -45,8 +45,9 @@ def join_scripts() -> str:
 
 
 class _Guard:
-    """Host stops a name that is pointed at this machine, and Origin a page from elsewhere.
+    """Middleware that refuses a request from anywhere but the page.
 
+    The check of Host stops a name that is pointed at this machine, and that of Origin a page from elsewhere.
     The token is never a cookie, since a browser would send that to every port.
     """
 
@@ -54,7 +55,8 @@ class _Guard:
         self.app, self.token = app, token.encode()
         self.hosts = {f"{_ADDRESS}:{port}", f"localhost:{port}"}
 
-    def refusal(self, scope: Scope) -> Response | None:
+    def find_refusal(self, scope: Scope) -> Response | None:
+        """Return the response that refuses a request, or None if it may pass."""
         headers = Headers(scope=scope)
         host, length = headers.get("host", ""), headers.get("content-length", "0")
         token = headers.get("x-token") or QueryParams(scope["query_string"]).get("token", "")
@@ -69,16 +71,18 @@ class _Guard:
         return None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await (self.refusal(scope) or self.app)(scope, receive, send)
+        await (self.find_refusal(scope) or self.app)(scope, receive, send)
 
 
 class _Site:
+    """The routes of the server, with one worker for quick requests and one for slow ones."""
+
     def __init__(self, start: Json) -> None:
         self.start, self.lanes = start, {"quick": Lane(), "slow": Lane()}
         self._saving = threading.Lock()
 
-    async def page(self, _: Request) -> Response:
-        """One file, so that nothing else needs the token."""
+    async def serve_page(self, _: Request) -> Response:
+        """Return the page as one file, so that nothing else needs the token."""
         nonce = secrets.token_urlsafe()
         text = (_STATIC / "page.html").read_text("utf-8")
         text = text.replace("<!--style-->", f"<style>{(_STATIC / 'page.css').read_text('utf-8')}</style>")
@@ -87,17 +91,19 @@ class _Site:
         )
         return HTMLResponse(text, headers=_HEADERS | {"Content-Security-Policy": _POLICY.format(nonce)})
 
-    async def api(self, request: Request) -> Response:
+    async def serve_api(self, request: Request) -> Response:
+        """Answer a POST to /api/ACTION with JSON, or with status 400 if it is malformed."""
         try:
             data = json.loads(await request.body())
-            found = await run_in_threadpool(self.answer, request.path_params["action"], data)
+            found = await run_in_threadpool(self.dispatch, request.path_params["action"], data)
         except SaltvapError as error:
             found = {"error": str(error)}
         except (ValueError, KeyError, TypeError, RecursionError):
             return PlainTextResponse("The page makes no such request.", 400)
         return JSONResponse(found, headers=_HEADERS)
 
-    def answer(self, action: str, data: Json) -> Json:
+    def dispatch(self, action: str, data: Json) -> Json:
+        """Return the reply to an action, from a worker if it needs the model."""
         if action in (*_QUICK, *_SLOW):
             return self.lanes["quick" if action in _QUICK else "slow"].perform(action, data)
         match action:
@@ -115,7 +121,10 @@ class _Site:
 
 
 def serve(start: Json, port: int, browse: bool) -> None:
-    """`start` has the first `sheet`, `part`, `case` and `values`, and the `starter` of a new sheet."""
+    """Serve the page until Ctrl-C.
+
+    `start` has the first `sheet`, `part`, `case` and `values`, and the `starter` of a new sheet.
+    """
     if not 0 <= port < 2**16:
         raise InputError("a port is a number from 0 to 65535")
     if start["sheet"]:
@@ -126,7 +135,9 @@ def serve(start: Json, port: int, browse: bool) -> None:
         raise InputError(f"cannot listen on port {port}: {cause_of(error)}") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     site, token, port = _Site(start), secrets.token_urlsafe(24), listener.getsockname()[1]
-    app = Starlette(routes=[Route("/", site.page), Route("/api/{action}", site.api, methods=["POST"])])
+    app = Starlette(
+        routes=[Route("/", site.serve_page), Route("/api/{action}", site.serve_api, methods=["POST"])]
+    )
     config = uvicorn.Config(
         _Guard(app, token, port), log_level="critical", lifespan="off", ws="none", timeout_graceful_shutdown=1
     )

@@ -19,19 +19,19 @@ from .folder import path_of
 
 
 @lru_cache(maxsize=8)
-def _sheet(name: str, text: str) -> Sheet:
+def _read_sheet(name: str, text: str) -> Sheet:
     return Library().read(name, path_of(name), text)
 
 
 @lru_cache(maxsize=32)
-def _model(name: str, text: str, part: str) -> Model:
-    sheet = _sheet(name, text)
+def _build_model(name: str, text: str, part: str) -> Model:
+    sheet = _read_sheet(name, text)
     return Model(sheet, part or ("" if sheet.default_model is not None else next(iter(sheet.models))))
 
 
 @dataclass(frozen=True)
 class Cell:
-    """All as typed. `cleared` leaves out the value that a case gives."""
+    """One variable's entry on the page, all as typed. `cleared` leaves out the value that a case gives."""
 
     value: str = ""
     unit: str | None = None
@@ -39,7 +39,10 @@ class Cell:
     cleared: bool = False
 
     def text(self, variable: Variable) -> str:
-        """A unit that is typed with the number goes before the one beside it."""
+        """Return the value, its uncertainty and its unit as one text.
+
+        A unit that is typed with the number goes before the one beside it.
+        """
         if variable.takes_as_formula(self.value) and not self.spread:
             return self.value
         with suppress(InputError):
@@ -52,6 +55,8 @@ class Cell:
 
 @dataclass
 class State:
+    """What the page sends with each request: the sheet and its text, the model, the case and the cells."""
+
     sheet: str
     text: str
     part: str = ""
@@ -61,6 +66,7 @@ class State:
 
     @classmethod
     def read(cls, data: Json) -> "State":
+        """Return the state in a request's JSON."""
         cells = {
             name: Cell(
                 str(c.get("value", "")).strip(),
@@ -76,14 +82,17 @@ class State:
 
     @property
     def model(self) -> Model:
-        return _model(self.sheet, self.text, self.part)
+        """The chosen model, read from the text as it is on the page."""
+        return _build_model(self.sheet, self.text, self.part)
 
     @property
     def problem(self) -> Problem:
+        """The problem of the chosen model."""
         return self.model._problem
 
     @cached_property
     def values(self) -> dict[str, str | None]:
+        """The text of each typed value by name, with None where a case's value is cleared."""
         found: dict[str, str | None] = {}
         for name, cell in self.cells.items():
             if name in self.problem.curves and cell.value:
@@ -96,9 +105,11 @@ class State:
 
     @cached_property
     def question(self) -> Question:
+        """The question that the values and the case make, with nothing wanted yet."""
         return self.problem.question(self.values, None, self.case)
 
     def unit(self, name: str) -> Unit:
+        """Return the unit that is chosen for a quantity on the page, or else the question's."""
         text = self.cells.get(name, Cell()).unit
         return (
             self.question.unit(name)
@@ -107,21 +118,29 @@ class State:
         )
 
     def with_units(self, names: Iterable[str]) -> dict[str, str]:
+        """Return the text of each name's unit, in the form that `find` takes."""
         return {name: self.unit(name).text for name in names}
 
     def sought(self) -> list[str]:
-        """What the values give: the one that was cleared last, or else the example's, comes first."""
+        """Return the names that the values determine.
+
+        The one that was cleared last, or else the example's, comes first.
+        """
         example = self.problem.selection.example
         first = [self.unknown, *(text.partition(":")[0] for text in (example.find if example else ()))]
         found = self.question.plan().found
         return list(dict.fromkeys([*(name for name in first if name in found), *reversed(found)]))
 
     def plan_from(self, variables: Iterable[str], wanted: Sequence[str] | None = None) -> Plan:
+        """Return the plan that starts from these variables, with the constants and the curves."""
         problem = self.question.problem
         return problem.planner.plan([*variables, *problem.constants, *problem.curves], wanted)
 
     def independent(self, names: Iterable[str], beside: Collection[str], until: str = "") -> list[str]:
-        """Those of the names, in order, that are not fixed by the ones before, up to where `until` is."""
+        """Return those of the names, in order, that `beside` and the ones before them do not fix.
+
+        The list ends as soon as `until` is fixed.
+        """
         kept: list[str] = []
         for name in names:
             fixed = self.plan_from([*beside, *kept]).found

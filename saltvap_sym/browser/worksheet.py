@@ -22,15 +22,18 @@ _DIGITS = 6
 _MOST_SOLUTIONS = 20
 
 
-def outline(state: State, words: Json) -> Json:
-    """`words` may have `values` as on the command line, or ask for the `example`; they come back as cells."""
+def outline(state: State, request: Json) -> Json:
+    """Return what the page shows of a model: its rows, cases, equations and first cells.
+
+    `request` may have `values` as on the command line, or ask for the `example`; they come back as cells.
+    """
     problem, sheet = state.problem, state.problem.sheet
     example, case = problem.selection.example, state.case
-    values, find = dict(words.get("values", {})), tuple[str, ...]()
-    if words.get("example") and example:
+    values, find = dict(request.get("values", {})), tuple[str, ...]()
+    if request.get("example") and example:
         values, find, case = dict(example.values), example.find, example.case
-    cases = [each for each in sheet.cases.values() if _bears_on(each, state)]
-    if "values" not in words and case not in [each.name for each in cases]:
+    cases = [each for each in sheet.cases.values() if _is_relevant_case(each, state)]
+    if "values" not in request and case not in [each.name for each in cases]:
         case = None  # it was of another model, or has been renamed
     question = problem.question(values, find, case)
     cells: Json = {name: {"unit": unit.text, "cleared": True} for name, unit in question.wanted.items()}
@@ -39,13 +42,19 @@ def outline(state: State, words: Json) -> Json:
         cells[name] = {"value": values.get(name, "")}
         if name in problem.quantities:
             spread = (
-                "" if value.uncertainty is None else _typed(value.uncertainty, value.unit.as_difference())
+                ""
+                if value.uncertainty is None
+                else _format_reading(value.uncertainty, value.unit.as_difference())
             )
-            cells[name] = {"value": _typed(value.si, value.unit), "unit": value.unit.text, "spread": spread}
+            cells[name] = {
+                "value": _format_reading(value.si, value.unit),
+                "unit": value.unit.text,
+                "spread": spread,
+            }
     rows = [
         {
             "name": name,
-            "symbol": _symbol(name),
+            "symbol": _format_symbol(name),
             "about": variable.about,
             "unit": variable.unit.text,
             "units": [unit.text for unit in options_for(variable, variable.unit)],
@@ -55,7 +64,7 @@ def outline(state: State, words: Json) -> Json:
     rows += [
         {
             "name": name,
-            "symbol": _symbol(name),
+            "symbol": _format_symbol(name),
             "about": f"a table of {c.x.name} and {c.y.name}, or its file",
         }
         for name, c in problem.curves.items()
@@ -76,8 +85,8 @@ def outline(state: State, words: Json) -> Json:
     }
 
 
-def _symbol(name: str) -> str:
-    """As HTML, whose subscripts need no mathematics font."""
+def _format_symbol(name: str) -> str:
+    """Return a name's symbol as HTML, whose subscripts need no mathematics font."""
     head, primed, below = name_parts(name)
     letter, subscript = (html.escape(",".join(map(in_letters, part))) for part in ([head], below))
     return (
@@ -87,7 +96,7 @@ def _symbol(name: str) -> str:
     )
 
 
-def _bears_on(case: Case, state: State) -> bool:
+def _is_relevant_case(case: Case, state: State) -> bool:
     problem = state.problem
     if needed := problem.summed & problem.sheet.open_tables:
         return needed <= case.tables.keys()
@@ -96,17 +105,20 @@ def _bears_on(case: Case, state: State) -> bool:
     )
 
 
-def _typed(si: float, unit: Unit) -> str:
+def _format_reading(si: float, unit: Unit) -> str:
     return number_text(float(unit.from_si(si)), 12)
 
 
 def solved(state: State, _: Json) -> Json:
-    """A fault comes back with the cells that it is about."""
-    if faults := _faults(state):
+    """Solve for all that the values give, and return the cells and a summary.
+
+    A fault comes back with the cells that it is about.
+    """
+    if faults := _find_faults(state):
         return {"cells": {}, "error": "\n".join(faults.values()), "blamed": list(faults)}
     question, problem = state.question, state.problem
     given = [name for name in problem.variables if name in question.given]
-    found: Json = {"cells": {name: _given(state, name) for name in given}, "blamed": []}
+    found: Json = {"cells": {name: _describe_given_cell(state, name) for name in given}, "blamed": []}
     found["cells"] |= {
         name: {
             "source": "typed" if name in question.typed else "case",
@@ -119,17 +131,17 @@ def solved(state: State, _: Json) -> Json:
         question.wanted = problem.wanted(state.with_units(state.sought()))
         result = answer(question)
     except UnderdeterminedError as error:
-        return found | {"missing": _sentence(error)}
+        return found | {"missing": _format_error(error)}
     except SaltvapError as error:
         words = (
             re.findall(r"\w+", str(error).splitlines()[-1]) if isinstance(error, ContradictionError) else []
         )
-        return found | {"error": _sentence(error), "blamed": [name for name in given if name in words]}
-    found["cells"] |= {name: _found(result.solutions[0], name) for name in result}
-    return found | _summary(state, result)
+        return found | {"error": _format_error(error), "blamed": [name for name in given if name in words]}
+    found["cells"] |= {name: _describe_solved_cell(result.solutions[0], name) for name in result}
+    return found | _summarise_result(state, result)
 
 
-def _faults(state: State) -> dict[str, str]:
+def _find_faults(state: State) -> dict[str, str]:
     faults, problem = {}, state.problem
     for name in state.cells.keys() & {*problem.quantities, *problem.curves}:
         try:
@@ -140,37 +152,37 @@ def _faults(state: State) -> dict[str, str]:
             elif name in problem.quantities and state.cells[name].unit is not None:
                 problem.wanted({name: state.cells[name].unit})
         except InputError as error:
-            faults[name] = _sentence(error, keep_case=True)
+            faults[name] = _format_error(error, keep_case=True)
     return faults
 
 
-def _sentence(error: SaltvapError, keep_case: bool = False) -> str:
-    """Only a word gets a capital, since a name must keep its case."""
+def _format_error(error: SaltvapError, keep_case: bool = False) -> str:
+    """Return the message as a sentence. Only a word gets a capital, since a name must keep its case."""
     text = str(error)
     is_word = re.match(r"(no|too|the|with|cannot) ", text) and not keep_case
     return text[0].upper() + text[1:] if is_word else text
 
 
-def _given(state: State, name: str) -> Json:
+def _describe_given_cell(state: State, name: str) -> Json:
     value, cell = state.question.given[name], state.cells.get(name, Cell())
     unit = value.unit if cell.value else state.unit(name)
-    spread = "" if value.uncertainty is None else _typed(value.uncertainty, unit.as_difference())
+    spread = "" if value.uncertainty is None else _format_reading(value.uncertainty, unit.as_difference())
     return {
         "source": "typed" if cell.value else "case",
-        "value": _typed(value.si, unit),
+        "value": _format_reading(value.si, unit),
         "unit": unit.text,
         "spread": spread,
     }
 
 
-def _found(solution: Solution, name: str) -> Json:
+def _describe_solved_cell(solution: Solution, name: str) -> Json:
     unit, spread = solution._units[name], solution._spread(name)
     value = written(float(solution._si[name]), unit, _DIGITS).removesuffix(unit.text).strip()
     error = number_text(float(spread) / float(unit.scale), 2) if spread else ""
     return {"source": "found", "value": value, "unit": unit.text, "spread": error}
 
 
-def _summary(state: State, result: Result) -> Json:
+def _summarise_result(state: State, result: Result) -> Json:
     question, solutions = result._question, result.solutions[:_MOST_SOLUTIONS]
     names, missing = list(result), ""
     if rest := [name for name in state.problem.variables if name not in (*names, *question.given)]:
@@ -178,7 +190,7 @@ def _summary(state: State, result: Result) -> Json:
             asked = state.problem.question(state.values, rest, state.case)
             require_enough(asked, asked.plan())
         except UnderdeterminedError as error:
-            missing = _sentence(error)
+            missing = _format_error(error)
     table = Grid(
         ["", *(f"solution {i}" for i in range(1, len(solutions) + 1))],
         [
@@ -189,7 +201,9 @@ def _summary(state: State, result: Result) -> Json:
     label = "Solution {}: " if solutions[1:] else ""
     lines = ((name, text_of_cell(result._line(solutions[0], name, _DIGITS)[0])) for name in names[:1])
     return {
-        "headline": "".join(_symbol(name) + html.escape(text.removeprefix(name)) for name, text in lines),
+        "headline": "".join(
+            _format_symbol(name) + html.escape(text.removeprefix(name)) for name, text in lines
+        ),
         "solutions": as_html([Heading(f"{len(result.solutions)} solutions", 3), table])
         if solutions[1:]
         else "",
@@ -199,11 +213,11 @@ def _summary(state: State, result: Result) -> Json:
         "missing": missing,
         "steps": as_html([*result._shares(solutions[0]), *result._working(solutions[0], _DIGITS)]),
         "sought": names,
-        "command": _command(state, question.wanted),
+        "command": _format_command(state, question.wanted),
     }
 
 
-def _command(state: State, wanted: dict[str, Unit]) -> str:
+def _format_command(state: State, wanted: dict[str, Unit]) -> str:
     problem = state.problem
     words = [
         "saltvap",
