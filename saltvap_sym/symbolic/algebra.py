@@ -16,18 +16,21 @@ _LARGEST_POLYNOMIAL = 5_000  # in nodes
 
 
 def split(expr: Expr, name: str) -> tuple[Expr, list[Expr]]:
-    """A sum's or product's part that is free of the unknown, and the arguments that hold it."""
+    """Return a sum's or product's part that is free of the unknown, and the arguments that hold it."""
     holding = [arg for arg in expr.args if name in names_in(arg)]
     return expr.func(*(arg for arg in expr.args if name not in names_in(arg))), holding
 
 
 class Quotient(NamedTuple):
+    """An expression over a common denominator, which is kept as its factors."""
+
     above: Expr
     below: Counter[Expr]  # each divisor that holds the unknown, with its power
 
 
 @lru_cache(maxsize=20_000)
 def fraction(expr: Expr, name: str) -> Quotient:
+    """Return the expression over a common denominator. Only divisors that hold the unknown go below."""
     if name not in names_in(expr):
         return Quotient(expr, Counter())
     if expr.is_Pow and expr.exp.is_Integer:
@@ -54,7 +57,7 @@ def _product(factors: Counter[Expr]) -> Expr:
 
 
 def numerator(expr: Expr, name: str) -> Expr:
-    """With the denominators that hold the unknown cleared.
+    """Return the expression with the denominators that hold the unknown cleared.
 
     It keeps every zero, and may add poles as zeros.
     """
@@ -62,7 +65,7 @@ def numerator(expr: Expr, name: str) -> Expr:
 
 
 def kernels(expr: Expr, name: str) -> set[Expr]:
-    """The parts in which the expression is rational: the unknown itself, or functions of it."""
+    """Return the parts in which the expression is rational: the unknown itself, or functions of it."""
     if name not in names_in(expr):
         return set()
     if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
@@ -71,27 +74,35 @@ def kernels(expr: Expr, name: str) -> set[Expr]:
 
 
 def coefficients(expr: Expr, name: str, most: int = MAX_DEGREE) -> list[Expr] | None:
-    """Of a polynomial in one kernel, lowest power first.
+    """Return the coefficients of a polynomial in one kernel, lowest power first.
 
-    None if its degree passes `most`, or it grows unwieldy.
+    Return None if its degree passes `most`, or it grows unwieldy.
     """
     if name not in names_in(expr):
         return [expr]
     if expr.is_Add:
-        return _folded(_sum, [coefficients(arg, name, most) for arg in expr.args], most)
+        return _reduce_polynomials(
+            _add_polynomials, [coefficients(arg, name, most) for arg in expr.args], most
+        )
     if expr.is_Mul:
-        return _folded(_convolution, [coefficients(arg, name, most) for arg in expr.args], most)
+        return _reduce_polynomials(
+            _multiply_polynomials, [coefficients(arg, name, most) for arg in expr.args], most
+        )
     if expr.is_Pow and expr.exp.is_Integer:
         factor = coefficients(expr.base, name, most)
-        return _folded(_convolution, [factor] * int(expr.exp), most) if 0 < expr.exp <= most else None
+        return (
+            _reduce_polynomials(_multiply_polynomials, [factor] * int(expr.exp), most)
+            if 0 < expr.exp <= most
+            else None
+        )
     return [sp.S.Zero, sp.S.One]
 
 
-def _sum(a: list[Expr], b: list[Expr]) -> list[Expr]:
+def _add_polynomials(a: list[Expr], b: list[Expr]) -> list[Expr]:
     return [x + y for x, y in zip_longest(a, b, fillvalue=sp.S.Zero)]
 
 
-def _convolution(a: list[Expr], b: list[Expr]) -> list[Expr]:
+def _multiply_polynomials(a: list[Expr], b: list[Expr]) -> list[Expr]:
     terms: list[list[Expr]] = [[] for _ in range(len(a) + len(b) - 1)]
     for i, x in enumerate(a):
         for j, y in enumerate(b):
@@ -99,9 +110,10 @@ def _convolution(a: list[Expr], b: list[Expr]) -> list[Expr]:
     return [sp.Add(*parts) for parts in terms]
 
 
-def _folded(
+def _reduce_polynomials(
     join: Callable[[list[Expr], list[Expr]], list[Expr]], parts: list[list[Expr] | None], most: int
 ) -> list[Expr] | None:
+    """Combine the polynomials by `join`. Return None if one is None, or the result grows too large."""
     total = parts[0]
     for part in parts[1:]:
         if total is None or part is None:
@@ -115,7 +127,7 @@ def _folded(
 
 
 def hoisted(expr: Expr, name: str) -> tuple[Expr, dict[str, Expr]]:
-    """The expression with each part that is free of the unknown as one symbol, and what those stand for."""
+    """Return the expression with each part free of the unknown as one symbol, and what those stand for."""
     symbols: dict[Expr, Expr] = {}
 
     @lru_cache(maxsize=None)  # noqa: UP033

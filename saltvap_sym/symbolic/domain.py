@@ -7,7 +7,10 @@ from .trees import Expr, call, names_in, nodes, size
 
 
 def edges(expr: Expr, name: str) -> tuple[list[Expr], list[Expr]]:
-    """What must not be negative, and what makes a pole, kink or edge where it is zero; inner parts first."""
+    """Return what must not be negative, and what makes a pole, kink or edge where it is zero.
+
+    Inner parts come first.
+    """
     signs, breaks = [], []
     bound = {node.args[1].name for node in nodes(expr) if isinstance(node, quadrature)}
     for node in sorted((node for node in nodes(expr) if node.args), key=size):

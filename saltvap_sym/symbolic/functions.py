@@ -23,11 +23,11 @@ OR_MORE = ("derivative", "min", "max")
 
 
 class curve_at(sp.Function):
-    """curve_at(curve, x)"""
+    """curve_at(curve, x): the value of a curve at x."""
 
 
 class curve_slope(sp.Function):
-    """curve_slope(curve, x)"""
+    """curve_slope(curve, x): the first derivative of a curve at x."""
 
 
 class curve_bend(sp.Function):
@@ -35,16 +35,23 @@ class curve_bend(sp.Function):
 
 
 class quadrature(sp.Function):
-    """quadrature(integrand, t, start, end). Unlike sympy's Integral, it does no work when built."""
+    """quadrature(integrand, t, start, end): a definite integral.
+
+    Unlike sympy's Integral, it does no work when built.
+    """
 
     @property
     def free_symbols(self) -> Any:
+        """The symbols of the integrand and the ends, without the variable of integration."""
         integrand, t, start, end = self.args
         return (integrand.free_symbols - {t}) | start.free_symbols | end.free_symbols
 
 
 class limit_of(sp.Function):
-    """limit_of(body, t, point). A model works it out, since its other equations may bear on it."""
+    """limit_of(body, t, point): the limit of `body` as t goes to `point`.
+
+    A model works it out, since its other equations may bear on it.
+    """
 
 
 class choice(sp.Function):

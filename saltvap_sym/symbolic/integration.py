@@ -8,9 +8,10 @@ _MAX_SIZE = 80
 
 
 def definite(integrand: Expr, t: Expr, start: Expr, end: Expr) -> Expr | None:
-    """For sums of powers and exponentials of what is linear in t, and for ratios that split into those.
+    """Return the definite integral in closed form, or None if no rule applies.
 
-    The result is no real number where the integral would cross a pole.
+    The rules are for sums of powers and exponentials of what is linear in t, and for ratios that split into
+    those. The result is no real number where the integral would cross a pole.
     """
     if size(integrand) > _MAX_SIZE or any(
         n.is_Pow and n.exp.is_Integer and abs(n.exp) > 12 for n in nodes(integrand)
@@ -18,11 +19,11 @@ def definite(integrand: Expr, t: Expr, start: Expr, end: Expr) -> Expr | None:
         return None
     total = []
     for term in sp.Add.make_args(sp.expand_mul(integrand)):
-        if (whole := _term(term, t, start, end)) is None:
+        if (whole := _integrate_term(term, t, start, end)) is None:
             factor, rest = term.as_independent(t, as_Add=False)
             if not rest.is_rational_function(t) or rest.has(sp.Float):
                 return None
-            parts = [_term(part, t, start, end) for part in sp.Add.make_args(sp.apart(rest, t))]
+            parts = [_integrate_term(part, t, start, end) for part in sp.Add.make_args(sp.apart(rest, t))]
             if any(part is None for part in parts):
                 return None
             whole = factor * sp.Add(*parts)
@@ -30,7 +31,8 @@ def definite(integrand: Expr, t: Expr, start: Expr, end: Expr) -> Expr | None:
     return sp.Add(*total)
 
 
-def _term(term: Expr, t: Expr, start: Expr, end: Expr) -> Expr | None:
+def _integrate_term(term: Expr, t: Expr, start: Expr, end: Expr) -> Expr | None:
+    """Return the integral of a constant, or of a power or exponential of what is linear in t; else None."""
     factor, rest = term.as_independent(t, as_Add=False)
     if rest == 1:
         return factor * (end - start)

@@ -9,18 +9,23 @@ from types import FrameType
 
 
 class OutOfWork(BaseException):
-    """No Exception, since sympy catches those."""
+    """The budget of calls is used up. It is no Exception, since sympy catches those."""
 
 
 @dataclass
 class Meter:
+    """The number of function calls allowed, and the number made so far."""
+
     allowed: float
     used: int = 0
 
 
 @contextmanager
 def metered(calls: float) -> Iterator[Meter]:
-    """Raises OutOfWork after so many calls. An inner budget does not count toward an outer one."""
+    """Count the block's function calls, and raise OutOfWork after so many.
+
+    An inner budget does not count toward an outer one.
+    """
     meter, before = Meter(calls), sys.gettrace()
 
     def count(frame: FrameType, *_: object) -> None:

@@ -14,7 +14,9 @@ from .functions import within
 from .trees import Expr, nodes, substituted
 
 
-class _Printer(StrPrinter):  # type: ignore[misc]
+class _FormulaPrinter(StrPrinter):  # type: ignore[misc]
+    """sympy's string printer, with the formula language's names for functions."""
+
     def _print_Float(self, expr: Expr) -> str:
         return repr(float(expr)).removesuffix(".0")
 
@@ -68,14 +70,14 @@ class _Printer(StrPrinter):  # type: ignore[misc]
             raise InputError("a Piecewise needs a last piece whose condition is True")
         text = str(self._print(last))
         for value, condition in reversed(pieces):
-            text = self._if(condition, self._print(value), text)
+            text = self._format_if(condition, self._print(value), text)
         return text
 
-    def _if(self, condition: Expr, so: str, otherwise: str) -> str:
+    def _format_if(self, condition: Expr, so: str, otherwise: str) -> str:
         if isinstance(condition, sp.And):
-            return reduce(lambda text, part: self._if(part, text, otherwise), condition.args, so)
+            return reduce(lambda text, part: self._format_if(part, text, otherwise), condition.args, so)
         if isinstance(condition, sp.Or):
-            return reduce(lambda text, part: self._if(part, so, text), condition.args, otherwise)
+            return reduce(lambda text, part: self._format_if(part, so, text), condition.args, otherwise)
         return f"if({self._print(condition)}, {so}, {otherwise})"
 
     def _print_Limit(self, expr: Expr) -> str:
@@ -102,17 +104,18 @@ class _Printer(StrPrinter):  # type: ignore[misc]
 
 
 def formula_text(expr: Expr) -> str:
-    return str(_Printer().doprint(expr)).replace("**", "^").replace("′", "").replace("‴", "")
+    """Return the expression as text in the formula language."""
+    return str(_FormulaPrinter().doprint(expr)).replace("**", "^").replace("′", "").replace("‴", "")
 
 
 def unguarded(expr: Expr) -> Expr:
-    """Without the guards that reject false roots, for algebra and for reading."""
+    """Return the expression without the guards that reject false roots, for algebra and for reading."""
     while guards := {node: node.args[0] for node in nodes(expr) if isinstance(node, within)}:
         expr = substituted(expr, guards)
     return expr
 
 
 def decimals(expr: Expr) -> Any:
-    """With unwieldy fractions as decimals, for reading."""
+    """Return the expression with unwieldy fractions as decimals, for reading."""
     fractions = (node for node in nodes(expr) if node.is_Rational and node.q > 12)
     return substituted(expr, {node: sp.Float(Decimal(repr(float(node))), 17) for node in fractions})

@@ -41,13 +41,15 @@ _ROUGH = (continued, choice, least, sp.Abs, sp.sign, side, *CURVE_FUNCTIONS, *BI
 
 
 class Factor(NamedTuple):
+    """A factor of a product, with its whole exponent, which is negative for a divisor."""
+
     base: Expr
     exponent: int
 
 
 @lru_cache(maxsize=20_000)
 def with_limits(expr: Expr) -> Expr:
-    """Equal to `expr` wherever that is defined, and to its limit at the 0/0 points that could be found."""
+    """Return a form equal to `expr` where that is defined, and to its limit at the 0/0 points found."""
     if isinstance(expr, quadrature):
         return quadrature(
             with_limits(expr.args[0]), expr.args[1], *map(with_limits, expr.args[2:]), evaluate=False
@@ -57,18 +59,18 @@ def with_limits(expr: Expr) -> Expr:
     arguments = tuple(map(with_limits, expr.args))
     written = expr if arguments == expr.args else expr.func(*arguments, evaluate=False)
     if expr.is_Mul:
-        factors = _factors(expr)
-        for special in (_with_x_log_x, _with_log_mean):
+        factors = _split_factors(expr)
+        for special in (_rewrite_x_log_x, _rewrite_log_mean):
             if (form := special(written, factors)) is not None:
                 return form
-        return _continuation(written, factors)
+        return _continue_product(written, factors)
     if expr.is_Add and size(expr) <= _LARGEST_SUM:
         for name in sorted(names_in(expr)):
             # Two poles may cancel, as in 1/x − 1/(exp(x) − 1).
             if sum(bool(fraction(term, name).below) for term in expr.args) > 1:
                 above, below = fraction(expr, name)
                 factors = [Factor(above, 1), *(Factor(base, -n) for base, n in below.items())]
-                if (whole := _continuation(written, factors)) is not written:
+                if (whole := _continue_product(written, factors)) is not written:
                     return whole
     return written
 
@@ -80,11 +82,11 @@ def _divides_or_takes_logs(expr: Expr) -> bool:
     return any(map(_divides_or_takes_logs, expr.args))
 
 
-def _factors(expr: Expr, exponent: int = 1) -> list[Factor]:
+def _split_factors(expr: Expr, exponent: int = 1) -> list[Factor]:
     if expr.is_Mul:
-        return [factor for arg in expr.args for factor in _factors(arg, exponent)]
+        return [factor for arg in expr.args for factor in _split_factors(arg, exponent)]
     if expr.is_Pow and expr.exp.is_Integer and (expr.exp > 0 or exponent > 0):
-        return _factors(expr.base, exponent * int(expr.exp))
+        return _split_factors(expr.base, exponent * int(expr.exp))
     if expr.is_Pow and expr.exp.is_Rational and expr.exp < 0 < exponent:
         return [Factor(sp.Pow(expr.base, -expr.exp, evaluate=False), -exponent)]
     return [Factor(expr, exponent)]
@@ -95,11 +97,11 @@ def _product(factors: list[Factor]) -> Expr:
     return sp.Mul(*parts, evaluate=False)
 
 
-def _with_x_log_x(written: Expr, factors: list[Factor]) -> Expr | None:
-    """u ln(u/v) by way of x ln x, whose value at zero is its limit."""
+def _rewrite_x_log_x(written: Expr, factors: list[Factor]) -> Expr | None:
+    """Rewrite u ln(u/v) by way of x ln x, whose value at zero is its limit. Return None if it is absent."""
     for (i, (log, power)), (j, (u, n)) in permutations(enumerate(factors), 2):
         if power == 1 and n > 0 and isinstance(log, sp.log | log10) and names_in(u):
-            inner = _factors(log.args[0])
+            inner = _split_factors(log.args[0])
             if [factor for factor in inner if factor.exponent > 0 and names_in(factor.base)] == [
                 Factor(u, 1)
             ]:
@@ -117,8 +119,11 @@ def _with_x_log_x(written: Expr, factors: list[Factor]) -> Expr | None:
     return None
 
 
-def _with_log_mean(written: Expr, factors: list[Factor]) -> Expr | None:
-    """(a − b)/ln(a/b) lies between a and b, which encloses it even where both go to zero."""
+def _rewrite_log_mean(written: Expr, factors: list[Factor]) -> Expr | None:
+    """Mark (a − b)/ln(a/b) as lying between a and b, or return None if it is absent.
+
+    That encloses it even where both go to zero.
+    """
     for (i, (difference, n)), (j, (log, power)) in permutations(enumerate(factors), 2):
         if (
             (n, power) == (1, -1)
@@ -126,37 +131,38 @@ def _with_log_mean(written: Expr, factors: list[Factor]) -> Expr | None:
             and isinstance(log, sp.log)
             and size(log) <= _LARGEST_FACTOR
         ):
-            ratio = _factors(log.args[0])
+            ratio = _split_factors(log.args[0])
             a = _product([factor for factor in ratio if factor.exponent > 0])
             b = _product([Factor(base, -m) for base, m in ratio if m < 0])
             if collected(difference) - collected(a) + collected(b) == 0:
                 pair = [factors[i], factors[j]]
-                mean = lying_between(_continuation(_product(pair), pair), a, b, evaluate=False)
+                mean = lying_between(_continue_product(_product(pair), pair), a, b, evaluate=False)
                 rest = [factor for k, factor in enumerate(factors) if k not in (i, j)]
                 return sp.Mul(mean, with_limits(_product(rest)), evaluate=False)
     return None
 
 
-def _continuation(written: Expr, factors: list[Factor]) -> Expr:
+def _continue_product(written: Expr, factors: list[Factor]) -> Expr:
+    """Return `written`, the product of the factors, continued across each 0/0 point that is found."""
     # A factor that recurs inside one across the line, as u does in ln(1 + u)/u, serves as the variable.
     for (part, n), (other, m) in permutations(factors, 2):
         if n * m < 0 and part.args and names_in(part) and other.has(part) and not part.is_Pow:
             simpler = [Factor(replaced(base, {part: _PART}), exponent) for base, exponent in factors]
-            if (whole := _continued_at(_WRITTEN, simpler, _PART, sp.S.Zero)) is not None:
+            if (whole := _continue_at(_WRITTEN, simpler, _PART, sp.S.Zero)) is not None:
                 return replaced(whole, {_PART: part, _WRITTEN: written})
-    for symbol, point in _suspect_points(factors):
-        if (whole := _continued_at(written, factors, symbol, point)) is not None:
+    for symbol, point in _find_indeterminate_points(factors):
+        if (whole := _continue_at(written, factors, symbol, point)) is not None:
             written = whole
     return written
 
 
-def _suspect_points(factors: list[Factor]) -> list[tuple[Expr, Expr]]:
-    """Each variable that is both above and below the line, with where some factor vanishes."""
+def _find_indeterminate_points(factors: list[Factor]) -> list[tuple[Expr, Expr]]:
+    """Return each variable that is both above and below the line, with a point at which that gives 0/0."""
     usable = [f for f in factors if size(f.base) <= _LARGEST_FACTOR and not f.base.has(*_ROUGH)]
     above = frozenset().union(*(names_in(base) for base, n in usable if n > 0))
     below = frozenset().union(*(names_in(base) for base, n in usable if n < 0))
 
-    def points() -> Iterator[tuple[Expr, Expr]]:
+    def propose_points() -> Iterator[tuple[Expr, Expr]]:
         for name in sorted(above & below):
             yield sp.Symbol(name), sp.S.Zero
             for base, _ in usable:
@@ -166,7 +172,7 @@ def _suspect_points(factors: list[Factor]) -> list[tuple[Expr, Expr]]:
                         yield sp.Symbol(name), branch
 
     distinct: list[tuple[Expr, Expr]] = []
-    for symbol, point in list(dict.fromkeys(points()))[:_MOST_POINTS]:
+    for symbol, point in list(dict.fromkeys(propose_points()))[:_MOST_POINTS]:
         vanishing = [n for base, n in usable if n < 0 and _vanishes(base, symbol, point)]
         indeterminate = vanishing and any(_vanishes(base, symbol, point) for base, n in usable if n > 0)
         # a = b and b = a are one place.
@@ -175,7 +181,7 @@ def _suspect_points(factors: list[Factor]) -> list[tuple[Expr, Expr]]:
     return distinct
 
 
-def _at(expr: Expr, symbol: Expr, point: Expr) -> Expr:
+def _substitute_point(expr: Expr, symbol: Expr, point: Expr) -> Expr:
     return substituted(expr, {symbol: point})
 
 
@@ -183,18 +189,21 @@ def _at(expr: Expr, symbol: Expr, point: Expr) -> Expr:
 def _vanishes(expr: Expr, symbol: Expr, point: Expr) -> bool:
     if symbol.name not in names_in(expr):
         return bool(expr == 0)
-    value = _at(expr, symbol, point)
+    value = _substitute_point(expr, symbol, point)
     if value != 0 and value.is_Add and size(value) <= _LARGEST_FACTOR:
-        value = _with_logs_apart(value)
+        value = _expand_logs(value)
         for name in names_in(value):
             value = numerator(value, name)
-        if _terms_if_expanded(value) <= _MOST_TERMS:
+        if _count_expanded_terms(value) <= _MOST_TERMS:
             value = sp.expand_mul(value)
     return bool(value == 0)
 
 
-def _with_logs_apart(expr: Expr) -> Expr:
-    """The logarithm of a product as a sum. Each part is that of a factor's size, so signs do not matter."""
+def _expand_logs(expr: Expr) -> Expr:
+    """Write the logarithm of each product as a sum.
+
+    Each part is that of a factor's size, so signs do not matter.
+    """
     apart = {}
     for node in nodes(expr):
         if isinstance(node, sp.log | log10):
@@ -205,14 +214,15 @@ def _with_logs_apart(expr: Expr) -> Expr:
     return substituted(expr, apart)
 
 
-def _terms_if_expanded(expr: Expr) -> int:
-    counts = list(map(_terms_if_expanded, expr.args))
+def _count_expanded_terms(expr: Expr) -> int:
+    counts = list(map(_count_expanded_terms, expr.args))
     if expr.is_Add:
         return sum(counts)
     return math.prod(counts) if expr.is_Mul else max(counts, default=1)
 
 
-def _continued_at(written: Expr, factors: list[Factor], symbol: Expr, point: Expr) -> Expr | None:
+def _continue_at(written: Expr, factors: list[Factor], symbol: Expr, point: Expr) -> Expr | None:
+    """Return `written` with a second form that is regular at symbol = point, or None if none is found."""
     # Under a square root, as an ionic strength is, the series runs in the root.
     rooted = point == 0 and any(
         node.is_Pow and node.exp.is_Rational and node.exp.q == 2 and _vanishes(node.base, symbol, point)
@@ -226,7 +236,9 @@ def _continued_at(written: Expr, factors: list[Factor], symbol: Expr, point: Exp
     for base, exponent in factors:
         order, slope = 0, base
         if size(base) <= _LARGEST_FACTOR and not base.has(*_ROUGH) and _vanishes(base, symbol, point):
-            order, slope = _first_derivative_left(_at(base, symbol, t**2 if rooted else t), t, point)
+            order, slope = _find_order_of_zero(
+                _substitute_point(base, symbol, t**2 if rooted else t), t, point
+            )
         if order:
             base, parts = averaged(slope, t, point, end, 1, order) / math.factorial(order), [*parts, base]
         regular.append(Factor(base, exponent))
@@ -237,12 +249,14 @@ def _continued_at(written: Expr, factors: list[Factor], symbol: Expr, point: Exp
     return continued(written, _product([*regular, Factor(gap, surplus)]), gap, *parts, evaluate=False)
 
 
-def _first_derivative_left(expr: Expr, t: Expr, point: Expr) -> tuple[int, Expr]:
-    """How many times over it vanishes at the point, and its derivative of that order."""
+def _find_order_of_zero(expr: Expr, t: Expr, point: Expr) -> tuple[int, Expr]:
+    """Return how many times over the expression vanishes at the point, and its derivative of that order."""
     order = 0
     while order < _HIGHEST_ORDER and expr != 0 and _vanishes(expr, t, point):
         slope = derivative(expr, t.name)
-        if size(slope) > 10 * _LARGEST_FACTOR or _at(slope, t, point).has(sp.nan, sp.zoo, sp.oo):
+        if size(slope) > 10 * _LARGEST_FACTOR or _substitute_point(slope, t, point).has(
+            sp.nan, sp.zoo, sp.oo
+        ):
             break
         order, expr = order + 1, slope
     return order, expr

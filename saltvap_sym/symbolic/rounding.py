@@ -26,6 +26,7 @@ _FIRST_NUMERIC: dict[object, int] = {quadrature: 2, curve_at: 1}
 
 
 def absolute(expr: Expr) -> Expr:
+    """Return the absolute value, unevaluated unless it is of a number."""
     if expr.is_Number:
         return abs(expr)
     if expr.is_Mul and len(expr.args) == 2 and expr.args[0] == -1:
@@ -34,20 +35,26 @@ def absolute(expr: Expr) -> Expr:
 
 
 @lru_cache(maxsize=20_000)
-def _accurate(expr: Expr) -> bool:
-    """Products and modest powers of inputs keep their relative accuracy."""
+def _keeps_relative_accuracy(expr: Expr) -> bool:
+    """Return whether it has only products and modest powers of inputs, which keep their relative accuracy."""
     if expr.is_Pow:
-        return bool(expr.exp.is_Number and expr.exp.is_finite and abs(expr.exp) <= 4 and _accurate(expr.base))
-    return bool(expr.is_Atom or (expr.is_Mul and all(map(_accurate, expr.args))))
+        return bool(
+            expr.exp.is_Number
+            and expr.exp.is_finite
+            and abs(expr.exp) <= 4
+            and _keeps_relative_accuracy(expr.base)
+        )
+    return bool(expr.is_Atom or (expr.is_Mul and all(map(_keeps_relative_accuracy, expr.args))))
 
 
 @lru_cache(maxsize=20_000)
 def magnitude(expr: Expr) -> Expr:
-    """An expression which, times EPSILON, estimates the rounding error of `expr`, its inputs' included.
+    """Return an expression which, times EPSILON, estimates the rounding error of `expr`.
 
-    For a sum it is the size of the terms, so it is also the yardstick for a residual.
+    That of its inputs is included. For a sum it is the size of the terms, so it is also the yardstick for a
+    residual.
     """
-    if _accurate(expr) or isinstance(expr, sp.sign | side | curve_slope | curve_bend):
+    if _keeps_relative_accuracy(expr) or isinstance(expr, sp.sign | side | curve_slope | curve_bend):
         return absolute(expr)
     if isinstance(expr, continued | lying_between | average):
         return absolute(expr)  # such forms exist to keep a limit's digits
@@ -59,9 +66,9 @@ def magnitude(expr: Expr) -> Expr:
     if expr.is_Mul:
         terms = []
         for i, arg in enumerate(expr.args):
-            if not _accurate(arg):
+            if not _keeps_relative_accuracy(arg):
                 others = sp.Mul(*expr.args[:i], *expr.args[i + 1 :], evaluate=False)
-                terms.append(magnitude(arg) if others == -1 else _times(absolute(others), magnitude(arg)))
+                terms.append(magnitude(arg) if others == -1 else _multiply(absolute(others), magnitude(arg)))
         return sp.Add(*terms, evaluate=False)
     terms = [absolute(expr)]
     if isinstance(expr, quadrature):
@@ -69,27 +76,30 @@ def magnitude(expr: Expr) -> Expr:
         integrand, t, start, end = expr.args
         if end != sp.oo:
             sample = substituted(integrand, {t: start + (end - start) * sp.Rational(5, 13)})
-            terms.append(absolute(_times(sample, end - start)))
+            terms.append(absolute(_multiply(sample, end - start)))
     for i, arg in enumerate(expr.args):
         if arg.is_Number or i < _FIRST_NUMERIC.get(expr.func, 0):
             continue
         if isinstance(expr, sp.log | log10):
-            relative = _times(magnitude(arg), sp.Pow(absolute(arg), -1, evaluate=False))
-            terms.append(sp.S.One if _accurate(arg) else relative)
+            relative = _multiply(magnitude(arg), sp.Pow(absolute(arg), -1, evaluate=False))
+            terms.append(sp.S.One if _keeps_relative_accuracy(arg) else relative)
             continue
-        term = _times(
+        term = _multiply(
             absolute(partial(expr, i)),
-            _capped(magnitude(arg)) if isinstance(expr, _PERIODIC) else magnitude(arg),
+            _cap_scale(magnitude(arg)) if isinstance(expr, _PERIODIC) else magnitude(arg),
         )
         steep = isinstance(expr, _STEEP) and not (expr.is_Pow and expr.exp.is_Integer)
         terms.append(finite(term, evaluate=False) if steep else term)
     return sp.Add(*terms, evaluate=False)
 
 
-def _capped(size: Expr) -> Expr:
-    """At most a million. Far out, rounding spans whole periods, and would excuse any residual."""
-    return _times(sp.Integer(10**6), sp.tanh(_times(size, sp.Rational(1, 10**6)), evaluate=False))
+def _cap_scale(size: Expr) -> Expr:
+    """Return the size, capped smoothly at a million.
+
+    Far out, rounding spans whole periods, and would excuse any residual.
+    """
+    return _multiply(sp.Integer(10**6), sp.tanh(_multiply(size, sp.Rational(1, 10**6)), evaluate=False))
 
 
-def _times(a: Expr, b: Expr) -> Expr:
+def _multiply(a: Expr, b: Expr) -> Expr:
     return sp.Mul(a, b, evaluate=False)

@@ -43,7 +43,7 @@ _U = sp.Dummy("u")
 
 
 def nodes(*exprs: Expr) -> Iterator[Expr]:
-    """Each distinct subexpression once, however often it is shared."""
+    """Yield each distinct subexpression once, however often it is shared."""
     seen, stack = set(), list(reversed(exprs))
     while stack:
         if (node := stack.pop()) not in seen:
@@ -54,6 +54,7 @@ def nodes(*exprs: Expr) -> Iterator[Expr]:
 
 @lru_cache(maxsize=100_000)
 def names_in(expr: Expr) -> frozenset[str]:
+    """Return the names of the free symbols, without the bound variables of integrals and limits."""
     if expr.is_Symbol:
         return frozenset([expr.name])
     names: frozenset[str] = frozenset().union(*map(names_in, expr.args))
@@ -62,38 +63,43 @@ def names_in(expr: Expr) -> frozenset[str]:
 
 @lru_cache(maxsize=100_000)
 def size(expr: Expr) -> int:
-    """The number of nodes when written out."""
+    """Return the number of nodes when written out."""
     return 1 + sum(map(size, expr.args))
 
 
-def _too_fine(exponent: Expr) -> bool:
+def _is_too_fine(exponent: Expr) -> bool:
     return bool(exponent.is_Rational and exponent.q > _FINEST_EXACT)
 
 
 @lru_cache(maxsize=100_000)
-def _tamed(expr: Expr) -> Expr:
-    """In any product sympy turns exp(c·ln(k·x)) into k^c·x^c, so a long decimal c must not stay exact."""
-    arguments = tuple(map(_tamed, expr.args))
+def _float_long_exponents(expr: Expr) -> Expr:
+    """Return the tree with each long decimal c in exp(c·ln(…)) as a float.
+
+    In any product sympy turns exp(c·ln(k·x)) into k^c·x^c, so a long decimal c must not stay exact.
+    """
+    arguments = tuple(map(_float_long_exponents, expr.args))
     if isinstance(expr, sp.exp):
         factors = (node for node in nodes(*arguments) if node.is_Mul and node.has(sp.log))
-        fine = {arg for factor in factors for arg in factor.args if _too_fine(arg)}
+        fine = {arg for factor in factors for arg in factor.args if _is_too_fine(arg)}
         arguments = (replaced(arguments[0], {number: sp.Float(number, FLOAT_DIGITS) for number in fine}),)
     return expr if arguments == expr.args else expr.func(*arguments, evaluate=False)
 
 
 def power(base: Expr, exponent: Expr | int) -> Expr:
+    """Return base^exponent, with the exponent as a float where an exact one would be too costly."""
     exponent = sp.S(exponent)
     if exponent.is_Number and exponent.is_finite:
         factor = base.as_coeff_Mul()[0]
         if abs(exponent) > 1e9 and abs(factor) != 1:
             return sp.nan
         bits = max(abs(factor.p), factor.q).bit_length() if factor.is_Rational else 1
-        if _too_fine(exponent) or (exponent.is_Rational and abs(exponent.p) * bits > 20_000):
+        if _is_too_fine(exponent) or (exponent.is_Rational and abs(exponent.p) * bits > 20_000):
             exponent = sp.Float(exponent, FLOAT_DIGITS)
-    return sp.Pow(_tamed(base), exponent)
+    return sp.Pow(_float_long_exponents(base), exponent)
 
 
 def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
+    """Return the function applied to the arguments, with only cheap simplifications."""
     if function is choice:  # before all else, since the side not taken may be undefined
         gap, below, otherwise = args
         if gap.is_Number and gap.is_finite:
@@ -126,25 +132,30 @@ def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
                 return exponent * scale + build(function, [sp.Mul(*factors[:i], *factors[i + 1 :])])
     if args[0] == 0 and function in _AT_ZERO:
         return _AT_ZERO[function]
-    return _tamed(function(*args, evaluate=False))
+    return _float_long_exponents(function(*args, evaluate=False))
 
 
 def call(function: Callable[..., Expr], *args: Expr | int) -> Expr:
+    """Return `build_node` of arguments that are given one by one, and may be Python integers."""
     return build(function, [sp.S(arg) for arg in args])
 
 
 def minus(a: Expr, b: Expr) -> Expr:
-    """Unevaluated, so that it is undefined wherever either is."""
+    """Return a − b unevaluated, so that it is undefined wherever either is."""
     return sp.Add(a, sp.Mul(-1, b, evaluate=False), evaluate=False)
 
 
 def greatest(a: Expr, b: Expr) -> Expr:
+    """Return the greater of a and b, written as −least(−a, −b)."""
     negatives = (sp.Mul(-1, x, evaluate=False) for x in (a, b))
     return sp.Mul(-1, least(*negatives, evaluate=False), evaluate=False)
 
 
 def requiring(gap: Expr) -> Expr:
-    """Zero where gap is not negative, and no number elsewhere. Collecting terms drops it."""
+    """Return a term that is zero where gap is not negative, and no number elsewhere.
+
+    Collecting terms drops it.
+    """
     return sp.Mul(0, within(gap, 0, sp.oo, evaluate=False), evaluate=False)
 
 
@@ -161,6 +172,7 @@ def substituted(expr: Expr, replacements: Mapping[Part, Expr]) -> Expr:
 
 
 def collected(expr: Expr) -> Expr:
+    """Return the expression rebuilt with its like terms collected."""
     return substituted(expr, {})
 
 
@@ -174,7 +186,7 @@ def _outer_derivative(function: Callable[..., Expr]) -> Expr:
 
 
 def partial(expr: Expr, index: int) -> Expr:
-    """The derivative of a power or function with respect to one of its arguments."""
+    """Return the derivative of a power or function with respect to one of its arguments."""
     if expr.is_Pow:
         base, exponent = expr.args
         return expr * call(sp.log, base) if index else exponent * power(base, exponent - 1)
@@ -190,6 +202,7 @@ def partial(expr: Expr, index: int) -> Expr:
 
 @lru_cache(maxsize=20_000)
 def derivative(expr: Expr, name: str) -> Expr:
+    """Return the derivative with respect to `name`, with all other names held fixed."""
     if name not in names_in(expr):
         return sp.S.Zero
     if expr.is_Symbol:
@@ -206,8 +219,8 @@ def derivative(expr: Expr, name: str) -> Expr:
     if isinstance(expr, lying_between):
         return derivative(expr.args[0], name)
     if isinstance(expr, average):
-        return _derivative_of_average(expr, name)
-    expr, terms = _tamed(expr), []
+        return _differentiate_average(expr, name)
+    expr, terms = _float_long_exponents(expr), []
     for i, arg in enumerate(expr.args):
         if (inner := derivative(arg, name)) == 0:
             continue
@@ -223,11 +236,15 @@ def derivative(expr: Expr, name: str) -> Expr:
 
 
 def averaged(body: Expr, t: Expr, start: Expr, end: Expr, a: Expr | int, b: Expr | int) -> Expr:
+    """Return the `average` of `body`, or `body` itself if it is free of t."""
     return call(average, body, t, start, end, a, b) if t.name in names_in(body) else body
 
 
-def _derivative_of_average(expr: Expr, name: str) -> Expr:
-    """Moving an end moves each point by its share of the way, which shifts the weights toward that end."""
+def _differentiate_average(expr: Expr, name: str) -> Expr:
+    """Return the derivative of an `average`.
+
+    Moving an end moves each point by its share of the way, which shifts the weights toward that end.
+    """
     body, t, start, end, a, b = expr.args
     slope = derivative(body, t.name)
     return sp.Add(
@@ -238,6 +255,10 @@ def _derivative_of_average(expr: Expr, name: str) -> Expr:
 
 
 def divisors_in(expr: Expr) -> list[Expr]:
+    """Return what the expression divides by, with the cosine of each tangent.
+
+    Numbers are left out, and so is what holds a bound variable.
+    """
     found = [node.base for node in nodes(expr) if node.is_Pow and node.exp.is_negative]
     found += [call(sp.cos, *node.args) for node in nodes(expr) if isinstance(node, sp.tan)]
     return [u for u in found if names_in(u) and names_in(u) <= names_in(expr)]
