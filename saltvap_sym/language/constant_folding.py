@@ -9,7 +9,7 @@ from .syntax import FormulaError, Node
 
 
 def apply(node: Node, args: list[Any], library: Any) -> Any:
-    """One operation on plain numbers, with the functions of `math` or `cmath`."""
+    """Return the node's operation applied to plain numbers, with the functions of `math` or `cmath`."""
     match node.kind:
         case "sum":
             return sum(args)
@@ -29,7 +29,10 @@ def apply(node: Node, args: list[Any], library: Any) -> Any:
 
 
 def folded(node: Node) -> tuple[float | None, float]:
-    """A constant part's value, and the product of nested exponents. Refuses either if it is too large."""
+    """Return a part's value, or None if it is no constant, and the product of nested exponents.
+
+    Raise FormulaError if either is too large, or the value is no real number.
+    """
     if node.kind in ("number", "pi"):
         return (math.pi if node.kind == "pi" else float(node.value)), 1.0
     parts = [folded(arg) for arg in node.args]

@@ -27,16 +27,18 @@ _HOLDING = (("<", "<=", "!="), ("<=", ">=", "="), (">", ">=", "!="))
 
 
 def as_it_stands(node: Expr) -> Expr:
+    """Return an integral or a limit unchanged. This is the `Settle` of a formula that is in no model."""
     return node
 
 
-def _inverse(a: Expr) -> Expr:
+def _reciprocal(a: Expr) -> Expr:
     return 1 / a if a.is_Rational else sp.Pow(a, -1, evaluate=False)
 
 
 def expression(node: Node, settle: Settle) -> Expr:
+    """Return the sympy expression of a resolved tree. `settle` is applied to each integral and limit."""
     if node.kind == "if":
-        return _chosen(node, settle)
+        return _convert_if(node, settle)
     if node.kind == "series":
         # A row's zero takes its term out, so that the sum does not seem to depend on what that holds.
         terms = (
@@ -60,7 +62,7 @@ def expression(node: Node, settle: Settle) -> Expr:
         case "product":
             return sp.Mul(*args, evaluate=all(arg.is_Rational for arg in args))
         case "inverse":
-            return _inverse(args[0])
+            return _reciprocal(args[0])
         case "power":
             return sp.Pow(*args, evaluate=False)
         case "reading":
@@ -97,9 +99,9 @@ def expression(node: Node, settle: Settle) -> Expr:
     if node.text == "sqrt":
         return sp.Pow(args[0], sp.S.Half, evaluate=False)
     if node.text in RECIPROCALS:
-        return _inverse(ELEMENTARY[RECIPROCALS[node.text]](args[0], evaluate=False))
+        return _reciprocal(ELEMENTARY[RECIPROCALS[node.text]](args[0], evaluate=False))
     if node.text in OF_RECIPROCAL:
-        return ELEMENTARY[OF_RECIPROCAL[node.text]](_inverse(args[0]), evaluate=False)
+        return ELEMENTARY[OF_RECIPROCAL[node.text]](_reciprocal(args[0]), evaluate=False)
     return ELEMENTARY[node.text](args[0], evaluate=False)
 
 
@@ -107,7 +109,8 @@ def _is_zero(node: Node) -> bool:
     return node.kind == "number" and not node.value
 
 
-def _chosen(node: Node, settle: Settle) -> Expr:
+def _convert_if(node: Node, settle: Settle) -> Expr:
+    """Return an `if` as nested `choice` nodes, one or two for each comparison of its test."""
     test = node.args[0]
     sides = [expression(side, settle) for side in test.args]
     found, otherwise = (expression(arg, settle) for arg in node.args[1:])

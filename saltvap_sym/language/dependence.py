@@ -16,7 +16,7 @@ class Along(NamedTuple):
 
 
 def variables_in(node: Node, constants: Collection[str] = ()) -> list[str]:
-    """Without the running variable of an integral or a limit."""
+    """Return the variables in order of appearance, without the running one of an integral or a limit."""
     if node.kind == "name":
         return [] if node.text in constants else [node.text]
     parts = [variables_in(arg, constants) for arg in node.args]
@@ -28,7 +28,10 @@ def variables_in(node: Node, constants: Collection[str] = ()) -> list[str]:
 
 
 def subject(equation: Node, constants: Collection[str]) -> str | None:
-    """The only variable of its left side, as in ln(p) = …, or else of a right side that is just a name."""
+    """Return the variable that an equation gives, or None.
+
+    That is the only variable of its left side, as in ln(p) = …, or else a right side that is just a name.
+    """
     left, right = equation.args
     if len(names := variables_in(left, constants)) == 1:
         return names[0]
@@ -36,7 +39,7 @@ def subject(equation: Node, constants: Collection[str]) -> str | None:
 
 
 def dependents(x: str, equations: Iterable[Node], constants: Collection[str]) -> set[str]:
-    """The subjects that these equations give from x, directly or through one another."""
+    """Return the subjects that these equations give from x, directly or through one another."""
     given = [(subject(tree, constants), set(variables_in(tree))) for tree in equations]
     found = {x}
     while more := {name for name, held in given if name and name not in found and held & found}:
@@ -45,7 +48,10 @@ def dependents(x: str, equations: Iterable[Node], constants: Collection[str]) ->
 
 
 def along(of: Node, x: str, equations: Mapping[str, Node], constants: Collection[str]) -> Along:
-    """As many variables change as there are equations: what is differentiated, and each one's subject."""
+    """Return the equations that the derivative of `of` by x is taken along, and the variables that change.
+
+    As many variables change as there are equations: what is differentiated, and each one's subject.
+    """
     inner = [node for tree in (of, *equations.values()) for node in tree.walk() if node.kind == "derivative"]
     equations = {name: tree for node in inner for name, tree in node.value.equations.items()} | dict(
         equations
@@ -65,14 +71,16 @@ def along(of: Node, x: str, equations: Mapping[str, Node], constants: Collection
     for rank in ranks:
         candidates = [name for name in dict.fromkeys(rank) if name != x and name not in varying]
         if len(varying) < len(equations) < len(varying) + len(candidates):
-            raise FormulaError(_unclear(x, equations, candidates))
+            raise FormulaError(_describe_ambiguity(x, equations, candidates))
         varying += candidates[: len(equations) - len(varying)]
     if len(varying) < len(equations):
-        raise FormulaError(_unclear(x, equations, [name for name in held if name not in (x, *varying)]))
+        raise FormulaError(
+            _describe_ambiguity(x, equations, [name for name in held if name not in (x, *varying)])
+        )
     return Along(equations, tuple(varying))
 
 
-def _unclear(x: str, equations: Collection[str], candidates: list[str]) -> str:
+def _describe_ambiguity(x: str, equations: Collection[str], candidates: list[str]) -> str:
     return (
         f"it is not clear which of {listed(candidates) or 'their variables'} change with {x} along "
         f"{listed(equations)}; write each equation with the variable that it gives alone on its left"
@@ -82,7 +90,7 @@ def _unclear(x: str, equations: Collection[str], candidates: list[str]) -> str:
 def held_though_dependent(
     tree: Node, others: Mapping[str, Node], constants: Collection[str]
 ) -> Iterator[str]:
-    """A warning for each derivative that holds fixed what one of the `others` gives from its x."""
+    """Yield a warning for each derivative that holds fixed what one of the `others` gives from its x."""
     for node in (node for node in tree.walk() if node.kind == "derivative"):
         x, (equations, varying) = node.args[1].text, node.value
         rest = {name: other for name, other in others.items() if name not in equations and other is not tree}

@@ -21,6 +21,8 @@ _DENIED = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
 class Term(NamedTuple):
+    """A part of a formula, as it was typed and as a sympy expression."""
+
     text: str
     expr: Expr
 
@@ -38,6 +40,7 @@ class Formula:
 
     @classmethod
     def read(cls, text: str, scope: Scope) -> "Formula":
+        """Parse and resolve the text, and check the dimensions of a relation."""
         tree = resolved(parse(text), scope)
         if tree.kind == "relation":
             check_dimensions(tree, scope)
@@ -45,21 +48,24 @@ class Formula:
 
     @property
     def signs(self) -> tuple[str, ...]:
+        """The comparison signs between the sides; none for an expression."""
         return tuple(self.tree.value) if self.tree.kind == "relation" else ()
 
     @cached_property
     def sides(self) -> tuple[Expr, ...]:
-        """In SI and unevaluated, so that x/x still divides by x."""
+        """The sides as sympy expressions, in SI and unevaluated, so that x/x still divides by x."""
         return tuple(
             expression(side, self.settle) for side in (self.tree.args if self.signs else [self.tree])
         )
 
     @cached_property
     def difference(self) -> Expr:
+        """The left side less the right, unevaluated."""
         return minus(*self.sides)
 
     @cached_property
     def names(self) -> frozenset[str]:
+        """The names of the variables, constants and curves in it."""
         return frozenset().union(*map(names_in, self.sides))
 
     @cached_property
@@ -79,12 +85,12 @@ class Formula:
                 "series",
                 "limit",
             ):
-                found.append(Term(_balanced(self.text, *node.span), expression(node, self.settle)))
+                found.append(Term(_slice_balanced(self.text, *node.span), expression(node, self.settle)))
             if node.kind == "apply":
                 stack += reversed(node.value)
             elif node.kind == "if":
                 stack.append(node.args[0])
-                found.append(Term(_balanced(self.text, *node.span), expression(node, self.settle)))
+                found.append(Term(_slice_balanced(self.text, *node.span), expression(node, self.settle)))
             elif node.kind not in ("integral", "derivative", "series", "limit"):
                 stack += reversed(node.args)
         return found
@@ -98,11 +104,12 @@ class Formula:
 
     @property
     def latex(self) -> str:
+        """The formula as LaTeX, in the form in which it was written."""
         return latex(self.tree)
 
     @property
     def sympy(self) -> Any:
-        """With sympy's own integrals and derivatives in place of the engine's."""
+        """The formula in sympy, with sympy's own integrals and derivatives in place of the engine's."""
         sides = [standard(side) for side in self.sides]
         parts = [_RELATIONS[sign](*sides[i : i + 2], evaluate=False) for i, sign in enumerate(self.signs)]
         return sp.And(*parts) if parts[1:] else (parts or sides)[0]
@@ -115,8 +122,8 @@ class Formula:
         return {"text": self.text, "tree": self.tree, "settle": self.settle}
 
 
-def _balanced(text: str, start: int, end: int) -> str:
-    """A part of a formula, with any brackets that its span left out."""
+def _slice_balanced(text: str, start: int, end: int) -> str:
+    """Return a part of a formula, with any brackets that its span left out."""
     part = " ".join(text[start:end].split())
     depths = list(accumulate((c == "(") - (c == ")") for c in part))
     opening = -min(0, *depths)
@@ -124,6 +131,7 @@ def _balanced(text: str, start: int, end: int) -> str:
 
 
 def standard(expr: Expr) -> Expr:
+    """Return the expression with sympy's own integrals, limits and choices in place of the engine's."""
     args = [standard(arg) for arg in expr.args]
     if isinstance(expr, quadrature):
         return sp.Integral(args[0], tuple(args[1:]))

@@ -18,18 +18,20 @@ Sign: TypeAlias = Literal["=", "!=", ">", ">="]
 
 
 class Fact(NamedTuple):
-    """`gap` stands in this relation to zero."""
+    """A sign condition: `gap` stands in the relation `sign` to zero."""
 
     gap: Expr
     sign: Sign
 
     def denied(self) -> "Fact":
+        """Return the fact that holds exactly where this one does not."""
         if self.sign in ("=", "!="):
             return Fact(self.gap, "=" if self.sign == "!=" else "!=")
         return Fact(-self.gap, ">" if self.sign == ">=" else ">=")
 
 
 def facts_of(condition: Formula) -> list[Fact]:
+    """Return a fact for each comparison in the condition."""
     return [
         Fact(minus(b, a) if sign[0] == "<" else minus(a, b), cast(Sign, sign.replace("<", ">")))
         for sign, (a, b) in zip(condition.signs, pairwise(condition.sides), strict=True)
@@ -37,14 +39,17 @@ def facts_of(condition: Formula) -> list[Fact]:
 
 
 def definedness(expr: Expr) -> list[Fact]:
-    """What holds wherever it is a real number. Integrands are left out, and so are powers like x^n."""
+    """Return the facts that hold wherever the expression is a real number.
+
+    Integrands are left out, and so are powers like x^n.
+    """
     found: dict[Fact, None] = {}
     seen, stack = set(), [expr]
     while stack:
         if (node := stack.pop()) in seen:
             continue
         seen.add(node)
-        found.update(dict.fromkeys(fact for fact in _needs(node) if names_in(fact.gap)))
+        found.update(dict.fromkeys(fact for fact in _find_node_facts(node) if names_in(fact.gap)))
         if isinstance(node, choice):
             stack.append(node.args[0])
         else:
@@ -52,7 +57,8 @@ def definedness(expr: Expr) -> list[Fact]:
     return list(found)
 
 
-def _needs(node: Expr) -> Iterator[Fact]:
+def _find_node_facts(node: Expr) -> Iterator[Fact]:
+    """Yield what this node's own operation needs in order to be real, and for a choice what its sides do."""
     if isinstance(node, choice):
         gap, below, otherwise = node.args
         yield from (Fact(call(choice, gap, u, 1), sign) for u, sign in definedness(below))
@@ -78,7 +84,7 @@ def _needs(node: Expr) -> Iterator[Fact]:
 
 
 def open_powers(expr: Expr) -> list[Expr]:
-    """Those like x^n, which are real for a negative x only at some n."""
+    """Return the powers like x^n, which are real for a negative x only at some n."""
     return [
         node
         for node in nodes(expr)
@@ -87,28 +93,36 @@ def open_powers(expr: Expr) -> list[Expr]:
 
 
 def spelled(fact: Fact, scope: Scope) -> Formula:
-    """As a user could type it under `conditions`."""
+    """Return the fact as a formula that a user could type under `conditions`."""
     terms = sp.Add.make_args(unguarded(collected(fact.gap)))
     right = -sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
     left = sp.Add(*terms) + right
     sign: str = fact.sign
     if left.is_number:
         left, right, sign = right, left, sign.replace(">", "<")
-    texts = [f"{_text(left)} {sign} {_text(right)}"]
+    texts = [f"{_format_expr(left)} {sign} {_format_expr(right)}"]
     if left.is_Symbol and right.is_number and left.name in scope.units:
-        texts.append(f"{left} {sign} {_text(right)}{_brackets(scope.units[left.name])}")
-    return _first_valid([*texts, f"{_in_si(left, scope)} {sign} {_in_si(right, scope)}"], scope)
+        texts.append(f"{left} {sign} {_format_expr(right)}{_format_si_unit(scope.units[left.name])}")
+    return _read_first_valid(
+        [*texts, f"{_format_in_si(left, scope)} {sign} {_format_in_si(right, scope)}"], scope
+    )
 
 
 def spelled_value(value: Expr, name: str, scope: Scope) -> Formula:
-    """A value of the variable `name`, as a user could type it."""
-    unit = _brackets(scope.units[name])
-    in_si = f"{_text(value)}{unit}" if value.is_Number else f"({_in_si(value, scope)}){unit and '*' + unit}"
-    valid = _first_valid([f"{name} = {text}" for text in (_text(value), in_si)][value.is_Number :], scope)
+    """Return a value of the variable `name` as a formula that a user could type."""
+    unit = _format_si_unit(scope.units[name])
+    in_si = (
+        f"{_format_expr(value)}{unit}"
+        if value.is_Number
+        else f"({_format_in_si(value, scope)}){unit and '*' + unit}"
+    )
+    valid = _read_first_valid(
+        [f"{name} = {text}" for text in (_format_expr(value), in_si)][value.is_Number :], scope
+    )
     return Formula.read(valid.text.partition(" = ")[2], scope)
 
 
-def _first_valid(texts: list[str], scope: Scope) -> Formula:
+def _read_first_valid(texts: list[str], scope: Scope) -> Formula:
     for text in texts[:-1]:
         try:
             return Formula.read(text, scope)
@@ -117,19 +131,22 @@ def _first_valid(texts: list[str], scope: Scope) -> Formula:
     return Formula.read(texts[-1], scope)
 
 
-def _text(expr: Expr) -> str:
+def _format_expr(expr: Expr) -> str:
     return formula_text(decimals(expr))
 
 
-def _brackets(unit: Unit) -> str:
+def _format_si_unit(unit: Unit) -> str:
     return f"[{si_text(unit.dimension)}]" if any(unit.dimension) else ""
 
 
-def _in_si(expr: Expr, scope: Scope) -> str:
-    """With every quantity divided by its SI unit, so that the dimensions agree whatever the algebra did."""
+def _format_in_si(expr: Expr, scope: Scope) -> str:
+    """Return the text with every quantity divided by its SI unit.
 
-    def pure(text: str, *units: Unit) -> Expr:
-        above, below = (*map(_brackets, units), "")[:2]
+    The dimensions then agree whatever the algebra did.
+    """
+
+    def divide_by_units(text: str, *units: Unit) -> Expr:
+        above, below = (*map(_format_si_unit, units), "")[:2]
         return sp.Symbol(
             f"({text}{above and '/' + above}{below and '*' + below})" if above or below else text
         )
@@ -137,14 +154,14 @@ def _in_si(expr: Expr, scope: Scope) -> str:
     def visit(node: Expr) -> Expr:
         if isinstance(node, CURVE_FUNCTIONS):
             curve, (x, y) = node.args[0].name, scope.curves[node.args[0].name]
-            at = f"({_in_si(node.args[1], scope)}){_brackets(x) and '*' + _brackets(x)}"
+            at = f"({_format_in_si(node.args[1], scope)}){_format_si_unit(x) and '*' + _format_si_unit(x)}"
             return (
-                pure(f"{curve}({at})", y)
+                divide_by_units(f"{curve}({at})", y)
                 if isinstance(node, curve_at)
-                else pure(f"slope({curve}, {at})", y, x)
+                else divide_by_units(f"slope({curve}, {at})", y, x)
             )
         if node.is_Symbol and node.name in scope.units:
-            return pure(node.name, scope.units[node.name])
+            return divide_by_units(node.name, scope.units[node.name])
         return node.func(*map(visit, node.args), evaluate=False) if node.args else node
 
     return formula_text(visit(decimals(expr)))

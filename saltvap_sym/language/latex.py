@@ -18,14 +18,14 @@ _LONGEST_PIECE, _LONGEST_FRACTION = 160, 320  # characters of LaTeX
 _FUNCTIONS = {"ln": r"\ln", "log10": r"\log_{10}", "exp": r"\exp"}
 
 
-def _word(word: str) -> str:
+def _word_latex(word: str) -> str:
     if word in _GREEK:
         return f"\\{word}"
     return word if len(word) < 2 or word.isdigit() else rf"\mathrm{{{word}}}"
 
 
 def in_letters(word: str) -> str:
-    """With a Greek letter in place of its name."""
+    """Return the Greek letter that the word names, or else the word."""
     if word not in _GREEK:
         return word
     case = "CAPITAL" if word[0].isupper() else "SMALL"
@@ -33,7 +33,7 @@ def in_letters(word: str) -> str:
 
 
 def name_parts(name: str) -> tuple[str, bool, list[str]]:
-    """The symbol itself, whether it has a prime, and its subscripts."""
+    """Return a name's symbol itself, whether it has a prime, and its subscripts."""
     name = name.rpartition(".")[2]
     stem = name.removesuffix("_prime")
     head, *below = re.sub(r"^([^\W\d_]+)(\d+)(?=_|$)", r"\1_\2", stem).strip("_").split("_")
@@ -41,16 +41,19 @@ def name_parts(name: str) -> tuple[str, bool, list[str]]:
 
 
 def name_latex(name: str) -> str:
+    """Return a name as LaTeX, with its Greek letters, prime and subscripts."""
     head, primed, below = name_parts(name)
-    subscript = "_{" + ",".join(map(_word, below)) + "}" if below else ""
-    return _word(head) + ("'" if primed else "") + subscript
+    subscript = "_{" + ",".join(map(_word_latex, below)) + "}" if below else ""
+    return _word_latex(head) + ("'" if primed else "") + subscript
 
 
 def number_latex(text: str) -> str:
+    """Return a number's text as LaTeX, with any exponent as a power of ten."""
     return re.sub(r"[eE]\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
 
 
 def unit_latex(text: str) -> str:
+    """Return a unit's text as upright LaTeX."""
     # Only what a unit can be made of gets through, so a sheet cannot bring commands of its own.
     text = re.sub(r"[\\{}$&#~<>]", "", text).replace("degC", "°C").replace("degF", "°F").replace("**", "^")
     text = re.sub(r"(?<=[a-z])(?=-?\d+(?!\w))", "^", text).replace("%", r"\%").replace("_", r"\_")
@@ -60,12 +63,15 @@ def unit_latex(text: str) -> str:
 
 
 def latex(tree: Node, names: Mapping[str, str] | None = None) -> str:
-    """`names` gives LaTeX to put in place of variables, such as their values."""
-    return _Printer(names or {}).show(tree)
+    """Return the tree as LaTeX. `names` gives LaTeX to put in place of variables, such as their values."""
+    return _LatexPrinter(names or {}).format(tree)
 
 
-def _joined(parts: list[list[str]], signs: list[str]) -> list[str]:
-    """The empty braces give a leading sign the spacing of one between two terms."""
+def _join_pieces(parts: list[list[str]], signs: list[str]) -> list[str]:
+    """Join lists of pieces by these signs.
+
+    The empty braces give a leading sign the spacing of one between two terms.
+    """
     found = parts[0]
     for sign, (first, *rest) in zip(signs, parts[1:], strict=True):
         found = [*found, f"{{}} {sign} {first}", *rest]
@@ -73,78 +79,87 @@ def _joined(parts: list[list[str]], signs: list[str]) -> list[str]:
 
 
 def pieces(tree: Node, names: Mapping[str, str] | None = None) -> list[str]:
-    """The same in parts, between which a line may be broken."""
-    return _Printer(names or {}).pieces(tree)
+    """Return the tree as LaTeX in pieces, between which a line may be broken."""
+    return _LatexPrinter(names or {}).split(tree)
 
 
-class _Printer:
+class _LatexPrinter:
+    """Typesets a syntax tree, with the LaTeX in `names` in place of those variables."""
+
     def __init__(self, names: Mapping[str, str]) -> None:
         self.names = names
 
-    def grouped(self, node: Node, *loose: str) -> str:
-        shown = self.show(node)
-        put_in = node.kind == "name" and node.text in self.names
-        compound = "power" in loose and (put_in or node.kind == "number") and "\\" in shown
+    def format_operand(self, node: Node, *loose: str) -> str:
+        """Return the node's LaTeX, in parentheses if its kind is among `loose` or it could be misread."""
+        shown = self.format(node)
+        is_replaced = node.kind == "name" and node.text in self.names
+        compound = "power" in loose and (is_replaced or node.kind == "number") and "\\" in shown
         return rf"\left({shown}\right)" if node.kind in loose or compound or shown.startswith("-") else shown
 
-    def pieces(self, node: Node) -> list[str]:
-        whole, args = self.show(node), node.args
+    def split(self, node: Node) -> list[str]:
+        """Return the node's LaTeX in pieces. Only a long relation, sum or product has several."""
+        whole, args = self.format(node), node.args
         if len(whole) < _LONGEST_PIECE:
             return [whole]
         if node.kind == "relation":
-            parts = [self.pieces(side) for side in args]
-            return _joined(parts, [_SIGNS.get(sign, sign) for sign in node.value])
+            parts = [self.split(side) for side in args]
+            return _join_pieces(parts, [_SIGNS.get(sign, sign) for sign in node.value])
         if node.kind == "sum":
             terms = [arg.args[0] if arg.kind == "negative" else arg for arg in args[1:]]
             signs = ["-" if arg.kind == "negative" else "+" for arg in args[1:]]
-            return _joined([self.pieces(args[0]), *map(self.bracketed, terms)], signs)
+            return _join_pieces([self.split(args[0]), *map(self.split_operand, terms)], signs)
         if node.kind == "product":
             for i, arg in enumerate(args):
                 if i and arg.kind == "sum" and not any(a.kind == "inverse" for a in args[i:]):
-                    parts = [[self.show(node._replace(args=args[:i]))], *map(self.bracketed, args[i:])]
-                    return _joined(parts, [r"\cdot"] * len(args[i:]))
+                    parts = [[self.format(node._replace(args=args[:i]))], *map(self.split_operand, args[i:])]
+                    return _join_pieces(parts, [r"\cdot"] * len(args[i:]))
         return [whole]
 
-    def bracketed(self, node: Node) -> list[str]:
-        first, *rest = self.pieces(node)
+    def split_operand(self, node: Node) -> list[str]:
+        """Return the pieces of a term or factor, with brackets around a sum."""
+        first, *rest = self.split(node)
         if not rest:
-            return [self.grouped(node, "sum")]
+            return [self.format_operand(node, "sum")]
         return [f"[{first}", *rest[:-1], f"{rest[-1]}]"] if node.kind == "sum" else [first, *rest]
 
-    def factors(self, nodes: list[Node]) -> str:
+    def format_factors(self, nodes: list[Node]) -> str:
+        """Return the LaTeX of factors side by side, with a dot where numbers could run together."""
         if len(nodes) == 1:
-            return self.show(nodes[0])
+            return self.format(nodes[0])
         shown = (
-            self.grouped(nodes[0], "sum", "series", "limit")
+            self.format_operand(nodes[0], "sum", "series", "limit")
             if nodes[0].kind != "negative"
-            else self.show(nodes[0])
+            else self.format(nodes[0])
         )
         for node in nodes[1:]:
-            part = self.grouped(node, "sum")
+            part = self.format_operand(node, "sum")
             shown += (r" \cdot " if self.names or re.match(r"[\d.]|\\frac", part) else r"\, ") + part
         return shown
 
-    def cases(self, node: Node) -> str:
+    def format_cases(self, node: Node) -> str:
+        """Return a chain of `if`s as one cases environment."""
         rows = []
         while node.kind == "if":
             test, value, node = node.args
-            rows.append(rf"{self.show(value)} & \text{{if }} {self.show(test)}")
-        rows.append(rf"{self.show(node)} & \text{{otherwise}}")
+            rows.append(rf"{self.format(value)} & \text{{if }} {self.format(test)}")
+        rows.append(rf"{self.format(node)} & \text{{otherwise}}")
         return r"\begin{cases}" + r" \\ ".join(rows) + r"\end{cases}"
 
-    def derivative(self, node: Node) -> str:
+    def format_derivative(self, node: Node) -> str:
+        """Return nested derivatives as one partial derivative of higher order."""
         names = []
         while node.kind == "derivative":
-            names.append(self.show(node.args[1]))
+            names.append(self.format(node.args[1]))
             node = node.args[0]
         runs = [(name, len(list(run))) for name, run in groupby(names)]
         below = r"\,".join(
             rf"\partial {name}" if n == 1 else rf"\partial {{{name}}}^{{{n}}}" for name, n in runs
         )
         order = f"^{{{len(names)}}}" if names[1:] else ""
-        return rf"\frac{{\partial{order} {self.grouped(node, 'sum', 'product')}}}{{{below}}}"
+        return rf"\frac{{\partial{order} {self.format_operand(node, 'sum', 'product')}}}{{{below}}}"
 
-    def show(self, node: Node) -> str:
+    def format(self, node: Node) -> str:
+        """Return the LaTeX of any node."""
         args = node.args
         match node.kind:
             case "number":
@@ -157,33 +172,32 @@ class _Printer:
                 return self.names.get(node.text) or name_latex(node.text)
             case "relation":
                 signs = ["", *(f" {_SIGNS.get(sign, sign)} " for sign in node.value)]
-                return "".join(sign + self.show(side) for sign, side in zip(signs, args, strict=True))
+                return "".join(sign + self.format(side) for sign, side in zip(signs, args, strict=True))
             case "sum":
                 rest = (
-                    " - " + self.grouped(arg.args[0], "sum")
+                    " - " + self.format_operand(arg.args[0], "sum")
                     if arg.kind == "negative"
-                    else " + " + self.grouped(arg)
+                    else " + " + self.format_operand(arg)
                     for arg in args[1:]
                 )
-                return self.show(args[0]) + "".join(rest)
+                return self.format(args[0]) + "".join(rest)
             case "negative":
-                return "-" + self.grouped(args[0], "sum")
+                return "-" + self.format_operand(args[0], "sum")
             case "product" | "temperature":
-                above = self.factors([arg for arg in args if arg.kind != "inverse"])
+                above = self.format_factors([arg for arg in args if arg.kind != "inverse"])
                 below = [arg.args[0] for arg in args if arg.kind == "inverse"]
                 if below and len(above) > _LONGEST_PIECE and args[0].kind != "sum" and args[-1].kind == "sum":
-                    factor = self.show(node._replace(args=args[:-1]))
-                    return rf"{factor} \cdot {self.grouped(args[-1], 'sum')}"
-                if below and max(len(above), len(self.factors(below))) > _LONGEST_FRACTION:
-                    return (
-                        rf"\left({above}\right) / \left({self.factors(below)}\right)"  # which can be broken
-                    )
-                return rf"\frac{{{above}}}{{{self.factors(below)}}}" if below else above
+                    factor = self.format(node._replace(args=args[:-1]))
+                    return rf"{factor} \cdot {self.format_operand(args[-1], 'sum')}"
+                if below and max(len(above), len(self.format_factors(below))) > _LONGEST_FRACTION:
+                    # Unlike a fraction, this can be broken across lines.
+                    return rf"\left({above}\right) / \left({self.format_factors(below)}\right)"
+                return rf"\frac{{{above}}}{{{self.format_factors(below)}}}" if below else above
             case "reading":
-                return rf"\frac{{{self.show(args[0])}}}{{{self.show(args[1])}}}"
+                return rf"\frac{{{self.format(args[0])}}}{{{self.format(args[1])}}}"
             case "power":
-                primed = args[0].kind == "name" and "'" in self.show(args[0])
-                base = self.grouped(
+                primed = args[0].kind == "name" and "'" in self.format(args[0])
+                base = self.format_operand(
                     args[0],
                     "sum",
                     "product",
@@ -195,37 +209,41 @@ class _Printer:
                     "series",
                     "limit",
                 )
-                return (f"{{{base}}}" if primed else base) + f"^{{{self.show(args[1])}}}"
+                return (f"{{{base}}}" if primed else base) + f"^{{{self.format(args[1])}}}"
             case "curve":
-                return rf"{name_latex(node.text)}\left({self.show(args[0])}\right)"
+                return rf"{name_latex(node.text)}\left({self.format(args[0])}\right)"
             case "slope":
-                return rf"{{{name_latex(node.text)}}}'\left({self.show(args[0])}\right)"
+                return rf"{{{name_latex(node.text)}}}'\left({self.format(args[0])}\right)"
             case "infinity":
                 return r"\infty" if node.value > 0 else r"-\infty"
             case "apply":
-                return rf"{name_latex(node.text)}\left({', '.join(map(self.show, node.value))}\right)"
+                return rf"{name_latex(node.text)}\left({', '.join(map(self.format, node.value))}\right)"
             case "min" | "max":
-                return rf"\{node.kind}\left({', '.join(map(self.show, args))}\right)"
+                return rf"\{node.kind}\left({', '.join(map(self.format, args))}\right)"
             case "series":
-                return rf"\sum_{{{name_latex(node.text)}}} {self.grouped(node.value, 'sum')}"
+                return rf"\sum_{{{name_latex(node.text)}}} {self.format_operand(node.value, 'sum')}"
             case "if":
-                return self.cases(node)
+                return self.format_cases(node)
             case "derivative":
-                return _Printer({}).derivative(node)
+                return _LatexPrinter({}).format_derivative(node)
             case "limit":
-                inside = _Printer({name: text for name, text in self.names.items() if name != args[1].text})
-                going = rf"{inside.show(args[1])} \to {self.show(args[2])}"
-                return rf"\lim_{{{going}}} {inside.grouped(args[0], 'sum')}"
+                inside = _LatexPrinter(
+                    {name: text for name, text in self.names.items() if name != args[1].text}
+                )
+                going = rf"{inside.format(args[1])} \to {self.format(args[2])}"
+                return rf"\lim_{{{going}}} {inside.format_operand(args[0], 'sum')}"
             case "integral":
-                inside = _Printer({name: text for name, text in self.names.items() if name != args[1].text})
-                start, end = self.show(args[2]), self.show(args[3])
+                inside = _LatexPrinter(
+                    {name: text for name, text in self.names.items() if name != args[1].text}
+                )
+                start, end = self.format(args[2]), self.format(args[3])
                 return (
-                    rf"\int_{{{start}}}^{{{end}}} {inside.grouped(args[0], 'sum')}\, "
-                    rf"\mathrm{{d}}{inside.show(args[1])}"
+                    rf"\int_{{{start}}}^{{{end}}} {inside.format_operand(args[0], 'sum')}\, "
+                    rf"\mathrm{{d}}{inside.format(args[1])}"
                 )
         if node.text == "if" and len(args) == 3:  # in a function's body, which is shown as it was parsed
-            return self.cases(node._replace(kind="if"))
-        inner = ", ".join(map(self.show, args))
+            return self.format_cases(node._replace(kind="if"))
+        inner = ", ".join(map(self.format, args))
         if node.text in ("sqrt", "abs"):
             return rf"\sqrt{{{inner}}}" if node.text == "sqrt" else rf"\left|{inner}\right|"
         return (

@@ -12,7 +12,7 @@ PRESENT = "#present"
 
 
 class Function(NamedTuple):
-    """One of a sheet's own. `body` is as parsed, and is given its meaning anew at each call."""
+    """A function that a sheet defines. `body` is as parsed, and is given its meaning anew at each call."""
 
     parameters: tuple[str, ...]
     text: str
@@ -21,8 +21,10 @@ class Function(NamedTuple):
 
 
 class Terms(Protocol):
+    """A table that a sum can run over."""
+
     def terms(self) -> Sequence[Mapping[str, tuple[str, Unit]]]:
-        """For each row, the number and the unit under each title. A blank cell is left out.
+        """Return for each row the number and the unit under each title. A blank cell is left out.
 
         The name of a constant may stand in place of a number.
         """
@@ -30,6 +32,12 @@ class Terms(Protocol):
 
 @dataclass(frozen=True)
 class Scope:
+    """All that a sheet declares and a formula may name.
+
+    `units` has those of variables and constants, `differences` names the ones that are differences, and
+    `curves` has the units of each curve's x and y.
+    """
+
     units: Mapping[str, Unit]
     differences: frozenset[str] = frozenset()
     constants: Mapping[str, float] = field(default_factory=dict)

@@ -29,18 +29,18 @@ _HOLDS = {
 
 
 def resolved(tree: Node, scope: Scope) -> Node:
-    """The tree with new kinds.
+    """Return the tree with its names resolved, its size checked, and new kinds of node.
 
     They are pi, infinity, curve, slope, reading (T/[degC]), temperature (t*[degC]), if, min, max, derivative,
     integral and limit; and apply and series, whose one argument is a function's body or a sum written out.
     """
-    tree = _Resolver(scope).relation(tree, _Frame({}))
-    _measure(tree, {})
+    tree = _Resolver(scope).resolve_relation(tree, _CallContext({}))
+    _measure_size(tree, {})
     folded(tree)
     return tree
 
 
-class _Frame(NamedTuple):
+class _CallContext(NamedTuple):
     """Where a part stands: what parameters and columns mean there, and within which functions."""
 
     bound: Mapping[str, Node]
@@ -48,22 +48,22 @@ class _Frame(NamedTuple):
     span: Span | None = None  # of the outermost call, which is all that the formula's own text shows
 
 
-def _has_zero(node: Node) -> bool:
+def _is_offset_unit(node: Node) -> bool:
     return node.kind == "unit" and bool(node.value.offset)
 
 
-def _measure(node: Node, known: dict[int, tuple[int, int]]) -> tuple[int, int]:
-    """Its parts and its depth once written out, each within its limit."""
+def _measure_size(node: Node, known: dict[int, tuple[int, int]]) -> tuple[int, int]:
+    """Return a tree's number of parts and its depth once written out. Raise if either passes its limit."""
     if id(node) not in known:
-        inner = [_measure(arg, known) for arg in node.args]
+        inner = [_measure_size(arg, known) for arg in node.args]
         parts, depth = 1 + sum(part for part, _ in inner), 1 + max((d for _, d in inner), default=0)
         if parts > limits.EXPANDED_PARTS or depth > limits.EXPANDED_DEPTH:
-            raise _too_large(node.span)
+            raise _make_size_error(node.span)
         known[id(node)] = parts, depth
     return known[id(node)]
 
 
-def _too_large(span: Span) -> FormulaError:
+def _make_size_error(span: Span) -> FormulaError:
     return FormulaError(
         f"with its functions and sums written out, a formula is limited to {limits.EXPANDED_PARTS:,} parts, "
         f"nested {limits.EXPANDED_DEPTH} deep",
@@ -72,52 +72,62 @@ def _too_large(span: Span) -> FormulaError:
 
 
 class _Resolver:
+    """Gives each node its meaning in a scope, and writes out functions and sums."""
+
     def __init__(self, scope: Scope) -> None:
         self.scope, self.parts, self.depth = scope, 0, 0
 
-    def relation(self, tree: Node, frame: _Frame) -> Node:
+    def resolve_relation(self, tree: Node, frame: _CallContext) -> Node:
+        """Resolve each side of a relation, or an expression as one side."""
         if tree.kind != "relation":
-            return self.side(tree, frame)
+            return self.resolve_side(tree, frame)
         return tree._replace(
-            span=frame.span or tree.span, args=tuple(self.side(side, frame) for side in tree.args)
+            span=frame.span or tree.span, args=tuple(self.resolve_side(side, frame) for side in tree.args)
         )
 
-    def side(self, node: Node, frame: _Frame) -> Node:
-        if node.kind == "negative" and node.args[0].kind == "product" and _has_zero(node.args[0].args[-1]):
+    def resolve_side(self, node: Node, frame: _CallContext) -> Node:
+        """Resolve a part that stands whole, where (…)*[degC] is the temperature with that reading."""
+        if (
+            node.kind == "negative"
+            and node.args[0].kind == "product"
+            and _is_offset_unit(node.args[0].args[-1])
+        ):
             first, *rest = node.args[0].args
             node = Node("product", node.span, (Node("negative", first.span, (first,)), *rest))
-        if node.kind == "product" and _has_zero(node.args[-1]):
+        if node.kind == "product" and _is_offset_unit(node.args[-1]):
             reading = node._replace(args=node.args[:-1]) if node.args[2:] else node.args[0]
             return Node("temperature", frame.span or node.span, (self.resolve(reading, frame), node.args[-1]))
         return self.resolve(node, frame)
 
-    def resolve(self, node: Node, frame: _Frame) -> Node:
+    def resolve(self, node: Node, frame: _CallContext) -> Node:
+        """Resolve any node, within the limits on parts and depth."""
         node = node._replace(span=frame.span) if frame.span else node
         self.parts, self.depth = self.parts + 1, self.depth + 1
         if self.parts > limits.EXPANDED_PARTS or self.depth > limits.EXPANDED_DEPTH:
-            raise _too_large(node.span)
-        found = self._part(node, frame)
+            raise _make_size_error(node.span)
+        found = self._dispatch(node, frame)
         self.depth -= 1
         return found
 
-    def _part(self, node: Node, frame: _Frame) -> Node:
+    def _dispatch(self, node: Node, frame: _CallContext) -> Node:
         if node.kind == "name":
-            return self.name(node, frame)
-        if _has_zero(node):
+            return self.resolve_name(node, frame)
+        if _is_offset_unit(node):
             raise FormulaError(_SCALE_ADVICE.format(node.text), node.span)
         if node.kind == "relation":
             raise FormulaError("a comparison can stand only as the first argument of if", node.span)
         if node.kind == "call":
-            return self.call(node, frame)
+            return self.resolve_call(node, frame)
         args: list[Node] = []
         for arg in node.args:
-            if arg.kind == "inverse" and _has_zero(arg.args[0]):
-                args.append(self.reading(args.pop(), arg.args[0], frame))
+            if arg.kind == "inverse" and _is_offset_unit(arg.args[0]):
+                args.append(self.resolve_reading(args.pop(), arg.args[0], frame))
             else:
                 args.append(self.resolve(arg, frame))
         return args[0] if node.kind == "product" and len(args) == 1 else node._replace(args=tuple(args))
 
-    def name(self, node: Node, frame: _Frame) -> Node:
+    def resolve_name(self, node: Node, frame: _CallContext) -> Node:
+        """Resolve a name as a parameter or column, a declared quantity, or pi."""
         name, scope = node.text, self.scope
         if name in frame.bound:
             return frame.bound[name]
@@ -135,9 +145,10 @@ class _Resolver:
             inside + no_such("variable or constant", name, [*frame.bound, *scope.units]), node.span
         )
 
-    def reading(self, node: Node, unit: Node, frame: _Frame) -> Node:
+    def resolve_reading(self, node: Node, unit: Node, frame: _CallContext) -> Node:
+        """Return the node for T/[degC], the reading of a temperature that is already resolved."""
         if node.kind == "negative":
-            return node._replace(args=(self.reading(node.args[0], unit, frame),))
+            return node._replace(args=(self.resolve_reading(node.args[0], unit, frame),))
         span = frame.span or (node.span[0], unit.span[1])
         if node.kind != "name" and not any(node is bound for bound in frame.bound.values()):
             raise FormulaError(_SCALE_ADVICE.format(unit.text), span)
@@ -145,13 +156,14 @@ class _Resolver:
             unit = unit._replace(value=unit.value.as_difference())
         return Node("reading", span, (node, unit))
 
-    def call(self, node: Node, frame: _Frame) -> Node:
+    def resolve_call(self, node: Node, frame: _CallContext) -> Node:
+        """Resolve a call of a curve, of a sheet's function, or of a built-in one."""
         name, args, scope = node.text, node.args, self.scope
         self._require_known(node, frame.span or (node.span[0], args[0].span[0] - 1))
         if name in scope.curves:
             return node._replace(kind="curve", args=(self.resolve(args[0], frame),))
         if name in scope.functions:
-            return self.function(node, frame)
+            return self.expand_function(node, frame)
         match name:
             case "slope":
                 if args[0].kind != "name" or args[0].text not in scope.curves:
@@ -160,15 +172,15 @@ class _Resolver:
                     )
                 return node._replace(kind="slope", text=args[0].text, args=(self.resolve(args[1], frame),))
             case "derivative":
-                return self.derivative(node, frame)
+                return self.resolve_derivative(node, frame)
             case "integral" | "limit":
-                return self.running(node, frame)
+                return self.resolve_integral_or_limit(node, frame)
             case "if":
-                return self.choice(node, frame)
+                return self.resolve_if(node, frame)
             case "sum":
-                return self.series(node, frame)
+                return self.expand_sum(node, frame)
             case "min" | "max":
-                return node._replace(kind=name, args=tuple(self.side(arg, frame) for arg in args))
+                return node._replace(kind=name, args=tuple(self.resolve_side(arg, frame) for arg in args))
         return node._replace(args=(self.resolve(args[0], frame),))
 
     def _require_known(self, node: Node, where: Span) -> None:
@@ -186,15 +198,19 @@ class _Resolver:
             takes = f"{count} or more arguments" if more else counted(count, "argument")
             raise FormulaError(f"{name} takes {takes}, not {len(node.args)}", node.span)
 
-    def function(self, node: Node, frame: _Frame) -> Node:
+    def expand_function(self, node: Node, frame: _CallContext) -> Node:
+        """Return an `apply` node, which holds the function's body with the arguments put in."""
         name, function = node.text, self.scope.functions[node.text]
-        args = tuple(self.side(arg, frame) for arg in node.args)
-        inside = _Frame(dict(zip(function.parameters, args, strict=True)), (*frame.calls, name), node.span)
-        whole = Node("apply", node.span, (self.side(function.body, inside),), name, args)
-        _measure(whole, {})
+        args = tuple(self.resolve_side(arg, frame) for arg in node.args)
+        inside = _CallContext(
+            dict(zip(function.parameters, args, strict=True)), (*frame.calls, name), node.span
+        )
+        whole = Node("apply", node.span, (self.resolve_side(function.body, inside),), name, args)
+        _measure_size(whole, {})
         return whole
 
-    def series(self, node: Node, frame: _Frame) -> Node:
+    def expand_sum(self, node: Node, frame: _CallContext) -> Node:
+        """Return a `series` node, which holds the term written out for each row of the table."""
         term, table = node.args
         if table.kind != "name" or table.text not in self.scope.tables:
             raise FormulaError(no_such("table", table.text, self.scope.tables), frame.span or table.span)
@@ -212,29 +228,39 @@ class _Resolver:
         for number, row in enumerate(rows, 1):
             for title in sorted(used - row.keys()):
                 raise FormulaError(f"row {number} of {table.text} has no number under {title}", node.span)
-            cells = {title: self._entry(*row[title], node.span) for title in used}
+            cells = {title: self._resolve_cell(*row[title], node.span) for title in used}
             terms.append(self.resolve(term, frame._replace(bound={**frame.bound, **cells})))
             if PRESENT in row:
-                terms[-1] = Node("product", node.span, (self._entry(*row[PRESENT], node.span), terms[-1]))
+                terms[-1] = Node(
+                    "product", node.span, (self._resolve_cell(*row[PRESENT], node.span), terms[-1])
+                )
         named = {title: Node("name", node.span, text=title) for title in used}
-        shown = self.resolve(term, frame._replace(bound={**frame.bound, **named}))
-        return Node("series", node.span, (Node("sum", node.span, tuple(terms)),), table.text, shown)
+        general_term = self.resolve(term, frame._replace(bound={**frame.bound, **named}))
+        return Node("series", node.span, (Node("sum", node.span, tuple(terms)),), table.text, general_term)
 
-    def _entry(self, text: str, unit: Unit, span: Span) -> Node:
-        return Node("name", span, text=text) if text in self.scope.constants else _quantity(text, unit, span)
+    def _resolve_cell(self, text: str, unit: Unit, span: Span) -> Node:
+        return (
+            Node("name", span, text=text)
+            if text in self.scope.constants
+            else _build_quantity(text, unit, span)
+        )
 
-    def choice(self, node: Node, frame: _Frame) -> Node:
+    def resolve_if(self, node: Node, frame: _CallContext) -> Node:
+        """Resolve an `if`. One that compares only numbers becomes the side that is taken."""
         if node.args[0].kind != "relation":
             raise FormulaError("write if(comparison, value if so, value if not)", node.span)
-        test = self.relation(node.args[0], frame)
+        test = self.resolve_relation(node.args[0], frame)
         if all(side.kind == "number" for side in test.args):
             # As in a sum, where the side not taken may divide by a row's zero.
             pairs = zip(test.value, test.args, test.args[1:], strict=False)
             holds = all(_HOLDS[sign](a.value, b.value) for sign, a, b in pairs)
-            return self.side(node.args[1 if holds else 2], frame)
-        return node._replace(kind="if", args=(test, *(self.side(arg, frame) for arg in node.args[1:])))
+            return self.resolve_side(node.args[1 if holds else 2], frame)
+        return node._replace(
+            kind="if", args=(test, *(self.resolve_side(arg, frame) for arg in node.args[1:]))
+        )
 
-    def running(self, node: Node, frame: _Frame) -> Node:
+    def resolve_integral_or_limit(self, node: Node, frame: _CallContext) -> Node:
+        """Resolve an integral or a limit, whose second argument is its running variable."""
         body, variable = (self.resolve(arg, frame) for arg in node.args[:2])
         if variable.kind != "name":
             form = (
@@ -255,16 +281,19 @@ class _Resolver:
                         node.span,
                     )
         return node._replace(
-            kind=node.text, args=(body, variable, *(self.end(arg, frame) for arg in node.args[2:]))
+            kind=node.text,
+            args=(body, variable, *(self.resolve_endpoint(arg, frame) for arg in node.args[2:])),
         )
 
-    def end(self, node: Node, frame: _Frame) -> Node:
+    def resolve_endpoint(self, node: Node, frame: _CallContext) -> Node:
+        """Resolve an end of an integral, or where a limit goes. Only here may `inf` stand."""
         bare = node.args[0] if node.kind == "negative" else node
         if bare.kind == "name" and bare.text == "inf" and "inf" not in (*self.scope.units, *frame.bound):
             return Node("infinity", frame.span or node.span, value=1 if bare is node else -1)
-        return self.side(node, frame)
+        return self.resolve_side(node, frame)
 
-    def derivative(self, node: Node, frame: _Frame) -> Node:
+    def resolve_derivative(self, node: Node, frame: _CallContext) -> Node:
+        """Resolve derivative(y, x, equation, …), and find which variables change with x."""
         of, by = (self.resolve(arg, frame) for arg in node.args[:2])
         if by.kind != "name" or any(arg.kind != "name" for arg in node.args[2:]):
             raise FormulaError(
@@ -291,7 +320,7 @@ class _Resolver:
             raise FormulaError(str(error), node.span) from None
 
 
-def _quantity(text: str, unit: Unit, span: Span) -> Node:
+def _build_quantity(text: str, unit: Unit, span: Span) -> Node:
     number = Node("number", span, text=text, value=parse_number(text)[0])
     if not unit.text:
         return number

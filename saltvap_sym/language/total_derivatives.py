@@ -11,14 +11,20 @@ from .syntax import FormulaError
 
 
 def total_derivative(expr: Expr, x: str, residuals: Sequence[Expr], varying: Sequence[str]) -> Expr:
-    """Each residual stays zero as x changes, while all but the `varying` names are held fixed."""
-    expr, slopes = collected(expr), _slopes(x, [collected(residual) for residual in residuals], varying)
+    """Return the derivative of `expr` by x along the residuals.
+
+    Each residual stays zero as x changes, while all but the `varying` names are held fixed.
+    """
+    expr, slopes = collected(expr), _solve_slopes(x, [collected(residual) for residual in residuals], varying)
     through = (derivative(expr, name) * slopes[name] for name in varying if name in names_in(expr))
-    return _bounded(sp.Add(derivative(expr, x), *through))
+    return _check_size(sp.Add(derivative(expr, x), *through))
 
 
-def _slopes(x: str, residuals: list[Expr], varying: Sequence[str]) -> dict[str, Expr]:
-    """Gaussian elimination, shortest row first, so that a chain of definitions is only substituted."""
+def _solve_slopes(x: str, residuals: list[Expr], varying: Sequence[str]) -> dict[str, Expr]:
+    """Return the derivative by x of each varying name.
+
+    It uses Gaussian elimination, shortest row first, so that a chain of definitions is only substituted.
+    """
     rows = [
         {name: slope for name in (*varying, x) if (slope := derivative(residual, name)) != 0}
         for residual in residuals
@@ -34,14 +40,16 @@ def _slopes(x: str, residuals: list[Expr], varying: Sequence[str]) -> dict[str, 
         for other in (other for other in rows if name in other):
             ratio = other.pop(name) / pivot
             for column, entry in row.items():
-                other[column] = _bounded(other.get(column, sp.S.Zero) - ratio * entry)
+                other[column] = _check_size(other.get(column, sp.S.Zero) - ratio * entry)
     slopes: dict[str, Expr] = {x: sp.S.One}
     for name, pivot, row in reversed(eliminated):
-        slopes[name] = _bounded(-sp.Add(*(entry * slopes[column] for column, entry in row.items())) / pivot)
+        slopes[name] = _check_size(
+            -sp.Add(*(entry * slopes[column] for column, entry in row.items())) / pivot
+        )
     return slopes
 
 
-def _bounded(expr: Expr) -> Expr:
+def _check_size(expr: Expr) -> Expr:
     if size(expr) > limits.DERIVATIVE_PARTS:
         raise FormulaError(f"written out, this derivative has more than {limits.DERIVATIVE_PARTS:,} parts")
     return expr
