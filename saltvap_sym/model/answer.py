@@ -24,6 +24,10 @@ from .result import Result, Rows, Solution
 
 
 def answer(question: Question, memory: Memory | None = None) -> Result:
+    """Solve the question and return its Result. `memory` keeps a worksheet's steps between calls.
+
+    Single values without a solution raise an error that says why. Rows of arrays get a status instead.
+    """
     plan = question.plan()
     require_enough(question, plan)
     shapes = {name: value.si.shape for name, value in question.given.items() if type(value.si) is np.ndarray}
@@ -32,10 +36,14 @@ def answer(question: Question, memory: Memory | None = None) -> Result:
             require_within(name, value, question.problem.bounds[name])
     task = Task(plan, question.origins, question.search.effort(), memory)
     with np.errstate(all="ignore"):
-        return Batches(question, task, _common_shape(shapes)).result() if shapes else _single(question, task)
+        return (
+            Batches(question, task, _broadcast_shapes(shapes)).result()
+            if shapes
+            else _answer_single(question, task)
+        )
 
 
-def _common_shape(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
+def _broadcast_shapes(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
     try:
         shape = np.broadcast_shapes(*shapes.values())
     except ValueError:
@@ -49,7 +57,7 @@ def _common_shape(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
     return shape
 
 
-def _single(question: Question, task: Task) -> Result:
+def _answer_single(question: Question, task: Task) -> Result:
     given = Frame.of({name: value.si for name, value in question.given.items()}, 1)
     plan, run = with_stand_ins(question, task, given, solutions(task, given))[-1]
     if not run.frame.size:

@@ -16,12 +16,14 @@ _MOST_STAND_INS = 10
 
 
 class Attempt(NamedTuple):
+    """A plan, and the outcome of running it on some rows."""
+
     plan: Plan
     run: Run
 
 
-def _unsolved(run: Run, size: int, kind: Kind) -> dict[Step, Indices]:
-    """The rows without a solution to which this happened, by the step at which it first did."""
+def _find_unsolved_rows(run: Run, size: int, kind: Kind) -> dict[Step, Indices]:
+    """Return the unsolved rows that have an event of this kind, by the step of the first such event."""
     found: dict[Step, Indices] = {}
     for event in run.events:
         if event.kind is kind and isinstance(event.cause, Step):
@@ -31,18 +33,21 @@ def _unsolved(run: Run, size: int, kind: Kind) -> dict[Step, Indices]:
     return found
 
 
-def _on_rows(task: Task, plan: Plan, given: Frame, rows: Indices) -> Run:
+def _solve_rows(task: Task, plan: Plan, given: Frame, rows: Indices) -> Run:
     return solutions(replace(task, plan=plan), given.apart(rows)).numbered(rows)
 
 
 def with_stand_ins(question: Question, task: Task, given: Frame, run: Run) -> list[Attempt]:
-    """An equation that says nothing for some values may have a stand-in among the surplus ones."""
+    """Return the first attempt, then any that solve its undetermined rows by other equations.
+
+    An equation that says nothing for some values may have a stand-in among the surplus ones.
+    """
     attempts = []
-    for step, rows in _unsolved(run, given.size, Kind.LEVEL).items():
+    for step, rows in _find_unsolved_rows(run, given.size, Kind.LEVEL).items():
         for relation in step.relations[:_MOST_STAND_INS]:
             plan = question.plan((relation,))
             if len(rows) and not plan.missing and set(plan.found) == set(task.plan.found):
-                other = _on_rows(task, plan, given, rows)
+                other = _solve_rows(task, plan, given, rows)
                 solved = marked(given.size, other.frame.rows)
                 if solved.any():
                     attempts.append(Attempt(plan, other.where(solved)))
@@ -51,13 +56,13 @@ def with_stand_ins(question: Question, task: Task, given: Frame, run: Run) -> li
 
 
 def the_defined_rest(question: Question, task: Task, given: Frame, run: Run) -> list[Attempt]:
-    """For rows in which a result is undefined, the results that do not need it."""
+    """Return attempts that find, for rows in which a result is undefined, the results that do not need it."""
     attempts = []
-    for step, rows in _unsolved(run, given.size, Kind.UNDEFINED).items():
+    for step, rows in _find_unsolved_rows(run, given.size, Kind.UNDEFINED).items():
         if wanted := [name for name in task.plan.found if name not in task.plan.downstream(step)]:
             plan = question.problem.planner.plan(task.plan.given, wanted)
             if step not in plan.steps:
-                other = _on_rows(task, plan, given, rows)
+                other = _solve_rows(task, plan, given, rows)
                 attempts += [
                     Attempt(plan, other),
                     *the_defined_rest(question, replace(task, plan=plan), given, other),

@@ -35,13 +35,16 @@ _MOST_NUMBERS = 10 * limits.ROWS  # in the arrays of second and later solutions
 
 
 class _Batch(NamedTuple):
+    """Consecutive rows after the vectorised pass: those accepted, those refused, and what it solved."""
+
     rows: range | Indices  # those that are numbers within bounds
     given: Frame
     refused: dict[str, Indices]
     quick: Vouched | None
 
     @property
-    def numbers(self) -> Indices:
+    def row_indices(self) -> Indices:
+        """The accepted rows' indices among all rows."""
         return np.arange(self.rows.start, self.rows.stop) if isinstance(self.rows, range) else self.rows
 
 
@@ -54,17 +57,19 @@ class _Layer:
 
 
 class Batches:
+    """Solves a question about arrays in batches, and stores each batch's solutions and statuses."""
+
     def __init__(self, question: Question, task: Task, shape: tuple[int, ...]) -> None:
         self.question, self.task, self.size = question, task, math.prod(shape)
         self.rows = Rows(shape)
         self.given = Frame.of(
-            self._flat({name: value.si for name, value in question.given.items()}), self.size
+            self._flatten({name: value.si for name, value in question.given.items()}), self.size
         )
         spreads, correlations, fitted = uncertainties_of(question, task.plan)
-        self.uncertainties = Uncertainties(self._flat(spreads), self._flat(correlations), fitted)
+        self.uncertainties = Uncertainties(self._flatten(spreads), self._flatten(correlations), fitted)
         self.layers = [_Layer({name: np.empty(self.size) for name in task.plan.found})]
 
-    def _flat(self, values: Mapping[Key, Item]) -> dict[Key, Item]:
+    def _flatten(self, values: Mapping[Key, Item]) -> dict[Key, Item]:
         flat = dict(values)
         for name, value in values.items():
             if isinstance(value, np.ndarray):
@@ -72,48 +77,50 @@ class Batches:
         return flat
 
     def result(self) -> Result:
-        for batch in self._in_bulk():
-            self._finish(batch)
+        """Solve every row, and return the Result in the shape of the arrays."""
+        for batch in self._start_batches():
+            self._finish_batch(batch)
         for remark in self.question.remarks(self.task.plan.found):
             if isinstance(remark, Misgiving):
                 self.rows.remark(remark.status, np.arange(self.size))
         shape, units = self.rows.shape, {name: self.question.unit(name) for name in self.task.plan.found}
 
-        def shaped(arrays: Mapping[str, Floats]) -> dict[str, Floats]:
+        def restore_shape(arrays: Mapping[str, Floats]) -> dict[str, Floats]:
             return {name: array.reshape(shape) for name, array in arrays.items()}
 
         solutions = [
             Solution(
                 units,
-                shaped(layer.values),
+                restore_shape(layer.values),
                 [],
-                {name: shaped(parts) for name, parts in layer.variances.items()},
+                {name: restore_shape(parts) for name, parts in layer.variances.items()},
             )
             for layer in self.layers
         ]
         return Result(self.question, self.task.plan, solutions, self.rows)
 
-    def _in_bulk(self) -> Iterator[_Batch]:
-        """The batches in order. The bulk path is all NumPy, so several go through it at once."""
+    def _start_batches(self) -> Iterator[_Batch]:
+        """Yield the batches in order. The bulk path is all NumPy, so several go through it at once."""
         parts = [range(first, min(first + BATCH, self.size)) for first in range(0, self.size, BATCH)]
         threads = min(os.cpu_count() or 1, _MOST_THREADS, len(parts))
         if threads < 2 or self.task.memory:
-            yield from map(self._begun, parts)
+            yield from map(self._start_batch, parts)
             return
         with ThreadPoolExecutor(threads) as pool:
             pending: deque[Future[_Batch]] = deque()
             for part in parts:
-                pending.append(pool.submit(self._begun, part))
+                pending.append(pool.submit(self._start_batch, part))
                 if len(pending) > 2 * threads:
                     yield pending.popleft().result()
             yield from (future.result() for future in pending)
 
-    def _begun(self, part: range) -> _Batch:
+    def _start_batch(self, part: range) -> _Batch:
+        """Refuse the rows with bad values, and run the vectorised pass on the others."""
         with np.errstate(all="ignore"):
             here = slice(part.start, part.stop)
             values = taken(self.given.values, here)
             ranges = {name: range_of(x) for name, x in values.items()}
-            faults = self._faults(values, ranges)
+            faults = self._find_bad_rows(values, ranges)
             rows: range | Indices = part
             if faults:
                 good = ~np.any(list(faults.values()), axis=0)
@@ -133,7 +140,7 @@ class Batches:
         refused = {text: part.start + np.flatnonzero(mask) for text, mask in faults.items()}
         return _Batch(rows, given, refused, quick)
 
-    def _faults(self, values: Mapping[str, Floats], ranges: Mapping[str, Range]) -> dict[str, Mask]:
+    def _find_bad_rows(self, values: Mapping[str, Floats], ranges: Mapping[str, Range]) -> dict[str, Mask]:
         faults = {}
         for name, x in values.items():
             bounds, (least, most) = self.question.problem.bounds.get(name, Range()), ranges[name]
@@ -144,28 +151,29 @@ class Batches:
                 faults[f"out of bounds: {name} must be {limit}"] = bounds.excludes(x) & np.isfinite(x)
         return {text: mask for text, mask in faults.items() if mask.any()}
 
-    def _finish(self, batch: _Batch) -> None:
+    def _finish_batch(self, batch: _Batch) -> None:
+        """Solve the rows that the vectorised pass left, and record all of the batch's results."""
         for text, rows in batch.refused.items():
             self.rows.remark(text, rows)
         if not batch.given.size:
             return
         run = completed(self.task, batch.given, batch.quick)
         if batch.quick and run.frame is batch.quick.frame and not run.events:
-            self._store(batch, Attempt(self.task.plan, run), batch.quick.ranges)
+            self._store_solutions(batch, Attempt(self.task.plan, run), batch.quick.ranges)
             return
         attempts = with_stand_ins(self.question, self.task, batch.given, run)
         for attempt in attempts:
-            self._note(batch, attempt.run)
+            self._record_events(batch, attempt.run)
         partial = the_defined_rest(self.question, self.task, batch.given, attempts[0].run)
         for event in (event for attempt in partial for event in attempt.run.events if event.term):
-            self.rows.remark(brief(event), batch.numbers[np.unique(event.frame.rows)])
+            self.rows.remark(brief(event), batch.row_indices[np.unique(event.frame.rows)])
         for attempt in [*attempts, *partial]:
-            self.rows.unproved += [batch.numbers[rows] for rows in attempt.run.unproved]
+            self.rows.unproved += [batch.row_indices[rows] for rows in attempt.run.unproved]
             if attempt.run.frame.size:
-                self._store(batch, attempt, {})
+                self._store_solutions(batch, attempt, {})
 
-    def _note(self, batch: _Batch, run: Run) -> None:
-        rows, solved = batch.numbers, marked(batch.given.size, run.frame.rows)
+    def _record_events(self, batch: _Batch, run: Run) -> None:
+        rows, solved = batch.row_indices, marked(batch.given.size, run.frame.rows)
         events, cause = telling(self.task.plan, run.events), np.full(len(rows), -1)
         for i, event in enumerate(events):
             cause[event.frame.rows] = i
@@ -175,8 +183,11 @@ class Batches:
                 self.rows.remark(f"warning: {text}", rows[marked(len(rows), event.frame.rows) & solved])
         self.rows.undecided = self.rows.undecided or undecided(self.question, run.events)
 
-    def _store(self, batch: _Batch, attempt: Attempt, ranges: Mapping[str, Range]) -> None:
-        """`ranges` are those of the values, if the bulk path solved every row."""
+    def _store_solutions(self, batch: _Batch, attempt: Attempt, ranges: Mapping[str, Range]) -> None:
+        """Rank an attempt's solutions, and put them in the layers with their warnings.
+
+        `ranges` are those of the values, if the bulk path solved every row.
+        """
         plan, run = attempt
         checks = [
             caution for caution in cautions(self.question, plan) if not (ranges and caution.ruled_out(ranges))
@@ -190,7 +201,7 @@ class Batches:
                 warned = np.flatnonzero(spread(applies, (run.frame.size,)))
                 self.rows.remark(f"warning: {caution.text}", warned + batch.rows[0])
             return
-        rows = batch.numbers
+        rows = batch.row_indices
         frame, flags, budget = ranked(plan, run.frame, checks, self.uncertainties.take(rows))
         places, depths = (
             rows[frame.rows],

@@ -41,7 +41,7 @@ def find_unscaled_shares(
         return  # whoever writes [%] once knows the rule
     for name in sorted(equation.formula.names & quantities.keys()):
         unit = quantities[name].unit
-        if is_scaled(unit) and (sign := _Correlation(tree, name, quantities, known).find_sign()):
+        if is_scaled(unit) and (sign := _Correlation(tree, name, quantities, known).find_evidence()):
             formula, reading = " ".join(equation.formula.text.split()), f"{name}/[{unit.text}]"
             left, _, right = formula.partition("=")
             mend = f"{reading} ={right}" if left.strip() == name else f"{reading} in place of {name}"
@@ -62,7 +62,7 @@ class _Correlation:
         self.known = known
         self.values = self._choose_typical_values() | dict(known)
 
-    def find_sign(self) -> str | None:
+    def find_evidence(self) -> str | None:
         """Return what suggests that the share is meant as its reading, or None if nothing does."""
         if self._meets_whole():
             return f"it has {self.name} with the number {self.whole:g}"

@@ -22,16 +22,22 @@ class Uncertain(Protocol):
 
 
 class Uncertainties(NamedTuple):
+    """The standard uncertainties of the given values in SI, their correlations, and which were fitted."""
+
     spreads: dict[str, Floats]
     correlations: dict[tuple[str, str], Floats | float]
     fitted: frozenset[str]
 
     def take(self, rows: Selection) -> "Uncertainties":
+        """Return the uncertainties of these rows."""
         return Uncertainties(taken(self.spreads, rows), taken(self.correlations, rows), self.fitted)
 
 
 def uncertainties_of(question: Question, plan: Plan) -> Uncertainties:
-    """The correlations are those of the sheet's constants and of the case, and those that the values know."""
+    """Return the uncertainties of the given values that the plan knows.
+
+    The correlations are those of the sheet's constants and of the case, and those that the values know.
+    """
     given, defaults = question.given, question.problem.defaults
     spreads = {n: v.uncertainty for n, v in given.items() if v.uncertainty is not None and n in plan.known}
     case, quantities = question.case, question.problem.quantities

@@ -19,7 +19,10 @@ from .rearranging import closed_forms
 
 
 class Listing:
-    """The question gives the numbers, of constants and of a case. Each other name is a number in its unit."""
+    """Writes a model's equations, or one variable's closed forms, as LaTeX or Python.
+
+    The question gives the numbers, of constants and of a case. Each other name is a number in its unit.
+    """
 
     def __init__(self, question: Question, units: Mapping[str, Unit]) -> None:
         self.question, self.problem, self.chosen = question, question.problem, units
@@ -28,35 +31,37 @@ class Listing:
             raise InputError(f"{self.problem.name} reads the measured curve {listed(self.problem.curves)}")
 
     def unit(self, name: str) -> Unit:
+        """Return the unit chosen for a name, or else the one declared."""
         return self.chosen.get(name) or self.problem.quantities[name].unit
 
     def formulas(self, name: str | None, given: Sequence[str] | None) -> list[tuple[str, list[Expr]]]:
-        """A variable with its closed forms, or else each equation with its two sides."""
+        """Return the variable with its closed forms, or without a `name` each equation with its two sides."""
         if name is None:
             return [
-                (e.name, [self._in_units(side) for side in e.formula.sides]) for e in self.problem.equations
+                (e.name, [self._convert_to_units(side) for side in e.formula.sides])
+                for e in self.problem.equations
             ]
         unit = self.unit(name)
-        forms = closed_forms(self.question, name, self._inputs(name) if given is None else given)
+        forms = closed_forms(self.question, name, self._find_default_inputs(name) if given is None else given)
         return [
             (
                 name,
                 [
-                    self._in_units((form - sp.Rational(unit.offset)) / sp.Rational(unit.scale))
+                    self._convert_to_units((form - sp.Rational(unit.offset)) / sp.Rational(unit.scale))
                     for form in forms
                 ],
             )
         ]
 
-    def _inputs(self, name: str) -> list[str]:
-        """Of several equations, what none of them gives."""
+    def _find_default_inputs(self, name: str) -> list[str]:
+        """Return the other variables that have no value; of several equations, those that none gives."""
         equations, constants = self.problem.equations, self.problem.sheet.constants
         subjects = {subject(e.formula.tree, constants) for e in equations} if equations[1:] else set()
         return [
             other for other in self.problem.variables if other not in (name, *subjects, *self.question.given)
         ]
 
-    def _in_units(self, expr: Expr) -> Expr:
+    def _convert_to_units(self, expr: Expr) -> Expr:
         values = {}
         for name in names_in(expr):
             if name in self.question.given:
@@ -66,16 +71,17 @@ class Listing:
                 values[sp.Symbol(name)] = sp.Symbol(name) * sp.Rational(unit.scale) + sp.Rational(unit.offset)
         return standard(decimals(collected(substituted(unguarded(expr), values))))
 
-    def _legend(self, exprs: Sequence[Expr], *more: str) -> dict[str, str]:
+    def _make_legend(self, exprs: Sequence[Expr], *more: str) -> dict[str, str]:
         names = {symbol.name for expr in exprs for symbol in expr.free_symbols}.union(more)
         return {name: self.unit(name).text for name in self.problem.quantities if name in names}
 
     def latex(self, name: str | None, given: Sequence[str] | None) -> str:
+        """Return the formulas as LaTeX, one to a line, and then a line of their units."""
         formulas = self.formulas(name, given)
         exprs = [expr for _, parts in formulas for expr in parts]
-        legend = self._legend(exprs, *filter(None, [name]))
+        legend = self._make_legend(exprs, *filter(None, [name]))
         symbols = {sp.Symbol(other): name_latex(other) for other in legend}
-        typeset = [sp.latex(_rounded(expr), symbol_names=symbols, ln_notation=True) for expr in exprs]
+        typeset = [sp.latex(_round_floats(expr), symbol_names=symbols, ln_notation=True) for expr in exprs]
         if name:
             lines = [f"{name_latex(name)} = {form}" for form in typeset]
         else:
@@ -86,10 +92,11 @@ class Listing:
         return "\n".join([*lines, r",\quad ".join(units)]).rstrip()
 
     def python(self, name: str | None, given: Sequence[str] | None) -> str:
+        """Return Python source with a function for the variable, or for each equation's residual."""
         printer, functions = SciPyPrinter({"strict": True}), []
         for label, parts in self.formulas(name, given):
-            legend = self._legend(parts)
-            names = {sp.Symbol(other): sp.Symbol(_identifier(other)) for other in legend}
+            legend = self._make_legend(parts)
+            names = {sp.Symbol(other): sp.Symbol(_to_identifier(other)) for other in legend}
             exprs = parts if name else [sp.Add(parts[0], -parts[1], evaluate=False)]
             try:
                 with sp.evaluate(False):
@@ -97,26 +104,33 @@ class Listing:
                 code = ", ".join(printer.doprint(expr) for expr in exprs).replace("′", "_")
             except (PrintMethodNotImplementedError, NotImplementedError):
                 raise InputError(f"{label} has a part that cannot be written in Python") from None
-            result = f"{_in(label, self.unit(name).text)}" if name else "Left side less right side, in SI"
-            inputs = listed(_in(_identifier(other), unit) for other, unit in legend.items()) or "nothing"
+            result = (
+                f"{_format_with_unit(label, self.unit(name).text)}"
+                if name
+                else "Left side less right side, in SI"
+            )
+            inputs = (
+                listed(_format_with_unit(_to_identifier(other), unit) for other, unit in legend.items())
+                or "nothing"
+            )
             branches = " Each branch that is real may be a solution." if exprs[1:] else ""
             about = f"{result}, from {inputs}.{branches}".replace("\\", "").replace('"', "")
-            head = f"def {_identifier(label)}({', '.join(symbol.name for symbol in names.values())}):"
+            head = f"def {_to_identifier(label)}({', '.join(symbol.name for symbol in names.values())}):"
             functions.append(f'{head}\n    """{about}"""\n    return {code}')
         imports = "\n".join(f"import {module}" for module in sorted(printer.module_imports))
         return "\n\n\n".join(filter(None, [imports, *functions]))
 
 
-def _in(name: str, unit: str) -> str:
+def _format_with_unit(name: str, unit: str) -> str:
     return f"{name} in {unit}" if unit else name
 
 
-def _identifier(name: str) -> str:
+def _to_identifier(name: str) -> str:
     plain = name.replace(".", "_").replace("-", "_")
     reserved = keyword.iskeyword(plain) or plain in ("numpy", "scipy", "functools")
     return f"{plain}_" if reserved else f"eq_{plain}" if plain[0].isdigit() else plain
 
 
-def _rounded(expr: Expr) -> Expr:
+def _round_floats(expr: Expr) -> Expr:
     with sp.evaluate(False):
         return expr.xreplace({number: sp.Float(number, 10) for number in expr.atoms(sp.Float)})

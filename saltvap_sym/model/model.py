@@ -32,7 +32,10 @@ if TYPE_CHECKING:
 
 
 class Model(Displayed):
-    """Made by `load` or `from_sympy`. It does not change, and it pickles."""
+    """A set of equations that can be solved for any of its variables.
+
+    It is made by `load` or `from_sympy`. It does not change, and it pickles.
+    """
 
     def __init__(self, sheet: Sheet, part: str = "") -> None:
         self._sheet, self._part = sheet, part
@@ -49,32 +52,35 @@ class Model(Displayed):
         return describe(self._sheet, self._selection)
 
     @property
-    def _whole(self) -> bool:
-        """A sheet of several models, none of them chosen."""
+    def _is_whole_sheet(self) -> bool:
+        """Whether this is a sheet of several models, none of them chosen."""
         return not self._part and self._sheet.default_model is None
 
     @property
     def equations(self) -> Mapping[str, sp.Eq]:
         """Each equation by name, as a sympy `Eq` in SI units."""
-        equations = self._sheet.equations.values() if self._whole else self._problem.equations
+        equations = self._sheet.equations.values() if self._is_whole_sheet else self._problem.equations
         return Frozen((equation.name, equation.sympy(self._sheet.open_tables)) for equation in equations)
 
     @property
     def units(self) -> Mapping[str, "PlainUnit"]:
         """Each variable by name, with its pint unit."""
-        variables = self._sheet.variables if self._whole else self._problem.variables
+        variables = self._sheet.variables if self._is_whole_sheet else self._problem.variables
         return Frozen((name, pint_unit(variable.unit)) for name, variable in variables.items())
 
     @property
     def models(self) -> tuple[str, ...]:
+        """The names of the sheet's models."""
         return tuple(filter(None, self._sheet.models))
 
     @property
     def cases(self) -> tuple[str, ...]:
+        """The names of the sheet's cases."""
         return tuple(self._sheet.cases)
 
     @property
     def tables(self) -> Mapping[str, Table]:
+        """The sheet's tables by name."""
         return self._sheet.tables
 
     def solve(
@@ -91,15 +97,15 @@ class Model(Displayed):
         monte_carlo: int | None = None,
         **named: object,
     ) -> Result:
-        """Every solution for `find` ('name' or 'name:unit'), or for all that `values` and `case` determine.
+        """Return every solution for `find` ('name' or 'name:unit'), or for all that the values determine.
 
-        `guess` adds a start for a search that cannot finish, and `effort` multiplies the work allowed.
-        With `minimise` or `maximise`, the state in which that is least or greatest as `over` varies.
-        `monte_carlo` is a number of draws, from which each uncertain value gets an interval.
-        Values can also be given by keyword.
+        The values are those of `values` and `case`, and can also be given by keyword. `guess` adds a start
+        for a search that cannot finish, and `effort` multiplies the work allowed. With `minimise` or
+        `maximise`, return the state in which that is least or greatest as `over` varies. `monte_carlo` is a
+        number of draws, from which each uncertain value gets an interval.
         """
         if named:
-            values = _with_keywords(values, named)
+            values = _merge_keywords(values, named)
         question = self._problem.question(values, find, case, self._problem.search(guess, effort))
         if minimise is None and maximise is None and over is None:
             result = answer(question)
@@ -126,12 +132,13 @@ class Model(Displayed):
         guess: Given | None = None,
         effort: float = 1,
     ) -> Worksheet:
+        """Return a Worksheet on this model, with its cells set from `case` and `values`."""
         sheet = Worksheet(self._problem.question(None, None, case, self._problem.search(guess, effort)))
         sheet.update(values or {})
         return sheet
 
     def rearranged(self, name: str | Expr, given: Sequence[str | Expr] | None = None) -> list[Expr]:
-        """Closed forms for `name` as sympy expressions in SI units, one for each branch.
+        """Return closed forms for `name` as sympy expressions in SI units, one for each branch.
 
         By default the model must be one equation, and all its other variables are given.
         """
@@ -145,7 +152,7 @@ class Model(Displayed):
         return [standard(form).xreplace({sp.Symbol(n): s for n, s in own.items()}) for form in forms]
 
 
-def _with_keywords(values: Given | None, named: Mapping[str, object]) -> Given:
+def _merge_keywords(values: Given | None, named: Mapping[str, object]) -> Given:
     if values is not None and not hasattr(values, "items"):
         return values  # which is then refused
     for name in named.keys() & map(str, values or ()):
@@ -154,7 +161,10 @@ def _with_keywords(values: Given | None, named: Mapping[str, object]) -> Given:
 
 
 def load(reference: str | os.PathLike[str]) -> Model:
-    """SHEET, SHEET:model or SHEET:equation,equation, where SHEET is a shipped name or a .toml file."""
+    """Return the model that SHEET, SHEET:model or SHEET:equation,equation names.
+
+    SHEET is a shipped name or a .toml file.
+    """
     name, part = split_reference(os.fspath(reference))
     return Model(open_sheet(name), part)
 
@@ -166,7 +176,7 @@ def from_sympy(
     conditions: Sequence[object] = (),
     title: str = "equations",
 ) -> Model:
-    """A model of one sympy equation, a list of them, or a mapping of them by name.
+    """Return a model of one sympy equation, a list of them, or a mapping of them by name.
 
     `variables` maps a symbol to its unit, or to a dict with the keys that a sheet file takes.
     """
@@ -174,4 +184,5 @@ def from_sympy(
 
 
 def as_model(model: "Model | str | os.PathLike[str]") -> Model:
+    """Return the model itself, or load the one that is named."""
     return model if isinstance(model, Model) else load(model)

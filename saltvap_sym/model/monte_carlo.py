@@ -29,7 +29,10 @@ _NOTICED = 0.001  # the share of draws without a solution that is worth a warnin
 
 
 def add_intervals(result: Result, draws: int) -> None:
-    """Each draw's solution goes to the listed one that it is nearest to."""
+    """Add a Monte Carlo interval to each value of each of the result's solutions.
+
+    Each draw's solution goes to the listed one that it is nearest to.
+    """
     if isinstance(draws, bool) or not isinstance(draws, Integral) or not _FEWEST <= draws <= limits.DRAWS:
         raise InputError(f"Monte Carlo takes a whole number of draws from {_FEWEST} to {limits.DRAWS:,}")
     question, plan = result._question, result._plan
@@ -38,9 +41,9 @@ def add_intervals(result: Result, draws: int) -> None:
         raise InputError(
             "Monte Carlo needs single values, of which at least one has an uncertainty, as in 5+-0.1"
         )
-    _, moves = sources_of(spreads, correlations, 1)
+    _, loadings = sources_of(spreads, correlations, 1)
     normal = np.random.default_rng(0).standard_normal((len(spreads), draws))
-    errors = {name: move[:, 0] @ normal for name, move in moves.items()}
+    errors = {name: move[:, 0] @ normal for name, move in loadings.items()}
     values = {name: value.si for name, value in question.given.items()}
     inputs = {name: values[name] + error for name, error in errors.items() if name not in fitted}
     allowed = np.ones(draws, bool)
@@ -49,38 +52,41 @@ def add_intervals(result: Result, draws: int) -> None:
     frame = None
     for place, solution in enumerate(result.solutions):
         if frame is None or fitted:
-            loaded, loads = _with_loads(plan, {**values, **solution._si}, {n: errors[n] for n in fitted})
+            loaded, loads = _plan_with_shifts(
+                plan, {**values, **solution._si}, {n: errors[n] for n in fitted}
+            )
             drawn = {name: column[allowed] for name, column in (inputs | loads).items()}
             task = Task(loaded, {}, Effort.least())
             frame = solutions(task, Frame.of(values | drawn, int(allowed.sum()))).frame
-        _summarise(solution, _nearest(frame, result.solutions, place, plan.found), draws)
+        _summarise_draws(solution, _select_nearest(frame, result.solutions, place, plan.found), draws)
 
 
-def _with_loads(
+def _plan_with_shifts(
     plan: Plan, state: Mapping[str, Floats], errors: Mapping[str, Floats]
 ) -> tuple[Plan, dict[str, Floats]]:
-    """The plan without its checks, and with the errors of fitted parameters as a shift of each equation.
+    """Return the plan without its checks and with a shift in each equation, and the shifts' values.
 
-    A fit's covariance describes how its curve may move. The parameters that move it so lie along a bent
-    valley, which draws of the parameters themselves would leave.
+    The shifts stand for the errors of fitted parameters. A fit's covariance describes how its curve may move.
+    The parameters that move it so lie along a bent valley, which draws of the parameters themselves would
+    leave.
     """
-    relations, loads = [], dict[str, Floats]()
+    relations, shifts = [], dict[str, Floats]()
     for relation in (relation for step in plan.steps if step.unknowns for relation in step.relations):
         if names := sorted(relation.names & errors.keys()):
             slopes = evaluate(compiled(*(derivative(relation.continuous, name) for name in names)), state)
-            load = sp.Symbol(f"#load{len(loads)}")
-            loads[load.name] = np.array(slopes) @ np.array([errors[name] for name in names])
-            relation = Relation(relation.sources, sp.Add(relation.written, load, evaluate=False))
+            shift = sp.Symbol(f"#load{len(shifts)}")
+            shifts[shift.name] = np.array(slopes) @ np.array([errors[name] for name in names])
+            relation = Relation(relation.sources, sp.Add(relation.written, shift, evaluate=False))
         relations.append(relation)
     conditions = [condition for stage in plan.conditions for condition in stage]
-    planner = Planner(relations, conditions, {**plan.bounds, **dict.fromkeys(loads, Range())})
-    return planner.plan([*plan.given, *loads], plan.found), loads
+    planner = Planner(relations, conditions, {**plan.bounds, **dict.fromkeys(shifts, Range())})
+    return planner.plan([*plan.given, *shifts], plan.found), shifts
 
 
-def _nearest(
+def _select_nearest(
     frame: Frame, listed_ones: Sequence[Solution], place: int, names: Sequence[str]
 ) -> dict[str, Floats]:
-    """For each draw, at most one solution."""
+    """Return the drawn solutions that are nearest to the listed one at `place`, at most one for each draw."""
     if not frame.size:
         return {name: np.zeros(0) for name in names}
     found = np.array([frame.column(name) for name in names]).T
@@ -92,7 +98,7 @@ def _nearest(
     return dict(zip(names, found[own].T, strict=True))
 
 
-def _summarise(solution: Solution, columns: Mapping[str, Floats], draws: int) -> None:
+def _summarise_draws(solution: Solution, columns: Mapping[str, Floats], draws: int) -> None:
     count = min(map(len, columns.values()), default=draws)
     if draws - count > _NOTICED * draws:
         solution.warnings.append(

@@ -31,7 +31,10 @@ class _Point(NamedTuple):
 
 
 def extremum(question: Question, y: str, x: str, sign: int) -> Result:
-    """`sign` is 1 for the least, and −1 for the greatest. The search is a scan, and so proves nothing."""
+    """Return the state in which y is least (`sign` 1) or greatest (`sign` −1) as x varies.
+
+    The search is a scan, and so proves nothing.
+    """
     problem = question.problem
     if problem.variable(y) is problem.variable(x):
         raise InputError(f"{y} cannot be both what is sought and what varies")
@@ -40,16 +43,16 @@ def extremum(question: Question, y: str, x: str, sign: int) -> Result:
     if any(np.ndim(value.si) for name, value in question.given.items() if name not in problem.curves):
         raise InputError("a least or greatest value is sought for single values, not arrays")
     given = {name: value for name, value in question.given.items() if name not in (x, y)}
-    search = _Search(replace(question, given=given), y, x, sign)
-    best = search.best_among(_scan(problem.bounds[x]))
+    search = _ExtremumSearch(replace(question, given=given), y, x, sign)
+    best = search.find_best(_make_scan_grid(problem.bounds[x]))
     for _ in range(_MOST_RESTARTS):
-        if not len(further := search.further_than(best)):
+        if not len(further := search.find_better_points(best)):
             break
-        best = min(best, search.best_among(np.unique(np.linspace(further[:-1], further[1:], _ZOOM_POINTS))))
-    return search.state(best)
+        best = min(best, search.find_best(np.unique(np.linspace(further[:-1], further[1:], _ZOOM_POINTS))))
+    return search.build_result(best)
 
 
-def _scan(bounds: Range) -> Floats:
+def _make_scan_grid(bounds: Range) -> Floats:
     sizes = np.logspace(-_DECADES, _DECADES, 2 * _DECADES * _POINTS_PER_DECADE + 1)
     points = [np.array([0.0, *bounds]), sizes, -sizes]
     if np.isfinite(bounds).all():
@@ -61,13 +64,15 @@ def _scan(bounds: Range) -> Floats:
     return xs[inside]
 
 
-class _Search:
+class _ExtremumSearch:
+    """Minimises the cost, sign·y, over x by scanning and zooming in."""
+
     def __init__(self, question: Question, y: str, x: str, sign: int) -> None:
         self.question, self.y, self.x, self.sign = question, y, x, sign
         self.word = "least" if sign > 0 else "greatest"
         self.typical = 1.0  # a size of y, for where its best value is zero
 
-    def _solved(self, name: str, value: Floats | np.float64, wanted: list[str]) -> Result:
+    def _solve_at(self, name: str, value: Floats | np.float64, wanted: list[str]) -> Result:
         question = self.question
         given = question.given | {name: Value(value, question.unit(name))}
         search = question.search._replace(factor=question.search.factor * (_SCAN_EFFORT if value.ndim else 1))
@@ -75,16 +80,20 @@ class _Search:
             replace(question, given=given, wanted={n: question.unit(n) for n in wanted}, search=search)
         )
 
-    def costs(self, xs: Floats) -> Floats:
-        """Of the best solution at each x, and infinite where there is none."""
+    def compute_costs(self, xs: Floats) -> Floats:
+        """Return the cost of the best solution at each x, and infinity where there is none."""
         layers = [
-            self.sign * solution._si[self.y] for solution in self._solved(self.x, xs, [self.y]).solutions
+            self.sign * solution._si[self.y] for solution in self._solve_at(self.x, xs, [self.y]).solutions
         ]
         costs: Floats = np.nan_to_num(np.fmin.reduce(layers), nan=np.inf, posinf=np.inf, neginf=-np.inf)
         return costs
 
-    def best_among(self, xs: Floats) -> _Point:
-        costs, bounds = self.costs(xs), self.question.problem.bounds[self.x]
+    def find_best(self, xs: Floats) -> _Point:
+        """Return the best point found by zooming in on the deepest dips among `xs`.
+
+        Raise NoSolutionError if there is none, or the cost falls without end.
+        """
+        costs, bounds = self.compute_costs(xs), self.question.problem.bounds[self.x]
         if not np.isfinite(costs).any():
             raise NoSolutionError(
                 f"no value of {self.x} was found at which there is a {self.y}", complete=False
@@ -97,7 +106,7 @@ class _Search:
         steps, best = (high - low) / 2, [_Point(costs[i], xs[i]) for i in dips]
         for _ in range(_ZOOMS):
             grid = np.linspace(low, high, _ZOOM_POINTS, axis=1)
-            found = self.costs(grid)
+            found = self.compute_costs(grid)
             best = [
                 min(old, _Point(c.min(), g[c.argmin()]), key=_cost)
                 for old, c, g in zip(best, found, grid, strict=True)
@@ -124,36 +133,43 @@ class _Search:
                 f"{self.y} has no {self.word} value: it goes on as {self.x} {where}. Give {self.x} bounds",
                 complete=False,
             )
-        return self._polished(best[at], steps[at])
+        return self._polish(best[at], steps[at])
 
-    def _polished(self, point: _Point, step: float) -> _Point:
-        """Near a smooth turn the values fix x to only half their digits, but their slope fixes it to all."""
+    def _polish(self, point: _Point, step: float) -> _Point:
+        """Return the point moved to the turn of a fitted polynomial, unless that is worse.
+
+        Near a smooth turn the values fix x to only half their digits, but their slope fixes it to all.
+        """
         offsets = np.linspace(-1, 1, 9)
-        costs = self.costs(point.x + _WINDOW * step * offsets)
+        costs = self.compute_costs(point.x + _WINDOW * step * offsets)
         if not np.isfinite(costs).all() or costs.argmin() != len(offsets) // 2:
             return point
         curve = np.polynomial.Polynomial.fit(offsets, costs - point.cost, 6, domain=(-1, 1))
         x = point.x - _WINDOW * step * float(curve.deriv()(0) / curve.deriv(2)(0))
-        (cost,) = self.costs(np.array([x]))
+        (cost,) = self.compute_costs(np.array([x]))
         return _Point(cost, x) if cost <= point.cost + _NOISE * abs(point.cost) else point
 
-    def further_than(self, best: _Point) -> Floats:
-        """Every x that gives a slightly better value, with the bounds beside them. Mostly there is none."""
+    def find_better_points(self, best: _Point) -> Floats:
+        """Return every x that gives a slightly better value, with the bounds beside them.
+
+        Mostly there is none.
+        """
         level = np.float64(self.sign * (best.cost - _LEVEL * (abs(best.cost) or self.typical)))
         try:
-            found = [solution._si[self.x] for solution in self._solved(self.y, level, [self.x]).solutions]
+            found = [solution._si[self.x] for solution in self._solve_at(self.y, level, [self.x]).solutions]
         except (NoSolutionError, InputError):
             return np.empty(0)
         ends = [bound for bound in self.question.problem.bounds[self.x] if np.isfinite(bound)]
         points = np.unique([*found, *ends])
         return points if found and len(points) > 1 else np.empty(0)
 
-    def state(self, best: _Point) -> Result:
+    def build_result(self, best: _Point) -> Result:
+        """Return the Result at the best point, marked as not complete."""
         question, x = self.question, np.float64(best.x)
         wanted = [name for name in dict.fromkeys([self.y, *question.wanted]) if name != self.x]
         if not question.wanted.keys() - {self.x, self.y}:
-            wanted = list(dict.fromkeys([self.y, *self._solved(self.x, x, [])]))
-        result = self._solved(self.x, x, wanted)
+            wanted = list(dict.fromkeys([self.y, *self._solve_at(self.x, x, [])]))
+        result = self._solve_at(self.x, x, wanted)
         own = min(result.solutions, key=lambda solution: self.sign * float(solution._si[self.y]))
         units = {self.x: question.unit(self.x), **own._units}
         solution = Solution(units, {**own._si, self.x: scalar(best.x)}, own.warnings, own._variances)

@@ -41,6 +41,7 @@ class Search(NamedTuple):
     guesses: Mapping[str, float] = Frozen()
 
     def effort(self) -> Effort:
+        """Return these options as the solver's Effort."""
         return Effort(self.factor, self.guesses)
 
 
@@ -48,13 +49,14 @@ USUAL_SEARCH = Search()
 
 
 def require_within(name: str, value: Value, bounds: Range) -> None:
+    """Raise InputError if a single value is outside its bounds."""
     if bounds.excludes(value.si):
         shown = written(value.si, value.unit, 12)
         raise InputError(f"{name} = {shown} is outside its bounds: it must be {bounds.text(value.unit)}")
 
 
-def _settled(sheet: Sheet, selection: Selection) -> tuple[list[Equation], list[str]]:
-    """The equations as this model takes them, and what must be said of how it does."""
+def _settle_equations(sheet: Sheet, selection: Selection) -> tuple[list[Equation], list[str]]:
+    """Return the equations with their integrals and limits as this model takes them, and remarks on how."""
     formulas = {name: sheet.equations[name].formula for name in selection.equations}
     bounds = {
         name: quantity.bounds for name, quantity in (*sheet.variables.items(), *sheet.constants.items())
@@ -71,9 +73,11 @@ def _settled(sheet: Sheet, selection: Selection) -> tuple[list[Equation], list[s
 
 
 class Problem:
+    """A selection of a sheet's equations, with the variables, bounds and planner that all questions share."""
+
     def __init__(self, sheet: Sheet, selection: Selection) -> None:
         self.sheet, self.selection, self.name = sheet, selection, reference(sheet, selection)
-        self.equations, assumed = _settled(sheet, selection)
+        self.equations, assumed = _settle_equations(sheet, selection)
         names = {name for equation in self.equations for name in equation.formula.names}
         conditions = [c for c in sheet.conditions if c.names <= names | sheet.constants.keys()]
         conditions += {str(c): c for equation in self.equations for c in equation.conditions}.values()
@@ -104,11 +108,13 @@ class Problem:
         self._typed = lru_cache(maxsize=256)(lambda name, text: self.variable(name).accept(text))
 
     def variable(self, name: str) -> Variable:
+        """Return the variable or constant of this name, or raise InputError."""
         if name not in self.quantities:
             raise InputError(self.absence(name))
         return self.quantities[name]
 
     def absence(self, name: str) -> str:
+        """Return a message on why a name is not in this problem, and where in the sheet it is."""
         sheet = self.sheet
         if name not in sheet.scope.units and name not in sheet.curves:
             return (
@@ -121,12 +127,13 @@ class Problem:
         return f"{name} plays no part in {self.name}{elsewhere}"
 
     def case(self, name: str | None) -> Case | None:
+        """Return the sheet's case of this name, or None for no name. Raise InputError if there is no such."""
         if name is not None and name not in self.sheet.cases:
             raise InputError(f"{self.sheet.name} has {no_such('case', str(name), self.sheet.cases)}")
         return None if name is None else self.sheet.cases[name]
 
     def for_case(self, case: Case | None) -> "Problem":
-        """With its sums running over the case's tables."""
+        """Return the problem with its sums running over the case's tables."""
         if not case or self.summed.isdisjoint(case.tables):
             return self
         if case.name not in self._with_tables:
@@ -137,6 +144,7 @@ class Problem:
         return self._with_tables[case.name]
 
     def accept(self, name: str, value: object) -> Value:
+        """Return what a user gave for a variable, constant or curve as a Value."""
         if name in self.curves:
             return self.curves[name].accept(value, self.sheet.tables)
         if type(value) not in (str, int):
@@ -144,6 +152,7 @@ class Problem:
         return self._typed(name, value)
 
     def wanted(self, find: Find) -> dict[str, Unit]:
+        """Return each name that is to be found, with the unit to give it in."""
         units: dict[str, Unit] = {}
         for name, text in names_and_units(find):
             variable = self.variable(name := canonical_name(name.strip()))
@@ -156,6 +165,7 @@ class Problem:
         return units
 
     def search(self, guess: Given | None, effort: float) -> Search:
+        """Check a user's guesses and effort, and return them as SearchOptions."""
         if isinstance(effort, bool) or not isinstance(effort, Real) or not 0 < effort <= limits.EFFORT:
             raise InputError(
                 f"the effort must be a number above 0 and at most {limits.EFFORT:,}, "
@@ -179,6 +189,10 @@ class Problem:
     def question(
         self, values: Given | None, find: Find, case: str | None, search: Search = USUAL_SEARCH
     ) -> "Question":
+        """Return the Question for a user's values, which override the case's and the sheet's.
+
+        None takes a variable's value out, and so does asking for it.
+        """
         if values is not None and not hasattr(values, "items"):
             raise InputError("values must be a mapping, such as {'T': '25 °C'}")
         chosen, wanted = self.case(case), self.wanted(find)
@@ -213,6 +227,8 @@ def names_and_units(find: Find) -> list[tuple[str, str | None]]:
 
 @dataclass
 class Question:
+    """A problem with the values that are given and the names that are wanted."""
+
     problem: Problem
     given: dict[str, Value]
     wanted: dict[str, Unit]
@@ -223,17 +239,19 @@ class Question:
 
     @property
     def origins(self) -> dict[str, Origin]:
+        """For each given value, its unit's scale and offset, and its exact value if it has one."""
         return {name: Origin(v.unit.scale, v.unit.offset, v.exact) for name, v in self.given.items()}
 
     @property
     def files(self) -> list[Path]:
-        """What was read to ask it, and must not be written over."""
+        """The files that were read to ask it, and must not be written over."""
         return [
             *self.problem.sheet.files,
             *(v.origin for v in self.given.values() if isinstance(v.origin, Path)),
         ]
 
     def plan(self, spare: tuple[Relation, ...] = ()) -> Plan:
+        """Return the plan from the given to the wanted names. `spare` relations serve only as checks."""
         sheet = self.problem.sheet
         if lacking := self.problem.summed & sheet.open_tables:
             cases = [
@@ -250,7 +268,7 @@ class Question:
         )
 
     def unit(self, name: str) -> Unit:
-        """The unit asked for, else the one given, else the one declared."""
+        """Return the unit asked for, else the one given, else the one declared."""
         if name in self.wanted:
             return self.wanted[name]
         return self.given[name].unit if name in self.given else self.problem.quantities[name].own_unit
@@ -285,7 +303,7 @@ class Question:
         return list(dict.fromkeys(filter(None, map(settle, texts))))
 
     def valid(self, plan: Plan) -> list[tuple[str, Range, str]]:
-        """The fitted ranges that bear on a plan: the variable, the range, and whose it is."""
+        """Return the fitted ranges that bear on a plan: the variable, the range, and whose it is."""
         used = {source for step in plan.steps for source in step.sources}
         ranges, anything = [(name, v.valid, "") for name, v in self.problem.variables.items()], Range()
         ranges += [

@@ -24,6 +24,8 @@ _CURVED = (
 
 
 class Flag(NamedTuple):
+    """A caution, and the mask of the solutions to which it applies."""
+
     caution: Caution
     applies: Mask
 
@@ -37,8 +39,9 @@ class Ranked(NamedTuple):
 
 
 def ranked(plan: Plan, frame: Frame, cautions: Sequence[Caution], uncertainties: Uncertainties) -> Ranked:
+    """Return the solutions in order of preference, with the cautions that apply and their uncertainty."""
     if frame.row is not None and (np.diff(frame.row) == 0).any():
-        frame = frame.take(_order_of_preference(plan, frame, cautions))
+        frame = frame.take(_order_by_preference(plan, frame, cautions))
     flags = [Flag(caution, caution.applies(frame.bindings)) for caution in cautions]
     for mark, applies in frame.marks.items():
         if isinstance(mark, Limit):
@@ -55,8 +58,11 @@ def ranked(plan: Plan, frame: Frame, cautions: Sequence[Caution], uncertainties:
     return Ranked(frame, [flag for flag in flags if some(flag.applies)], budget)
 
 
-def _order_of_preference(plan: Plan, frame: Frame, cautions: Sequence[Caution]) -> Indices:
-    """Within the fitted ranges first, then with fewer of the sheet's notes, then ascending."""
+def _order_by_preference(plan: Plan, frame: Frame, cautions: Sequence[Caution]) -> Indices:
+    """Return the indices of the distinct solutions, by row and then by preference.
+
+    Those within the fitted ranges come first, then those with fewer of the sheet's notes, then ascending.
+    """
     outside, notes = np.zeros(frame.size, bool), np.zeros(frame.size, int)
     for caution in cautions:
         if caution.when:
@@ -75,11 +81,11 @@ def _order_of_preference(plan: Plan, frame: Frame, cautions: Sequence[Caution]) 
     # Solutions that differ only in what was not asked for are one answer.
     firsts = (
         np.unique(np.stack([frame.rows, *levels])[:, order], axis=1, return_index=True)[1]
-        if _ties(frame, levels)
+        if _may_have_ties(frame, levels)
         else slice(None)
     )
     return order[np.sort(np.arange(frame.size)[firsts])]
 
 
-def _ties(frame: Frame, levels: list[Indices]) -> bool:
+def _may_have_ties(frame: Frame, levels: list[Indices]) -> bool:
     return not levels or len(np.unique(frame.rows * frame.size + levels[0])) < frame.size

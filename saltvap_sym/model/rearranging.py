@@ -16,7 +16,7 @@ from .question import Question
 
 
 def closed_forms(question: Question, name: str, names: Iterable[str]) -> list[Expr]:
-    """One for each branch, in SI, in the `names` and in what the question gives."""
+    """Return a closed form of `name` for each branch, in SI, in the `names` and what the question gives."""
     problem = question.problem
     given = {v.name: Value(np.float64(0), v.unit) for v in map(problem.variable, names)} | question.given
     given.pop(name, None)
@@ -35,11 +35,11 @@ def closed_forms(question: Question, name: str, names: Iterable[str]) -> list[Ex
             for route in step.routes
             for branch in (route.isolation.branches if route.isolation else ())
         ]
-        forms = [_through(form, chain) for form in forms for chain in chains]
+        forms = [_substitute_chain(form, chain) for form in forms for chain in chains]
     return list(dict.fromkeys(forms))
 
 
-def _through(form: Expr, chain: list[tuple[str, Expr]]) -> Expr:
+def _substitute_chain(form: Expr, chain: list[tuple[str, Expr]]) -> Expr:
     for name, expr in chain:
         plain = unguarded(expr).replace(side, lambda y: sp.Piecewise((-1, y < 0), (1, True)))
         form = form.xreplace({sp.Symbol(name): plain})

@@ -49,7 +49,7 @@ class Solution(Mapping[str, Quantity]):
 
     def __getitem__(self, name: object) -> Quantity:
         unit = self._unit(name)
-        return quantity(_plain(self._si[str(name)]), unit)
+        return quantity(_unwrap_scalar(self._si[str(name)]), unit)
 
     def _unit(self, name: object) -> Unit:
         if str(name) not in self._units:
@@ -63,29 +63,36 @@ class Solution(Mapping[str, Quantity]):
         return len(self._units)
 
     def _spread(self, name: str) -> Floats | None:
+        """Return the standard uncertainty in SI, or None if no input had one."""
         return np.sqrt(sum(self._variances[name].values())) if name in self._variances else None
 
     def uncertainty(self, name: str) -> "Quantity | None":
-        """The standard uncertainty as a quantity, or None if no input had one."""
+        """Return the standard uncertainty as a quantity, or None if no input had one."""
         unit, spread = self._unit(name).as_difference(), self._spread(name)
-        return None if spread is None else quantity(_plain(spread), unit)
+        return None if spread is None else quantity(_unwrap_scalar(spread), unit)
 
     def interval(self, name: str) -> "Quantity | None":
-        """The ends of the shortest 95 % interval, or None if there was no Monte Carlo."""
+        """Return the ends of the shortest 95 % interval, or None if there was no Monte Carlo."""
         unit = self._unit(name)
         return quantity(np.array(self._drawn[name].interval), unit) if name in self._drawn else None
 
     def shares(self, name: str) -> dict[str, float | Floats]:
-        """Each input's share of the variance, from 0 to 1. Correlated inputs have one share between them."""
+        """Return each input's share of the variance, from 0 to 1.
+
+        Correlated inputs have one share between them.
+        """
         parts = self._variances.get(name, {})
         with np.errstate(all="ignore"):
-            return {label: _plain(np.nan_to_num(part / sum(parts.values()))) for label, part in parts.items()}
+            return {
+                label: _unwrap_scalar(np.nan_to_num(part / sum(parts.values())))
+                for label, part in parts.items()
+            }
 
     def __repr__(self) -> str:
         return f"<Solution {', '.join(f'{name} = {self[name]:~P}' for name in self)}>"
 
 
-def _plain(value: Floats) -> float | Floats:
+def _unwrap_scalar(value: Floats) -> float | Floats:
     return value if type(value) is np.ndarray else float(value)
 
 
@@ -100,13 +107,16 @@ class Rows:
     searched: bool = True  # for every root, and not scanned for a best value
 
     def remark(self, text: str, rows: Indices) -> None:
+        """Record a status text for these rows."""
         if len(rows):
             self.remarks.setdefault(text, []).append(rows)
 
     def tally(self) -> dict[str, int]:
+        """Return the number of rows that have each remark."""
         return {text: sum(map(len, parts)) for text, parts in self.remarks.items()}
 
     def status(self) -> Statuses:
+        """Return the status of every row, with its remarks joined."""
         statuses = Statuses(math.prod(self.shape))
         for text, parts in self.remarks.items():
             statuses.add(np.concatenate(parts), text)
@@ -138,17 +148,20 @@ class Result(Displayed, Mapping[str, Quantity]):
         return len(self.solutions[0])
 
     def uncertainty(self, name: str) -> "Quantity | None":
+        """Return the first solution's standard uncertainty as a quantity, or None if no input had one."""
         return self.solutions[0].uncertainty(name)
 
     def interval(self, name: str) -> "Quantity | None":
+        """Return the first solution's shortest 95 % interval, or None if there was no Monte Carlo."""
         return self.solutions[0].interval(name)
 
     def shares(self, name: str) -> dict[str, float | Floats]:
+        """Return each input's share of the variance in the first solution, from 0 to 1."""
         return self.solutions[0].shares(name)
 
     @property
     def warnings(self) -> list[str]:
-        """About the first solution; for arrays, each kind of status with its number of rows."""
+        """The warnings on the first solution; for arrays, each kind of status with its number of rows."""
         if self._rows.shape:
             remarks = self._question.remarks(self._plan.found)
             told = {remark.status for remark in remarks if isinstance(remark, Misgiving)}
@@ -163,12 +176,12 @@ class Result(Displayed, Mapping[str, Quantity]):
 
     @property
     def notes(self) -> list[str]:
-        """What was taken, where nothing is amiss, such as the molar mass of a formula."""
+        """The notes on what was taken where nothing is amiss, such as the molar mass of a formula."""
         return [str(text) for text in self._question.all_remarks(self._plan.found) if isinstance(text, Note)]
 
     @cached_property
     def status(self) -> str | NDArray[np.object_]:
-        """'ok', or what is amiss; for arrays, an array of these."""
+        """The text 'ok', or what is amiss; for arrays, an array of these."""
         if self._rows.shape:
             return self._rows.status().to_array().reshape(self._rows.shape)
         return "; ".join(self.warnings) or "ok"
@@ -180,7 +193,7 @@ class Result(Displayed, Mapping[str, Quantity]):
 
     @property
     def undecided(self) -> list[str]:
-        """If not complete: where other solutions are not ruled out, and what would settle it."""
+        """Where other solutions are not ruled out, and what would settle it, if it is not complete."""
         return list(self._rows.undecided)
 
     @property
@@ -192,16 +205,18 @@ class Result(Displayed, Mapping[str, Quantity]):
         ]
 
     def to_dict(self) -> Json:
-        """Plain data, as `saltvap solve --json` prints it. What is not a finite number is None."""
+        """Return plain data, as `saltvap solve --json` prints it. What is not a finite number is None."""
 
-        def numbers(value: float | Floats) -> object:
+        def to_json_numbers(value: float | Floats) -> object:
             return np.where(np.isfinite(value), value, np.array(None)).tolist()
 
-        def entry(solution: Solution, name: str, unit: Unit) -> Json:
-            data = {"value": numbers(unit.from_si(solution._si[name])), "unit": unit.text}
+        def make_entry(solution: Solution, name: str, unit: Unit) -> Json:
+            data = {"value": to_json_numbers(unit.from_si(solution._si[name])), "unit": unit.text}
             if (spread := solution._spread(name)) is not None:
-                data["uncertainty"] = numbers(spread / float(unit.scale))
-                data["shares"] = {label: numbers(share) for label, share in solution.shares(name).items()}
+                data["uncertainty"] = to_json_numbers(spread / float(unit.scale))
+                data["shares"] = {
+                    label: to_json_numbers(share) for label, share in solution.shares(name).items()
+                }
             if drawn := solution._drawn.get(name):
                 data["interval"] = [unit.from_si(end) for end in drawn.interval]
                 deviation = drawn.deviation / float(unit.scale)
@@ -215,7 +230,7 @@ class Result(Displayed, Mapping[str, Quantity]):
         data: Json = {
             "solutions": [
                 {
-                    "values": {name: entry(s, name, unit) for name, unit in s._units.items()},
+                    "values": {name: make_entry(s, name, unit) for name, unit in s._units.items()},
                     "warnings": s.warnings,
                 }
                 for s in self.solutions
@@ -243,7 +258,7 @@ class Result(Displayed, Mapping[str, Quantity]):
             yield Grid([], [self._line(solution, name, digits) for name in solution])
             yield from (Paragraph(text, warning=True) for text in solution.warnings)
             yield from self._shares(solution)
-            yield from _intervals(solution)
+            yield from _describe_intervals(solution)
             if solution._drawn and 0 < (freedom := self._question.problem.sheet.freedom) < _FEW_DEGREES:
                 few = f"The fit has only {counted(freedom, 'degree')} of freedom"
                 yield Paragraph(f"{few}. Its errors are drawn as normal; Student's t would widen their part.")
@@ -298,7 +313,7 @@ class Result(Displayed, Mapping[str, Quantity]):
         return f"From {used}. There is no other solution within the bounds."
 
 
-def _intervals(solution: Solution) -> Iterator[Block]:
+def _describe_intervals(solution: Solution) -> Iterator[Block]:
     for name, ((low, high), mean, deviation, draws) in solution._drawn.items():
         unit = solution._units[name]
         size = max(abs(unit.from_si(end)) for end in (low, high)) * float(unit.scale)
@@ -310,10 +325,11 @@ def _intervals(solution: Solution) -> Iterator[Block]:
 
 
 def value_latex(value: str) -> str:
-    """Of what `written` gives: a number, perhaps an uncertainty, and a unit."""
+    """Return a formatted value as LaTeX: a number, perhaps an uncertainty, and a unit."""
     number, _, rest = value.replace(" ± ", r"\pm").partition(" ")
     return number_latex(number).replace(r"\pm", r" \pm ") + (rf"\;{unit_latex(rest)}" if rest else "")
 
 
 def stated(name: str, value: str) -> Math:
+    """Return 'name = value' as text and LaTeX."""
     return Math(f"{name} = {value}", f"{symbol(name).latex} = {value_latex(value)}")

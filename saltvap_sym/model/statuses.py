@@ -21,12 +21,14 @@ class Statuses:
 
     @property
     def texts(self) -> list[str]:
+        """The text of each code, in order."""
         return list(self._by_text)
 
     def _encode(self, texts: Iterable[str]) -> Indices:
         return np.array([self._by_text.setdefault(text, len(self._by_text)) for text in texts], np.intp)
 
     def set(self, rows: Rowwise, text: str) -> None:
+        """Replace the status of these rows by the text."""
         self.codes[rows] = self._encode([text])[0]
 
     def add(self, rows: Rowwise, text: str) -> None:
@@ -47,4 +49,5 @@ class Statuses:
         return {text: count for text, count in zip(self.texts, counts, strict=False) if count}
 
     def to_array(self) -> NDArray[np.object_]:
+        """Return the text of each row."""
         return np.array(self.texts, object)[self.codes]

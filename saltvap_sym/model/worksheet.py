@@ -20,7 +20,10 @@ from .result import Result
 
 
 class Worksheet(Displayed):
-    """Set cells, read any other. After a read, `recomputed` names what had to be worked out again."""
+    """A model as cells: set some, and read any other.
+
+    After a read, `recomputed` names what had to be worked out again.
+    """
 
     def __init__(self, question: Question) -> None:
         self._question, self._problem = question, question.problem
@@ -29,6 +32,7 @@ class Worksheet(Displayed):
 
     @property
     def inputs(self) -> dict[str, Quantity]:
+        """The variables that are set, as quantities by name."""
         given = self._question.given
         return {
             name: quantity(given[name].si, given[name].unit)
@@ -60,7 +64,7 @@ class Worksheet(Displayed):
         self._question.given.pop(cell, None)
 
     def __getitem__(self, name: object) -> Quantity:
-        """A cell's value; 'name:unit' chooses the unit."""
+        """Return a cell's value; 'name:unit' chooses the unit."""
         key = str(name)
         ((cell, unit),) = self._problem.wanted(key).items()
         if given := self._question.given.get(cell):
@@ -68,7 +72,7 @@ class Worksheet(Displayed):
         return self.solve({cell: unit.text})[cell]
 
     def solve(self, find: Find = None) -> Result:
-        """The full result, with every solution, for some cells or for all that can be had."""
+        """Return the full result, with every solution, for some cells or for all that can be had."""
         wanted = self._problem.wanted(find)
         given = {name: value for name, value in self._question.given.items() if name not in wanted}
         self._memory.worked.clear()
@@ -88,7 +92,7 @@ class Worksheet(Displayed):
         except SaltvapError as error:
             remarks = [str(error)]
 
-        def shown(name: str) -> list[str]:
+        def format_cell(name: str) -> list[str]:
             if name in given:
                 return [str(given[name]), "input"]
             if name not in found:
@@ -99,7 +103,8 @@ class Worksheet(Displayed):
 
         yield Heading(f"Worksheet on {self._problem.name}", 1)
         rows = [
-            [symbol(name), *shown(name), variable.about] for name, variable in self._problem.variables.items()
+            [symbol(name), *format_cell(name), variable.about]
+            for name, variable in self._problem.variables.items()
         ]
         yield Grid(["cell", "value", "", "meaning"], rows)
         yield from (Paragraph(text, warning=True) for text in remarks)

@@ -27,7 +27,10 @@ from ..question import Question
 
 @dataclass(frozen=True)
 class Caution:
-    """One of three tests: `name` outside `span`; any of `points` off the `curve`; or all of `when`."""
+    """A warning, with the test of where it applies.
+
+    The test is one of three: `name` outside `span`; any of `points` off the `curve`; or all of `when`.
+    """
 
     text: str
     name: str = ""
@@ -37,6 +40,7 @@ class Caution:
     when: tuple[Formula, ...] = ()
 
     def applies(self, values: Values) -> Mask:
+        """Return the mask of the rows to which the warning applies."""
         if self.name:
             return self.span.excludes(cast(Floats, values[self.name]))
         if self.curve:
@@ -44,7 +48,7 @@ class Caution:
         return reduce(and_, (holds(condition, values) for condition in self.when), everywhere(True))
 
     def ruled_out(self, ranges: Mapping[str, Range]) -> bool:
-        """Whether it applies nowhere within these ranges."""
+        """Return whether it applies nowhere within these ranges."""
         if self.name:
             return not self.span.excludes(np.array(ranges[self.name])).any()
         for condition in self.when:
@@ -55,6 +59,7 @@ class Caution:
         return False
 
     def message(self, values: Mapping[str, Floats], unit_of: Callable[[str], Unit]) -> str:
+        """Return the text, with the value of the variable that is out of range, if there is one."""
         if not self.name:
             return self.text
         unit, value = unit_of(self.name), float(values[self.name])
@@ -64,11 +69,12 @@ class Caution:
 
 
 def cautions(question: Question, plan: Plan) -> list[Caution]:
+    """Return every caution that may apply to a solution by this plan."""
     problem, found = question.problem, []
     for name, span, whose in question.valid(plan):
-        found.append(_outside_fitted_range(name, span, whose, question.unit(name)))
+        found.append(_make_range_caution(name, span, whose, question.unit(name)))
     for name, curve in problem.curves.items():
-        if points := _arguments(plan, name):
+        if points := _find_curve_arguments(plan, name):
             span = Range(*question.given[name].si.x[[0, -1]])
             text = (
                 f"the curve {name} is extended in a straight line beyond "
@@ -84,12 +90,12 @@ def cautions(question: Question, plan: Plan) -> list[Caution]:
         if note.when and concerned and all(when.names <= known for when in note.when):
             found.append(Caution(note.text, when=note.when))
     for name in sorted(used & problem.sheet.equations.keys()):
-        found += (c for c in _outside_derivation(problem.sheet, name) if c.when[0].names <= known)
+        found += (c for c in _make_derivation_cautions(problem.sheet, name) if c.when[0].names <= known)
     return found
 
 
 @lru_cache(maxsize=1_000)
-def _outside_derivation(sheet: Sheet, name: str) -> list[Caution]:
+def _make_derivation_cautions(sheet: Sheet, name: str) -> list[Caution]:
     found: list[Caution] = []
     for proviso in provisos_of(sheet, sheet.equations[name]):
         text = f"{name} is used outside its derivation: {proviso.origin} holds only where {proviso.described}"
@@ -98,13 +104,13 @@ def _outside_derivation(sheet: Sheet, name: str) -> list[Caution]:
     return found
 
 
-def _outside_fitted_range(name: str, span: Range, whose: str, unit: Unit) -> Caution:
+def _make_range_caution(name: str, span: Range, whose: str, unit: Unit) -> Caution:
     owner = f" of {whose}" if whose else ""
     return Caution(f"{name} is outside the fitted range{owner}, {span.text(unit)}", name, span)
 
 
-def _arguments(plan: Plan, curve: str) -> tuple[Expr, ...]:
-    """Where the plan reads a curve. Inside an integral, that is at its limits."""
+def _find_curve_arguments(plan: Plan, curve: str) -> tuple[Expr, ...]:
+    """Return where the plan reads a curve. Inside an integral, that is at its limits."""
     points = []
     for relation in (relation for step in plan.steps for relation in step.relations):
         parts = list(nodes(relation.written))

@@ -16,7 +16,7 @@ _MOST_PARTS, _MOST_UNKNOWNS = 3, 6
 
 
 def doubt(event: Event) -> str:
-    """The warning that an event puts on the solutions of its row, if any."""
+    """Return the warning that an event puts on the solutions of its row, or '' if none."""
     if not isinstance(event.cause, Step):
         return ""
     equations, unknowns = listed(event.cause.sources), listed(event.cause.unknowns)
@@ -29,15 +29,16 @@ def doubt(event: Event) -> str:
 
 
 def undecided(question: Question, events: Sequence[Event]) -> list[str]:
+    """Return a text for each undecided event: where solutions may remain, and what would settle it."""
     sentences = (
-        _sentence(question, event, event.cause)
+        _describe_event(question, event, event.cause)
         for event in events
         if event.kind.undecided and isinstance(event.cause, Step)
     )
     return list(dict.fromkeys(sentences))
 
 
-def _sentence(question: Question, event: Event, step: Step) -> str:
+def _describe_event(question: Question, event: Event, step: Step) -> str:
     equations, unknowns = (
         listed(step.sources, most=_MOST_UNKNOWNS),
         listed(step.unknowns, most=_MOST_UNKNOWNS),
@@ -53,7 +54,7 @@ def _sentence(question: Question, event: Event, step: Step) -> str:
         return f"Another value would choose among that range of {unknowns}."
     if event.region is None:
         return f"A value of {unknowns} may lie beyond the range of numbers, or be a limit that was not found."
-    where = _region(question, step, event.along, event.region)
+    where = _describe_region(question, step, event.along, event.region)
     if event.kind is Kind.UNRESOLVED:
         return (
             f"Undecided: {where}. A singularity of {equations}, or rounding or overflow, "
@@ -69,7 +70,7 @@ def _sentence(question: Question, event: Event, step: Step) -> str:
     return f"Undecided: {where}. The work ran out there. {bounds}, or {more}, may settle it."
 
 
-def _region(question: Question, step: Step, along: tuple[str, ...], region: Boxes) -> str:
+def _describe_region(question: Question, step: Step, along: tuple[str, ...], region: Boxes) -> str:
     together = Boxes(np.zeros(len(region), np.intp), region.low, region.high)
     parts = together.merged()
     if len(parts) > _MOST_PARTS or len(along) > 1:
@@ -79,15 +80,16 @@ def _region(question: Question, step: Step, along: tuple[str, ...], region: Boxe
         sides = []
         for name, *ends in zip(along, low, high, strict=True):
             first, last = (
-                written(_tidy(end), question.unit(name), 5) for end in np.clip(ends, *step.bounds[name])
+                written(_snap_extreme(end), question.unit(name), 5)
+                for end in np.clip(ends, *step.bounds[name])
             )
             sides.append(f"{name} near {first}" if first == last else f"{name} from {first} to {last}")
         texts.append(listed(sides, most=_MOST_UNKNOWNS))
     return "; ".join(texts)
 
 
-def _tidy(end: float) -> float:
-    """The ends of the range of numbers, as zero and infinity."""
+def _snap_extreme(end: float) -> float:
+    """Return the value, or zero or infinity if it is at an end of the range of numbers."""
     if abs(end) < _NOUGHT:
         return 0.0
     return end if abs(end) < 1 / _NOUGHT else end * np.inf

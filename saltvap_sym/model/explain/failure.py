@@ -32,7 +32,10 @@ _SHOWS_IN_SIX_DIGITS = 1e-5
 
 
 def telling(plan: Plan, events: list[Event]) -> list[Event]:
-    """In order of how much each explains: those at later steps last, and a level one after all."""
+    """Return the events with the one that explains most last.
+
+    Those at later steps follow those at earlier ones, and a whole range of solutions follows all.
+    """
     stages: dict[Step | Formula, int] = {}
     for step, conditions in zip((None, *plan.steps), plan.conditions, strict=True):
         for cause in filter(None, (step, *conditions)):
@@ -43,7 +46,7 @@ def telling(plan: Plan, events: list[Event]) -> list[Event]:
 
 
 def brief(event: Event) -> str:
-    """For a row's status: the cause without the row's numbers."""
+    """Return a row's status for the event: the cause without the row's numbers."""
     if isinstance(event.cause, Formula):
         return f"no solution: needs {event.cause}"
     equations, unknowns = listed(event.cause.sources), listed(event.cause.unknowns)
@@ -58,80 +61,107 @@ def brief(event: Event) -> str:
 
 
 def failure(question: Question, plan: Plan, run: Run) -> SaltvapError:
-    return _Explainer(question, plan, run).error()
+    """Return the error to raise for a run on single values that found no solution."""
+    return _Explainer(question, plan, run).make_error()
 
 
 class _Explainer:
+    """Words the error for a run without a solution, from the event that explains most."""
+
     def __init__(self, question: Question, plan: Plan, run: Run) -> None:
         self.question, self.plan, self.run = question, plan, run
         self.event, self.complete = telling(plan, run.events)[-1], not run.unproved
         self.values: dict[str, Floats] = taken(self.event.frame.values, 0)
         self.bindings: Values = {**self.event.frame.curves, **self.values}
 
-    def shown(self, name: str, value: float | None = None, digits: int = 6) -> str:
+    def format_value(self, name: str, value: float | None = None, digits: int = 6) -> str:
+        """Return a value of the variable with its unit; by default the one that it had at the event."""
         return written(float(self.values[name]) if value is None else value, self.question.unit(name), digits)
 
-    def stated(self, names: Iterable[str]) -> str:
+    def format_assignments(self, names: Iterable[str]) -> str:
+        """Return 'name = value' for each variable among the names, as a list in words."""
         ours = set(names)
         return listed(
-            f"{name} = {self.shown(name)}" for name in self.question.problem.variables if name in ours
+            f"{name} = {self.format_value(name)}" for name in self.question.problem.variables if name in ours
         )
 
-    def no_solution(self, reason: str, *more: str) -> NoSolutionError:
+    def make_no_solution_error(self, reason: str, *more: str) -> NoSolutionError:
+        """Return a NoSolutionError with this reason, what is undecided, and any misgivings on the input."""
         opening = "no solution" if self.complete else "no solution was found, though one may exist"
         lines = [f"{opening}: {reason}", *more, *undecided(self.question, self.run.events)]
         lines += (f"Warning: {text}" for text in self.question.remarks() if isinstance(text, Misgiving))
         return NoSolutionError("\n".join(lines), self.complete)
 
-    def error(self) -> SaltvapError:
+    def make_error(self) -> SaltvapError:
+        """Return the error that suits the kind of event."""
         cause = self.event.cause
         if isinstance(cause, Formula):
-            return self.unmet(cause)
+            return self.make_condition_error(cause)
         if self.event.kind is Kind.CONTRADICTION:
-            return ContradictionError(self.contradiction(cause), self.complete)
+            return ContradictionError(self.describe_contradiction(cause), self.complete)
         if self.event.kind is Kind.LEVEL:
-            return self.undetermined(cause)
+            return self.make_undetermined_error(cause)
         if self.event.kind is Kind.UNDEFINED:
-            return self.no_solution(
-                f"{self.context(cause)}{self.event.term} is undefined, and no limit of it was found."
+            return self.make_no_solution_error(
+                f"{self.describe_inputs(cause)}{self.event.term} is undefined, and no limit of it was found."
             )
         if self.event.kind is Kind.OUTSIDE:
-            return self.no_solution(f"{self.context(cause)}{self.outside(cause)}.", *self.reaches(cause))
-        return self.no_solution(f"{self.context(cause)}{self.no_root(cause)}.", *self.reaches(cause))
+            return self.make_no_solution_error(
+                f"{self.describe_inputs(cause)}{self.describe_out_of_bounds(cause)}.",
+                *self.describe_attainable(cause),
+            )
+        return self.make_no_solution_error(
+            f"{self.describe_inputs(cause)}{self.describe_no_root(cause)}.", *self.describe_attainable(cause)
+        )
 
-    def context(self, step: Step) -> str:
-        stated = self.stated(step.inputs)
+    def describe_inputs(self, step: Step) -> str:
+        """Return the opening 'with x = …, ' for the step's inputs, or '' if none is a variable."""
+        stated = self.format_assignments(step.inputs)
         return f"with {stated}, " if stated else ""
 
-    def unmet(self, condition: Formula) -> SaltvapError:
+    def make_condition_error(self, condition: Formula) -> SaltvapError:
+        """Return the error for a condition that the given or the found values do not meet."""
         if condition.names <= self.plan.given:
-            return InputError(f"the equations need {condition}, but {self.stated(condition.names)}")
+            return InputError(
+                f"the equations need {condition}, but {self.format_assignments(condition.names)}"
+            )
         stage = next(i for i, conditions in enumerate(self.plan.conditions) if condition in conditions)
         step = self.plan.steps[stage - 1]
         # What can be reached tells more than a root in a part where the equations mean nothing.
-        if reaches := self.reaches(step):
-            return self.no_solution(f"{self.context(step)}{self.no_root(step, condition)}.", *reaches)
-        return self.no_solution(f"the equations need {condition}, but lead to {self.stated(condition.names)}")
+        if reaches := self.describe_attainable(step):
+            return self.make_no_solution_error(
+                f"{self.describe_inputs(step)}{self.describe_no_root(step, condition)}.", *reaches
+            )
+        return self.make_no_solution_error(
+            f"the equations need {condition}, but lead to {self.format_assignments(condition.names)}"
+        )
 
-    def undetermined(self, step: Step) -> SaltvapError:
+    def make_undetermined_error(self, step: Step) -> SaltvapError:
+        """Return the error for a step whose equations hold over a whole range."""
         unknowns, verb, advice = listed(step.unknowns), "holds", "Give other values"
         if len(step.sources) > 1:
             verb, advice = "hold", "One of them follows from the others; give another value"
         return UnderdeterminedError(
-            f"{unknowns} cannot be determined: {self.context(step)}{listed(step.sources)} "
+            f"{unknowns} cannot be determined: {self.describe_inputs(step)}{listed(step.sources)} "
             f"{verb} over a whole range of {unknowns}, to within rounding. {advice}"
         )
 
-    def limits(self, step: Step) -> list[str]:
+    def describe_bounds(self, step: Step) -> list[str]:
+        """Return 'x must be …' for each of the step's unknowns that has a bound."""
         bounded = [name for name in step.unknowns if not all(map(math.isinf, step.bounds[name]))]
         return [f"{name} must be {step.bounds[name].text(self.question.unit(name))}" for name in bounded]
 
-    def outside(self, step: Step) -> str:
+    def describe_out_of_bounds(self, step: Step) -> str:
+        """Return the reason for a root that lies outside the bounds."""
         verb = "give" if len(step.sources) > 1 else "gives"
-        return f"{listed(step.sources)} {verb} {self.stated(step.unknowns)}, but {listed(self.limits(step))}"
+        return (
+            f"{listed(step.sources)} {verb} {self.format_assignments(step.unknowns)}, "
+            f"but {listed(self.describe_bounds(step))}"
+        )
 
-    def no_root(self, step: Step, condition: Formula | None = None) -> str:
-        limits = [f"the equations need {condition}"] if condition else self.limits(step)
+    def describe_no_root(self, step: Step, condition: Formula | None = None) -> str:
+        """Return the reason for a step that has no root within the bounds, or under the condition."""
+        limits = [f"the equations need {condition}"] if condition else self.describe_bounds(step)
         unknowns, equations = listed(step.unknowns), listed(step.sources)
         if self.event.kind.undecided:
             text = f"the search found no {unknowns} for {equations}"
@@ -139,7 +169,8 @@ class _Explainer:
             text = f"no real {unknowns} {'satisfy' if len(step.unknowns) > 1 else 'satisfies'} {equations}"
         return f"{text} ({listed(limits)})" if limits else text
 
-    def reaches(self, step: Step) -> list[str]:
+    def describe_attainable(self, step: Step) -> list[str]:
+        """Return a sentence on each of a few inputs that lie beyond what the step's equation can attain."""
         feeding = {name for other in self.plan.upstream(step) if other is not step for name in other.inputs}
         names = [
             name for name in step.inputs if name in self.question.problem.variables and name not in feeding
@@ -147,30 +178,31 @@ class _Explainer:
         formulas = [relation.formula for relation in step.relations if relation.formula]
         conditions = self.plan.conditions[self.plan.steps.index(step) + 1]
 
-        def mentions(name: str) -> int:
+        def count_mentions(name: str) -> int:
             return sum(node.text == name for formula in formulas for node in formula.tree.walk())
 
         lines = []
-        for name in sorted(names, key=lambda name: (name not in self.plan.given, mentions(name)))[
+        for name in sorted(names, key=lambda name: (name not in self.plan.given, count_mentions(name)))[
             :_MOST_REACHES_TRIED
         ]:
             unknown, least, most = reach(step, name, self.bindings, conditions)
             if most and self.values[name] >= most.value:
-                passed, span = most, f"at most {self.shown(name, most.value)}"
+                passed, span = most, f"at most {self.format_value(name, most.value)}"
             elif least and self.values[name] <= least.value:
-                passed, span = least, f"no less than {self.shown(name, least.value)}"
+                passed, span = least, f"no less than {self.format_value(name, least.value)}"
             else:
                 continue
             if least and most:
-                span = f"only {self.shown(name, least.value)} to {self.shown(name, most.value)}"
+                span = f"only {self.format_value(name, least.value)} to {self.format_value(name, most.value)}"
             if not step.bounds[name].excludes(scalar(passed.value)):
-                where = f"at {unknown} = {self.shown(unknown, passed.at)}"
+                where = f"at {unknown} = {self.format_value(unknown, passed.at)}"
                 lines.append(
                     f"With the other values as they are, {name} can reach {span} (the limit is {where})."
                 )
         return lines[:_MOST_REACHES]
 
-    def contradiction(self, step: Step) -> str:
+    def describe_contradiction(self, step: Step) -> str:
+        """Return the message for surplus values that disagree, with the mismatch in one of them if it can."""
         upstream, (relation,) = self.plan.upstream(step), step.relations
         equations = listed(dict.fromkeys(source for other in upstream for source in other.sources))
         given = [
@@ -179,9 +211,9 @@ class _Explainer:
             if n in self.plan.given and any(n in s.inputs for s in upstream)
         ]
         lines = [f"the values contradict {equations}."]
-        for name in sorted(given, key=lambda name: not self.alone(name, step))[:_MOST_IMPLIED]:
-            if (implied := self.implied(name)) is not None:
-                lines.append(self.mismatch(name, implied))
+        for name in sorted(given, key=lambda name: not self.is_whole_side(name, step))[:_MOST_IMPLIED]:
+            if (implied := self.solve_implied(name)) is not None:
+                lines.append(self.describe_mismatch(name, implied))
                 break
         else:
             sides = relation.formula.sides if relation.formula else (relation.written, relation.written * 0)
@@ -189,22 +221,24 @@ class _Explainer:
             lines.append(f"The two sides of {relation.sources[0]} come to {left} and {right}, in SI units.")
         return "\n".join([*lines, f"Leave out or correct one of {listed(given, 'or')}."])
 
-    def mismatch(self, name: str, implied: float) -> str:
+    def describe_mismatch(self, name: str, implied: float) -> str:
+        """Return a sentence that compares a given value with the one that the others imply."""
         gap, unit = abs(float(self.values[name]) - implied), self.question.unit(name)
         share = f" ({number_text(100 * gap / abs(implied), 3)} %)" if implied and not unit.offset else ""
         digits = 6 if gap > _SHOWS_IN_SIX_DIGITS * abs(implied) else 12
         return (
-            f"{name} is given as {self.shown(name, None, digits)}, but the others make it "
-            f"{self.shown(name, implied, digits)}: a mismatch of "
+            f"{name} is given as {self.format_value(name, None, digits)}, but the others make it "
+            f"{self.format_value(name, implied, digits)}: a mismatch of "
             f"{written(gap, unit.as_difference(), 3)}{share}."
         )
 
-    def alone(self, name: str, step: Step) -> bool:
-        """Whether it is a whole side of the equation."""
+    def is_whole_side(self, name: str, step: Step) -> bool:
+        """Return whether the variable is a whole side of the step's equation."""
         formula = step.relations[0].formula
         return formula is not None and name in map(str, formula.sides)
 
-    def implied(self, name: str) -> float | None:
+    def solve_implied(self, name: str) -> float | None:
+        """Return the value that the other given ones imply, nearest to the given one; or None."""
         plan = self.question.problem.planner.plan(self.plan.given - {name}, [name])
         if plan.missing:
             return None

@@ -11,6 +11,7 @@ _MOST_TRIED = 80
 
 
 def require_enough(question: Question, plan: Plan) -> None:
+    """Raise UnderdeterminedError, saying what to give, if the plan lacks a curve or a value."""
     problem = question.problem
     for name, curve in problem.curves.items():
         if name in plan.known and name not in question.given:
@@ -21,10 +22,10 @@ def require_enough(question: Question, plan: Plan) -> None:
                 f"{curve.x.name} and {curve.y.name}{hint}"
             )
     if plan.missing or not plan.steps:
-        raise UnderdeterminedError(_shortfall(question, plan))
+        raise UnderdeterminedError(_describe_shortfall(question, plan))
 
 
-def _shortfall(question: Question, plan: Plan) -> str:
+def _describe_shortfall(question: Question, plan: Plan) -> str:
     problem = question.problem
     planner, known = problem.planner, {*plan.given}
     incidence = {relation: planner.unknowns(relation, known) for relation in planner.relations}
@@ -36,10 +37,10 @@ def _shortfall(question: Question, plan: Plan) -> str:
         return (
             f"too few values to work out anything. {problem.name} needs {short} more "
             f"among {listed(n for n in problem.variables if n in free)}; {nearest.sources[0]} alone needs "
-            f"{len(names) - 1} of {listed(names)}" + _case_hint(question, names)
+            f"{len(names) - 1} of {listed(names)}" + _hint_at_cases(question, names)
         )
 
-    def enough(extra: list[str]) -> bool:
+    def is_enough(extra: list[str]) -> bool:
         rest = {
             relation: [name for name in names if name not in extra] for relation, names in incidence.items()
         }
@@ -52,21 +53,25 @@ def _shortfall(question: Question, plan: Plan) -> str:
     linked = reachable(plan.missing, neighbours)
     options = [name for name in problem.variables if name in linked and name not in question.wanted]
     opening = f"too few values to find {listed(plan.missing)}"
-    if single := [name for name in options[:_MOST_TRIED] if enough([name])]:
+    if single := [name for name in options[:_MOST_TRIED] if is_enough([name])]:
         choice = f"one more: {listed(single, 'or')}" if len(single) > 1 else single[0]
-        return f"{opening}. Give {choice}{_case_hint(question, single)}"
-    if not enough(options):
+        return f"{opening}. Give {choice}{_hint_at_cases(question, single)}"
+    if not is_enough(options):
         return f"{opening}: there are fewer equations than wanted values, so one of these must be given"
-    example = fewest(problem, options, enough)
+    example = fewest(problem, options, is_enough)
     others = [name for name in options if name not in example]
     alternatives = f"; {listed(others, 'or')} may stand in for some of them" if others else ""
     return (
-        f"{opening}. Give {len(example)} more: {listed(example)}{alternatives}{_case_hint(question, example)}"
+        f"{opening}. Give {len(example)} more: {listed(example)}{alternatives}"
+        f"{_hint_at_cases(question, example)}"
     )
 
 
 def fewest(problem: Problem, names: list[str], enough: Callable[[list[str]], bool]) -> list[str]:
-    """Some of `names` that are enough. What an equation defines goes first, to leave what people measure."""
+    """Return some of `names` that are enough, by leaving out one after another.
+
+    What an equation defines is left out first, to leave what people measure.
+    """
     defined = {str(equation.formula.sides[0]) for equation in problem.equations}
     for name in sorted(names, key=lambda name: (name not in defined, -names.index(name)))[:_MOST_TRIED]:
         if enough(rest := [other for other in names if other != name]):
@@ -74,6 +79,6 @@ def fewest(problem: Problem, names: list[str], enough: Callable[[list[str]], boo
     return names
 
 
-def _case_hint(question: Question, names: list[str]) -> str:
+def _hint_at_cases(question: Question, names: list[str]) -> str:
     cases = [case.name for case in question.problem.sheet.cases.values() if case.values.keys() & names]
     return "" if question.case or not cases else f". A case can supply values: {listed(cases, 'or', 8)}"
