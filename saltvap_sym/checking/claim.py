@@ -39,6 +39,7 @@ class End(NamedTuple):
         return self.value == 0 and not self.clipped
 
     def fact(self, reached: bool = True) -> Fact:
+        """Return the bound as an inequality, which is strict if it is open or not to be `reached`."""
         return Fact(
             self.side * (sp.Symbol(self.name) - self.value), ">=" if reached and not self.open else ">"
         )
@@ -46,7 +47,11 @@ class End(NamedTuple):
 
 @dataclass(frozen=True)
 class Claim:
-    """`provisos` come with the premises; `inherited` ones with their derivations, so no premise can vouch."""
+    """A derivation to be checked: a conclusion, its premises, and the conditions on them.
+
+    `provisos` come with the premises. `inherited` ones come with their derivations, so no derived premise may
+    be used to show them.
+    """
 
     name: str
     conclusion: Formula
@@ -63,15 +68,18 @@ class Claim:
 
     @classmethod
     def of(cls, sheet: Sheet, equation: Equation, provided: Mapping[str, Sequence[Proviso]]) -> "Claim":
-        """`provided` has what the derivations of its premises need."""
-        written, (equation, assumed) = equation, _settled(sheet, equation)
+        """Return the claim of a derived equation.
+
+        `provided` has what the derivations of its premises need.
+        """
+        written, (equation, assumed) = equation, _settle_equation(sheet, equation)
         provisos, inherited = [], []
         for premise in (premise for premise in equation.premises if premise.source):
             own = [*limits_of(sheet, premise), *sheet.equations[premise.source].borrowed_provisos]
             provisos += carried(sheet, equation, premise, own)
-            handed = carried(sheet, equation, premise, provided.get(premise.source, ()))
-            inherited += [(premise.label, proviso) for proviso in handed]
-        free = _free_names(equation, [*provisos, *(proviso for _, proviso in inherited)])
+            passed_on = carried(sheet, equation, premise, provided.get(premise.source, ()))
+            inherited += [(premise.label, proviso) for proviso in passed_on]
+        free = _find_free_names(equation, [*provisos, *(proviso for _, proviso in inherited)])
         conditions = [*equation.conditions]
         conditions += [c for c in sheet.conditions if c.names <= free | sheet.constants.keys()]
         names = free.union(*(c.names for c in conditions), (p.running for p in equation.premises))
@@ -93,13 +101,14 @@ class Claim:
             quantities,
             {name: curve for name, curve in sheet.curves.items() if name in names},
             Scope(scope.units, scope.differences, scope.constants, scope.curves),
-            _unit_of(sheet, equation),
+            _choose_unit(sheet, equation),
             tuple(dict.fromkeys(remark for remark in assumed if "held fixed" in remark)),
             tuple(dict.fromkeys(held_though_dependent(written.formula.tree, trees, sheet.constants))),
         )
 
     @cached_property
     def ends(self) -> list[End]:
+        """The finite bounds of the variables and of the curves' values."""
         spans = {name: v.bounds for name, v in self.quantities.items() if not v.value}
         spans |= {name: curve.y.bounds for name, curve in self.curves.items()}
         sides: tuple[Literal[1, -1], ...] = (1, -1)
@@ -108,15 +117,15 @@ class Claim:
                 name,
                 side,
                 value := sp.Rational(exact_bound(end)),
-                self._keeps_off(name, side, value),
-                self._clips(name),
+                self._is_bound_excluded(name, side, value),
+                self._is_clipped_at_zero(name),
             )
             for name, span in spans.items()
             for side, end in zip(sides, span, strict=True)
             if abs(end) < _LARGEST_BOUND
         ]
 
-    def _clips(self, name: str) -> bool:
+    def _is_clipped_at_zero(self, name: str) -> bool:
         for premise in self.premises:
             for own, other in (premise.formula.sides, premise.formula.sides[::-1]):
                 arms = (arm for n in nodes(other) if isinstance(n, choice | least) for arm in n.args[-2:])
@@ -124,8 +133,11 @@ class Claim:
                     return True
         return False
 
-    def _keeps_off(self, name: str, side: int, value: Expr) -> bool:
-        """A condition at a curve's own variable, which stands for nothing else, is on the whole curve."""
+    def _is_bound_excluded(self, name: str, side: int, value: Expr) -> bool:
+        """Return whether a stated condition keeps a whole curve off this bound.
+
+        A condition at a curve's own variable, which stands for nothing else, is on the whole curve.
+        """
         if name not in self.curves or (x := self.curves[name].x.name) in self.at_one_state:
             return False
         wanted = side * (curve_at(sp.Symbol(name), sp.Symbol(x)) - value)
@@ -135,10 +147,11 @@ class Claim:
     @property
     def at_one_state(self) -> frozenset[str]:
         """The names that stand for one value, and are not just what a law runs over."""
-        return _free_names(Equation("", self.conclusion, premises=self.premises), ())
+        return _find_free_names(Equation("", self.conclusion, premises=self.premises), ())
 
     @cached_property
     def constants(self) -> dict[str, Expr]:
+        """The exact value in SI of each constant, by name."""
         values = ((name, v.value) for name, v in self.quantities.items() if v.value)
         return {name: sp.Rational(value.exact or exact_bound(float(value.si))) for name, value in values}
 
@@ -153,7 +166,7 @@ class Claim:
         )
 
 
-def _free_names(equation: Equation, provisos: Iterable[Proviso]) -> frozenset[str]:
+def _find_free_names(equation: Equation, provisos: Iterable[Proviso]) -> frozenset[str]:
     names = set(equation.formula.names)
     for premise in equation.premises:
         names |= premise.formula.names - {premise.running} | {premise.differentiate or ""}
@@ -168,8 +181,8 @@ def _free_names(equation: Equation, provisos: Iterable[Proviso]) -> frozenset[st
     return frozenset(names)
 
 
-def _settled(sheet: Sheet, equation: Equation) -> tuple[Equation, list[str]]:
-    """With its integrals and limits taken as in a model of its premises."""
+def _settle_equation(sheet: Sheet, equation: Equation) -> tuple[Equation, list[str]]:
+    """Return the equation with its integrals and limits taken as in a model of its premises, and remarks."""
     plain = {premise.label: premise.formula for premise in equation.premises if not premise.running}
     quantities = (*sheet.variables.items(), *sheet.constants.items())
     bounds = {name: v.bounds.meet(equation.bounds.get(name, Range())) for name, v in quantities}
@@ -179,8 +192,8 @@ def _settled(sheet: Sheet, equation: Equation) -> tuple[Equation, list[str]]:
     return replace(equation, formula=formula, premises=premises), context.remarks
 
 
-def _unit_of(sheet: Sheet, equation: Equation) -> Unit:
-    """That of a side that is one variable, or else the SI one."""
+def _choose_unit(sheet: Sheet, equation: Equation) -> Unit:
+    """Return the unit of a side that is one variable or curve, or else the SI one."""
     sides = equation.formula.tree.args
     for side in sides:
         if side.kind == "name":

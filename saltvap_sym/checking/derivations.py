@@ -26,7 +26,10 @@ _LAST_RESORT_SECONDS, _LAST_RESORT_FACTOR = 120, 30
 
 @dataclass
 class Derivation:
-    """`status` is proved, tested, refuted or undecided. `provided` is what it needs and does not state."""
+    """The outcome of checking one derivation.
+
+    `status` is proved, tested, refuted or undecided. `provided` is what it needs and does not state.
+    """
 
     sheet: str
     equation: str
@@ -41,10 +44,13 @@ class Derivation:
 
     @property
     def passed(self) -> bool:
+        """Whether it is proved or tested, and needs no unstated condition that is not excused."""
         return self.status in ("proved", "tested") and all(proviso.excused for proviso in self._provisos)
 
 
 class Referee:
+    """A context manager that checks derivations in worker processes, each derivation once."""
+
     def __init__(self, seconds: float) -> None:
         self._seconds, self._threads = seconds, ThreadPoolExecutor(_WORKERS)
         self._workers, self._idle = [Worker() for _ in range(_WORKERS)], SimpleQueue[Worker]()
@@ -65,22 +71,25 @@ class Referee:
     def verdicts(
         self, wanted: Sequence[tuple[Sheet, Equation]], watch: Callable[[str], None]
     ) -> list[Derivation]:
-        """The shallowest first, so that a worker seldom waits for the other."""
-        for sheet, equation in sorted(wanted, key=lambda pair: _depth(*pair)):
-            self._submitted(sheet, equation)
+        """Return the outcome of each derivation, and tell `watch` which is being waited for.
+
+        The shallowest are started first, so that a worker seldom waits for the other.
+        """
+        for sheet, equation in sorted(wanted, key=lambda pair: _derivation_depth(*pair)):
+            self._submit(sheet, equation)
         found = []
         for sheet, equation in wanted:
             watch(f"{sheet.name} {equation.name}")
             found.append(self._pending[equation].result())
         return found
 
-    def _submitted(self, sheet: Sheet, equation: Equation) -> Future[Derivation]:
+    def _submit(self, sheet: Sheet, equation: Equation) -> Future[Derivation]:
         if equation not in self._pending:
-            earlier = {e.name: self._submitted(sheet, e) for e in _derived_premises(sheet, equation)}
-            self._pending[equation] = self._threads.submit(self._verdict, sheet, equation, earlier)
+            earlier = {e.name: self._submit(sheet, e) for e in _find_derived_premises(sheet, equation)}
+            self._pending[equation] = self._threads.submit(self._check_one, sheet, equation, earlier)
         return self._pending[equation]
 
-    def _verdict(
+    def _check_one(
         self, sheet: Sheet, equation: Equation, earlier: dict[str, Future[Derivation]]
     ) -> Derivation:
         found = Derivation(sheet.name, equation.name, "undecided", [p.label for p in equation.premises])
@@ -95,9 +104,9 @@ class Referee:
         try:
             with self._reading:
                 claim = Claim.of(sheet, equation, provided)
-            most = _LAST_RESORT_SECONDS + _LAST_RESORT_FACTOR * self._seconds
+            time_limit = _LAST_RESORT_SECONDS + _LAST_RESORT_FACTOR * self._seconds
             verdict: Verdict = worker.result(
-                most, "saltvap_sym.checking.verdict:judged", claim, self._seconds
+                time_limit, "saltvap_sym.checking.verdict:judged", claim, self._seconds
             )
         except Stopped:
             found.remark = "the check ran out of work"
@@ -108,8 +117,8 @@ class Referee:
                 raise
             found.remark = f"the check could not be carried out ({type(error).__name__})"
         else:
-            if false := [name for name, other in before.items() if other.status == "refuted"]:
-                verdict.remarks.append(f"it rests on {listed(false)}, which is refuted")
+            if refuted := [name for name, other in before.items() if other.status == "refuted"]:
+                verdict.remarks.append(f"it rests on {listed(refuted)}, which is refuted")
             found.status, found.cases, found.steps = verdict.status, verdict.cases, verdict.steps
             found.remark, found.counterexample = "; ".join(verdict.remarks), verdict.counterexample
             found._provisos, found.provided = verdict.provided, [str(p.condition) for p in verdict.provided]
@@ -118,11 +127,13 @@ class Referee:
         return found
 
 
-def _derived_premises(sheet: Sheet, equation: Equation) -> list[Equation]:
+def _find_derived_premises(sheet: Sheet, equation: Equation) -> list[Equation]:
     cited = (sheet.equations[premise.source] for premise in equation.premises if premise.source)
     return [other for other in cited if other.premises]
 
 
 @lru_cache(maxsize=1_000)
-def _depth(sheet: Sheet, equation: Equation) -> int:
-    return max((1 + _depth(sheet, other) for other in _derived_premises(sheet, equation)), default=0)
+def _derivation_depth(sheet: Sheet, equation: Equation) -> int:
+    return max(
+        (1 + _derivation_depth(sheet, other) for other in _find_derived_premises(sheet, equation)), default=0
+    )

@@ -26,9 +26,10 @@ _SHAKES = 6
 
 @dataclass
 class Audit:
-    """`status` is reproduced, erratum or failed.
+    """The outcome of recomputing one printed figure.
 
-    `rounding` is whether that of the inputs could explain a difference.
+    `status` is reproduced, erratum or failed. `rounding` is whether that of the inputs could explain a
+    difference.
     """
 
     sheet: str
@@ -43,11 +44,12 @@ class Audit:
 
     @property
     def passed(self) -> bool:
+        """Whether the figure is reproduced, or is an erratum as declared."""
         return self.status != "failed"
 
 
 @dataclass
-class _Printed:
+class _PrintedNumbers:
     """Numbers in SI, each with the step of its last digit."""
 
     si: Any
@@ -55,33 +57,38 @@ class _Printed:
     unit: Unit
 
     @classmethod
-    def of(cls, text: str, difference: bool = False) -> "_Printed":
+    def parse(cls, text: str, difference: bool = False) -> "_PrintedNumbers":
+        """Read one printed value. With `difference`, its unit is taken without an offset."""
         reading = parse_reading(text)
         unit = reading.unit or parse_unit("")
         unit = unit.as_difference() if difference else unit
         return cls(reading.in_unit(unit).si, float((reading.last_digit or 1) * unit.scale), unit)
 
-    def miss(self, value: Any, truncated: bool = False) -> Any:
-        """How far the value lies from all that would be printed so."""
+    def distance_to(self, value: Any, truncated: bool = False) -> Any:
+        """Return how far the value lies from all that would be printed so."""
         centre = self.si + truncated * np.sign(self.unit.from_si(self.si)) * self.step / 2
         return np.maximum(abs(value - centre) - self.step / 2 * (1 + 1e-9) - 1e-14 * abs(value), 0)
 
-    def beside(self, value: float) -> str:
-        """The value with two digits more than were printed."""
+    def format_finer(self, value: float) -> str:
+        """Return the value with two digits more than were printed."""
         size = max(abs(self.unit.from_si(value)) * float(self.unit.scale), self.step)
         return written(value, self.unit, min(15, int(np.log10(size / self.step) + 1e-9) + 3))
 
 
-def _column(data: Extract, title: str) -> _Printed:
+def _read_column(data: Extract, title: str) -> _PrintedNumbers:
     unit, cells = data.table.variables[title].unit, data.table.printed(title)
     steps = [
         float(parse_reading(cell.replace(",", ".")).last_digit * unit.scale) if cell else 0.0
         for cell in cells
     ]
-    return _Printed(data.table.in_si({title: data.table.variables[title]})[title], np.array(steps), unit)
+    return _PrintedNumbers(
+        data.table.in_si({title: data.table.variables[title]})[title], np.array(steps), unit
+    )
 
 
 class Auditor:
+    """Recomputes one figure from its given values, its table and its fits."""
+
     def __init__(self, sheet: Sheet, figure: Figure) -> None:
         self.sheet, self.figure = sheet, figure
         case = sheet.cases[figure.case].values if figure.case else {}
@@ -92,7 +99,7 @@ class Auditor:
         self.rows, self.against = np.ones(1, bool), None
         if data := figure.data:
             columns, self.rows = self.extracts(data)
-            self.against = _column(data, figure.against)
+            self.against = _read_column(data, figure.against)
             self.rows = self.rows & ~np.isnan(self.against.si)
             computed = [name for name in columns if data.columns.get(name, name) == figure.against]
             columns = {name: column for name, column in columns.items() if name not in computed}
@@ -101,7 +108,7 @@ class Auditor:
             self.given |= {
                 n: Value(c.si[self.rows], c.unit, last_digit=c.step[self.rows]) for n, c in columns.items()
             }
-            self.against = _Printed(
+            self.against = _PrintedNumbers(
                 self.against.si[self.rows],
                 np.where(self.against.step > 0, self.against.step, float(self.against.unit.scale))[self.rows],
                 self.against.unit,
@@ -109,7 +116,8 @@ class Auditor:
         self.typed = {*figure.given, *(self.extracts(figure.data)[0] if figure.data else ())}
         self.used: set[str] = set()
 
-    def extract(self, data: Extract) -> tuple[dict[str, _Printed], Any]:
+    def extract(self, data: Extract) -> tuple[dict[str, _PrintedNumbers], Any]:
+        """Return an extract's columns by variable, and the mask of the rows that meet its conditions."""
         titles = {name: name for name in data.table.variables if name in self.sheet.variables} | dict(
             data.columns
         )
@@ -117,9 +125,12 @@ class Auditor:
         rows = np.ones(len(data.table.rows), bool)
         for condition in data.where:
             rows &= holds(condition, values)
-        return {name: replace(_column(data, title), si=values[name]) for name, title in titles.items()}, rows
+        return {
+            name: replace(_read_column(data, title), si=values[name]) for name, title in titles.items()
+        }, rows
 
     def question(self, part: str, given: Mapping[str, Value], wanted: list[str]) -> Question:
+        """Return the question for a part of the sheet, from those given values that it takes as inputs."""
         problem = self.problem(part)
         aside = {*wanted, *problem.selection.computes} - self.typed
         ours = {
@@ -130,9 +141,10 @@ class Auditor:
         return Question(problem, ours, problem.wanted(wanted))
 
     def fitted(self, index: int, before: Any, given: Mapping[str, Value], shake: int) -> dict[str, Any]:
-        """The parameters, as columns if there are groups.
+        """Return the parameters of the figure's fit at `index`, as columns if there are groups.
 
-        A `shake` moves the data about within their rounding.
+        A fit without data of its own takes the columns `before`. A `shake` moves the data about within their
+        rounding.
         """
         fit, columns = self.figure.fits[index], before
         if fit.data:
@@ -162,6 +174,7 @@ class Auditor:
         return {name: np.array([values[name] for values in found]) for name in found[0]}
 
     def value(self, given: Mapping[str, Value], shake: int = 0) -> Any:
+        """Return the figure's value in SI for each row, after doing its fits and solving its model."""
         figure, size = self.figure, int(self.rows.sum())
         found: dict[str, Any] = self.first_fit(shake) if figure.fits else {}
         if figure.fits[1:]:
@@ -198,7 +211,7 @@ class Auditor:
         return spread(evaluate(compiled(*figure.value.sides), values)[0], (size,))
 
     def allowance(self, value: Any) -> Any:
-        """How far the rounding of the printed inputs can move each value."""
+        """Return how far the rounding of the printed inputs can move each value."""
         total = np.zeros(len(value))
         freed = {name for fit in self.figure.fits for name in fit.free}
         for name in sorted(self.used & self.given.keys() - freed):
@@ -217,6 +230,7 @@ class Auditor:
         return total
 
     def audit(self) -> Audit:
+        """Recompute the figure, and return how it compares with what was printed and any declared erratum."""
         figure, against = self.figure, self.against
         if not self.rows.any():
             raise InputError("the table has no row to compare")
@@ -228,43 +242,45 @@ class Auditor:
         found = Audit(
             self.sheet.name, figure.name, "reproduced", figure.printed, "", figure.right, figure.reason
         )
-        pinned = _Printed.of(figure.right, difference=bool(against)) if figure.right else None
+        declared = _PrintedNumbers.parse(figure.right, difference=bool(against)) if figure.right else None
         reduce = np.mean if figure.statistic.startswith("mean") else np.max
         scale = abs(against.si) if against and "relative" in figure.statistic else 1
         value = float(reduce(abs(values - against.si) / scale) if against else values[0])
         if against and not figure.statistic:
-            miss = against.miss(values, figure.truncated)
+            miss = against.distance_to(values, figure.truncated)
             largest = written(value, against.unit.as_difference(), 3)
             found.printed = counted(len(values), "row")
             found.recomputed = (
                 f"{np.count_nonzero(miss)} differ, by up to {largest}" if miss.any() else "all agree"
             )
         else:
-            printed = _Printed.of(figure.printed, difference=bool(against))
-            miss = printed.miss(value, figure.truncated)
-            found.recomputed = (pinned if pinned and pinned.step < printed.step / 100 else printed).beside(
-                value
-            )
+            printed = _PrintedNumbers.parse(figure.printed, difference=bool(against))
+            miss = printed.distance_to(value, figure.truncated)
+            found.recomputed = (
+                declared if declared and declared.step < printed.step / 100 else printed
+            ).format_finer(value)
         if miss.any():
             room = self.allowance(values)
             if against and figure.statistic:
                 room = reduce((room + against.step / 2) / scale)
             found.rounding = bool((miss <= room).all())
-            found.status = "erratum" if pinned else "failed"
-        if pinned and pinned.miss(value):
+            found.status = "erratum" if declared else "failed"
+        if declared and declared.distance_to(value):
             found.status, found.reason = (
                 "failed",
-                f"The right value was declared to be {figure.right}, and is now {pinned.beside(value)}.",
+                f"The right value was declared to be {figure.right}, "
+                f"and is now {declared.format_finer(value)}.",
             )
-        elif pinned and not miss.any():
+        elif declared and not miss.any():
             found.status, found.reason = "failed", "An erratum is declared, but the printed figure is right."
         elif figure.kind == "rounding" and not found.rounding:
             found.status, found.reason = "failed", "It is declared as rounding, which cannot explain it."
-        elif pinned:
+        elif declared:
             found.kind = figure.kind or self.likely_kind(bool(found.rounding))
         return found
 
     def likely_kind(self, rounding: bool) -> str:
+        """Return the likely kind of an erratum that declares none: rounding, method, scatter or slip."""
         if rounding:
             return "rounding"
         if self.figure.fits:
@@ -273,6 +289,7 @@ class Auditor:
 
 
 def audit(sheet: Sheet, figure: Figure) -> Audit:
+    """Return the audit of one figure. One that cannot be worked out has failed."""
     try:
         with np.errstate(all="ignore"):
             return Auditor(sheet, figure).audit()

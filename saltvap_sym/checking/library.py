@@ -23,7 +23,10 @@ ROUNDING = {
 
 @dataclass(repr=False)
 class Checks(Displayed):
-    """True if nothing is refuted, undecided, failed or short of a condition, so that a test can assert it."""
+    """The outcomes of the derivations and figures that were checked.
+
+    It is true if nothing is refuted, undecided, failed or short of a condition, so that a test can assert it.
+    """
 
     derivations: list[Derivation]
     figures: list[Audit]
@@ -36,7 +39,7 @@ class Checks(Displayed):
         return [*self.derivations, *self.figures]
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data, as `saltvap check --json` prints it."""
+        """Return plain data, as `saltvap check --json` prints it."""
         return {
             kind: [
                 {key: value for key, value in vars(item).items() if value is not None and key[0] != "_"}
@@ -48,19 +51,28 @@ class Checks(Displayed):
     def _blocks(self, steps: bool = False) -> Iterator[Block]:
         for sheet in dict.fromkeys(item.sheet for item in self._items):
             derivations = [d for d in self.derivations if d.sheet == sheet]
-            figures = sorted((f for f in self.figures if f.sheet == sheet), key=_urgency)
+            figures = sorted((f for f in self.figures if f.sheet == sheet), key=_rank_by_urgency)
             yield Heading(sheet)
             rows = [
-                [d.equation, _status(d), str(d.cases), "; ".join(d.premises), _excused(d)]
+                [
+                    d.equation,
+                    _format_derivation_status(d),
+                    str(d.cases),
+                    "; ".join(d.premises),
+                    _format_excused(d),
+                ]
                 for d in derivations
             ]
             yield Grid(["equation", "status", "cases", "from", "provided"], rows)
             for d in derivations:
-                yield from _remarks_on(d)
+                yield from _remark_on_derivation(d)
             for d in (d for d in derivations if steps and d.steps):
                 yield Code("\n  ".join([f"Proof of {d.equation}", *d.steps]), "text")
             words = {True: "could", False: "cannot", None: ""}
-            rows = [[f.name, _kind(f), f.printed, f.recomputed, words[f.rounding]] for f in figures]
+            rows = [
+                [f.name, _format_figure_status(f), f.printed, f.recomputed, words[f.rounding]]
+                for f in figures
+            ]
             yield Grid(["figure", "status", "printed", "recomputed", "rounding"], rows)
             reasons: dict[str, list[str]] = {}
             for f in (f for f in figures if f.status != "reproduced"):
@@ -73,7 +85,9 @@ class Checks(Displayed):
             yield Paragraph(
                 "rounding: whether the rounding of the printed inputs could explain the difference."
             )
-        tally = Counter([*map(_status, self.derivations), *map(_kind, self.figures)])
+        tally = Counter(
+            [*map(_format_derivation_status, self.derivations), *map(_format_figure_status, self.figures)]
+        )
         yield Paragraph(
             ", ".join(f"{n} {status}" for status, n in tally.items()) + "."
             if tally
@@ -81,28 +95,28 @@ class Checks(Displayed):
         )
 
 
-def _status(derivation: Derivation) -> str:
+def _format_derivation_status(derivation: Derivation) -> str:
     lacking = derivation.status in ("proved", "tested") and not derivation.passed
     return f"{derivation.status} on conditions" if lacking else derivation.status
 
 
-def _urgency(figure: Audit) -> tuple[bool, bool, bool]:
+def _rank_by_urgency(figure: Audit) -> tuple[bool, bool, bool]:
     return figure.passed, figure.kind != "slip", figure.kind is not None
 
 
-def _kind(figure: Audit) -> str:
+def _format_figure_status(figure: Audit) -> str:
     return f"{figure.status} ({figure.kind})" if figure.kind else figure.status
 
 
-def _excused(derivation: Derivation) -> str:
-    """With the variables that must be above zero all in one."""
+def _format_excused(derivation: Derivation) -> str:
+    """Return the excused conditions as one text, with the variables that must be above zero together."""
     texts = [str(proviso.condition) for proviso in derivation._provisos if proviso.excused]
     above = [text.removesuffix(" > 0") for text in texts if text.endswith(" > 0")]
     others = [text for text in texts if not text.endswith(" > 0")]
     return "; ".join([f"{', '.join(above)} > 0", *others] if above else others)
 
 
-def _remarks_on(derivation: Derivation) -> Iterator[Block]:
+def _remark_on_derivation(derivation: Derivation) -> Iterator[Block]:
     name, lacking = derivation.equation, [p for p in derivation._provisos if not p.excused]
     if derivation.remark:
         yield Paragraph(f"{name} is {derivation.status}: {derivation.remark}.")
@@ -124,6 +138,7 @@ def check(*sheets: Model | str | os.PathLike[str], seconds: float = 10) -> Check
 
 
 def check_sheets(models: list[Model], seconds: float, watch: Callable[[float, str], None]) -> Checks:
+    """Check the models, or the shipped ones. `watch` is told the share done and each item's name."""
     if not 0 < seconds < 1e6:
         raise InputError("the work for a proof must be a positive number of seconds")
     derived, figures = [], []
@@ -137,13 +152,13 @@ def check_sheets(models: list[Model], seconds: float, watch: Callable[[float, st
         figures += [(sheet, f) for f in sheet.figures.values() if not chosen or concerns(f, sheet, chosen)]
     names: list[str] = []
 
-    def started(name: str) -> None:
+    def report_start(name: str) -> None:
         watch(len(names) / (len(derived) + len(figures)), name)
         names.append(name)
 
     with Referee(seconds) as referee:
-        found = Checks(referee.verdicts(derived, started), [])
+        found = Checks(referee.verdicts(derived, report_start), [])
     for sheet, figure in figures:
-        started(f"{sheet.name} {figure.name}")
+        report_start(f"{sheet.name} {figure.name}")
         found.figures.append(audit(sheet, figure))
     return found

@@ -23,13 +23,19 @@ class Stopped(Exception):
 
 
 class Worker:
+    """A child process that runs functions one at a time. It is started on first use."""
+
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._closed = False
 
     def result(self, seconds: float, function: str, *args: object) -> Any:
-        """`function` is 'module:name', so that only the other process need import it."""
+        """Call a function in the other process, with `seconds` of processor time, and return its value.
+
+        `function` is 'module:name', so that only the other process need import it. Its exception is raised
+        here, and WorkerStopped if the process ends.
+        """
         if self._closed:
             raise Stopped
         process = self._process = self._process or subprocess.Popen(
@@ -62,32 +68,36 @@ class Worker:
                 process.kill()
 
     def close(self) -> None:
+        """End the process for good, and remove its folder."""
         self._closed = True
         self._stop()
         self._folder.cleanup()
 
 
 def _serve() -> None:
-    """Where it can, each job runs in a fresh copy, so that no cache makes its work depend on earlier jobs."""
+    """Run the jobs that arrive on standard input, until it closes.
+
+    Where it can, each job runs in a fresh copy, so that no cache makes its work depend on earlier jobs.
+    """
     results, sys.stdout = sys.stdout.buffer, sys.stderr
     with suppress(EOFError):
         while True:
             seconds, name, args = pickle.load(sys.stdin.buffer)
             function = pkgutil.resolve_name(name)
             if not _FORKS:
-                _do(seconds, function, args, results)
+                _run_job(seconds, function, args, results)
             elif child := os.fork():
                 if os.waitpid(child, 0)[1]:
                     return
             else:
                 try:
-                    _do(seconds, function, args, results)
+                    _run_job(seconds, function, args, results)
                     os._exit(0)
                 finally:
                     os._exit(1)
 
 
-def _do(seconds: float, function: Callable[..., object], args: bytes, results: IO[bytes]) -> None:
+def _run_job(seconds: float, function: Callable[..., object], args: bytes, results: IO[bytes]) -> None:
     # Neither watchdog needs Python to run. The first counts only our own time, whatever the machine's load.
     if hasattr(signal, "setitimer"):
         signal.setitimer(signal.ITIMER_VIRTUAL, seconds)

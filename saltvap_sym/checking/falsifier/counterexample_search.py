@@ -25,7 +25,7 @@ _WIDEST = 1e30
 
 
 def probes(states: States) -> list[Expr]:
-    """Expressions at whose zeros something happens: kinks, poles, edges of a domain and common factors."""
+    """Return expressions at whose zeros something happens: kinks, poles, domain edges and common factors."""
     exprs = [*states.sides, *(relation.written for relation in states.premises)]
     found = [node.args[0] for node in nodes(*exprs) if isinstance(node, _TURNING)]
     found += [node.args[0] - node.args[1] for node in nodes(*exprs) if isinstance(node, least)]
@@ -34,23 +34,24 @@ def probes(states: States) -> list[Expr]:
         if size(relation.residual) < _LARGEST_PROBE and not relation.residual.has(sp.Float):
             top = numerator(relation.residual, min(relation.names))
             found += sp.Mul.make_args(sp.factor(top)) if top.is_polynomial() else ()
-    cores = (core for expr in found for core in _cores(collected(expr)))
+    cores = (core for expr in found for core in _split_bases(collected(expr)))
     useful = (
         u for u in cores if names_in(u) and names_in(u) <= states.variables.keys() | states.fixed.keys()
     )
     return [u for u in dict.fromkeys(useful) if size(u) < _LARGEST_PROBE and not u.is_Symbol][:_MOST_PROBES]
 
 
-def _cores(expr: Expr) -> list[Expr]:
+def _split_bases(expr: Expr) -> list[Expr]:
+    """Return the bases of an expression's factors, on each side of its choices."""
     if isinstance(expr, choice):
-        return _cores(expr.args[2]) + _cores(expr.args[1])
+        return _split_bases(expr.args[2]) + _split_bases(expr.args[1])
     if expr.is_Mul:
-        return [core for arg in expr.args for core in _cores(arg)]
-    return _cores(expr.base) if expr.is_Pow and expr.exp.is_Number else [expr]
+        return [core for arg in expr.args for core in _split_bases(arg)]
+    return _split_bases(expr.base) if expr.is_Pow and expr.exp.is_Number else [expr]
 
 
 def hunted(states: States, plan: Plan) -> list[dict[str, float]]:
-    """Values for the drawn variables, from the boxes in which the two sides may differ most.
+    """Return values for the drawn variables, from the boxes in which the two sides may differ most.
 
     The premises narrow each box. As the boxes shrink, an enclosure stays wide only around a real difference.
     """

@@ -18,38 +18,39 @@ _FADING = 0.99
 
 
 def diverges(expr: Expr, point: Point) -> bool:
+    """Return whether an integral in the expression seems to be infinite at this point."""
     integrals = (n for n in nodes(expr) if isinstance(n, quadrature) and names_in(n) <= point.keys())
     return any(_is_infinite(integral, point) for integral in integrals)
 
 
 def _is_infinite(integral: Expr, point: Point) -> bool:
-    """The integrand, times the distance, fails to fade toward an end or a zero of a divisor."""
+    """Return whether the integrand, times the distance, fails to fade toward an end or a divisor's zero."""
     body, t, first, last = integral.args
 
-    def along(expr: Expr) -> Callable[[Precise], Precise]:
+    def as_function_of_t(expr: Expr) -> Callable[[Precise], Precise]:
         return lambda x: compiled(expr).run({**point, t.name: x}, PRECISE)[0]
 
-    def lasts(place: Precise, distance: Precise, beyond: Precise) -> bool:
-        before, after = (abs(d * along(body)(place + d)) for d in (distance, beyond))
+    def fails_to_fade(place: Precise, distance: Precise, beyond: Precise) -> bool:
+        before, after = (abs(d * as_function_of_t(body)(place + d)) for d in (distance, beyond))
         return bool(before and after >= _FADING * before)
 
     start = compiled(first).run(point, PRECISE)[0]
     if last == sp.oo:
         marks = [start + mp.mpf(10) ** (power - _PARTS // 2) for power in range(_PARTS)]
-        weights = [w for x in marks if mp.isfinite(w := abs((x - start) * along(body)(x)))]
+        weights = [w for x in marks if mp.isfinite(w := abs((x - start) * as_function_of_t(body)(x)))]
         if weights[1:] and weights[-1] >= _FADING * weights[-2] > 0:
             return True
     else:
         marks = mp.linspace(start, compiled(last).run(point, PRECISE)[0], _PARTS)
     suspects = [(marks[0], marks[1] - marks[0])] + [(marks[-1], marks[-2] - marks[-1])] * (last != sp.oo)
-    for divisor in (along(factor) for u in divisors_in(body) for factor in vanishing_factors(u)):
+    for divisor in (as_function_of_t(factor) for u in divisors_in(body) for factor in vanishing_factors(u)):
         suspects += [
-            (_zero(divisor, a, b), b - a) for a, b in pairwise(marks) if divisor(a) * divisor(b) <= 0
+            (_bisect_zero(divisor, a, b), b - a) for a, b in pairwise(marks) if divisor(a) * divisor(b) <= 0
         ]
-    return any(lasts(place, way * _NEAR, way * _NEARER) for place, way in suspects)
+    return any(fails_to_fade(place, way * _NEAR, way * _NEARER) for place, way in suspects)
 
 
-def _zero(function: Callable[[Precise], Precise], a: Precise, b: Precise) -> Precise:
+def _bisect_zero(function: Callable[[Precise], Precise], a: Precise, b: Precise) -> Precise:
     for _ in range(_HALVINGS):
         middle = (a + b) / 2
         a, b = (a, middle) if function(a) * function(middle) <= 0 else (middle, b)

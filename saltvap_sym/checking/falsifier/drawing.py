@@ -19,6 +19,8 @@ DECADES = (0, 0, 0, 0, 0, 0, 0, 0, 1, -1, 1, -1, 2, -2, 3, -3, 6, -6, 12, -12)
 
 
 class Place(IntEnum):
+    """The part of a variable's range from which a value is drawn."""
+
     USUAL = 0  # within the fitted range if there is one, and otherwise positive if it may be
     OTHER = 1
     LOW = 2
@@ -31,7 +33,7 @@ DRAWS = (2 * STEPS + 1) * len(DECADES) * len(PLACES)
 
 
 class Draw(NamedTuple):
-    """All zero gives the simplest value."""
+    """The choices that make one drawn value. All zero gives the simplest value."""
 
     step: int
     decade: int
@@ -39,19 +41,23 @@ class Draw(NamedTuple):
 
     @classmethod
     def numbered(cls, number: int) -> "Draw":
-        """From 0 up to DRAWS, the simpler first, so that shrinking a number simplifies its draw."""
+        """Return the draw with this number, from 0 up to DRAWS.
+
+        The simpler come first, so that shrinking a number simplifies its draw.
+        """
         rest, step = divmod(number, 2 * STEPS + 1)
         place, decade = divmod(rest, len(DECADES))
         return cls((step + 1) // 2 * (1 if step % 2 else -1), DECADES[decade], PLACES[place])
 
     @classmethod
     def modest(cls, generator: random.Random) -> "Draw":
+        """Return a random draw of ordinary size, which is not put on a bound."""
         place = Place.OTHER if generator.random() < 0.3 else Place.USUAL
         return cls(generator.randint(-STEPS, STEPS), generator.choice(DECADES[:14]), place)
 
 
 def drawn(variable: Variable, draw: Draw) -> float:
-    """A number of few digits within the bounds."""
+    """Return the draw's value in SI: a number of few digits within the variable's bounds."""
     step, decade, place = draw
     unit, (low, high) = variable.unit, variable.bounds
     special = {Place.LOW: low, Place.HIGH: high, Place.ZERO: 0.0}.get(place, math.inf)
@@ -76,7 +82,7 @@ def drawn(variable: Variable, draw: Draw) -> float:
 
 
 def drawn_curve(curve: Curve) -> tuple[Expr, dict[str, Variable]]:
-    """A smooth curve that can go anywhere within its bounds, and the four variables that shape it."""
+    """Return a smooth curve that can go anywhere within its bounds, and the four variables that shape it."""
     span, (low, high) = curve.x.bounds.meet(curve.x.valid), curve.y.bounds
     if math.isfinite(span.high - span.low):
         x = POINT / sp.Rational(f"{max(abs(span.low), abs(span.high)):.2g}")

@@ -25,31 +25,33 @@ MARGIN = 1_000  # by which a value must exceed its first-order error to count as
 
 
 def rounding(*exprs: Expr) -> float:
+    """Return the relative error of evaluating these precisely, which is far larger with an integral."""
     return _OF_AN_INTEGRAL if any(expr.has(quadrature) for expr in exprs) else _ROUNDING
 
 
 @lru_cache(maxsize=500)
-def _program(step: Step) -> tuple[Program, float]:
+def _compile_step(step: Step) -> tuple[Program, float]:
+    """Return a program for the step's residuals, their scales and its Jacobian, and the tolerance."""
     written = [relation.written for relation in step.relations]
     slopes = [derivative(relation.residual, name) for relation in step.relations for name in step.unknowns]
     return Program(*written, *map(magnitude, written), *slopes), min(rounding(*written), INTEGRAL_ERROR)
 
 
 def refined(step: Step, start: Point) -> dict[str, Precise] | None:
-    """None if Newton's method does not get there."""
-    (program, tolerance), n = _program(step), len(step.unknowns)
+    """Return the step's unknowns refined by Newton's method, or None if it does not converge."""
+    (program, tolerance), n = _compile_step(step), len(step.unknowns)
     x: dict[str, Precise] = {name: start[name] for name in step.unknowns}
     out = program.run(start, PRECISE)
-    for left in reversed(range(_STEPS)):
+    for steps_left in reversed(range(_STEPS)):
         residuals, sizes, slopes = out[:n], out[n : 2 * n], out[2 * n :]
-        allowed = tolerance if left else _NEARLY
+        allowed = tolerance if steps_left else _NEARLY
         if all(not r or abs(r) <= allowed * size for r, size in zip(residuals, sizes, strict=True)):
             return x
-        if left < _STEPS - _PATIENCE and any(
+        if steps_left < _STEPS - _PATIENCE and any(
             abs(r) > _HOPELESS * size for r, size in zip(residuals, sizes, strict=True)
         ):
             return None
-        if not all(map(mp.isfinite, out)) or (change := _solution(slopes, residuals)) is None:
+        if not all(map(mp.isfinite, out)) or (change := _solve_linear(slopes, residuals)) is None:
             return None
         for halvings in range(_HALVINGS):
             trial = {name: x[name] - d / 2**halvings for name, d in zip(x, change, strict=True)}
@@ -64,14 +66,14 @@ def refined(step: Step, start: Point) -> dict[str, Precise] | None:
 
 
 def errors_in(plan: Plan, point: Point) -> Errors:
-    """Of each value that was solved for, to first order. A drawn value has none."""
+    """Return the error of each value that was solved for, to first order. A drawn value has none."""
     errors: dict[str, Precise] = {}
     for step in (step for step in plan.steps if step.unknowns):
         n, misses = len(step.unknowns), [value_and_error(r.written, point, errors) for r in step.relations]
-        slopes = _program(step)[0].run(point, PRECISE)[2 * n :]
+        slopes = _compile_step(step)[0].run(point, PRECISE)[2 * n :]
         total = [mp.zero] * n
         for i, (miss, error) in enumerate(misses):
-            column = _solution(slopes, [abs(miss) + error if j == i else mp.zero for j in range(n)])
+            column = _solve_linear(slopes, [abs(miss) + error if j == i else mp.zero for j in range(n)])
             if column is None or not all(map(mp.isfinite, column)):
                 # At a multiple root, or where the slope is infinite: a cube root of the rounding.
                 column = [abs(point[name]) * _ROUNDING ** (1 / 3) for name in step.unknowns]  # type: ignore[arg-type]
@@ -81,7 +83,10 @@ def errors_in(plan: Plan, point: Point) -> Errors:
 
 
 def value_and_error(expr: Expr, point: Point, errors: Errors) -> tuple[Precise, Precise]:
-    """The inputs are moved by their errors, and not differentiated by, so that a jump nearby counts too."""
+    """Return the expression's value at the point, and its error from rounding and from the inputs.
+
+    The inputs are moved by their errors, and not differentiated by, so that a jump nearby counts too.
+    """
     value, size = compiled(expr, magnitude(expr)).run(point, PRECISE)
     program, error = compiled(expr), rounding(expr) * size if mp.isfinite(size) else mp.zero
     for name in (name for name in program.names if errors.get(name)):
@@ -92,7 +97,8 @@ def value_and_error(expr: Expr, point: Point, errors: Errors) -> tuple[Precise, 
     return value, error
 
 
-def _solution(slopes: Sequence[Precise], residuals: Sequence[Precise]) -> list[Precise] | None:
+def _solve_linear(slopes: Sequence[Precise], residuals: Sequence[Precise]) -> list[Precise] | None:
+    """Solve the linear system whose matrix, flattened by rows, is `slopes`. Return None if singular."""
     n = len(residuals)
     try:
         if n == 1:

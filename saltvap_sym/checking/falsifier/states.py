@@ -37,7 +37,10 @@ _MET = 1e-20  # the same for a condition, with room for integrals
 
 
 class States:
-    """A curve that nothing fixes is drawn too. One that is known only at points has a variable for each."""
+    """Makes states that meet the premises and conditions of one setting.
+
+    A curve that nothing fixes is drawn too. One that is known only at points has a variable for each.
+    """
 
     def __init__(self, setting: Setting, provisos: Sequence[Proviso]) -> None:
         claim, self.setting = setting.claim, setting
@@ -60,7 +63,7 @@ class States:
         ]
         self.sides = [self.concrete(side) for side in setting.sides]
         facts = [*setting.known(), *real_where(setting.premises)]
-        facts += [Fact(setting.concrete(gap), sign) for p in provisos for gap, sign in _sampled(p)]
+        facts += [Fact(setting.concrete(gap), sign) for p in provisos for gap, sign in _sample_proviso(p)]
         self.facts = list(dict.fromkeys(Fact(self.concrete(gap), sign) for gap, sign in facts))
         bare = {end.fact().gap for end in claim.ends}
         used = [
@@ -71,18 +74,21 @@ class States:
         names = frozenset().union(*map(names_in, used))
         self.variables = {name: variable for name, variable in self.variables.items() if name in names}
         self.facts = [f for f in self.facts if names_in(f.gap) <= self.variables.keys() | self.fixed.keys()]
-        self.variables = {name: _narrowed(v, self.facts) for name, v in self.variables.items()}
+        self.variables = {name: _narrow_bounds(v, self.facts) for name, v in self.variables.items()}
         self.facts += [Fact(r.written, "=") for r in self.premises]
         self.has_integrals = any(expr.has(quadrature) for expr in used)
 
     def concrete(self, expr: Expr) -> Expr:
-        """Of an expression in which the setting's definitions stand already."""
+        """Return the expression with drawn curves put in, and its integrals closed where rules allow.
+
+        The setting's definitions must stand in it already.
+        """
         expr = with_curves(expr, self.family)
         if self.setting.loose:
-            expr = self._without_integrals(expr)
+            expr = self._replace_integrals(expr)
         for node in nodes(expr):
             if isinstance(node, CURVE_FUNCTIONS) and node.args[0].name in self.pointwise:
-                self._name(node)
+                self._add_reading_variable(node)
         expr = replaced(expr, self.readings)
         inner = {
             q
@@ -94,16 +100,21 @@ class States:
         expr = replaced(expr, {node: Integrator([]).closed(node) for node in inner})
         simple = (node for node in nodes(expr) if isinstance(node, quadrature) and sp.oo not in node.args)
         closed = {node: definite(collected(node.args[0]), *node.args[1:]) for node in simple}
-        return _levelled(replaced(expr, {node: value for node, value in closed.items() if value is not None}))
+        return _snap_comparisons(
+            replaced(expr, {node: value for node, value in closed.items() if value is not None})
+        )
 
-    def _without_integrals(self, expr: Expr) -> Expr:
-        """Where the curves obey no whole law anyway, an integral of them is just one more variable."""
+    def _replace_integrals(self, expr: Expr) -> Expr:
+        """Return the expression with a new variable for each integral that stays open.
+
+        Where the curves obey no whole law anyway, an integral of them is just one more variable.
+        """
         expr = Integrator([], mode=Mode.CAUTIOUS).closed(expr)
         unknown = {node: sp.Symbol(str(node)) for node in expr.atoms(AppliedUndef)}
         self.variables |= {symbol.name: Variable(symbol.name, Unit()) for symbol in unknown.values()}
         return replaced(expr, unknown)
 
-    def _name(self, reading: Expr) -> None:
+    def _add_reading_variable(self, reading: Expr) -> None:
         curve = self.setting.claim.curves[reading.args[0].name]
         name = formula_text(decimals(collected(reading)))
         self.readings[reading] = sp.Symbol(name)
@@ -113,9 +124,9 @@ class States:
             self.variables[name] = Variable(name, Unit("(in SI)", curve.y.unit.scale / curve.x.unit.scale))
 
     def plans(self, probe: Expr | None = None, drawing: str = "") -> list[Plan]:
-        """Several choices of which variables are drawn, since each reaches parts that the others do not.
+        """Return plans that differ in which variables are drawn, since each reaches parts that others do not.
 
-        With a `probe`, one in which that expression is made equal to GAP. With `drawing`, one that draws it.
+        With a `probe`, they make that expression equal to GAP. With `drawing`, they draw that variable.
         """
         premises, given = list(self.premises), list(self.fixed)
         if probe is not None:
@@ -129,18 +140,24 @@ class States:
             spares += [c for n in (1, 2) for c in combinations(premises[: 12 // n], n) if n < len(premises)]
         for spare in spares:
             shuffles = _SHUFFLES // 4 if spare or probe is not None else _SHUFFLES
-            plans = dict.fromkeys(self._chosen(planner, given, spare, generator) for _ in range(shuffles))
+            plans = dict.fromkeys(
+                self._choose_random_plan(planner, given, spare, generator) for _ in range(shuffles)
+            )
             usable = [plan for plan in plans if plan.known >= self.variables.keys() - plan.given]
             if probe is not None:
                 return sorted(usable, key=searches)[:2]
             for plan in sorted(usable, key=searches):
-                if len(kept) < _PLANS and (not kept or not searches(plan)) and self._yields(plan, generator):
+                if (
+                    len(kept) < _PLANS
+                    and (not kept or not searches(plan))
+                    and self._yields_states(plan, generator)
+                ):
                     kept.append(plan)
             if kept:
                 break
         return kept
 
-    def _chosen(
+    def _choose_random_plan(
         self, planner: Planner, given: list[str], spare: tuple[Relation, ...], generator: random.Random
     ) -> Plan:
         incidence = {}
@@ -154,7 +171,7 @@ class States:
             [*self.variables.keys() - maximum_matching(incidence).keys(), *given], None, spare
         )
 
-    def _yields(self, plan: Plan, generator: random.Random) -> bool:
+    def _yields_states(self, plan: Plan, generator: random.Random) -> bool:
         for _ in range(_SCREENED // 4 if searches(plan) else _SCREENED):
             if next(
                 self.solved(plan, self.values({n: Draw.modest(generator) for n in self.variables})), None
@@ -163,16 +180,20 @@ class States:
         return False
 
     def values(self, draws: Mapping[str, Draw]) -> dict[str, float]:
+        """Return the value in SI that its draw gives each variable."""
         return {name: drawn(variable, draws[name]) for name, variable in self.variables.items()}
 
     def solved(self, plan: Plan, values: Mapping[str, float]) -> Iterator[Point]:
-        """Each state that these values lead to, with 50 digits. Only those that the plan is given count."""
+        """Yield each state that these values lead to, with 50 digits.
+
+        Only the values that the plan is given count.
+        """
         given = {name: scalar(value) for name, value in values.items() if name in plan.given}
         for state in islice(sampled_solutions(plan.reduced.steps, self.fixed | given), _SOLUTIONS):
-            if (point := self._sharpened(plan, state)) and self._admits(point):
+            if (point := self._refine_state(plan, state)) and self._is_admissible(point):
                 yield point
 
-    def _sharpened(self, plan: Plan, state: Values) -> Point | None:
+    def _refine_state(self, plan: Plan, state: Values) -> Point | None:
         point = {name: as_typed(value) for name, value in state.items()}
         point |= {name: PRECISE.number(value) for name, value in self.constants.items()}
         for step in (step for step in plan.steps if step.unknowns):
@@ -181,7 +202,8 @@ class States:
             point |= better
         return point
 
-    def _admits(self, point: Point) -> bool:
+    def _is_admissible(self, point: Point) -> bool:
+        """Return whether the state meets every fact, and no curve has two values at one place."""
         if not all(meets(fact, point) for fact in self.facts):
             return False
         for (a, first), (b, second) in combinations(self.readings.items(), 2):
@@ -196,22 +218,28 @@ class States:
 
 
 def meets(fact: Fact, point: Point) -> bool:
-    """What is within rounding of zero counts as zero."""
+    """Return whether the fact holds at the point. What is within rounding of zero counts as zero."""
     value, size = compiled(fact.gap, magnitude(fact.gap)).run(point, PRECISE)
     if not mp.isfinite(value):
         return False
-    level = not value or abs(value) <= _MET * size
+    is_zero = not value or abs(value) <= _MET * size
     return bool(
-        {"=": level, "!=": not level, ">": value > 0 and not level, ">=": value > 0 or level}[fact.sign]
+        {"=": is_zero, "!=": not is_zero, ">": value > 0 and not is_zero, ">=": value > 0 or is_zero}[
+            fact.sign
+        ]
     )
 
 
 def searches(plan: Plan) -> int:
+    """Return the number of the plan's steps that have no closed form."""
     return sum(not step.closed for step in plan.steps if step.unknowns)
 
 
-def _narrowed(variable: Variable, facts: Sequence[Fact]) -> Variable:
-    """By each condition that is a bound on it alone, which few draws would meet by chance."""
+def _narrow_bounds(variable: Variable, facts: Sequence[Fact]) -> Variable:
+    """Return the variable with its bounds narrowed by each condition that is a bound on it alone.
+
+    Few draws would meet such a condition by chance.
+    """
     bounds = variable.bounds
     for gap, sign in facts:
         constant, rest = collected(gap).as_coeff_Add()
@@ -224,18 +252,24 @@ def _narrowed(variable: Variable, facts: Sequence[Fact]) -> Variable:
     return replace(variable, bounds=bounds, valid=valid) if bounds.low <= bounds.high else variable
 
 
-def _levelled(expr: Expr) -> Expr:
-    """So that two ways of writing one comparison agree where its sides are level."""
+def _snap_comparisons(expr: Expr) -> Expr:
+    """Return the expression with each comparison's gap taken as zero where it is only rounding.
+
+    Two ways of writing one comparison then agree where its sides are equal.
+    """
     if not expr.has(choice):
         return expr
-    args = [_levelled(arg) for arg in expr.args]
+    args = [_snap_comparisons(arg) for arg in expr.args]
     if isinstance(expr, choice):
         args[0] = call(choice, call(sp.Abs, args[0]) - _LEVEL * magnitude(expr.args[0]), 0, args[0])
     return expr.func(*args, evaluate=False)
 
 
-def _sampled(proviso: Proviso) -> list[Fact]:
-    """Along a way, a gap that is not zero keeps its sign."""
+def _sample_proviso(proviso: Proviso) -> list[Fact]:
+    """Return the proviso's facts, taken at several points if it must hold along a path.
+
+    Along a path, a gap that is not zero keeps its sign.
+    """
     facts = facts_of(proviso.condition)
     if not proviso.along:
         return facts

@@ -43,16 +43,20 @@ _TRIES = 3  # for a state at a bound or a probe
 _DRAW = st.integers(0, DRAWS - 1).map(Draw.numbered)
 
 
-class _Enough(BaseException):
+class _StopSearch(BaseException):
     """Ends a search by Hypothesis, which would take an Exception for a finding."""
 
 
 class Entry(TypedDict):
+    """A number and its unit, as a counterexample reports them."""
+
     value: float
     unit: str
 
 
 class Counterexample(TypedDict):
+    """A state in which the conclusion fails: its values, the two sides, and any drawn curves."""
+
     values: dict[str, Entry]
     left: Entry
     right: Entry
@@ -60,6 +64,8 @@ class Counterexample(TypedDict):
 
 
 class Failure(NamedTuple):
+    """A counterexample, with what decides whether it refutes the claim."""
+
     example: Counterexample
     on: frozenset[End]  # the bounds that it lies on
     exact: bool  # whether it obeys the whole of each law
@@ -67,6 +73,8 @@ class Failure(NamedTuple):
 
 @dataclass
 class Trial:
+    """The findings of the tests of one claim, over all its settings."""
+
     passes: list[frozenset[End]] = field(default_factory=list)  # for each state, the bounds that it lies on
     failures: list[Failure] = field(default_factory=list)
     unreal: set[Fact] = field(default_factory=set)  # what the conclusion needs, and some state lacks
@@ -78,6 +86,7 @@ class Trial:
 
     @property
     def cases(self) -> int:
+        """The number of states in which the conclusion passed or failed."""
         return len(self.passes) + len(self.failures)
 
     @property
@@ -93,18 +102,18 @@ class Trial:
         return frozenset().union(*(ends for ends in alone if len(ends) == 1))
 
     def is_excused(self, failure: Failure) -> bool:
-        """Whether it has a variable at a bound of zero that the premises do not put there."""
+        """Return whether the failure has a variable at a bound of zero that the premises do not put there."""
         return any(end.excusable for end in failure.on - self.pinned)
 
 
 class Attack:
-    """On one setting. The findings are added to `trial`."""
+    """The search for a counterexample in one setting. The findings are added to `trial`."""
 
     def __init__(self, setting: Setting, provisos: Sequence[Proviso], trial: Trial) -> None:
         self.states, self.setting, self.trial = States(setting, provisos), setting, trial
         states, domain = self.states, domain_of(setting.claim)
-        self.signs = {fact: self._concrete(fact) for fact in domain.signs}
-        self.divisors = [self._concrete(Fact(divisor, "!=")) for divisor in domain.divisors]
+        self.signs = {fact: self._make_evaluable(fact) for fact in domain.signs}
+        self.divisors = [self._make_evaluable(Fact(divisor, "!=")) for divisor in domain.divisors]
         self.miss = collected(states.sides[0] - states.sides[1])
         self.integrals = with_curves(sp.Add(*setting.sides, evaluate=False), states.family)
         self.seen: dict[tuple[float, ...], Failure | None] = {}
@@ -121,14 +130,16 @@ class Attack:
             for end in setting.claim.ends
         }
 
-    def _concrete(self, fact: Fact) -> Fact:
+    def _make_evaluable(self, fact: Fact) -> Fact:
         return Fact(self.states.concrete(self.setting.concrete(fact.gap)), fact.sign)
 
     @property
     def refuted(self) -> bool:
+        """Whether the trial has a failure that is not excused."""
         return any(not self.trial.is_excused(failure) for failure in self.trial.failures)
 
     def within(self, calls: float, work: Callable[[], None]) -> None:
+        """Do the work on a budget of calls, and note in the trial if that runs out."""
         self.left = calls
         try:
             work()
@@ -136,75 +147,78 @@ class Attack:
             self.trial.out_of_work = True
 
     @contextmanager
-    def _counted(self) -> Iterator[None]:
-        """Only our own work, since counting would slow Hypothesis."""
+    def _count_calls(self) -> Iterator[None]:
+        """Charge the block's calls to the budget. Only our own work counts, as counting slows Hypothesis."""
         with metered(self.left) as meter:
             yield
         self.left -= meter.used
 
-    def _plans(self, probe: Expr | None = None, drawing: str = "") -> list[Plan]:
-        with self._counted():
+    def _choose_plans(self, probe: Expr | None = None, drawing: str = "") -> list[Plan]:
+        with self._count_calls():
             return self.states.plans(probe, drawing)
 
     def run(self) -> None:
-        self.plans = self.plans or self._plans()
+        """Test plain states, then states at bounds and at probes, and then those that Hypothesis draws."""
+        self.plans = self.plans or self._choose_plans()
         if not self.plans:
             return
         self.trial.reached = True
         self.trial.free |= any(plan.given & self.states.variables.keys() for plan in self.plans)
         for plan in self.plans:  # a few plain states first, to tell which bounds cannot be left
-            self._tried(plan, {}, _TRIES)
+            self._try_plan(plan, {}, _TRIES)
         for end in sorted(self.trial.pinned, key=self.setting.claim.ends.index):
             for value in self.values_of[end] if end in self.trial.pinned else ():
-                for plan in self._plans(drawing=value.name)[:2]:
+                for plan in self._choose_plans(drawing=value.name)[:2]:
                     self.plans.append(plan)
-                    self._tried(plan, {}, _DRAWS_FOR_EACH)
+                    self._try_plan(plan, {}, _DRAWS_FOR_EACH)
         for name in self.states.variables:
             plans = [plan for plan in self.plans if name in plan.given]
             for place in (Place.LOW, Place.HIGH, Place.ZERO) if not self.refuted else ():
                 if plans:
-                    self._tried(self.generator.choice(plans), {name: place}, _TRIES)
+                    self._try_plan(self.generator.choice(plans), {name: place}, _TRIES)
         for place in (Place.LOW, Place.HIGH):
-            self._tried(self.plans[0], dict.fromkeys(self.states.variables, place), 1)
-        with self._counted():
+            self._try_plan(self.plans[0], dict.fromkeys(self.states.variables, place), 1)
+        with self._count_calls():
             special = probes(self.states)
-        self.probe([*special, *self._undrawn_ends()])
+        self.probe([*special, *self._make_bound_probes()])
         if not self.refuted or not self.states.has_integrals:
-            self._at_random()
+            self._try_random_states()
 
-    def _undrawn_ends(self) -> list[Expr]:
+    def _make_bound_probes(self) -> list[Expr]:
         drawn = frozenset().union(*(plan.given for plan in self.plans))
         return [
             v - end.value for end, values in self.values_of.items() for v in values if v.name not in drawn
         ]
 
     def probe(self, exprs: Sequence[Expr], gaps: Sequence[float] = _GAPS) -> None:
-        """States in which each of these is zero, or nearly."""
+        """Test states in which each of these expressions is zero, or nearly."""
         for expr in exprs:
-            for plan in self._plans(expr) if not self.refuted else ():
+            for plan in self._choose_plans(expr) if not self.refuted else ():
                 slow, before = self.states.has_integrals or searches(plan), len(self.seen)
                 for gap in gaps[:3] if slow else gaps:
-                    self._tried(plan, {}, 1 if slow else _TRIES, gap)
+                    self._try_plan(plan, {}, 1 if slow else _TRIES, gap)
                 if len(self.seen) > before:
                     break
 
     def hunt(self) -> None:
+        """Test the states in which interval arithmetic says that the two sides may differ most."""
         if self.plans and not self.states.has_integrals:
             for values in hunted(self.states, self.plans[0]):
-                self._judged(self.plans[0], self.states.values(self._draws({})) | values)
+                self._judge_values(self.plans[0], self.states.values(self._make_draws({})) | values)
 
-    def _draws(self, places: Mapping[str, Place]) -> dict[str, Draw]:
+    def _make_draws(self, places: Mapping[str, Place]) -> dict[str, Draw]:
         draws = {name: Draw.modest(self.generator) for name in self.states.variables}
         return draws | {name: draws[name]._replace(place=place) for name, place in places.items()}
 
-    def _tried(self, plan: Plan, places: Mapping[str, Place], tries: int, gap: float = 0.0) -> None:
+    def _try_plan(self, plan: Plan, places: Mapping[str, Place], tries: int, gap: float = 0.0) -> None:
+        """Draw up to `tries` times, until a new state has been tested."""
         before = len(self.seen)
         for _ in range(tries):
-            self._judged(plan, self.states.values(self._draws(places)) | {GAP: gap})
+            self._judge_values(plan, self.states.values(self._make_draws(places)) | {GAP: gap})
             if len(self.seen) > before:
                 return
 
-    def _at_random(self) -> None:
+    def _try_random_states(self) -> None:
         names, goal = list(self.states.variables), self.trial.cases + self.enough // 2
         goal = max(goal, self.enough)
         strategy = st.tuples(st.integers(0, len(self.plans) - 1), st.tuples(*[_DRAW] * len(names)))
@@ -214,9 +228,9 @@ class Attack:
         def fails(example: tuple[int, tuple[Draw, ...]]) -> bool:
             nonlocal left
             if (left <= 0 or self.trial.cases >= goal) and not any(found.values()):
-                raise _Enough
+                raise _StopSearch
             if example not in found and left > 0:
-                failures = self._judged(
+                failures = self._judge_values(
                     self.plans[example[0]], self.states.values(dict(zip(names, example[1], strict=True)))
                 )
                 found[example] = next((f for f in failures if not self.trial.is_excused(f)), None)
@@ -235,23 +249,25 @@ class Attack:
                 simplest = found[find(strategy, fails, settings=options, random=random.Random(seed))]
             except NoSuchExample:
                 continue
-            except _Enough:
+            except _StopSearch:
                 return
             self.trial.failures.sort(key=lambda failure: failure is not simplest)
             return
 
-    def _judged(self, plan: Plan, values: Mapping[str, float]) -> list[Failure]:
+    def _judge_values(self, plan: Plan, values: Mapping[str, float]) -> list[Failure]:
+        """Test each state that the values lead to, and return the failures among them."""
         found = []
-        with self._counted():
+        with self._count_calls():
             for point in self.states.solved(plan, values):
                 key = tuple(float(point[name]) for name in self.states.variables)  # type: ignore[arg-type]
                 if key not in self.seen:
-                    self.seen[key] = self._failure(plan, point)
+                    self.seen[key] = self._judge_state(plan, point)
                 found.append(self.seen[key])
         return [failure for failure in found if failure]
 
-    def _failure(self, plan: Plan, point: Point) -> Failure | None:
-        on = frozenset(
+    def _judge_state(self, plan: Plan, point: Point) -> Failure | None:
+        """Record in the trial how the conclusion fares in one state, and return the failure if it is one."""
+        on_bounds = frozenset(
             end
             for end, values in self.values_of.items()
             if any(meets(Fact(v - end.value, "="), point) for v in values)
@@ -260,7 +276,7 @@ class Attack:
             errors = errors_in(plan, point)
             if self._surely_meets(point, errors):
                 self.trial.unreal |= {
-                    k for k, fact in lacking.items() if _beyond_doubt(fact.gap, point, errors)
+                    k for k, fact in lacking.items() if _is_surely_nonzero(fact.gap, point, errors)
                 }
             return None
         if not all(meets(fact, point) for fact in self.divisors):
@@ -268,25 +284,30 @@ class Attack:
         sides = compiled(*self.states.sides).run(point, PRECISE)
         miss, error = value_and_error(self.miss, point, {})
         if not mp.isfinite(miss + sum(sides)):
-            self.trial.valueless += not on
-            if not on and self.trial.divergent is None and diverges(self.integrals, point):
-                self.trial.divergent = self._described(point, *sides)["values"]
+            self.trial.valueless += not on_bounds
+            if not on_bounds and self.trial.divergent is None and diverges(self.integrals, point):
+                self.trial.divergent = self._describe_state(point, *sides)["values"]
             return None
         floor = _FLOAT_ROUNDING * error / rounding(self.miss) if self.setting.claim.is_rounded else 0
         if abs(miss) > max(MARGIN * error, floor):
             errors = errors_in(plan, point)
-            if _beyond_doubt(self.miss, point, errors) and self._surely_meets(point, errors, self.divisors):
+            if _is_surely_nonzero(self.miss, point, errors) and self._surely_meets(
+                point, errors, self.divisors
+            ):
                 self.trial.failures.append(
-                    Failure(self._described(point, *sides), on, not self.setting.loose)
+                    Failure(self._describe_state(point, *sides), on_bounds, not self.setting.loose)
                 )
                 return self.trial.failures[-1]
             if abs(miss) > _FLOAT_ROUNDING * sum(map(abs, sides)):
                 return None  # too many digits were lost to tell
-        self.trial.passes.append(on)
+        self.trial.passes.append(on_bounds)
         return None
 
     def _surely_meets(self, point: Point, errors: Errors, more: Sequence[Fact] = ()) -> bool:
-        """A strict condition must hold by more than its error, and no other may fail by more."""
+        """Return whether the state meets its conditions beyond doubt.
+
+        A strict condition must hold by more than its error, and no other may fail by more.
+        """
         for gap, sign in (*self.states.facts, *more):
             value, error = value_and_error(gap, point, errors)
             clear = abs(value) > MARGIN * error
@@ -294,11 +315,11 @@ class Attack:
                 return False
         return True
 
-    def _described(self, point: Point, left: Precise, right: Precise) -> Counterexample:
+    def _describe_state(self, point: Point, left: Precise, right: Precise) -> Counterexample:
         states, unit = self.states, self.setting.claim.unit
         shaping = frozenset().union(*map(names_in, states.family.values()))
-        values = {n: _entry(point[n], v.unit) for n, v in states.variables.items() if n not in shaping}
-        found = Counterexample(values=values, left=_entry(left, unit), right=_entry(right, unit))
+        values = {n: _make_entry(point[n], v.unit) for n, v in states.variables.items() if n not in shaping}
+        found = Counterexample(values=values, left=_make_entry(left, unit), right=_make_entry(right, unit))
         numbers = {sp.Symbol(n): sp.Float(float(point[n])) for n in shaping & states.variables.keys()}  # type: ignore[arg-type]
         curves = {
             name: formula_text(decimals(substituted(formula, numbers | {POINT: sp.Symbol("x")})))
@@ -310,11 +331,11 @@ class Attack:
         return found
 
 
-def _beyond_doubt(expr: Expr, point: Point, errors: Errors) -> bool:
+def _is_surely_nonzero(expr: Expr, point: Point, errors: Errors) -> bool:
     value, error = value_and_error(expr, point, errors)
     return bool(abs(value) > MARGIN * error)
 
 
-def _entry(si: Precise, unit: Unit) -> Entry:
+def _make_entry(si: Precise, unit: Unit) -> Entry:
     value = min(max(unit.from_si(float(si)), -LARGEST), LARGEST)
     return Entry(value=float(f"{value:.15g}"), unit=unit.text)

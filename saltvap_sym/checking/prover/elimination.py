@@ -32,7 +32,7 @@ _STAND_IN = sp.Symbol("#value", real=True)
 
 
 class Given(NamedTuple):
-    """An equation, as an expression that is zero."""
+    """An equation, as an expression that is zero, with the label by which a proof cites it."""
 
     label: str
     residual: Expr
@@ -40,13 +40,17 @@ class Given(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
-    """To show that `goal` is zero. Without a goal, to show that the rest cannot all be true."""
+    """A goal to show to be zero, from premises and facts.
+
+    Without a goal, it is to be shown that the rest cannot all be true.
+    """
 
     goal: Expr | None
     premises: tuple[Given, ...]
     facts: tuple[Fact, ...]
 
     def having(self, change: dict[Expr, Expr]) -> "State":
+        """Return the state with these replacements made throughout."""
         return State(
             None if self.goal is None else substituted(self.goal, change),
             tuple(Given(label, substituted(expr, change)) for label, expr in self.premises),
@@ -54,50 +58,66 @@ class State:
         )
 
     def knowing(self, *facts: Fact) -> "State":
+        """Return the state with more facts. An equality becomes a premise."""
         equal = (Given(THIS_CASE, gap) for gap, sign in facts if sign == "=")
         others = (fact for fact in facts if fact.sign != "=")
         return State(self.goal, (*equal, *self.premises), (*self.facts, *others))
 
     def without(self, premise: Given) -> "State":
+        """Return the state without this premise."""
         return replace(self, premises=tuple(other for other in self.premises if other != premise))
 
     @property
     def exprs(self) -> list[Expr]:
+        """The goal, the premises' residuals and the facts' gaps."""
         goal = [] if self.goal is None else [self.goal]
         return [*goal, *(expr for _, expr in self.premises), *(gap for gap, _ in self.facts)]
 
 
 class Argument(NamedTuple):
-    """`divisors` were taken not to be zero, since nothing could be shown where they are."""
+    """The steps that prove one state.
+
+    `divisors` were taken not to be zero, since nothing could be shown where they are.
+    """
 
     steps: list[str]
     divisors: list[Expr]
 
 
-class _Way(NamedTuple):
+class _Elimination(NamedTuple):
+    """A premise solved for one unknown."""
+
     premise: Given
     unknown: Expr
     isolation: Isolation
 
 
 class _Case(NamedTuple):
+    """One branch of a split into cases, with its heading in the proof."""
+
     heading: str
     state: State
     divisor: Expr | None = None  # that is zero here
 
 
 def shown(expr: Expr) -> str:
+    """Return the expression as a proof's step shows it, or a phrase if it is too long."""
     text = re.sub(r"#|(?<![\w.^/-])1\*", "", formula_text(decimals(expr)))
     return text if len(text) < _LONGEST_SHOWN else "an expression too long to show"
 
 
 def argued(state: State, may_divide: bool = False, breadth: int = WAYS) -> Argument | None:
-    if state.goal is not None and size(state.goal) > _LARGE_GOAL and (steps := _by_substitution(state)):
+    """Return a proof of the state, or None if none is found.
+
+    With `may_divide`, a case in which a divisor is zero may be left unproved. `breadth` is how many
+    eliminations are tried in each state.
+    """
+    if state.goal is not None and size(state.goal) > _LARGE_GOAL and (steps := _prove_by_substitution(state)):
         return Argument(steps, [])
-    return _Search(may_divide, breadth).close(state, _NESTED_CASES)
+    return _ProofSearch(may_divide, breadth).prove(state, _NESTED_CASES)
 
 
-def _by_substitution(state: State) -> list[str] | None:
+def _prove_by_substitution(state: State) -> list[str] | None:
     """Eliminate by each premise, largest first, a variable that it gives with no cases to tell apart.
 
     Only one that stands outside all roots and functions is taken, so that those stay simple.
@@ -112,8 +132,13 @@ def _by_substitution(state: State) -> list[str] | None:
         if not free:  # then a definition, since the goal may hold what it gives only written out
             free = {term for term in sp.Add.make_args(premise) if term.is_Symbol}
         for symbol in sorted(free, key=lambda symbol: (premise.count(symbol), symbol.name)):
-            found = _isolated(premise, symbol, normal)
-            if found and len(found.branches) == 1 and found.exact and not _doubts(found, normal):
+            found = _isolate_unknown(premise, symbol, normal)
+            if (
+                found
+                and len(found.branches) == 1
+                and found.exact
+                and not _find_doubtful_divisors(found, normal)
+            ):
                 branch = unguarded(found.branches[0])
                 steps.append(f"{label} gives {symbol} = {shown(branch)}")
                 # A fact about a long formula costs more than it is likely to tell.
@@ -124,8 +149,8 @@ def _by_substitution(state: State) -> list[str] | None:
     return [*steps, IDENTICAL] if Normal(state.facts).is_zero(state.goal) else None
 
 
-def _isolated(residual: Expr, unknown: Expr, normal: Normal) -> Isolation | None:
-    """`unknown` is a variable, or one value of a curve."""
+def _isolate_unknown(residual: Expr, unknown: Expr, normal: Normal) -> Isolation | None:
+    """Return the closed forms of `unknown`, which is a variable or one value of a curve, or None."""
     powers = (node for node in nodes(residual) if node.is_Pow and node.exp.has(unknown))
     if any(normal.signs(normal(power.base)) != POSITIVE for power in powers):
         return None
@@ -135,49 +160,57 @@ def _isolated(residual: Expr, unknown: Expr, normal: Normal) -> Isolation | None
     return isolate(replaced(residual, {unknown: _STAND_IN}), _STAND_IN.name, nonnegative, smooth=True)
 
 
-def _doubts(isolation: Isolation, normal: Normal) -> list[Expr]:
+def _find_doubtful_divisors(isolation: Isolation, normal: Normal) -> list[Expr]:
     factors = (factor for pivot in isolation.pivots for factor in normal.doubtful(unguarded(pivot[0])))
     return list(dict.fromkeys(map(plain, factors)))
 
 
-class _Search:
+class _ProofSearch:
+    """A depth-first search over eliminations and splits into cases."""
+
     def __init__(self, may_divide: bool, breadth: int) -> None:
         self.may_divide, self.breadth = may_divide, breadth
         self.done: dict[object, Argument | None] = {}
 
-    def close(self, state: State, splits: int) -> Argument | None:
-        """Eliminations in another order often lead to the same state."""
+    def prove(self, state: State, splits: int) -> Argument | None:
+        """Return a proof of the state with at most `splits` nested cases, or None.
+
+        It is cached, since eliminations in another order often lead to the same state.
+        """
         state = replace(state, facts=tuple(dict.fromkeys(state.facts)))
         key = (state.goal, frozenset(expr for _, expr in state.premises), frozenset(state.facts))
         if key not in self.done:
             self.done[key] = None
-            self.done[key] = self._close(state, splits)
+            self.done[key] = self._prove_uncached(state, splits)
         return self.done[key]
 
-    def _close(self, state: State, splits: int) -> Argument | None:
+    def _prove_uncached(self, state: State, splits: int) -> Argument | None:
         normal = Normal(state.facts)
         for thorough in (False, True) if state.goal is None or not state.premises else (False,):
             if (normal.deepened() if thorough else normal).absurd:
                 return Argument(["this cannot be, within the bounds and conditions"], [])
             if state.goal is not None and normal.is_zero(state.goal):
                 return Argument([IDENTICAL], [])
-        if (kink := _first_kink(state.exprs)) is not None:
-            return self.each(_sides_of(kink, state, normal), splits)
+        if (kink := _find_first_kink(state.exprs)) is not None:
+            return self.prove_cases(_split_at_kink(kink, state, normal), splits)
         state = replace(state, premises=tuple(p for p in state.premises if not normal.is_zero(p.residual)))
         for label, expr in state.premises:
             if not normal(expr).has(sp.nan, sp.zoo) and 0 not in normal.signs(normal(expr)):
                 return Argument([f"this cannot be, by {label}"], [])
-        for way in islice(self.ways(state, normal), self.breadth):
-            if (cases := _eliminated(way, state, normal, splits)) and (found := self.each(cases, splits)):
+        for way in islice(self.rank_eliminations(state, normal), self.breadth):
+            if (cases := _eliminate(way, state, normal, splits)) and (
+                found := self.prove_cases(cases, splits)
+            ):
                 return found
-        if self.breadth == WAYS and (found := _as_combination(state, normal)):
+        if self.breadth == WAYS and (found := _prove_by_groebner(state, normal)):
             return found
-        return self.by_signs(state, normal, splits)
+        return self.prove_by_signs(state, normal, splits)
 
-    def each(self, cases: list[_Case], splits: int) -> Argument | None:
+    def prove_cases(self, cases: list[_Case], splits: int) -> Argument | None:
+        """Return the proofs of all the cases as one, or None if one fails that may not be left out."""
         steps, divisors = [], []
         for heading, state, divisor in cases:
-            if inner := self.close(state, splits - (divisor is not None)):
+            if inner := self.prove(state, splits - (divisor is not None)):
                 steps += [heading] if heading else []
                 steps += ["  " + step for step in inner.steps] if cases[1:] else inner.steps
                 divisors += inner.divisors
@@ -187,41 +220,44 @@ class _Search:
                 return None
         return Argument(steps, divisors)
 
-    def ways(self, state: State, normal: Normal) -> Iterator[_Way]:
-        """Without branches or doubtful divisors first, and then what the conclusion does not mention."""
-        ranks: dict[_Way, tuple[int, ...]] = {}
+    def rank_eliminations(self, state: State, normal: Normal) -> Iterator[_Elimination]:
+        """Return the possible eliminations, best first.
+
+        Those without branches or doubtful divisors lead, and then what the conclusion does not mention.
+        """
+        ranks: dict[_Elimination, tuple[int, ...]] = {}
         for premise in state.premises:
-            for form in _forms(premise.residual, normal):
+            for form in _generate_forms(premise.residual, normal):
                 for unknown in sorted(form.free_symbols | form.atoms(AppliedUndef), key=str):
-                    if found := _isolated(form, unknown, normal):
-                        ranks[_Way(premise, unknown, found)] = (
+                    if found := _isolate_unknown(form, unknown, normal):
+                        ranks[_Elimination(premise, unknown, found)] = (
                             len(found.branches) or WAYS,
-                            len(_doubts(found, normal)),
+                            len(_find_doubtful_divisors(found, normal)),
                             state.goal is not None and state.goal.has(unknown),
                             sum(map(size, found.branches)),
                         )
                 if any(way.premise == premise and rank[:2] == (1, 0) for way, rank in ranks.items()):
                     break
-        best: dict[tuple[Given, Expr], _Way] = {}
+        best: dict[tuple[Given, Expr], _Elimination] = {}
         for way in sorted(ranks, key=ranks.__getitem__):
             best.setdefault((way.premise, way.unknown), way)
         return iter(best.values())
 
-    def by_signs(self, state: State, normal: Normal, splits: int) -> Argument | None:
-        """The last resort: a value that the facts pin down, or the two sides of an absolute value."""
+    def prove_by_signs(self, state: State, normal: Normal, splits: int) -> Argument | None:
+        """Try the last resort: a value that the facts pin down, or the two sides of an absolute value."""
         for gap, sign in state.facts if splits else ():
             if sign == ">=" and not normal.is_zero(gap) and normal.signs(normal(gap)) <= NOT_POSITIVE:
-                return self.close(state.knowing(Fact(gap, "=")), splits - 1)
+                return self.prove(state.knowing(Fact(gap, "=")), splits - 1)
         if not splits or state.premises or state.goal is None:
             return None
         for gap in sorted((plain(node.args[0]) for node in normal(state.goal).atoms(sp.Abs)), key=str)[:1]:
             cases = [_Case(f"where {shown(u)} >= 0", state.knowing(Fact(u, ">="))) for u in (gap, -gap)]
-            return self.each(cases, splits - 1)
+            return self.prove_cases(cases, splits - 1)
         return None
 
 
-def _forms(residual: Expr, normal: Normal) -> Iterator[Expr]:
-    """As it stands, without the factors that cannot be zero, and as logarithms if it sets a = b."""
+def _generate_forms(residual: Expr, normal: Normal) -> Iterator[Expr]:
+    """Yield the residual as it is, without the factors that cannot be zero, and as logarithms if a = b."""
     yield residual
     core = sp.Mul(*normal.doubtful(residual))
     yield plain(core)
@@ -231,8 +267,9 @@ def _forms(residual: Expr, normal: Normal) -> Iterator[Expr]:
                 yield plain(normal(ln_abs(a) - ln_abs(b)))
 
 
-def _eliminated(way: _Way, state: State, normal: Normal, splits: int) -> list[_Case]:
-    doubts = _doubts(way.isolation, normal)
+def _eliminate(way: _Elimination, state: State, normal: Normal, splits: int) -> list[_Case]:
+    """Return the cases that an elimination leaves: one for each branch, and for each divisor being zero."""
+    doubts = _find_doubtful_divisors(way.isolation, normal)
     if doubts and (not splits or 0 in doubts):
         return []
     rest = state.without(way.premise).knowing(*(Fact(doubt, "!=") for doubt in doubts))
@@ -244,16 +281,19 @@ def _eliminated(way: _Way, state: State, normal: Normal, splits: int) -> list[_C
     return cases + [_Case(f"in the case {shown(u)} = 0", state.knowing(Fact(u, "=")), u) for u in doubts]
 
 
-def _first_kink(exprs: Sequence[Expr]) -> Expr | None:
-    """Not one inside a side of an `if`, which need not be real."""
+def _find_first_kink(exprs: Sequence[Expr]) -> Expr | None:
+    """Return the first choice, minimum or sign with no other in its test, or None.
+
+    One inside a side of an `if` is not taken, since that side need not be real.
+    """
     for node in nodes(*exprs):
         if isinstance(node, _KINKED):
-            inner = _first_kink(node.args if isinstance(node, least) else node.args[:1])
+            inner = _find_first_kink(node.args if isinstance(node, least) else node.args[:1])
             return node if inner is None else inner
     return None
 
 
-def _sides_of(kink: Expr, state: State, normal: Normal) -> list[_Case]:
+def _split_at_kink(kink: Expr, state: State, normal: Normal) -> list[_Case]:
     gap = kink.args[0] - kink.args[1] if isinstance(kink, least) else kink.args[0]
     if isinstance(kink, choice | least):
         below, level, above = kink.args[-2], kink.args[-1], kink.args[-1]
@@ -273,8 +313,11 @@ def _sides_of(kink: Expr, state: State, normal: Normal) -> list[_Case]:
     ]
 
 
-def _as_combination(state: State, normal: Normal) -> Argument | None:
-    """Where no variable can be isolated: is the conclusion a combination of the premises?"""
+def _prove_by_groebner(state: State, normal: Normal) -> Argument | None:
+    """Prove the goal to be a combination of the premises, or return None.
+
+    This is for where no variable can be isolated.
+    """
     if not state.premises or state.goal is None:
         return None
     goal, *premises = (normal.numerator(expr) for expr in (state.goal, *(e for _, e in state.premises)))

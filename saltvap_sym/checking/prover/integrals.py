@@ -30,20 +30,22 @@ _T = sp.Symbol("#t")
 
 
 def split_integrals(expr: Expr) -> Expr:
-    """Each integral as a sum of integrals, with their constant factors outside."""
+    """Return the expression with each integral as a sum of integrals, their constant factors outside."""
     parts = {}
     for node in (node for node in nodes(expr) if isinstance(node, quadrature)):
         integrand, t, *ends = node.args
         # Terms that are finite together may be infinite apart, so a long or endless one is left whole.
         if size(integrand) < _LARGEST / 2 and sp.oo not in ends and 0 not in ends:
-            parts[node] = sp.Add(*(c * call(quadrature, rest, t, *ends) for c, rest in _terms(integrand, t)))
+            parts[node] = sp.Add(
+                *(c * call(quadrature, rest, t, *ends) for c, rest in _split_terms(integrand, t))
+            )
     return substituted(expr, parts) if parts else expr
 
 
-def _terms(integrand: Expr, t: Expr) -> list[tuple[Expr, Expr]]:
-    """Constant factors, each with the function of t that it multiplies."""
+def _split_terms(integrand: Expr, t: Expr) -> list[tuple[Expr, Expr]]:
+    """Return the integrand's constant factors, each with the function of t that it multiplies."""
     found: dict[Expr, Expr] = {}
-    for term in _multiplied_out(collected(integrand)):
+    for term in _multiply_out(collected(integrand)):
         rising, others = sp.sift(sp.Mul.make_args(term), lambda f: isinstance(f, sp.exp), binary=True)
         merged = sp.Mul(*others, call(sp.exp, sp.Add(*(factor.args[0] for factor in rising))))
         factor, rest = merged.as_independent(t, as_Add=False)
@@ -51,17 +53,17 @@ def _terms(integrand: Expr, t: Expr) -> list[tuple[Expr, Expr]]:
     return [(factor, rest) for rest, factor in found.items() if factor != 0]
 
 
-def _multiplied_out(expr: Expr) -> list[Expr]:
-    """But not inside powers or functions."""
+def _multiply_out(expr: Expr) -> list[Expr]:
+    """Return the terms with products multiplied out, but not inside powers or functions."""
     if expr.is_Add:
-        return [term for arg in expr.args for term in _multiplied_out(arg)]
+        return [term for arg in expr.args for term in _multiply_out(arg)]
     if expr.is_Mul:
-        return [sp.Mul(*factors) for factors in product(*map(_multiplied_out, expr.args))]
+        return [sp.Mul(*factors) for factors in product(*map(_multiply_out, expr.args))]
     return [expr]
 
 
 def with_functions(expr: Expr) -> Expr:
-    """With real variables, and curves as functions of which nothing is known."""
+    """Return the expression with real variables, and curves as functions of which nothing is known."""
     change = {node: sp.Symbol(node.name, real=True) for node in nodes(expr) if node.is_Symbol}
     expr = substituted(expr, change)
     while readings := [node for node in nodes(expr) if isinstance(node, CURVE_FUNCTIONS)]:
@@ -72,6 +74,8 @@ def with_functions(expr: Expr) -> Expr:
 
 
 class Mode(Enum):
+    """How ready an Integrator is to put an integral in closed form."""
+
     OPEN = "no integral is closed"
     CAUTIOUS = "one is left open if its closed form needs a condition"
     BOLD = "each is closed that can be"
@@ -79,7 +83,9 @@ class Mode(Enum):
 
 @dataclass
 class Integrator:
-    """`facts` are known, and `curves` has facts about each curve's value, by the curve's name as a symbol.
+    """Puts integrals in closed form, by antiderivatives that it has checked.
+
+    `facts` are known, and `curves` has facts about each curve's value, by the curve's name as a symbol.
 
     As it works it gathers the `needs` of its results, and what it has `learnt` from the integrals being
     finite.
@@ -95,53 +101,57 @@ class Integrator:
     _done: dict[Expr, Expr] = field(default_factory=dict)
 
     def closed(self, expr: Expr) -> Expr:
-        """An integral with no closed form becomes the rise of an antiderivative that has no other name."""
+        """Return the expression with its integrals worked out.
+
+        An integral with no closed form becomes the rise of an antiderivative that has no other name.
+        """
         if not expr.has(quadrature):
             return expr
         if expr not in self._done:
             args = [self.closed(arg) for arg in expr.args]
             whole = isinstance(expr, quadrature)
-            self._done[expr] = self._definite(*args) if whole else call(expr.func, *args)
+            self._done[expr] = self._integrate(*args) if whole else call(expr.func, *args)
         return self._done[expr]
 
-    def _definite(self, integrand: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
+    def _integrate(self, integrand: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
         if collected(start - end) == 0:
             return sp.S.Zero
         integrand = substituted(integrand, {t: _T})
         total, left = [], []
-        for factor, rest in _terms(integrand, _T):
-            if (value := self._rise(rest, start, end)) is None:
+        for factor, rest in _split_terms(integrand, _T):
+            if (value := self._integrate_checked(rest, start, end)) is None:
                 left.append((factor, rest))
             else:
                 total.append(factor * value)
         together = sp.Add(*(factor * rest for factor, rest in left))
-        if left[1:] and (value := self._rise(together, start, end)) is not None:
+        if left[1:] and (value := self._integrate_checked(together, start, end)) is not None:
             total, left = [*total, value], []
         if total:
             done = substituted(collected(integrand - together) if left else integrand, {_T: t})
             self.steps.append(f"{shown(call(quadrature, done, t, start, end))} = {shown(sp.Add(*total))}")
-        return sp.Add(*total, *(factor * _unnamed(rest, start, end) for factor, rest in left))
+        return sp.Add(*total, *(factor * _integrate_formally(rest, start, end) for factor, rest in left))
 
-    def _rise(self, integrand: Expr, start: Expr, end: Expr) -> Expr | None:
+    def _integrate_checked(self, integrand: Expr, start: Expr, end: Expr) -> Expr | None:
+        """Return the integral by a checked antiderivative, or None if there is none that the mode allows."""
         if size(integrand) > _LARGEST or self.mode is Mode.OPEN:
             return None
         outside, (closed, open_) = (
-            self._knowing([]),
-            (self._ways(integrand, start, end, s) for s in (False, True)),
+            self._make_normaliser([]),
+            (self._make_path_normalisers(integrand, start, end, s) for s in (False, True)),
         )
-        for found in _candidates(integrand, outside, open_):
+        for found in _propose_antiderivatives(integrand, outside, open_):
             miss = with_functions(derivative(found, _T.name) - integrand)
             if not all(normal.is_zero(miss) for normal in open_):
                 continue
-            if (poles := _poles(found, integrand, closed, end == sp.oo)) is None:
+            if (poles := _find_poles(found, integrand, closed, end == sp.oo)) is None:
                 continue
             found = found.replace(sp.log, lambda u: call(sp.log, call(sp.Abs, u)))
-            ends = [_value_at(found, point, outside) for point in (start, end)]
+            ends = [_evaluate_at(found, point, outside) for point in (start, end)]
             if ends[0] is None or ends[1] is None:
                 continue
             rise = ends[1] - ends[0]
             learnt = [Fact(substituted(u, {_T: start}) * substituted(u, {_T: end}), ">") for u in poles]
-            known = self._knowing([*self.learnt, *learnt, *self._on_curves(rise)])
+            known = self._make_normaliser([*self.learnt, *learnt, *self._find_curve_facts(rise)])
             needs = [*definedness(rise), *(Fact(power.base, ">") for power in open_powers(rise))]
             needs = [Fact(g.args[0], "!=") if isinstance(g, sp.Abs) else Fact(g, sign) for g, sign in needs]
             needs = [need for need in needs if not known.holds(Fact(with_functions(need.gap), need.sign))]
@@ -153,11 +163,11 @@ class Integrator:
                 return rise
         return None
 
-    def _knowing(self, facts: list[Fact]) -> Normal:
+    def _make_normaliser(self, facts: list[Fact]) -> Normal:
         usable = (fact for fact in (*self.facts, *facts) if not fact.gap.has(quadrature))
         return Normal(Fact(with_functions(gap), sign) for gap, sign in usable).deepened()
 
-    def _on_curves(self, expr: Expr) -> list[Fact]:
+    def _find_curve_facts(self, expr: Expr) -> list[Fact]:
         readings = [node for node in nodes(expr) if isinstance(node, curve_at)]
         return [
             Fact(substituted(gap, {node.args[0]: node}), sign)
@@ -166,17 +176,18 @@ class Integrator:
             if gap.has(node.args[0])
         ]
 
-    def _ways(self, integrand: Expr, start: Expr, end: Expr, inside: bool) -> list[Normal]:
-        """What is known along the way, whether it runs up or down."""
+    def _make_path_normalisers(self, integrand: Expr, start: Expr, end: Expr, inside: bool) -> list[Normal]:
+        """Return what is known along the path, for each direction in which it may run."""
         spans = [[_T - start]] if end == sp.oo else [[_T - start, end - _T], [start - _T, _T - end]]
         found = []
         for gaps in spans:
-            facts = [Fact(gap, ">" if inside else ">=") for gap in gaps] + self._on_curves(integrand)
-            found.append(self._knowing(facts + (definedness(integrand) if inside else [])))
+            facts = [Fact(gap, ">" if inside else ">=") for gap in gaps] + self._find_curve_facts(integrand)
+            found.append(self._make_normaliser(facts + (definedness(integrand) if inside else [])))
         return [normal for normal in found if not normal.absurd]
 
 
-def _unnamed(integrand: Expr, start: Expr, end: Expr) -> Expr:
+def _integrate_formally(integrand: Expr, start: Expr, end: Expr) -> Expr:
+    """Return the integral as the rise of an undefined function that is named after the integrand."""
     curves = {node.args[0].name for node in nodes(integrand) if isinstance(node, CURVE_FUNCTIONS)}
     others = [sp.Symbol(name) for name in sorted(names_in(integrand) - {_T.name} - curves)]
     name = f"∫[{formula_text(substituted(integrand, {_T: sp.Symbol('·')}))}]"
@@ -189,8 +200,8 @@ def _unnamed(integrand: Expr, start: Expr, end: Expr) -> Expr:
     return last - first
 
 
-def _signed(expr: Expr, ways: Sequence[Normal]) -> dict[Expr, Expr]:
-    """Each variable as a symbol that tells sympy its sign."""
+def _make_signed_symbols(expr: Expr, ways: Sequence[Normal]) -> dict[Expr, Expr]:
+    """Return for each variable a symbol that tells sympy its sign."""
     found = {}
     for symbol in (node for node in nodes(expr) if node.is_Symbol):
         signs = frozenset().union(*(normal.signs(with_functions(symbol)) for normal in ways))
@@ -199,14 +210,14 @@ def _signed(expr: Expr, ways: Sequence[Normal]) -> dict[Expr, Expr]:
     return found
 
 
-def _for_sympy(expr: Expr, symbols: dict[Expr, Expr]) -> Expr:
+def _rebuild_for_sympy(expr: Expr, symbols: dict[Expr, Expr]) -> Expr:
     if not expr.args:
         return symbols.get(expr, expr)
-    args = [_for_sympy(arg, symbols) for arg in expr.args]
+    args = [_rebuild_for_sympy(arg, symbols) for arg in expr.args]
     return sp.log(*args) / sp.log(10) if isinstance(expr, log10) else expr.func(*args)
 
 
-def _is_plain(expr: Expr) -> bool:
+def _is_elementary(expr: Expr) -> bool:
     return all(
         (node.is_Symbol or (node.is_finite and node.is_extended_real))
         if node.is_Atom
@@ -215,8 +226,11 @@ def _is_plain(expr: Expr) -> bool:
     )
 
 
-def _candidates(integrand: Expr, outside: Normal, inside: list[Normal]) -> Iterator[Expr]:
-    """Antiderivatives that may be right. A curve's value counts as one more variable to integrate over."""
+def _propose_antiderivatives(integrand: Expr, outside: Normal, inside: list[Normal]) -> Iterator[Expr]:
+    """Yield antiderivatives that may be right.
+
+    A curve's value counts as one more variable to integrate over.
+    """
     readings: list[Expr] = [node for node in nodes(integrand) if isinstance(node, CURVE_FUNCTIONS)]
     readings.sort(key=str)
     moving = list(dict.fromkeys(node.args[0] for node in readings if _T.name in names_in(node)))
@@ -228,12 +242,14 @@ def _candidates(integrand: Expr, outside: Normal, inside: list[Normal]) -> Itera
     parts[_T] = substituted(form, dict.fromkeys(slopes, sp.S.Zero))
     if moving and not any(part != 0 for x, part in parts.items() if x != _T):
         return
-    symbols = _signed(sp.Add(form, *parts), inside or [outside])
+    symbols = _make_signed_symbols(sp.Add(form, *parts), inside or [outside])
     found = sp.S.Zero
     for x, part in parts.items():
-        rest = sp.expand(_for_sympy(part, symbols) - sp.diff(found, symbols[x]))
+        rest = sp.expand(_rebuild_for_sympy(part, symbols) - sp.diff(found, symbols[x]))
         if (
-            more := _antiderivative(sp.factor(rest) if moving else _for_sympy(part, symbols), symbols[x])
+            more := _find_antiderivative(
+                sp.factor(rest) if moving else _rebuild_for_sympy(part, symbols), symbols[x]
+            )
         ) is None:
             return
         found += more
@@ -242,10 +258,10 @@ def _candidates(integrand: Expr, outside: Normal, inside: list[Normal]) -> Itera
 
 
 @lru_cache(maxsize=1_000)
-def _antiderivative(integrand: Expr, x: Expr) -> Expr | None:
+def _find_antiderivative(integrand: Expr, x: Expr) -> Expr | None:
     roots = [n for n in nodes(integrand) if n.is_Pow and n.base == x and n.exp.is_Rational and n.exp.q == 2]
     if roots and x.is_positive:
-        found = _antiderivative(sp.expand_mul(2 * x * integrand.xreplace({x: x**2})), x)
+        found = _find_antiderivative(sp.expand_mul(2 * x * integrand.xreplace({x: x**2})), x)
         return None if found is None else found.xreplace({x: sp.sqrt(x)})
     integrand, constants = hoisted(integrand, x.name)
     signed = {
@@ -256,20 +272,20 @@ def _antiderivative(integrand: Expr, x: Expr) -> Expr | None:
     }
     try:
         with metered(_CALLS):
-            integrand = _for_sympy(integrand, signed)
+            integrand = _rebuild_for_sympy(integrand, signed)
             if integrand.is_rational_function(x) and not integrand.has(sp.Float):
                 integrand = sp.apart(integrand, x)
             found = sp.Add(*(sp.integrate(term, x, conds="none") for term in sp.Add.make_args(integrand)))
     except (OutOfWork, Exception):  # sympy gives up in many ways
         return None
     back = {symbol: constants[symbol.name] for symbol in signed.values()}
-    return found.xreplace(back) if _is_plain(found) else None
+    return found.xreplace(back) if _is_elementary(found) else None
 
 
-def _poles(found: Expr, integrand: Expr, ways: list[Normal], endless: bool) -> list[Expr] | None:
-    """What keeps its sign along the way, since the integral would otherwise be infinite.
+def _find_poles(found: Expr, integrand: Expr, ways: list[Normal], endless: bool) -> list[Expr] | None:
+    """Return what keeps its sign along the path, since the integral would otherwise be infinite.
 
-    None if the antiderivative may have a gap or a jump that nothing rules out.
+    Return None if the antiderivative may have a gap or a jump that nothing rules out.
     """
     normal, poles = Normal(), []
     free = {node: sp.Symbol(f"#{node}") for node in nodes(integrand) if isinstance(node, CURVE_FUNCTIONS)}
@@ -304,17 +320,17 @@ def _has_divisor(expr: Expr) -> bool:
     return any(_T.name in names_in(gap) for gap, _ in definedness(expr))
 
 
-def _value_at(found: Expr, point: Expr, known: Normal) -> Expr | None:
-    """Its limit, where it has no value."""
+def _evaluate_at(found: Expr, point: Expr, known: Normal) -> Expr | None:
+    """Return the antiderivative's value at the point, or its limit where it has none, or else None."""
     singular = point == sp.oo or (point == 0 and open_powers(found))
     if not singular and not (value := substituted(found, {_T: point})).has(sp.nan, sp.zoo):
         return value
     if point not in (0, sp.oo) or any(isinstance(node, CURVE_FUNCTIONS) for node in nodes(found)):
         return None
-    symbols = _signed(found, [known]) | {_T: sp.Symbol(_T.name, positive=True)}
+    symbols = _make_signed_symbols(found, [known]) | {_T: sp.Symbol(_T.name, positive=True)}
     try:
         with metered(_CALLS):
-            value = sp.limit(_for_sympy(plain(found), symbols), symbols[_T], point, "+")
+            value = sp.limit(_rebuild_for_sympy(plain(found), symbols), symbols[_T], point, "+")
     except (OutOfWork, Exception):
         return None
-    return substituted(value, {new: old for old, new in symbols.items()}) if _is_plain(value) else None
+    return substituted(value, {new: old for old, new in symbols.items()}) if _is_elementary(value) else None

@@ -29,7 +29,7 @@ _DEEPEST = 2  # how many known inequalities may be added up
 
 @lru_cache(maxsize=20_000)
 def factors_of(expr: Expr) -> tuple[Expr, list[tuple[Expr, ...]]]:
-    """A rational number, and the other factors with their powers."""
+    """Return the expression's rational factor, and its other factors with their powers."""
     if expr.is_Symbol:
         return sp.S.One, [(expr, sp.S.One)]
     simple = not any(node.is_Add for node in nodes(expr))
@@ -39,7 +39,10 @@ def factors_of(expr: Expr) -> tuple[Expr, list[tuple[Expr, ...]]]:
 
 
 class Normal:
-    """Call it for the normal form. It is `absurd` if the facts cannot all be true."""
+    """Puts expressions in normal form, and finds their signs, in the light of some facts.
+
+    Call it for the normal form. It is `absurd` if the facts cannot all be true.
+    """
 
     def __init__(self, facts: Iterable[Fact] = ()) -> None:
         self.absurd = False
@@ -54,7 +57,10 @@ class Normal:
                 self._learn(fact, _DEEPEST)
 
     def deepened(self) -> "Normal":
-        """Go through the facts again, with the dearer ways to a sign, and in the light of one another."""
+        """Learn the facts again, with the dearer ways to a sign and in the light of one another.
+
+        Return self.
+        """
         for fact in self._facts:
             if not self.absurd and not fact.gap.is_Symbol:
                 self._learn(fact, 0)
@@ -79,10 +85,10 @@ class Normal:
     def _learn_inequality(
         self, number: Expr, factors: list[tuple[Expr, ...]], allowed: Signs, depth: int
     ) -> None:
-        """The factors whose sign is plain are divided out."""
+        """Record an inequality on a product. The factors whose sign is plain are divided out."""
         way, rest = signs.of_number(number), []
         for base, exponent in factors:
-            own = self._of_power(base, exponent, depth if factors[1:] else _DEEPEST) & (
+            own = self._signs_of_power(base, exponent, depth if factors[1:] else _DEEPEST) & (
                 ANY if 0 in allowed else NOT_ZERO
             )
             if len(own) == 1:
@@ -118,36 +124,36 @@ class Normal:
             self.absurd |= bool(self._box[variable][0] > self._box[variable][1])
 
     def signs(self, expr: Expr, depth: int = 0) -> Signs:
-        """Those that an expression in normal form may have."""
+        """Return the signs that an expression in normal form may have. A greater `depth` tries less."""
         if (expr, depth) not in self._signs:
             self._signs[expr, depth] = ANY  # for a question that leads back to itself
             number, factors = factors_of(expr)
             if not number.is_finite:
                 return ANY
-            parts = (self._of_power(base, exponent, depth) for base, exponent in factors)
+            parts = (self._signs_of_power(base, exponent, depth) for base, exponent in factors)
             found = signs.of_product([signs.of_number(number), *parts])
             for gap, allowed in self._gaps if len(found) > 1 and factors[1:] else ():
                 if gap.free_symbols <= expr.free_symbols and len(factors_of(gap)[1]) > 1:
-                    found &= self._as_multiple(expr, gap, allowed)
+                    found &= self._signs_as_multiple(expr, gap, allowed)
             self._signs[expr, depth] = found
         return self._signs[expr, depth]
 
-    def _as_multiple(self, expr: Expr, gap: Expr, allowed: Signs) -> Signs:
+    def _signs_as_multiple(self, expr: Expr, gap: Expr, allowed: Signs) -> Signs:
         number, factors = factors_of(expr / gap)
         if 0 in allowed and any(e.is_negative and 0 in self._known.get(b, ANY) for b, e in factors):
             return ANY
-        rest = (self._of_power(base, exponent, _DEEPEST) for base, exponent in factors)
+        rest = (self._signs_of_power(base, exponent, _DEEPEST) for base, exponent in factors)
         return signs.of_product([allowed, signs.of_number(number), *rest])
 
-    def _of_power(self, base: Expr, exponent: Expr, depth: int) -> Signs:
-        own = self._of_factor(base, depth)
+    def _signs_of_power(self, base: Expr, exponent: Expr, depth: int) -> Signs:
+        own = self._signs_of_factor(base, depth)
         if exponent.is_Integer:
             return signs.of_power(own, int(exponent)) or ANY
         if exponent.is_number:
             return POSITIVE if 0 not in own or exponent.is_negative else NOT_NEGATIVE
         return POSITIVE if own == POSITIVE else ANY
 
-    def _of_factor(self, base: Expr, depth: int) -> Signs:
+    def _signs_of_factor(self, base: Expr, depth: int) -> Signs:
         found, args = self._known.get(base, ANY), base.args
         if base.is_Number:
             return signs.of_number(base)
@@ -160,26 +166,26 @@ class Normal:
         if base.func == ln_abs:
             return found & self.signs(args[0] ** 2 - 1, depth)
         if base.is_Add:
-            return found & self._of_sum(base, depth)
+            return found & self._signs_of_sum(base, depth)
         if base.is_Symbol or isinstance(base, AppliedUndef):
-            return found & self._by_known_gaps(base, depth) if len(found) > 1 else found
+            return found & self._signs_by_known_gaps(base, depth) if len(found) > 1 else found
         return found & signs.enclosed(plain(base), self._box) if size(base) < _SMALL else found
 
-    def _of_sum(self, expr: Expr, depth: int) -> Signs:
+    def _signs_of_sum(self, expr: Expr, depth: int) -> Signs:
         found = signs.of_sum(self.signs(term, _DEEPEST) for term in expr.args)
         if len(found) == 1 or size(expr) > _SMALL:
             return found
-        found &= self._by_known_gaps(expr, depth)
+        found &= self._signs_by_known_gaps(expr, depth)
         if len(found) > 1 and expr.has(sp.exp, exp_of, ln_abs):
-            found &= self._by_logarithms(expr, depth)
+            found &= self._signs_by_logarithms(expr, depth)
         if len(found) > 1 and not depth and expr.free_symbols <= self._box.keys():
             found &= signs.on_a_box(expr, self._box)
         if len(found) > 1 and not depth:
             found &= signs.enclosed(plain(expr), self._box)
         return found
 
-    def _by_known_gaps(self, expr: Expr, depth: int) -> Signs:
-        """As a multiple of something known, plus what is left when one term has cancelled."""
+    def _signs_by_known_gaps(self, expr: Expr, depth: int) -> Signs:
+        """Return its signs as a multiple of something known, plus what is left when one term cancels."""
         found = ANY
         for gap, allowed in self._gaps if depth < _DEEPEST and size(expr) < _TINY else ():
             if not gap.is_Add or size(gap) > _TINY or not gap.free_symbols & expr.free_symbols:
@@ -192,20 +198,20 @@ class Normal:
                         found &= signs.of_sum([signs.of_product([way, allowed]), self.signs(rest, depth + 1)])
         return found
 
-    def _by_logarithms(self, expr: Expr, depth: int) -> Signs:
-        """ln(a) − ln(b) has the sign of a − b, and exp(a) − exp(b) too."""
+    def _signs_by_logarithms(self, expr: Expr, depth: int) -> Signs:
+        """Return the signs of ln(a) − ln(b) or exp(a) − exp(b), which are those of a − b."""
         if depth >= _DEEPEST:
             return ANY
         if all(term.as_coeff_Mul()[1].func == ln_abs for term in expr.args):
-            return self.signs(self._exp(expr) - 1, depth + 1)
+            return self.signs(self._rewrite_exp(expr) - 1, depth + 1)
         if len(expr.args) == 2 and expr.has(sp.exp, exp_of):
             for a, b in (expr.args, expr.args[::-1]):
                 if self.signs(a, _DEEPEST) == self.signs(-b, _DEEPEST) == POSITIVE:
-                    return self.signs(self._log(a) - self._log(-b), depth + 1)
+                    return self.signs(self._rewrite_log(a) - self._rewrite_log(-b), depth + 1)
         return ANY
 
     def doubtful(self, expr: Expr) -> list[Expr]:
-        """The factors that may be zero."""
+        """Return the factors that may be zero."""
         number, found = factors_of(self(expr))
         if number == 0:
             return [number]
@@ -217,16 +223,19 @@ class Normal:
         return [base for base in bases if 0 in self.signs(base)]
 
     def holds(self, fact: Fact) -> bool:
+        """Return whether the fact can be shown from those that are known."""
         if fact.sign == "=":
             return self.is_zero(fact.gap)
         return self.signs(self(fact.gap)) <= ALLOWED[fact.sign]
 
     def numerator(self, expr: Expr) -> Expr:
+        """Return the expanded numerator of the normal form."""
         for _ in range(2):
             expr = sp.expand(sp.together(self(expr)).as_numer_denom()[0])
         return expr
 
     def is_zero(self, expr: Expr) -> bool:
+        """Return whether the expression can be shown to be zero."""
         if (top := self.numerator(expr)) != 0 and top.has(TrigonometricFunction, HyperbolicFunction):
             in_exponentials = sp.expand(top.rewrite(TrigonometricFunction, HyperbolicFunction, sp.exp))
             top = sp.expand(sp.together(in_exponentials).as_numer_denom()[0])
@@ -234,10 +243,10 @@ class Normal:
 
     def __call__(self, expr: Expr) -> Expr:
         if expr not in self._done:
-            self._done[expr] = self._rewritten(expr)
+            self._done[expr] = self._rewrite(expr)
         return self._done[expr]
 
-    def _rewritten(self, expr: Expr) -> Expr:
+    def _rewrite(self, expr: Expr) -> Expr:
         if expr.is_Float:
             # The engine holds an awkward exponent as a long decimal.
             near = sp.Rational(Fraction(str(expr)).limit_denominator(10**30))
@@ -245,46 +254,54 @@ class Normal:
         if not expr.args:
             return expr
         if isinstance(expr, choice | least):
-            return self._chosen(expr)
+            return self._rewrite_choice(expr)
         args = [self(arg) for arg in expr.args]
         if expr.is_Add or expr.is_Mul:
             return expr.func(*args)
         if isinstance(expr, sp.log | log10) or expr.func == ln_abs:
-            return self._log(args[0]) / (self._log(sp.Integer(10)) if isinstance(expr, log10) else 1)
+            return self._rewrite_log(args[0]) / (
+                self._rewrite_log(sp.Integer(10)) if isinstance(expr, log10) else 1
+            )
         if isinstance(expr, sp.exp) or expr.func == exp_of:
-            return self._exp(args[0])
+            return self._rewrite_exp(args[0])
         if isinstance(expr, sp.Abs):
-            return self._abs(args[0])
+            return self._rewrite_abs(args[0])
         if isinstance(expr, sp.sign | side) and 0 not in self.signs(args[0]):
-            return args[0] / self._abs(args[0])
+            return args[0] / self._rewrite_abs(args[0])
         if expr.is_Pow or expr.func == power_abs:
-            return self._power(*args) if expr.is_Pow else self._root(*args)
+            return self._rewrite_power(*args) if expr.is_Pow else self._rewrite_root(*args)
         return expr.func(*(sp.expand(sp.cancel(arg)) for arg in args))
 
-    def _chosen(self, expr: Expr) -> Expr:
-        """Only the side that is taken need be real, so the other is not touched."""
+    def _rewrite_choice(self, expr: Expr) -> Expr:
+        """Return the normal form of the side that is taken, or a symbol if that is not known.
+
+        Only the side that is taken need be real, so the other is not touched.
+        """
         gap = expr.args[0] if isinstance(expr, choice) else expr.args[0] - expr.args[1]
         found = self.signs(self(gap))
         if found <= NOT_NEGATIVE or found == signs.NEGATIVE:
             return self(expr.args[-1 if found <= NOT_NEGATIVE else -2])
         return sp.Symbol(str(expr), real=True)
 
-    def _power(self, base: Expr, exponent: Expr) -> Expr:
+    def _rewrite_power(self, base: Expr, exponent: Expr) -> Expr:
         if exponent.is_Integer:
             return sp.Pow(base, exponent)
         if self.signs(base) == POSITIVE:
-            return self._exp(exponent * self._log(base))
-        return self._root(base, exponent) if exponent.is_number else sp.Pow(base, exponent)
+            return self._rewrite_exp(exponent * self._rewrite_log(base))
+        return self._rewrite_root(base, exponent) if exponent.is_number else sp.Pow(base, exponent)
 
-    def _root(self, base: Expr, exponent: Expr) -> Expr:
-        """A factor that may be zero has no logarithm, and keeps its power."""
+    def _rewrite_root(self, base: Expr, exponent: Expr) -> Expr:
+        """Return the normal form of |base|^exponent.
+
+        A factor that may be zero has no logarithm, and keeps its power.
+        """
         number, found = factors_of(base)
         if number == 0:
             return sp.Pow(0, exponent)
-        parts = [self._exp(exponent * self._log(number))]
+        parts = [self._rewrite_exp(exponent * self._rewrite_log(number))]
         for factor, times in found:
             if 0 not in self.signs(factor) or (times * exponent).is_negative:
-                parts.append(self._exp(times * exponent * self._log(factor)))
+                parts.append(self._rewrite_exp(times * exponent * self._rewrite_log(factor)))
                 continue
             if factor.func == power_abs:
                 factor, times = factor.args[0], factor.args[1] * times
@@ -292,33 +309,35 @@ class Normal:
             rest = times * exponent - whole
             coarse = rest.is_Rational and rest.q <= _FINEST_ROOT
             root = sp.Abs(bare(factor)) ** rest if coarse else power_abs(bare(factor), rest)
-            parts.append(self._abs(factor) ** whole * root)
+            parts.append(self._rewrite_abs(factor) ** whole * root)
         return sp.Mul(*parts)
 
-    def _log(self, expr: Expr) -> Expr:
+    def _rewrite_log(self, expr: Expr) -> Expr:
         number, found = factors_of(expr)
         if number == 0:
             return sp.nan
         primes = sp.factorrat(abs(number), limit=10_000).items()
         return sp.Add(*(e * ln_abs(p) for p, e in primes), *(e * log_of_factor(b) for b, e in found))
 
-    def _exp(self, expr: Expr) -> Expr:
+    def _rewrite_exp(self, expr: Expr) -> Expr:
         factors = []
         for term in sp.Add.make_args(sp.expand(expr if is_polynomial(expr) else sp.cancel(expr))):
             count, rest = term.as_coeff_Mul()
             whole = sp.floor(count) if rest.func == ln_abs else 0
             factors += [
-                self._abs(rest.args[0]) ** whole if whole else sp.S.One,
+                self._rewrite_abs(rest.args[0]) ** whole if whole else sp.S.One,
                 exponential(count - whole, rest),
             ]
         return sp.Mul(*factors)
 
-    def _abs(self, expr: Expr) -> Expr:
-        def plainly(part: Expr) -> Expr | None:
+    def _rewrite_abs(self, expr: Expr) -> Expr:
+        def abs_by_sign(part: Expr) -> Expr | None:
             found = self.signs(part)
             return part if found <= NOT_NEGATIVE else -part if found <= NOT_POSITIVE else None
 
-        if (whole := plainly(expr)) is not None:
+        if (whole := abs_by_sign(expr)) is not None:
             return whole
         number, found = factors_of(expr)
-        return abs(number) * sp.Mul(*((sp.Abs(b) if (p := plainly(b)) is None else p) ** e for b, e in found))
+        return abs(number) * sp.Mul(
+            *((sp.Abs(b) if (p := abs_by_sign(b)) is None else p) ** e for b, e in found)
+        )

@@ -32,7 +32,10 @@ Ends = frozenset[End]
 
 
 class Shown(NamedTuple):
-    """`needs` are of the antiderivatives that it uses, and `divisors` of the eliminations."""
+    """The steps of a proof, and the conditions on which it rests.
+
+    `needs` are of the antiderivatives that it uses, and `divisors` of the eliminations.
+    """
 
     steps: list[str]
     needs: list[Fact]
@@ -41,10 +44,11 @@ class Shown(NamedTuple):
 
 @dataclass
 class Prover:
-    """`pinned` are the bounds that the premises seem to put a variable on, so it is not taken to be off them.
+    """Proves one claim and its conditions, on a budget of `calls`.
 
-    On those that are `failing` the claim is known to be false.
-    `unreached` gathers the bounds that had to be left out.
+    `pinned` are the bounds that the premises seem to put a variable on, so it is not taken to be off them. On
+    those that are `failing` the claim is known to be false. `unreached` gathers the bounds that had to be
+    left out.
     """
 
     claim: Claim
@@ -59,7 +63,7 @@ class Prover:
     def conclusion(
         self, settings: Sequence[Setting], may_divide: bool = False, share: float = 1
     ) -> Shown | None:
-        """In each of these cases, wherever it is real."""
+        """Return a proof of the conclusion in each of these settings, wherever it is real; or None."""
         domain = domain_of(self.claim).facts
         provisos = [*self.claim.provisos, *(p for _, p in self.claim.inherited if not p.excused)]
 
@@ -67,10 +71,10 @@ class Prover:
             found = Shown([], [], [])
             for setting in settings:
                 left, right = setting.sides
-                facts = domain + [fact for p in (*provisos, *setting.needs) for fact in _at_its_ends(p)]
+                facts = domain + [fact for p in (*provisos, *setting.needs) for fact in _facts_at_ends(p)]
                 if not (
-                    part := self._shown(
-                        self._state(setting, left - right, facts, unreached), unreached, may_divide
+                    part := self._prove_state(
+                        self._build_state(setting, left - right, facts, unreached), unreached, may_divide
                     )
                 ):
                     return None
@@ -81,44 +85,49 @@ class Prover:
                 )
             return found
 
-        return self._with_least(attempt, self.calls * share, any_end=True)
+        return self._prove_with_fewest_exclusions(attempt, self.calls * share, any_end=True)
 
     def condition(self, setting: Setting, proviso: Proviso, without: Collection[str] = ()) -> bool:
-        """Whether it follows from what is stated, from what is `granted`, and from the other premises.
+        """Return whether the proviso follows from what is stated or `granted`, and from the other premises.
 
         The laws hold only on such conditions, so they are of no help, and nor is an integral's being finite.
         """
         plain = {p.label for p in self.claim.premises if not p.running and p.label not in without}
         setting = replace(setting, equations=tuple(e for e in setting.equations if e.label in plain))
-        denials = [d for fact in facts_of(proviso.condition) for d in self._denials(fact, proviso.along)]
-        return self._impossible(setting, denials, closing=False)
+        denials = [d for fact in facts_of(proviso.condition) for d in self._negate_fact(fact, proviso.along)]
+        return self._refute_all(setting, denials, closing=False)
 
     def fact(self, setting: Setting, fact: Fact) -> bool:
-        return self._impossible(setting, [[fact.denied()]], closing=True)
+        """Return whether the fact can be shown in the setting, by refuting its negation."""
+        return self._refute_all(setting, [[fact.denied()]], closing=True)
 
-    def _impossible(self, setting: Setting, denials: list[list[Fact]], closing: bool) -> bool:
+    def _refute_all(self, setting: Setting, denials: list[list[Fact]], closing: bool) -> bool:
         def attempt(unreached: Ends) -> Shown | None:
-            states = (self._state(setting, None, [*self.granted, *d], unreached) for d in denials)
-            return Shown([], [], []) if all(self._absurd(s, unreached, closing) for s in states) else None
+            states = (self._build_state(setting, None, [*self.granted, *d], unreached) for d in denials)
+            return (
+                Shown([], [], [])
+                if all(self._prove_contradiction(s, unreached, closing) for s in states)
+                else None
+            )
 
-        return bool(self._with_least(attempt, self.calls * _FOR_A_CONDITION, any_end=False))
+        return bool(self._prove_with_fewest_exclusions(attempt, self.calls * _FOR_A_CONDITION, any_end=False))
 
     def plain(self, setting: Setting, facts: Sequence[Fact]) -> list[Fact]:
-        """Those that follow at once from the bounds, the stated conditions and the premises' being real."""
-        state = self._with_constants(self._state(setting, None, [], self.unreached))
+        """Return the facts that follow at once from bounds, stated conditions and the premises' domain."""
+        state = self._substitute_constants(self._build_state(setting, None, [], self.unreached))
         integrator, found = Integrator(state.facts, mode=Mode.OPEN), list[Fact]()
         with suppress(OutOfWork), metered(self.calls * _FOR_A_CONDITION):
-            normal = Normal(_in_algebra(state, integrator).facts)
+            normal = Normal(_to_algebra(state, integrator).facts)
             for fact in facts:
-                goal = self._with_constants(State(setting.concrete(fact.gap), (), ()))
-                if (gap := _in_algebra(goal, integrator).goal) is not None and normal.holds(
+                goal = self._substitute_constants(State(setting.concrete(fact.gap), (), ()))
+                if (gap := _to_algebra(goal, integrator).goal) is not None and normal.holds(
                     Fact(gap, fact.sign)
                 ):
                     found.append(fact)
         return found
 
-    def _denials(self, fact: Fact, along: Stretch | None) -> Iterator[list[Fact]]:
-        """The ways in which it could fail."""
+    def _negate_fact(self, fact: Fact, along: Stretch | None) -> Iterator[list[Fact]]:
+        """Yield the ways in which the fact could fail, each as a list of facts."""
         if not along:
             yield [fact.denied()]
             return
@@ -131,7 +140,7 @@ class Prover:
         ):
             yield [
                 Fact(substituted(gap, {x: start}) * substituted(gap, {x: end}), ">").denied(),
-                *self._stated(fact),
+                *self._contradict_if_stated(fact),
             ]
             return
         # A stated condition in x is about the whole way only where x stands for nothing else.
@@ -140,22 +149,25 @@ class Prover:
         for low, high in ((start, end), (end, start)):
             yield [Fact(t - low, ">="), Fact(high - t, ">="), denial]
 
-    def _stated(self, fact: Fact) -> list[Fact]:
-        """A contradiction, if the claim states this very condition."""
+    def _contradict_if_stated(self, fact: Fact) -> list[Fact]:
+        """Return a contradiction, if the claim states this very condition."""
         stated = (other for condition in self.claim.conditions for other in facts_of(condition))
         same = any(collected(gap**2 - fact.gap**2).expand() == 0 and sign != ">=" for gap, sign in stated)
         return [Fact(sp.S.Zero, ">")] if same else []
 
-    def _with_least(
+    def _prove_with_fewest_exclusions(
         self, attempt: Callable[[Ends], Shown | None], calls: float, any_end: bool
     ) -> Shown | None:
-        """First off all bounds, since that is easiest, and then on as many of them as can be."""
+        """Return the attempt's proof, and add the bounds that it must leave out to `unreached`.
+
+        It is tried first off all bounds, since that is easiest, and then on as many of them as can be.
+        """
         ends = [
             e
             for e in self.claim.ends
             if not e.open and e not in (*self.pinned, *self.unreached) and (any_end or e.excusable)
         ]
-        best, used = self._within(partial(attempt, self.unreached.union(ends)), calls)
+        best, used = self._run_with_budget(partial(attempt, self.unreached.union(ends)), calls)
         self.out_of_work |= used > self.calls
         if not best:
             return None
@@ -167,7 +179,7 @@ class Prover:
             if not (group := groups.pop()):
                 continue
             fewer = partial(attempt, self.unreached | (kept - set(group)))
-            found, spent = self._within(fewer, _AGAIN * used + calls * _AT_LEAST)
+            found, spent = self._run_with_budget(fewer, _AGAIN * used + calls * _AT_LEAST)
             left -= spent
             if found and len(found.divisors) <= len(best.divisors) and len(found.needs) <= len(best.needs):
                 best, kept = found, kept - set(group)
@@ -177,15 +189,17 @@ class Prover:
         return best
 
     @staticmethod
-    def _within(attempt: Callable[[], Shown | None], calls: float) -> tuple[Shown | None, int]:
+    def _run_with_budget(attempt: Callable[[], Shown | None], calls: float) -> tuple[Shown | None, int]:
         try:
             with metered(calls) as meter:
                 return attempt(), meter.used
         except (OutOfWork, ArithmeticError, RecursionError, sp.BasePolynomialError):
             return None, meter.used
 
-    def _state(self, setting: Setting, goal: Expr | None, facts: list[Fact], unreached: Ends) -> State:
-        facts = [Fact(setting.concrete(u), sign) for u, sign in [*facts, *self._on_curves(facts, unreached)]]
+    def _build_state(self, setting: Setting, goal: Expr | None, facts: list[Fact], unreached: Ends) -> State:
+        facts = [
+            Fact(setting.concrete(u), sign) for u, sign in [*facts, *self._find_curve_facts(facts, unreached)]
+        ]
         facts += [*setting.known(unreached), *real_where(setting.premises)]
         facts += [
             Fact(sp.Symbol(n) * sp.sign(value), ">") for n, value in self.claim.constants.items() if value
@@ -195,39 +209,47 @@ class Prover:
     def _curve_bounds(self, unreached: Ends) -> list[Fact]:
         return [end.fact(end not in unreached) for end in self.claim.ends if end.name in self.claim.curves]
 
-    def _with_constants(self, state: State) -> State:
+    def _substitute_constants(self, state: State) -> State:
         return state.having({sp.Symbol(name): value for name, value in self.claim.constants.items()})
 
-    def _absurd(self, state: State, unreached: Ends, closing: bool) -> Shown | None:
-        """The facts alone are often enough, and far quicker."""
-        state = self._with_constants(state)
+    def _prove_contradiction(self, state: State, unreached: Ends, closing: bool) -> Shown | None:
+        """Return an empty proof if the state cannot be, or else None.
+
+        The facts alone are tried first, since they are often enough, and far quicker.
+        """
+        state = self._substitute_constants(state)
         bare = State(None, tuple(p for p in state.premises if p.label == THIS_CASE), state.facts)
         for each in dict.fromkeys([bare, state]):
             mode = Mode.CAUTIOUS if closing and each is not bare else Mode.OPEN
-            if argued(_in_algebra(each, Integrator(each.facts, self._curve_bounds(unreached), mode))):
+            if argued(_to_algebra(each, Integrator(each.facts, self._curve_bounds(unreached), mode))):
                 return Shown([], [], [])
         return None
 
-    def _shown(self, whole: State, unreached: Ends, may_divide: bool, apart: bool = True) -> Shown | None:
+    def _prove_state(
+        self, whole: State, unreached: Ends, may_divide: bool, apart: bool = True
+    ) -> Shown | None:
         tried = []
-        for state in dict.fromkeys([whole, self._with_constants(whole)]):
+        for state in dict.fromkeys([whole, self._substitute_constants(whole)]):
             opening = [] if state is whole else ["put in the values of the constants"]
             for mode in (Mode.CAUTIOUS, Mode.BOLD):
                 integrator = Integrator(state.facts, self._curve_bounds(unreached), mode)
-                if (algebra := _in_algebra(state, integrator)) not in tried:
+                if (algebra := _to_algebra(state, integrator)) not in tried:
                     tried.append(algebra)
                     if found := argued(algebra, may_divide, self.breadth):
                         steps = [*opening, *integrator.steps, *found.steps]
-                        shown = Shown(steps, integrator.needs, _as_written(found))
-                        return self._with_zero_cases(shown, state, unreached) if apart else shown
+                        proof = Shown(steps, integrator.needs, _restore_divisors(found))
+                        return self._add_zero_cases(proof, state, unreached) if apart else proof
                 if not integrator.declined:
                     break
         return None
 
-    def _with_zero_cases(self, shown: Shown, state: State, unreached: Ends) -> Shown:
-        """An antiderivative that divides by a − b is of no use where a = b, so that is integrated anew."""
-        steps, needs = list(shown.steps), [need for need in shown.needs if need.sign != "!="]
-        divisors = (u for gap, sign in shown.needs if sign == "!=" for u in vanishing_factors(gap))
+    def _add_zero_cases(self, proof: Shown, state: State, unreached: Ends) -> Shown:
+        """Return the proof with a case, or else a condition, for each divisor of its antiderivatives.
+
+        An antiderivative that divides by a − b is of no use where a = b, so that is integrated anew.
+        """
+        steps, needs = list(proof.steps), [need for need in proof.needs if need.sign != "!="]
+        divisors = (u for gap, sign in proof.needs if sign == "!=" for u in vanishing_factors(gap))
         for divisor in dict.fromkeys(divisors):
             names = [] if divisor.has(*CURVE_FUNCTIONS) else sorted(names_in(divisor))
             ways = ((name, isolate(divisor, name)) for name in names)
@@ -239,16 +261,16 @@ class Prover:
                 ),
                 None,
             )
-            case = way and self._shown(
+            case = way and self._prove_state(
                 state.having({sp.Symbol(way[0]): way[1].branches[0]}), unreached, False, False
             )
             if case and not case.needs:
                 steps += [f"in the case {formula_text(divisor)} = 0", *("  " + step for step in case.steps)]
             else:
                 needs.append(Fact(divisor, "!="))
-        return Shown(steps, needs, shown.divisors)
+        return Shown(steps, needs, proof.divisors)
 
-    def _on_curves(self, facts: list[Fact], unreached: Ends) -> list[Fact]:
+    def _find_curve_facts(self, facts: list[Fact], unreached: Ends) -> list[Fact]:
         readings = [node for node in nodes(*(gap for gap, _ in facts)) if isinstance(node, curve_at)]
         bounds = ((end.name, end.fact(end not in unreached)) for end in self.claim.ends)
         return [
@@ -259,7 +281,10 @@ class Prover:
         ]
 
     def off_bounds(self) -> list[Proviso]:
-        """That of a curve is stated at the curve's own variable."""
+        """Return a proviso for each bound that was left out.
+
+        That of a curve is stated at the curve's own variable.
+        """
         found = []
         for end in sorted(self.unreached, key=self.claim.ends.index):
             gap, sign = end.fact(reached=False)
@@ -273,8 +298,11 @@ class Prover:
         return found
 
 
-def _at_its_ends(proviso: Proviso) -> list[Fact]:
-    """What is not zero all along a way has one sign at both ends."""
+def _facts_at_ends(proviso: Proviso) -> list[Fact]:
+    """Return the proviso's facts, taken at the two ends if it holds along a path.
+
+    What is not zero all along a path has one sign at both ends.
+    """
     facts = facts_of(proviso.condition)
     if not proviso.along:
         return facts
@@ -288,19 +316,21 @@ def _at_its_ends(proviso: Proviso) -> list[Fact]:
     return found
 
 
-def _in_algebra(state: State, integrator: Integrator) -> State:
-    def plainly(expr: Expr) -> Expr:
+def _to_algebra(state: State, integrator: Integrator) -> State:
+    """Return the state with its integrals closed, and its curves as undefined real functions."""
+
+    def convert(expr: Expr) -> Expr:
         return with_functions(integrator.closed(expr))
 
-    premises = tuple(Given(label, plainly(residual)) for label, residual in state.premises)
-    goal = None if state.goal is None else plainly(state.goal)
-    facts = [Fact(plainly(gap), sign) for gap, sign in state.facts]
+    premises = tuple(Given(label, convert(residual)) for label, residual in state.premises)
+    goal = None if state.goal is None else convert(state.goal)
+    facts = [Fact(convert(gap), sign) for gap, sign in state.facts]
     facts += [Fact(with_functions(gap), sign) for gap, sign in (*integrator.learnt, *integrator.needs)]
     return State(goal, premises, tuple(facts))
 
 
-def _as_written(argument: Argument) -> list[Expr]:
-    """Its divisors, back in the engine's symbols and curves."""
+def _restore_divisors(argument: Argument) -> list[Expr]:
+    """Return the proof's divisors, back in the engine's symbols and curves."""
 
     def visit(node: Expr) -> Expr:
         if node.is_Symbol:

@@ -18,7 +18,9 @@ POINT = sp.Symbol("#x")  # the argument of a curve's definition
 
 @dataclass(frozen=True)
 class Setting:
-    """`definitions` are curves as formulas in POINT. Those `pointwise` are known only where they are read.
+    """One case of a claim, with its laws as plain equations and definitions.
+
+    `definitions` are curves as formulas in POINT. Those `pointwise` are known only where they are read.
 
     `loose` names the laws that a state need not obey, though it meets all the `equations`.
     """
@@ -33,21 +35,24 @@ class Setting:
     steps: tuple[str, ...] = ()
 
     def concrete(self, expr: Expr) -> Expr:
+        """Return the expression with the defined curves replaced by their formulas."""
         return with_curves(expr, self.definitions)
 
     @property
     def sides(self) -> list[Expr]:
+        """The conclusion's sides, with the definitions put in."""
         return [self.concrete(side) for side in self.claim.conclusion.sides]
 
     @property
     def premises(self) -> list[Given]:
+        """The equations, with the definitions put in."""
         return [Given(label, self.concrete(residual)) for label, residual in self.equations]
 
     def known(self, unreached: Collection[End] = ()) -> list[Fact]:
-        """The bounds and the stated conditions, and that the premises are real."""
+        """Return the setting's own facts, the stated conditions and the bounds, strict where `unreached`."""
         claim = self.claim
         stated = [fact for condition in claim.conditions for fact in facts_of(condition)]
-        facts = [*self.facts, *stated, *self._instances(stated)]
+        facts = [*self.facts, *stated, *self._instantiate_conditions(stated)]
         written = [claim.conclusion.difference, *(e for _, e in self.equations), *self.definitions.values()]
         written += [gap for gap, _ in facts]
         readings = [
@@ -67,8 +72,11 @@ class Setting:
         facts = [Fact(self.concrete(gap), sign) for gap, sign in facts]
         return list(dict.fromkeys(facts))
 
-    def _instances(self, stated: list[Fact]) -> list[Fact]:
-        """A condition on a curve at a law's running variable is about the whole curve."""
+    def _instantiate_conditions(self, stated: list[Fact]) -> list[Fact]:
+        """Return the conditions on curves at each point at which a law reads them.
+
+        A condition on a curve at a law's running variable is about the whole curve.
+        """
         claim, found = self.claim, []
         whole = Equation("", claim.conclusion, premises=claim.premises)
         for law in (law for law in claim.premises if law.running and law.running not in claim.at_one_state):
@@ -79,11 +87,12 @@ class Setting:
 
 
 def real_where(premises: list[Given]) -> list[Fact]:
+    """Return the facts that hold because the premises are real."""
     return [fact for _, residual in premises for fact in definedness(residual)]
 
 
 def with_curves(expr: Expr, definitions: Mapping[str, Expr]) -> Expr:
-    """With formulas in place of curves. All else stays as it was written."""
+    """Return the expression with formulas in place of curves. All else stays as it was written."""
     if not names_in(expr) & definitions.keys() or not expr.args:
         return expr
     args = [with_curves(arg, definitions) for arg in expr.args]

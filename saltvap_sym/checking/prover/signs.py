@@ -25,39 +25,48 @@ _ENCLOSED = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.Abs, sp.sin, sp.cos, sp.
 
 
 def of_number(number: Expr) -> Signs:
+    """Return the one sign of a number."""
     return frozenset([int(sp.sign(number))])
 
 
 def negated(signs: Signs) -> Signs:
+    """Return the signs that −x may have, from those of x."""
     return frozenset(-sign for sign in signs)
 
 
 def of_product(factors: Iterable[Signs]) -> Signs:
+    """Return the signs that a product may have, from those of its factors."""
     return reduce(lambda a, b: frozenset(x * y for x in a for y in b), factors, POSITIVE)
 
 
 def of_sum(terms: Iterable[Signs]) -> Signs:
-    def added(a: Signs, b: Signs) -> Signs:
+    """Return the signs that a sum may have, from those of its terms."""
+
+    def add(a: Signs, b: Signs) -> Signs:
         return frozenset().union(*(ANY if x * y < 0 else [x or y] for x in a for y in b))
 
-    return reduce(added, terms, ZERO)
+    return reduce(add, terms, ZERO)
 
 
 def of_power(base: Signs, exponent: int) -> Signs:
+    """Return the signs that a whole power may have where it is defined, from those of its base."""
     return frozenset(sign ** abs(exponent) for sign in base if sign or exponent > 0)
 
 
 def enclosed(expr: Expr, box: Mapping[Expr, tuple[Expr, Expr]]) -> Signs:
-    """Wherever it is real, with each of its variables or unknown functions between these ends."""
+    """Return the signs that interval arithmetic allows the expression, wherever it is real.
+
+    Each of its variables or unknown functions lies between its ends in `box`.
+    """
     opaque = {node for node in nodes(expr) if node.is_Symbol or (node.args and node.func not in _ENCLOSED)}
     names = {node: sp.Symbol(f"#{i}") for i, node in enumerate(sorted(opaque, key=sp.default_sort_key))}
     expr = replaced(expr, names)
     spans = ((name.name, box.get(node, (-sp.oo, sp.oo))) for node, name in names.items())
-    return _enclosed(expr, tuple((name, span) for name, span in spans if name in names_in(expr)))
+    return _bisect_for_signs(expr, tuple((name, span) for name, span in spans if name in names_in(expr)))
 
 
 @lru_cache(maxsize=5_000)
-def _enclosed(expr: Expr, spans: tuple[tuple[str, tuple[Expr, Expr]], ...]) -> Signs:
+def _bisect_for_signs(expr: Expr, spans: tuple[tuple[str, tuple[Expr, Expr]], ...]) -> Signs:
     program, order, ends = Program(expr), [name for name, _ in spans], [span for _, span in spans]
     # Cutting seldom helps where a variable has no end.
     rounds = _ROUNDS if spans and all((high - low).is_finite for low, high in ends) else 1
@@ -83,9 +92,10 @@ def _enclosed(expr: Expr, spans: tuple[tuple[str, tuple[Expr, Expr]], ...]) -> S
 
 
 def on_a_box(polynomial: Expr, box: Mapping[Expr, tuple[Expr, Expr]]) -> Signs:
-    """Exact at the ends, where enclosures are not: each range is mapped onto the positive numbers.
+    """Return the signs that a polynomial may have on a box.
 
-    If all coefficients then have one sign, the polynomial cannot have the other (Pólya).
+    This is exact at the ends, where enclosures are not. Each range is mapped onto the positive numbers. If
+    all coefficients then have one sign, the polynomial cannot have the other (Pólya).
     """
     if not polynomial.free_symbols or polynomial.atoms(sp.Function) or not polynomial.is_polynomial():
         return ANY

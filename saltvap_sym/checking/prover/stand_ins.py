@@ -13,17 +13,22 @@ _HIGHEST_DEGREE = 500
 
 
 def is_polynomial(expr: Expr) -> bool:
+    """Return whether the expression divides by nothing but single symbols and numbers."""
     return not any(node.is_Pow and node.exp.is_negative and node.base.args for node in nodes(expr))
 
 
 def exponential(count: Expr, rest: Expr) -> Expr:
-    """sympy takes exp(p/q·x) as a polynomial of degree p, so a large p must be hidden from it."""
+    """Return exp(count·rest), by a stand-in if the numerator of `count` is large.
+
+    sympy takes exp(p/q·x) as a polynomial of degree p, so a large p must be hidden from it.
+    """
     if count.is_Rational and abs(count.p) > _HIGHEST_DEGREE:
         return exp_of(abs(count) * rest) ** sp.sign(count)
     return sp.exp(count * rest)  # type: ignore[no-any-return]
 
 
 def log_of_factor(base: Expr) -> Expr:
+    """Return ln|base|, undoing an exponential or a stand-in for a power."""
     if base.func == exp_of:
         return base.args[0]
     if base.func == power_abs:
@@ -32,11 +37,12 @@ def log_of_factor(base: Expr) -> Expr:
 
 
 def bare(base: Expr) -> Expr:
+    """Return the base without an outer absolute value or a leading minus sign."""
     base = base.args[0] if isinstance(base, sp.Abs) else base
     return -base if base.could_extract_minus_sign() else base
 
 
 def plain(expr: Expr) -> Expr:
-    """Back in sympy's own functions."""
+    """Return the expression with sympy's own functions in place of the stand-ins."""
     expr = expr.replace(power_abs, lambda u, exponent: sp.Abs(u) ** sp.Float(exponent, 100))
     return expr.replace(exp_of, sp.exp).replace(ln_abs, lambda u: sp.log(sp.Abs(u)))

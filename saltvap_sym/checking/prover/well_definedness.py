@@ -15,28 +15,37 @@ _FACTORED = 60  # nodes, beyond which a divisor is left whole
 
 
 class Domain(NamedTuple):
-    """`signs` are of what stands under a logarithm or a root. `divisors` are where it is singular."""
+    """The conditions on which a conclusion is a real number.
+
+    `signs` are of what stands under a logarithm or a root. `divisors` are where it is singular.
+    """
 
     signs: list[Fact]
     divisors: list[Expr]
 
     @property
     def facts(self) -> list[Fact]:
+        """The signs, and for each divisor that it is not zero."""
         return [*self.signs, *(Fact(divisor, "!=") for divisor in self.divisors)]
 
 
 def domain_of(claim: Claim) -> Domain:
+    """Return the domain of the claim's conclusion.
+
+    A power like x^n or an integral that a plain premise also holds is taken to be real.
+    """
     expr = claim.conclusion.difference
     granted = set(nodes(*(premise.formula.difference for premise in claim.premises if not premise.running)))
     facts = definedness(expr) + [Fact(node.base, ">") for node in open_powers(expr) if node not in granted]
     for node in (node for node in nodes(expr) if isinstance(node, quadrature) and node not in granted):
-        facts += _along(node)
+        facts += _find_path_facts(node)
     signs = [Fact(collected(gap), ">=") for gap, sign in facts if sign != "!="]
     divisors = [factor for gap, sign in facts if sign != ">=" for factor in vanishing_factors(collected(gap))]
     return Domain(list(dict.fromkeys(signs)), list(dict.fromkeys(divisors)))
 
 
 def vanishing_factors(expr: Expr) -> list[Expr]:
+    """Return the factors whose zeros can make the expression zero."""
     if expr.is_Mul:
         return [factor for arg in expr.args for factor in vanishing_factors(arg)]
     if expr.is_Pow:
@@ -49,14 +58,17 @@ def vanishing_factors(expr: Expr) -> list[Expr]:
 
 
 def arms_of(divisor: Expr) -> list[Expr]:
-    """What may be zero on any side of its choices."""
+    """Return the factors that may be zero on any side of the divisor's choices."""
     if not isinstance(divisor, choice):
         return [divisor]
     return [u for arm in divisor.args[1:] for factor in vanishing_factors(arm) for u in arms_of(factor)]
 
 
-def _along(integral: Expr) -> list[Fact]:
-    """That the way does not cross a pole or leave the integrand's domain, as far as the ends can tell."""
+def _find_path_facts(integral: Expr) -> list[Fact]:
+    """Return the facts that keep an integral's path off poles and in the integrand's domain.
+
+    They go only as far as the ends can tell.
+    """
     body, t, *ends = integral.args
     found = []
     for gap, sign in definedness(body):
