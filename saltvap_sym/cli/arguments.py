@@ -18,15 +18,19 @@ _STATUS = "exit status: 0 done; 1 no solution, contradictory values or a failed 
 
 
 class Parser(argparse.ArgumentParser):
+    """The argument parser of one command, which raises InputError in place of exiting."""
+
     def error(self, message: str) -> NoReturn:
+        """Raise argparse's message as an InputError that points to the help."""
         raise InputError(f"{message}; see `{self.prog} --help`")
 
     @property
     def options(self) -> list[str]:
+        """The command's long options, such as --find."""
         return [option for option in self._option_string_actions if option.startswith("--")]
 
 
-def _command(name: str, summary: str, example: str, takes_model: bool = True) -> Parser:
+def _make_parser(name: str, summary: str, example: str, takes_model: bool = True) -> Parser:
     parser = Parser(
         prog=f"saltvap {name}",
         description=summary,
@@ -39,22 +43,24 @@ def _command(name: str, summary: str, example: str, takes_model: bool = True) ->
     return parser
 
 
-def _case(parser: Parser) -> None:
+def _add_case_option(parser: Parser) -> None:
     repeats = "; repeats" if parser.prog.endswith(("table", "plot")) else ""
     meaning = f"start from a named set of values in the sheet{repeats}"
     parser.add_argument("--case", action="append", default=[], metavar="NAME", help=meaning)
 
 
-def _question(parser: Parser, values: str = "NAME=VALUE", find: str | None = "what to solve for") -> None:
+def _add_question_options(
+    parser: Parser, values: str = "NAME=VALUE", find: str | None = "what to solve for"
+) -> None:
     parser.add_argument("values", nargs="*", metavar=values, default=[], help="what is known")
-    _case(parser)
+    _add_case_option(parser)
     if find:
         parser.add_argument(
             "--find", action="append", default=[], metavar="NAME[:UNIT]", help=f"{find}; repeats"
         )
 
 
-def _search(parser: Parser) -> None:
+def _add_search_options(parser: Parser) -> None:
     group = parser.add_argument_group("where a search does not finish")
     group.add_argument(
         "--guess",
@@ -66,16 +72,16 @@ def _search(parser: Parser) -> None:
     group.add_argument("--effort", type=float, default=1, metavar="N", help="multiply the work allowed (1)")
 
 
-def _output(parser: Parser, what: str, required: bool = True) -> None:
+def _add_output_option(parser: Parser, what: str, required: bool = True) -> None:
     parser.add_argument("-o", "--output", required=required, metavar="OUT", help=what)
 
 
-def _sweep(parser: Parser, several: str) -> None:
+def _add_sweep_option(parser: Parser, several: str) -> None:
     meaning = f'start, end and step, as "T=310:345:5 K", or a list, as "T=300,320 K"; {several}'
     parser.add_argument("--sweep", action="append", default=[], metavar="NAME=VALUES", help=meaning)
 
 
-def _reading(parser: Parser) -> None:
+def _add_reading_options(parser: Parser) -> None:
     group = parser.add_argument_group(
         "reading a table, where it cannot be told from the file",
         "FILE is CSV or other text in columns, .xlsx, .xlsb, .xls or .ods, or - for standard input.",
@@ -101,21 +107,24 @@ def _reading(parser: Parser) -> None:
 
 
 def commands() -> dict[str, Parser]:
-    listing = _command(
+    """Return the parser of each command by its name, in the order of the help."""
+    listing = _make_parser(
         "list", "List the shipped sheets, with their models, cases and tables.", "boiling", False
     )
     listing.add_argument("words", nargs="*", metavar="WORD", help="list only what is about these words")
 
-    page = _command("open", "Work on a model in the browser.", "gas.toml T=25°C n=2mol", False)
+    page = _make_parser("open", "Work on a model in the browser.", "gas.toml T=25°C n=2mol", False)
     page.add_argument("model", nargs="?", default="", metavar="MODEL", help="default: choose one on the page")
-    _question(page, find=None)
+    _add_question_options(page, find=None)
     page.add_argument("--port", type=int, default=0, metavar="N", help="default: any that is free")
     page.add_argument("--no-browser", action="store_true", help="only print the address")
 
-    new = _command("new", "Start a sheet of your own, with comments that explain it.", "my_paper.toml", False)
+    new = _make_parser(
+        "new", "Start a sheet of your own, with comments that explain it.", "my_paper.toml", False
+    )
     new.add_argument("output", nargs="?", metavar="FILE.toml", help="default: print it")
 
-    show = _command("show", "Show a sheet, a model or a table.", "SHEET:model --for T:°C --python")
+    show = _make_parser("show", "Show a sheet, a model or a table.", "SHEET:model --for T:°C --python")
     language = show.add_mutually_exclusive_group()
     language.add_argument("--latex", action="store_true", help="give the equations as LaTeX")
     language.add_argument("--python", action="store_true", help="give them as Python functions")
@@ -128,14 +137,14 @@ def commands() -> dict[str, Parser]:
         help="the variables that it is to be in terms of",
     )
     show.add_argument("--unit", action="append", default=[], metavar="NAME=UNIT", help="a variable's unit")
-    _case(show)
+    _add_case_option(show)
 
-    solve = _command(
+    solve = _make_parser(
         "solve",
         "Solve for any unknown, and give every solution.",
         "gas.toml T=25°C n=2mol V=10L --find p:bar",
     )
-    _question(solve, find="what to solve for (default: all that can be had)")
+    _add_question_options(solve, find="what to solve for (default: all that can be had)")
     solve.add_argument("--steps", action="store_true", help="show which equation gave what")
     solve.add_argument(
         "--digits", type=int, choices=range(1, 18), default=5, metavar="N", help="digits shown (5)"
@@ -148,32 +157,34 @@ def commands() -> dict[str, Parser]:
     extreme.add_argument("--minimise", "--minimize", metavar="NAME", help="find where this is least")
     extreme.add_argument("--maximise", "--maximize", metavar="NAME", help="find where this is greatest")
     extreme.add_argument("--over", metavar="NAME", help="as this varies within its bounds")
-    _search(solve)
+    _add_search_options(solve)
 
-    table = _command(
+    table = _make_parser(
         "table",
         "Solve every row of a file, or every point of a sweep.",
         "gas.toml log.csv n=2mol --find p:bar -o out.xlsx",
     )
-    _question(table, "FILE | NAME=VALUE")
+    _add_question_options(table, "FILE | NAME=VALUE")
     table.add_argument("--case-column", metavar="TITLE", help="take each row's case from this column")
-    _sweep(table, "several make a grid")
-    _output(table, "a .csv, .tsv or .xlsx file (default: the screen, or CSV when piped)", required=False)
+    _add_sweep_option(table, "several make a grid")
+    _add_output_option(
+        table, "a .csv, .tsv or .xlsx file (default: the screen, or CSV when piped)", required=False
+    )
     table.add_argument(
         "--for-excel",
         action="store_true",
         help="write CSV with a byte-order mark, and with the input's separator and decimal mark",
     )
-    _search(table)
-    _reading(table)
+    _add_search_options(table)
+    _add_reading_options(table)
 
-    export = _command(
+    export = _make_parser(
         "export",
         "Write an Excel calculator that solves for whichever cell is blank.",
         "gas.toml T=25°C n=2mol V=10L --find p:bar -o gas.xlsx",
     )
-    _question(export, find="what is blank at first; any after the first are further results")
-    _output(export, "an .xlsx file")
+    _add_question_options(export, find="what is blank at first; any after the first are further results")
+    _add_output_option(export, "an .xlsx file")
     export.add_argument(
         "--batch-rows", type=int, metavar="N", help="rows of the batch sheet (50; 0 for none)"
     )
@@ -183,7 +194,7 @@ def commands() -> dict[str, Parser]:
         help="let every result be typed in, with as many blanks as results",
     )
 
-    check = _command("check", "Check derivations and printed figures.", "my_paper.toml --steps", False)
+    check = _make_parser("check", "Check derivations and printed figures.", "my_paper.toml --steps", False)
     check.add_argument("sheets", nargs="*", metavar="SHEET", help="default: all that are shipped")
     check.add_argument("--steps", action="store_true", help="show the steps of each proof")
     check.add_argument(
@@ -195,13 +206,13 @@ def commands() -> dict[str, Parser]:
     )
     check.add_argument("--json", action="store_true", help="print JSON")
 
-    fit = _command(
+    fit = _make_parser(
         "fit",
         "Fit parameters to a table of measurements.",
         'antoine.toml data.csv --free "A,B,C" --save fitted.toml',
     )
     fit.add_argument("data", metavar="FILE", help="a file, or a sheet's table as TABLE or SHEET:TABLE")
-    _question(fit, find=None)
+    _add_question_options(fit, find=None)
     fit.add_argument(
         "--free",
         action="append",
@@ -233,16 +244,16 @@ def commands() -> dict[str, Parser]:
     fit.add_argument("--save", metavar="OUT.toml", help="write the fitted model as a sheet")
     fit.add_argument("--plot", metavar="OUT.png", help="draw the fit and its residuals")
     fit.add_argument("--json", action="store_true", help="print JSON, at full precision")
-    _reading(fit)
+    _add_reading_options(fit)
 
-    plot = _command(
+    plot = _make_parser(
         "plot",
         "Draw any variable against any other.",
         'gas.toml n=2mol --sweep "V=5:50:5 L" --sweep "T=300,400 K" --find p:bar -o gas.png',
     )
-    _question(plot, "FILE | NAME=VALUE", find="the vertical axis, which may be a formula")
-    _sweep(plot, "the first runs along the curve, and others make a family")
-    _output(plot, "a .png, .svg or .pdf file")
+    _add_question_options(plot, "FILE | NAME=VALUE", find="the vertical axis, which may be a formula")
+    _add_sweep_option(plot, "the first runs along the curve, and others make a family")
+    _add_output_option(plot, "a .png, .svg or .pdf file")
     plot.add_argument(
         "--x",
         metavar="NAME[:UNIT]",
@@ -253,17 +264,17 @@ def commands() -> dict[str, Parser]:
     plot.add_argument(
         "--residuals", action="store_true", help="also draw the measured less the calculated values"
     )
-    _search(plot)
-    _reading(plot)
+    _add_search_options(plot)
+    _add_reading_options(plot)
 
-    report = _command(
+    report = _make_parser(
         "report",
         "Write the worked solution as one HTML page.",
         "gas.toml T=25°C n=2mol V=10L --find p:bar -o gas.html",
     )
-    _question(report)
-    _output(report, "an .html file")
-    _search(report)
+    _add_question_options(report)
+    _add_output_option(report, "an .html file")
+    _add_search_options(report)
 
     return {
         parser.prog.split()[1]: parser
@@ -272,6 +283,7 @@ def commands() -> dict[str, Parser]:
 
 
 def overview(parsers: dict[str, Parser]) -> str:
+    """Return the text of `saltvap --help`."""
     lines = "\n".join(f"  {name:8}{parser.description}" for name, parser in parsers.items())
     return (
         f"saltvap {__version__}: write a paper's equations once, with units, and solve for any unknown.\n\n"

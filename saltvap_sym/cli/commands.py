@@ -44,7 +44,7 @@ def _print_json(data: Any) -> None:
 
 def _show(arguments: Namespace) -> None:
     if arguments.latex or arguments.python or arguments.subject:
-        print(_listing(arguments))
+        print(_format_listing(arguments))
         return
     if arguments.given or arguments.unit or arguments.case:
         raise InputError("--given, --unit and --case go with --latex, --python or --for")
@@ -59,7 +59,7 @@ def _show(arguments: Namespace) -> None:
         print(Model(sheet, part))
 
 
-def _listing(arguments: Namespace) -> str:
+def _format_listing(arguments: Namespace) -> str:
     from ..model.listings import Listing
 
     problem = model_of(arguments, {})._problem
@@ -144,14 +144,16 @@ def _table(arguments: Namespace) -> None:
 def _show_rows(job: "Job") -> str | None:
     rows: list[list[str]] = []
     for block in job.blocks():
-        rows += (list(map(_cell, row)) for row in islice(zip(*block, strict=True), _SCREEN_ROWS - len(rows)))
+        rows += (
+            list(map(_format_cell, row)) for row in islice(zip(*block, strict=True), _SCREEN_ROWS - len(rows))
+        )
     print(as_text([Grid(job.titles, rows)]))
     if job.rows > _SCREEN_ROWS:
         return f"Only the first {_SCREEN_ROWS} rows are shown; write them all with -o FILE."
     return None
 
 
-def _cell(cell: Cell) -> str:
+def _format_cell(cell: Cell) -> str:
     if isinstance(cell, float) and not isinstance(cell, Formatted):
         return "" if math.isnan(cell) else number_text(cell, 6)
     return clipped(shown(cell), 200)
@@ -211,7 +213,7 @@ def _fit(arguments: Namespace) -> None:
 
 
 @contextmanager
-def _warnings_told() -> Iterator[None]:
+def _print_warnings_after() -> Iterator[None]:
     with warnings.catch_warnings(record=True, action="always", category=SaltvapWarning) as caught:
         yield
     for warning in caught or ():
@@ -228,7 +230,7 @@ def _plot(arguments: Namespace) -> None:
     } | reading_options(arguments)
     options |= search_options(arguments)
     model = model_of(arguments, values, file)
-    with _warnings_told(), progress_bar() as show, watched_by(show):
+    with _print_warnings_after(), progress_bar() as show, watched_by(show):
         plot(model, arguments.output, values, arguments.find, arguments.case, data=file, **options)
     tell(f"Wrote {arguments.output}.")
 

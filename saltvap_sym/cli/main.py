@@ -22,6 +22,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command in `argv`, or else on the command line, and return its exit status."""
     terminal.prepare()
     if argv is None and threading.current_thread() is threading.main_thread():
         # So that being told to stop cleans up as Ctrl-C does.
@@ -44,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         terminal.tell(f"saltvap: {OUT_OF_MEMORY}")
         return 2
     except OSError as error:
-        return _output_failed(error)
+        return _report_os_error(error)
     except Exception as error:
         if os.environ.get("SALTVAP_DEBUG"):
             raise
@@ -55,8 +56,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
 
 
-def _output_failed(error: OSError) -> int:
-    """Errors in the user's files are reported where they arise, so this is nearly always the output."""
+def _report_os_error(error: OSError) -> int:
+    """Report an OSError, and return the exit status.
+
+    Errors in the user's files are reported where they arise, so this is nearly always the output.
+    """
     from ..files import cause_of
 
     terminal.abandon_output()
@@ -90,13 +94,13 @@ def _run(argv: list[str]) -> int:
         from .listing import list_sheets  # which has no need of sympy
 
         return list_sheets(arguments.words)
-    with _reading_ahead(argv):
+    with _prefetch_workbook(argv):
         from .commands import COMMANDS
 
         return COMMANDS[argv[0]](arguments) or 0
 
 
-def _reading_ahead(argv: list[str]) -> AbstractContextManager[None]:
+def _prefetch_workbook(argv: list[str]) -> AbstractContextManager[None]:
     for before, word in pairwise(argv):
         if word.lower().endswith(_WORKBOOKS) and not before.startswith("-") and os.path.isfile(word):
             from ..datafiles.readers.book import read_ahead

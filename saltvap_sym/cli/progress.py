@@ -10,6 +10,7 @@ from ..errors import harmless
 
 @contextmanager
 def progress_bar(shown: bool = True) -> Iterator[Callable[[float, str], None]]:
+    """Yield a function that draws the bar from the share done and a text. The bar is erased at the end."""
     shown, width = shown and sys.stderr.isatty(), shutil.get_terminal_size().columns - 1
 
     def draw(line: str) -> None:

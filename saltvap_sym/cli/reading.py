@@ -13,6 +13,7 @@ from .terminal import tell
 
 
 def pairs(words: list[str], form: str = "NAME=VALUE") -> dict[str, str]:
+    """Return words of the form NAME=VALUE as a dict. `form` is how an error spells that form."""
     pairs: dict[str, str] = {}
     for word in words:
         name, equals, value = (part.strip() for part in word.partition("="))
@@ -31,10 +32,12 @@ def pairs(words: list[str], form: str = "NAME=VALUE") -> dict[str, str]:
 
 
 def search_options(arguments: Namespace) -> dict[str, Any]:
+    """Return --guess and --effort as keyword arguments."""
     return {"guess": pairs(arguments.guess), "effort": arguments.effort}
 
 
 def reading_options(arguments: Namespace) -> dict[str, Any]:
+    """Return the options on how to read a table, as keyword arguments of ReadOptions."""
     options = {name: getattr(arguments, name) for name in ("worksheet", "decimal", "encoding", "mended")}
     return options | {
         "columns": pairs(arguments.column, "NAME=TITLE"),
@@ -43,6 +46,7 @@ def reading_options(arguments: Namespace) -> dict[str, Any]:
 
 
 def file_and_values(words: list[str]) -> tuple[str | None, dict[str, str]]:
+    """Return the word that names a table, if any, and the other words as values by name."""
     if words and ("=" not in words[0] or os.path.isfile(words[0])):
         return words[0], pairs(words[1:])
     file = next(
@@ -52,6 +56,7 @@ def file_and_values(words: list[str]) -> tuple[str | None, dict[str, str]]:
 
 
 def one_case(arguments: Namespace) -> str | None:
+    """Return the last --case, if any, and warn if others were given."""
     *others, last = arguments.case or [None]
     if others := [name for name in others if name != last]:
         tell(f"Warning: only the case {last} is used, and not {listed(others)}; table and plot take several.")

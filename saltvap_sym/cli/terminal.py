@@ -16,7 +16,7 @@ _NEAREST = {
 }  # fmt: skip
 
 
-def _in_ascii(character: str) -> str:
+def _transliterate(character: str) -> str:
     if character in _NEAREST:
         return _NEAREST[character]
     name = unicodedata.name(character, "")
@@ -27,14 +27,17 @@ def _in_ascii(character: str) -> str:
     return bare or character.encode("ascii", "backslashreplace").decode()
 
 
-def _nearest(error: UnicodeError) -> tuple[str, int]:
+def _replace_unencodable(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
-    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+    return "".join(map(_transliterate, error.object[error.start : error.end])), error.end
 
 
 def prepare() -> None:
-    """A console with a legacy code page gets the nearest plain text for what it cannot show."""
-    codecs.register_error("saltvap", _nearest)
+    """Make standard output and standard error safe to write to.
+
+    A console with a legacy code page gets the nearest plain text for what it cannot show.
+    """
+    codecs.register_error("saltvap", _replace_unencodable)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by whoever started us
             setattr(sys, name, io.StringIO())
@@ -44,12 +47,15 @@ def prepare() -> None:
 
 
 def tell(message: str) -> None:
-    """On standard error. If that is gone, there is nobody to tell."""
+    """Print a message on standard error. If that is gone, there is nobody to tell."""
     with suppress(OSError):
         print(harmless(message), file=sys.stderr, flush=True)
 
 
 def abandon_output() -> None:
-    """So that Python does not try to write the rest on its way out, and complain."""
+    """Point standard output at the null device.
+
+    Otherwise Python would try to write the rest on its way out, and complain.
+    """
     with suppress(OSError, ValueError, AttributeError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
