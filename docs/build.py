@@ -11,10 +11,10 @@ from contextlib import chdir
 from pathlib import Path
 
 import saltvap_sym as sv
-from saltvap_sym.checking.figures import audit
+from saltvap_sym.checking.figures import audit_figure
 from saltvap_sym.cli.main import main
-from saltvap_sym.document import Code, Grid, Heading, Paragraph, as_markdown
-from saltvap_sym.sheet.describe import describe, reference
+from saltvap_sym.document import Code, Grid, Heading, Paragraph, render_markdown
+from saltvap_sym.sheet.describe import describe_sheet, format_reference
 from saltvap_sym.sheet.library import open_sheet
 from saltvap_sym.shell import join_command
 
@@ -24,17 +24,19 @@ NOTICE = "<!-- Made from the sheets by docs/build.py. -->\n"
 
 
 def sheet_page(sheet):
-    yield from describe(sheet)
+    yield from describe_sheet(sheet)
     yield Heading("Worked commands")
     for model in sheet.models.values():
         if example := model.example:
-            name = reference(sheet, model)
+            name = format_reference(sheet, model)
             result = sv.load(name).solve(example.values, example.find, example.case)
             yield Code(f"$ {join_command(['saltvap', 'solve', name, *example.words])}\n{result}")
 
 
 def errata_page(sheets):
-    audits = [audit(sheet, figure) for sheet in sheets for figure in sheet.figures.values() if figure.right]
+    audits = [
+        audit_figure(sheet, figure) for sheet in sheets for figure in sheet.figures.values() if figure.right
+    ]
     yield Heading("Errata", 1)
     yield Paragraph(
         "Where a printed figure differs from what saltvap check works out. The texts available to us are "
@@ -57,7 +59,7 @@ def pages():
     blocks = {f"sheets/{sheet.name}.md": sheet_page(sheet) for sheet in sheets}
     blocks["errata.md"] = errata_page(sheets)
     blocks["comparisons.md"] = COMPARISONS["page"](*COMPARISONS["worked_out"]())
-    texts = {DOCS / name: NOTICE + as_markdown(page) for name, page in blocks.items()}
+    texts = {DOCS / name: NOTICE + render_markdown(page) for name, page in blocks.items()}
     texts[DOCS / "comparisons.md"] += "\n![Both comparisons as plots](figures/comparisons.png)\n"
     return texts
 

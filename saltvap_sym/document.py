@@ -9,7 +9,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from .errors import harmless
+from .errors import escape_controls
 
 _LONGEST_BRACKET = 150  # characters of LaTeX
 _DISPLAY = r"\displaystyle "
@@ -45,7 +45,7 @@ class Grid(NamedTuple):
     titles: Sequence[str]
     rows: Sequence[Sequence[Any]]  # of text or Math
 
-    def trimmed(self) -> "Grid":
+    def drop_empty_columns(self) -> "Grid":
         """Return the grid without the columns that are empty in every row."""
         kept = [i for i in range(len(self.rows[0])) if any(row[i] for row in self.rows)]
         return Grid(
@@ -53,7 +53,7 @@ class Grid(NamedTuple):
         )
 
 
-class Equation(NamedTuple):
+class EquationBlock(NamedTuple):
     """A labelled equation in one or more forms, with a remark on it."""
 
     label: str
@@ -68,26 +68,26 @@ class Code(NamedTuple):
     language: str = "console"
 
 
-Block = Heading | Paragraph | Grid | Equation | Code
+Block = Heading | Paragraph | Grid | EquationBlock | Code
 
 
-class Displayed:
+class Displayable:
     """A base class for objects that show their `_blocks` at a prompt and in Jupyter."""
 
     def _blocks(self) -> Iterable[Block]:
         return ()
 
     def __repr__(self) -> str:
-        return as_text(self._blocks())
+        return render_text(self._blocks())
 
     def _repr_html_(self) -> str:
-        return f"<div>{as_html(self._blocks(), top_level=3)}</div>"
+        return f"<div>{render_html(self._blocks(), top_level=3)}</div>"
 
 
-def shown(blocks: Iterable[Block]) -> list[Block]:
+def drop_empty_blocks(blocks: Iterable[Block]) -> list[Block]:
     """Return the blocks without the empty ones, or the headings over nothing."""
     full = [
-        b.trimmed() if isinstance(b, Grid) else b
+        b.drop_empty_columns() if isinstance(b, Grid) else b
         for b in blocks
         if (b.rows if isinstance(b, Grid) else b[0] or isinstance(b, Heading))
     ]
@@ -103,7 +103,7 @@ def text_of_cell(cell: Cell) -> str:
     return cell if isinstance(cell, str) else cell.text
 
 
-def wrapped(text: str, width: int, first: str = "", rest: str = "") -> str:
+def wrap_text(text: str, width: int, first: str = "", rest: str = "") -> str:
     """Return the text wrapped at spaces only, with indents for the `first` line and for the `rest`."""
     return textwrap.fill(
         text,
@@ -115,11 +115,11 @@ def wrapped(text: str, width: int, first: str = "", rest: str = "") -> str:
     )
 
 
-def as_text(blocks: Iterable[Block]) -> str:
+def render_text(blocks: Iterable[Block]) -> str:
     """Return the blocks as text that fits the terminal's width."""
     width = min(110, max(60, shutil.get_terminal_size((100, 24)).columns - 1))
-    blocks, lines, indent = shown(blocks), list[str](), ""
-    label_width = max((len(block.label) for block in blocks if isinstance(block, Equation)), default=0)
+    blocks, lines, indent = drop_empty_blocks(blocks), list[str](), ""
+    label_width = max((len(block.label) for block in blocks if isinstance(block, EquationBlock)), default=0)
     for block, before in zip(blocks, [None, *blocks], strict=False):
         if before and (
             isinstance(block, Heading)
@@ -128,29 +128,29 @@ def as_text(blocks: Iterable[Block]) -> str:
             lines += [""] * bool(lines and lines[-1])
         match block:
             case Heading(text, level):
-                lines += [wrapped(text, width)] * bool(text)
+                lines += [wrap_text(text, width)] * bool(text)
                 indent = "  " * (level > 1)
             case Paragraph(text, warning):
                 lines.append(
-                    wrapped(
+                    wrap_text(
                         text, width, indent + "Warning: " * warning, indent + "  " * bool(warning or indent)
                     )
                 )
             case Code(text):
                 lines.append(textwrap.indent(text, indent))
-            case Equation(label, forms, remark):
+            case EquationBlock(label, forms, remark):
                 margin = " " * (len(indent) + label_width + 2)
                 for i, form in enumerate(forms):
                     first = margin if i else f"{indent}{label}".ljust(len(margin))
-                    lines.append(wrapped(form.text, width, first, margin + "    "))
-                lines += [wrapped(remark, width, margin + "  ", margin + "  ")] * bool(remark)
+                    lines.append(wrap_text(form.text, width, first, margin + "    "))
+                lines += [wrap_text(remark, width, margin + "  ", margin + "  ")] * bool(remark)
             case Grid():
                 lines += _align_columns(block, indent, width)
-    return harmless("\n".join(lines).rstrip())
+    return escape_controls("\n".join(lines).rstrip())
 
 
 def _flatten_cell(cell: Cell) -> str:
-    return harmless(re.sub(r"[\t\r\n]+", " ", text_of_cell(cell)))
+    return escape_controls(re.sub(r"[\t\r\n]+", " ", text_of_cell(cell)))
 
 
 def _align_columns(grid: Grid, indent: str, width: int) -> list[str]:
@@ -159,11 +159,11 @@ def _align_columns(grid: Grid, indent: str, width: int) -> list[str]:
     lines = []
     for *cells, last in rows:
         start = indent + "".join(cell.ljust(size + 2) for cell, size in zip(cells, widths, strict=False))
-        lines.append(wrapped(last, max(width, len(start) + 30), start, " " * len(start)) or start.rstrip())
+        lines.append(wrap_text(last, max(width, len(start) + 30), start, " " * len(start)) or start.rstrip())
     return lines
 
 
-def as_markdown(blocks: Iterable[Block]) -> str:
+def render_markdown(blocks: Iterable[Block]) -> str:
     """Return the blocks as Markdown."""
 
     def escape(cell: Cell) -> str:
@@ -172,16 +172,16 @@ def as_markdown(blocks: Iterable[Block]) -> str:
         return re.sub(r"([\\`*<|$]|(?<!\w)_|\](?=\())", r"\\\1", cell)
 
     parts = []
-    for block in shown(blocks):
+    for block in drop_empty_blocks(blocks):
         match block:
             case Heading(text, level):
                 parts.append(f"{'#' * level} {escape(text)}")
             case Paragraph(text, warning):
-                parts.append(wrapped("**Warning:** " * warning + escape(text), 110))
+                parts.append(wrap_text("**Warning:** " * warning + escape(text), 110))
             case Code(text, language):
                 parts.append(f"```{language}\n{text}\n```")
-            case Equation(label, forms, remark):
-                parts.append(wrapped(f"**{escape(label)}**" + f": {escape(remark)}" * bool(remark), 110))
+            case EquationBlock(label, forms, remark):
+                parts.append(wrap_text(f"**{escape(label)}**" + f": {escape(remark)}" * bool(remark), 110))
                 parts += [f"```math\n{form.latex}\n```" for form in forms]
             case Grid(titles, rows):
                 table = [titles or [""] * len(rows[0]), ["---"] * len(rows[0]), *rows]
@@ -190,7 +190,7 @@ def as_markdown(blocks: Iterable[Block]) -> str:
 
 
 @lru_cache(maxsize=5_000)
-def as_mathml(cell: Cell, style: str = "") -> str:
+def render_mathml(cell: Cell, style: str = "") -> str:
     """Return a cell as HTML: mathematics as MathML, and plain text only escaped.
 
     Browsers typeset MathML with no script or network.
@@ -206,32 +206,34 @@ def as_mathml(cell: Cell, style: str = "") -> str:
     )
 
 
-def as_html(blocks: Iterable[Block], top_level: int = 1) -> str:
+def render_html(blocks: Iterable[Block], top_level: int = 1) -> str:
     """Return the blocks as an HTML fragment, whose highest headings have the level `top_level`."""
     parts = []
-    for block in shown(blocks):
+    for block in drop_empty_blocks(blocks):
         match block:
             case Heading(text, level):
-                parts += [f"<h{level + top_level - 1}>{as_mathml(text)}</h{level + top_level - 1}>"] * bool(
-                    text
-                )
+                parts += [
+                    f"<h{level + top_level - 1}>{render_mathml(text)}</h{level + top_level - 1}>"
+                ] * bool(text)
             case Paragraph(text, warning):
                 parts.append(
-                    ('<p class="warning"><b>Warning:</b> ' if warning else "<p>") + f"{as_mathml(text)}</p>"
+                    ('<p class="warning"><b>Warning:</b> ' if warning else "<p>")
+                    + f"{render_mathml(text)}</p>"
                 )
             case Code(text):
-                parts.append(f"<pre>{as_mathml(text)}</pre>")
-            case Equation(label, forms, remark):
+                parts.append(f"<pre>{render_mathml(text)}</pre>")
+            case EquationBlock(label, forms, remark):
                 lines = "".join(
-                    f'<div style="margin:.5em 1.5em">{as_mathml(form, _DISPLAY)}</div>' for form in forms
+                    f'<div style="margin:.5em 1.5em">{render_mathml(form, _DISPLAY)}</div>' for form in forms
                 )
                 parts.append(
-                    f'<div class="equation"><b>{as_mathml(label)}</b> {as_mathml(remark)}{lines}</div>'
+                    f'<div class="equation"><b>{render_mathml(label)}</b> '
+                    f"{render_mathml(remark)}{lines}</div>"
                 )
             case Grid(titles, rows):
                 table = [("th", titles)] * bool(titles) + [("td", row) for row in rows]
                 cells = (
-                    "".join(f'<{t} style="text-align:left">{as_mathml(c)}</{t}>' for c in row)
+                    "".join(f'<{t} style="text-align:left">{render_mathml(c)}</{t}>' for c in row)
                     for t, row in table
                 )
                 parts.append(f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>")

@@ -39,18 +39,18 @@ class SaltvapWarning(UserWarning):
     """A warning that a result which was read comes with something to beware of."""
 
 
-def clipped(text: str, length: int = 60) -> str:
+def clip_text(text: str, length: int = 60) -> str:
     """Return a user's text, made short and printable enough to stand in a message."""
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[: length + 1])
     return text if len(text) <= length else text[:length] + "…"
 
 
-def harmless(text: str) -> str:
+def escape_controls(text: str) -> str:
     """Return the text with escapes for the characters that would steer a terminal or reverse its text."""
     return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
 
 
-def listed(words: Iterable[str], joint: str = "and", most: int = 30) -> str:
+def join_words(words: Iterable[str], joint: str = "and", most: int = 30) -> str:
     """Return the words as "a, b and c". Those after the first `most` are only counted."""
     items = list(words)
     if len(items) > most:
@@ -58,17 +58,17 @@ def listed(words: Iterable[str], joint: str = "and", most: int = 30) -> str:
     return f" {joint} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def counted(number: int, noun: str) -> str:
+def format_count(number: int, noun: str) -> str:
     """Return a number with its noun in the singular or plural, as in "1,200 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def no_such(kind: str, name: str, known: Iterable[str]) -> str:
+def describe_unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Return a message that `name` is unknown, with the nearest known names, or all if none is near."""
     from difflib import get_close_matches
 
-    choices = [harmless(choice) for choice in known]
-    name = clipped(name)
+    choices = [escape_controls(choice) for choice in known]
+    name = clip_text(name)
 
     def normalise(word: str) -> str:
         return word.lower().replace("_", "")
@@ -77,5 +77,7 @@ def no_such(kind: str, name: str, known: Iterable[str]) -> str:
         name, choices, 3, 0.65
     )
     if near:
-        return f"no {kind} '{name}'; did you mean {listed(near, 'or')}?"
-    return f"no {kind} '{name}'; " + (f"choose from {listed(choices, 'or')}" if choices else "there are none")
+        return f"no {kind} '{name}'; did you mean {join_words(near, 'or')}?"
+    return f"no {kind} '{name}'; " + (
+        f"choose from {join_words(choices, 'or')}" if choices else "there are none"
+    )

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .errors import InputError, listed
+from .errors import InputError, join_words
 
 FALLBACK_ENCODING = "cp1252"
 _ALLOWED: list[Path] = []  # any folder, while it is empty
@@ -23,17 +23,17 @@ _BYTE_ORDER_MARKS = (
 
 
 @contextmanager
-def reporting(action: str, path: Path | str) -> Iterator[None]:
+def report_os_errors(action: str, path: Path | str) -> Iterator[None]:
     """Turn an OSError within the block into an InputError that names the action and the file."""
     try:
         yield
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"cannot {action} {path}: {cause_of(error)}") from None
+        raise InputError(f"cannot {action} {path}: {describe_os_error(error)}") from None
 
 
-def cause_of(error: OSError) -> str:
+def describe_os_error(error: OSError) -> str:
     """Return the cause of an OSError, worded to follow a colon."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return "the disk is full (no space left on device)"
@@ -52,16 +52,16 @@ def require_file(path: Path) -> None:
     """
     if _ALLOWED and not any(map(Path(os.path.realpath(path)).is_relative_to, _ALLOWED)):
         raise InputError(f"cannot read {path}: it is outside the folder where saltvap was started")
-    with reporting("read", path):
+    with report_os_errors("read", path):
         path.stat()
     if not path.is_file():
         raise InputError(f"cannot read {path}: it is not an ordinary file")
 
 
-def encoding_of(path: Path) -> str:
+def detect_encoding(path: Path) -> str:
     """Return a file's encoding, judged by its byte order mark, its NUL bytes, or its being valid UTF-8."""
     require_file(path)
-    with reporting("read", path), path.open("rb") as file:
+    with report_os_errors("read", path), path.open("rb") as file:
         block = file.read(1 << 20)
         for mark, name in _BYTE_ORDER_MARKS:
             if block.startswith(mark):
@@ -86,8 +86,8 @@ def read_text(path: Path, most_bytes: int) -> str:
     if (size := path.stat().st_size) > most_bytes:
         raise InputError(f"{path} has {size:,} bytes; the limit is {most_bytes:,}")
     try:
-        with reporting("read", path):
-            return path.read_text(encoding_of(path))
+        with report_os_errors("read", path):
+            return path.read_text(detect_encoding(path))
     except UnicodeError:
         raise InputError(f"{path} is not a text file; save it as UTF-8") from None
 
@@ -95,17 +95,17 @@ def read_text(path: Path, most_bytes: int) -> str:
 def require_suffix(path: Path, *suffixes: str) -> None:
     """Raise an InputError unless the path ends in one of the suffixes, if any are given."""
     if suffixes and path.suffix.lower() not in suffixes:
-        raise InputError(f"cannot write {path}: its name must end in {listed(suffixes, 'or')}")
+        raise InputError(f"cannot write {path}: its name must end in {join_words(suffixes, 'or')}")
 
 
 @contextmanager
-def replacing(path: Path, inputs: Iterable[Path] = (), *suffixes: str) -> Iterator[Path]:
+def replace_atomically(path: Path, inputs: Iterable[Path] = (), *suffixes: str) -> Iterator[Path]:
     """Yield a scratch file that takes the place of `path` only once it is whole.
 
     It refuses to replace a read-only file or any of `inputs`.
     """
     require_suffix(path, *suffixes)
-    with reporting("write", path):
+    with report_os_errors("write", path):
         if path.exists():
             if any(source.exists() and path.samefile(source) for source in inputs):
                 raise InputError(f"will not write over {path}, which is an input; choose another name")
@@ -132,6 +132,6 @@ def _put_in_place(scratch: Path, target: Path, shown: Path) -> None:
         if not isinstance(error, PermissionError) and error.errno not in (errno.EBUSY, errno.ETXTBSY):
             raise
         raise InputError(
-            f"cannot write {shown}: {cause_of(error)}. If it is open in Excel or another program, "
+            f"cannot write {shown}: {describe_os_error(error)}. If it is open in Excel or another program, "
             "close it there, or choose another name"
         ) from None

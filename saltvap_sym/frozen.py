@@ -6,7 +6,7 @@ from typing import TypeVar
 V = TypeVar("V")
 
 
-class Frozen(Mapping[str, V]):
+class FrozenDict(Mapping[str, V]):
     """A read-only mapping with text for keys."""
 
     def __init__(self, items: Mapping[str, V] | Iterable[tuple[str, V]] = ()) -> None:

@@ -13,7 +13,7 @@ class Note(str):
     """
 
 
-class Misgiving(str):
+class SeriousWarning(str):
     """A warning that the numbers are probably wrong, so that no row which rests on it is called ok."""
 
     @property
@@ -22,7 +22,7 @@ class Misgiving(str):
         return f"warning: {self.partition(';')[0]}"
 
 
-def warn_of(remarks: Iterable[str]) -> None:
+def issue_warnings(remarks: Iterable[str]) -> None:
     """Issue each remark that is no mere note as a warning, from the line that called our caller."""
     for remark in dict.fromkeys(remarks):
         if not isinstance(remark, Note):

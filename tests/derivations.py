@@ -45,7 +45,7 @@ class Derivation(NamedTuple):
 
 def judged(folder, derivation):
     sheet = loaded(folder, derivation.sheet())._sheet
-    return verdict.judged(Claim.of(sheet, sheet.equations["claim"], {}), 10)
+    return verdict.judge_claim(Claim.of(sheet, sheet.equations["claim"], {}), 10)
 
 
 def _inline(value):

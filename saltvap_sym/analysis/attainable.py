@@ -12,7 +12,7 @@ import sympy as sp
 from ..certify.boxes import Boxes
 from ..certify.search import Budget, branch_and_prune
 from ..language.formula import Formula
-from ..numeric.arrays import Curve, Floats, Values, spread
+from ..numeric.arrays import Curve, Floats, Values, broadcast
 from ..numeric.enclosures import FLOAT_ENCLOSURES as FLOATS
 from ..numeric.intervals import Interval
 from ..numeric.program import compiled
@@ -22,8 +22,8 @@ from ..planning.plan import Step
 from ..planning.relation import Relation
 from ..solve.conditions import fails_throughout, holds
 from ..symbolic.isolate import isolate
-from ..symbolic.printing import unguarded
-from ..symbolic.removable import with_limits
+from ..symbolic.printing import strip_guards
+from ..symbolic.removable import remove_singularities
 from ..symbolic.trees import Expr, names_in
 
 _FAR = 1e40  # stands for infinity, and its reciprocal for a step in from zero
@@ -57,7 +57,11 @@ def reach(step: Step, name: str, values: Values, conditions: Sequence[Formula]) 
         return Reach()
     known = values.keys() - {name, *step.unknowns} | {route.unknown}
     curve = _Graph(
-        step, route.unknown, unguarded(found.branches[0]), values, [c for c in conditions if c.names <= known]
+        step,
+        route.unknown,
+        strip_guards(found.branches[0]),
+        values,
+        [c for c in conditions if c.names <= known],
     )
     asked = abs(float(np.asarray(values[name])))
     return Reach(route.unknown, curve.extreme(-1, asked), curve.extreme(1, asked))
@@ -76,7 +80,7 @@ class _Graph:
 
     def heights(self, x: Floats, sign: int, asked: float) -> Floats:
         """Times the sign, and −∞ where there is no value that can be trusted."""
-        program = compiled(with_limits(self.function))
+        program = compiled(remove_singularities(self.function))
         y = program.run(self.parameters | {self.unknown: Interval(x, x)}, FLOATS.arithmetic)[0].spread(len(x))
         sound = y.high - y.low <= FEW_DIGITS * np.maximum(y.magnitude, asked)
         for condition in self.conditions:
@@ -132,5 +136,5 @@ class _Graph:
             | (np.minimum(abs(left.low), abs(left.high)) > _FAR)
         )
         for condition in self.conditions:
-            harmless |= spread(fails_throughout(condition, given | {self.unknown: left}), harmless.shape)
+            harmless |= broadcast(fails_throughout(condition, given | {self.unknown: left}), harmless.shape)
         return bool(harmless.all())

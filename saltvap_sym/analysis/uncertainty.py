@@ -7,14 +7,14 @@ from itertools import combinations
 
 import numpy as np
 
-from ..numeric.arrays import Curve, Floats, Mask, Values, everywhere, in_all, spread
+from ..numeric.arrays import Curve, Floats, Mask, Values, broadcast, everywhere, in_all
 from ..numeric.covariance import factor_exactly, is_ill_conditioned
 from ..numeric.enclosures import FLOAT_ENCLOSURES
 from ..numeric.floats import evaluate
 from ..numeric.intervals import Interval
 from ..numeric.program import Program, compiled
 from ..numeric.tolerances import SHARP
-from ..planning.matching import reachable
+from ..planning.matching import find_reachable
 from ..planning.plan import Plan, Step
 from ..solve.frame import Frame
 from ..symbolic.functions import quadrature
@@ -43,7 +43,9 @@ def sources_of(
 ) -> tuple[list[str], Moves]:
     """Independent sources of error, each with its label."""
     linked = {name: [b if a == name else a for a, b in correlations if name in (a, b)] for name in spreads}
-    groups = dict.fromkeys(tuple(n for n in spreads if n in reachable([name], linked)) for name in spreads)
+    groups = dict.fromkeys(
+        tuple(n for n in spreads if n in find_reachable([name], linked)) for name in spreads
+    )
     shape = np.broadcast_shapes(*(np.shape(r) for r in correlations.values()), (1,))
     labels: list[str] = []
     moves = {name: np.zeros((len(spreads), size)) for name in spreads}
@@ -72,7 +74,7 @@ def _evaluated(program: Program, values: Values) -> list[Floats]:
     points: dict[str, Interval | Curve] = {
         n: v for n, v in used.items() if not isinstance(v, np.ndarray | float)
     }
-    points |= {name: FLOAT_ENCLOSURES.point(spread(x, shape).ravel()) for name, x in numbers.items()}
+    points |= {name: FLOAT_ENCLOSURES.point(broadcast(x, shape).ravel()) for name, x in numbers.items()}
     found = program.run(points, FLOAT_ENCLOSURES.arithmetic)
     return [value.spread(math.prod(shape)).middle.reshape(shape) for value in found]
 
@@ -139,7 +141,7 @@ def _departures(plan: Plan, frame: Frame, straight: Moves, fitted: Collection[st
         there = frame.having({n: frame.values[n] + straight[n] + bends.get(n, 0) for n in moving})
         misses = _evaluated(compiled(*(r.continuous for r in step.relations)), there.bindings)
         loads = loads_on(step, frame, by_fit, shape[0])
-        total = [spread(miss, shape) + load for miss, load in zip(misses, loads, strict=True)]
+        total = [broadcast(miss, shape) + load for miss, load in zip(misses, loads, strict=True)]
         # A step that nothing moves stays put, even at a double root.
         if any(part[name].any() for part in (straight, bends) for name in step.inputs if name in part):
             bends.update(zip(step.unknowns, response(step, frame, total), strict=True))

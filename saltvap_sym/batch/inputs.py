@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..datafiles.columns.bound import BoundTable, Chunk
-from ..datafiles.columns.matching import bind
+from ..datafiles.columns.matching import bind_table
 from ..datafiles.layout.source import Source
-from ..datafiles.layout.titles import column_of, loosely
+from ..datafiles.layout.titles import normalise_name, parse_title
 from ..datafiles.readers.memory import open_columns
 from ..datafiles.readers.opening import open_table
-from ..errors import InputError, clipped, no_such
-from ..model.question import USUAL_SEARCH, Find, Given, Problem, Question, Search
+from ..errors import InputError, clip_text, describe_unknown
+from ..model.question import DEFAULT_SEARCH_OPTIONS, Find, Given, Problem, Question, SearchOptions
 from ..numeric.arrays import Floats
 from ..sheet.bundled import shipped
 from ..sheet.data import Table
@@ -37,7 +37,7 @@ class ReadOptions:
     mended: bool = False
 
 
-def declared_table(data: object, problem: Problem | None) -> Table | None:
+def find_declared_table(data: object, problem: Problem | None) -> Table | None:
     """Return the table of a sheet that `data` is or names, as TABLE or SHEET:TABLE, or else None."""
     if not isinstance(data, str) or os.path.isfile(data):
         return data if isinstance(data, Table) else None
@@ -45,27 +45,27 @@ def declared_table(data: object, problem: Problem | None) -> Table | None:
     if sheet in shipped() or sheet.lower().endswith(".toml"):
         tables = open_sheet(sheet).tables
         if name not in tables:
-            raise InputError(f"{sheet} has {no_such('table', name, tables)}")
+            raise InputError(f"{sheet} has {describe_unknown('table', name, tables)}")
         return tables[name]
     return problem.sheet.tables.get(data) if problem else None
 
 
-def question_for(
+def make_question(
     problem: Problem,
     data: object,
     values: Given | None,
     find: Find,
     case: str | None,
-    search: Search = USUAL_SEARCH,
+    search: SearchOptions = DEFAULT_SEARCH_OPTIONS,
 ) -> Question:
     """Return the question to ask of a table. Without a `case`, a sheet's table may bring its own."""
-    table = declared_table(data, problem)
+    table = find_declared_table(data, problem)
     if case is None and table is not None and table.case in problem.sheet.cases:
         case = table.case
-    return problem.question(values, find, case, search)
+    return problem.make_question(values, find, case, search)
 
 
-def case_names(case: str | Sequence[str] | None) -> list[str]:
+def list_case_names(case: str | Sequence[str] | None) -> list[str]:
     """Return the distinct names in a `case` argument, which may be one name, several or None."""
     return [case] if isinstance(case, str) else list(dict.fromkeys(case or ()))
 
@@ -75,15 +75,15 @@ def uncertainty_name(name: str) -> str:
     return f"u({name})"
 
 
-def spreads_of(table: BoundTable, chunks: Sequence[Chunk]) -> dict[str, Floats]:
+def collect_std_devs(table: BoundTable, chunks: Sequence[Chunk]) -> dict[str, Floats]:
     """Return each variable's standard uncertainties, from its column u(NAME) or cells such as 5.15 ± 0.05."""
     found = {}
     for name in table.places:
         if uncertainty_name(name) in table.places:
             found[name] = np.concatenate([[], *(chunk.values[uncertainty_name(name)] for chunk in chunks)])
-        elif any(name in chunk.spreads for chunk in chunks):
+        elif any(name in chunk.std_devs for chunk in chunks):
             found[name] = np.concatenate(
-                [chunk.spreads.get(name, np.zeros(len(chunk.lines))) for chunk in chunks]
+                [chunk.std_devs.get(name, np.zeros(len(chunk.lines))) for chunk in chunks]
             )
     return found
 
@@ -103,18 +103,21 @@ def open_data(
             source.notices.append(f"{name} is given a value, so its column is only passed through")
     variables |= _claim_uncertainty_columns(source, variables)
     # Where the sheet has both P and p, neither stands for the other.
-    spellings = [loosely(name) for name in problem.sheet.scope.units]
+    spellings = [normalise_name(name) for name in problem.sheet.scope.units]
     exact = [
         n
         for n in variables
-        if n in problem.constants or (spellings.count(loosely(n)) > 1 and not _has_lookalike(n, variables))
+        if n in problem.constants
+        or (spellings.count(normalise_name(n)) > 1 and not _has_lookalike(n, variables))
     ]
-    strict = declared_table(data, problem) is None
-    table = bind(source, variables, options.columns, options.units, _MARKS[options.decimal], exact, strict)
+    strict = find_declared_table(data, problem) is None
+    table = bind_table(
+        source, variables, options.columns, options.units, _MARKS[options.decimal], exact, strict
+    )
     for name, place in table.places.items():
         column = source.columns[place.at]
         if column.name != name and name not in (options.columns or {}):
-            source.notices.append(f"the column '{clipped(column.title)}' is taken for {name}")
+            source.notices.append(f"the column '{clip_text(column.title)}' is taken for {name}")
     if not table.places:
         raise InputError("\n".join([_explain_no_match(source, problem), *source.notices]))
     return table
@@ -143,11 +146,11 @@ def _claim_uncertainty_columns(source: Source, variables: Mapping[str, Variable]
     for at, column in enumerate(source.columns):
         match = re.fullmatch(r"u(?:\((\w+)\)|_(\w+))\s*((?:[\[(/].*)?)", column.title)
         if match and (name := match[1] or match[2]) in variables and column.name not in variables:
-            measured = next((other for other in source.columns if other.name == name), column_of(""))
-            like = column_of(f"u {match[3]}") if match[3] else measured
+            measured = next((other for other in source.columns if other.name == name), parse_title(""))
+            like = parse_title(f"u {match[3]}") if match[3] else measured
             if like.unit == "%" and variables[name].unit.dimension == DIMENSIONLESS:
                 source.notices.append(
-                    f"'{clipped(column.title)}' is taken as percentage points, and not as a share of {name}"
+                    f"'{clip_text(column.title)}' is taken as percentage points, and not as a share of {name}"
                 )
             label = uncertainty_name(name)
             source.columns[at] = like._replace(title=column.title, name=label)
@@ -158,18 +161,18 @@ def _claim_uncertainty_columns(source: Source, variables: Mapping[str, Variable]
 
 
 def _has_lookalike(name: str, variables: Collection[str]) -> bool:
-    return any(other != name and loosely(other) == loosely(name) for other in variables)
+    return any(other != name and normalise_name(other) == normalise_name(name) for other in variables)
 
 
 def open_source(
     data: object, problem: Problem | None, variables: Collection[str], options: ReadOptions
 ) -> Source:
     """Open a table of any kind, with its header where the variables or the titles given for them are."""
-    if (table := declared_table(data, problem)) is not None:
+    if (table := find_declared_table(data, problem)) is not None:
         return (table.mended() if options.mended else table).source()
     if not isinstance(data, str | os.PathLike):
         return open_columns(data)
-    names = [*variables, *(column_of(title).name for title in (options.columns or {}).values())]
+    names = [*variables, *(parse_title(title).name for title in (options.columns or {}).values())]
     source = open_table(data, names, options.worksheet, options.encoding)
     if options.mended:
         return replace(Table.read(source.name, "", source).mended().source(), path=source.path)

@@ -7,24 +7,24 @@ from itertools import chain
 
 import numpy as np
 
-from ..datafiles.cells import SEPARATOR, Cells, Labels, Texts
+from ..datafiles.cells import SEPARATOR, CategoricalColumn, Cells, TextColumn
 from ..datafiles.columns.bound import BoundTable, Chunk
-from ..datafiles.columns.decimal_marks import with_mark
-from ..datafiles.columns.matching import titled
-from ..datafiles.layout.titles import title_of
-from ..errors import InputError, UnderdeterminedError, counted
-from ..model.explain.missing import require_enough
+from ..datafiles.columns.decimal_marks import convert_decimal_mark
+from ..datafiles.columns.matching import find_column
+from ..datafiles.layout.titles import format_title
+from ..errors import InputError, UnderdeterminedError, format_count
+from ..model.explain.missing import require_enough_values
 from ..model.question import Question
 from ..units import Unit
 from ..units.values import Value
-from .cases import CaseSolver, for_each_case
+from .cases import CaseSolver, repeat_for_cases
 from .inputs import ReadOptions, open_data, uncertainty_name
-from .rows import RowSolver, Solved
-from .sweep import Sweeps, crossed, parse_sweeps
+from .rows import RowSolver, SolvedRows
+from .sweep import Sweeps, cross_with_sweeps, parse_sweeps
 from .usage import describe_usage
 
 
-class Job:
+class TableJob:
     """One run over a table or a sweep, which solves its rows block by block.
 
     `ask` gives the question for a case. With several `cases`, each row is solved for all of them.
@@ -53,14 +53,14 @@ class Job:
         chunks = iter([Chunk([0], [])])
         if data is not None:
             self.table = open_data(data, question, options, without=[sweep.name for sweep in sweeps])
-            chunks = self.table.chunks()
+            chunks = self.table.read_chunks()
         self.cases, self.by_case = cases if cases[1:] else (), None
         if self.table and case_column is not None:
-            self.by_case = CaseSolver(titled(self.table.source, case_column), ask)
+            self.by_case = CaseSolver(find_column(self.table.source, case_column), ask)
         elif self.cases:
             self.by_case = CaseSolver(len(self.table.source.columns) if self.table else 0, ask)
-            chunks = for_each_case(chunks, cases)
-        chunks = crossed(chunks, sweeps) if sweeps else chunks
+            chunks = repeat_for_cases(chunks, cases)
+        chunks = cross_with_sweeps(chunks, sweeps) if sweeps else chunks
         first = next(chunks, None)
         if first is None:
             assert self.table
@@ -68,7 +68,7 @@ class Job:
                 "\n".join([f"{self.table.source.name} has titles but no rows", *self.table.notices])
             )
         self.chunks = chain([first], chunks)
-        question = self.by_case.first_question(first) if self.by_case else question
+        question = self.by_case.find_first_question(first) if self.by_case else question
         self.places = {
             n: p
             for n, p in (self.table.places if self.table else {}).items()
@@ -89,34 +89,36 @@ class Job:
         solver, question = self.solver, self.solver.question
         given = question.given | {name: Value(np.empty(0), unit) for name, unit in solver.units.items()}
         if not question.wanted:
-            found = replace(question, given=given).plan().found
+            found = replace(question, given=given).make_plan().found
             question.wanted = {name: question.unit(name) for name in found}
         gaps = {n for n in self.places if np.isnan(np.delete(first.values[n], list(first.faults))).any()}
         solver.recomputed = [name for name in question.wanted if name in self.places and name not in gaps]
-        if solver.asked(()) is None:
+        if solver.build_question(()) is None:
             solver.recomputed = []
         whole = replace(
             question, given=given, wanted={n: u for n, u in question.wanted.items() if n not in given}
         )
         try:
-            require_enough(whole, whole.plan())
+            require_enough_values(whole, whole.make_plan())
         except UnderdeterminedError as error:
             raise UnderdeterminedError(f"{error}{self._suggest_columns()}") from None
-        read = whole.plan().read & question.problem.quantities.keys() - solver.units.keys()
+        read = whole.make_plan().read & question.problem.quantities.keys() - solver.units.keys()
         # Where the rows have cases of their own, only what was typed is the same in all.
         self._held = [n for n in question.given if n in read and (n in question.typed or not self.by_case)]
         self.titles = [column.title for column in self.table.source.columns] if self.table else []
         if self.cases:
             self._add_title("case", Unit())
-        self.titles += [title_of(sweep.name, sweep.unit) for sweep in self.sweeps]
-        self.uncertain = bool(first.spreads) or any(
+        self.titles += [format_title(sweep.name, sweep.unit) for sweep in self.sweeps]
+        self.uncertain = bool(first.std_devs) or any(
             given[name].uncertainty is not None or uncertainty_name(name) in first.values
-            for name in whole.plan().known & given.keys()
+            for name in whole.make_plan().known & given.keys()
         )
         self.added = [
             name
             for name, unit in question.wanted.items()
-            if name in solver.recomputed or name not in self.places or title_of(name, unit) not in self.titles
+            if name in solver.recomputed
+            or name not in self.places
+            or format_title(name, unit) not in self.titles
         ]
         self.spread: dict[str, Unit] = {}
         if self.uncertain:
@@ -130,9 +132,9 @@ class Job:
         self._add_title("status", Unit())
 
     def _add_title(self, name: str, unit: Unit) -> None:
-        while title_of(name, unit) in self.titles:
+        while format_title(name, unit) in self.titles:
             name += " (solved)"
-        self.titles.append(title_of(name, unit))
+        self.titles.append(format_title(name, unit))
 
     def _suggest_columns(self) -> str:
         """Return the hint to add to the error when the columns give too few values."""
@@ -143,7 +145,7 @@ class Job:
         hint = f". If one of the columns {', '.join(unused[:12])} is meant, say so with --column NAME=TITLE"
         return "\n".join([hint if unused else "", *self.table.notices])
 
-    def least_rows(self) -> int:
+    def count_least_rows(self) -> int:
         """Return the number of rows in the output, as far as that can be told without solving any."""
         source = self.table and self.table.source
         return (source.count() if source else 1) * self._repeats
@@ -165,8 +167,8 @@ class Job:
         Numbers that were read as text get the decimal `mark`.
         """
         for chunk in self.chunks:
-            if chunk.spreads and not self.uncertain:
-                for row in np.flatnonzero(sum(chunk.spreads.values())).tolist():
+            if chunk.std_devs and not self.uncertain:
+                for row in np.flatnonzero(sum(chunk.std_devs.values())).tolist():
                     chunk.faults[row] = "an uncertainty so far down the table; give it a column u(NAME)"
             solved = self.by_case.solve(chunk, self.solver) if self.by_case else self.solver.solve(chunk)
             self.rows += len(chunk.lines)
@@ -182,9 +184,9 @@ class Job:
                     found = np.where(np.isnan(found), chunk.values[name], found)
                 columns.append(self.solver.question.wanted[name].from_si(found))
             columns += [
-                solved.spreads.get(name, nothing) / float(unit.scale) for name, unit in self.spread.items()
+                solved.std_devs.get(name, nothing) / float(unit.scale) for name, unit in self.spread.items()
             ]
-            yield [*columns, Labels(solved.status.texts, solved.status.codes)]
+            yield [*columns, CategoricalColumn(solved.status.texts, solved.status.codes)]
 
     def _convert_decimal_mark(self, name: str, chunk: Chunk, mark: str) -> Cells:
         """Return a column that was read, with the decimal mark of the results."""
@@ -193,11 +195,18 @@ class Job:
         if own is None or own.sign == mark:
             return cells
         unread = np.isnan(chunk.values[name]).tolist()
-        if isinstance(cells, Texts) and cells.numerals and mark not in cells.joined and not any(unread):
-            return Texts(cells.joined.replace(own.sign, mark).split(SEPARATOR))
-        return [cell if bad else with_mark(cell, mark) for cell, bad in zip(cells, unread, strict=True)]
+        if (
+            isinstance(cells, TextColumn)
+            and cells.has_only_numerals
+            and mark not in cells.joined
+            and not any(unread)
+        ):
+            return TextColumn(cells.joined.replace(own.sign, mark).split(SEPARATOR))
+        return [
+            cell if bad else convert_decimal_mark(cell, mark) for cell, bad in zip(cells, unread, strict=True)
+        ]
 
-    def _fill_blanks(self, name: str, cells: Cells, chunk: Chunk, solved: Solved, mark: str) -> Cells:
+    def _fill_blanks(self, name: str, cells: Cells, chunk: Chunk, solved: SolvedRows, mark: str) -> Cells:
         """Return an input column with its blanks filled in."""
         if name not in solved.values:
             return cells
@@ -230,8 +239,8 @@ class Job:
             found.append("in some rows the search could not rule out other solutions")
         return list(dict.fromkeys(found))
 
-    def summary(self) -> list[str]:
+    def summarise(self) -> list[str]:
         """Return lines that count the rows, in all and by their commonest statuses."""
         tally = +self.solver.tally
-        lines = [f"{counted(self.rows, 'row')}: {tally.pop('ok', 0):,} ok"]
+        lines = [f"{format_count(self.rows, 'row')}: {tally.pop('ok', 0):,} ok"]
         return lines + [f"  {count:,} {text}" for text, count in tally.most_common(20)]

@@ -6,19 +6,21 @@ from typing import TextIO, TypeAlias
 
 from ..datafiles.writers.csv import CsvWriter
 from ..datafiles.writers.xlsx import XlsxWriter, require_room
-from ..files import replacing
-from .job import Job
+from ..files import replace_atomically
+from .job import TableJob
 
 _DELIMITERS = {".csv": ",", ".txt": ",", ".tsv": "\t", ".tab": "\t"}
 _BYTE_ORDER_MARK = "\ufeff"
-Watch: TypeAlias = Callable[[Job], None]
+ProgressCallback: TypeAlias = Callable[[TableJob], None]
 
 
-def _ignore_progress(job: Job) -> None:
+def _ignore_progress(job: TableJob) -> None:
     pass
 
 
-def write(job: Job, path: Path, for_excel: bool = False, watch: Watch = _ignore_progress) -> str | None:
+def write_table(
+    job: TableJob, path: Path, for_excel: bool = False, watch: ProgressCallback = _ignore_progress
+) -> str | None:
     """Solve the job into a text file or a workbook, by the path's suffix.
 
     Return any notice from `write_csv`.
@@ -26,8 +28,8 @@ def write(job: Job, path: Path, for_excel: bool = False, watch: Watch = _ignore_
     source, suffix = job.table.source if job.table else None, path.suffix.lower()
     inputs = [*job.solver.question.files, *([source.path] if source and source.path else [])]
     if suffix == ".xlsx":
-        require_room(job.least_rows() + 1)
-    with replacing(path, inputs, *_DELIMITERS, ".xlsx") as scratch:
+        require_room(job.count_least_rows() + 1)
+    with replace_atomically(path, inputs, *_DELIMITERS, ".xlsx") as scratch:
         if suffix == ".xlsx":
             _write_workbook(job, scratch, watch)
             return None
@@ -35,7 +37,9 @@ def write(job: Job, path: Path, for_excel: bool = False, watch: Watch = _ignore_
             return write_csv(job, file, _DELIMITERS[suffix], for_excel, watch)
 
 
-def write_csv(job: Job, file: TextIO, delimiter: str, for_excel: bool, watch: Watch) -> str | None:
+def write_csv(
+    job: TableJob, file: TextIO, delimiter: str, for_excel: bool, watch: ProgressCallback
+) -> str | None:
     """Solve the job into a stream of delimited text.
 
     Return a notice if the Excel that wrote the input would garble the output.
@@ -56,7 +60,7 @@ def write_csv(job: Job, file: TextIO, delimiter: str, for_excel: bool, watch: Wa
     return f"If this CSV is for Excel, which would garble {harm}, add --for-excel or write an .xlsx file."
 
 
-def _write_workbook(job: Job, path: Path, watch: Watch) -> None:
+def _write_workbook(job: TableJob, path: Path, watch: ProgressCallback) -> None:
     measured = [place.at for place in job.table.places.values()] if job.table else []
     writer, whole = XlsxWriter(path, measured, job.table.mark if job.table else "."), False
     try:
@@ -66,7 +70,7 @@ def _write_workbook(job: Job, path: Path, watch: Watch) -> None:
         writer.close(whole)
 
 
-def _write_blocks(job: Job, writer: CsvWriter | XlsxWriter, mark: str, watch: Watch) -> None:
+def _write_blocks(job: TableJob, writer: CsvWriter | XlsxWriter, mark: str, watch: ProgressCallback) -> None:
     for number, block in enumerate(job.blocks(mark)):
         if not number:
             writer.write([[title] for title in job.titles])

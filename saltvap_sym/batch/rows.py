@@ -8,23 +8,23 @@ from itertools import compress
 import numpy as np
 
 from ..datafiles.columns.bound import Chunk
-from ..errors import listed
-from ..model.answer import answer
+from ..errors import join_words
+from ..model.answer import answer_question
 from ..model.question import Question
 from ..model.statuses import Statuses
 from ..numeric.arrays import Floats, Indices, Mask
-from ..remarks import Misgiving
+from ..remarks import SeriousWarning
 from ..units import Unit
 from ..units.values import Value
 from .inputs import uncertainty_name
 
 
 @dataclass
-class Solved:
+class SolvedRows:
     """The results for a block of rows: in SI, with NaN where a row has no such value."""
 
     values: dict[str, Floats]
-    spreads: dict[str, Floats]
+    std_devs: dict[str, Floats]
     status: Statuses
 
 
@@ -47,7 +47,7 @@ def _find_cell_warnings(asked: Question, chunk: Chunk, rows: Indices) -> dict[st
     of_all_rows = asked.remarks(asked.wanted) if by_remarks else []
     for remarks, places in by_remarks.items():
         for remark in asked.all_remarks(more=remarks):
-            if isinstance(remark, Misgiving) and remark not in of_all_rows:
+            if isinstance(remark, SeriousWarning) and remark not in of_all_rows:
                 found[remark.status] += places
     return found
 
@@ -65,7 +65,7 @@ class RowSolver:
     tally: Counter[str] = field(default_factory=Counter)
     complete: bool = True
 
-    def asked(
+    def build_question(
         self, blank: Collection[str], chunk: Chunk | None = None, rows: Indices | None = None
     ) -> Question | None:
         """Return the question for rows with these blanks, or None if the rest do not answer it."""
@@ -74,7 +74,7 @@ class RowSolver:
         for name in (name for name in self.units if name not in aside):
             given[name] = Value(np.empty(0), self.units[name])
             if chunk and rows is not None:
-                std_dev = chunk.values.get(uncertainty_name(name), chunk.spreads.get(name))
+                std_dev = chunk.values.get(uncertainty_name(name), chunk.std_devs.get(name))
                 std_dev = None if std_dev is None else np.nan_to_num(std_dev[rows])
                 origin = chunk.origins[name][rows] if name in chunk.origins else None
                 given[name] = Value(chunk.values[name][rows], self.units[name], std_dev, origin=origin)
@@ -82,15 +82,15 @@ class RowSolver:
         asked = replace(
             question, given=given, wanted={n: unit for n, unit in wanted.items() if n not in given}
         )
-        missing = asked.plan().missing
+        missing = asked.make_plan().missing
         if blank and set(missing) < asked.wanted.keys() and not question.wanted.keys() & missing:
             return replace(asked, wanted={n: unit for n, unit in asked.wanted.items() if n not in missing})
-        return None if missing or not asked.plan().steps else asked
+        return None if missing or not asked.make_plan().steps else asked
 
-    def solve(self, chunk: Chunk) -> Solved:
+    def solve(self, chunk: Chunk) -> SolvedRows:
         """Solve a block of rows, in groups that have the same blanks."""
         size, names = len(chunk.lines), list(self.units)
-        solved = Solved({}, {}, Statuses(size))
+        solved = SolvedRows({}, {}, Statuses(size))
         readable = np.ones(size, bool)
         for row, fault in chunk.faults.items():
             readable[row] = False
@@ -104,16 +104,16 @@ class RowSolver:
                 self.tally.update(status.count())
         return solved
 
-    def _solve_group(self, chunk: Chunk, blank: list[str], rows: Indices, solved: Solved) -> Statuses:
+    def _solve_group(self, chunk: Chunk, blank: list[str], rows: Indices, solved: SolvedRows) -> Statuses:
         """Solve rows that have the same blanks into `solved`, and return their statuses."""
         status = Statuses(len(rows))
-        if (asked := self.asked(blank, chunk, rows)) is None:
+        if (asked := self.build_question(blank, chunk, rows)) is None:
             if blank:
-                status.set(slice(None), f"missing: {listed(blank)} {'are' if blank[1:] else 'is'} blank")
+                status.set(slice(None), f"missing: {join_words(blank)} {'are' if blank[1:] else 'is'} blank")
             return status
-        result = answer(asked)
+        result = answer_question(asked)
         if result._rows.shape:
-            status = result._rows.status()
+            status = result._rows.to_statuses()
         else:
             status.set(slice(None), str(result.status))
         for text, places in _find_cell_warnings(asked, chunk, rows).items():
@@ -126,5 +126,5 @@ class RowSolver:
         for name in asked.wanted:
             solved.values.setdefault(name, np.full(len(chunk.lines), np.nan))[rows] = first._si[name]
             if (std_dev := first._spread(name)) is not None:
-                solved.spreads.setdefault(name, np.full(len(chunk.lines), np.nan))[rows] = std_dev
+                solved.std_devs.setdefault(name, np.full(len(chunk.lines), np.nan))[rows] = std_dev
         return status

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..datafiles.columns.bound import Chunk
-from ..errors import InputError, clipped
+from ..errors import InputError, clip_text
 from ..language.syntax import canonical_name
 from ..model.question import Problem
 from ..numeric.arrays import Floats
@@ -47,7 +47,7 @@ def parse_sweeps(texts: Sweeps, problem: Problem) -> list[Sweep]:
             if sweeps[-1].name in (sweep.name for sweep in sweeps[:-1]):
                 raise InputError(f"{sweeps[-1].name} is swept twice")
         except InputError as error:
-            raise InputError(f"in the sweep '{clipped(text)}': {error}") from None
+            raise InputError(f"in the sweep '{clip_text(text)}': {error}") from None
     return sweeps
 
 
@@ -61,13 +61,15 @@ def _parse_sweep(text: str, problem: Problem, room: int) -> Sweep:
         problem.variable(canonical_name(name.strip())),
         [parse_reading(part) for part in parts],
     )
-    units = [variable.suits(reading.unit) for reading in readings if reading.unit] or [variable.suits(None)]
+    units = [variable.accept_unit(reading.unit) for reading in readings if reading.unit] or [
+        variable.accept_unit(None)
+    ]
     if (
         len({unit.scale for unit in units}) > 1
         or len({unit.offset for unit in units[: 2 if stepped else None]}) > 1
     ):
         raise InputError("give all its numbers in one unit")
-    if any(reading.spread is not None for reading in readings) or re.search(
+    if any(reading.std_uncertainty is not None for reading in readings) or re.search(
         r"\d,\d", span if stepped else ""
     ):
         raise InputError("it takes plain numbers")
@@ -93,7 +95,7 @@ def _parse_sweep(text: str, problem: Problem, room: int) -> Sweep:
     )
 
 
-def crossed(chunks: Iterable[Chunk], sweeps: Sequence[Sweep]) -> Iterator[Chunk]:
+def cross_with_sweeps(chunks: Iterable[Chunk], sweeps: Sequence[Sweep]) -> Iterator[Chunk]:
     """Yield each row once for every point of the grid. The last sweep runs fastest."""
     shape = [len(sweep.readings) for sweep in sweeps]
     done = 0

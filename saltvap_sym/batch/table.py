@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ..datafiles.cells import Cells, Dated
+from ..datafiles.cells import Cells, FormattedDate
 from ..model.model import Model
 from ..model.question import Find, Given
-from ..remarks import warn_of
-from .inputs import ReadOptions, case_names, question_for
-from .job import Job
-from .output import write
+from ..remarks import issue_warnings
+from .inputs import ReadOptions, list_case_names, make_question
+from .job import TableJob
+from .output import write_table
 from .sweep import Sweeps, name_sweeps
 from .typed import make_model
 
@@ -45,11 +45,13 @@ def table(
     """
     options = ReadOptions(**reading)
     problem = make_model(model, values, find, sweeps=name_sweeps(sweep), data=data, options=options)._problem
-    ask = partial(question_for, problem, data, values, find, search=problem.search(guess, effort))
-    job = Job(ask, data, sweep, options, case_names(case), case_column)
+    ask = partial(
+        make_question, problem, data, values, find, search=problem.read_search_options(guess, effort)
+    )
+    job = TableJob(ask, data, sweep, options, list_case_names(case), case_column)
     result: object
     if output is not None:
-        write(job, Path(output), for_excel)
+        write_table(job, Path(output), for_excel)
         result = dict(+job.solver.tally)
     else:
         columns = [_join_blocks(parts) for parts in zip(*job.blocks(), strict=True)]
@@ -57,7 +59,7 @@ def table(
         if hasattr(data, "iloc"):
             frame = cast("DataFrame", data)
             result = type(frame)(result) if job.sweeps or job.cases else _extend_frame(frame, job, columns)
-    warn_of(job.notices)
+    issue_warnings(job.notices)
     return result
 
 
@@ -65,7 +67,7 @@ def _join_blocks(parts: Sequence[Cells]) -> NDArray[Any]:
     arrays = [
         part
         if isinstance(part, np.ndarray)
-        else np.array([c.value if isinstance(c, Dated) else c for c in part], object)
+        else np.array([c.value if isinstance(c, FormattedDate) else c for c in part], object)
         for part in parts
     ]
     return np.concatenate(arrays)
@@ -83,7 +85,7 @@ def _make_titles_unique(titles: Sequence[str]) -> list[str]:
     return list(found)
 
 
-def _extend_frame(frame: "DataFrame", job: Job, columns: Sequence[NDArray[Any]]) -> "DataFrame":
+def _extend_frame(frame: "DataFrame", job: TableJob, columns: Sequence[NDArray[Any]]) -> "DataFrame":
     """Return a copy of the frame with its blanks filled in, and the new columns after its own."""
     result, width = frame.copy(), frame.shape[1]
     for place in job.places.values():

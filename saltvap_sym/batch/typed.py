@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterable, Mapping
 
 from ..datafiles.columns.matching import find_units
 from ..datafiles.elapsed_times import is_clock_format
-from ..errors import InputError, clipped
+from ..errors import InputError, clip_text
 from ..language.syntax import canonical_name
 from ..model.model import Model, as_model
-from ..model.question import Find, Given, names_and_units
-from ..sheet.typed import BUILT_IN, find_names, is_typed, typed_sheet
+from ..model.question import Find, Given, split_names_and_units
+from ..sheet.typed import BUILT_IN, build_typed_sheet, find_names, is_typed
 from ..units import Unit, parse_unit
 from ..units.chemistry import find_substance, looks_like_formula
-from ..units.values import reading_of
+from ..units.values import make_reading
 from .inputs import ReadOptions, open_source
 
 
@@ -40,14 +40,16 @@ def make_model(
     for name, text in (options.units or {}).items():
         units[name] = parse_unit("s" if is_clock_format(text) else text)
     units |= {
-        canonical_name(name.strip()): parse_unit(str(text)) for name, text in names_and_units(find) if text
+        canonical_name(name.strip()): parse_unit(str(text))
+        for name, text in split_names_and_units(find)
+        if text
     }
     for name, sweep in sweeps.items():
         units[name] = _find_unit(name, re.split("[:,]", sweep))
     for key, value in values.items() if values is not None and hasattr(values, "items") else ():
         if value is not None:
             units[canonical_name(str(key))] = _find_unit(str(key), [value])
-    return Model(typed_sheet(model, units))
+    return Model(build_typed_sheet(model, units))
 
 
 def _find_unit(name: str, parts: Iterable[object]) -> Unit:
@@ -56,8 +58,8 @@ def _find_unit(name: str, parts: Iterable[object]) -> Unit:
         if isinstance(part, str) and looks_like_formula(part) and (name[:1] == "M" or find_substance(part)):
             return parse_unit("g/mol")
         try:
-            if unit := reading_of(part).unit:
+            if unit := make_reading(part).unit:
                 return unit
         except InputError as error:
-            raise InputError(f"{name} = {clipped(str(part))}: {error}") from None
+            raise InputError(f"{name} = {clip_text(str(part))}: {error}") from None
     return Unit()

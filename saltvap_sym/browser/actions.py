@@ -12,22 +12,22 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from ..batch.inputs import ReadOptions, case_names, open_data
-from ..batch.job import Job
-from ..batch.output import write
+from ..batch.inputs import ReadOptions, list_case_names, open_data
+from ..batch.job import TableJob
+from ..batch.output import write_table
 from ..checking.library import check
-from ..document import as_html
-from ..errors import OUT_OF_MEMORY, InputError, SaltvapError, SaltvapWarning, counted, listed
+from ..document import render_html
+from ..errors import OUT_OF_MEMORY, InputError, SaltvapError, SaltvapWarning, format_count, join_words
 from ..excel.export import export
 from ..files import confine
-from ..model.answer import answer
+from ..model.answer import answer_question
 from ..model.model import Model
 from ..model.result import Json
 from ..reporting.report import report
 from ..sheet.bundled import FOLDER
-from ..units.values import Value, number_text, parse_number, written
-from .state import State
-from .worksheet import outline, solved
+from ..units.values import Value, format_number, format_value, parse_number
+from .state import PageState
+from .worksheet import handle_outline, handle_solve
 
 _SHOWN_ROWS, _SWEPT_POINTS, _FINE_POINTS = 200, 21, 120
 _SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -44,34 +44,34 @@ def _encode_base64(data: bytes) -> str:
     return base64.b64encode(data).decode()
 
 
-def _collect_known_values(state: State) -> dict[str, Value]:
+def _collect_known_values(state: PageState) -> dict[str, Value]:
     """Return the given values, and then those that can be solved from them."""
     question = state.question
     values = {name: question.given[name] for name in state.problem.variables if name in question.given}
     with suppress(SaltvapError):
-        solution = answer(question).solutions[0]
+        solution = answer_question(question).solutions[0]
         values |= {name: Value(solution._si[name], state.unit(name)) for name in solution}
     return values
 
 
-def _hold_only(state: State, names: list[str], known: dict[str, Value]) -> dict[str, object]:
+def _hold_only(state: PageState, names: list[str], known: dict[str, Value]) -> dict[str, object]:
     """Return the state's values, with only these variables given."""
     values: dict[str, object] = {**state.values, **dict.fromkeys(state.problem.variables)}
     for name in names:
         del values[name]
         if name not in state.question.given:
-            values[name] = written(float(known[name].si), known[name].unit, 15)
+            values[name] = format_value(float(known[name].si), known[name].unit, 15)
         elif name in state.values:
             values[name] = state.values[name]
     return values
 
 
-def _choose_plot_range(state: State, name: str, known: dict[str, Value]) -> tuple[float, float]:
+def _choose_plot_range(state: PageState, name: str, known: dict[str, Value]) -> tuple[float, float]:
     """Return the range of a plot's axis in SI: the fitted range, or else around the present value."""
     question, bounds = state.question, state.problem.bounds[name]
-    span = bounds.meet(state.problem.variables[name].valid)
-    for other, valid, _ in question.valid(question.plan()):
-        span = span.meet(valid) if other == name else span
+    span = bounds.intersect(state.problem.variables[name].valid)
+    for other, valid, _ in question.find_fitted_ranges(question.make_plan()):
+        span = span.intersect(valid) if other == name else span
     is_finite = span.low < span.high and span.high - span.low < float("inf")
     if name not in known:
         return span if is_finite else (max(bounds.low, 0), min(bounds.high, 1))
@@ -82,7 +82,7 @@ def _choose_plot_range(state: State, name: str, known: dict[str, Value]) -> tupl
     return max(bounds.low, here - reach), min(bounds.high, here + reach)
 
 
-def plotted(state: State, request: Json) -> Json:
+def handle_plot(state: PageState, request: Json) -> Json:
     """Return a plot of the request's `y` against its `x`, as a base-64 PNG with its caption and range."""
     from ..reporting.plot import plot
 
@@ -94,7 +94,7 @@ def plotted(state: State, request: Json) -> Json:
     low, high = (
         _parse_range_end(request.get(key), end) for key, end in zip(("from", "to"), usual, strict=True)
     )
-    held = state.independent(known, [x], until=y)
+    held = state.select_independent(known, [x], until=y)
     readings = ",".join(f"{low + (high - low) * i / (_SWEPT_POINTS - 1):.12g}" for i in range(_SWEPT_POINTS))
     values, (data, columns) = _hold_only(state, held, known), _find_measured_table(state, x, y)
     values = {name: value for name, value in values.items() if name not in (x, y)}
@@ -111,7 +111,9 @@ def plotted(state: State, request: Json) -> Json:
         figure.axes[0].plot(*point, "o", color="#c00000", markersize=8, zorder=5)
     figure.set_size_inches(7, 4.2)
     figure.savefig(image := io.BytesIO(), format="png", dpi=160)
-    fixed = listed(f"{n} = {written(float(known[n].si), known[n].unit)}" for n in held if n in values)
+    fixed = join_words(
+        f"{n} = {format_value(float(known[n].si), known[n].unit)}" for n in held if n in values
+    )
     caption = (
         f"{y} against {x}"
         + (f" for {state.case}" if state.case else "")
@@ -122,8 +124,8 @@ def plotted(state: State, request: Json) -> Json:
     return {
         "image": _encode_base64(image.getvalue()),
         "caption": caption,
-        "from": number_text(low),
-        "to": number_text(high),
+        "from": format_number(low),
+        "to": format_number(high),
     }
 
 
@@ -134,7 +136,7 @@ def _parse_range_end(text: object, otherwise: float) -> float:
         raise InputError("the ends of the range must be numbers") from None
 
 
-def _find_measured_table(state: State, x: str, y: str) -> tuple[str | None, Mapping[str, str] | None]:
+def _find_measured_table(state: PageState, x: str, y: str) -> tuple[str | None, Mapping[str, str] | None]:
     """Return the name of a sheet's table that has both variables and this case, and its titles for them."""
     chart = state.problem.selection.chart
     for name, own in state.problem.sheet.tables.items():
@@ -147,24 +149,24 @@ def _find_measured_table(state: State, x: str, y: str) -> tuple[str | None, Mapp
     return None, None
 
 
-def tabulated(state: State, request: Json) -> Json:
+def handle_table(state: PageState, request: Json) -> Json:
     """Solve an uploaded or pasted table, and return its rows. A column replaces the worksheet's value."""
     name = Path(str(request.get("name") or "pasted.tsv"))
     with _make_scratch_folder() as folder:
         source = folder / f"table{name.suffix.lower() if name.suffix.lower() in _SUFFIXES else '.csv'}"
         source.write_bytes(base64.b64decode(request["data"]))
         try:
-            bare = state.problem.question(None, None, state.case)
+            bare = state.problem.make_question(None, None, state.case)
             columns = [
                 n for n in open_data(source, bare, ReadOptions()).places if n in state.problem.variables
             ]
             given = {n: v for n, v in state.question.given.items() if n in state.problem.variables}
-            held = state.independent(given, columns)
+            held = state.select_independent(given, columns)
             plan = state.plan_from([*columns, *held])
             values = {n: v for n, v in _hold_only(state, held, given).items() if n not in columns}
-            ask = partial(state.problem.question, values, state.with_units(plan.found))
-            job = Job(ask, source, None, ReadOptions(), case_names(state.case))
-            write(job, folder / "out.csv")
+            ask = partial(state.problem.make_question, values, state.attach_units(plan.found))
+            job = TableJob(ask, source, None, ReadOptions(), list_case_names(state.case))
+            write_table(job, folder / "out.csv")
         except InputError as error:
             raise InputError(
                 str(error).replace(str(source), name.name).partition(", or give --unit")[0]
@@ -172,7 +174,9 @@ def tabulated(state: State, request: Json) -> Json:
         text = (folder / "out.csv").read_text("utf-8")
     rows = list(csv.reader(io.StringIO(text)))
     csv.writer(tabs := io.StringIO(), "excel-tab").writerows(rows)
-    summary = "; ".join(f"{counted(count, 'row')}: {status}" for status, count in (+job.solver.tally).items())
+    summary = "; ".join(
+        f"{format_count(count, 'row')}: {status}" for status, count in (+job.solver.tally).items()
+    )
     notices = [
         re.sub(r"give --column \"?(\w+)=.*", r"title it \1", notice.replace(str(source), name.name))
         for notice in job.notices
@@ -181,29 +185,31 @@ def tabulated(state: State, request: Json) -> Json:
     return {"rows": shown, "csv": text, "tabs": tabs.getvalue(), "summary": summary, "notices": notices}
 
 
-def checked(state: State, _: Json) -> Json:
+def handle_check(state: PageState, _: Json) -> Json:
     """Check the sheet, and return the findings as HTML and whether it passed."""
     found = check(Model(state.problem.sheet))
-    return {"html": as_html(found._blocks(steps=True), top_level=2), "passed": bool(found)}
+    return {"html": render_html(found._blocks(steps=True), top_level=2), "passed": bool(found)}
 
 
 def _make_download(
-    state: State, suffix: str, write: Callable[[Path, Json, dict[str, str]], list[str]]
+    state: PageState, suffix: str, write: Callable[[Path, Json, dict[str, str]], list[str]]
 ) -> Json:
     with _make_scratch_folder() as folder:
-        notices = write(path := folder / f"out{suffix}", state.values, state.with_units(state.sought()))
+        notices = write(
+            path := folder / f"out{suffix}", state.values, state.attach_units(state.list_solvable())
+        )
         stem = "_".join(filter(None, [Path(state.sheet).stem, state.problem.selection.name]))
         return {"name": stem + suffix, "data": _encode_base64(path.read_bytes()), "notices": notices}
 
 
-def exported(state: State, _: Json) -> Json:
+def handle_export(state: PageState, _: Json) -> Json:
     """Return an Excel calculator for the present values, as a download."""
     return _make_download(
         state, ".xlsx", lambda path, values, find: export(state.model, path, values, find, state.case)
     )
 
 
-def reported(state: State, _: Json) -> Json:
+def handle_report(state: PageState, _: Json) -> Json:
     """Return a worked report for the present values, as a download."""
     return _make_download(
         state,
@@ -212,14 +218,14 @@ def reported(state: State, _: Json) -> Json:
     )
 
 
-ACTIONS: dict[str, Callable[[State, Json], Json]] = {
-    "outline": outline,
-    "solve": solved,
-    "plot": plotted,
-    "table": tabulated,
-    "check": checked,
-    "export": exported,
-    "report": reported,
+ACTIONS: dict[str, Callable[[PageState, Json], Json]] = {
+    "outline": handle_outline,
+    "solve": handle_solve,
+    "plot": handle_plot,
+    "table": handle_table,
+    "check": handle_check,
+    "export": handle_export,
+    "report": handle_report,
 }
 
 
@@ -228,7 +234,7 @@ def perform(action: str, data: Json) -> Json:
     confine(Path.cwd(), FOLDER)
     try:
         with warnings.catch_warnings(record=True, action="always", category=SaltvapWarning) as caught:
-            found = ACTIONS[action](State.read(data), data)
+            found = ACTIONS[action](PageState.read(data), data)
     except SaltvapError as error:
         return {"error": str(error)}
     except MemoryError:

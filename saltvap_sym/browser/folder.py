@@ -9,15 +9,15 @@ from itertools import islice
 from pathlib import Path
 
 from .. import limits
-from ..errors import InputError, SaltvapError, clipped, no_such
-from ..files import read_text, replacing
+from ..errors import InputError, SaltvapError, clip_text, describe_unknown
+from ..files import read_text, replace_atomically
 from ..model.result import Json
 from ..sheet.bundled import FOLDER, shipped
 
 _MOST_LISTED = 200
 
 
-def path_of(sheet: str) -> Path:
+def resolve_sheet_path(sheet: str) -> Path:
     """Return the path of a shipped sheet or of one in the folder.
 
     Links are followed first, so that none leads out of the folder.
@@ -25,39 +25,41 @@ def path_of(sheet: str) -> Path:
     if sheet in shipped():
         return FOLDER / f"{sheet}.toml"
     if not sheet.lower().endswith(".toml") or "\0" in sheet:
-        raise InputError(no_such("sheet", clipped(sheet), shipped()) + " (a file's name ends in .toml)")
+        raise InputError(
+            describe_unknown("sheet", clip_text(sheet), shipped()) + " (a file's name ends in .toml)"
+        )
     if not Path(os.path.realpath(sheet)).is_relative_to(Path.cwd().resolve()):
-        raise InputError(f"{clipped(sheet)} is outside the folder where saltvap open was started")
+        raise InputError(f"{clip_text(sheet)} is outside the folder where saltvap open was started")
     return Path(sheet)
 
 
-def source(sheet: str) -> Json:
+def read_with_version(sheet: str) -> Json:
     """Return a sheet's text, a hash of it as its version, and whether it is shipped."""
-    text = read_text(path_of(sheet), limits.SHEET_BYTES)
+    text = read_text(resolve_sheet_path(sheet), limits.SHEET_BYTES)
     return {"text": text, "version": hashlib.sha256(text.encode()).hexdigest(), "shipped": sheet in shipped()}
 
 
-def save(sheet: str, text: str, version: str) -> Json:
+def save_if_unchanged(sheet: str, text: str, version: str) -> Json:
     """Write a sheet, unless it has been changed elsewhere, and return it as `read_with_version` does.
 
     `version` is that of the text which was edited, or empty for a new file.
     """
     if sheet in shipped():
         raise InputError("a shipped sheet cannot be changed; save it under a name that ends in .toml")
-    path = path_of(sheet)
+    path = resolve_sheet_path(sheet)
     if len(text.encode()) > limits.SHEET_BYTES:
         raise InputError(f"a sheet has at most {limits.SHEET_BYTES:,} bytes")
-    with replacing(path, (), ".toml") as scratch:
+    with replace_atomically(path, (), ".toml") as scratch:
         scratch.write_text(text, "utf-8")
-        if (source(sheet)["version"] if path.exists() else "") != version:
+        if (read_with_version(sheet)["version"] if path.exists() else "") != version:
             cause = "has been changed elsewhere since it was opened" if version else "is already there"
             raise InputError(
                 f"{sheet} {cause}, so nothing was saved. Save under another name, or read it again"
             )
-    return source(sheet)
+    return read_with_version(sheet)
 
 
-def catalogue() -> Json:
+def list_catalogue() -> Json:
     """Return an entry for each sheet in the folder, and for each that is shipped.
 
     The sheets are only skimmed, so that one with a fault can still be opened and mended.
@@ -70,7 +72,7 @@ def catalogue() -> Json:
 def _skim_sheet(name: str) -> Iterator[Json]:
     entry: Json = {"sheet": name, "title": name, "shipped": name in shipped(), "models": [], "words": ""}
     try:
-        text = read_text(path_of(name), limits.SHEET_BYTES)
+        text = read_text(resolve_sheet_path(name), limits.SHEET_BYTES)
     except SaltvapError:
         return
     with suppress(tomllib.TOMLDecodeError, AttributeError, RecursionError):

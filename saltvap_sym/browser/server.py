@@ -19,10 +19,10 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from .. import limits
 from ..errors import InputError, SaltvapError
-from ..files import cause_of
+from ..files import describe_os_error
 from ..model.result import Json
 from . import folder
-from .lanes import Lane
+from .workers import WorkerProcess
 
 _ADDRESS = "127.0.0.1"
 _STATIC = Path(__file__).with_name("static")
@@ -78,7 +78,7 @@ class _Site:
     """The routes of the server, with one worker for quick requests and one for slow ones."""
 
     def __init__(self, start: Json) -> None:
-        self.start, self.lanes = start, {"quick": Lane(), "slow": Lane()}
+        self.start, self.lanes = start, {"quick": WorkerProcess(), "slow": WorkerProcess()}
         self._saving = threading.Lock()
 
     async def serve_page(self, _: Request) -> Response:
@@ -108,12 +108,14 @@ class _Site:
             return self.lanes["quick" if action in _QUICK else "slow"].perform(action, data)
         match action:
             case "start":
-                return self.start | folder.catalogue()
+                return self.start | folder.list_catalogue()
             case "source":
-                return folder.source(str(data["sheet"]))
+                return folder.read_with_version(str(data["sheet"]))
             case "save":
                 with self._saving:
-                    return folder.save(str(data["sheet"]), str(data["text"]), str(data["version"]))
+                    return folder.save_if_unchanged(
+                        str(data["sheet"]), str(data["text"]), str(data["version"])
+                    )
             case "cancel":
                 self.lanes[data["lane"]].cancel()
                 return {}
@@ -128,11 +130,11 @@ def serve(start: Json, port: int, browse: bool) -> None:
     if not 0 <= port < 2**16:
         raise InputError("a port is a number from 0 to 65535")
     if start["sheet"]:
-        folder.source(start["sheet"])
+        folder.read_with_version(start["sheet"])
     try:
         listener = socket.create_server((_ADDRESS, port))
     except OSError as error:
-        raise InputError(f"cannot listen on port {port}: {cause_of(error)}") from None
+        raise InputError(f"cannot listen on port {port}: {describe_os_error(error)}") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     site, token, port = _Site(start), secrets.token_urlsafe(24), listener.getsockname()[1]
     app = Starlette(

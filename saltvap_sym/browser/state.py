@@ -10,17 +10,17 @@ from ..model.model import Model
 from ..model.question import Problem, Question
 from ..model.result import Json
 from ..planning.plan import Plan
-from ..sheet.library import Library
+from ..sheet.library import SheetLoader
 from ..sheet.schema import Sheet
 from ..units import Unit, parse_unit
-from ..units.values import reading_of
+from ..units.values import make_reading
 from ..units.variable import Variable
-from .folder import path_of
+from .folder import resolve_sheet_path
 
 
 @lru_cache(maxsize=8)
 def _read_sheet(name: str, text: str) -> Sheet:
-    return Library().read(name, path_of(name), text)
+    return SheetLoader().read(name, resolve_sheet_path(name), text)
 
 
 @lru_cache(maxsize=32)
@@ -30,7 +30,7 @@ def _build_model(name: str, text: str, part: str) -> Model:
 
 
 @dataclass(frozen=True)
-class Cell:
+class InputCell:
     """One variable's entry on the page, all as typed. `cleared` leaves out the value that a case gives."""
 
     value: str = ""
@@ -38,7 +38,7 @@ class Cell:
     spread: str = ""
     cleared: bool = False
 
-    def text(self, variable: Variable) -> str:
+    def format_value(self, variable: Variable) -> str:
         """Return the value, its uncertainty and its unit as one text.
 
         A unit that is typed with the number goes before the one beside it.
@@ -46,7 +46,7 @@ class Cell:
         if variable.takes_as_formula(self.value) and not self.spread:
             return self.value
         with suppress(InputError):
-            if reading_of(self.value).unit is not None and not self.spread:
+            if make_reading(self.value).unit is not None and not self.spread:
                 return self.value
         spread = f" +- {self.spread}" if self.spread else ""
         unit = variable.unit.text if self.unit is None else self.unit
@@ -54,21 +54,21 @@ class Cell:
 
 
 @dataclass
-class State:
+class PageState:
     """What the page sends with each request: the sheet and its text, the model, the case and the cells."""
 
     sheet: str
     text: str
     part: str = ""
     case: str | None = None
-    cells: dict[str, Cell] = field(default_factory=dict)
+    cells: dict[str, InputCell] = field(default_factory=dict)
     unknown: str = ""  # the cell that was cleared last
 
     @classmethod
-    def read(cls, data: Json) -> "State":
+    def read(cls, data: Json) -> "PageState":
         """Return the state in a request's JSON."""
         cells = {
-            name: Cell(
+            name: InputCell(
                 str(c.get("value", "")).strip(),
                 c.get("unit"),
                 str(c.get("spread", "")).strip(),
@@ -98,7 +98,7 @@ class State:
             if name in self.problem.curves and cell.value:
                 found[name] = cell.value
             elif name in self.problem.quantities and cell.value:
-                found[name] = cell.text(self.problem.quantities[name])
+                found[name] = cell.format_value(self.problem.quantities[name])
             elif name in self.problem.variables and cell.cleared:
                 found[name] = None
         return found
@@ -106,29 +106,29 @@ class State:
     @cached_property
     def question(self) -> Question:
         """The question that the values and the case make, with nothing wanted yet."""
-        return self.problem.question(self.values, None, self.case)
+        return self.problem.make_question(self.values, None, self.case)
 
     def unit(self, name: str) -> Unit:
         """Return the unit that is chosen for a quantity on the page, or else the question's."""
-        text = self.cells.get(name, Cell()).unit
+        text = self.cells.get(name, InputCell()).unit
         return (
             self.question.unit(name)
             if text is None
-            else self.problem.quantities[name].suits(parse_unit(text))
+            else self.problem.quantities[name].accept_unit(parse_unit(text))
         )
 
-    def with_units(self, names: Iterable[str]) -> dict[str, str]:
+    def attach_units(self, names: Iterable[str]) -> dict[str, str]:
         """Return the text of each name's unit, in the form that `find` takes."""
         return {name: self.unit(name).text for name in names}
 
-    def sought(self) -> list[str]:
+    def list_solvable(self) -> list[str]:
         """Return the names that the values determine.
 
         The one that was cleared last, or else the example's, comes first.
         """
         example = self.problem.selection.example
         first = [self.unknown, *(text.partition(":")[0] for text in (example.find if example else ()))]
-        found = self.question.plan().found
+        found = self.question.make_plan().found
         return list(dict.fromkeys([*(name for name in first if name in found), *reversed(found)]))
 
     def plan_from(self, variables: Iterable[str], wanted: Sequence[str] | None = None) -> Plan:
@@ -136,7 +136,7 @@ class State:
         problem = self.question.problem
         return problem.planner.plan([*variables, *problem.constants, *problem.curves], wanted)
 
-    def independent(self, names: Iterable[str], beside: Collection[str], until: str = "") -> list[str]:
+    def select_independent(self, names: Iterable[str], beside: Collection[str], until: str = "") -> list[str]:
         """Return those of the names, in order, that `beside` and the ones before them do not fix.
 
         The list ends as soon as `until` is fixed.

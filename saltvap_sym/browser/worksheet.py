@@ -3,26 +3,26 @@
 import html
 import re
 
-from ..document import Equation, Grid, Heading, as_html, text_of_cell
+from ..document import EquationBlock, Grid, Heading, render_html, text_of_cell
 from ..errors import ContradictionError, InputError, SaltvapError, UnderdeterminedError
-from ..excel.pages.units import options_for
-from ..language.latex import in_letters, name_parts
-from ..model.answer import answer
-from ..model.explain.missing import require_enough
-from ..model.question import require_within
+from ..excel.pages.units import list_unit_options
+from ..language.latex import split_name, to_greek_letter
+from ..model.answer import answer_question
+from ..model.explain.missing import require_enough_values
+from ..model.question import require_within_bounds
 from ..model.result import Json, Result, Solution
-from ..sheet.describe import describe, math, reference, symbol
+from ..sheet.describe import describe_sheet, format_reference, typeset_formula, typeset_name
 from ..sheet.schema import Case
 from ..shell import join_command
 from ..units import Unit
-from ..units.values import number_text, written
-from .state import Cell, State
+from ..units.values import format_number, format_value
+from .state import InputCell, PageState
 
 _DIGITS = 6
 _MOST_SOLUTIONS = 20
 
 
-def outline(state: State, request: Json) -> Json:
+def handle_outline(state: PageState, request: Json) -> Json:
     """Return what the page shows of a model: its rows, cases, equations and first cells.
 
     `request` may have `values` as on the command line, or ask for the `example`; they come back as cells.
@@ -35,7 +35,7 @@ def outline(state: State, request: Json) -> Json:
     cases = [each for each in sheet.cases.values() if _is_relevant_case(each, state)]
     if "values" not in request and case not in [each.name for each in cases]:
         case = None  # it was of another model, or has been renamed
-    question = problem.question(values, find, case)
+    question = problem.make_question(values, find, case)
     cells: Json = {name: {"unit": unit.text, "cleared": True} for name, unit in question.wanted.items()}
     for name in question.typed - question.wanted.keys():
         value = question.given[name]
@@ -57,7 +57,7 @@ def outline(state: State, request: Json) -> Json:
             "symbol": _format_symbol(name),
             "about": variable.about,
             "unit": variable.unit.text,
-            "units": [unit.text for unit in options_for(variable, variable.unit)],
+            "units": [unit.text for unit in list_unit_options(variable, variable.unit)],
         }
         for name, variable in problem.variables.items()
     ]
@@ -80,15 +80,17 @@ def outline(state: State, request: Json) -> Json:
         "unknown": next(iter(question.wanted), ""),
         "hasExample": bool(example),
         "rows": rows,
-        "equations": as_html(Equation(e.name, [math(e.formula)], e.about) for e in problem.equations),
-        "description": as_html(describe(sheet, problem.selection), top_level=2),
+        "equations": render_html(
+            EquationBlock(e.name, [typeset_formula(e.formula)], e.about) for e in problem.equations
+        ),
+        "description": render_html(describe_sheet(sheet, problem.selection), top_level=2),
     }
 
 
 def _format_symbol(name: str) -> str:
     """Return a name's symbol as HTML, whose subscripts need no mathematics font."""
-    head, primed, below = name_parts(name)
-    letter, subscript = (html.escape(",".join(map(in_letters, part))) for part in ([head], below))
+    head, primed, below = split_name(name)
+    letter, subscript = (html.escape(",".join(map(to_greek_letter, part))) for part in ([head], below))
     return (
         (f"<i>{letter}</i>" if len(letter) == 1 else letter)
         + "′" * primed
@@ -96,7 +98,7 @@ def _format_symbol(name: str) -> str:
     )
 
 
-def _is_relevant_case(case: Case, state: State) -> bool:
+def _is_relevant_case(case: Case, state: PageState) -> bool:
     problem = state.problem
     if needed := problem.summed & problem.sheet.open_tables:
         return needed <= case.tables.keys()
@@ -106,10 +108,10 @@ def _is_relevant_case(case: Case, state: State) -> bool:
 
 
 def _format_reading(si: float, unit: Unit) -> str:
-    return number_text(float(unit.from_si(si)), 12)
+    return format_number(float(unit.from_si(si)), 12)
 
 
-def solved(state: State, _: Json) -> Json:
+def handle_solve(state: PageState, _: Json) -> Json:
     """Solve for all that the values give, and return the cells and a summary.
 
     A fault comes back with the cells that it is about.
@@ -127,9 +129,9 @@ def solved(state: State, _: Json) -> Json:
         for name in problem.curves.keys() & question.given.keys()
     }
     try:
-        question.plan()
-        question.wanted = problem.wanted(state.with_units(state.sought()))
-        result = answer(question)
+        question.make_plan()
+        question.wanted = problem.read_wanted(state.attach_units(state.list_solvable()))
+        result = answer_question(question)
     except UnderdeterminedError as error:
         return found | {"missing": _format_error(error)}
     except SaltvapError as error:
@@ -141,16 +143,16 @@ def solved(state: State, _: Json) -> Json:
     return found | _summarise_result(state, result)
 
 
-def _find_faults(state: State) -> dict[str, str]:
+def _find_faults(state: PageState) -> dict[str, str]:
     faults, problem = {}, state.problem
     for name in state.cells.keys() & {*problem.quantities, *problem.curves}:
         try:
             if (text := state.values.get(name)) is not None:
-                value = problem.accept(name, text)
+                value = problem.read_value(name, text)
                 if name in problem.bounds:
-                    require_within(name, value, problem.bounds[name])
+                    require_within_bounds(name, value, problem.bounds[name])
             elif name in problem.quantities and state.cells[name].unit is not None:
-                problem.wanted({name: state.cells[name].unit})
+                problem.read_wanted({name: state.cells[name].unit})
         except InputError as error:
             faults[name] = _format_error(error, keep_case=True)
     return faults
@@ -163,8 +165,8 @@ def _format_error(error: SaltvapError, keep_case: bool = False) -> str:
     return text[0].upper() + text[1:] if is_word else text
 
 
-def _describe_given_cell(state: State, name: str) -> Json:
-    value, cell = state.question.given[name], state.cells.get(name, Cell())
+def _describe_given_cell(state: PageState, name: str) -> Json:
+    value, cell = state.question.given[name], state.cells.get(name, InputCell())
     unit = value.unit if cell.value else state.unit(name)
     spread = "" if value.uncertainty is None else _format_reading(value.uncertainty, unit.as_difference())
     return {
@@ -177,52 +179,59 @@ def _describe_given_cell(state: State, name: str) -> Json:
 
 def _describe_solved_cell(solution: Solution, name: str) -> Json:
     unit, spread = solution._units[name], solution._spread(name)
-    value = written(float(solution._si[name]), unit, _DIGITS).removesuffix(unit.text).strip()
-    error = number_text(float(spread) / float(unit.scale), 2) if spread else ""
+    value = format_value(float(solution._si[name]), unit, _DIGITS).removesuffix(unit.text).strip()
+    error = format_number(float(spread) / float(unit.scale), 2) if spread else ""
     return {"source": "found", "value": value, "unit": unit.text, "spread": error}
 
 
-def _summarise_result(state: State, result: Result) -> Json:
+def _summarise_result(state: PageState, result: Result) -> Json:
     question, solutions = result._question, result.solutions[:_MOST_SOLUTIONS]
     names, missing = list(result), ""
     if rest := [name for name in state.problem.variables if name not in (*names, *question.given)]:
         try:
-            asked = state.problem.question(state.values, rest, state.case)
-            require_enough(asked, asked.plan())
+            asked = state.problem.make_question(state.values, rest, state.case)
+            require_enough_values(asked, asked.make_plan())
         except UnderdeterminedError as error:
             missing = _format_error(error)
     table = Grid(
         ["", *(f"solution {i}" for i in range(1, len(solutions) + 1))],
         [
-            [symbol(name), *(written(float(s._si[name]), s._units[name], _DIGITS) for s in solutions)]
+            [
+                typeset_name(name),
+                *(format_value(float(s._si[name]), s._units[name], _DIGITS) for s in solutions),
+            ]
             for name in names
         ],
     )
     label = "Solution {}: " if solutions[1:] else ""
-    lines = ((name, text_of_cell(result._line(solutions[0], name, _DIGITS)[0])) for name in names[:1])
+    lines = ((name, text_of_cell(result._format_row(solutions[0], name, _DIGITS)[0])) for name in names[:1])
     return {
         "headline": "".join(
             _format_symbol(name) + html.escape(text.removeprefix(name)) for name, text in lines
         ),
-        "solutions": as_html([Heading(f"{len(result.solutions)} solutions", 3), table])
+        "solutions": render_html([Heading(f"{len(result.solutions)} solutions", 3), table])
         if solutions[1:]
         else "",
         "warnings": [label.format(i) + text for i, s in enumerate(solutions, 1) for text in s.warnings],
-        "verdict": " ".join([*(f"{note}." for note in result.notes), result._verdict()]),
+        "verdict": " ".join([*(f"{note}." for note in result.notes), result._describe_completeness()]),
         "complete": result.complete,
         "missing": missing,
-        "steps": as_html([*result._shares(solutions[0]), *result._working(solutions[0], _DIGITS)]),
+        "steps": render_html(
+            [*result._describe_shares(solutions[0]), *result._describe_steps(solutions[0], _DIGITS)]
+        ),
         "sought": names,
         "command": _format_command(state, question.wanted),
     }
 
 
-def _format_command(state: State, wanted: dict[str, Unit]) -> str:
+def _format_command(state: PageState, wanted: dict[str, Unit]) -> str:
     problem = state.problem
     words = [
         "saltvap",
         "solve",
-        reference(problem.sheet, problem.selection) if not state.part else f"{state.sheet}:{state.part}",
+        format_reference(problem.sheet, problem.selection)
+        if not state.part
+        else f"{state.sheet}:{state.part}",
     ]
     words += ["--case", state.case] if state.case else []
     words += [f"{name}={text}" for name, text in state.values.items() if text is not None]

@@ -16,7 +16,7 @@ from ..numeric.arrays import (
     group_starts,
     in_all,
     in_any,
-    marked,
+    make_mask,
     matches,
 )
 from ..numeric.digits import Reals
@@ -78,7 +78,7 @@ class Boxes:
         touching = in_all(
             (self.low[:, owner] <= others.high[:, index]) & (self.high[:, owner] >= others.low[:, index])
         )
-        return self.take(~marked(len(self), owner[touching]))
+        return self.take(~make_mask(len(self), owner[touching]))
 
     def numbered(self, rows: Indices) -> "Boxes":
         return Boxes(rows[self.row], self.low, self.high)

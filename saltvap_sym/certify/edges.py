@@ -15,10 +15,10 @@ from ..numeric.arrays import Mask, in_all
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Interval
 from ..numeric.program import Program
-from ..symbolic.algebra import fraction
-from ..symbolic.domain import edges
+from ..symbolic.algebra import as_quotient
+from ..symbolic.domain import find_domain_edges
 from ..symbolic.functions import continued
-from ..symbolic.trees import Expr, collected, derivative, names_in, nodes, size, substituted
+from ..symbolic.trees import Expr, collect_terms, derivative, names_in, nodes, size, substitute
 from .boxes import Boxes, Parameters
 from .system import System, stacked
 
@@ -52,7 +52,7 @@ def _with_standard_divisors(expr: Expr) -> Expr:
         if node.is_Pow and node.exp.is_Integer and node.exp < 0:
             content, rest = _primitive(node.base)
             standard[node] = content**node.exp * rest**node.exp
-    return substituted(expr, standard)
+    return substitute(expr, standard)
 
 
 @lru_cache(maxsize=500)
@@ -65,12 +65,12 @@ def _premises(system: System) -> _Premises | None:
     if size(residual) > _LARGEST or residual.has(continued) or scattered:
         return None
     slope = derivative(residual, name)
-    above, below = fraction(_with_standard_divisors(slope), name)
+    above, below = as_quotient(_with_standard_divisors(slope), name)
     singular = [
         *below,
-        *(part for expr in (residual, slope) for parts in edges(expr, name) for part in parts),
+        *(part for expr in (residual, slope) for parts in find_domain_edges(expr, name) for part in parts),
     ]
-    parts = list(dict.fromkeys(factor for part in singular for factor in _factors(collected(part), name)))
+    parts = list(dict.fromkeys(factor for part in singular for factor in _factors(collect_terms(part), name)))
     if not parts or size(above) > 10 * _LARGEST or above.has(sp.nan, sp.zoo):
         return None
     return _Premises(Program(above), Program(*parts, *(derivative(part, name) for part in parts)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric.arrays import Floats, Indices, Mask, in_all, in_any, marked, rank_within, some
+from ..numeric.arrays import Floats, Indices, Mask, in_all, in_any, make_mask, rank_within, some
 from ..numeric.digits import DOUBLES, Reals
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Interval
@@ -127,7 +127,7 @@ def _preferred(boxes: Boxes, live: Indices) -> Mask:
     span = boxes.span.in_floats()
     if len(boxes.low) == 1:
         order = np.lexsort((np.maximum(span.magnitude, 1 / span.magnitude)[0], boxes.row))
-        return marked(len(boxes), order[rank_within(boxes.row[order]) < _MOST_LIVE])
+        return make_mask(len(boxes), order[rank_within(boxes.row[order]) < _MOST_LIVE])
     minute = (span.magnitude < 1 / _REMOTE) & (span.magnitude > 0)
     remote = in_any(minute | (span.low > _REMOTE) | (span.high < -_REMOTE))
     swamped = (2 * np.bincount(boxes.row, remote, len(live)) > live) & (live > _MOST_LIVE)

@@ -9,11 +9,11 @@ from queue import SimpleQueue
 from threading import Lock
 from typing import TYPE_CHECKING, Self
 
-from ..errors import InputError, listed
-from ..sheet.provisos import provisos_of
+from ..errors import InputError, join_words
+from ..sheet.provisos import collect_provisos
 from ..sheet.schema import Equation, Proviso, Sheet
 from .claim import Claim
-from .worker import Stopped, Worker
+from .worker import Worker, WorkerStopped
 
 if TYPE_CHECKING:
     from .falsifier.trial import Counterexample
@@ -48,7 +48,7 @@ class Derivation:
         return self.status in ("proved", "tested") and all(proviso.excused for proviso in self._provisos)
 
 
-class Referee:
+class DerivationChecker:
     """A context manager that checks derivations in worker processes, each derivation once."""
 
     def __init__(self, seconds: float) -> None:
@@ -68,7 +68,7 @@ class Referee:
             worker.close()
         self._threads.shutdown()
 
-    def verdicts(
+    def check_all(
         self, wanted: Sequence[tuple[Sheet, Equation]], watch: Callable[[str], None]
     ) -> list[Derivation]:
         """Return the outcome of each derivation, and tell `watch` which is being waited for.
@@ -97,18 +97,18 @@ class Referee:
         provided = {
             name: other._provisos
             if other.status in ("proved", "tested")
-            else provisos_of(sheet, sheet.equations[name])
+            else collect_provisos(sheet, sheet.equations[name])
             for name, other in before.items()
         }
         worker = self._idle.get()
         try:
             with self._reading:
-                claim = Claim.of(sheet, equation, provided)
+                claim = Claim.from_equation(sheet, equation, provided)
             time_limit = _LAST_RESORT_SECONDS + _LAST_RESORT_FACTOR * self._seconds
-            verdict: Verdict = worker.result(
-                time_limit, "saltvap_sym.checking.verdict:judged", claim, self._seconds
+            verdict: Verdict = worker.run(
+                time_limit, "saltvap_sym.checking.verdict:judge_claim", claim, self._seconds
             )
-        except Stopped:
+        except WorkerStopped:
             found.remark = "the check ran out of work"
         except InputError as error:
             found.remark = str(error)
@@ -118,7 +118,7 @@ class Referee:
             found.remark = f"the check could not be carried out ({type(error).__name__})"
         else:
             if refuted := [name for name, other in before.items() if other.status == "refuted"]:
-                verdict.remarks.append(f"it rests on {listed(refuted)}, which is refuted")
+                verdict.remarks.append(f"it rests on {join_words(refuted)}, which is refuted")
             found.status, found.cases, found.steps = verdict.status, verdict.cases, verdict.steps
             found.remark, found.counterexample = "; ".join(verdict.remarks), verdict.counterexample
             found._provisos, found.provided = verdict.provided, [str(p.condition) for p in verdict.provided]

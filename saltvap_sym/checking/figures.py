@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, SaltvapError, counted
-from ..fitting.objective import Method, Points
+from ..errors import InputError, SaltvapError, format_count
+from ..fitting.objective import FitMethod, Observations
 from ..fitting.regression import regress
-from ..model.answer import answer
+from ..model.answer import answer_question
 from ..model.question import Problem, Question
-from ..numeric.arrays import spread, taken
+from ..numeric.arrays import broadcast, take_rows
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
-from ..sheet.schema import Extract, Figure, Sheet
-from ..sheet.selection import select
+from ..sheet.schema import Figure, Sheet, TableExtract
+from ..sheet.selection import select_model
 from ..solve.conditions import holds
 from ..units import Unit, parse_unit
-from ..units.values import Value, parse_reading, written
+from ..units.values import Value, format_value, parse_reading
 
 _SHAKES = 6
 
@@ -62,7 +62,7 @@ class _PrintedNumbers:
         reading = parse_reading(text)
         unit = reading.unit or parse_unit("")
         unit = unit.as_difference() if difference else unit
-        return cls(reading.in_unit(unit).si, float((reading.last_digit or 1) * unit.scale), unit)
+        return cls(reading.to_value(unit).si, float((reading.last_digit or 1) * unit.scale), unit)
 
     def distance_to(self, value: Any, truncated: bool = False) -> Any:
         """Return how far the value lies from all that would be printed so."""
@@ -72,10 +72,10 @@ class _PrintedNumbers:
     def format_finer(self, value: float) -> str:
         """Return the value with two digits more than were printed."""
         size = max(abs(self.unit.from_si(value)) * float(self.unit.scale), self.step)
-        return written(value, self.unit, min(15, int(np.log10(size / self.step) + 1e-9) + 3))
+        return format_value(value, self.unit, min(15, int(np.log10(size / self.step) + 1e-9) + 3))
 
 
-def _read_column(data: Extract, title: str) -> _PrintedNumbers:
+def _read_column(data: TableExtract, title: str) -> _PrintedNumbers:
     unit, cells = data.table.variables[title].unit, data.table.printed(title)
     steps = [
         float(parse_reading(cell.replace(",", ".")).last_digit * unit.scale) if cell else 0.0
@@ -93,9 +93,9 @@ class Auditor:
         self.sheet, self.figure = sheet, figure
         case = sheet.cases[figure.case].values if figure.case else {}
         self.given: dict[str, Value] = {**sheet.defaults, **case, **figure.given}
-        self.problem = cache(lambda part: Problem(sheet, select(sheet, part)))
-        self.first_fit = cache(lambda shake: self.fitted(0, None, self.given, shake))
-        self.extracts = cache(self.extract)
+        self.problem = cache(lambda part: Problem(sheet, select_model(sheet, part)))
+        self.first_fit = cache(lambda shake: self.run_fit(0, None, self.given, shake))
+        self.extracts = cache(self.read_extract)
         self.rows, self.against = np.ones(1, bool), None
         if data := figure.data:
             columns, self.rows = self.extracts(data)
@@ -116,7 +116,7 @@ class Auditor:
         self.typed = {*figure.given, *(self.extracts(figure.data)[0] if figure.data else ())}
         self.used: set[str] = set()
 
-    def extract(self, data: Extract) -> tuple[dict[str, _PrintedNumbers], Any]:
+    def read_extract(self, data: TableExtract) -> tuple[dict[str, _PrintedNumbers], Any]:
         """Return an extract's columns by variable, and the mask of the rows that meet its conditions."""
         titles = {name: name for name in data.table.variables if name in self.sheet.variables} | dict(
             data.columns
@@ -129,7 +129,7 @@ class Auditor:
             name: replace(_read_column(data, title), si=values[name]) for name, title in titles.items()
         }, rows
 
-    def question(self, part: str, given: Mapping[str, Value], wanted: list[str]) -> Question:
+    def make_question(self, part: str, given: Mapping[str, Value], wanted: list[str]) -> Question:
         """Return the question for a part of the sheet, from those given values that it takes as inputs."""
         problem = self.problem(part)
         aside = {*wanted, *problem.selection.computes} - self.typed
@@ -138,9 +138,9 @@ class Auditor:
             for n, v in given.items()
             if n not in aside and (n in problem.quantities or n in problem.curves)
         }
-        return Question(problem, ours, problem.wanted(wanted))
+        return Question(problem, ours, problem.read_wanted(wanted))
 
-    def fitted(self, index: int, before: Any, given: Mapping[str, Value], shake: int) -> dict[str, Any]:
+    def run_fit(self, index: int, before: Any, given: Mapping[str, Value], shake: int) -> dict[str, Any]:
         """Return the parameters of the figure's fit at `index`, as columns if there are groups.
 
         A fit without data of its own takes the columns `before`. A `shake` moves the data about within their
@@ -157,23 +157,23 @@ class Auditor:
                 for n, c in printed.items()
             }
         size = len(np.atleast_1d(next(iter(columns.values()))))
-        points = Points(
-            {name: spread(column, (size,)) for name, column in columns.items()},
+        points = Observations(
+            {name: broadcast(column, (size,)) for name, column in columns.items()},
             np.arange(size),
             np.ones(size),
         )
-        question = self.question(fit.model, {n: v for n, v in given.items() if not np.ndim(v.si)}, [])
+        question = self.make_question(fit.model, {n: v for n, v in given.items() if not np.ndim(v.si)}, [])
         if not fit.group:
-            return dict(regress(question, fit.free, points, Method()).values)
+            return dict(regress(question, fit.free, points, FitMethod()).values)
         if fit.group not in points.columns:
             raise InputError(f"the table has no column {fit.group} to group by")
         found = [
-            {fit.group: key} | regress(question, fit.free, rows, Method()).values
-            for key, rows in points.grouped(points.columns[fit.group].tolist()).items()
+            {fit.group: key} | regress(question, fit.free, rows, FitMethod()).values
+            for key, rows in points.group_by(points.columns[fit.group].tolist()).items()
         ]
         return {name: np.array([values[name] for values in found]) for name in found[0]}
 
-    def value(self, given: Mapping[str, Value], shake: int = 0) -> Any:
+    def recompute(self, given: Mapping[str, Value], shake: int = 0) -> Any:
         """Return the figure's value in SI for each row, after doing its fits and solving its model."""
         figure, size = self.figure, int(self.rows.sum())
         found: dict[str, Any] = self.first_fit(shake) if figure.fits else {}
@@ -181,9 +181,12 @@ class Auditor:
             # Later fits are done for each row, with that row's values.
             each = []
             for row in range(size):
-                here, values = {n: replace(v, si=taken({n: v.si}, row)[n]) for n, v in given.items()}, found
+                here, values = (
+                    {n: replace(v, si=take_rows({n: v.si}, row)[n]) for n, v in given.items()},
+                    found,
+                )
                 for index in range(1, len(figure.fits)):
-                    values = self.fitted(index, values, here, shake)
+                    values = self.run_fit(index, values, here, shake)
                 each.append(values)
             found = {name: np.array([values[name] for values in each]) for name in each[0]}
         given = {
@@ -195,22 +198,24 @@ class Auditor:
         self.used |= figure.value.names
         if wanted := sorted(figure.value.names - known):
             # A case's value is worked out anew if the model can do that.
-            question = self.question(
+            question = self.make_question(
                 figure.model,
                 given,
                 [name for name in wanted if name in self.problem(figure.model).quantities],
             )
-            if question.plan().missing:
-                question = self.question(figure.model, given, [name for name in wanted if name not in given])
+            if question.make_plan().missing:
+                question = self.make_question(
+                    figure.model, given, [name for name in wanted if name not in given]
+                )
             for name in set(wanted) - question.wanted.keys() - given.keys():
-                raise InputError(question.problem.absence(name))
+                raise InputError(question.problem.explain_absence(name))
             if question.wanted:
-                solution = answer(question).solutions[0]
+                solution = answer_question(question).solutions[0]
                 values |= {name: solution._si[name] for name in question.wanted}
-                self.used |= question.plan().known
-        return spread(evaluate(compiled(*figure.value.sides), values)[0], (size,))
+                self.used |= question.make_plan().known
+        return broadcast(evaluate(compiled(*figure.value.sides), values)[0], (size,))
 
-    def allowance(self, value: Any) -> Any:
+    def estimate_rounding_effect(self, value: Any) -> Any:
         """Return how far the rounding of the printed inputs can move each value."""
         total = np.zeros(len(value))
         freed = {name for fit in self.figure.fits for name in fit.free}
@@ -219,25 +224,25 @@ class Auditor:
             for sign in (0.5, -0.5) if np.any(given.last_digit) else ():
                 try:
                     moved = replace(given, si=given.si + sign * given.last_digit, exact=None)
-                    moves.append(np.nan_to_num(abs(self.value(self.given | {name: moved}) - value)))
+                    moves.append(np.nan_to_num(abs(self.recompute(self.given | {name: moved}) - value)))
                 except SaltvapError:
                     continue
             total += np.max(moves, axis=0)
         if self.figure.fits:
             total += 2 * np.max(
-                [abs(self.value(self.given, shake) - value) for shake in range(1, _SHAKES + 1)], axis=0
+                [abs(self.recompute(self.given, shake) - value) for shake in range(1, _SHAKES + 1)], axis=0
             )
         return total
 
-    def audit(self) -> Audit:
+    def compare(self) -> Audit:
         """Recompute the figure, and return how it compares with what was printed and any declared erratum."""
         figure, against = self.figure, self.against
         if not self.rows.any():
             raise InputError("the table has no row to compare")
-        values = self.value(self.given)
+        values = self.recompute(self.given)
         if lost := int((~np.isfinite(values)).sum()):
             raise InputError(
-                f"there is no value in {counted(lost, 'row')}" if against else "it is not a real number"
+                f"there is no value in {format_count(lost, 'row')}" if against else "it is not a real number"
             )
         found = Audit(
             self.sheet.name, figure.name, "reproduced", figure.printed, "", figure.right, figure.reason
@@ -248,8 +253,8 @@ class Auditor:
         value = float(reduce(abs(values - against.si) / scale) if against else values[0])
         if against and not figure.statistic:
             miss = against.distance_to(values, figure.truncated)
-            largest = written(value, against.unit.as_difference(), 3)
-            found.printed = counted(len(values), "row")
+            largest = format_value(value, against.unit.as_difference(), 3)
+            found.printed = format_count(len(values), "row")
             found.recomputed = (
                 f"{np.count_nonzero(miss)} differ, by up to {largest}" if miss.any() else "all agree"
             )
@@ -260,7 +265,7 @@ class Auditor:
                 declared if declared and declared.step < printed.step / 100 else printed
             ).format_finer(value)
         if miss.any():
-            room = self.allowance(values)
+            room = self.estimate_rounding_effect(values)
             if against and figure.statistic:
                 room = reduce((room + against.step / 2) / scale)
             found.rounding = bool((miss <= room).all())
@@ -276,10 +281,10 @@ class Auditor:
         elif figure.kind == "rounding" and not found.rounding:
             found.status, found.reason = "failed", "It is declared as rounding, which cannot explain it."
         elif declared:
-            found.kind = figure.kind or self.likely_kind(bool(found.rounding))
+            found.kind = figure.kind or self.guess_erratum_kind(bool(found.rounding))
         return found
 
-    def likely_kind(self, rounding: bool) -> str:
+    def guess_erratum_kind(self, rounding: bool) -> str:
         """Return the likely kind of an erratum that declares none: rounding, method, scatter or slip."""
         if rounding:
             return "rounding"
@@ -288,11 +293,11 @@ class Auditor:
         return "scatter" if self.against and not self.figure.statistic else "slip"
 
 
-def audit(sheet: Sheet, figure: Figure) -> Audit:
+def audit_figure(sheet: Sheet, figure: Figure) -> Audit:
     """Return the audit of one figure. One that cannot be worked out has failed."""
     try:
         with np.errstate(all="ignore"):
-            return Auditor(sheet, figure).audit()
+            return Auditor(sheet, figure).compare()
     except SaltvapError as error:
         return Audit(
             sheet.name, figure.name, "failed", figure.printed, reason=f"It cannot be worked out: {error}"

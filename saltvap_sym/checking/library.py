@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..document import Block, Code, Displayed, Grid, Heading, Paragraph
-from ..errors import InputError, listed
+from ..document import Block, Code, Displayable, Grid, Heading, Paragraph
+from ..errors import InputError, join_words
 from ..model.model import Model, as_model
 from ..sheet.bundled import shipped
-from ..sheet.describe import concerns
-from .derivations import Derivation, Referee
-from .figures import Audit, audit
+from ..sheet.describe import is_figure_of_model
+from .derivations import Derivation, DerivationChecker
+from .figures import Audit, audit_figure
 
 ROUNDING = {
     True: "Rounding of the printed inputs could explain it.",
@@ -22,7 +22,7 @@ ROUNDING = {
 
 
 @dataclass(repr=False)
-class Checks(Displayed):
+class Checks(Displayable):
     """The outcomes of the derivations and figures that were checked.
 
     It is true if nothing is refuted, undecided, failed or short of a condition, so that a test can assert it.
@@ -121,10 +121,10 @@ def _remark_on_derivation(derivation: Derivation) -> Iterator[Block]:
     if derivation.remark:
         yield Paragraph(f"{name} is {derivation.status}: {derivation.remark}.")
     if lacking:
-        needs = (p.described + (f" (from {p.origin})" if p.origin != name else "") for p in lacking)
+        needs = (p.description + (f" (from {p.origin})" if p.origin != name else "") for p in lacking)
         mend = ", ".join(dict.fromkeys(f"'{p.condition}'" for p in lacking))
         yield Paragraph(
-            f"{name} needs {listed(needs, most=len(lacking))}, which its sheet does not state. "
+            f"{name} needs {join_words(needs, most=len(lacking))}, which its sheet does not state. "
             f"If that is meant, add conditions = [{mend}]."
         )
 
@@ -149,16 +149,18 @@ def check_sheets(models: list[Model], seconds: float, watch: Callable[[float, st
             for e in sheet.equations.values()
             if e.premises and (not chosen or e.name in chosen.equations)
         ]
-        figures += [(sheet, f) for f in sheet.figures.values() if not chosen or concerns(f, sheet, chosen)]
+        figures += [
+            (sheet, f) for f in sheet.figures.values() if not chosen or is_figure_of_model(f, sheet, chosen)
+        ]
     names: list[str] = []
 
     def report_start(name: str) -> None:
         watch(len(names) / (len(derived) + len(figures)), name)
         names.append(name)
 
-    with Referee(seconds) as referee:
-        found = Checks(referee.verdicts(derived, report_start), [])
+    with DerivationChecker(seconds) as referee:
+        found = Checks(referee.check_all(derived, report_start), [])
     for sheet, figure in figures:
         report_start(f"{sheet.name} {figure.name}")
-        found.figures.append(audit(sheet, figure))
+        found.figures.append(audit_figure(sheet, figure))
     return found

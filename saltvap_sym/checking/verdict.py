@@ -8,21 +8,21 @@ from typing import Literal
 import numpy as np
 import sympy as sp
 
-from ..errors import counted, listed
-from ..language.inequalities import Fact, facts_of, spelled
-from ..sheet.provisos import distinct
+from ..errors import format_count, join_words
+from ..language.inequalities import Fact, fact_to_formula, facts_of
+from ..sheet.provisos import deduplicate_provisos
 from ..sheet.schema import Proviso
 from ..symbolic.functions import curve_at
-from ..symbolic.metering import OutOfWork, metered
-from ..symbolic.trees import Expr, collected
-from ..units.values import number_text
-from .claim import Claim, End
-from .falsifier.trial import Attack, Counterexample, Entry, Failure, Trial
+from ..symbolic.metering import OutOfWork, limit_calls
+from ..symbolic.trees import Expr, collect_terms
+from ..units.values import format_number
+from .claim import Bound, Claim
+from .falsifier.trial import Counterexample, Failure, Falsifier, ReportedValue, Trial
 from .prover.elimination import IDENTICAL
-from .prover.laws import settings_of
-from .prover.proof import Prover, Shown
+from .prover.laws import build_settings
+from .prover.proof import Proof, Prover
 from .prover.setting import Setting
-from .prover.well_definedness import arms_of, domain_of
+from .prover.well_definedness import domain_of, find_branch_factors
 
 CALLS_A_SECOND = 1_000_000  # about what a laptop of today does in sympy
 _FOR_THE_LAWS = _FOR_THE_TEST = 8 * CALLS_A_SECOND
@@ -44,14 +44,14 @@ class Verdict:
     provided: tuple[Proviso, ...] = ()
 
 
-def judged(claim: Claim, seconds: float) -> Verdict:
+def judge_claim(claim: Claim, seconds: float) -> Verdict:
     """Test the claim, try to prove it with about `seconds` of counted work, and return the verdict.
 
     `derivations` gives a worker this function's name as text.
     """
     try:
-        with metered(_FOR_THE_LAWS):
-            as_written, solved = settings_of(claim)
+        with limit_calls(_FOR_THE_LAWS):
+            as_written, solved = build_settings(claim)
     except OutOfWork:
         return Verdict("undecided", ["solving its laws ran out of work"])
     with np.errstate(all="ignore"):
@@ -66,13 +66,13 @@ class _Judge:
     def __init__(self, claim: Claim, as_written: Setting, solved: list[Setting], calls: float) -> None:
         self.claim, self.as_written, self.solved, self.trial = claim, as_written, solved, Trial()
         binding = [*claim.provisos, *(proviso for _, proviso in claim.inherited if not proviso.excused)]
-        self.attacks = [Attack(setting, [*binding, *setting.needs], self.trial) for setting in solved]
+        self.attacks = [Falsifier(setting, [*binding, *setting.needs], self.trial) for setting in solved]
         for attack in self.attacks:
-            attack.within(_FOR_A_FIRST_TEST / len(solved), attack.run)
+            attack.run_with_budget(_FOR_A_FIRST_TEST / len(solved), attack.run)
         if self.trial.out_of_work and not self.trial.cases:
             self.test_again()
         self.prover, self.domain = (
-            Prover(claim, calls, self.trial.pinned, self.trial.failing),
+            Prover(claim, calls, self.trial.pinned_bounds, self.trial.failing_bounds),
             domain_of(claim),
         )
         self.provided: list[Proviso] = []
@@ -89,7 +89,7 @@ class _Judge:
         """Run the tests again, on the full budget."""
         self.trial.out_of_work = False
         for attack in self.attacks:
-            attack.within(_FOR_THE_TEST / len(self.attacks), attack.run)
+            attack.run_with_budget(_FOR_THE_TEST / len(self.attacks), attack.run)
 
     def reach_verdict(self) -> Verdict:
         """Prove the claim unless a test has failed, list its conditions, and return the verdict."""
@@ -104,26 +104,29 @@ class _Judge:
                 if self.trial.out_of_work:
                     self.test_again()
                 for attack in self.attacks if not self.failure else ():
-                    attack.within(_FOR_THE_TEST / len(self.attacks), attack.hunt)
+                    attack.run_with_budget(_FOR_THE_TEST / len(self.attacks), attack.try_enclosures)
         if not self.failure:
             self.list_conditions(settings, proof)
-            self.provided += self.prover.off_bounds()
+            self.provided += self.prover.list_bound_provisos()
         found = self.decide_status(proof)
         found.cases = self.trial.cases
-        found.provided = distinct(
+        found.provided = deduplicate_provisos(
             self.find_mending_conditions() if found.status == "refuted" else self.provided
         )
         return found
 
     def find_mending_conditions(self) -> list[Proviso]:
         """Return the conditions on which a refuted claim follows, if it only divides by what may be zero."""
-        prover = Prover(self.claim, self.prover.calls * _SHORT_TURN, self.trial.pinned)
-        found = prover.conclusion(self.solved, may_divide=True)
+        prover = Prover(self.claim, self.prover.calls * _SHORT_TURN, self.trial.pinned_bounds)
+        found = prover.prove_conclusion(self.solved, may_divide=True)
         if not found or IDENTICAL not in map(str.strip, found.steps):
             return []
-        return [*(self.make_proviso(Fact(divisor, "!=")) for divisor in found.divisors), *prover.off_bounds()]
+        return [
+            *(self.make_proviso(Fact(divisor, "!=")) for divisor in found.divisors),
+            *prover.list_bound_provisos(),
+        ]
 
-    def find_proof(self) -> tuple[Shown | None, list[Setting]]:
+    def find_proof(self) -> tuple[Proof | None, list[Setting]]:
         """Return a proof or None, and the settings that it is in.
 
         A law integrated as it stands needs the fewest conditions, so that has a short turn first.
@@ -134,37 +137,39 @@ class _Judge:
         for settings, may_divide, share in turns:
             if may_divide and self.prover.out_of_work:
                 continue
-            if proof := self.prover.conclusion(settings, may_divide, share):
+            if proof := self.prover.prove_conclusion(settings, may_divide, share):
                 return proof, settings
         return None, self.solved
 
-    def test_zero_cases(self, proof: Shown) -> None:
+    def test_zero_cases(self, proof: Proof) -> None:
         """Test what the proof leaves out: where it divides, or stays off a bound that is not zero."""
         ends = [
-            end for end in self.prover.unreached if not end.excusable and end.name in self.claim.quantities
+            end for end in self.prover.unreached if not end.is_excusable and end.name in self.claim.quantities
         ]
-        for gap in [*proof.divisors, *(end.fact().gap for end in ends)]:
+        for gap in [*proof.divisors, *(end.to_fact().gap for end in ends)]:
             before, fact = self.trial.cases, Fact(gap, "!=")
             for attack in self.attacks:
-                probe = partial(attack.probe, [attack.states.concrete(gap)], [0.0] * _FEWEST_CASES * 2)
-                attack.within(_FOR_THE_TEST / len(self.attacks), probe)
+                probe = partial(
+                    attack.try_probes, [attack.states.make_evaluable(gap)], [0.0] * _FEWEST_CASES * 2
+                )
+                attack.run_with_budget(_FOR_THE_TEST / len(self.attacks), probe)
             tested = self.trial.cases > before and not self.failure
             if tested:
-                self.unproved.append(f"the case {spelled(fact.denied(), self.claim.scope)}")
-                self.prover.unreached -= {end for end in ends if end.fact().gap == gap}
+                self.unproved.append(f"the case {fact_to_formula(fact.negate(), self.claim.scope)}")
+                self.prover.unreached -= {end for end in ends if end.to_fact().gap == gap}
             elif gap in proof.divisors:
                 self.provided.append(self.make_proviso(fact))
 
     def make_proviso(self, fact: Fact, excused: bool = False) -> Proviso:
         """Return the fact as a proviso of this claim."""
-        return Proviso(spelled(fact, self.claim.scope), self.claim.name, excused=excused)
+        return Proviso(fact_to_formula(fact, self.claim.scope), self.claim.name, excused=excused)
 
-    def list_conditions(self, settings: Sequence[Setting], proof: Shown | None) -> None:
+    def list_conditions(self, settings: Sequence[Setting], proof: Proof | None) -> None:
         """List each condition that does not follow from what the sheet states."""
         prover, claim = self.prover, self.claim
         prover.granted += [Fact(divisor, "!=") for divisor in self.domain.divisors]
         needs = [*claim.provisos, *(need for setting in settings for need in setting.needs)]
-        for proviso in distinct(
+        for proviso in deduplicate_provisos(
             [*needs, *(self.make_proviso(need) for need in (proof.needs if proof else ()))]
         ):
             self.require_proviso(proviso, settings)
@@ -175,8 +180,8 @@ class _Judge:
         for fact in self.signs:
             if fact in self.trial.unreal:
                 self.provided.append(self.make_proviso(self.make_strict(fact)))
-            elif proof and not all(prover.fact(setting, fact) for setting in settings):
-                self.unproved.append(f"that {spelled(fact, claim.scope)}")
+            elif proof and not all(prover.prove_fact(setting, fact) for setting in settings):
+                self.unproved.append(f"that {fact_to_formula(fact, claim.scope)}")
             prover.granted.append(fact)
 
     def list_excused_conditions(self) -> None:
@@ -184,10 +189,14 @@ class _Judge:
 
         This comes before the proof, which then need not find out whether it can do without them.
         """
-        plain = self.prover.plain(self.as_written, self.domain.facts)
+        plain = self.prover.select_evident(self.as_written, self.domain.facts)
         self.signs = [fact for fact in self.domain.signs if fact not in plain]
         for divisor in (divisor for divisor in self.domain.divisors if Fact(divisor, "!=") not in plain):
-            ends = [self.find_zero_bound(u) for u in arms_of(divisor) if not self.claim.constants.get(str(u))]
+            ends = [
+                self.find_zero_bound(u)
+                for u in find_branch_factors(divisor)
+                if not self.claim.constants.get(str(u))
+            ]
             if all(ends):
                 self.prover.unreached |= {end for end in ends if end}
             elif Fact(divisor, ">=") not in self.trial.unreal:
@@ -195,21 +204,23 @@ class _Judge:
         zeros = {
             gap: end for _, p in self.claim.inherited for gap, end in self.find_inherited_zero(p).items()
         }
-        stated = self.prover.plain(replace(self.as_written, equations=()), [Fact(gap, "!=") for gap in zeros])
+        stated = self.prover.select_evident(
+            replace(self.as_written, equations=()), [Fact(gap, "!=") for gap in zeros]
+        )
         self.prover.unreached |= {end for gap, end in zeros.items() if Fact(gap, "!=") not in stated}
 
     def make_strict(self, sign: Fact) -> Fact:
         """Return the inequality, made strict if its gap must also not be zero, as under a logarithm."""
         return Fact(sign.gap, ">") if sign.gap in self.domain.divisors else sign
 
-    def find_zero_bound(self, gap: Expr) -> End | None:
+    def find_zero_bound(self, gap: Expr) -> Bound | None:
         """Return the excusable bound of the variable or curve that `gap` is a multiple of, or None."""
-        value = collected(gap).as_coeff_Mul()[1]
+        value = collect_terms(gap).as_coeff_Mul()[1]
         symbol = value.args[0] if isinstance(value, curve_at) else value
-        ends = (end for end in self.claim.ends if end.excusable and end not in self.prover.pinned)
+        ends = (end for end in self.claim.bounds if end.is_excusable and end not in self.prover.pinned)
         return next((end for end in ends if symbol == sp.Symbol(end.name)), None)
 
-    def find_inherited_zero(self, proviso: Proviso) -> dict[Expr, End]:
+    def find_inherited_zero(self, proviso: Proviso) -> dict[Expr, Bound]:
         """Return the proviso's gap with the bound of zero that it excludes, if it is such a one.
 
         That a variable or a curve is not at its bound of zero stays excused, in whatever follows.
@@ -222,12 +233,12 @@ class _Judge:
         self, proviso: Proviso, settings: Sequence[Setting], without: Collection[str] = ()
     ) -> None:
         """List the proviso unless it can be proved, and grant it from now on unless it is along a path."""
-        if not all(self.prover.condition(setting, proviso, without) for setting in settings):
+        if not all(self.prover.prove_condition(setting, proviso, without) for setting in settings):
             self.provided.append(proviso)
         if not proviso.along:
             self.prover.granted += facts_of(proviso.condition)
 
-    def decide_status(self, proof: Shown | None) -> Verdict:
+    def decide_status(self, proof: Proof | None) -> Verdict:
         """Return the verdict that the tests and the proof, if there is one, support."""
         trial, prover = self.trial, self.prover
         failure = self.failure or next(
@@ -236,25 +247,25 @@ class _Judge:
         if not failure and not proof:
             for each in sorted(trial.failures, key=lambda failure: len(failure.on)):
                 if not each.on & prover.unreached:
-                    prover.unreached |= {end for end in each.on - trial.pinned if end.excusable}
-            self.provided += prover.off_bounds()
+                    prover.unreached |= {end for end in each.on - trial.pinned_bounds if end.is_excusable}
+            self.provided += prover.list_bound_provisos()
         clear = [on for on in trial.passes if not on & prover.unreached]
         if failure := failure or (trial.failures[0] if trial.failures and not clear else None):
             return self.judge_failure(failure)
         if trial.divergent is not None:
-            where = f" with {listed(_format_values(trial.divergent))}" if trial.divergent else ""
+            where = f" with {join_words(_format_values(trial.divergent))}" if trial.divergent else ""
             return Verdict("undecided", [f"an integral in it diverges{where}"])
         if not clear:
             return Verdict("undecided", [self.explain_no_case()])
         if proof and not self.unproved:
             return Verdict("proved", steps=proof.steps)
         if proof:
-            return Verdict("tested", [f"proved, but for {listed(self.unproved)}, which was only tested"])
+            return Verdict("tested", [f"proved, but for {join_words(self.unproved)}, which was only tested"])
         if len(clear) < _FEWEST_CASES and trial.free:
             return Verdict("undecided", ["not proved, and too few states were found to test it"])
         if trial.valueless > _VALUELESS * trial.cases:
             return Verdict(
-                "undecided", [f"not proved, and it has no value in {counted(trial.valueless, 'state')}"]
+                "undecided", [f"not proved, and it has no value in {format_count(trial.valueless, 'state')}"]
             )
         why = (
             "the proof ran out of work; --seconds allows more" if prover.out_of_work else "no proof was found"
@@ -273,7 +284,7 @@ class _Judge:
     def judge_failure(self, failure: Failure) -> Verdict:
         """Return 'refuted', or 'undecided' if the failure may break a law or comes of what was held fixed."""
         if not failure.exact:
-            laws = listed(dict.fromkeys(law for setting in self.solved for law in setting.loose))
+            laws = join_words(dict.fromkeys(law for setting in self.solved for law in setting.loose))
             reason = f"it is not proved, and no curves were found to test it on that obey {laws}"
             return Verdict("undecided", [reason])
         if self.claim.held:
@@ -281,11 +292,11 @@ class _Judge:
         return Verdict("refuted", [_describe_counterexample(failure.example)], counterexample=failure.example)
 
 
-def _format_entry(entry: Entry, digits: int) -> str:
-    return f"{number_text(entry['value'], digits)} {entry['unit']}".strip()
+def _format_entry(entry: ReportedValue, digits: int) -> str:
+    return f"{format_number(entry['value'], digits)} {entry['unit']}".strip()
 
 
-def _format_values(entries: dict[str, Entry]) -> list[str]:
+def _format_values(entries: dict[str, ReportedValue]) -> list[str]:
     return [f"{name} = {_format_entry(entry, 8)}" for name, entry in entries.items()]
 
 
@@ -295,9 +306,9 @@ def _describe_counterexample(example: Counterexample) -> str:
     left, right = example["left"], example["right"]
     if _format_entry(left, 15) == _format_entry(right, 15):
         return (
-            f"with {listed(values, most=60)}, the sides differ, "
+            f"with {join_words(values, most=60)}, the sides differ, "
             f"though both are near {_format_entry(left, 15)}"
         )
     digits = 8 if _format_entry(left, 6) != _format_entry(right, 6) else 15
     sides = f"the left side is {_format_entry(left, digits)} and the right {_format_entry(right, digits)}"
-    return f"with {listed(values, most=60)}, {sides}"
+    return f"with {join_words(values, most=60)}, {sides}"

@@ -18,7 +18,7 @@ _SETTINGS = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"}
 _FORKS = sys.platform == "linux"
 
 
-class Stopped(Exception):
+class WorkerStopped(Exception):
     """The work used up its time on the processor, or was ended."""
 
 
@@ -30,14 +30,14 @@ class Worker:
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._closed = False
 
-    def result(self, seconds: float, function: str, *args: object) -> Any:
+    def run(self, seconds: float, function: str, *args: object) -> Any:
         """Call a function in the other process, with `seconds` of processor time, and return its value.
 
         `function` is 'module:name', so that only the other process need import it. Its exception is raised
         here, and WorkerStopped if the process ends.
         """
         if self._closed:
-            raise Stopped
+            raise WorkerStopped
         process = self._process = self._process or subprocess.Popen(
             [sys.executable, "-m", __name__],
             stdin=subprocess.PIPE,
@@ -54,7 +54,7 @@ class Worker:
             value = pickle.load(process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self._stop()
-            raise Stopped from None
+            raise WorkerStopped from None
         if isinstance(value, Exception):
             raise value
         return value

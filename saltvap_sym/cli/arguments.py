@@ -17,7 +17,7 @@ standard uncertainty "p=9.35+-0.05 mmHg". A measured curve is NAME=FILE.csv.
 _STATUS = "exit status: 0 done; 1 no solution, contradictory values or a failed check; 2 bad input"
 
 
-class Parser(argparse.ArgumentParser):
+class CommandParser(argparse.ArgumentParser):
     """The argument parser of one command, which raises InputError in place of exiting."""
 
     def error(self, message: str) -> NoReturn:
@@ -30,8 +30,8 @@ class Parser(argparse.ArgumentParser):
         return [option for option in self._option_string_actions if option.startswith("--")]
 
 
-def _make_parser(name: str, summary: str, example: str, takes_model: bool = True) -> Parser:
-    parser = Parser(
+def _make_parser(name: str, summary: str, example: str, takes_model: bool = True) -> CommandParser:
+    parser = CommandParser(
         prog=f"saltvap {name}",
         description=summary,
         epilog=f"{_MODEL * takes_model}\nexample:\n  saltvap {name} {example}\n\n{_STATUS}".lstrip(),
@@ -43,14 +43,14 @@ def _make_parser(name: str, summary: str, example: str, takes_model: bool = True
     return parser
 
 
-def _add_case_option(parser: Parser) -> None:
+def _add_case_option(parser: CommandParser) -> None:
     repeats = "; repeats" if parser.prog.endswith(("table", "plot")) else ""
     meaning = f"start from a named set of values in the sheet{repeats}"
     parser.add_argument("--case", action="append", default=[], metavar="NAME", help=meaning)
 
 
 def _add_question_options(
-    parser: Parser, values: str = "NAME=VALUE", find: str | None = "what to solve for"
+    parser: CommandParser, values: str = "NAME=VALUE", find: str | None = "what to solve for"
 ) -> None:
     parser.add_argument("values", nargs="*", metavar=values, default=[], help="what is known")
     _add_case_option(parser)
@@ -60,7 +60,7 @@ def _add_question_options(
         )
 
 
-def _add_search_options(parser: Parser) -> None:
+def _add_search_options(parser: CommandParser) -> None:
     group = parser.add_argument_group("where a search does not finish")
     group.add_argument(
         "--guess",
@@ -72,16 +72,16 @@ def _add_search_options(parser: Parser) -> None:
     group.add_argument("--effort", type=float, default=1, metavar="N", help="multiply the work allowed (1)")
 
 
-def _add_output_option(parser: Parser, what: str, required: bool = True) -> None:
+def _add_output_option(parser: CommandParser, what: str, required: bool = True) -> None:
     parser.add_argument("-o", "--output", required=required, metavar="OUT", help=what)
 
 
-def _add_sweep_option(parser: Parser, several: str) -> None:
+def _add_sweep_option(parser: CommandParser, several: str) -> None:
     meaning = f'start, end and step, as "T=310:345:5 K", or a list, as "T=300,320 K"; {several}'
     parser.add_argument("--sweep", action="append", default=[], metavar="NAME=VALUES", help=meaning)
 
 
-def _add_reading_options(parser: Parser) -> None:
+def _add_reading_options(parser: CommandParser) -> None:
     group = parser.add_argument_group(
         "reading a table, where it cannot be told from the file",
         "FILE is CSV or other text in columns, .xlsx, .xlsb, .xls or .ods, or - for standard input.",
@@ -106,7 +106,7 @@ def _add_reading_options(parser: Parser) -> None:
     )
 
 
-def commands() -> dict[str, Parser]:
+def build_parsers() -> dict[str, CommandParser]:
     """Return the parser of each command by its name, in the order of the help."""
     listing = _make_parser(
         "list", "List the shipped sheets, with their models, cases and tables.", "boiling", False
@@ -282,7 +282,7 @@ def commands() -> dict[str, Parser]:
     }
 
 
-def overview(parsers: dict[str, Parser]) -> str:
+def format_overview(parsers: dict[str, CommandParser]) -> str:
     """Return the text of `saltvap --help`."""
     lines = "\n".join(f"  {name:8}{parser.description}" for name, parser in parsers.items())
     return (

@@ -14,10 +14,10 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..datafiles.cells import Cell, Formatted, shown
-from ..document import Grid, as_text
-from ..errors import InputError, NoSolutionError, SaltvapWarning, clipped, listed
-from ..files import replacing
+from ..datafiles.cells import Cell, FormattedNumber, format_cell
+from ..document import Grid, render_text
+from ..errors import InputError, NoSolutionError, SaltvapWarning, clip_text, join_words
+from ..files import replace_atomically
 from ..model.model import Model, load
 from ..sheet.describe import describe_table
 from ..sheet.library import open_sheet
@@ -25,13 +25,20 @@ from ..sheet.selection import split_reference
 from ..sheet.typed import is_typed
 from ..shell import quote_word
 from ..solve.effort import watched_by
-from ..units.values import number_text
+from ..units.values import format_number
 from .progress import progress_bar
-from .reading import file_and_values, model_of, one_case, pairs, reading_options, search_options
-from .terminal import tell
+from .reading import (
+    choose_one_case,
+    load_model,
+    parse_pairs,
+    read_search_options,
+    read_table_options,
+    split_file_and_values,
+)
+from .terminal import print_message
 
 if TYPE_CHECKING:
-    from ..batch.job import Job
+    from ..batch.job import TableJob
 
 _SCREEN_ROWS = 200
 
@@ -49,12 +56,12 @@ def _show(arguments: Namespace) -> None:
     if arguments.given or arguments.unit or arguments.case:
         raise InputError("--given, --unit and --case go with --latex, --python or --for")
     if is_typed(arguments.model):
-        print(model_of(arguments, {}))
+        print(load_model(arguments, {}))
         return
     name, part = split_reference(arguments.model)
     sheet = open_sheet(name)
     if part in sheet.tables and part not in (*sheet.models, *sheet.equations):
-        print(as_text(describe_table(sheet.tables[part])))
+        print(render_text(describe_table(sheet.tables[part])))
     else:
         print(Model(sheet, part))
 
@@ -62,14 +69,16 @@ def _show(arguments: Namespace) -> None:
 def _format_listing(arguments: Namespace) -> str:
     from ..model.listings import Listing
 
-    problem = model_of(arguments, {})._problem
+    problem = load_model(arguments, {})._problem
     if not (arguments.python or arguments.subject or arguments.unit or arguments.case):
         return "\n".join(problem.sheet.equations[name].formula.latex for name in problem.selection.equations)
-    question = problem.question(None, arguments.subject, one_case(arguments))
-    units = problem.wanted(pairs(arguments.unit, "NAME=UNIT"))
+    question = problem.make_question(None, arguments.subject, choose_one_case(arguments))
+    units = problem.read_wanted(parse_pairs(arguments.unit, "NAME=UNIT"))
     listing = Listing(question, units | question.wanted if ":" in (arguments.subject or "") else units)
     given = [name.strip() for names in arguments.given for name in names.split(",")] or None
-    return (listing.python if arguments.python else listing.latex)(next(iter(question.wanted), None), given)
+    return (listing.to_python if arguments.python else listing.to_latex)(
+        next(iter(question.wanted), None), given
+    )
 
 
 def _new(arguments: Namespace) -> None:
@@ -81,18 +90,18 @@ def _new(arguments: Namespace) -> None:
     path = path if path.suffix else path.with_suffix(".toml")
     if os.path.lexists(path):
         raise InputError(f"{path} is already there; choose another name")
-    with replacing(path, (), ".toml") as scratch:
-        scratch.write_text(text.replace("FILE", quote_word(clipped(path.name, 200))), "utf-8")
-    tell(f"Wrote {path}. Its first lines say how to try it.")
+    with replace_atomically(path, (), ".toml") as scratch:
+        scratch.write_text(text.replace("FILE", quote_word(clip_text(path.name, 200))), "utf-8")
+    print_message(f"Wrote {path}. Its first lines say how to try it.")
 
 
 def _solve(arguments: Namespace) -> None:
-    values = pairs(arguments.values)
+    values = parse_pairs(arguments.values)
     if both := [name for name in values if name in (word.partition(":")[0] for word in arguments.find)]:
-        tell(f"The value given for {listed(both)} is left aside, since it is to be found.")
-    model, case = model_of(arguments, values), one_case(arguments)
+        print_message(f"The value given for {join_words(both)} is left aside, since it is to be found.")
+    model, case = load_model(arguments, values), choose_one_case(arguments)
     names = ("minimise", "maximise", "over", "monte_carlo")
-    options = search_options(arguments) | {name: getattr(arguments, name) for name in names}
+    options = read_search_options(arguments) | {name: getattr(arguments, name) for name in names}
     try:
         with progress_bar() as show, watched_by(show):
             result = model.solve(values, arguments.find, case, **options)
@@ -103,34 +112,36 @@ def _solve(arguments: Namespace) -> None:
     if arguments.json:
         _print_json(result.to_dict() | ({"steps": result.steps} if arguments.steps else {}))
     else:
-        print(as_text(result._blocks(arguments.steps, arguments.digits)))
+        print(render_text(result._blocks(arguments.steps, arguments.digits)))
 
 
 def _table(arguments: Namespace) -> None:
-    from ..batch.inputs import ReadOptions, case_names, question_for
-    from ..batch.job import Job
-    from ..batch.output import write, write_csv
+    from ..batch.inputs import ReadOptions, list_case_names, make_question
+    from ..batch.job import TableJob
+    from ..batch.output import write_csv, write_table
 
-    file, values = file_and_values(arguments.values)
-    problem = model_of(arguments, values, file)._problem
+    file, values = split_file_and_values(arguments.values)
+    problem = load_model(arguments, values, file)._problem
     ask = partial(
-        question_for,
+        make_question,
         problem,
         file,
         values,
         arguments.find,
-        search=problem.search(**search_options(arguments)),
+        search=problem.read_search_options(**read_search_options(arguments)),
     )
-    reading = ReadOptions(**reading_options(arguments))
-    job = Job(ask, file, arguments.sweep, reading, case_names(arguments.case), arguments.case_column)
+    reading = ReadOptions(**read_table_options(arguments))
+    job = TableJob(
+        ask, file, arguments.sweep, reading, list_case_names(arguments.case), arguments.case_column
+    )
     on_screen = sys.stdout.isatty() and not arguments.output
     with progress_bar(not on_screen) as show, watched_by(show):
 
-        def watch(job: Job) -> None:
+        def watch(job: TableJob) -> None:
             show(job.progress, f"{job.rows:,} rows")
 
         if arguments.output:
-            advice = write(job, Path(arguments.output), arguments.for_excel, watch)
+            advice = write_table(job, Path(arguments.output), arguments.for_excel, watch)
         elif on_screen:
             advice = _show_rows(job)
         else:
@@ -138,35 +149,35 @@ def _table(arguments: Namespace) -> None:
                 sys.stdout.reconfigure(encoding="utf-8", errors="replace")
             advice = write_csv(job, sys.stdout, ",", arguments.for_excel, watch)
             sys.stdout.flush()
-    tell("\n".join(filter(None, [*job.notices, advice, *job.summary()])))
+    print_message("\n".join(filter(None, [*job.notices, advice, *job.summarise()])))
 
 
-def _show_rows(job: "Job") -> str | None:
+def _show_rows(job: "TableJob") -> str | None:
     rows: list[list[str]] = []
     for block in job.blocks():
         rows += (
             list(map(_format_cell, row)) for row in islice(zip(*block, strict=True), _SCREEN_ROWS - len(rows))
         )
-    print(as_text([Grid(job.titles, rows)]))
+    print(render_text([Grid(job.titles, rows)]))
     if job.rows > _SCREEN_ROWS:
         return f"Only the first {_SCREEN_ROWS} rows are shown; write them all with -o FILE."
     return None
 
 
 def _format_cell(cell: Cell) -> str:
-    if isinstance(cell, float) and not isinstance(cell, Formatted):
-        return "" if math.isnan(cell) else number_text(cell, 6)
-    return clipped(shown(cell), 200)
+    if isinstance(cell, float) and not isinstance(cell, FormattedNumber):
+        return "" if math.isnan(cell) else format_number(cell, 6)
+    return clip_text(format_cell(cell), 200)
 
 
 def _export(arguments: Namespace) -> None:
     from ..excel.export import export
 
-    values = pairs(arguments.values)
-    model, question = model_of(arguments, values), (values, arguments.find, one_case(arguments))
+    values = parse_pairs(arguments.values)
+    model, question = load_model(arguments, values), (values, arguments.find, choose_one_case(arguments))
     options = {"batch_rows": arguments.batch_rows, "all_inputs": arguments.all_inputs}
     notices = export(model, arguments.output, *question, **options)
-    tell("\n".join([*notices, f"Wrote {arguments.output}."]))
+    print_message("\n".join([*notices, f"Wrote {arguments.output}."]))
 
 
 def _check(arguments: Namespace) -> int:
@@ -177,7 +188,7 @@ def _check(arguments: Namespace) -> int:
     if arguments.json:
         _print_json(found.to_dict())
     else:
-        print(as_text(found._blocks(arguments.steps)))
+        print(render_text(found._blocks(arguments.steps)))
     return 0 if found else 1
 
 
@@ -187,10 +198,15 @@ def _fit(arguments: Namespace) -> None:
     options = {
         name: getattr(arguments, name) for name in ("minimise", "weights", "weighted", "absolute", "group")
     }
-    options |= reading_options(arguments) | {"shared": ",".join(arguments.shared)}
-    values = pairs(arguments.values)
+    options |= read_table_options(arguments) | {"shared": ",".join(arguments.shared)}
+    values = parse_pairs(arguments.values)
     found = fit(
-        arguments.model, arguments.data, ",".join(arguments.free), values, one_case(arguments), **options
+        arguments.model,
+        arguments.data,
+        ",".join(arguments.free),
+        values,
+        choose_one_case(arguments),
+        **options,
     )
     if arguments.json:
         _print_json(found.to_dict())
@@ -198,7 +214,7 @@ def _fit(arguments: Namespace) -> None:
         print(found)
     if arguments.save:
         found.save(arguments.save)
-        tell(f"Wrote {arguments.save}.")
+        print_message(f"Wrote {arguments.save}.")
     if arguments.plot:
         from ..reporting.plot import plot
 
@@ -209,7 +225,7 @@ def _fit(arguments: Namespace) -> None:
         with warnings.catch_warnings(action="ignore", category=SaltvapWarning):  # the fit has given them
             data = None if arguments.group else "measured"
             plot(found.model, arguments.plot, case=found.model.cases, data=data, residuals=True)
-        tell(f"Wrote {arguments.plot}.")
+        print_message(f"Wrote {arguments.plot}.")
 
 
 @contextmanager
@@ -218,32 +234,32 @@ def _print_warnings_after() -> Iterator[None]:
         yield
     for warning in caught or ():
         if warning.category is SaltvapWarning:
-            tell(str(warning.message))
+            print_message(str(warning.message))
 
 
 def _plot(arguments: Namespace) -> None:
     from ..reporting.plot import plot
 
-    file, values = file_and_values(arguments.values)
+    file, values = split_file_and_values(arguments.values)
     options = {
         name: getattr(arguments, name) for name in ("sweep", "x", "residuals", "log", "title")
-    } | reading_options(arguments)
-    options |= search_options(arguments)
-    model = model_of(arguments, values, file)
+    } | read_table_options(arguments)
+    options |= read_search_options(arguments)
+    model = load_model(arguments, values, file)
     with _print_warnings_after(), progress_bar() as show, watched_by(show):
         plot(model, arguments.output, values, arguments.find, arguments.case, data=file, **options)
-    tell(f"Wrote {arguments.output}.")
+    print_message(f"Wrote {arguments.output}.")
 
 
 def _report(arguments: Namespace) -> None:
     from ..reporting.report import report
 
-    values = pairs(arguments.values)
-    model, question = model_of(arguments, values), (values, arguments.find, one_case(arguments))
+    values = parse_pairs(arguments.values)
+    model, question = load_model(arguments, values), (values, arguments.find, choose_one_case(arguments))
     with progress_bar() as show, watched_by(show):
-        result = report(model, arguments.output, *question, **search_options(arguments))
+        result = report(model, arguments.output, *question, **read_search_options(arguments))
     print(result)
-    tell(f"Wrote {arguments.output}.")
+    print_message(f"Wrote {arguments.output}.")
 
 
 def _open(arguments: Namespace) -> None:
@@ -254,8 +270,8 @@ def _open(arguments: Namespace) -> None:
     start = {
         "sheet": sheet,
         "part": part,
-        "case": one_case(arguments) or "",
-        "values": pairs(arguments.values),
+        "case": choose_one_case(arguments) or "",
+        "values": parse_pairs(arguments.values),
     }
     serve(start | {"starter": _STARTER.read_text("utf-8")}, arguments.port, not arguments.no_browser)
 

@@ -4,8 +4,8 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from ..document import Block, Grid, Heading, Paragraph, as_text
-from ..errors import NoSolutionError, clipped
+from ..document import Block, Grid, Heading, Paragraph, render_text
+from ..errors import NoSolutionError, clip_text
 from ..sheet.bundled import FOLDER, shipped
 
 Document: TypeAlias = Mapping[str, Any]
@@ -21,9 +21,9 @@ def list_sheets(words: Sequence[str]) -> int:
         if rows or _mentions_all(f"{name} {sheet['title']}", words):
             blocks += [Heading(f"{name}: {sheet['title']}"), Grid([], rows or list(_list_contents(sheet)))]
     if not blocks:
-        raise NoSolutionError(f"no shipped sheet mentions '{clipped(' '.join(words))}'")
+        raise NoSolutionError(f"no shipped sheet mentions '{clip_text(' '.join(words))}'")
     hint = "" if words else " `saltvap list WORD` finds what is about that word."
-    print(as_text([*blocks, Heading("", 1), Paragraph(_MORE + hint)]))
+    print(render_text([*blocks, Heading("", 1), Paragraph(_MORE + hint)]))
     return 0
 
 

@@ -13,9 +13,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from .. import __version__
-from ..errors import OUT_OF_MEMORY, InputError, SaltvapError, no_such
+from ..errors import OUT_OF_MEMORY, InputError, SaltvapError, describe_unknown
 from . import terminal
-from .arguments import commands, overview
+from .arguments import build_parsers, format_overview
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
@@ -23,7 +23,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command in `argv`, or else on the command line, and return its exit status."""
-    terminal.prepare()
+    terminal.prepare_streams()
     if argv is None and threading.current_thread() is threading.main_thread():
         # So that being told to stop cleans up as Ctrl-C does.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -36,20 +36,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except SaltvapError as error:
-        terminal.tell(f"saltvap: {error}")
+        terminal.print_message(f"saltvap: {error}")
         return error.exit_status
     except KeyboardInterrupt:
-        terminal.tell("\nsaltvap: interrupted; no file was changed")
+        terminal.print_message("\nsaltvap: interrupted; no file was changed")
         return 130
     except MemoryError:
-        terminal.tell(f"saltvap: {OUT_OF_MEMORY}")
+        terminal.print_message(f"saltvap: {OUT_OF_MEMORY}")
         return 2
     except OSError as error:
         return _report_os_error(error)
     except Exception as error:
         if os.environ.get("SALTVAP_DEBUG"):
             raise
-        terminal.tell(
+        terminal.print_message(
             f"saltvap: internal error ({type(error).__name__}: {error}). This is a fault in saltvap; "
             "set SALTVAP_DEBUG=1 to see where."
         )
@@ -61,31 +61,33 @@ def _report_os_error(error: OSError) -> int:
 
     Errors in the user's files are reported where they arise, so this is nearly always the output.
     """
-    from ..files import cause_of
+    from ..files import describe_os_error
 
     terminal.abandon_output()
     # Windows calls a closed pipe an invalid argument. As after `| head`, that needs no word.
     if isinstance(error, BrokenPipeError) or (error.errno == errno.EINVAL and not error.filename):
         return 141
     action = f"use {error.filename}" if error.filename else "write the output"
-    terminal.tell(f"saltvap: cannot {action}: {cause_of(error)}")
+    terminal.print_message(f"saltvap: cannot {action}: {describe_os_error(error)}")
     return 2
 
 
 def _run(argv: list[str]) -> int:
-    parsers = commands()
+    parsers = build_parsers()
     if not argv or argv[0] in ("-h", "--help", "help", "--version"):
         print(
-            f"saltvap {__version__}" if argv == ["--version"] else overview(parsers),
+            f"saltvap {__version__}" if argv == ["--version"] else format_overview(parsers),
             file=None if argv else sys.stderr,
         )
         return 0 if argv else 2
     if argv[0] not in parsers:
-        raise InputError(no_such("command", argv[0], parsers))
+        raise InputError(describe_unknown("command", argv[0], parsers))
     parser = parsers[argv[0]]
     for word in argv[1:]:
         if word.startswith("--") and word != "--" and word.partition("=")[0] not in parser.options:
-            raise InputError(f"{argv[0]} has {no_such('option', word.partition('=')[0], parser.options)}")
+            raise InputError(
+                f"{argv[0]} has {describe_unknown('option', word.partition('=')[0], parser.options)}"
+            )
     try:
         arguments = parser.parse_intermixed_args(argv[1:])
     except SystemExit:

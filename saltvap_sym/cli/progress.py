@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..errors import harmless
+from ..errors import escape_controls
 
 
 @contextmanager
@@ -15,7 +15,7 @@ def progress_bar(shown: bool = True) -> Iterator[Callable[[float, str], None]]:
 
     def draw(line: str) -> None:
         if shown:
-            print(f"\r{harmless(line)[:width]:{width}}\r", end="", file=sys.stderr, flush=True)
+            print(f"\r{escape_controls(line)[:width]:{width}}\r", end="", file=sys.stderr, flush=True)
 
     try:
         yield lambda share, text: draw(f"[{'#' * round(24 * share):24}] {share:4.0%} {text}")

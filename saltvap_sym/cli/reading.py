@@ -5,14 +5,14 @@ from argparse import Namespace
 from typing import Any
 
 from ..datafiles.readers.opening import STANDARD_INPUT
-from ..errors import InputError, clipped, listed
+from ..errors import InputError, clip_text, join_words
 from ..language.syntax import canonical_name
 from ..model.model import Model, load
 from ..sheet.typed import is_typed
-from .terminal import tell
+from .terminal import print_message
 
 
-def pairs(words: list[str], form: str = "NAME=VALUE") -> dict[str, str]:
+def parse_pairs(words: list[str], form: str = "NAME=VALUE") -> dict[str, str]:
     """Return words of the form NAME=VALUE as a dict. `form` is how an error spells that form."""
     pairs: dict[str, str] = {}
     for word in words:
@@ -24,46 +24,49 @@ def pairs(words: list[str], form: str = "NAME=VALUE") -> dict[str, str]:
                 if last and not equals
                 else ""
             )
-            raise InputError(f"'{clipped(word)}' is not {form}{advice}")
+            raise InputError(f"'{clip_text(word)}' is not {form}{advice}")
         if (name := canonical_name(name)) in pairs:
             raise InputError(f"{name} is given twice")
         pairs[name] = value
     return pairs
 
 
-def search_options(arguments: Namespace) -> dict[str, Any]:
+def read_search_options(arguments: Namespace) -> dict[str, Any]:
     """Return --guess and --effort as keyword arguments."""
-    return {"guess": pairs(arguments.guess), "effort": arguments.effort}
+    return {"guess": parse_pairs(arguments.guess), "effort": arguments.effort}
 
 
-def reading_options(arguments: Namespace) -> dict[str, Any]:
+def read_table_options(arguments: Namespace) -> dict[str, Any]:
     """Return the options on how to read a table, as keyword arguments of ReadOptions."""
     options = {name: getattr(arguments, name) for name in ("worksheet", "decimal", "encoding", "mended")}
     return options | {
-        "columns": pairs(arguments.column, "NAME=TITLE"),
-        "units": pairs(arguments.unit, "NAME=UNIT"),
+        "columns": parse_pairs(arguments.column, "NAME=TITLE"),
+        "units": parse_pairs(arguments.unit, "NAME=UNIT"),
     }
 
 
-def file_and_values(words: list[str]) -> tuple[str | None, dict[str, str]]:
+def split_file_and_values(words: list[str]) -> tuple[str | None, dict[str, str]]:
     """Return the word that names a table, if any, and the other words as values by name."""
     if words and ("=" not in words[0] or os.path.isfile(words[0])):
-        return words[0], pairs(words[1:])
+        return words[0], parse_pairs(words[1:])
     file = next(
         (word for word in words if word == STANDARD_INPUT or ("=" not in word and os.path.isfile(word))), None
     )
-    return file, pairs([word for word in words if word != file])
+    return file, parse_pairs([word for word in words if word != file])
 
 
-def one_case(arguments: Namespace) -> str | None:
+def choose_one_case(arguments: Namespace) -> str | None:
     """Return the last --case, if any, and warn if others were given."""
     *others, last = arguments.case or [None]
     if others := [name for name in others if name != last]:
-        tell(f"Warning: only the case {last} is used, and not {listed(others)}; table and plot take several.")
+        print_message(
+            f"Warning: only the case {last} is used, and not {join_words(others)}; table and plot "
+            f"take several."
+        )
     return None if last is None else str(last)
 
 
-def model_of(arguments: Namespace, values: dict[str, str], file: str | None = None) -> Model:
+def load_model(arguments: Namespace, values: dict[str, str], file: str | None = None) -> Model:
     """Return the model that the command names, or that it has as typed equations."""
     if not is_typed(arguments.model):
         return load(arguments.model)
@@ -74,12 +77,14 @@ def model_of(arguments: Namespace, values: dict[str, str], file: str | None = No
     find = filter(
         None, [*given.get("find", []), *map(given.get, ("subject", "minimise", "maximise", "over"))]
     )
-    reading = reading_options(arguments) if file else {"units": pairs(given.get("unit", []), "NAME=UNIT")}
+    reading = (
+        read_table_options(arguments) if file else {"units": parse_pairs(given.get("unit", []), "NAME=UNIT")}
+    )
     return make_model(
         arguments.model,
         values,
         find,
-        sweeps=pairs(given.get("sweep", [])),
+        sweeps=parse_pairs(given.get("sweep", [])),
         data=file,
         options=ReadOptions(**reading),
     )

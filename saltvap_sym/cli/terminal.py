@@ -7,7 +7,7 @@ import sys
 import unicodedata
 from contextlib import suppress
 
-from ..errors import harmless
+from ..errors import escape_controls
 
 _NEAREST = {
     "→": "->", "←": "<-", "−": "-", "–": "-", "—": "-", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~",
@@ -32,7 +32,7 @@ def _replace_unencodable(error: UnicodeError) -> tuple[str, int]:
     return "".join(map(_transliterate, error.object[error.start : error.end])), error.end
 
 
-def prepare() -> None:
+def prepare_streams() -> None:
     """Make standard output and standard error safe to write to.
 
     A console with a legacy code page gets the nearest plain text for what it cannot show.
@@ -46,10 +46,10 @@ def prepare() -> None:
             stream.reconfigure(errors="saltvap")
 
 
-def tell(message: str) -> None:
+def print_message(message: str) -> None:
     """Print a message on standard error. If that is gone, there is nobody to tell."""
     with suppress(OSError):
-        print(harmless(message), file=sys.stderr, flush=True)
+        print(escape_controls(message), file=sys.stderr, flush=True)
 
 
 def abandon_output() -> None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..units import plain_spelling
+from ..units import normalise_characters
 
 _NUMBER = re.compile(r"[-+]?\s*[.,]?\d[\d.,' ]*(?:[eEdD][-+]?\d+)?\s*%?")
 # A number with its unit or uncertainty, a date or a time; but not a title such as 10^3 m or 1000/T.
@@ -22,7 +22,7 @@ LIMIT_SIGNS = "<>≤≥＜＞"
 SEPARATOR = "\0"  # no text file holds it
 
 
-class Formatted(float):
+class FormattedNumber(float):
     """A workbook's number with the code of its format."""
 
     __slots__ = ("code",)
@@ -34,7 +34,7 @@ class Formatted(float):
         return number
 
 
-class Dated(NamedTuple):
+class FormattedDate(NamedTuple):
     """A workbook's date or time with the code of its format."""
 
     value: date | time | timedelta
@@ -44,22 +44,24 @@ class Dated(NamedTuple):
         return str(self.value)
 
 
-class Uncalculated(str):
+class UncalculatedFormula(str):
     """A workbook's formula that has no value of its own."""
 
 
-class Spanned(str):
+class MergedBlank(str):
     """A blank that a merged cell on its left covers. `cover` is that cell's text."""
 
     cover: str = ""
 
 
-Cell: TypeAlias = str | float | date | time | timedelta | Dated | None  # None lies beyond a short row's end
+Cell: TypeAlias = (
+    str | float | date | time | timedelta | FormattedDate | None
+)  # None lies beyond a short row's end
 Row: TypeAlias = Sequence[Cell]
 Cells: TypeAlias = Sequence[Cell] | NDArray[Any]  # a column; an array is a result, or the user's own
 
 
-class Texts(list[str]):
+class TextColumn(list[str]):
     """A column that is all text. Joined, it is searched as a whole, which is far quicker than by cells."""
 
     @cached_property
@@ -68,12 +70,12 @@ class Texts(list[str]):
         return SEPARATOR.join(self)
 
     @cached_property
-    def numerals(self) -> bool:
+    def has_only_numerals(self) -> bool:
         """Whether the column has only the characters that numbers are written with."""
         return self.joined.isascii() and not self.joined.encode().translate(None, _NUMERALS)
 
 
-class Labels(Texts):
+class CategoricalColumn(TextColumn):
     """A column of a few texts, each in many rows. What must be done to a text is done once for each."""
 
     def __init__(self, texts: Sequence[str], codes: NDArray[np.intp]) -> None:
@@ -81,7 +83,7 @@ class Labels(Texts):
         super().__init__(np.array(texts, object)[codes].tolist())
 
 
-class Display(NamedTuple):
+class FormatEffects(NamedTuple):
     """What a number format does to the meaning of a number."""
 
     percent: bool
@@ -91,13 +93,13 @@ class Display(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def display_of(code: str) -> Display:
+def parse_number_format(code: str) -> FormatEffects:
     """Return what a workbook's number format does to the meaning of a number."""
     sections = _split_format(code)
     tokens = sections[0]
     active = "".join(token for token in tokens if len(token) == 1)
     label = "".join(token.lstrip("\\").strip('"') for token in tokens if token[0] in '"\\')
-    return Display(
+    return FormatEffects(
         "%" in active,
         bool(re.search(r"[0#],+(?![0#,])", active)),
         label.strip(),
@@ -122,9 +124,9 @@ def _find_limit_in_section(section: list[str]) -> str:
     return found[0] if found else ""
 
 
-def find_limit_sign(cell: Formatted) -> str:
+def find_limit_sign(cell: FormattedNumber) -> str:
     """Return the sign, such as <, with which its format shows this number, or nothing."""
-    if not display_of(cell.code).has_limit:
+    if not parse_number_format(cell.code).has_limit:
         return ""
     sections = _split_format(cell.code)[:3]
     usual = [(">=" if len(sections) == 2 else ">", 0.0), ("<", 0.0)]
@@ -138,43 +140,43 @@ def find_limit_sign(cell: Formatted) -> str:
     return ""
 
 
-def text_of(cell: object) -> str:
+def cell_text(cell: object) -> str:
     """Return a cell as stripped text, with no decimals on a whole number."""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
         return str(int(cell))  # a workbook keeps whole numbers as floats
     return "" if cell is None else str(cell).strip().strip("\u200b\ufeff")
 
 
-def shown(cell: Cell) -> str:
+def format_cell(cell: Cell) -> str:
     """Return a cell as text that reads back the same.
 
     It has every digit, its % sign, and the zeros of 007 and 1.10.
     """
-    if isinstance(cell, Formatted):
+    if isinstance(cell, FormattedNumber):
         if sign := find_limit_sign(cell):
-            return f"{sign}{text_of(cell)}"
-        if display_of(cell.code).percent:
+            return f"{sign}{cell_text(cell)}"
+        if parse_number_format(cell.code).percent:
             return f"{100 * cell:.15g}%"
         if fixed := re.fullmatch(r"0+(?:\.(0+))?", cell.code):
             text = f"{cell:0{len(cell.code)}.{len(fixed[1] or '')}f}"
             if float(text) == cell:
                 return text
-    return "" if isinstance(cell, float) and math.isnan(cell) else text_of(cell)
+    return "" if isinstance(cell, float) and math.isnan(cell) else cell_text(cell)
 
 
 def is_number(cell: Cell) -> bool:
     """Return whether the cell looks like a number, with either decimal mark and perhaps a % sign."""
-    return bool(_NUMBER.fullmatch(plain_spelling(text_of(cell))))
+    return bool(_NUMBER.fullmatch(normalise_characters(cell_text(cell))))
 
 
 def is_value(cell: Cell) -> bool:
     """Return whether the cell is a reading of some kind, as opposed to a title or a remark."""
-    if not isinstance(cell, str) or isinstance(cell, Uncalculated):
+    if not isinstance(cell, str) or isinstance(cell, UncalculatedFormula):
         return cell is not None
-    text = plain_spelling(text_of(cell))
+    text = normalise_characters(cell_text(cell))
     return bool(_NUMBER.fullmatch(text) or (_VALUE.match(text) and not _SCALED_TITLE.match(text)))
 
 
-def is_nothing(cell: Cell) -> bool:
+def is_missing(cell: Cell) -> bool:
     """Return whether the cell is blank, or one of the ways of writing that there is no reading."""
-    return bool(_NOTHING.fullmatch(text_of(cell)))
+    return bool(_NOTHING.fullmatch(cell_text(cell)))

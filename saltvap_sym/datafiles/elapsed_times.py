@@ -6,7 +6,7 @@ from datetime import datetime, time, timedelta
 import numpy as np
 
 from ..errors import InputError
-from .cells import Dated, text_of
+from .cells import FormattedDate, cell_text
 
 _FORMAT = re.compile(
     r"(?i)(?:(?:d+[.: ])?\[?h+\]?:m(?:in|m)?:s(?:ec|s)?|\[?h+\]?:m(?:in|m)?|\[?m(?:in|m)?\]?:s(?:ec|s)?)"
@@ -27,7 +27,7 @@ def is_clock_format(text: str | None) -> bool:
 
 def read_seconds(cell: object, clock_format: str = "") -> float | None:
     """Return an elapsed time in seconds, or None if the cell is not written as one."""
-    value = cell.value if isinstance(cell, Dated) else cell
+    value = cell.value if isinstance(cell, FormattedDate) else cell
     if isinstance(value, np.timedelta64):
         return float(value / np.timedelta64(1, "s"))
     if (
@@ -40,7 +40,7 @@ def read_seconds(cell: object, clock_format: str = "") -> float | None:
         value = datetime.combine(_FIRST_DAY, value.replace(tzinfo=None)) - _FIRST_DAY
     if isinstance(value, timedelta):
         return value.total_seconds() if value < _LONGEST else None
-    if not isinstance(value, str) or not (match := _CLOCK.fullmatch(text_of(value))):
+    if not isinstance(value, str) or not (match := _CLOCK.fullmatch(cell_text(value))):
         return None
     sign, days, first, second, third, decimals = match.groups()
     last_step = 1

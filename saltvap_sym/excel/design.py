@@ -7,20 +7,20 @@ from itertools import combinations
 import numpy as np
 
 from ..errors import InputError, SaltvapError
-from ..model.answer import answer
-from ..model.explain.missing import fewest, require_enough
+from ..model.answer import answer_question
+from ..model.explain.missing import choose_minimal_inputs, require_enough_values
 from ..model.question import Find, Given, Problem, Question
 from ..model.result import Result
-from ..planning.matching import reachable
+from ..planning.matching import find_reachable
 from ..planning.plan import Plan
 from ..sheet.schema import Case
-from .sums import Summed, over_cells
+from .sums import SummedTable, make_sums_symbolic
 
 _MOST_LISTED = 100
 
 
 @dataclass
-class Design:
+class CalculatorDesign:
     """What a calculator lists, and the values that it starts from.
 
     Some of `listed` are left blank, and `extras` are only ever results. `chosen` are the names that a
@@ -36,7 +36,7 @@ class Design:
     result: Result | None  # the engine's answer, unless the calculator starts empty
     typical: dict[str, float]
     choices: list[tuple[str, ...]]  # what may be left blank; the first is at the start
-    sums: list[Summed] = field(default_factory=list)
+    sums: list[SummedTable] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
     @property
@@ -68,27 +68,31 @@ class Design:
         return self.problem.planner.plan([*given, *self.fixed], [*blanks, *self.extras])
 
 
-def design(problem: Problem, values: Given | None, find: Find, case: str | None, all_inputs: bool) -> Design:
+def design_calculator(
+    problem: Problem, values: Given | None, find: Find, case: str | None, all_inputs: bool
+) -> CalculatorDesign:
     """Return the design for these values, or for the model's example if there are none and no case."""
-    question, example = problem.question(values, find, case), problem.selection.example
+    question, example = problem.make_question(values, find, case), problem.selection.example
     if example and not question.typed and case is None:
-        worked = problem.question(example.values, example.find, example.case)
+        worked = problem.make_question(example.values, example.find, example.case)
         question = _reverse_example(worked, question) if question.wanted else worked
     if any(np.ndim(value.si) for name, value in question.given.items() if name not in problem.curves):
         raise InputError("a calculator starts from single values, not arrays")
     problem = question.problem
     stated = [name for name in problem.variables if name in question.given]
-    result = answer(question) if question.typed or (not question.plan().missing and stated) else None
+    result = (
+        answer_question(question) if question.typed or (not question.make_plan().missing and stated) else None
+    )
     if result is None:
         stated = _choose_empty_inputs(question, stated)
     plan = problem.planner.plan([*stated, *question.given, *problem.curves], list(question.wanted) or None)
     if not plan.found:
         raise InputError("all the values are given, so there is nothing to calculate; name one with --find")
     if problem.curves.keys() & plan.known - question.given.keys():
-        require_enough(question, plan)
+        require_enough_values(question, plan)
     needs = {name: step.inputs for step in plan.steps for name in step.unknowns}
     blank = next(iter(question.wanted), None) or max(
-        plan.found, key=lambda n: len(reachable([n], needs) & {*stated})
+        plan.found, key=lambda n: len(find_reachable([n], needs) & {*stated})
     )
     inputs = [
         n
@@ -110,7 +114,7 @@ def design(problem: Problem, values: Given | None, find: Find, case: str | None,
     typical |= (
         {n: float(x) for n, x in result.solutions[0]._si.items() if n in problem.quantities} if result else {}
     )
-    found = Design(
+    found = CalculatorDesign(
         question,
         question,
         listed,
@@ -124,9 +128,9 @@ def design(problem: Problem, values: Given | None, find: Find, case: str | None,
     return _make_sums_editable(found) if problem.summed else found
 
 
-def _make_sums_editable(plain: Design) -> Design:
+def _make_sums_editable(plain: CalculatorDesign) -> CalculatorDesign:
     try:
-        question, sums = over_cells(plain.engine, plain.cases)
+        question, sums = make_sums_symbolic(plain.engine, plain.cases)
         editable = replace(plain, question=question, sums=sums)
         if missing := editable.plan().missing:
             raise InputError(f"with other numbers, {missing[0]} would need more inputs")
@@ -155,12 +159,12 @@ def _reverse_example(worked: Question, asked: Question) -> Question:
     given = {name: value for name, value in worked.given.items() if name not in asked.wanted}
     turned = replace(worked, given=given, wanted=asked.wanted, typed=worked.typed - {*asked.wanted})
     try:
-        solution = answer(worked).solutions[0]
+        solution = answer_question(worked).solutions[0]
     except SaltvapError:
         return asked
     for name in solution:
-        if turned.plan().missing and name not in asked.wanted:
-            given[name] = worked.problem.accept(
+        if turned.make_plan().missing and name not in asked.wanted:
+            given[name] = worked.problem.read_value(
                 name, (solution._units[name].from_si(solution._si[name]), solution._units[name].text)
             )
     return turned
@@ -175,8 +179,8 @@ def _choose_empty_inputs(question: Question, stated: list[str]) -> list[str]:
 
     options = [name for name in problem.variables if name not in (*stated, *question.wanted)]
     if not is_enough(options):
-        require_enough(question, question.plan())
-    return stated + fewest(problem, options, is_enough)
+        require_enough_values(question, question.make_plan())
+    return stated + choose_minimal_inputs(problem, options, is_enough)
 
 
 def _find_drop_down_cases(question: Question, inputs: list[str]) -> tuple[list[Case], list[str]]:

@@ -4,20 +4,20 @@ import os
 from pathlib import Path
 
 from ..batch.typed import make_model
-from ..errors import InputError, SaltvapError, listed
-from ..files import replacing, require_suffix
+from ..errors import InputError, SaltvapError, join_words
+from ..files import replace_atomically, require_suffix
 from ..model.model import Model
 from ..model.question import Find, Given
 from ..numeric.tolerances import CONSISTENT
-from .design import Design, design
+from .design import CalculatorDesign, design_calculator
 from .pages.about import add_about
 from .pages.batch import add_batch
 from .pages.calculator import Calculator
 from .pages.chart import add_chart
-from .pages.front import Front
+from .pages.front import FrontPage
 from .workbook.book import Book
-from .workbook.rules import Unprintable, breaches
-from .workbook.saving import Saved, save_with_values
+from .workbook.rules import UnprintableError, find_breaches
+from .workbook.saving import SavedWorkbook, save_with_values
 from .workbook.typeset import add_equations
 
 _ORDER = (
@@ -54,45 +54,47 @@ def export(
     if batch_rows is not None and not 0 <= batch_rows <= _MOST_BATCH_ROWS:
         raise InputError(f"a batch sheet has 0 to {_MOST_BATCH_ROWS:,} rows; for more, use `saltvap table`")
     chosen, book = (
-        design(make_model(model, values, find)._problem, values, find, case, all_inputs),
+        design_calculator(make_model(model, values, find)._problem, values, find, case, all_inputs),
         Book(_ORDER),
     )
     try:
         calculator = Calculator(book, chosen)
-        Front(calculator).lay_out()
+        FrontPage(calculator).lay_out()
         no_batch = add_batch(calculator, batch_rows) if batch_rows != 0 else ""
-    except Unprintable as reason:
+    except UnprintableError as reason:
         raise InputError(f"cannot make the workbook: {reason}; ask for fewer results with --find") from None
     if chart := chosen.problem.selection.chart:
         add_chart(calculator, chart)
     add_equations(calculator.page, chosen.engine.problem)
     add_about(calculator)
-    saved = save_with_values(book.finished())
-    for breach in breaches(saved.data):
+    saved = save_with_values(book.build_workbook())
+    for breach in find_breaches(saved.data):
         raise InputError(f"Excel might not open this workbook, so nothing was written: {breach}")
     if saved.values:
         _compare_with_engine(chosen, book, saved)
-    with replacing(target, chosen.question.files) as scratch:
+    with replace_atomically(target, chosen.question.files) as scratch:
         scratch.write_bytes(saved.data)
     notices = [*_collect_notices(chosen), *(calculator.refused.values() if not all_inputs else ()), no_batch]
     notices += [] if saved.values else [_UNCALCULATED]
     return list(dict.fromkeys(filter(None, notices)))
 
 
-def _collect_notices(chosen: Design) -> list[str]:
+def _collect_notices(chosen: CalculatorDesign) -> list[str]:
     question = chosen.engine
     found = [*question.remarks(question.problem.variables), *chosen.notices]
     found += chosen.result.solutions[0].warnings if chosen.result else ()
     given = {name: question.given[name] for name in (*chosen.constants, *chosen.chosen)}
     if names := [name for name, value in given.items() if value.uncertainty is not None]:
-        found.append(f"A workbook carries the uncertainties of its inputs alone, and not of {listed(names)}.")
+        found.append(
+            f"A workbook carries the uncertainties of its inputs alone, and not of {join_words(names)}."
+        )
     return found
 
 
-def _compare_with_engine(chosen: Design, book: Book, saved: Saved) -> None:
+def _compare_with_engine(chosen: CalculatorDesign, book: Book, saved: SavedWorkbook) -> None:
     for name in chosen.wanted if chosen.result else ():
         unit, ours = chosen.question.unit(name), chosen.typical[name]
-        theirs = saved(book.names[f"out_{book.spelling(name)}"])
+        theirs = saved(book.names[f"out_{book.spell_name(name)}"])
         if not isinstance(theirs, int | float):
             theirs = f"“{theirs}”"
         elif abs(unit.to_si(theirs) - ours) <= CONSISTENT * (abs(ours) or _NOUGHT):

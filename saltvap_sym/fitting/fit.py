@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ..batch.inputs import ReadOptions, open_data, question_for, spreads_of
+from ..batch.inputs import ReadOptions, collect_std_devs, make_question, open_data
 from ..batch.typed import make_model
 from ..batch.usage import describe_usage
-from ..datafiles.cells import text_of
-from ..datafiles.columns.bound import BoundTable, Chunk, Place
-from ..datafiles.columns.matching import titled
-from ..errors import InputError, SaltvapError, listed
+from ..datafiles.cells import cell_text
+from ..datafiles.columns.bound import BoundTable, Chunk, ColumnBinding
+from ..datafiles.columns.matching import find_column
+from ..errors import InputError, SaltvapError, join_words
 from ..language.syntax import canonical_name
 from ..model.model import Model
 from ..model.question import Given
 from ..remarks import Note
 from ..units import parse_unit
 from ..units.variable import Variable
-from .objective import Method, Points
+from .objective import FitMethod, Observations
 from .regression import Regression, regress, regress_together
 from .result import Fit, Fits
 
@@ -55,7 +55,7 @@ def fit(
     options, common = ReadOptions(**reading), _split_names(shared)
     names = list(dict.fromkeys([*_split_names(free), *common]))
     problem = make_model(model, values, data=data, options=options, free=names)._problem
-    question = question_for(problem, data, values, None, case)
+    question = make_question(problem, data, values, None, case)
     for name in names:
         problem.variable(name)
     for is_wrong, message in (
@@ -71,12 +71,18 @@ def fit(
         if is_wrong:
             raise InputError(message)
     table = open_data(data, question, options, without=names)
-    source, method = table.source, Method(minimise, absolute)
+    source, method = table.source, FitMethod(minimise, absolute)
     chunks, points, unused = _read_points(table, weights, weighted)
     units = {name: place.unit for name, place in table.places.items() if place.unit}
     units |= {name: question.problem.quantities[name].unit for name in names}
 
-    at = None if group is None else table.places[group].at if group in table.places else titled(source, group)
+    at = (
+        None
+        if group is None
+        else table.places[group].at
+        if group in table.places
+        else find_column(source, group)
+    )
     fixed = replace(question, given={n: value for n, value in question.given.items() if n not in names})
     held = [name for name in fixed.given if name in problem.quantities and name not in table.places]
     remarks = fixed.all_remarks(
@@ -91,8 +97,8 @@ def fit(
 
     if at is None:
         return make_fit(regress(question, names, points, method, seek_rivals=True))
-    groups = points.grouped(
-        [_parse_group_key(text_of(cell), table.mark) for chunk in chunks for cell in chunk.columns[at]]
+    groups = points.group_by(
+        [_parse_group_key(cell_text(cell), table.mark) for chunk in chunks for cell in chunk.columns[at]]
     )
     if not 0 < len(groups) <= _MOST_GROUPS:
         raise InputError(f"{group} makes {len(groups):,} groups; there must be 1 to {_MOST_GROUPS}")
@@ -115,17 +121,17 @@ def _split_names(names: Names) -> list[str]:
 
 def _read_points(
     table: BoundTable, weights: str | None, weighted: bool
-) -> tuple[list[Chunk], Points, list[str]]:
+) -> tuple[list[Chunk], Observations, list[str]]:
     """Return the table's chunks, its points, and a warning if there are uncertainties that are not used."""
     if weights is not None:
-        at, pure = titled(table.source, weights), parse_unit("")
+        at, pure = find_column(table.source, weights), parse_unit("")
         if any(name.startswith("u(") and place.at == at for name, place in table.places.items()):
             raise InputError(
                 f"{weights} holds uncertainties, and as weights they would make the worst points count most; "
                 "give --weighted instead"
             )
-        table.add(_WEIGHTS, Variable("the weight", pure), Place(at, pure))
-    chunks = list(table.chunks())
+        table.add(_WEIGHTS, Variable("the weight", pure), ColumnBinding(at, pure))
+    chunks = list(table.read_chunks())
     faults = [(chunk.lines[row], fault) for chunk in chunks for row, fault in chunk.faults.items()]
     if faults and len(faults) == sum(len(chunk.lines) for chunk in chunks):
         line, fault = min(faults)
@@ -135,7 +141,7 @@ def _read_points(
     columns = {name: np.concatenate([[], *(chunk.values[name] for chunk in chunks)]) for name in table.places}
     lines, std_devs = (
         np.array([line for chunk in chunks for line in chunk.lines], int),
-        spreads_of(table, chunks),
+        collect_std_devs(table, chunks),
     )
     if weighted and not std_devs:
         raise InputError(
@@ -143,10 +149,10 @@ def _read_points(
         )
     unused = []
     if std_devs and not weighted:
-        titles = listed(f"u({name})" for name in std_devs)
+        titles = join_words(f"u({name})" for name in std_devs)
         unused.append(f"the uncertainties in the table ({titles}) are not used; give --weighted")
     factors = columns.pop(_WEIGHTS, np.ones(len(lines)))
-    return chunks, Points(columns, lines, factors, std_devs if weighted else {}), unused
+    return chunks, Observations(columns, lines, factors, std_devs if weighted else {}), unused
 
 
 def _parse_group_key(label: str, mark: str) -> float | str:

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import InputError, NoSolutionError, counted, listed
+from ..errors import InputError, NoSolutionError, format_count, join_words
 from ..model.question import Question
 from ..numeric.arrays import Floats, Indices, Mask
-from .objective import Method, Objective, Points
-from .optimum import Search
-from .residuals import Misses, Residuals
-from .rivals import rivals
-from .statistics import Statistics, statistics
+from .alternatives import find_alternatives
+from .least_squares import LeastSquaresSolver
+from .objective import FitMethod, Objective, Observations
+from .residuals import ResidualModel, ResidualValues
+from .statistics import FitStatistics, compute_statistics
 
 _AT_A_BOUND, _AT_ZERO = 1e-9, 1e-30  # relative, and absolute for a bound of zero
 _IMPROBABLE = 0.01
@@ -27,36 +27,40 @@ class Regression:
     """The outcome of a fit to one set of rows, in SI. `alternatives` are other values that fit as well."""
 
     question: Question
-    method: Method
-    residuals: Residuals
-    points: Points
+    method: FitMethod
+    residuals: ResidualModel
+    points: Observations
     values: dict[str, float]
-    statistics: Statistics
+    statistics: FitStatistics
     deviations: Floats  # of the response: measured less calculated
     warnings: list[str]
-    rivals: list[dict[str, float]] = field(default_factory=list)
+    alternatives: list[dict[str, float]] = field(default_factory=list)
 
     @property
     def label(self) -> str:
         """What was minimised, in words."""
-        if self.points.spreads:
-            return f"χ², with the uncertainties of {listed(self.points.spreads)}"
+        if self.points.std_devs:
+            return f"χ², with the uncertainties of {join_words(self.points.std_devs)}"
         return self.residuals.label
 
 
 def regress(
-    question: Question, free: Sequence[str], points: Points, method: Method, seek_rivals: bool = False
+    question: Question,
+    free: Sequence[str],
+    points: Observations,
+    method: FitMethod,
+    seek_rivals: bool = False,
 ) -> Regression:
     """Fit the `free` parameters to one set of rows. With `seek_rivals`, look for other optima too."""
     objective = Objective(question, free, points, method)
     _require_rows(objective.size, free)
     with np.errstate(all="ignore"):
         search, x = _solve_stages(objective, objective.starts)
-        found = statistics(objective.afresh(x), x, free, method.absolute)
+        found = compute_statistics(objective.evaluate_afresh(x), x, free, method.absolute)
         regression = _build_regression(objective, x, found)
         if seek_rivals and found.converged:
-            others = rivals(search, x, _count_alternative_starts(objective))
-            regression.rivals = [dict(zip(free, map(float, other), strict=True)) for other in others]
+            others = find_alternatives(search, x, _count_alternative_starts(objective))
+            regression.alternatives = [dict(zip(free, map(float, other), strict=True)) for other in others]
     return regression
 
 
@@ -68,28 +72,28 @@ def _count_alternative_starts(objective: Objective) -> int:
 def _require_rows(size: int, free: Sequence[str]) -> None:
     if size < len(free):
         raise InputError(
-            f"too few points: {counted(size, 'usable row')} cannot fix "
-            f"{counted(len(free), 'parameter')}, {listed(free)}"
+            f"too few points: {format_count(size, 'usable row')} cannot fix "
+            f"{format_count(len(free), 'parameter')}, {join_words(free)}"
         )
 
 
-def _solve_stages(objective: Objective, x: Floats) -> tuple[Search, Floats]:
+def _solve_stages(objective: Objective, x: Floats) -> tuple[LeastSquaresSolver, Floats]:
     for function, linear in objective.stages:
-        search = Search(function, x, linear, objective.low, objective.high)
-        x = search.best()
+        search = LeastSquaresSolver(function, x, linear, objective.low, objective.high)
+        x = search.find_optimum()
     return search, x
 
 
-def _build_regression(objective: Objective, x: Floats, found: Statistics) -> Regression:
-    free, warnings, deviations = objective.free, list(objective.warnings), objective.deviations(x)
+def _build_regression(objective: Objective, x: Floats, found: FitStatistics) -> Regression:
+    free, warnings, deviations = objective.free, list(objective.warnings), objective.compute_deviations(x)
     at_bound = np.isclose(x, [objective.low, objective.high], _AT_A_BOUND, _AT_ZERO).any(axis=0)
     if edge := [free[i] for i in np.flatnonzero(at_bound).tolist()]:
-        warnings.append(f"{listed(edge)} stopped at a bound, so the standard errors do not hold")
+        warnings.append(f"{join_words(edge)} stopped at a bound, so the standard errors do not hold")
     elif not found.converged:
         warnings.append(
             "the search stopped short of a minimum, so do not trust these values; give other starts"
         )
-    if not found.freedom and not objective.method.absolute:
+    if not found.degrees_of_freedom and not objective.method.absolute:
         warnings.append(
             "there are as many parameters as points, so the fit is exact and has no standard errors"
         )
@@ -100,7 +104,8 @@ def _build_regression(objective: Objective, x: Floats, found: Statistics) -> Reg
     if lost := int(np.isnan(deviations).sum()):
         response = objective.residuals.response
         warnings.append(
-            f"the fitted model gives no {response} in {counted(lost, 'row')}, which the deviations leave out"
+            f"the fitted model gives no {response} in {format_count(lost, 'row')}, which the "
+            f"deviations leave out"
         )
     values = dict(zip(free, map(float, x), strict=True))
     question, method = objective.question, objective.method
@@ -113,8 +118,8 @@ def regress_together(
     question: Question,
     free: Sequence[str],
     shared: Collection[str],
-    groups: Mapping[str, Points],
-    method: Method,
+    groups: Mapping[str, Observations],
+    method: FitMethod,
 ) -> list[Regression]:
     """Fit all the groups at once, and return a Regression for each.
 
@@ -139,19 +144,25 @@ def regress_together(
         low, high = (gather([end] * len(places)) for end in (first.low, first.high))
         for stage, (_, linear) in enumerate(first.stages):
 
-            def function(x: Floats, stage: int = stage) -> Misses:
+            def function(x: Floats, stage: int = stage) -> ResidualValues:
                 parts = [o.stages[stage].function(x[p]) for o, p in zip(objectives, places, strict=True)]
                 return _stack_residuals(parts, places)
 
-            search = Search(function, options[0], gather([linear.astype(float)] * len(places)) > 0, low, high)
+            search = LeastSquaresSolver(
+                function, options[0], gather([linear.astype(float)] * len(places)) > 0, low, high
+            )
             if options[1:]:
-                tried = (search.descended(search.completed(x), "lm", _SHORT_DESCENT) for x in options)
-                search.starts = min(filter(search.allowed, tried), key=search.cost, default=options[0])
-            options = [x := search.best()]
-        stacked = _stack_residuals([o.afresh(x[p]) for o, p in zip(objectives, places, strict=True)], places)
-        found = statistics(stacked, x, names, method.absolute)
+                tried = (
+                    search.descend(search.solve_linear_parameters(x), "lm", _SHORT_DESCENT) for x in options
+                )
+                search.starts = min(filter(search.is_feasible, tried), key=search.cost, default=options[0])
+            options = [x := search.find_optimum()]
+        stacked = _stack_residuals(
+            [o.evaluate_afresh(x[p]) for o, p in zip(objectives, places, strict=True)], places
+        )
+        found = compute_statistics(stacked, x, names, method.absolute)
         return [
-            _build_regression(objective, x[place], found.part(place, slice(*ends[i : i + 2])))
+            _build_regression(objective, x[place], found.select_group(place, slice(*ends[i : i + 2])))
             for i, (objective, place) in enumerate(zip(objectives, places, strict=True))
         ]
 
@@ -170,7 +181,7 @@ def _start_from_separate_fits(objectives: Sequence[Objective], shared: Mask) -> 
             with suppress(NoSolutionError):
                 search, found[-1] = _solve_stages(objective, objective.starts)
                 if others is None:
-                    others = rivals(search, found[-1], _count_alternative_starts(objective))
+                    others = find_alternatives(search, found[-1], _count_alternative_starts(objective))
     fitted = [x for x in found if np.isfinite(x).all()]
     usual = np.median(fitted, axis=0) if fitted else objectives[0].starts
     return [
@@ -179,9 +190,9 @@ def _start_from_separate_fits(objectives: Sequence[Objective], shared: Mask) -> 
     ]
 
 
-def _stack_residuals(parts: Sequence[Misses], places: Sequence[Indices]) -> Misses:
+def _stack_residuals(parts: Sequence[ResidualValues], places: Sequence[Indices]) -> ResidualValues:
     blocks = []
     for part, place in zip(parts, places, strict=True):
         blocks.append(np.zeros((len(part.residuals), 1 + max(map(max, places)))))
-        blocks[-1][:, place] = part.slopes
-    return Misses(np.concatenate([part.residuals for part in parts]), np.vstack(blocks))
+        blocks[-1][:, place] = part.jacobian
+    return ResidualValues(np.concatenate([part.residuals for part in parts]), np.vstack(blocks))

@@ -8,32 +8,32 @@ import numpy as np
 import sympy as sp
 
 from ..analysis.uncertainty import change_in, loads_on, response
-from ..errors import InputError, UnderdeterminedError, listed
+from ..errors import InputError, UnderdeterminedError, join_words
 from ..model.question import Problem
-from ..numeric.arrays import Floats, Values, scalar, spread
+from ..numeric.arrays import Floats, Values, broadcast, scalar
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
-from ..planning.matching import reachable
+from ..planning.matching import find_reachable
 from ..planning.plan import Plan, Step
 from ..planning.relation import Relation
 from ..solve.conditions import holds
 from ..solve.frame import Frame
 from ..solve.tracking import Tracker
-from ..symbolic.removable import with_limits
+from ..symbolic.removable import remove_singularities
 from ..symbolic.trees import Expr, derivative, names_in
 
 MEASURED = "#measured"
 
 
-class Misses(NamedTuple):
+class ResidualValues(NamedTuple):
     """The residuals at one set of parameters, and their Jacobian."""
 
     residuals: Floats  # NaN where a row has none
-    slopes: Floats  # a row for each residual, and a column for each parameter
+    jacobian: Floats  # a row for each residual, and a column for each parameter
 
 
 @dataclass(frozen=True)
-class Residuals:
+class ResidualModel:
     """The residual of a row as a function of the parameters: `expr`, once `steps` are solved.
 
     Where a step has several solutions, the one that fits best is taken.
@@ -50,11 +50,11 @@ class Residuals:
     @property
     def names(self) -> set[str]:
         """All the names that the residual depends on, directly or through the steps."""
-        return reachable(
+        return find_reachable(
             names_in(self.expr), {name: step.inputs for step in self.steps for name in step.unknowns}
         )
 
-    def linear_in(self, parameters: Collection[str]) -> bool:
+    def is_linear_in(self, parameters: Collection[str]) -> bool:
         """Return whether the residual is linear in all these parameters together."""
         moving = set(parameters)
         exprs = [self.expr]
@@ -66,7 +66,9 @@ class Residuals:
             names_in(derivative(expr, name)) & moving for expr in exprs for name in names_in(expr) & moving
         )
 
-    def __call__(self, values: Values, size: int, parameters: Floats, also: Sequence[str] = ()) -> Misses:
+    def __call__(
+        self, values: Values, size: int, parameters: Floats, also: Sequence[str] = ()
+    ) -> ResidualValues:
         """Return the residuals of `size` rows, and their Jacobian.
 
         Its columns are for the parameters, and then for the values that `also` names.
@@ -76,9 +78,9 @@ class Residuals:
         for step in self.steps:
             frame = self._solve_step(step, frame)
             if not frame.size:
-                return Misses(np.full(size, np.nan), np.zeros((size, len(by))))
+                return ResidualValues(np.full(size, np.nan), np.zeros((size, len(by))))
         if frame.row is not None:
-            magnitudes = abs(spread(evaluate(compiled(self.expr), frame.bindings)[0], (frame.size,)))
+            magnitudes = abs(broadcast(evaluate(compiled(self.expr), frame.bindings)[0], (frame.size,)))
             order = np.lexsort((magnitudes, frame.row))
             frame = frame.take(order[np.unique(frame.row[order], return_index=True)[1]])
         sensitivities = dict(zip(by, np.eye(len(by))[:, :, None], strict=True))
@@ -92,7 +94,7 @@ class Residuals:
         residuals, jacobian = np.full(size, np.nan), np.zeros((size, len(by)))
         residuals[frame.rows] = evaluate(compiled(self.expr), frame.bindings)[0]
         jacobian[frame.rows] = np.nan_to_num(change.T, posinf=0, neginf=0)
-        return Misses(residuals, jacobian)
+        return ResidualValues(residuals, jacobian)
 
     def _solve_step(self, step: Step, frame: Frame) -> Frame:
         if (
@@ -103,7 +105,9 @@ class Residuals:
         ):
             # Trial parameters may take a value out of its bounds on the way to the best ones.
             for name, expr in ((step.routes[0].unknown, found.branches[0]), *step.routes[0].substitutions):
-                frame = frame.having({name: evaluate(compiled(with_limits(expr)), frame.bindings)[0]})
+                frame = frame.having(
+                    {name: evaluate(compiled(remove_singularities(expr)), frame.bindings)[0]}
+                )
             return frame
         frame = self.tracker.advanced(step, frame)
         for condition in (c for stage in self.plan.conditions for c in stage if c.names & {*step.unknowns}):
@@ -112,9 +116,9 @@ class Residuals:
         return frame
 
 
-def of_equation(
+def build_equation_residual(
     problem: Problem, known: Collection[str], measured: Sequence[str], free: Sequence[str]
-) -> Residuals:
+) -> ResidualModel:
     """Return the residual that is the difference between the sides of an equation.
 
     It is the one equation that the measurements and the parameters over-determine.
@@ -125,7 +129,7 @@ def of_equation(
         assert relation.formula
         return not names_in(relation.formula.sides[0]) & {*measured}, not relation.names & {*free}
 
-    found: list[Residuals] = []
+    found: list[ResidualModel] = []
     for relation in sorted(problem.planner.relations, key=preference):
         plan = problem.planner.plan(given, free[:1], (relation,))
         checks = [step for step in plan.steps if not step.unknowns and step.relations == (relation,)]
@@ -139,29 +143,31 @@ def of_equation(
             left = [name for name in ours if name in names_in(relation.formula.sides[0])]
             label = f"the difference between the sides of {relation.sources[0]}"
             found.append(
-                Residuals(plan, steps, relation.continuous, tuple(free), label, (left or ours[::-1])[0])
+                ResidualModel(plan, steps, relation.continuous, tuple(free), label, (left or ours[::-1])[0])
             )
     if not found:
         unknown = [name for name in problem.variables if name not in given]
         raise UnderdeterminedError(
-            f"no equation of {problem.name} ties {listed(free)} to the columns {listed(measured)} alone"
-            + f"; give or free some of {listed(unknown)}, or match a column with --column" * bool(unknown)
+            f"no equation of {problem.name} ties {join_words(free)} to the columns "
+            f"{join_words(measured)} alone"
+            + f"; give or free some of {join_words(unknown)}, or match a column with --column"
+            * bool(unknown)
         )
     if found[1:]:
-        candidates = listed(other.label.rpartition(" ")[2] for other in found)
+        candidates = join_words(other.label.rpartition(" ")[2] for other in found)
         raise InputError(
             f"{candidates} could each be fitted; name one as SHEET:equation, or leave a column out"
         )
     return found[0]
 
 
-def of_variable(
+def build_variable_residual(
     problem: Problem, known: Collection[str], measured: Sequence[str], free: Sequence[str], name: str
-) -> Residuals:
+) -> ResidualModel:
     """Return the residual that is the calculated less the measured value of one variable."""
     plan = problem.planner.plan({*known, *measured, *free, *problem.curves} - {name}, [name])
     if plan.missing:
         raise UnderdeterminedError(f"the other columns do not give {name}, so its error cannot be minimised")
     last = next(step for step in plan.steps if name in step.unknowns)
     expr = sp.Symbol(name) - sp.Symbol(MEASURED)
-    return Residuals(plan, tuple(plan.upstream(last)), expr, tuple(free), f"the error in {name}", name)
+    return ResidualModel(plan, tuple(plan.upstream(last)), expr, tuple(free), f"the error in {name}", name)

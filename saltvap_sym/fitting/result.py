@@ -9,19 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..datafiles.layout.titles import title_of
-from ..document import Block, Displayed, Grid, Heading, Paragraph
-from ..errors import counted
-from ..files import replacing
+from ..datafiles.layout.titles import format_title
+from ..document import Block, Displayable, Grid, Heading, Paragraph
+from ..errors import format_count
+from ..files import replace_atomically
 from ..model.model import Model
 from ..model.result import Json
-from ..sheet.library import read_source
-from ..units import Unit, quantity
+from ..sheet.library import read_sheet_text
+from ..units import Unit, make_quantity
 from ..units.registry import Quantity
-from ..units.values import number_text, written
+from ..units.values import format_number, format_value
+from .alternatives import describe_alternative
 from .regression import Regression
-from .rivals import advice
-from .saving import Grouping, sheet_text
+from .saving import Grouping, format_fitted_sheet
 
 
 def _finite_or_none(value: float) -> float | None:
@@ -39,17 +39,17 @@ class _Savable(ABC):
     @cached_property
     def model(self) -> Model:
         """The model with the fitted values, their covariance, and the data's range as its fitted range."""
-        return Model(read_source("fit", self._text()))
+        return Model(read_sheet_text("fit", self._text()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `model` as a sheet."""
         text = self._text()
-        read_source(str(path), text)
-        with replacing(Path(path), self._files, ".toml") as scratch:
+        read_sheet_text(str(path), text)
+        with replace_atomically(Path(path), self._files, ".toml") as scratch:
             scratch.write_text(text, encoding="utf-8")
 
 
-class Fit(Displayed, _Savable, Mapping[str, Quantity]):
+class Fit(Displayable, _Savable, Mapping[str, Quantity]):
     """The fitted parameters, as pint quantities."""
 
     def __init__(
@@ -69,11 +69,11 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
         self._errors = dict(zip(regression.values, regression.statistics.errors, strict=True))
         self.warnings = [
             *regression.warnings,
-            *(advice(regression.values, r, self._units) for r in regression.rivals),
+            *(describe_alternative(regression.values, r, self._units) for r in regression.alternatives),
         ]
 
     def __getitem__(self, name: str) -> Quantity:
-        return quantity(self._found.values[name], self._units[name])
+        return make_quantity(self._found.values[name], self._units[name])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._found.values)
@@ -83,17 +83,17 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
 
     def uncertainty(self, name: str) -> Quantity:
         """Return a parameter's standard error, from the scatter about the fit."""
-        return quantity(float(self._errors[name]), self._units[name].as_difference())
+        return make_quantity(float(self._errors[name]), self._units[name].as_difference())
 
     @property
     def residuals(self) -> Quantity:
         """The measured less the calculated value in each row that was used, in the deviations' variable."""
-        return quantity(
+        return make_quantity(
             self._found.deviations.copy(), self._units[self._found.residuals.response].as_difference()
         )
 
     def _text(self) -> str:
-        return sheet_text({"": self._found}, self._units, self._source)
+        return format_fitted_sheet({"": self._found}, self._units, self._source)
 
     def _describe_parameters(self, names: Iterable[str]) -> Json:
         return {
@@ -109,27 +109,28 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
         rows = []
         for name in names:
             unit, error = self._units[name], self._errors[name]
-            spread = written(error, unit.as_difference(), 3) if error >= 0 else ""
-            rows.append([name, written(self._found.values[name], unit, 10), spread])
+            spread = format_value(error, unit.as_difference(), 3) if error >= 0 else ""
+            rows.append([name, format_value(self._found.values[name], unit, 10), spread])
         return Grid(["parameter", "value", "standard error"], rows)
 
     def _describe_chi_squared(self) -> Json:
         found = self._found.statistics
-        data = {"chi_squared": found.squares, "degrees_of_freedom": found.freedom}
+        data = {"chi_squared": found.sum_of_squares, "degrees_of_freedom": found.degrees_of_freedom}
         return (
-            data | {"probability": _finite_or_none(found.probability)} if self._found.points.spreads else {}
+            data | {"probability": _finite_or_none(found.probability)} if self._found.points.std_devs else {}
         )
 
     def _chi_squared_in_words(self) -> Paragraph:
         found = self._found.statistics
-        if not (self._found.points.spreads and found.freedom):
+        if not (self._found.points.std_devs and found.degrees_of_freedom):
             return Paragraph("")
         errors = (
             "rest on the uncertainties alone" if self._found.method.absolute else "are scaled by the scatter"
         )
         return Paragraph(
-            f"χ² = {number_text(found.squares, 5)} for {found.freedom} degrees of freedom; one as large "
-            f"has a probability of {number_text(found.probability, 2)}. The standard errors {errors}."
+            f"χ² = {format_number(found.sum_of_squares, 5)} for {found.degrees_of_freedom} degrees "
+            f"of freedom; one as large "
+            f"has a probability of {format_number(found.probability, 2)}. The standard errors {errors}."
         )
 
     def to_dict(self) -> Json:
@@ -172,7 +173,7 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
             ],
             "alternatives": [
                 {n: {"value": units[n].from_si(x), "unit": units[n].text} for n, x in rival.items()}
-                for rival in found.rivals
+                for rival in found.alternatives
             ],
             "warnings": self.warnings,
             **({"notes": self.notes} if self.notes else {}),
@@ -181,7 +182,8 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
     def _blocks(self) -> Iterator[Block]:
         data, found, units = self.to_dict(), self._found, self._units
         yield Paragraph(
-            f"Fitted to {counted(data['points'], 'row')} of {self._source}, minimising {data['minimised']}."
+            f"Fitted to {format_count(data['points'], 'row')} of {self._source}, minimising "
+            f"{data['minimised']}."
         )
         yield self._tabulate_parameters(name for name in self if name not in self._shared)
         if not self._shared:
@@ -189,9 +191,9 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
         deviations = data["deviations"]
         if deviations["mean"] is not None:
             parts = [
-                f"{word} {number_text(deviations[word], 3)} {deviations['unit']}".strip()
+                f"{word} {format_number(deviations[word], 3)} {deviations['unit']}".strip()
                 + (
-                    f" ({number_text(100 * deviations[word + '_relative'], 3)} %)"
+                    f" ({format_number(100 * deviations[word + '_relative'], 3)} %)"
                     if deviations["mean_relative"] is not None
                     else ""
                 )
@@ -202,12 +204,12 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
         yield Heading("Correlations" if len(pairs) <= 10 else "Strongest correlations")
         yield Grid([], [[f"{a}, {b}", f"{data['correlations'][a][b]: .6f}"] for a, b in pairs[:10]])
         yield Heading("Rows that stand out")
-        titles = [title_of(name, units[name]) for name in found.points.columns]
+        titles = [format_title(name, units[name]) for name in found.points.columns]
         rows = [
             [
                 str(o["line"]),
-                *(number_text(x, 10) for x in o["values"].values()),
-                number_text(o["deviation"] or np.nan, 3),
+                *(format_number(x, 10) for x in o["values"].values()),
+                format_number(o["deviation"] or np.nan, 3),
             ]
             for o in data["outliers"][:20]
         ]
@@ -217,7 +219,7 @@ class Fit(Displayed, _Savable, Mapping[str, Quantity]):
         yield from (Paragraph(text, warning=True) for text in self.warnings)
 
 
-class Fits(Displayed, _Savable, Mapping[float | str, Fit]):
+class Fits(Displayable, _Savable, Mapping[float | str, Fit]):
     """A Fit for each value in the column that the rows were grouped by. In `model` each is a case."""
 
     def __init__(self, name: str, unit: str, fits: dict[float | str, Fit]) -> None:
@@ -237,7 +239,9 @@ class Fits(Displayed, _Savable, Mapping[float | str, Fit]):
     def _text(self) -> str:
         first = self._first
         cases = {key if isinstance(key, str) else f"{key:.15g}": fit._found for key, fit in self.items()}
-        return sheet_text(cases, first._units, first._source, Grouping(self._name, self._unit, first._shared))
+        return format_fitted_sheet(
+            cases, first._units, first._source, Grouping(self._name, self._unit, first._shared)
+        )
 
     def to_dict(self) -> Json:
         """Return the shared parameters and each group's fit as plain data, as `saltvap fit --json` does."""

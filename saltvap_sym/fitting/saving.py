@@ -11,17 +11,26 @@ import tomli_w
 
 from .. import limits
 from ..language.formula import Formula
-from ..language.syntax import renamed
+from ..language.syntax import rename_in_formula
 from ..model.correlations import FITTED
 from ..model.result import Json
 from ..sheet.bundled import shipped
-from ..sheet.functions import head_of, mentioned
+from ..sheet.functions import find_mentioned_names, format_signature
 from ..sheet.reading.reader import FORMAT
-from ..sheet.schema import Equation, Note
+from ..sheet.schema import Equation, SheetNote
 from ..units import Unit, parse_unit
 from ..units.values import Value
 from ..units.variable import Range, Variable
-from .entries import columns_csv, correlations_of, exact, filled, limits_of, measured_csv, range_of, terms_csv
+from .entries import (
+    convert_range,
+    drop_empty,
+    find_fitted_range,
+    format_columns_csv,
+    format_exact_value,
+    format_measured_csv,
+    format_terms_csv,
+    list_correlations,
+)
 from .regression import Regression
 
 # tomli_w gives each item of a list a line of its own; a pair of limits reads better on one.
@@ -50,10 +59,10 @@ class _SheetBuilder:
         self.sheet, self.response = self.problem.sheet, found.residuals.response
         self.equations = {equation.name: equation for equation in self.problem.equations}
         derived = [equation.name for equation in self.sheet.equations.values() if self.is_derived(equation)]
-        self.equations = {e.name: e for e in self.sheet.with_derivatives_own([*self.equations, *derived])}
+        self.equations = {e.name: e for e in self.sheet.collect_needed_equations([*self.equations, *derived])}
         formulas = [f for e in self.equations.values() for f in (e.formula, *e.conditions)]
         self.names = {*self.problem.quantities}.union(
-            *(mentioned(f.text, self.sheet.functions) for f in formulas)
+            *(find_mentioned_names(f.text, self.sheet.functions) for f in formulas)
         )
         self.names |= {axis.name for curve in self.problem.curves.values() for axis in (curve.x, curve.y)}
         # Only a borrowed name has a dot, and here nothing is borrowed.
@@ -83,16 +92,16 @@ class _SheetBuilder:
 
     def format_formula(self, formula: Formula) -> str:
         """Return a formula's text, with the names that the new sheet has."""
-        return renamed(str(formula), self.plain)
+        return rename_in_formula(str(formula), self.plain)
 
     def describe_variable(self, variable: Variable) -> Json:
         """Return a variable's entry. A measured one gets the data's range, unless the cases hold that."""
         valid, unit = variable.valid, variable.unit
         if variable.name in self.found.points.columns:
-            valid = Range() if self.by_case else range_of(self.found, variable.name)
+            valid = Range() if self.by_case else find_fitted_range(self.found, variable.name)
         bounds = self.problem.bounds.get(variable.name, variable.bounds)
-        ranges = {"bounds": limits_of(bounds, unit), "valid": limits_of(valid, unit)}
-        return filled(
+        ranges = {"bounds": convert_range(bounds, unit), "valid": convert_range(valid, unit)}
+        return drop_empty(
             {
                 "unit": unit.text,
                 "about": variable.about,
@@ -107,9 +116,9 @@ class _SheetBuilder:
         variable = self.sheet.variables.get(name) or self.sheet.constants[name]
         # A constant in °C would be read back as a temperature, and not as a difference.
         unit = parse_unit("K") if variable.unit.is_difference else variable.unit
-        return filled(
+        return drop_empty(
             {
-                "value": exact(value.si, unit, value.uncertainty),
+                "value": format_exact_value(value.si, unit, value.uncertainty),
                 "about": FITTED if name in self.found.values else variable.about,
             }
         )
@@ -122,23 +131,23 @@ class _SheetBuilder:
         """Return an equation's entry. One that is refitted loses its description and its fitted ranges."""
         kept = not self.is_refitted(equation)
         valid = {
-            n: limits_of(span, self.sheet.variables[n].unit)
+            n: convert_range(span, self.sheet.variables[n].unit)
             for n, span in equation.valid.items()
             if kept and n not in self.fixed
         }
-        return filled(
+        return drop_empty(
             {
                 "formula": self.format_formula(equation.formula),
                 "about": equation.about * kept,
                 "source": equation.source,
                 "conditions": list(map(self.format_formula, equation.conditions)),
-                "valid": filled(valid),
+                "valid": drop_empty(valid),
                 "follows_from": [self.plain[premise.label] for premise in equation.premises]
                 * self.is_derived(equation),
             }
         )
 
-    def still_holds(self, note: Note) -> bool:
+    def still_holds(self, note: SheetNote) -> bool:
         """Return whether a note is kept: it must be on borrowed equations that were not refitted.
 
         A note on the sheet's own equations is about its salt.
@@ -147,10 +156,10 @@ class _SheetBuilder:
         untouched = bool(equations) and all(e and e.borrowed and not self.is_refitted(e) for e in equations)
         return untouched and not note.cases and all(when.names <= self.names for when in note.when)
 
-    def describe_note(self, note: Note) -> Json:
+    def describe_note(self, note: SheetNote) -> Json:
         """Return a note's entry."""
         equations = [self.plain[name] for name in note.equations]
-        return filled(
+        return drop_empty(
             {"text": note.text, "when": list(map(self.format_formula, note.when)), "equations": equations}
         )
 
@@ -163,18 +172,18 @@ class _SheetBuilder:
             if value := found.question.given.get(name):
                 axes = {curve.x.name: curve.x.unit, curve.y.name: curve.y.unit}
                 tables[f"{self.plain[name]}_points"] = {
-                    "csv": columns_csv(dict(zip(axes, (value.si.x, value.si.y), strict=True)), axes)
+                    "csv": format_columns_csv(dict(zip(axes, (value.si.x, value.si.y), strict=True)), axes)
                 }
                 curves[self.plain[name]]["table"] = f"{self.plain[name]}_points"
         for name in sorted(self.problem.summed):
-            tables[self.plain[name]] = {"csv": terms_csv(sheet.scope.tables[name])}
+            tables[self.plain[name]] = {"csv": format_terms_csv(sheet.scope.tables[name])}
         along = {
             self.plain[name]: {"equations": [self.plain[m] for m in members if m in self.equations]}
             for name, members in sheet.scope.models.items()
             if name in self.names - self.equations.keys() - self.problem.quantities.keys()
         }
         functions = {
-            head_of(self.plain[name], function): renamed(function.text, self.plain)
+            format_signature(self.plain[name], function): rename_in_formula(function.text, self.plain)
             for name, function in sheet.functions.items()
             if name in self.names
         }
@@ -192,7 +201,7 @@ class _SheetBuilder:
             ),
         }
         figures = {}
-        if data := measured_csv(found, self.units):
+        if data := format_measured_csv(found, self.units):
             tables["measured"] = {"about": f"The rows of {source} that were fitted", "csv": data}
             if others:
                 x = max(others, key=lambda name: len(np.unique(columns[name])))
@@ -207,11 +216,11 @@ class _SheetBuilder:
                         "statistic": f"{word} deviation",
                         "printed": printed,
                     }
-        correlations = [] if self.by_case else correlations_of(found)
+        correlations = [] if self.by_case else list_correlations(found)
         defaults = {name for name, value in self.fixed.items() if value is self.problem.defaults.get(name)}
         correlations += [(a, b, r.exact) for a, b, r in sheet.correlations if {a, b} <= defaults]
         is_own = sheet.title != Path(sheet.name).stem and sheet.name not in shipped()
-        return filled(
+        return drop_empty(
             {
                 "format": FORMAT,
                 "title": sheet.title if is_own else f"{self.problem.name} fitted to {source}",
@@ -249,19 +258,19 @@ class _SheetBuilder:
 
 def _describe_case(found: Regression, units: Mapping[str, Unit], name: str, grouping: Grouping) -> Json:
     values = {
-        n.replace(".", "_"): exact(x, units[n], error)
+        n.replace(".", "_"): format_exact_value(x, units[n], error)
         for (n, x), error in zip(found.values.items(), found.statistics.errors, strict=True)
         if n not in grouping.shared
     }
-    valid = {n: range_of(found, n) for n in found.points.columns}
-    values |= {n: exact(span.low, units[n]) for n, span in valid.items() if n == grouping.name}
+    valid = {n: find_fitted_range(found, n) for n in found.points.columns}
+    values |= {n: format_exact_value(span.low, units[n]) for n, span in valid.items() if n == grouping.name}
     variables = found.question.problem.quantities
-    return filled(
+    return drop_empty(
         {
             "about": f"{grouping.name} = {name} {grouping.unit}".strip(),
             "values": values,
-            "correlations": correlations_of(found),
-            "valid": {n: limits_of(span, variables[n].unit) for n, span in valid.items()},
+            "correlations": list_correlations(found),
+            "valid": {n: convert_range(span, variables[n].unit) for n, span in valid.items()},
         }
     )
 
@@ -270,7 +279,7 @@ def _add_cases(
     document: Json, fits: Mapping[str, Regression], units: Mapping[str, Unit], grouping: Grouping
 ) -> Json:
     """Return the document with a case and a table of rows for each group, in place of the first one's."""
-    texts = {name: measured_csv(found, units) for name, found in fits.items()}
+    texts = {name: format_measured_csv(found, units) for name, found in fits.items()}
     measured = {
         f"measured_{i}": {"case": name, "csv": text} for i, (name, text) in enumerate(texts.items(), 1)
     }
@@ -283,10 +292,10 @@ def _add_cases(
     model["example"] = f"--case {shlex.quote(next(iter(fits)))} {model['example']}"
     tables = {name: table for name, table in document.get("tables", {}).items() if name != "measured"}
     cases = {name: _describe_case(found, units, name, grouping) for name, found in fits.items()}
-    return filled(document | {"cases": cases, "tables": tables | measured, "figures": {}})
+    return drop_empty(document | {"cases": cases, "tables": tables | measured, "figures": {}})
 
 
-def sheet_text(
+def format_fitted_sheet(
     fits: Mapping[str, Regression], units: Mapping[str, Unit], source: str, grouping: Grouping | None = None
 ) -> str:
     """Return the TOML text of the fitted model.
@@ -297,7 +306,9 @@ def sheet_text(
     by_case = [name for name in first.values if name not in grouping.shared] if grouping else []
     document = _SheetBuilder(first, units, by_case).build_document(Path(source).name)
     if not first.method.absolute:
-        document |= filled({"degrees_of_freedom": min(found.statistics.freedom for found in fits.values())})
+        document |= drop_empty(
+            {"degrees_of_freedom": min(found.statistics.degrees_of_freedom for found in fits.values())}
+        )
     if not all(found.statistics.converged for found in fits.values()):
         response = first.residuals.response
         note = {

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError, listed
+from ..errors import InputError, join_words
 from ..numeric.arrays import Floats, Indices, Mask
-from .optimum import SINGULAR, scaled_svd
-from .residuals import Misses
+from .least_squares import SINGULAR, scaled_svd
+from .residuals import ResidualValues
 
 _INVOLVED = 1e-6  # a parameter's part in a direction that the data do not fix
 _ROUNDING = 1e-12  # beside the terms of a residual
@@ -18,13 +18,13 @@ _SIGNIFICANCE = 0.05
 
 
 @dataclass(frozen=True)
-class Statistics:
+class FitStatistics:
     """The standard errors, correlations and goodness of a fit."""
 
     errors: Floats  # NaN where there are as many parameters as points
     factor: Floats  # of the correlations: a row for each parameter, of length one
-    squares: float  # the sum of the squared residuals, which is χ² if they are in uncertainties
-    freedom: int
+    sum_of_squares: float  # the sum of the squared residuals, which is χ² if they are in uncertainties
+    degrees_of_freedom: int
     outliers: Mask
     converged: bool
 
@@ -36,23 +36,31 @@ class Statistics:
     @property
     def deviation(self) -> float:
         """The residual standard deviation."""
-        return float(np.sqrt(self.squares / self.freedom)) if self.freedom else np.nan
+        return (
+            float(np.sqrt(self.sum_of_squares / self.degrees_of_freedom))
+            if self.degrees_of_freedom
+            else np.nan
+        )
 
     @property
     def probability(self) -> float:
         """The probability of a χ² at least this large."""
         from scipy.special import chdtrc
 
-        return float(chdtrc(self.freedom, self.squares)) if self.freedom else np.nan
+        return (
+            float(chdtrc(self.degrees_of_freedom, self.sum_of_squares)) if self.degrees_of_freedom else np.nan
+        )
 
-    def part(self, parameters: Indices, rows: slice) -> "Statistics":
+    def select_group(self, parameters: Indices, rows: slice) -> "FitStatistics":
         """Return one group's part of a joint fit. The sum of squares stays that of the whole."""
         return replace(
             self, errors=self.errors[parameters], factor=self.factor[parameters], outliers=self.outliers[rows]
         )
 
 
-def statistics(at_optimum: Misses, x: Floats, names: Sequence[str], absolute: bool) -> Statistics:
+def compute_statistics(
+    at_optimum: ResidualValues, x: Floats, names: Sequence[str], absolute: bool
+) -> FitStatistics:
     """Return the statistics at the optimum x.
 
     Unless `absolute`, the errors are scaled by the scatter. Raise InputError if the data do not fix every
@@ -81,7 +89,9 @@ def statistics(at_optimum: Misses, x: Floats, names: Sequence[str], absolute: bo
         outliers = (score > stdtrit(freedom - 1, 1 - _SIGNIFICANCE / 2 / count)) & (abs(residuals) > noise)
     left = np.hypot.reduce(abs(u.T @ residuals))
     converged = left <= _FLAT * np.hypot.reduce(abs(residuals)) + noise * np.sqrt(count)
-    return Statistics(np.sqrt(variance) * lengths / scale, unit, squares, freedom, outliers, bool(converged))
+    return FitStatistics(
+        np.sqrt(variance) * lengths / scale, unit, squares, freedom, outliers, bool(converged)
+    )
 
 
 def _make_unidentifiable_error(names: list[str]) -> InputError:
@@ -90,5 +100,6 @@ def _make_unidentifiable_error(names: list[str]) -> InputError:
             f"{names[0]} has no effect on the fit to these data; fix it, or give it another start"
         )
     return InputError(
-        f"{listed(names)} cannot be told apart by these data; fix some of them, or measure over a wider range"
+        f"{join_words(names)} cannot be told apart by these data; fix some of them, or measure "
+        f"over a wider range"
     )

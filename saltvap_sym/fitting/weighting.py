@@ -9,15 +9,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..numeric.arrays import Floats, Values
-from .residuals import Misses, Residuals
+from .residuals import ResidualModel, ResidualValues
 
 _MOST_STEPS = 60
 _SETTLED = 1e-12  # a move, beside the distance and the rounding of the value
 
 
-def distances(
-    residuals: Residuals, values: Values, std_devs: Mapping[str, Floats], parameters: Floats
-) -> Misses:
+def compute_distances(
+    residuals: ResidualModel, values: Values, std_devs: Mapping[str, Floats], parameters: Floats
+) -> ResidualValues:
     """Return each row's signed distance from the equation, in uncertainties, and the Jacobian.
 
     At the nearest point, moving it changes nothing to first order, so the slopes are exact.
@@ -39,4 +39,4 @@ def distances(
         moves, shift = u * abs(wanted - shift), wanted
         if (moves <= _SETTLED * (u * abs(shift) + abs(measured))).all():
             break
-    return Misses(distance, np.nan_to_num(slopes[:, :count] / length[:, None]))
+    return ResidualValues(distance, np.nan_to_num(slopes[:, :count] / length[:, None]))

@@ -8,7 +8,7 @@ from ..symbolic.functions import OF_RECIPROCAL, RECIPROCALS
 from .syntax import FormulaError, Node
 
 
-def apply(node: Node, args: list[Any], library: Any) -> Any:
+def apply_operation(node: Node, args: list[Any], library: Any) -> Any:
     """Return the node's operation applied to plain numbers, with the functions of `math` or `cmath`."""
     match node.kind:
         case "sum":
@@ -28,14 +28,14 @@ def apply(node: Node, args: list[Any], library: Any) -> Any:
     return abs(args[0]) if node.text == "abs" else getattr(library, node.text.replace("ln", "log"))(args[0])
 
 
-def folded(node: Node) -> tuple[float | None, float]:
+def fold_constants(node: Node) -> tuple[float | None, float]:
     """Return a part's value, or None if it is no constant, and the product of nested exponents.
 
     Raise FormulaError if either is too large, or the value is no real number.
     """
     if node.kind in ("number", "pi"):
         return (math.pi if node.kind == "pi" else float(node.value)), 1.0
-    parts = [folded(arg) for arg in node.args]
+    parts = [fold_constants(arg) for arg in node.args]
     values = [value for value, _ in parts]
     nested = max((exponent for _, exponent in parts), default=1.0)
     if node.kind == "power" and values[1] is not None:
@@ -51,7 +51,7 @@ def folded(node: Node) -> tuple[float | None, float]:
     if None in values or node.kind not in ("sum", "negative", "product", "inverse", "power", "call"):
         return None, nested
     try:
-        value = float(apply(node, values, math))
+        value = float(apply_operation(node, values, math))
     except OverflowError:
         value = math.inf
     except (ArithmeticError, ValueError, TypeError):

@@ -17,7 +17,7 @@ from ..symbolic.functions import (
     limit_of,
     quadrature,
 )
-from ..symbolic.trees import Expr, greatest, minus, replaced
+from ..symbolic.trees import Expr, build_max, replace_verbatim, subtract
 from .syntax import Node
 from .total_derivatives import total_derivative
 
@@ -26,7 +26,7 @@ Settle: TypeAlias = Callable[[Expr], Expr]
 _HOLDING = (("<", "<=", "!="), ("<=", ">=", "="), (">", ">=", "!="))
 
 
-def as_it_stands(node: Expr) -> Expr:
+def leave_unsettled(node: Expr) -> Expr:
     """Return an integral or a limit unchanged. This is the `Settle` of a formula that is in no model."""
     return node
 
@@ -35,7 +35,7 @@ def _reciprocal(a: Expr) -> Expr:
     return 1 / a if a.is_Rational else sp.Pow(a, -1, evaluate=False)
 
 
-def expression(node: Node, settle: Settle) -> Expr:
+def convert_to_sympy(node: Node, settle: Settle) -> Expr:
     """Return the sympy expression of a resolved tree. `settle` is applied to each integral and limit."""
     if node.kind == "if":
         return _convert_if(node, settle)
@@ -44,8 +44,8 @@ def expression(node: Node, settle: Settle) -> Expr:
         terms = (
             term for term in node.args[0].args if term.kind != "product" or not any(map(_is_zero, term.args))
         )
-        return sp.Add(*(expression(term, settle) for term in terms), evaluate=False)
-    args = [expression(arg, settle) for arg in node.args]
+        return sp.Add(*(convert_to_sympy(term, settle) for term in terms), evaluate=False)
+    args = [convert_to_sympy(arg, settle) for arg in node.args]
     match node.kind:
         case "number":
             return sp.Rational(node.value)
@@ -83,18 +83,19 @@ def expression(node: Node, settle: Settle) -> Expr:
         case "min":
             return reduce(lambda a, b: least(a, b, evaluate=False), args)
         case "max":
-            return reduce(greatest, args)
+            return reduce(build_max, args)
         case "integral" | "limit":
             # The running variable gets a name that no sheet can use, so nothing captures it.
             function, mark = (quadrature, "′") if node.kind == "integral" else (limit_of, "‴")
             t = sp.Symbol(args[1].name + mark)
-            return settle(function(replaced(args[0], {args[1]: t}), t, *args[2:], evaluate=False))
+            return settle(function(replace_verbatim(args[0], {args[1]: t}), t, *args[2:], evaluate=False))
         case "derivative":
             sides = (
-                [expression(side, settle) for side in tree.args] for tree in node.value.equations.values()
+                [convert_to_sympy(side, settle) for side in tree.args]
+                for tree in node.value.equations.values()
             )
             return total_derivative(
-                args[0], args[1].name, [minus(*pair) for pair in sides], node.value.varying
+                args[0], args[1].name, [subtract(*pair) for pair in sides], node.value.varying
             )
     if node.text == "sqrt":
         return sp.Pow(args[0], sp.S.Half, evaluate=False)
@@ -112,16 +113,16 @@ def _is_zero(node: Node) -> bool:
 def _convert_if(node: Node, settle: Settle) -> Expr:
     """Return an `if` as nested `choice` nodes, one or two for each comparison of its test."""
     test = node.args[0]
-    sides = [expression(side, settle) for side in test.args]
-    found, otherwise = (expression(arg, settle) for arg in node.args[1:])
+    sides = [convert_to_sympy(side, settle) for side in test.args]
+    found, otherwise = (convert_to_sympy(arg, settle) for arg in node.args[1:])
     for sign, a, b in reversed(list(zip(test.value, sides, sides[1:], strict=False))):
         below, level, above = (found if sign in signs else otherwise for signs in _HOLDING)
         if level is below:
-            found = choice(minus(b, a), above, level, evaluate=False)
+            found = choice(subtract(b, a), above, level, evaluate=False)
         elif level is above:
-            found = choice(minus(a, b), below, level, evaluate=False)
+            found = choice(subtract(a, b), below, level, evaluate=False)
         else:
             found = choice(
-                minus(a, b), below, choice(minus(b, a), above, level, evaluate=False), evaluate=False
+                subtract(a, b), below, choice(subtract(b, a), above, level, evaluate=False), evaluate=False
             )
     return found

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from ..errors import listed
+from ..errors import join_words
 from .syntax import FormulaError, Node
 
 
-class Along(NamedTuple):
+class DerivativePath(NamedTuple):
     """The equations that a derivative is taken along, and the variables that they make change with x."""
 
     equations: Mapping[str, Node]
@@ -27,7 +27,7 @@ def variables_in(node: Node, constants: Collection[str] = ()) -> list[str]:
     return list(dict.fromkeys(name for part in parts for name in part))
 
 
-def subject(equation: Node, constants: Collection[str]) -> str | None:
+def find_subject(equation: Node, constants: Collection[str]) -> str | None:
     """Return the variable that an equation gives, or None.
 
     That is the only variable of its left side, as in ln(p) = …, or else a right side that is just a name.
@@ -38,16 +38,18 @@ def subject(equation: Node, constants: Collection[str]) -> str | None:
     return right.text if right.kind == "name" and right.text not in constants else None
 
 
-def dependents(x: str, equations: Iterable[Node], constants: Collection[str]) -> set[str]:
+def find_dependents(x: str, equations: Iterable[Node], constants: Collection[str]) -> set[str]:
     """Return the subjects that these equations give from x, directly or through one another."""
-    given = [(subject(tree, constants), set(variables_in(tree))) for tree in equations]
+    given = [(find_subject(tree, constants), set(variables_in(tree))) for tree in equations]
     found = {x}
     while more := {name for name, held in given if name and name not in found and held & found}:
         found |= more
     return found - {x}
 
 
-def along(of: Node, x: str, equations: Mapping[str, Node], constants: Collection[str]) -> Along:
+def find_derivative_path(
+    of: Node, x: str, equations: Mapping[str, Node], constants: Collection[str]
+) -> DerivativePath:
     """Return the equations that the derivative of `of` by x is taken along, and the variables that change.
 
     As many variables change as there are equations: what is differentiated, and each one's subject.
@@ -63,7 +65,7 @@ def along(of: Node, x: str, equations: Mapping[str, Node], constants: Collection
     ranks = [
         [innermost.text] if innermost.kind == "name" else [],
         [name for node in inner for name in node.value.varying],
-        [name for tree in equations.values() if (name := subject(tree, constants))],
+        [name for tree in equations.values() if (name := find_subject(tree, constants))],
         [name for name in variables_in(innermost, constants) if name in held],
         [name for name, count in held.items() if count > 1],
     ]
@@ -77,28 +79,29 @@ def along(of: Node, x: str, equations: Mapping[str, Node], constants: Collection
         raise FormulaError(
             _describe_ambiguity(x, equations, [name for name in held if name not in (x, *varying)])
         )
-    return Along(equations, tuple(varying))
+    return DerivativePath(equations, tuple(varying))
 
 
 def _describe_ambiguity(x: str, equations: Collection[str], candidates: list[str]) -> str:
     return (
-        f"it is not clear which of {listed(candidates) or 'their variables'} change with {x} along "
-        f"{listed(equations)}; write each equation with the variable that it gives alone on its left"
+        f"it is not clear which of {join_words(candidates) or 'their variables'} change with {x} along "
+        f"{join_words(equations)}; write each equation with the variable that it gives alone on its left"
     )
 
 
-def held_though_dependent(
+def warn_of_held_dependents(
     tree: Node, others: Mapping[str, Node], constants: Collection[str]
 ) -> Iterator[str]:
     """Yield a warning for each derivative that holds fixed what one of the `others` gives from its x."""
     for node in (node for node in tree.walk() if node.kind == "derivative"):
         x, (equations, varying) = node.args[1].text, node.value
         rest = {name: other for name, other in others.items() if name not in equations and other is not tree}
-        moving = dependents(x, [*rest.values(), *equations.values()], constants) - set(varying)
+        moving = find_dependents(x, [*rest.values(), *equations.values()], constants) - set(varying)
         held = moving.intersection(variables_in(node))
-        if givers := [name for name, other in rest.items() if subject(other, constants) in held]:
+        if givers := [name for name, other in rest.items() if find_subject(other, constants) in held]:
             yield (
-                f"the derivative by {x} along {listed(equations)} holds {listed(sorted(held))} fixed, though "
-                f"{listed(givers)} makes that depend on {x}; "
-                f"to let it vary, add {listed(givers)} to derivative(…)"
+                f"the derivative by {x} along {join_words(equations)} holds "
+                f"{join_words(sorted(held))} fixed, though "
+                f"{join_words(givers)} makes that depend on {x}; "
+                f"to let it vary, add {join_words(givers)} to derivative(…)"
             )

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..units import DIMENSIONLESS, Dimension, describe
-from .constant_folding import apply
+from ..units import DIMENSIONLESS, Dimension, describe_dimension
+from .constant_folding import apply_operation
 from .scope import Scope
 from .syntax import FormulaError, Node
 
@@ -65,7 +65,7 @@ def _powers(dimension: Dimension) -> Any:
 def _describe_power(power: Any) -> str:
     if np.abs(power - np.round(power.real * 27_720_000) / 27_720_000).max() > 1e-12:
         return "a power of a unit that depends on a variable"
-    return describe(tuple(power.real))
+    return describe_dimension(tuple(power.real))
 
 
 def _suits_any_dimension(node: Node) -> bool:
@@ -239,7 +239,7 @@ def _evaluate_node(node: Node, parts: list[_Scaling]) -> complex:
     """Return the part's value at the arbitrary point, or another arbitrary number where that is unwieldy."""
     args = [part.value for part in parts]
     try:
-        value = complex(apply(node, args, cmath))
+        value = complex(apply_operation(node, args, cmath))
         if 1e-60 < abs(value) < 1e60 or (node.kind in ("sum", "product") and not value):
             return value
     except (ArithmeticError, ValueError):

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ..symbolic.functions import choice, curve_at, curve_slope, least, limit_of, quadrature
-from ..symbolic.trees import Expr, minus, names_in
-from .conversion import Settle, as_it_stands, expression
+from ..symbolic.trees import Expr, names_in, subtract
+from .conversion import Settle, convert_to_sympy, leave_unsettled
 from .dimensions import check_dimensions
-from .latex import latex
+from .latex import tree_latex
 from .scope import Scope
-from .semantics import resolved
+from .semantics import resolve_tree
 from .syntax import Node, parse
 
 _RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
@@ -36,12 +36,12 @@ class Formula:
 
     text: str
     tree: Node
-    settle: Settle = as_it_stands
+    settle: Settle = leave_unsettled
 
     @classmethod
     def read(cls, text: str, scope: Scope) -> "Formula":
         """Parse and resolve the text, and check the dimensions of a relation."""
-        tree = resolved(parse(text), scope)
+        tree = resolve_tree(parse(text), scope)
         if tree.kind == "relation":
             check_dimensions(tree, scope)
         return cls(text, tree)
@@ -55,13 +55,13 @@ class Formula:
     def sides(self) -> tuple[Expr, ...]:
         """The sides as sympy expressions, in SI and unevaluated, so that x/x still divides by x."""
         return tuple(
-            expression(side, self.settle) for side in (self.tree.args if self.signs else [self.tree])
+            convert_to_sympy(side, self.settle) for side in (self.tree.args if self.signs else [self.tree])
         )
 
     @cached_property
     def difference(self) -> Expr:
         """The left side less the right, unevaluated."""
-        return minus(*self.sides)
+        return subtract(*self.sides)
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -85,18 +85,22 @@ class Formula:
                 "series",
                 "limit",
             ):
-                found.append(Term(_slice_balanced(self.text, *node.span), expression(node, self.settle)))
+                found.append(
+                    Term(_slice_balanced(self.text, *node.span), convert_to_sympy(node, self.settle))
+                )
             if node.kind == "apply":
                 stack += reversed(node.value)
             elif node.kind == "if":
                 stack.append(node.args[0])
-                found.append(Term(_slice_balanced(self.text, *node.span), expression(node, self.settle)))
+                found.append(
+                    Term(_slice_balanced(self.text, *node.span), convert_to_sympy(node, self.settle))
+                )
             elif node.kind not in ("integral", "derivative", "series", "limit"):
                 stack += reversed(node.args)
         return found
 
     @property
-    def denials(self) -> list["Formula"]:
+    def negations(self) -> list["Formula"]:
         """For each comparison, the formula that is true where it is not."""
         pairs = zip(self.signs, pairwise(self.tree.args), strict=True)
         trees = (self.tree._replace(args=sides, value=(_DENIED[sign],)) for sign, sides in pairs)
@@ -105,12 +109,12 @@ class Formula:
     @property
     def latex(self) -> str:
         """The formula as LaTeX, in the form in which it was written."""
-        return latex(self.tree)
+        return tree_latex(self.tree)
 
     @property
     def sympy(self) -> Any:
         """The formula in sympy, with sympy's own integrals and derivatives in place of the engine's."""
-        sides = [standard(side) for side in self.sides]
+        sides = [to_standard_sympy(side) for side in self.sides]
         parts = [_RELATIONS[sign](*sides[i : i + 2], evaluate=False) for i, sign in enumerate(self.signs)]
         return sp.And(*parts) if parts[1:] else (parts or sides)[0]
 
@@ -130,9 +134,9 @@ def _slice_balanced(text: str, start: int, end: int) -> str:
     return "(" * opening + part + ")" * (depths[-1] + opening)
 
 
-def standard(expr: Expr) -> Expr:
+def to_standard_sympy(expr: Expr) -> Expr:
     """Return the expression with sympy's own integrals, limits and choices in place of the engine's."""
-    args = [standard(arg) for arg in expr.args]
+    args = [to_standard_sympy(arg) for arg in expr.args]
     if isinstance(expr, quadrature):
         return sp.Integral(args[0], tuple(args[1:]))
     if isinstance(expr, limit_of):

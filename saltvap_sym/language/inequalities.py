@@ -8,9 +8,9 @@ import sympy as sp
 
 from ..errors import InputError
 from ..symbolic.functions import BINDING, CURVE_FUNCTIONS, choice, curve_at, log10, within
-from ..symbolic.printing import decimals, formula_text, unguarded
-from ..symbolic.trees import Expr, call, collected, minus, names_in, nodes
-from ..units import Unit, si_text
+from ..symbolic.printing import format_formula, fractions_to_decimals, strip_guards
+from ..symbolic.trees import Expr, build_call, collect_terms, names_in, nodes, subtract
+from ..units import Unit, format_si_unit
 from .formula import Formula
 from .scope import Scope
 
@@ -23,7 +23,7 @@ class Fact(NamedTuple):
     gap: Expr
     sign: Sign
 
-    def denied(self) -> "Fact":
+    def negate(self) -> "Fact":
         """Return the fact that holds exactly where this one does not."""
         if self.sign in ("=", "!="):
             return Fact(self.gap, "=" if self.sign == "!=" else "!=")
@@ -33,12 +33,12 @@ class Fact(NamedTuple):
 def facts_of(condition: Formula) -> list[Fact]:
     """Return a fact for each comparison in the condition."""
     return [
-        Fact(minus(b, a) if sign[0] == "<" else minus(a, b), cast(Sign, sign.replace("<", ">")))
+        Fact(subtract(b, a) if sign[0] == "<" else subtract(a, b), cast(Sign, sign.replace("<", ">")))
         for sign, (a, b) in zip(condition.signs, pairwise(condition.sides), strict=True)
     ]
 
 
-def definedness(expr: Expr) -> list[Fact]:
+def find_domain_facts(expr: Expr) -> list[Fact]:
     """Return the facts that hold wherever the expression is a real number.
 
     Integrands are left out, and so are powers like x^n.
@@ -61,10 +61,10 @@ def _find_node_facts(node: Expr) -> Iterator[Fact]:
     """Yield what this node's own operation needs in order to be real, and for a choice what its sides do."""
     if isinstance(node, choice):
         gap, below, otherwise = node.args
-        yield from (Fact(call(choice, gap, u, 1), sign) for u, sign in definedness(below))
-        yield from (Fact(call(choice, gap, 1, u), sign) for u, sign in definedness(otherwise))
+        yield from (Fact(build_call(choice, gap, u, 1), sign) for u, sign in find_domain_facts(below))
+        yield from (Fact(build_call(choice, gap, 1, u), sign) for u, sign in find_domain_facts(otherwise))
     elif node.is_Pow and node.exp.is_number:
-        exponent = collected(node.exp)
+        exponent = collect_terms(node.exp)
         if not exponent.is_Integer:
             yield Fact(node.base, ">" if exponent.is_negative else ">=")
         elif exponent.is_negative:
@@ -77,13 +77,13 @@ def _find_node_facts(node: Expr) -> Iterator[Fact]:
     elif isinstance(node, sp.acosh):
         yield Fact(node.args[0] - 1, ">=")
     elif isinstance(node, sp.tan):
-        yield Fact(call(sp.cos, *node.args), "!=")
+        yield Fact(build_call(sp.cos, *node.args), "!=")
     elif isinstance(node, within):
         value, low, high = node.args
         yield from (Fact(gap, ">=") for gap in (value - low, high - value) if not gap.has(sp.oo, -sp.oo))
 
 
-def open_powers(expr: Expr) -> list[Expr]:
+def find_symbolic_powers(expr: Expr) -> list[Expr]:
     """Return the powers like x^n, which are real for a negative x only at some n."""
     return [
         node
@@ -92,9 +92,9 @@ def open_powers(expr: Expr) -> list[Expr]:
     ]
 
 
-def spelled(fact: Fact, scope: Scope) -> Formula:
+def fact_to_formula(fact: Fact, scope: Scope) -> Formula:
     """Return the fact as a formula that a user could type under `conditions`."""
-    terms = sp.Add.make_args(unguarded(collected(fact.gap)))
+    terms = sp.Add.make_args(strip_guards(collect_terms(fact.gap)))
     right = -sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
     left = sp.Add(*terms) + right
     sign: str = fact.sign
@@ -108,7 +108,7 @@ def spelled(fact: Fact, scope: Scope) -> Formula:
     )
 
 
-def spelled_value(value: Expr, name: str, scope: Scope) -> Formula:
+def value_to_formula(value: Expr, name: str, scope: Scope) -> Formula:
     """Return a value of the variable `name` as a formula that a user could type."""
     unit = _format_si_unit(scope.units[name])
     in_si = (
@@ -132,11 +132,11 @@ def _read_first_valid(texts: list[str], scope: Scope) -> Formula:
 
 
 def _format_expr(expr: Expr) -> str:
-    return formula_text(decimals(expr))
+    return format_formula(fractions_to_decimals(expr))
 
 
 def _format_si_unit(unit: Unit) -> str:
-    return f"[{si_text(unit.dimension)}]" if any(unit.dimension) else ""
+    return f"[{format_si_unit(unit.dimension)}]" if any(unit.dimension) else ""
 
 
 def _format_in_si(expr: Expr, scope: Scope) -> str:
@@ -164,4 +164,4 @@ def _format_in_si(expr: Expr, scope: Scope) -> str:
             return divide_by_units(node.name, scope.units[node.name])
         return node.func(*map(visit, node.args), evaluate=False) if node.args else node
 
-    return formula_text(visit(decimals(expr)))
+    return format_formula(visit(fractions_to_decimals(expr)))

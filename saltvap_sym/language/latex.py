@@ -24,7 +24,7 @@ def _word_latex(word: str) -> str:
     return word if len(word) < 2 or word.isdigit() else rf"\mathrm{{{word}}}"
 
 
-def in_letters(word: str) -> str:
+def to_greek_letter(word: str) -> str:
     """Return the Greek letter that the word names, or else the word."""
     if word not in _GREEK:
         return word
@@ -32,7 +32,7 @@ def in_letters(word: str) -> str:
     return unicodedata.lookup(f"GREEK {case} LETTER {word.upper().replace('LAMBDA', 'LAMDA')}")
 
 
-def name_parts(name: str) -> tuple[str, bool, list[str]]:
+def split_name(name: str) -> tuple[str, bool, list[str]]:
     """Return a name's symbol itself, whether it has a prime, and its subscripts."""
     name = name.rpartition(".")[2]
     stem = name.removesuffix("_prime")
@@ -42,7 +42,7 @@ def name_parts(name: str) -> tuple[str, bool, list[str]]:
 
 def name_latex(name: str) -> str:
     """Return a name as LaTeX, with its Greek letters, prime and subscripts."""
-    head, primed, below = name_parts(name)
+    head, primed, below = split_name(name)
     subscript = "_{" + ",".join(map(_word_latex, below)) + "}" if below else ""
     return _word_latex(head) + ("'" if primed else "") + subscript
 
@@ -62,7 +62,7 @@ def unit_latex(text: str) -> str:
     return "".join(f"^{{{part}}}" if i % 2 else rf"\text{{{part}}}" for i, part in enumerate(parts) if part)
 
 
-def latex(tree: Node, names: Mapping[str, str] | None = None) -> str:
+def tree_latex(tree: Node, names: Mapping[str, str] | None = None) -> str:
     """Return the tree as LaTeX. `names` gives LaTeX to put in place of variables, such as their values."""
     return _LatexPrinter(names or {}).format(tree)
 
@@ -78,7 +78,7 @@ def _join_pieces(parts: list[list[str]], signs: list[str]) -> list[str]:
     return found
 
 
-def pieces(tree: Node, names: Mapping[str, str] | None = None) -> list[str]:
+def split_latex(tree: Node, names: Mapping[str, str] | None = None) -> list[str]:
     """Return the tree as LaTeX in pieces, between which a line may be broken."""
     return _LatexPrinter(names or {}).split(tree)
 

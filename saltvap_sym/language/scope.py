@@ -20,7 +20,7 @@ class Function(NamedTuple):
     about: str = ""
 
 
-class Terms(Protocol):
+class SummableTable(Protocol):
     """A table that a sum can run over."""
 
     def terms(self) -> Sequence[Mapping[str, tuple[str, Unit]]]:
@@ -45,4 +45,4 @@ class Scope:
     equations: Mapping[str, Node] = field(default_factory=dict)
     models: Mapping[str, Sequence[str]] = field(default_factory=dict)
     functions: Mapping[str, Function] = field(default_factory=dict)
-    tables: Mapping[str, Terms] = field(default_factory=dict)
+    tables: Mapping[str, SummableTable] = field(default_factory=dict)

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .. import limits
-from ..errors import InputError, counted, listed, no_such
+from ..errors import InputError, describe_unknown, format_count, join_words
 from ..symbolic.functions import ARGUMENTS, OR_MORE
 from ..units import Unit
 from ..units.values import parse_number
-from .constant_folding import folded
-from .dependence import along, variables_in
+from .constant_folding import fold_constants
+from .dependence import find_derivative_path, variables_in
 from .scope import PRESENT, Scope
 from .syntax import FormulaError, Node, Span
 
@@ -28,7 +28,7 @@ _HOLDS = {
 }
 
 
-def resolved(tree: Node, scope: Scope) -> Node:
+def resolve_tree(tree: Node, scope: Scope) -> Node:
     """Return the tree with its names resolved, its size checked, and new kinds of node.
 
     They are pi, infinity, curve, slope, reading (T/[degC]), temperature (t*[degC]), if, min, max, derivative,
@@ -36,7 +36,7 @@ def resolved(tree: Node, scope: Scope) -> Node:
     """
     tree = _Resolver(scope).resolve_relation(tree, _CallContext({}))
     _measure_size(tree, {})
-    folded(tree)
+    fold_constants(tree)
     return tree
 
 
@@ -142,7 +142,7 @@ class _Resolver:
             raise FormulaError("inf can only be an end of an integral, or where a limit goes", node.span)
         inside = f"in the function {frame.calls[-1]}: " if frame.calls else ""
         raise FormulaError(
-            inside + no_such("variable or constant", name, [*frame.bound, *scope.units]), node.span
+            inside + describe_unknown("variable or constant", name, [*frame.bound, *scope.units]), node.span
         )
 
     def resolve_reading(self, node: Node, unit: Node, frame: _CallContext) -> Node:
@@ -168,7 +168,7 @@ class _Resolver:
             case "slope":
                 if args[0].kind != "name" or args[0].text not in scope.curves:
                     raise FormulaError(
-                        no_such("curve", args[0].text, scope.curves), frame.span or args[0].span
+                        describe_unknown("curve", args[0].text, scope.curves), frame.span or args[0].span
                     )
                 return node._replace(kind="slope", text=args[0].text, args=(self.resolve(args[1], frame),))
             case "derivative":
@@ -192,10 +192,10 @@ class _Resolver:
         if name not in counts:
             if name in scope.units:
                 raise FormulaError(f"{name} is not a function; for a product write {name}*(…)", where)
-            raise FormulaError(no_such("function", name, counts), where)
+            raise FormulaError(describe_unknown("function", name, counts), where)
         count, more = counts[name], name in OR_MORE and name not in (*scope.curves, *scope.functions)
         if len(node.args) < count or (len(node.args) > count and not more):
-            takes = f"{count} or more arguments" if more else counted(count, "argument")
+            takes = f"{count} or more arguments" if more else format_count(count, "argument")
             raise FormulaError(f"{name} takes {takes}, not {len(node.args)}", node.span)
 
     def expand_function(self, node: Node, frame: _CallContext) -> Node:
@@ -213,7 +213,9 @@ class _Resolver:
         """Return a `series` node, which holds the term written out for each row of the table."""
         term, table = node.args
         if table.kind != "name" or table.text not in self.scope.tables:
-            raise FormulaError(no_such("table", table.text, self.scope.tables), frame.span or table.span)
+            raise FormulaError(
+                describe_unknown("table", table.text, self.scope.tables), frame.span or table.span
+            )
         try:
             rows = self.scope.tables[table.text].terms()
         except InputError as error:
@@ -304,17 +306,20 @@ class _Resolver:
             if name.text not in scope.equations and name.text not in scope.models:
                 known = [*scope.equations, *scope.models]
                 raise FormulaError(
-                    no_such("earlier equation or model", name.text, known), frame.span or name.span
+                    describe_unknown("earlier equation or model", name.text, known), frame.span or name.span
                 )
             members = [name.text] if name.text in scope.equations else scope.models[name.text]
             equations |= {member: scope.equations[member] for member in members if member in scope.equations}
         held = {name for tree in equations.values() for name in variables_in(tree)}
         for arg in (of, by):
             if arg.kind == "name" and arg.text not in held and (arg is of or of.kind == "name"):
-                raise FormulaError(f"{listed(equations) or 'it'} does not contain {arg.text}", arg.span)
+                raise FormulaError(f"{join_words(equations) or 'it'} does not contain {arg.text}", arg.span)
         try:
             return Node(
-                "derivative", node.span, (of, by), value=along(of, by.text, equations, scope.constants)
+                "derivative",
+                node.span,
+                (of, by),
+                value=find_derivative_path(of, by.text, equations, scope.constants),
             )
         except FormulaError as error:
             raise FormulaError(str(error), node.span) from None

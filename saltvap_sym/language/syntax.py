@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .. import limits
-from ..errors import InputError, clipped
+from ..errors import InputError, clip_text
 from ..units import parse_unit
 from ..units.values import parse_number
 
@@ -73,7 +73,7 @@ def canonical_name(name: str) -> str:
     return name.replace("µ", "μ")
 
 
-def renamed(text: str, names: Mapping[str, str]) -> str:
+def rename_in_formula(text: str, names: Mapping[str, str]) -> str:
     """Return the same formula in other names. Units in brackets are left alone."""
     return _TOKEN.sub(lambda m: names.get(canonical_name(m[0]), m[0]) if m["name"] else m[0], text)
 
@@ -124,7 +124,7 @@ class _Parser:
                 "a control character; TOML reads \\b and the like between double quotes, so use single ones"
             )
         elif token.kind in ("name", "number", "unit") or token.text == "(":
-            message = f"an operator is missing before '{clipped(token.text)}'; write products with *"
+            message = f"an operator is missing before '{clip_text(token.text)}'; write products with *"
         elif token.text in "[]":
             message = "brackets hold one unit, as in [kPa]; group with parentheses"
         else:

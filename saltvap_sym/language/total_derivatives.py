@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import sympy as sp
 
 from .. import limits
-from ..errors import listed
-from ..symbolic.trees import Expr, collected, derivative, names_in, size
+from ..errors import join_words
+from ..symbolic.trees import Expr, collect_terms, derivative, names_in, size
 from .syntax import FormulaError
 
 
@@ -15,7 +15,10 @@ def total_derivative(expr: Expr, x: str, residuals: Sequence[Expr], varying: Seq
 
     Each residual stays zero as x changes, while all but the `varying` names are held fixed.
     """
-    expr, slopes = collected(expr), _solve_slopes(x, [collected(residual) for residual in residuals], varying)
+    expr, slopes = (
+        collect_terms(expr),
+        _solve_slopes(x, [collect_terms(residual) for residual in residuals], varying),
+    )
     through = (derivative(expr, name) * slopes[name] for name in varying if name in names_in(expr))
     return _check_size(sp.Add(derivative(expr, x), *through))
 
@@ -33,7 +36,7 @@ def _solve_slopes(x: str, residuals: list[Expr], varying: Sequence[str]) -> dict
     while rows:
         row = rows.pop(min(range(len(rows)), key=lambda i: len(rows[i].keys() - {x})))
         if not (names := [name for name in row if name != x]):
-            raise FormulaError(f"the equations of this derivative do not fix {listed(varying)} from {x}")
+            raise FormulaError(f"the equations of this derivative do not fix {join_words(varying)} from {x}")
         name = min(names, key=lambda name: size(row[name]))
         pivot = row.pop(name)
         eliminated.append((name, pivot, row))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric.arrays import Indices, marked
+from ..numeric.arrays import Indices, make_mask
 from ..planning.plan import Plan, Step
 from ..solve.frame import Frame, Kind
 from ..solve.run import Run, Task
@@ -27,7 +27,7 @@ def _find_unsolved_rows(run: Run, size: int, kind: Kind) -> dict[Step, Indices]:
     found: dict[Step, Indices] = {}
     for event in run.events:
         if event.kind is kind and isinstance(event.cause, Step):
-            rows = event.frame.rows[~marked(size, run.frame.rows, *found.values())[event.frame.rows]]
+            rows = event.frame.rows[~make_mask(size, run.frame.rows, *found.values())[event.frame.rows]]
             if len(rows):
                 found[event.cause] = np.union1d(found.get(event.cause, rows), rows)
     return found
@@ -37,7 +37,7 @@ def _solve_rows(task: Task, plan: Plan, given: Frame, rows: Indices) -> Run:
     return solutions(replace(task, plan=plan), given.apart(rows)).numbered(rows)
 
 
-def with_stand_ins(question: Question, task: Task, given: Frame, run: Run) -> list[Attempt]:
+def retry_with_surplus_equations(question: Question, task: Task, given: Frame, run: Run) -> list[Attempt]:
     """Return the first attempt, then any that solve its undetermined rows by other equations.
 
     An equation that says nothing for some values may have a stand-in among the surplus ones.
@@ -45,17 +45,17 @@ def with_stand_ins(question: Question, task: Task, given: Frame, run: Run) -> li
     attempts = []
     for step, rows in _find_unsolved_rows(run, given.size, Kind.LEVEL).items():
         for relation in step.relations[:_MOST_STAND_INS]:
-            plan = question.plan((relation,))
+            plan = question.make_plan((relation,))
             if len(rows) and not plan.missing and set(plan.found) == set(task.plan.found):
                 other = _solve_rows(task, plan, given, rows)
-                solved = marked(given.size, other.frame.rows)
+                solved = make_mask(given.size, other.frame.rows)
                 if solved.any():
                     attempts.append(Attempt(plan, other.where(solved)))
                     run, rows = run.where(~solved), rows[~solved[rows]]
     return [Attempt(task.plan, run), *attempts]
 
 
-def the_defined_rest(question: Question, task: Task, given: Frame, run: Run) -> list[Attempt]:
+def solve_defined_results(question: Question, task: Task, given: Frame, run: Run) -> list[Attempt]:
     """Return attempts that find, for rows in which a result is undefined, the results that do not need it."""
     attempts = []
     for step, rows in _find_unsolved_rows(run, given.size, Kind.UNDEFINED).items():
@@ -65,6 +65,6 @@ def the_defined_rest(question: Question, task: Task, given: Frame, run: Run) -> 
                 other = _solve_rows(task, plan, given, rows)
                 attempts += [
                     Attempt(plan, other),
-                    *the_defined_rest(question, replace(task, plan=plan), given, other),
+                    *solve_defined_results(question, replace(task, plan=plan), given, other),
                 ]
     return attempts

@@ -11,21 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
-from ..numeric.arrays import Floats, Indices, Item, Key, Mask, marked, rank_within, spread, taken
-from ..remarks import Misgiving
+from ..numeric.arrays import Floats, Indices, Item, Key, Mask, broadcast, make_mask, rank_within, take_rows
+from ..remarks import SeriousWarning
 from ..solve.bulk import Vouched, range_of
 from ..solve.frame import Frame
 from ..solve.run import Run, Task
 from ..solve.solutions import completed, in_bulk
 from ..units.variable import Range
-from .attempts import Attempt, the_defined_rest, with_stand_ins
+from .attempts import Attempt, retry_with_surplus_equations, solve_defined_results
 from .correlations import Uncertainties, uncertainties_of
-from .explain.cautions import cautions
-from .explain.doubts import doubt, undecided
-from .explain.failure import brief, telling
+from .explain.cautions import collect_cautions
+from .explain.doubts import describe_doubt, describe_undecided
+from .explain.failure import sort_by_relevance, summarise_event
 from .question import Question
-from .ranking import ranked
-from .result import Result, Rows, Solution
+from .ranking import rank_solutions
+from .result import Result, RowOutcomes, Solution
 
 BATCH = (
     250_000  # rows: few enough for the processor's cache, and enough for threads not to wait on each other
@@ -56,12 +56,12 @@ class _Layer:
     variances: dict[str, dict[str, Floats]] = field(default_factory=dict)
 
 
-class Batches:
+class BatchSolver:
     """Solves a question about arrays in batches, and stores each batch's solutions and statuses."""
 
     def __init__(self, question: Question, task: Task, shape: tuple[int, ...]) -> None:
         self.question, self.task, self.size = question, task, math.prod(shape)
-        self.rows = Rows(shape)
+        self.rows = RowOutcomes(shape)
         self.given = Frame.of(
             self._flatten({name: value.si for name, value in question.given.items()}), self.size
         )
@@ -76,13 +76,13 @@ class Batches:
                 flat[name] = np.broadcast_to(value, self.rows.shape).reshape(-1)  # type: ignore[assignment]
         return flat
 
-    def result(self) -> Result:
+    def solve(self) -> Result:
         """Solve every row, and return the Result in the shape of the arrays."""
         for batch in self._start_batches():
             self._finish_batch(batch)
         for remark in self.question.remarks(self.task.plan.found):
-            if isinstance(remark, Misgiving):
-                self.rows.remark(remark.status, np.arange(self.size))
+            if isinstance(remark, SeriousWarning):
+                self.rows.add_remark(remark.status, np.arange(self.size))
         shape, units = self.rows.shape, {name: self.question.unit(name) for name in self.task.plan.found}
 
         def restore_shape(arrays: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -118,13 +118,13 @@ class Batches:
         """Refuse the rows with bad values, and run the vectorised pass on the others."""
         with np.errstate(all="ignore"):
             here = slice(part.start, part.stop)
-            values = taken(self.given.values, here)
+            values = take_rows(self.given.values, here)
             ranges = {name: range_of(x) for name, x in values.items()}
             faults = self._find_bad_rows(values, ranges)
             rows: range | Indices = part
             if faults:
                 good = ~np.any(list(faults.values()), axis=0)
-                values, rows = taken(values, good), part.start + np.flatnonzero(good)
+                values, rows = take_rows(values, good), part.start + np.flatnonzero(good)
             for name, span in ranges.items():
                 bounds = self.question.problem.bounds.get(name, Range())
                 if values[name].ndim and len(rows) and not bounds.low <= span.low <= span.high <= bounds.high:
@@ -147,41 +147,43 @@ class Batches:
             if x.ndim and not (bounds.low <= least and most <= bounds.high and math.isfinite(least + most)):
                 if name in self.task.plan.read:
                     faults[f"missing: {name} is not a number"] = ~np.isfinite(x)
-                limit = bounds.text(self.question.unit(name))
+                limit = bounds.format_limits(self.question.unit(name))
                 faults[f"out of bounds: {name} must be {limit}"] = bounds.excludes(x) & np.isfinite(x)
         return {text: mask for text, mask in faults.items() if mask.any()}
 
     def _finish_batch(self, batch: _Batch) -> None:
         """Solve the rows that the vectorised pass left, and record all of the batch's results."""
         for text, rows in batch.refused.items():
-            self.rows.remark(text, rows)
+            self.rows.add_remark(text, rows)
         if not batch.given.size:
             return
         run = completed(self.task, batch.given, batch.quick)
         if batch.quick and run.frame is batch.quick.frame and not run.events:
             self._store_solutions(batch, Attempt(self.task.plan, run), batch.quick.ranges)
             return
-        attempts = with_stand_ins(self.question, self.task, batch.given, run)
+        attempts = retry_with_surplus_equations(self.question, self.task, batch.given, run)
         for attempt in attempts:
             self._record_events(batch, attempt.run)
-        partial = the_defined_rest(self.question, self.task, batch.given, attempts[0].run)
+        partial = solve_defined_results(self.question, self.task, batch.given, attempts[0].run)
         for event in (event for attempt in partial for event in attempt.run.events if event.term):
-            self.rows.remark(brief(event), batch.row_indices[np.unique(event.frame.rows)])
+            self.rows.add_remark(summarise_event(event), batch.row_indices[np.unique(event.frame.rows)])
         for attempt in [*attempts, *partial]:
             self.rows.unproved += [batch.row_indices[rows] for rows in attempt.run.unproved]
             if attempt.run.frame.size:
                 self._store_solutions(batch, attempt, {})
 
     def _record_events(self, batch: _Batch, run: Run) -> None:
-        rows, solved = batch.row_indices, marked(batch.given.size, run.frame.rows)
-        events, cause = telling(self.task.plan, run.events), np.full(len(rows), -1)
+        rows, solved = batch.row_indices, make_mask(batch.given.size, run.frame.rows)
+        events, cause = sort_by_relevance(self.task.plan, run.events), np.full(len(rows), -1)
         for i, event in enumerate(events):
             cause[event.frame.rows] = i
         for i, event in enumerate(events):
-            self.rows.remark(brief(event), rows[(cause == i) & ~solved])
-            if text := doubt(event):
-                self.rows.remark(f"warning: {text}", rows[marked(len(rows), event.frame.rows) & solved])
-        self.rows.undecided = self.rows.undecided or undecided(self.question, run.events)
+            self.rows.add_remark(summarise_event(event), rows[(cause == i) & ~solved])
+            if text := describe_doubt(event):
+                self.rows.add_remark(
+                    f"warning: {text}", rows[make_mask(len(rows), event.frame.rows) & solved]
+                )
+        self.rows.undecided = self.rows.undecided or describe_undecided(self.question, run.events)
 
     def _store_solutions(self, batch: _Batch, attempt: Attempt, ranges: Mapping[str, Range]) -> None:
         """Rank an attempt's solutions, and put them in the layers with their warnings.
@@ -190,34 +192,36 @@ class Batches:
         """
         plan, run = attempt
         checks = [
-            caution for caution in cautions(self.question, plan) if not (ranges and caution.ruled_out(ranges))
+            caution
+            for caution in collect_cautions(self.question, plan)
+            if not (ranges and caution.is_ruled_out(ranges))
         ]
         stored = bool(ranges) and run.frame.row is None and isinstance(batch.rows, range)
-        if stored and not self.uncertainties.spreads:
+        if stored and not self.uncertainties.std_devs:
             # Each row has its one solution in place already, and lacks only its warnings.
             for caution, applies in (
-                ranked(plan, run.frame, checks, self.uncertainties).flags if checks else ()
+                rank_solutions(plan, run.frame, checks, self.uncertainties).flags if checks else ()
             ):
-                warned = np.flatnonzero(spread(applies, (run.frame.size,)))
-                self.rows.remark(f"warning: {caution.text}", warned + batch.rows[0])
+                warned = np.flatnonzero(broadcast(applies, (run.frame.size,)))
+                self.rows.add_remark(f"warning: {caution.text}", warned + batch.rows[0])
             return
         rows = batch.row_indices
-        frame, flags, budget = ranked(plan, run.frame, checks, self.uncertainties.take(rows))
+        frame, flags, budget = rank_solutions(plan, run.frame, checks, self.uncertainties.take(rows))
         places, depths = (
             rows[frame.rows],
             rank_within(frame.rows) if frame.row is not None else np.zeros(frame.size, int),
         )
         counts = np.bincount(frame.rows, minlength=len(rows))
         for count in np.unique(counts[counts > 1]):
-            self.rows.remark(f"{count} solutions: the preferred one is given", rows[counts == count])
+            self.rows.add_remark(f"{count} solutions: the preferred one is given", rows[counts == count])
         for caution, applies in flags:
-            self.rows.remark(
-                f"warning: {caution.text}", places[spread(applies, (frame.size,)) & (depths == 0)]
+            self.rows.add_remark(
+                f"warning: {caution.text}", places[broadcast(applies, (frame.size,)) & (depths == 0)]
             )
         for depth in range(counts.max()):
             if depth == len(self.layers):
                 if (
-                    depth * self.size * len(plan.found) * (1 + len(self.uncertainties.spreads))
+                    depth * self.size * len(plan.found) * (1 + len(self.uncertainties.std_devs))
                     > _MOST_NUMBERS
                 ):
                     self.rows.unproved.append(rows[counts > depth])

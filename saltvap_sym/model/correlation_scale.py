@@ -7,13 +7,13 @@ and its dimensions cannot show it. What shows it is the size of the formula's ow
 import math
 from collections.abc import Iterator, Mapping
 
-from ..language.constant_folding import apply
+from ..language.constant_folding import apply_operation
 from ..language.syntax import Node
-from ..remarks import Misgiving
+from ..remarks import SeriousWarning
 from ..sheet.schema import Equation
 from ..units import DIMENSIONLESS, Unit
 from ..units.unit import TEMPERATURE
-from ..units.values import number_text
+from ..units.values import format_number
 from ..units.variable import Variable
 
 _ROOM_TEMPERATURE = 298.15
@@ -31,7 +31,7 @@ def is_scaled(unit: Unit) -> bool:
 
 def find_unscaled_shares(
     equation: Equation, quantities: Mapping[str, Variable], known: Mapping[str, float]
-) -> Iterator[Misgiving]:
+) -> Iterator[SeriousWarning]:
     """Yield a warning for each share that the equation seems to take as its number of % or the like.
 
     `known` has the single values that are given, in SI, but for those that a fit has adjusted.
@@ -45,9 +45,9 @@ def find_unscaled_shares(
             formula, reading = " ".join(equation.formula.text.split()), f"{name}/[{unit.text}]"
             left, _, right = formula.partition("=")
             mend = f"{reading} ={right}" if left.strip() == name else f"{reading} in place of {name}"
-            yield Misgiving(
+            yield SeriousWarning(
                 f"{equation.name} seems to be written for {name} as a number of {unit.text}; {sign}, but in "
-                f"an equation 1 {unit.text} is {number_text(float(unit.scale))}. If it is, write {mend}"
+                f"an equation 1 {unit.text} is {format_number(float(unit.scale))}. If it is, write {mend}"
             )
 
 
@@ -68,7 +68,8 @@ class _Correlation:
             return f"it has {self.name} with the number {self.whole:g}"
         if (share := self._evaluate_explicit()) is not None and share > 1:
             return (
-                f"it gives about {number_text(share * self.whole, 3)} {self.quantities[self.name].unit.text}"
+                f"it gives about {format_number(share * self.whole, 3)} "
+                f"{self.quantities[self.name].unit.text}"
             )
         if any(self._has_slight_effect(node) for node in self.tree.walk() if node.kind == "sum"):
             return f"{self.name} has next to no effect in it"
@@ -181,6 +182,6 @@ def _evaluate(node: Node, values: Mapping[str, float]) -> float | None:
         case "apply" | "series":
             return args[0]
     try:
-        return float(apply(node, args, math)) if node.kind in _ARITHMETIC else None
+        return float(apply_operation(node, args, math)) if node.kind in _ARITHMETIC else None
     except (ArithmeticError, ValueError, TypeError):
         return None

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..numeric.arrays import Floats, Selection, taken
+from ..numeric.arrays import Floats, Selection, take_rows
 from ..numeric.covariance import correlate
 from ..planning.plan import Plan
 from .question import Question
@@ -24,13 +24,13 @@ class Uncertain(Protocol):
 class Uncertainties(NamedTuple):
     """The standard uncertainties of the given values in SI, their correlations, and which were fitted."""
 
-    spreads: dict[str, Floats]
+    std_devs: dict[str, Floats]
     correlations: dict[tuple[str, str], Floats | float]
     fitted: frozenset[str]
 
     def take(self, rows: Selection) -> "Uncertainties":
         """Return the uncertainties of these rows."""
-        return Uncertainties(taken(self.spreads, rows), taken(self.correlations, rows), self.fitted)
+        return Uncertainties(take_rows(self.std_devs, rows), take_rows(self.correlations, rows), self.fitted)
 
 
 def uncertainties_of(question: Question, plan: Plan) -> Uncertainties:

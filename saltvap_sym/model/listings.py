@@ -7,15 +7,15 @@ import sympy as sp
 from sympy.printing.codeprinter import PrintMethodNotImplementedError
 from sympy.printing.numpy import SciPyPrinter
 
-from ..errors import InputError, listed
-from ..language.dependence import subject
-from ..language.formula import standard
+from ..errors import InputError, join_words
+from ..language.dependence import find_subject
+from ..language.formula import to_standard_sympy
 from ..language.latex import name_latex, unit_latex
-from ..symbolic.printing import decimals, unguarded
-from ..symbolic.trees import Expr, collected, names_in, substituted
+from ..symbolic.printing import fractions_to_decimals, strip_guards
+from ..symbolic.trees import Expr, collect_terms, names_in, substitute
 from ..units import Unit
 from .question import Question
-from .rearranging import closed_forms
+from .rearranging import find_closed_forms
 
 
 class Listing:
@@ -26,15 +26,17 @@ class Listing:
 
     def __init__(self, question: Question, units: Mapping[str, Unit]) -> None:
         self.question, self.problem, self.chosen = question, question.problem, units
-        question.plan()  # which refuses a model that lacks its case
+        question.make_plan()  # which refuses a model that lacks its case
         if self.problem.curves:
-            raise InputError(f"{self.problem.name} reads the measured curve {listed(self.problem.curves)}")
+            raise InputError(
+                f"{self.problem.name} reads the measured curve {join_words(self.problem.curves)}"
+            )
 
     def unit(self, name: str) -> Unit:
         """Return the unit chosen for a name, or else the one declared."""
         return self.chosen.get(name) or self.problem.quantities[name].unit
 
-    def formulas(self, name: str | None, given: Sequence[str] | None) -> list[tuple[str, list[Expr]]]:
+    def list_formulas(self, name: str | None, given: Sequence[str] | None) -> list[tuple[str, list[Expr]]]:
         """Return the variable with its closed forms, or without a `name` each equation with its two sides."""
         if name is None:
             return [
@@ -42,7 +44,9 @@ class Listing:
                 for e in self.problem.equations
             ]
         unit = self.unit(name)
-        forms = closed_forms(self.question, name, self._find_default_inputs(name) if given is None else given)
+        forms = find_closed_forms(
+            self.question, name, self._find_default_inputs(name) if given is None else given
+        )
         return [
             (
                 name,
@@ -56,7 +60,7 @@ class Listing:
     def _find_default_inputs(self, name: str) -> list[str]:
         """Return the other variables that have no value; of several equations, those that none gives."""
         equations, constants = self.problem.equations, self.problem.sheet.constants
-        subjects = {subject(e.formula.tree, constants) for e in equations} if equations[1:] else set()
+        subjects = {find_subject(e.formula.tree, constants) for e in equations} if equations[1:] else set()
         return [
             other for other in self.problem.variables if other not in (name, *subjects, *self.question.given)
         ]
@@ -69,15 +73,15 @@ class Listing:
             else:
                 unit = self.unit(name)
                 values[sp.Symbol(name)] = sp.Symbol(name) * sp.Rational(unit.scale) + sp.Rational(unit.offset)
-        return standard(decimals(collected(substituted(unguarded(expr), values))))
+        return to_standard_sympy(fractions_to_decimals(collect_terms(substitute(strip_guards(expr), values))))
 
     def _make_legend(self, exprs: Sequence[Expr], *more: str) -> dict[str, str]:
         names = {symbol.name for expr in exprs for symbol in expr.free_symbols}.union(more)
         return {name: self.unit(name).text for name in self.problem.quantities if name in names}
 
-    def latex(self, name: str | None, given: Sequence[str] | None) -> str:
+    def to_latex(self, name: str | None, given: Sequence[str] | None) -> str:
         """Return the formulas as LaTeX, one to a line, and then a line of their units."""
-        formulas = self.formulas(name, given)
+        formulas = self.list_formulas(name, given)
         exprs = [expr for _, parts in formulas for expr in parts]
         legend = self._make_legend(exprs, *filter(None, [name]))
         symbols = {sp.Symbol(other): name_latex(other) for other in legend}
@@ -91,10 +95,10 @@ class Listing:
         )
         return "\n".join([*lines, r",\quad ".join(units)]).rstrip()
 
-    def python(self, name: str | None, given: Sequence[str] | None) -> str:
+    def to_python(self, name: str | None, given: Sequence[str] | None) -> str:
         """Return Python source with a function for the variable, or for each equation's residual."""
         printer, functions = SciPyPrinter({"strict": True}), []
-        for label, parts in self.formulas(name, given):
+        for label, parts in self.list_formulas(name, given):
             legend = self._make_legend(parts)
             names = {sp.Symbol(other): sp.Symbol(_to_identifier(other)) for other in legend}
             exprs = parts if name else [sp.Add(parts[0], -parts[1], evaluate=False)]
@@ -110,7 +114,7 @@ class Listing:
                 else "Left side less right side, in SI"
             )
             inputs = (
-                listed(_format_with_unit(_to_identifier(other), unit) for other, unit in legend.items())
+                join_words(_format_with_unit(_to_identifier(other), unit) for other, unit in legend.items())
                 or "nothing"
             )
             branches = " Each branch that is real may be a solution." if exprs[1:] else ""

@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from ..document import Block, Displayed
+from ..document import Block, Displayable
 from ..errors import InputError
-from ..frozen import Frozen
-from ..language.formula import standard
+from ..frozen import FrozenDict
+from ..language.formula import to_standard_sympy
 from ..sheet.data import Table
-from ..sheet.describe import describe
+from ..sheet.describe import describe_sheet
 from ..sheet.from_sympy import build_sheet
 from ..sheet.library import open_sheet
 from ..sheet.schema import Sheet
-from ..sheet.selection import select, split_reference
+from ..sheet.selection import select_model, split_reference
 from ..symbolic.trees import Expr
-from ..units import pint_unit
-from .answer import answer
+from ..units import make_pint_unit
+from .answer import answer_question
 from .monte_carlo import add_intervals
 from .question import Find, Given, Problem
-from .rearranging import closed_forms
+from .rearranging import find_closed_forms
 from .result import Result
 from .worksheet import Worksheet
 
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from pint.facets.plain import PlainUnit
 
 
-class Model(Displayed):
+class Model(Displayable):
     """A set of equations that can be solved for any of its variables.
 
     It is made by `load` or `from_sympy`. It does not change, and it pickles.
@@ -39,17 +39,17 @@ class Model(Displayed):
 
     def __init__(self, sheet: Sheet, part: str = "") -> None:
         self._sheet, self._part = sheet, part
-        self._selection = select(sheet, part) if part else None
+        self._selection = select_model(sheet, part) if part else None
 
     @cached_property
     def _problem(self) -> Problem:
-        return Problem(self._sheet, self._selection or select(self._sheet, ""))
+        return Problem(self._sheet, self._selection or select_model(self._sheet, ""))
 
     def __reduce__(self) -> tuple[type["Model"], tuple[Sheet, str]]:
         return Model, (self._sheet, self._part)
 
     def _blocks(self) -> Iterator[Block]:
-        return describe(self._sheet, self._selection)
+        return describe_sheet(self._sheet, self._selection)
 
     @property
     def _is_whole_sheet(self) -> bool:
@@ -60,13 +60,15 @@ class Model(Displayed):
     def equations(self) -> Mapping[str, sp.Eq]:
         """Each equation by name, as a sympy `Eq` in SI units."""
         equations = self._sheet.equations.values() if self._is_whole_sheet else self._problem.equations
-        return Frozen((equation.name, equation.sympy(self._sheet.open_tables)) for equation in equations)
+        return FrozenDict(
+            (equation.name, equation.to_sympy(self._sheet.open_tables)) for equation in equations
+        )
 
     @property
     def units(self) -> Mapping[str, "PlainUnit"]:
         """Each variable by name, with its pint unit."""
         variables = self._sheet.variables if self._is_whole_sheet else self._problem.variables
-        return Frozen((name, pint_unit(variable.unit)) for name, variable in variables.items())
+        return FrozenDict((name, make_pint_unit(variable.unit)) for name, variable in variables.items())
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -106,9 +108,11 @@ class Model(Displayed):
         """
         if named:
             values = _merge_keywords(values, named)
-        question = self._problem.question(values, find, case, self._problem.search(guess, effort))
+        question = self._problem.make_question(
+            values, find, case, self._problem.read_search_options(guess, effort)
+        )
         if minimise is None and maximise is None and over is None:
-            result = answer(question)
+            result = answer_question(question)
             if monte_carlo is not None:
                 with np.errstate(all="ignore"):
                     add_intervals(result, monte_carlo)
@@ -117,12 +121,12 @@ class Model(Displayed):
             raise InputError("Monte Carlo does not go with a least or greatest value")
         if over is None or (minimise is None) == (maximise is None):
             raise InputError("give one of minimise and maximise, and with it over, the variable that varies")
-        from .optimum import extremum
+        from .optimum import find_extremum
 
         texts = [str(minimise or maximise), str(over)]
-        y, x = (next(iter(self._problem.wanted(text))) for text in texts)
-        question.wanted = self._problem.wanted(text for text in texts if ":" in text) | question.wanted
-        return extremum(question, y, x, 1 if minimise else -1)
+        y, x = (next(iter(self._problem.read_wanted(text))) for text in texts)
+        question.wanted = self._problem.read_wanted(text for text in texts if ":" in text) | question.wanted
+        return find_extremum(question, y, x, 1 if minimise else -1)
 
     def worksheet(
         self,
@@ -133,7 +137,9 @@ class Model(Displayed):
         effort: float = 1,
     ) -> Worksheet:
         """Return a Worksheet on this model, with its cells set from `case` and `values`."""
-        sheet = Worksheet(self._problem.question(None, None, case, self._problem.search(guess, effort)))
+        sheet = Worksheet(
+            self._problem.make_question(None, None, case, self._problem.read_search_options(guess, effort))
+        )
         sheet.update(values or {})
         return sheet
 
@@ -143,13 +149,13 @@ class Model(Displayed):
         By default the model must be one equation, and all its other variables are given.
         """
         problem, name = self._problem, str(name)
-        question = problem.question(None, name, None)
+        question = problem.make_question(None, name, None)
         names = [other for other in problem.variables if other != name] if given is None else map(str, given)
-        forms = closed_forms(question, name, names)
+        forms = find_closed_forms(question, name, names)
         own = {
             s.name: s for e in problem.equations if e.original is not None for s in e.original.free_symbols
         }
-        return [standard(form).xreplace({sp.Symbol(n): s for n, s in own.items()}) for form in forms]
+        return [to_standard_sympy(form).xreplace({sp.Symbol(n): s for n, s in own.items()}) for form in forms]
 
 
 def _merge_keywords(values: Given | None, named: Mapping[str, object]) -> Given:

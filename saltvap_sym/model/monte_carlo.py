@@ -8,7 +8,7 @@ import sympy as sp
 
 from .. import limits
 from ..analysis.uncertainty import sources_of
-from ..errors import InputError, listed
+from ..errors import InputError, join_words
 from ..numeric.arrays import Floats
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
@@ -21,7 +21,7 @@ from ..solve.solutions import solutions
 from ..symbolic.trees import derivative
 from ..units.variable import Range
 from .correlations import uncertainties_of
-from .result import Drawn, Result, Solution
+from .result import MonteCarloSummary, Result, Solution
 
 _COVERAGE = 0.95
 _FEWEST = 100
@@ -103,10 +103,12 @@ def _summarise_draws(solution: Solution, columns: Mapping[str, Floats], draws: i
     if draws - count > _NOTICED * draws:
         solution.warnings.append(
             f"in {100 * (1 - count / draws):.3g} % of the draws an input is out of bounds or there is no "
-            f"such solution, so the interval of {listed(columns)} is of the others"
+            f"such solution, so the interval of {join_words(columns)} is of the others"
         )
     for name, column in columns.items() if count > 1 else ():
         ordered, inside = np.sort(column), min(int(_COVERAGE * count + 0.5), count - 1)
         first = int(np.argmin(ordered[inside:] - ordered[: count - inside]))
         ends = float(ordered[first]), float(ordered[first + inside])
-        solution._drawn[name] = Drawn(ends, float(column.mean()), float(column.std(ddof=1)), count)
+        solution._drawn[name] = MonteCarloSummary(
+            ends, float(column.mean()), float(column.std(ddof=1)), count
+        )

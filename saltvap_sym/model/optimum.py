@@ -7,11 +7,11 @@ import numpy as np
 
 from ..errors import InputError, NoSolutionError
 from ..numeric.arrays import Floats, Mask, scalar
-from ..units.values import Value, written
+from ..units.values import Value, format_value
 from ..units.variable import Range
-from .answer import answer
+from .answer import answer_question
 from .question import Question
-from .result import Result, Rows, Solution
+from .result import Result, RowOutcomes, Solution
 
 _EVEN_POINTS, _POINTS_PER_DECADE, _DECADES = 201, 8, 15
 _DIPS, _ZOOM_POINTS, _ZOOMS = 3, 17, 11  # each zoom narrows a dip eightfold, to 1e-10 of a step of the scan
@@ -30,7 +30,7 @@ class _Point(NamedTuple):
     x: float
 
 
-def extremum(question: Question, y: str, x: str, sign: int) -> Result:
+def find_extremum(question: Question, y: str, x: str, sign: int) -> Result:
     """Return the state in which y is least (`sign` 1) or greatest (`sign` −1) as x varies.
 
     The search is a scan, and so proves nothing.
@@ -76,7 +76,7 @@ class _ExtremumSearch:
         question = self.question
         given = question.given | {name: Value(value, question.unit(name))}
         search = question.search._replace(factor=question.search.factor * (_SCAN_EFFORT if value.ndim else 1))
-        return answer(
+        return answer_question(
             replace(question, given=given, wanted={n: question.unit(n) for n in wanted}, search=search)
         )
 
@@ -127,7 +127,9 @@ class _ExtremumSearch:
             > 0
         ):
             where = (
-                "grows without bound" if fades else f"nears {written(best[at].x, self.question.unit(self.x))}"
+                "grows without bound"
+                if fades
+                else f"nears {format_value(best[at].x, self.question.unit(self.x))}"
             )
             raise NoSolutionError(
                 f"{self.y} has no {self.word} value: it goes on as {self.x} {where}. Give {self.x} bounds",
@@ -178,7 +180,7 @@ class _ExtremumSearch:
             result._question,
             result._plan,
             [solution],
-            Rows(unproved=[np.arange(1)], undecided=[doubt], searched=False),
+            RowOutcomes(unproved=[np.arange(1)], undecided=[doubt], searched=False),
         )
 
 

@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
-from ..errors import listed
+from ..errors import join_words
 from ..language.syntax import Node
 from ..numeric.covariance import Correlation, are_too_rounded
 from ..sheet.schema import Equation
 from ..units.chemistry import MOLAR_MASS
-from ..units.plausibility import counts_turns, hidden_turn
+from ..units.plausibility import counts_turns, describe_hidden_turn
 from ..units.substance_checks import MolarMass, find_unlike_terms
 from ..units.values import Value
 from ..units.variable import Variable
@@ -35,7 +35,7 @@ def remark_on_units(equations: list[Equation], quantities: Mapping[str, Variable
             remarks += find_unlike_terms(equation.name, {name: quantities[name].unit for name in names})
         if not any(map(counts_turns, units)):
             turning = sorted(in_turns & equation.formula.names)
-            remarks += [hidden_turn(name, quantities[name].unit) for name in turning]
+            remarks += [describe_hidden_turn(name, quantities[name].unit) for name in turning]
     return list(dict.fromkeys(remarks))
 
 
@@ -74,7 +74,7 @@ def remark_on_correlations(
     in_play = [(a, b, r) for a, b, r in stored if {a, b} <= uncertain]
     if not are_too_rounded(in_play):
         return []
-    names = listed(dict.fromkeys(name for entry in in_play for name in entry[:2]))
+    names = join_words(dict.fromkeys(name for entry in in_play for name in entry[:2]))
     return [
         f"the uncertainties may be far off: the errors of {names} cancel to more digits than the "
         "sheet has of their correlations. Fit again and save anew, or give them more digits"

@@ -30,7 +30,7 @@ class Flag(NamedTuple):
     applies: Mask
 
 
-class Ranked(NamedTuple):
+class RankedSolutions(NamedTuple):
     """Solutions in the order of their rows, and within a row the preferred one first."""
 
     frame: Frame
@@ -38,7 +38,9 @@ class Ranked(NamedTuple):
     budget: Budget | None
 
 
-def ranked(plan: Plan, frame: Frame, cautions: Sequence[Caution], uncertainties: Uncertainties) -> Ranked:
+def rank_solutions(
+    plan: Plan, frame: Frame, cautions: Sequence[Caution], uncertainties: Uncertainties
+) -> RankedSolutions:
     """Return the solutions in order of preference, with the cautions that apply and their uncertainty."""
     if frame.row is not None and (np.diff(frame.row) == 0).any():
         frame = frame.take(_order_by_preference(plan, frame, cautions))
@@ -52,10 +54,10 @@ def ranked(plan: Plan, frame: Frame, cautions: Sequence[Caution], uncertainties:
         if Rough(n) in frame.marks
     ]
     budget = None
-    if uncertainties.spreads:
+    if uncertainties.std_devs:
         budget = propagate(plan, frame, *uncertainties.take(frame.rows))
         flags += [Flag(Caution(_CURVED.format(name)), budget.curved[name]) for name in plan.found]
-    return Ranked(frame, [flag for flag in flags if some(flag.applies)], budget)
+    return RankedSolutions(frame, [flag for flag in flags if some(flag.applies)], budget)
 
 
 def _order_by_preference(plan: Plan, frame: Frame, cautions: Sequence[Caution]) -> Indices:

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..document import Block, Displayed, Equation, Grid, Heading, Math, Paragraph
-from ..errors import SaltvapWarning, counted, listed, no_such
+from ..document import Block, Displayable, EquationBlock, Grid, Heading, Math, Paragraph
+from ..errors import SaltvapWarning, describe_unknown, format_count, join_words
 from ..language.latex import number_latex, unit_latex
 from ..numeric.arrays import Floats, Indices
 from ..planning.plan import Plan
-from ..remarks import Misgiving, Note
-from ..sheet.describe import math as formula_math
-from ..sheet.describe import symbol
-from ..units import Unit, quantity
+from ..remarks import Note, SeriousWarning
+from ..sheet.describe import typeset_formula as formula_math
+from ..sheet.describe import typeset_name
+from ..units import Unit, make_quantity
 from ..units.registry import Quantity
-from ..units.values import written
+from ..units.values import format_value
 from .question import Question
 from .statuses import Statuses
 
@@ -28,7 +28,7 @@ Json: TypeAlias = dict[str, Any]
 _FEW_DEGREES = 30
 
 
-class Drawn(NamedTuple):
+class MonteCarloSummary(NamedTuple):
     """A value's distribution by Monte Carlo, in SI."""
 
     interval: tuple[float, float]
@@ -45,15 +45,15 @@ class Solution(Mapping[str, Quantity]):
     _si: Mapping[str, Floats]
     warnings: list[str] = field(default_factory=list)
     _variances: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
-    _drawn: dict[str, Drawn] = field(default_factory=dict)
+    _drawn: dict[str, MonteCarloSummary] = field(default_factory=dict)
 
     def __getitem__(self, name: object) -> Quantity:
         unit = self._unit(name)
-        return quantity(_unwrap_scalar(self._si[str(name)]), unit)
+        return make_quantity(_unwrap_scalar(self._si[str(name)]), unit)
 
     def _unit(self, name: object) -> Unit:
         if str(name) not in self._units:
-            raise KeyError(no_such("wanted value", str(name), self._units))
+            raise KeyError(describe_unknown("wanted value", str(name), self._units))
         return self._units[str(name)]
 
     def __iter__(self) -> Iterator[str]:
@@ -69,12 +69,12 @@ class Solution(Mapping[str, Quantity]):
     def uncertainty(self, name: str) -> "Quantity | None":
         """Return the standard uncertainty as a quantity, or None if no input had one."""
         unit, spread = self._unit(name).as_difference(), self._spread(name)
-        return None if spread is None else quantity(_unwrap_scalar(spread), unit)
+        return None if spread is None else make_quantity(_unwrap_scalar(spread), unit)
 
     def interval(self, name: str) -> "Quantity | None":
         """Return the ends of the shortest 95 % interval, or None if there was no Monte Carlo."""
         unit = self._unit(name)
-        return quantity(np.array(self._drawn[name].interval), unit) if name in self._drawn else None
+        return make_quantity(np.array(self._drawn[name].interval), unit) if name in self._drawn else None
 
     def shares(self, name: str) -> dict[str, float | Floats]:
         """Return each input's share of the variance, from 0 to 1.
@@ -97,7 +97,7 @@ def _unwrap_scalar(value: Floats) -> float | Floats:
 
 
 @dataclass
-class Rows:
+class RowOutcomes:
     """What befell each of many rows, kept sparse because most rows are clean."""
 
     shape: tuple[int, ...] = ()
@@ -106,16 +106,16 @@ class Rows:
     undecided: list[str] = field(default_factory=list)
     searched: bool = True  # for every root, and not scanned for a best value
 
-    def remark(self, text: str, rows: Indices) -> None:
+    def add_remark(self, text: str, rows: Indices) -> None:
         """Record a status text for these rows."""
         if len(rows):
             self.remarks.setdefault(text, []).append(rows)
 
-    def tally(self) -> dict[str, int]:
+    def count_remarks(self) -> dict[str, int]:
         """Return the number of rows that have each remark."""
         return {text: sum(map(len, parts)) for text, parts in self.remarks.items()}
 
-    def status(self) -> Statuses:
+    def to_statuses(self) -> Statuses:
         """Return the status of every row, with its remarks joined."""
         statuses = Statuses(math.prod(self.shape))
         for text, parts in self.remarks.items():
@@ -123,10 +123,10 @@ class Rows:
         return statuses
 
 
-class Result(Displayed, Mapping[str, Quantity]):
+class Result(Displayable, Mapping[str, Quantity]):
     """Every solution within the bounds, the preferred one first. `result[name]` reads that first one."""
 
-    def __init__(self, question: Question, plan: Plan, solutions: list[Solution], rows: Rows) -> None:
+    def __init__(self, question: Question, plan: Plan, solutions: list[Solution], rows: RowOutcomes) -> None:
         self._question, self._plan, self._rows = question, plan, rows
         self.solutions = solutions
         self._told = False
@@ -164,9 +164,9 @@ class Result(Displayed, Mapping[str, Quantity]):
         """The warnings on the first solution; for arrays, each kind of status with its number of rows."""
         if self._rows.shape:
             remarks = self._question.remarks(self._plan.found)
-            told = {remark.status for remark in remarks if isinstance(remark, Misgiving)}
-            counts = ((text, n) for text, n in self._rows.tally().items() if text not in told)
-            return [*remarks, *(f"{counted(n, 'row')}: {text}" for text, n in counts)]
+            told = {remark.status for remark in remarks if isinstance(remark, SeriousWarning)}
+            counts = ((text, n) for text, n in self._rows.count_remarks().items() if text not in told)
+            return [*remarks, *(f"{format_count(n, 'row')}: {text}" for text, n in counts)]
         if len(self.solutions) == 1:
             return list(self.solutions[0].warnings)
         return [
@@ -183,7 +183,7 @@ class Result(Displayed, Mapping[str, Quantity]):
     def status(self) -> str | NDArray[np.object_]:
         """The text 'ok', or what is amiss; for arrays, an array of these."""
         if self._rows.shape:
-            return self._rows.status().to_array().reshape(self._rows.shape)
+            return self._rows.to_statuses().to_array().reshape(self._rows.shape)
         return "; ".join(self.warnings) or "ok"
 
     @cached_property
@@ -247,7 +247,8 @@ class Result(Displayed, Mapping[str, Quantity]):
         if self._rows.shape:
             with np.printoptions(precision=digits, threshold=12):
                 yield Grid(
-                    [], [[symbol(name), "=", f"{value:~P}"] for name, value in self.solutions[0].items()]
+                    [],
+                    [[typeset_name(name), "=", f"{value:~P}"] for name, value in self.solutions[0].items()],
                 )
             yield from (Paragraph(text, warning=True) for text in self.warnings)
             yield from (Paragraph(f"{note}.") for note in self.notes)
@@ -255,50 +256,50 @@ class Result(Displayed, Mapping[str, Quantity]):
         for number, solution in enumerate(self.solutions, 1):
             if len(self.solutions) > 1:
                 yield Heading(f"Solution {number} of {len(self.solutions)}")
-            yield Grid([], [self._line(solution, name, digits) for name in solution])
+            yield Grid([], [self._format_row(solution, name, digits) for name in solution])
             yield from (Paragraph(text, warning=True) for text in solution.warnings)
-            yield from self._shares(solution)
+            yield from self._describe_shares(solution)
             yield from _describe_intervals(solution)
             if solution._drawn and 0 < (freedom := self._question.problem.sheet.freedom) < _FEW_DEGREES:
-                few = f"The fit has only {counted(freedom, 'degree')} of freedom"
+                few = f"The fit has only {format_count(freedom, 'degree')} of freedom"
                 yield Paragraph(f"{few}. Its errors are drawn as normal; Student's t would widen their part.")
             if steps:
-                yield from self._working(solution, digits)
+                yield from self._describe_steps(solution, digits)
         yield Heading("", 1) if len(self.solutions) > 1 else Paragraph("")
         yield from (Paragraph(f"{note}.") for note in self.notes)
-        yield Paragraph(self._verdict())
+        yield Paragraph(self._describe_completeness())
 
-    def _line(self, solution: Solution, name: str, digits: int) -> list[str | Math]:
+    def _format_row(self, solution: Solution, name: str, digits: int) -> list[str | Math]:
         spread = solution._spread(name)
-        value = written(
+        value = format_value(
             float(solution._si[name]),
             solution._units[name],
             digits,
             None if spread is None else float(spread),
         )
-        return [stated(name, value), self._question.problem.quantities[name].about]
+        return [format_assignment(name, value), self._question.problem.quantities[name].about]
 
-    def _shares(self, solution: Solution) -> Iterator[Block]:
+    def _describe_shares(self, solution: Solution) -> Iterator[Block]:
         for name in solution:
             shares = sorted(solution.shares(name).items(), key=lambda item: -item[1])
             if len(shares) > 1 and shares[0][1]:
                 parts = "; ".join(f"{label} {100 * share:.1f} %" for label, share in shares if share)
                 yield Paragraph(f"Shares of the variance of {name}: {parts}")
 
-    def _working(self, solution: Solution, digits: int) -> Iterator[Block]:
+    def _describe_steps(self, solution: Solution, digits: int) -> Iterator[Block]:
         equations = self._question.problem.sheet.equations
         for step in self._plan.steps:
-            gives = listed(
-                f"{n} = {written(float(solution._si[n]), self._question.unit(n), digits)}"
+            gives = join_words(
+                f"{n} = {format_value(float(solution._si[n]), self._question.unit(n), digits)}"
                 for n in step.unknowns
             )
             remark = f"gives {gives} ({step.method})" if gives else "holds for these values"
             for source in step.sources:
                 last = source == step.sources[-1]
-                yield Equation(source, [formula_math(equations[source].formula)], remark if last else "")
+                yield EquationBlock(source, [formula_math(equations[source].formula)], remark if last else "")
 
-    def _verdict(self) -> str:
-        used = listed(dict.fromkeys(source for step in self._plan.steps for source in step.sources))
+    def _describe_completeness(self) -> str:
+        used = join_words(dict.fromkeys(source for step in self._plan.steps for source in step.sources))
         if not self._plan.found:
             return f"The values satisfy {used}. Nothing more can be worked out."
         if self.undecided and not self._rows.searched:
@@ -319,8 +320,8 @@ def _describe_intervals(solution: Solution) -> Iterator[Block]:
         size = max(abs(unit.from_si(end)) for end in (low, high)) * float(unit.scale)
         digits = min(15, 3 + int(math.log10(size / (high - low)))) if high > low else 6
         yield Paragraph(
-            f"By Monte Carlo, in {draws:,} draws, {name} = {written(mean, unit, digits, deviation)}, "
-            f"and 95 % lie from {written(low, unit, digits)} to {written(high, unit, digits)}."
+            f"By Monte Carlo, in {draws:,} draws, {name} = {format_value(mean, unit, digits, deviation)}, "
+            f"and 95 % lie from {format_value(low, unit, digits)} to {format_value(high, unit, digits)}."
         )
 
 
@@ -330,6 +331,6 @@ def value_latex(value: str) -> str:
     return number_latex(number).replace(r"\pm", r" \pm ") + (rf"\;{unit_latex(rest)}" if rest else "")
 
 
-def stated(name: str, value: str) -> Math:
+def format_assignment(name: str, value: str) -> Math:
     """Return 'name = value' as text and LaTeX."""
-    return Math(f"{name} = {value}", f"{symbol(name).latex} = {value_latex(value)}")
+    return Math(f"{name} = {value}", f"{typeset_name(name).latex} = {value_latex(value)}")

@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..document import Block, Displayed, Grid, Heading, Paragraph
+from ..document import Block, Displayable, Grid, Heading, Paragraph
 from ..errors import SaltvapError, UnderdeterminedError
 from ..language.syntax import canonical_name
-from ..sheet.describe import symbol
+from ..sheet.describe import typeset_name
 from ..solve.memory import Memory
-from ..units import quantity
+from ..units import make_quantity
 from ..units.registry import Quantity
-from ..units.values import written
-from .answer import answer
-from .question import Find, Given, Question, require_within
+from ..units.values import format_value
+from .answer import answer_question
+from .question import Find, Given, Question, require_within_bounds
 from .result import Result
 
 
-class Worksheet(Displayed):
+class Worksheet(Displayable):
     """A model as cells: set some, and read any other.
 
     After a read, `recomputed` names what had to be worked out again.
@@ -35,7 +35,7 @@ class Worksheet(Displayed):
         """The variables that are set, as quantities by name."""
         given = self._question.given
         return {
-            name: quantity(given[name].si, given[name].unit)
+            name: make_quantity(given[name].si, given[name].unit)
             for name in self._problem.variables
             if name in given
         }
@@ -47,13 +47,13 @@ class Worksheet(Displayed):
         """Set several cells, or none of them if one is refused. None clears a cell."""
         named = {canonical_name(str(name)): value for name, value in values.items()}
         accepted = {
-            name: self._problem.accept(name, value) for name, value in named.items() if value is not None
+            name: self._problem.read_value(name, value) for name, value in named.items() if value is not None
         }
         for name, value in accepted.items():
             if isinstance(value.si, np.ndarray):
                 accepted[name] = replace(value, si=value.si.copy())
             elif name in self._problem.bounds:
-                require_within(name, value, self._problem.bounds[name])
+                require_within_bounds(name, value, self._problem.bounds[name])
         for name in named.keys() - accepted.keys():
             del self[name]
         self._question.given |= accepted
@@ -66,18 +66,18 @@ class Worksheet(Displayed):
     def __getitem__(self, name: object) -> Quantity:
         """Return a cell's value; 'name:unit' chooses the unit."""
         key = str(name)
-        ((cell, unit),) = self._problem.wanted(key).items()
+        ((cell, unit),) = self._problem.read_wanted(key).items()
         if given := self._question.given.get(cell):
-            return quantity(given.si, unit if ":" in key else given.unit)
+            return make_quantity(given.si, unit if ":" in key else given.unit)
         return self.solve({cell: unit.text})[cell]
 
     def solve(self, find: Find = None) -> Result:
         """Return the full result, with every solution, for some cells or for all that can be had."""
-        wanted = self._problem.wanted(find)
+        wanted = self._problem.read_wanted(find)
         given = {name: value for name, value in self._question.given.items() if name not in wanted}
         self._memory.worked.clear()
         try:
-            return answer(replace(self._question, given=given, wanted=wanted), self._memory)
+            return answer_question(replace(self._question, given=given, wanted=wanted), self._memory)
         finally:
             self.recomputed = list(
                 dict.fromkeys(name for step in self._memory.worked for name in step.unknowns)
@@ -87,7 +87,7 @@ class Worksheet(Displayed):
         given, found, remarks = self._question.given, {}, []
         try:
             with suppress(UnderdeterminedError):
-                result = answer(self._question, self._memory)
+                result = answer_question(self._question, self._memory)
                 found, remarks = dict(result.solutions[0]._si), result.warnings
         except SaltvapError as error:
             remarks = [str(error)]
@@ -99,11 +99,11 @@ class Worksheet(Displayed):
                 return ["", ""]
             if found[name].ndim:
                 return [f"{found[name].size} values", "worked out"]
-            return [written(float(found[name]), self._question.unit(name)), "worked out"]
+            return [format_value(float(found[name]), self._question.unit(name)), "worked out"]
 
         yield Heading(f"Worksheet on {self._problem.name}", 1)
         rows = [
-            [symbol(name), *format_cell(name), variable.about]
+            [typeset_name(name), *format_cell(name), variable.about]
             for name, variable in self._problem.variables.items()
         ]
         yield Grid(["cell", "value", "", "meaning"], rows)

@@ -42,7 +42,9 @@ def everywhere(truth: bool) -> Mask:
     return cast(Mask, np.bool_(truth))
 
 
-def taken(values: Mapping[Key, Item], rows: Selection, names: Iterable[Key] | None = None) -> dict[Key, Item]:
+def take_rows(
+    values: Mapping[Key, Item], rows: Selection, names: Iterable[Key] | None = None
+) -> dict[Key, Item]:
     """The chosen rows of each array. A scalar or a curve stands for all rows, and is kept."""
     chosen = {}
     for name in values if names is None else names:
@@ -52,7 +54,7 @@ def taken(values: Mapping[Key, Item], rows: Selection, names: Iterable[Key] | No
     return chosen
 
 
-def spread(value: NDArray[Kind], shape: tuple[int, ...]) -> NDArray[Kind]:
+def broadcast(value: NDArray[Kind], shape: tuple[int, ...]) -> NDArray[Kind]:
     """An array of this shape, without the cost of broadcasting one that has it already."""
     return value if getattr(value, "shape", None) == shape else np.full(shape, value)
 
@@ -93,7 +95,7 @@ def matches(rows: Indices, wanted: Indices) -> tuple[Indices, Indices]:
     return order[first[owner] + rank_within(owner)], owner
 
 
-def marked(size: int, *rows: Indices) -> Mask:
+def make_mask(size: int, *rows: Indices) -> Mask:
     mask = np.zeros(size, bool)
     for some_rows in rows:
         mask[some_rows] = True

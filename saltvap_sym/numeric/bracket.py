@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Floats, Values, every, scalar, taken
+from .arrays import Floats, Values, every, scalar, take_rows
 from .floats import probe
 from .program import Program
 from .tolerances import EPSILON, SMALLEST
@@ -40,7 +40,7 @@ def _start(program: Program, name: str, values: Values, low: float, high: float,
     if not columns or len(columns[0]) < _FEWEST_SAMPLED:
         return scalar(low / 2 + high / 2)
     sample = slice(None, None, len(columns[0]) // _SAMPLE)
-    roots, _ = newton(program, name, taken(values, sample), low, high, enough)
+    roots, _ = newton(program, name, take_rows(values, sample), low, high, enough)
     table = np.stack([np.ones(len(roots)), *(column[sample] for column in columns)], axis=1)
     if not np.isfinite(roots).all():
         return scalar(low / 2 + high / 2)
@@ -75,6 +75,6 @@ def safeguarded(
             break
         trusted = (x - step > low) & (x - step < high) & (abs(step) < last / 2)
         trial = np.where(trusted, x - step, cut(low, high))
-        values, last = taken(values, ~done), abs(trial - x)[~done]
+        values, last = take_rows(values, ~done), abs(trial - x)[~done]
         rows, x, low, high = rows[~done], trial[~done], low[~done], high[~done]
     return roots, sizes

@@ -27,14 +27,14 @@ class Correlation(float):
     exact: Decimal
 
     @classmethod
-    def of(cls, exact: Decimal) -> Self:
+    def from_decimal(cls, exact: Decimal) -> Self:
         """Return the coefficient that has these digits."""
         number = cls(exact)
         number.exact = exact
         return number
 
     @property
-    def rounding(self) -> float:
+    def rounding_error(self) -> float:
         """The most by which the coefficient may differ from the true one, to judge by its digits."""
         decimals = -int(self.exact.as_tuple().exponent)
         if decimals < _FEWEST_ROUNDED_DECIMALS:
@@ -48,7 +48,7 @@ def correlate(first: Iterable[float], second: Iterable[float]) -> Correlation:
     with localcontext(prec=_DIGITS):
         a, b = ([Decimal(float(move)) for move in moves] for moves in (first, second))
         lengths = (_dot(a, a) * _dot(b, b)).sqrt()
-        return Correlation.of(max(Decimal(-1), min(Decimal(1), _dot(a, b) / lengths)))
+        return Correlation.from_decimal(max(Decimal(-1), min(Decimal(1), _dot(a, b) / lengths)))
 
 
 def _dot(first: Sequence[Decimal], second: Sequence[Decimal]) -> Decimal:
@@ -70,7 +70,7 @@ def factor_exactly(
             row: list[Decimal] = []
             for j, other in enumerate(names[:i]):
                 r = correlations.get(
-                    (other, name), correlations.get((name, other), Correlation.of(Decimal(0)))
+                    (other, name), correlations.get((name, other), Correlation.from_decimal(Decimal(0)))
                 )
                 if not isinstance(r, Correlation):
                     return None
@@ -83,7 +83,7 @@ def factor_exactly(
 
 def are_too_rounded(correlations: Iterable[tuple[str, str, Correlation]]) -> bool:
     """Return whether correlations lack the digits for the uncertainty of a result whose errors cancel."""
-    return _are_too_rounded(tuple((a, b, r.exact, r.rounding) for a, b, r in correlations))
+    return _are_too_rounded(tuple((a, b, r.exact, r.rounding_error) for a, b, r in correlations))
 
 
 @lru_cache(maxsize=256)
@@ -92,7 +92,7 @@ def _are_too_rounded(entries: tuple[tuple[str, str, Decimal, float], ...]) -> bo
     roundings = sorted(entry[3] for entry in entries)
     if not roundings or not roundings[-1]:
         return False
-    factor = factor_exactly(names, {(a, b): Correlation.of(r) for a, b, r, _ in entries})
+    factor = factor_exactly(names, {(a, b): Correlation.from_decimal(r) for a, b, r, _ in entries})
     if factor is None:
         return True
     # The median, since a number whose last digits are zeros looks rounder than it is.

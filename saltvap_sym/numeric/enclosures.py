@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..symbolic.trees import FLOAT_DIGITS, Expr
 from . import curves
-from .arrays import Curve, Floats, Indices, spread
+from .arrays import Curve, Floats, Indices, broadcast
 from .digits import DOUBLES, Digits, many_digits
 from .elementary import ODD_AND_RISING, Elementary
 from .intervals import Grade, Interval, either, lowered, worst
@@ -97,7 +97,7 @@ def _integral(
 
     rows, cuts = np.arange(size), knots(integrand, values)
     if np.isposinf(end.low).all():
-        total = integral(at, over, spread(_point_of(start), (size,)), spread(end.low, (size,)), cuts)
+        total = integral(at, over, broadcast(_point_of(start), (size,)), broadcast(end.low, (size,)), cuts)
         grade = reduce(worst, (parameter.grade for parameter in intervals))
         return either(total.empty, floats.entire._replace(grade=Grade.SINGULAR), total._replace(grade=grade))
     shared = all(len(parameter.low) == 1 for parameter in intervals[2:])
@@ -113,7 +113,7 @@ def _integral(
     elif shared and len(last) == 1:
         total = floats.neg(running_integral(at, over, last.item(), first, cuts))
     else:
-        total = integral(at, over, spread(first, (size,)), spread(last, (size,)), cuts)
+        total = integral(at, over, broadcast(first, (size,)), broadcast(last, (size,)), cuts)
     start, end = start.spread(size), end.spread(size)
     # Where it fails for single values, what is left says nothing that could be given as a result.
     failed = reduce(np.logical_and, (part.relative_width() < FEW_DIGITS for part in intervals), total.empty)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Curve, Floats, Indices, Values, scalar, spread, taken
+from .arrays import Curve, Floats, Indices, Values, broadcast, scalar, take_rows
 from .digits import NUMPY_NAMES, erf
 from .intervals import Interval
 from .program import Arithmetic, Integrand, Program
@@ -35,15 +35,15 @@ def _integral(integrand: Integrand, start: Floats, end: Floats, *parameters: Flo
     arrays = [p for p in (start, end, *parameters) if isinstance(p, np.ndarray)]
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
     values = {
-        name: spread(p, shape).ravel() if isinstance(p, np.ndarray) else p
+        name: broadcast(p, shape).ravel() if isinstance(p, np.ndarray) else p
         for name, p in zip(integrand.names, parameters, strict=True)
     }
 
     def at(nodes: Interval, rows: Indices) -> Interval:
-        (height,) = evaluate(integrand.program, taken(values, rows) | {integrand.variable: nodes.low})
+        (height,) = evaluate(integrand.program, take_rows(values, rows) | {integrand.variable: nodes.low})
         return Interval(height, height)
 
-    first, last = spread(start, shape).ravel(), spread(end, shape).ravel()
+    first, last = broadcast(start, shape).ravel(), broadcast(end, shape).ravel()
     return integral(at, None, first, last, knots(integrand, values)).middle.reshape(shape)[()]
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats, Mask, Selection, some, spread
+from .arrays import Floats, Mask, Selection, broadcast, some
 from .digits import Digits, Reals
 
 
@@ -43,8 +43,8 @@ class Interval(NamedTuple):
         return Interval(self.low[rows], self.high[rows], grade)
 
     def spread(self, size: int) -> "Interval":
-        grade = self.grade if isinstance(self.grade, Grade) else spread(self.grade, (size,))
-        return Interval(spread(self.low, (size,)), spread(self.high, (size,)), grade)
+        grade = self.grade if isinstance(self.grade, Grade) else broadcast(self.grade, (size,))
+        return Interval(broadcast(self.low, (size,)), broadcast(self.high, (size,)), grade)
 
     @property
     def empty(self) -> Mask:

@@ -12,7 +12,7 @@ from typing import Generic, NamedTuple, TypeVar, cast
 import sympy as sp
 
 from ..symbolic.functions import CURVE_FUNCTIONS, average, continued, quadrature, within
-from ..symbolic.rounding import magnitude
+from ..symbolic.rounding import rounding_scale
 from ..symbolic.trees import Expr, names_in, nodes
 from .arrays import Curve
 
@@ -119,9 +119,9 @@ class Tape:
         arguments = list(expr.args)
         # Floats decide these two by the size of the terms, which intervals have no need of.
         if self._in_floats and isinstance(expr, within):
-            arguments.append(magnitude(expr.args[0]))
+            arguments.append(rounding_scale(expr.args[0]))
         elif self._in_floats and isinstance(expr, continued):
-            arguments += map(magnitude, expr.args[3:])
+            arguments += map(rounding_scale, expr.args[3:])
         return self._emit(expr.func.__name__, *map(self._compile, arguments))
 
     def _product(self, factors: tuple[Expr, ...]) -> int:

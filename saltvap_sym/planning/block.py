@@ -12,11 +12,11 @@ from ..numeric.arrays import Indices
 from ..numeric.program import Program
 from ..symbolic.functions import BINDING, continued, lying_between
 from ..symbolic.isolate import isolate
-from ..symbolic.trees import Expr, collected, names_in
+from ..symbolic.trees import Expr, collect_terms, names_in
 from ..units.variable import Range
-from .redundant_constraints import consequences
+from .redundant_constraints import find_redundant_constraints
 from .relation import Relation
-from .tearing import sequence
+from .tearing import tear
 
 
 class Block:
@@ -27,10 +27,12 @@ class Block:
         self.bounds, self.unknowns = bounds, tuple(bounds)
         self.constants: dict[Expr, Expr] = {}
         self._hoisted: dict[tuple[Expr, frozenset[str]], Expr] = {}
-        links = sequence(written, bounds)
+        links = tear(written, bounds)
         varying = frozenset(bounds)
         residuals = tuple(self._hoist(relations[link.equation].continuous, varying) for link in links)
-        others = tuple(self._hoist(form, varying) for form in consequences(relations, self.unknowns))
+        others = tuple(
+            self._hoist(form, varying) for form in find_redundant_constraints(relations, self.unknowns)
+        )
         gives = tuple(link.gives for link in links)
         self.system = System(
             residuals, self.unknowns, gives, tuple(form for form in others if form not in residuals)
@@ -57,7 +59,7 @@ class Block:
         if expr.is_Atom:
             return expr
         if (expr.is_Add or expr.is_Mul) and all(arg.is_Rational for arg in expr.args):
-            return collected(expr)
+            return collect_terms(expr)
         if not names_in(expr) & varying:
             return self.constants.setdefault(expr, sp.Symbol(f"#{len(self.constants)}"))
         if expr.is_Add or expr.is_Mul:
@@ -74,7 +76,7 @@ class Block:
 
     def whole(self, rows: Indices) -> Boxes:
         """The bounds, once for each row."""
-        ends = np.array([span.widened() for span in self.bounds.values()])
+        ends = np.array([span.widen() for span in self.bounds.values()])
         return Boxes(rows, *(np.repeat(end[:, None], len(rows), axis=1) for end in ends.T))
 
     @cached_property
@@ -84,7 +86,7 @@ class Block:
         for residual, name in zip(self.system.residuals, self.system.gives, strict=True):
             if (
                 name
-                and (isolation := isolate(collected(residual), name, self.bounds[name].low >= 0))
+                and (isolation := isolate(collect_terms(residual), name, self.bounds[name].low >= 0))
                 and isolation.branches
             ):
                 found.append((name, Program(isolation.branches[0])))
@@ -93,7 +95,7 @@ class Block:
 
 def _plain(number: Expr) -> Expr:
     """An exponent such as 1 + 1 as the whole number that it is."""
-    value = collected(number)
+    value = collect_terms(number)
     return value if value.is_Rational else number
 
 

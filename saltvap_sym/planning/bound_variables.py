@@ -5,30 +5,30 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
-from ..errors import InputError, listed
-from ..language.dependence import subject, variables_in
+from ..errors import InputError, join_words
+from ..language.dependence import find_subject, variables_in
 from ..language.formula import Formula
 from ..symbolic.functions import choice, least, limit_of, quadrature
 from ..symbolic.isolate import isolate
-from ..symbolic.limits import limit
-from ..symbolic.printing import formula_text
+from ..symbolic.limits import take_limit
+from ..symbolic.printing import format_formula
 from ..symbolic.trees import (
     Expr,
-    call,
-    collected,
+    build_call,
+    build_max,
+    collect_terms,
     derivative,
-    greatest,
     names_in,
     nodes,
-    replaced,
-    substituted,
+    replace_verbatim,
+    substitute,
 )
 from ..units.variable import Range
-from .matching import reachable
+from .matching import find_reachable
 
 
 @dataclass
-class Context:
+class EquationContext:
     """The equations of one model, by name. `remarks` gathers what had to be assumed."""
 
     formulas: Mapping[str, Formula]
@@ -36,7 +36,7 @@ class Context:
     bounds: Mapping[str, Range]
     remarks: list[str] = field(default_factory=list)
 
-    def settled(self, name: str, formula: Formula) -> Formula:
+    def settle(self, name: str, formula: Formula) -> Formula:
         kinds = {node.kind for node in formula.tree.walk()}
         if kinds.isdisjoint(("integral", "limit", "derivative")):
             return formula
@@ -51,7 +51,7 @@ class Context:
         body, t, *ends = node.args
         body = self._written_out(body, t)
         if isinstance(node, limit_of):
-            return limit(body, t, ends[0], self.bounds)
+            return take_limit(body, t, ends[0], self.bounds)
         if any(isinstance(part, quadrature) and t.name in names_in(part) for part in nodes(body)):
             raise InputError("an integrand cannot hold another integral, even by way of another equation")
         return _integral(body, t, *ends)
@@ -59,18 +59,18 @@ class Context:
     def _written_out(self, body: Expr, t: Expr) -> Expr:
         running = t.name[:-1]
         trees = {name: formula.tree for name, formula in self.formulas.items()}
-        givers = {subject(tree, self.constants): name for name, tree in reversed(trees.items())}
+        givers = {find_subject(tree, self.constants): name for name, tree in reversed(trees.items())}
         needs = {name: variables_in(trees[giver], self.constants) for name, giver in givers.items() if name}
         needs.pop(running, None)
         for name, tree in trees.items():
-            if running not in variables_in(tree.args[0]) and subject(tree, self.constants) not in (
+            if running not in variables_in(tree.args[0]) and find_subject(tree, self.constants) not in (
                 None,
                 running,
             ):
                 continue
             # The equation ties the running variable to others, and does not say which of them it gives.
             held = variables_in(tree, self.constants)
-            tied = [n for n in held if n != running and n in reachable(names_in(body), needs)]
+            tied = [n for n in held if n != running and n in find_reachable(names_in(body), needs)]
             if running not in held or not tied:
                 continue
             if len(tied) == 1 and t.name not in names_in(body) and givers.get(tied[0], name) == name:
@@ -79,23 +79,24 @@ class Context:
                 self.remarks.append(f"{tied[0]} is taken to vary with {running}, by {name}")
             elif free := [n for n in tied if n not in needs]:
                 self.remarks.append(
-                    f"as {running} runs, {listed(free)} is held fixed, though {name} ties it to {running}; "
+                    f"as {running} runs, {join_words(free)} is held fixed, though {name} ties it "
+                    f"to {running}; "
                     f"for one to vary, write {name} with it alone on the left"
                 )
-        moving = {name for name in needs if running in reachable([name], needs)}
+        moving = {name for name in needs if running in find_reachable([name], needs)}
         for _ in range(len(moving) + 1):
             if not (names := sorted(names_in(body) & moving)):
                 return body
             forms = {sp.Symbol(n): self._closed_form(n, givers[n], running) for n in names}
-            body = replaced(replaced(body, forms), {sp.Symbol(running): t})
+            body = replace_verbatim(replace_verbatim(body, forms), {sp.Symbol(running): t})
         raise InputError(f"{names[0]} varies with {running}, but only by way of coupled equations")
 
     def _closed_form(self, name: str, equation: str, running: str) -> Expr:
-        formula = self.settled(equation, self.formulas[equation])
+        formula = self.settle(equation, self.formulas[equation])
         left, right = formula.sides
         if left == sp.Symbol(name) and name not in names_in(right):
             return right
-        found = isolate(collected(formula.difference), name, self.bounds[name].low >= 0)
+        found = isolate(collect_terms(formula.difference), name, self.bounds[name].low >= 0)
         if not found or len(found.branches) != 1:
             raise InputError(
                 f"{name} varies with {running} by {equation}, which gives it in no single formula"
@@ -109,15 +110,16 @@ def _integral(body: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
     if switch is None:
         return _to_infinity(body, t, start, end)
     gap = switch.args[0]
-    rate = derivative(collected(gap), t.name)
+    rate = derivative(collect_terms(gap), t.name)
     if not rate.is_Number or rate == 0:
         if names_in(gap) == {t.name}:
             return _to_infinity(body, t, start, end)
-        raise InputError(f"inside an integral, an if must compare {formula_text(t)} itself with a value")
-    cut = -substituted(gap, {t: sp.S.Zero}) / rate
+        raise InputError(f"inside an integral, an if must compare {format_formula(t)} itself with a value")
+    cut = -substitute(gap, {t: sp.S.Zero}) / rate
     same = [node for node in nodes(body) if isinstance(node, choice) and node.args[0] == gap]
     below, above = (
-        replaced(body, {node: node.args[i] for node in same}) for i in ((1, 2) if rate > 0 else (2, 1))
+        replace_verbatim(body, {node: node.args[i] for node in same})
+        for i in ((1, 2) if rate > 0 else (2, 1))
     )
     parts = [
         _integral(below, t, *(_at_most(x, cut) for x in (start, end))),
@@ -134,13 +136,13 @@ def _infinite(end: Expr) -> int:
 def _at_most(end: Expr, cut: Expr) -> Expr:
     if _infinite(end):
         return cut if _infinite(end) > 0 else end
-    return call(least, end, cut)
+    return build_call(least, end, cut)
 
 
 def _at_least(end: Expr, cut: Expr) -> Expr:
     if _infinite(end):
         return end if _infinite(end) > 0 else cut
-    return greatest(end, cut)
+    return build_max(end, cut)
 
 
 def _to_infinity(body: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
@@ -152,5 +154,5 @@ def _to_infinity(body: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
         return sp.Add(back, _to_infinity(body, t, anchor, end), evaluate=False) if _infinite(end) else back
     # By the distance from the start, which the quadrature takes on a logarithmic scale.
     sign = _infinite(end)
-    outward = replaced(body, {t: sp.Add(start, sign * t, evaluate=False) if start != 0 else sign * t})
+    outward = replace_verbatim(body, {t: sp.Add(start, sign * t, evaluate=False) if start != 0 else sign * t})
     return sp.Mul(sign, quadrature(outward, t, 0, sp.oo, evaluate=False), evaluate=False)

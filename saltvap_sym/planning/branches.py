@@ -10,7 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..symbolic.functions import choice, least, quadrature, within
-from ..symbolic.trees import Expr, minus, names_in, replaced, requiring
+from ..symbolic.trees import Expr, guard_nonnegative, names_in, replace_verbatim, subtract
 from .relation import Relation
 
 _MOST_BRANCHES = 64  # with more, the equations are searched as they stand
@@ -30,7 +30,7 @@ class _Partial(NamedTuple):
     excluded: tuple[Expr, ...]
 
 
-def branches(relations: Sequence[Relation], unknowns: Collection[str]) -> list[Branch]:
+def split_into_branches(relations: Sequence[Relation], unknowns: Collection[str]) -> list[Branch]:
     """Empty if no choice holds an unknown."""
     if not any(_switches(relation.written, unknowns) for relation in relations):
         return []
@@ -54,7 +54,7 @@ def _guarded(relation: Relation, form: Expr, guards: tuple[Expr, ...]) -> Relati
     if not guards:
         return relation
     # A name that has gone with the other branch may be this step's unknown.
-    whole = sp.Add(form, *map(requiring, guards), evaluate=False)
+    whole = sp.Add(form, *map(guard_nonnegative, guards), evaluate=False)
     gone = (sp.Mul(0, sp.Symbol(name), evaluate=False) for name in sorted(relation.names - names_in(whole)))
     return Relation(relation.sources, sp.Add(*whole.args, *gone, evaluate=False), None, relation.pivots)
 
@@ -70,7 +70,7 @@ def _switches(expr: Expr, unknowns: Collection[str]) -> list[Expr]:
 
 
 def _gap(switch: Expr) -> Expr:
-    return switch.args[0] if isinstance(switch, choice) else minus(*switch.args)
+    return switch.args[0] if isinstance(switch, choice) else subtract(*switch.args)
 
 
 def _sides(partial: _Partial, switches: list[list[Expr]]) -> list[_Partial]:
@@ -80,7 +80,7 @@ def _sides(partial: _Partial, switches: list[list[Expr]]) -> list[_Partial]:
     sides = []
     for taken, guard, excluded in ((-2, sp.Mul(-1, gap, evaluate=False), (gap,)), (-1, gap, ())):
         forms = (
-            replaced(f, {n: n.args[taken] for n in ours})
+            replace_verbatim(f, {n: n.args[taken] for n in ours})
             for f, ours in zip(partial.forms, alike, strict=True)
         )
         guards = ((*old, guard) if ours else old for old, ours in zip(partial.guards, alike, strict=True))

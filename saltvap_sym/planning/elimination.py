@@ -10,8 +10,8 @@ from itertools import islice
 import sympy as sp
 
 from ..symbolic.isolate import Isolation, isolate
-from ..symbolic.printing import unguarded
-from ..symbolic.trees import Expr, names_in, size, substituted
+from ..symbolic.printing import strip_guards
+from ..symbolic.trees import Expr, names_in, size, substitute
 from ..units.variable import Range
 from .relation import Relation
 
@@ -49,7 +49,7 @@ def _eliminations(
     return (way[1:] for way in sorted(ways, key=lambda way: way[:2]))
 
 
-def routes(
+def find_routes(
     relations: Sequence[Relation], unknowns: Sequence[str], bounds: Mapping[str, Range]
 ) -> list[Route]:
     """Routes that between them reach every solution, or none if the equations will not tear."""
@@ -82,8 +82,8 @@ class _Tearing:
     def through(self, others: list[Expr], left: list[str], name: str, found: Isolation) -> list[Route]:
         result: list[Route] = []
         for branch in found.branches:
-            change = {sp.Symbol(name): unguarded(branch)}
-            rest = [substituted(r, change) if name in names_in(r) else r for r in others]
+            change = {sp.Symbol(name): strip_guards(branch)}
+            rest = [substitute(r, change) if name in names_in(r) else r for r in others]
             if max(map(size, rest)) > _MAX_SIZE:
                 return []
             inner = self.routes(rest, [other for other in left if other != name])
@@ -100,7 +100,7 @@ class _Tearing:
         return result
 
 
-def consequence(
+def find_cancelling_combination(
     relations: Sequence[Relation], unknowns: Sequence[str], bounds: Mapping[str, Range]
 ) -> Relation | None:
     """Among too few equations, a combination in which unknowns cancel: x + y = 1 and x + y + z = 3 fix z."""
@@ -113,7 +113,7 @@ def consequence(
             continue
         for other in relations:
             if other is not relations[i] and name in other.names:
-                expr = substituted(other.residual, {sp.Symbol(name): unguarded(found.branches[0])})
+                expr = substitute(other.residual, {sp.Symbol(name): strip_guards(found.branches[0])})
                 if size(expr) < _LARGEST_EXPANDED and len(names_in(expr) & set(unknowns)) > 1:
                     expr = sp.expand_mul(expr, deep=False)
                 if (

@@ -29,7 +29,7 @@ def maximum_matching(incidence: Mapping[Row, Collection[str]]) -> dict[str, Row]
     return equation_of
 
 
-def reachable(starts: Iterable[Row], edges: Mapping[Row, Collection[Row]]) -> set[Row]:
+def find_reachable(starts: Iterable[Row], edges: Mapping[Row, Collection[Row]]) -> set[Row]:
     seen, stack = set(starts), list(starts)
     while stack:
         new = [name for name in edges.get(stack.pop(), ()) if name not in seen]
@@ -38,23 +38,23 @@ def reachable(starts: Iterable[Row], edges: Mapping[Row, Collection[Row]]) -> se
     return seen
 
 
-def undetermined(incidence: Mapping[Row, Collection[str]]) -> set[str]:
+def find_undetermined(incidence: Mapping[Row, Collection[str]]) -> set[str]:
     """The unknowns that some maximum matching leaves without an equation."""
     matching = maximum_matching(incidence)
     feeds: dict[str, list[str]] = {}
     for name, row in matching.items():
         for other in incidence[row]:
             feeds.setdefault(other, []).append(name)
-    return reachable({name for names in incidence.values() for name in names} - matching.keys(), feeds)
+    return find_reachable({name for names in incidence.values() for name in names} - matching.keys(), feeds)
 
 
-def first_block(incidence: Mapping[Row, Collection[str]]) -> dict[str, Row]:
+def find_first_block(incidence: Mapping[Row, Collection[str]]) -> dict[str, Row]:
     """The smallest set of unknowns, with their equations, that needs no other unknown.
 
     Empty if there is none.
     """
     matching = maximum_matching(incidence)
     needs = {name: incidence[row] for name, row in matching.items()}
-    closures = (reachable([name], needs) for name in matching)
+    closures = (find_reachable([name], needs) for name in matching)
     block = min((names for names in closures if names <= matching.keys()), key=len, default=set())
     return {name: row for name, row in matching.items() if name in block}

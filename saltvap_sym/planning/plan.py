@@ -14,10 +14,10 @@ from ..symbolic.isolate import isolate
 from ..symbolic.trees import derivative, names_in, size
 from ..units.variable import Range
 from .block import Block
-from .branches import branches
-from .elimination import Route, consequence, routes
-from .matching import first_block, reachable
-from .reduction import reduction
+from .branches import split_into_branches
+from .elimination import Route, find_cancelling_combination, find_routes
+from .matching import find_first_block, find_reachable
+from .reduction import reduce_to_one_unknown
 from .relation import Relation
 
 _MAX_TORN = 30
@@ -44,13 +44,13 @@ class Step:
         """A block as steps in one unknown each, where that can be done."""
         if len(self.unknowns) < 2:
             return (self,)
-        found = reduction(self.relations, {name: self.bounds[name] for name in self.unknowns})
+        found = reduce_to_one_unknown(self.relations, {name: self.bounds[name] for name in self.unknowns})
         return tuple(Step((relation,), (name,), self.bounds, self) for relation, name in found) or (self,)
 
     @cached_property
     def branches(self) -> list[tuple["Step", Program]]:
         """The step on each side of its `if`, `min` and `max`, with what must not be zero there."""
-        found = branches(self.relations, self.unknowns)
+        found = split_into_branches(self.relations, self.unknowns)
         return [(replace(self, relations=branch.relations), Program(*branch.excluded)) for branch in found]
 
     @cached_property
@@ -105,7 +105,7 @@ class Step:
         count = len(self.unknowns)
         if not count or count > _MAX_TORN or (count > _MAX_TORN_LINEAR and self.linear):
             return []
-        return routes(self.relations, self.unknowns, self.bounds)
+        return find_routes(self.relations, self.unknowns, self.bounds)
 
     @property
     def closed(self) -> bool:
@@ -165,7 +165,7 @@ class Plan:
 
     def upstream(self, step: Step) -> list[Step]:
         """The steps that lead to this one, and itself."""
-        needs = reachable(step.inputs, {name: s.inputs for s in self.steps for name in s.unknowns})
+        needs = find_reachable(step.inputs, {name: s.inputs for s in self.steps for name in s.unknowns})
         return [other for other in self.steps if other is step or needs & set(other.unknowns)]
 
 
@@ -214,10 +214,10 @@ class Planner:
             if single := next((names for names in usable.values() if len(names) == 1), None):
                 rivals = [self._step([relation], single) for relation in usable if usable[relation] == single]
                 step = min(rivals, key=_cost) if len(rivals) > 1 else rivals[0]
-            elif block := first_block(usable):
+            elif block := find_first_block(usable):
                 step = self._step(block.values(), block)
             elif not known.issuperset(wanted or self.bounds) and (
-                derived := consequence(
+                derived := find_cancelling_combination(
                     list(usable), [name for name in self.bounds if name not in known], self.bounds
                 )
             ):
@@ -238,12 +238,12 @@ class Planner:
         steps = self._sequence(known, wanted, spare)
         found = [name for name in wanted or self.bounds if name in known and name not in given]
         needs = {name: (*step.inputs, *step.unknowns) for step in steps for name in step.unknowns}
-        needed = reachable(
+        needed = find_reachable(
             [*found, *(name for step in steps if not step.unknowns for name in step.inputs)], needs
         )
         testable = [c for c in self.conditions if c.names <= known]
         while extra := [c for c in testable if c.names & needed - given and c.names - given - needed]:
-            needed |= reachable(extra[0].names, needs)
+            needed |= find_reachable(extra[0].names, needs)
         steps = [step for step in steps if not step.unknowns or needed.intersection(step.unknowns)]
         known, stages = set(given), []
         for unknowns in [(), *(step.unknowns for step in steps)]:

@@ -15,12 +15,21 @@ import sympy as sp
 from ..language.formula import Term
 from ..symbolic.functions import log10
 from ..symbolic.isolate import isolate
-from ..symbolic.printing import unguarded
-from ..symbolic.removable import with_limits
-from ..symbolic.trees import Expr, call, collected, names_in, nodes, replaced, size, substituted
+from ..symbolic.printing import strip_guards
+from ..symbolic.removable import remove_singularities
+from ..symbolic.trees import (
+    Expr,
+    build_call,
+    collect_terms,
+    names_in,
+    nodes,
+    replace_verbatim,
+    size,
+    substitute,
+)
 from ..units.variable import Range
 from .relation import Relation
-from .tearing import Link, chains
+from .tearing import Link, find_single_tears
 
 _MOST_UNKNOWNS = 30
 _LARGEST = 600  # in nodes, of the one equation
@@ -38,15 +47,19 @@ class _Composed(Relation):
 
     @cached_property
     def residual(self) -> Expr:
-        return substituted(self.last.residual, {name: collected(form) for name, form in self.plain.items()})
+        return substitute(
+            self.last.residual, {name: collect_terms(form) for name, form in self.plain.items()}
+        )
 
     @cached_property
     def continuous(self) -> Expr:
-        return with_limits(_logs_taken(replaced(self.last.continuous, self.limited)))
+        return remove_singularities(_logs_taken(replace_verbatim(self.last.continuous, self.limited)))
 
     @property
     def terms(self) -> Sequence[Term]:
-        return [Term(text, replaced(expr, self.plain)) for part in self.parts for text, expr in part.terms]
+        return [
+            Term(text, replace_verbatim(expr, self.plain)) for part in self.parts for text, expr in part.terms
+        ]
 
 
 class Definition(NamedTuple):
@@ -54,7 +67,7 @@ class Definition(NamedTuple):
     unknown: str
 
 
-def reduction(relations: Sequence[Relation], bounds: Mapping[str, Range]) -> list[Definition]:
+def reduce_to_one_unknown(relations: Sequence[Relation], bounds: Mapping[str, Range]) -> list[Definition]:
     """The torn unknown with its equation, and then the others with theirs.
 
     Empty if there is no such order.
@@ -62,7 +75,7 @@ def reduction(relations: Sequence[Relation], bounds: Mapping[str, Range]) -> lis
     if len(relations) > _MOST_UNKNOWNS or any(relation.pivots for relation in relations):
         return []
     options = []
-    for torn, links in chains([relation.written for relation in relations], bounds)[:_MOST_TRIED]:
+    for torn, links in find_single_tears([relation.written for relation in relations], bounds)[:_MOST_TRIED]:
         if found := _along(relations, bounds, torn, links):
             options.append(found)
     return min(
@@ -88,13 +101,18 @@ def _along(
         # A power can be real where the logarithm of its base is not, and then the peel would lose it.
         if any(isinstance(pivot[0], sp.log) and names_in(pivot[0]) for pivot in found.pivots):
             return []
-        branch, symbol = unguarded(found.branches[0]), sp.Symbol(name)
-        pivots += [tuple(replaced(unguarded(member), plain) for member in pivot) for pivot in found.pivots]
-        plain[symbol], limited[symbol] = replaced(branch, plain), replaced(with_limits(branch), limited)
+        branch, symbol = strip_guards(found.branches[0]), sp.Symbol(name)
+        pivots += [
+            tuple(replace_verbatim(strip_guards(member), plain) for member in pivot) for pivot in found.pivots
+        ]
+        plain[symbol], limited[symbol] = (
+            replace_verbatim(branch, plain),
+            replace_verbatim(remove_singularities(branch), limited),
+        )
         others.append(Definition(relations[equation], name))
         if size(plain[symbol]) > _LARGEST:
             return []
-    if size(written := _logs_taken(replaced(last.written, plain))) > _LARGEST:
+    if size(written := _logs_taken(replace_verbatim(last.written, plain))) > _LARGEST:
         return []
     sources = tuple(source for relation in relations for source in relation.sources)
     one = _Composed(
@@ -114,10 +132,10 @@ def _logs_taken(expr: Expr) -> Expr:
                 rest = sp.Mul(
                     *(factor for factor in factors if not isinstance(factor, sp.exp)), evaluate=False
                 )
-                scale = 1 / call(sp.log, 10) if isinstance(node, log10) else sp.S.One
+                scale = 1 / build_call(sp.log, 10) if isinstance(node, log10) else sp.S.One
                 parts = [sp.Mul(scale, _logs_taken(exponent), evaluate=False) for exponent in exponents]
                 taken[node] = sp.Add(node.func(_logs_taken(rest), evaluate=False), *parts, evaluate=False)
-    return replaced(expr, taken)
+    return replace_verbatim(expr, taken)
 
 
 def _multiplied(expr: Expr) -> list[Expr]:

@@ -11,10 +11,10 @@ import sympy as sp
 
 from ..symbolic.algebra import coefficients, kernels, numerator
 from ..symbolic.functions import continued, x_log_x
-from ..symbolic.removable import with_limits
-from ..symbolic.trees import Expr, call, divisors_in, names_in, replaced, size
+from ..symbolic.removable import remove_singularities
+from ..symbolic.trees import Expr, build_call, divisors_in, names_in, replace_verbatim, size
 from .relation import Relation
-from .tearing import occurrences
+from .tearing import count_occurrences
 
 _LARGEST = 300  # in nodes, of an equation that is cleared of its denominators
 _MOST_COMBINED = 30  # equations
@@ -25,7 +25,7 @@ _MOST_EXPONENTIALS = 3
 Row = dict[Expr, Expr]  # each term with its rational coefficient
 
 
-def consequences(relations: Sequence[Relation], unknowns: Sequence[str]) -> list[Expr]:
+def find_redundant_constraints(relations: Sequence[Relation], unknowns: Sequence[str]) -> list[Expr]:
     modest = [r for r in relations if size(r.written) <= 5 * _LARGEST and size(r.residual) <= _LARGEST]
     found = [form for r in modest if not _has_limits(r) and (form := _distributed(r.residual)) is not None]
     if len(unknowns) > 1:
@@ -41,10 +41,10 @@ def consequences(relations: Sequence[Relation], unknowns: Sequence[str]) -> list
     if (
         forms[0] == relation.residual
         and relation.formula
-        and occurrences(forms[0], name) >= occurrences(relation.written, name)
+        and count_occurrences(forms[0], name) >= count_occurrences(relation.written, name)
     ):
         del forms[0]
-    return [*found, *map(with_limits, forms)]
+    return [*found, *map(remove_singularities, forms)]
 
 
 def _has_limits(relation: Relation) -> bool:
@@ -70,7 +70,7 @@ def _limits_through(relations: Sequence[Relation], unknowns: Sequence[str]) -> l
         if (
             useful
             and not _has_limits(relation)
-            and (form := with_limits(replaced(relation.written, useful))).has(continued)
+            and (form := remove_singularities(replace_verbatim(relation.written, useful))).has(continued)
         ):
             found.append(form)
     return found
@@ -93,7 +93,7 @@ def _distributed(expr: Expr) -> Expr | None:
         return term
 
     result = sp.Add(*map(multiplied_out, sp.Add.make_args(expr)))
-    return with_limits(result) if changed else None
+    return remove_singularities(result) if changed else None
 
 
 def _horner(expr: Expr, name: str) -> Expr:
@@ -120,7 +120,9 @@ def _scaled(expr: Expr, name: str) -> list[Expr]:
         return []
     forms = []
     for divisor in exponents[:_MOST_EXPONENTIALS]:
-        terms = [rest * call(sp.exp, _by_coefficients(exponent - divisor, name)) for rest, exponent in parts]
+        terms = [
+            rest * build_call(sp.exp, _by_coefficients(exponent - divisor, name)) for rest, exponent in parts
+        ]
         forms.append(_by_coefficients(sp.Add(*terms), name))
     return forms
 
@@ -136,7 +138,7 @@ def _exponential_part(term: Expr, name: str) -> tuple[Expr, Expr]:
         if isinstance(factor, sp.exp) and name in names_in(factor):
             exponent += factor.args[0]
         elif factor.is_Pow and factor.base.is_Rational and factor.base > 0 and name in names_in(factor):
-            exponent += factor.exp * call(sp.log, factor.base)
+            exponent += factor.exp * build_call(sp.log, factor.base)
         else:
             rest.append(factor)
     return sp.Mul(*rest), exponent

@@ -7,8 +7,8 @@ from functools import cached_property
 import sympy as sp
 
 from ..language.formula import Formula, Term
-from ..symbolic.removable import with_limits
-from ..symbolic.trees import Expr, collected, names_in
+from ..symbolic.removable import remove_singularities
+from ..symbolic.trees import Expr, collect_terms, names_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,18 +24,18 @@ class Relation:
     pivots: tuple[tuple[Expr, ...], ...] = ()
 
     @classmethod
-    def of(cls, name: str, formula: Formula) -> "Relation":
+    def from_formula(cls, name: str, formula: Formula) -> "Relation":
         return cls((name,), formula.difference, formula)
 
     @cached_property
     def residual(self) -> Expr:
         """With like terms collected, for algebra."""
-        return collected(self.written)
+        return collect_terms(self.written)
 
     @property
     def continuous(self) -> Expr:
         """As written, and with its limits at 0/0."""
-        return with_limits(self.written)
+        return remove_singularities(self.written)
 
     @property
     def terms(self) -> Sequence[Term]:
@@ -46,7 +46,8 @@ class Relation:
     def size(self) -> Expr:
         """The sum of the sizes of its terms."""
         return sp.Add(
-            *(sp.Abs(with_limits(term), evaluate=False) for term in _terms(self.written)), evaluate=False
+            *(sp.Abs(remove_singularities(term), evaluate=False) for term in _terms(self.written)),
+            evaluate=False,
         )
 
     @property

@@ -23,17 +23,17 @@ class Link(NamedTuple):
 
 
 @lru_cache(maxsize=100_000)
-def occurrences(expr: Expr, name: str) -> int:
+def count_occurrences(expr: Expr, name: str) -> int:
     if name not in names_in(expr):
         return 0
-    return sum(occurrences(arg, name) for arg in expr.args) if expr.args else 1
+    return sum(count_occurrences(arg, name) for arg in expr.args) if expr.args else 1
 
 
 def _occurs_once(residual: Expr, name: str) -> bool:
-    return occurrences(residual, name) == 1
+    return count_occurrences(residual, name) == 1
 
 
-def sequence(
+def tear(
     residuals: Sequence[Expr], bounds: Mapping[str, Range], may_give: Gives = _occurs_once
 ) -> list[Link]:
     """The equations in the order of use. `bounds` names the unknowns."""
@@ -46,7 +46,7 @@ def sequence(
     return ordered
 
 
-def chains(residuals: Sequence[Expr], bounds: Mapping[str, Range]) -> list[tuple[str, list[Link]]]:
+def find_single_tears(residuals: Sequence[Expr], bounds: Mapping[str, Range]) -> list[tuple[str, list[Link]]]:
     """Each unknown that alone gives all the others, with the order in which it does."""
     graph = _Incidence(residuals, bounds, _occurs_once)
     options = ((name, graph.following(set(), name)) for name in graph.ranked)
@@ -72,7 +72,7 @@ class _Incidence:
         return bool(np.isfinite(self.bounds[name]).all())
 
     def promise(self, name: str) -> tuple[bool, int]:
-        return self.bounded(name), sum(occurrences(self.residuals[i], name) for i in self.users[name])
+        return self.bounded(name), sum(count_occurrences(self.residuals[i], name) for i in self.users[name])
 
     def following(self, known: set[str], torn: str) -> list[Link]:
         """The equations that can be used once this unknown is known too."""

@@ -7,22 +7,22 @@ from itertools import product
 import numpy as np
 
 from ..batch.sweep import Sweep
-from ..datafiles.layout.titles import title_of
-from ..errors import InputError, NoSolutionError, clipped
+from ..datafiles.layout.titles import format_title
+from ..errors import InputError, NoSolutionError, clip_text
 from ..language.dimensions import dimension_of
 from ..language.formula import Formula
 from ..language.latex import unit_latex
 from ..language.syntax import NAME
-from ..model.answer import answer
+from ..model.answer import answer_question
 from ..model.question import Problem, Question
 from ..model.ranking import FIRST_ORDER
 from ..model.result import Result
-from ..numeric.arrays import Floats, Mask, Values, spread
+from ..numeric.arrays import Floats, Mask, Values, broadcast
 from ..numeric.floats import evaluate
 from ..numeric.program import compiled
 from ..sheet.schema import Case
-from ..units import Unit, si_text
-from ..units.values import NUMBER, Value, written
+from ..units import Unit, format_si_unit
+from ..units.values import NUMBER, Value, format_value
 
 _MOST_POINTS, _MOST_CURVES = 100_000, 40
 
@@ -39,20 +39,20 @@ class Axis:
         """Return the axis for NAME, NAME:UNIT, or a formula such as 1/T. `units` has defaults by name."""
         scope = problem.sheet.scope
         if NAME.fullmatch(text.partition(":")[0].strip()):
-            ((name, unit),) = problem.wanted(text).items()
+            ((name, unit),) = problem.read_wanted(text).items()
             return cls(Formula.read(name, scope), unit if ":" in text else units.get(name, unit))
         try:
             formula = Formula.read(text, scope)
             if formula.signs or not formula.names or formula.names - problem.quantities.keys():
                 raise InputError(f"it must be an expression in the variables of {problem.name}")
-            return cls(formula, Unit(si_text(dimension_of(formula.tree, scope))))
+            return cls(formula, Unit(format_si_unit(dimension_of(formula.tree, scope))))
         except InputError as error:
-            raise InputError(f"in the axis '{clipped(text)}': {error}") from None
+            raise InputError(f"in the axis '{clip_text(text)}': {error}") from None
 
     @property
     def title(self) -> str:
         """The label of the axis as plain text."""
-        return title_of(str(self.formula), self.unit)
+        return format_title(str(self.formula), self.unit)
 
     @property
     def latex(self) -> str:
@@ -60,13 +60,13 @@ class Axis:
         unit = f" [${unit_latex(self.unit.text)}$]" if self.unit.text else ""
         return f"${self.formula.latex}${unit}"
 
-    def of(self, values: Values, size: int) -> Floats:
+    def evaluate_at(self, values: Values, size: int) -> Floats:
         """Return the coordinates of `size` points along the axis, in its unit, from values in SI."""
-        return self.unit.from_si(spread(evaluate(compiled(*self.formula.sides), values)[0], (size,)))
+        return self.unit.from_si(broadcast(evaluate(compiled(*self.formula.sides), values)[0], (size,)))
 
 
 @dataclass
-class Curve:
+class PlotCurve:
     """The model's values along a sweep, at one `setting` of the other sweeps.
 
     `layers` has the values of the preferred solution, and then of any others.
@@ -77,11 +77,11 @@ class Curve:
     layers: list[dict[str, Floats]]
     size: int
     doubtful: Mask  # where the preferred solution is extrapolated, or has another warning
-    spreads: dict[str, Floats]
+    std_devs: dict[str, Floats]
     case: str = ""  # if the plot has several
 
 
-def solved(
+def solve_columns(
     question: Question, columns: dict[str, Value], names: set[str]
 ) -> tuple[list[dict[str, Floats]], Result | None]:
     """Return each solution's values for these rows, inputs included, and the result if any was needed."""
@@ -93,11 +93,13 @@ def solved(
     values = {name: value.si for name, value in given.items()}
     if not (wanted := sorted(names - given.keys())):
         return [values], None
-    result = answer(replace(question, given=given, wanted=question.problem.wanted(wanted)))
+    result = answer_question(replace(question, given=given, wanted=question.problem.read_wanted(wanted)))
     return [values | {name: solution._si[name] for name in wanted} for solution in result.solutions], result
 
 
-def model_curves(question: Question, sweeps: list[Sweep], names: set[str], points: int) -> list[Curve]:
+def compute_model_curves(
+    question: Question, sweeps: list[Sweep], names: set[str], points: int
+) -> list[PlotCurve]:
     """Return a curve along the first sweep for each setting of the others, with about so many `points`."""
     along, *family = sweeps
     if (
@@ -120,17 +122,19 @@ def model_curves(question: Question, sweeps: list[Sweep], names: set[str], point
             sweep.name: Value(np.float64(sweep.unit.to_si(x)), sweep.unit)
             for sweep, x in zip(family, readings, strict=True)
         }
-        layers, result = solved(
+        layers, result = solve_columns(
             question, setting | {along.name: Value(along.unit.to_si(fine), along.unit)}, names
         )
         status = result.status if result else np.full(len(fine), "ok")
         std_devs = (
             {n: u for n in result if (u := result.solutions[0]._spread(n)) is not None} if result else {}
         )
-        label = ", ".join(f"{name} = {written(value.si, value.unit, 6)}" for name, value in setting.items())
+        label = ", ".join(
+            f"{name} = {format_value(value.si, value.unit, 6)}" for name, value in setting.items()
+        )
         doubtful = np.array([text.count("warning:") > text.count(FIRST_ORDER) for text in status])
         curves.append(
-            Curve(
+            PlotCurve(
                 label,
                 {name: value.si for name, value in setting.items()},
                 layers,
@@ -145,12 +149,12 @@ def model_curves(question: Question, sweeps: list[Sweep], names: set[str], point
     return curves
 
 
-def case_curves(
+def compute_case_curves(
     questions: list[Question], sweeps: list[Sweep], names: set[str], several: bool, points: int
-) -> list[Curve]:
+) -> list[PlotCurve]:
     """Return the curves of each question, labelled with its case if the plot has `several`."""
     if not several:
-        return model_curves(questions[0], sweeps, names, points)
+        return compute_model_curves(questions[0], sweeps, names, points)
     return [
         replace(
             curve,
@@ -159,7 +163,7 @@ def case_curves(
         )
         for question in questions
         if question.case
-        for curve in model_curves(question, sweeps, names, points)
+        for curve in compute_model_curves(question, sweeps, names, points)
     ]
 
 
@@ -171,7 +175,7 @@ def _label_case(case: Case) -> str:
     return case.about if case.about and re.fullmatch(NUMBER, case.name) else case.name
 
 
-def sweeps_over(columns: dict[str, Value], x: str, others: list[str]) -> list[Sweep]:
+def make_sweeps_from_data(columns: dict[str, Value], x: str, others: list[str]) -> list[Sweep]:
     """Return a sweep across the measured range of x, and one through the values of each other input."""
     sweeps = []
     for name in (x, *others):

@@ -16,8 +16,8 @@ from matplotlib.typing import ColorType
 from ..errors import InputError
 from ..language.latex import unit_latex
 from ..numeric.arrays import Floats
-from .curves import Axis, Curve
-from .measured import Measured
+from .curves import Axis, PlotCurve
+from .measured import MeasuredPoints
 
 _GREY, _BLUE = "#555555", "#1f3864"
 _TITLE_WIDTH = 70
@@ -44,18 +44,20 @@ class Drawing:
     A band is `factor` standard uncertainties to each side.
     """
 
-    def __init__(self, across: Axis, curves: list[Curve], sets: Sequence[Measured], factor: float) -> None:
+    def __init__(
+        self, across: Axis, curves: list[PlotCurve], sets: Sequence[MeasuredPoints], factor: float
+    ) -> None:
         self.across, self.sets, self.factor = across, sets, factor
         self.keys: dict[str, Line2D] = {}
         shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(curves)))
-        self.curves: list[tuple[Curve, ColorType]] = list(
+        self.curves: list[tuple[PlotCurve, ColorType]] = list(
             zip(curves, shades if curves[1:] else [_BLUE], strict=True)
         )
 
-    def figure(self, y_axes: list[Axis], title: str, residuals: bool, log: str) -> Figure:
+    def make_figure(self, y_axes: list[Axis], title: str, residuals: bool, log: str) -> Figure:
         """Return the figure, with a panel for each vertical axis and, if asked, one for the residuals."""
         for measured in self.sets:
-            if measured.columns and not any(measured.has(axis, self.across) for axis in y_axes):
+            if measured.columns and not any(measured.has_axes(axis, self.across) for axis in y_axes):
                 raise InputError(
                     "the table has no columns for both axes, "
                     f"only {', '.join(measured.columns)}; match them with --column"
@@ -94,7 +96,7 @@ class Drawing:
         for curve, colour in self.curves:
             self.add_legend_entry(curve.label or "equation", color=colour)
         for curve, colour in self.curves:
-            x, y = (a.of(curve.layers[0], curve.size) for a in (self.across, axis))
+            x, y = (a.evaluate_at(curve.layers[0], curve.size) for a in (self.across, axis))
             panel.plot(x, np.where(curve.doubtful, np.nan, y), color=colour)
             if (curve.doubtful & np.isfinite(y)).any():
                 beside = np.convolve(curve.doubtful, [1, 1, 1])[1:-1] > 0
@@ -102,14 +104,14 @@ class Drawing:
                 self.add_legend_entry("extrapolated, or\nwith a warning", linestyle="--")
             self.draw_band(panel, axis, curve, colour, y)
         for measured in self.sets:
-            if measured.has(axis, self.across):
-                self.draw_points(panel, measured, measured.along(axis), axis)
+            if measured.has_axes(axis, self.across):
+                self.draw_points(panel, measured, measured.get_coordinates(axis), axis)
         # Other solutions are drawn where they fall within the frame, but do not stretch it.
         (low, high), _ = panel.set_ylim(panel.get_ylim()), panel.set_xlim(panel.get_xlim())
         for curve, colour in self.curves:
             for layer in curve.layers[1:]:
-                y = axis.of(layer, curve.size)
-                panel.plot(self.across.of(layer, curve.size), y, color=colour, linestyle=":")
+                y = axis.evaluate_at(layer, curve.size)
+                panel.plot(self.across.evaluate_at(layer, curve.size), y, color=colour, linestyle=":")
                 if np.isfinite(y).any():
                     in_view = ((y > low) & (y < high)).any()
                     self.add_legend_entry(
@@ -117,25 +119,33 @@ class Drawing:
                     )
 
     def draw_band(
-        self, panel: Axes, axis: Axis, curve: Curve, colour: ColorType, middle: Floats | float
+        self, panel: Axes, axis: Axis, curve: PlotCurve, colour: ColorType, middle: Floats | float
     ) -> None:
         """Draw a curve's confidence band around `middle`, if the axis has just one uncertain variable."""
-        if len(names := axis.formula.names & curve.spreads.keys()) == 1:
+        if len(names := axis.formula.names & curve.std_devs.keys()) == 1:
             (name,), values = names, curve.layers[0]
             ends = (
-                values | {name: values[name] + way * self.factor * curve.spreads[name]} for way in (1, -1)
+                values | {name: values[name] + way * self.factor * curve.std_devs[name]} for way in (1, -1)
             )
-            above, below = (axis.of(end, curve.size) - axis.of(values, curve.size) + middle for end in ends)
+            above, below = (
+                axis.evaluate_at(end, curve.size) - axis.evaluate_at(values, curve.size) + middle
+                for end in ends
+            )
             panel.fill_between(
-                self.across.of(values, curve.size), below, above, color=colour, alpha=0.2, linewidth=0
+                self.across.evaluate_at(values, curve.size),
+                below,
+                above,
+                color=colour,
+                alpha=0.2,
+                linewidth=0,
             )
             self.add_legend_entry("95 % confidence", linewidth=7, alpha=0.25)
 
-    def draw_points(self, panel: Axes, measured: Measured, y: Floats, axis: Axis) -> None:
+    def draw_points(self, panel: Axes, measured: MeasuredPoints, y: Floats, axis: Axis) -> None:
         """Draw measured points and their error bars, each in the colour of its curve if it has one."""
-        x, left = measured.along(self.across), np.ones(measured.size, bool)
+        x, left = measured.get_coordinates(self.across), np.ones(measured.size, bool)
         case = measured.question.case.name if self.sets[1:] and measured.question.case else ""
-        bars = [measured.bars(axis), measured.bars(self.across)]
+        bars = [measured.compute_error_bars(axis), measured.compute_error_bars(self.across)]
         for curve, colour in [*(pair for pair in self.curves if pair[0].case == case), (None, _GREY)]:
             ours = left.copy()
             for name, value in curve.setting.items() if curve else ():
@@ -161,6 +171,6 @@ class Drawing:
         for curve, colour in self.curves:
             self.draw_band(panel, axis, curve, colour, 0.0)
         for measured in self.sets:
-            if not measured.has(axis):
+            if not measured.has_axes(axis):
                 raise InputError(f"the table has no column for {axis.formula}, so it has no residuals")
-            self.draw_points(panel, measured, measured.residuals(axis), axis)
+            self.draw_points(panel, measured, measured.compute_residuals(axis), axis)

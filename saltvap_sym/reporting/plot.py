@@ -9,18 +9,18 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..batch.inputs import ReadOptions, case_names, question_for
+from ..batch.inputs import ReadOptions, list_case_names, make_question
 from ..batch.sweep import Sweep, Sweeps, name_sweeps, parse_sweeps
 from ..batch.typed import make_model
 from ..errors import InputError
-from ..files import replacing, require_suffix
+from ..files import replace_atomically, require_suffix
 from ..model.model import Model
 from ..model.question import Given, Question
-from ..remarks import warn_of
+from ..remarks import issue_warnings
 from ..units.values import Value
-from .curves import Axis, case_curves, sweeps_over
+from .curves import Axis, compute_case_curves, make_sweeps_from_data
 from .drawing import Drawing
-from .measured import Measured
+from .measured import MeasuredPoints
 
 _FORMATS = (".png", ".svg", ".pdf")
 _SETTINGS: dict[Any, Any] = {
@@ -57,15 +57,15 @@ def plot(
         require_suffix(Path(path), *_FORMATS)
     options = ReadOptions(**reading)
     problem = make_model(model, values, find, sweeps=name_sweeps(sweep), data=data, options=options)._problem
-    cases: Sequence[str | None] = case_names(case) or (None,)
-    chart, search = problem.selection.chart, problem.search(guess, effort)
+    cases: Sequence[str | None] = list_case_names(case) or (None,)
+    chart, search = problem.selection.chart, problem.read_search_options(guess, effort)
     own: dict[str | None, str] = {}  # the chart's table for each case
     if chart and data is None and not sweep and not chart.columns:
         tables = problem.sheet.tables
         own = {name: n for n in reversed(chart.tables) for name in cases if name in (None, tables[n].case)}
         data = own.get(cases[0])
     by_case = bool(cases[1:]) and len(own) == len(cases)
-    questions = [question_for(problem, data, values, None, name, search) for name in cases]
+    questions = [make_question(problem, data, values, None, name, search) for name in cases]
     question = questions[0]
     if residuals and cases[1:] and not by_case:
         raise InputError("residuals are drawn for one case at a time")
@@ -74,7 +74,7 @@ def plot(
     sweeps, sets = parse_sweeps(sweep, problem), []
     if data is not None:
         sources = zip(questions, map(own.get, cases), strict=True) if by_case else [(question, data)]
-        sets = [Measured.read(source, each, options) for each, source in sources]
+        sets = [MeasuredPoints.read(source, each, options) for each, source in sources]
     columns = sets[0].columns if sets else {}
     texts = [find] if isinstance(find, str) else list(find or ([chart.y] if chart else list(columns)[-1:]))
     x = x or (
@@ -95,7 +95,7 @@ def plot(
             curves = [
                 curve
                 for each in sets
-                for curve in case_curves(
+                for curve in compute_case_curves(
                     [each.question],
                     _complete_sweeps(each.question, [], each.columns, x_axis, shown),
                     names,
@@ -104,7 +104,7 @@ def plot(
                 )
             ]
         else:
-            curves = case_curves(
+            curves = compute_case_curves(
                 questions,
                 _complete_sweeps(question, sweeps, columns, x_axis, shown),
                 names,
@@ -113,14 +113,14 @@ def plot(
             )
         heading = title if title is not None else _make_title(question, several=bool(cases[1:]))
         factor = _coverage_factor(problem.sheet.freedom)
-        figure = Drawing(x_axis, curves, sets, factor).figure(y_axes, heading, residuals, log)
+        figure = Drawing(x_axis, curves, sets, factor).make_figure(y_axes, heading, residuals, log)
         if path is not None:
             undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(Path(path).suffix.lower())
-            with replacing(
+            with replace_atomically(
                 Path(path), [*question.files, *(file for each in sets for file in each.files)]
             ) as scratch:
                 figure.savefig(scratch, dpi=200, metadata=undated)
-    warn_of(
+    issue_warnings(
         question.all_remarks(shown & problem.quantities.keys(), (t for each in sets for t in each.notices))
     )
     return figure
@@ -134,12 +134,12 @@ def _complete_sweeps(
     if not sweeps:
         if not (along := sorted(x_axis.formula.names & columns.keys())):
             raise InputError("give a --sweep, such as T=310:345:5 K")
-        sweeps = sweeps_over(columns, along[0], [])
+        sweeps = make_sweeps_from_data(columns, along[0], [])
     swept = {sweep.name for sweep in sweeps}
     plan = problem.planner.plan({*question.given, *problem.curves} - shown | swept, sorted(shown))
     if plan.missing and sweeps[0].name in columns:
         others = [name for name in columns if name not in shown | swept]
-        return sweeps + sweeps_over(columns, sweeps[0].name, others)[1:]
+        return sweeps + make_sweeps_from_data(columns, sweeps[0].name, others)[1:]
     return sweeps
 
 

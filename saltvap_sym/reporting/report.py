@@ -9,18 +9,18 @@ import numpy as np
 
 from .. import __version__
 from ..batch.typed import make_model
-from ..datafiles.layout.titles import title_of
-from ..document import Block, Equation, Grid, Heading, Math, Paragraph, as_html
-from ..errors import InputError, listed
-from ..files import replacing, require_suffix
-from ..language.latex import latex
+from ..datafiles.layout.titles import format_title
+from ..document import Block, EquationBlock, Grid, Heading, Math, Paragraph, render_html
+from ..errors import InputError, join_words
+from ..files import replace_atomically, require_suffix
+from ..language.latex import tree_latex
 from ..model.model import Model
 from ..model.question import Find, Given, Question
-from ..model.result import Result, Solution, stated, value_latex
-from ..sheet.describe import erratum_text, math, notes_on, symbol
+from ..model.result import Result, Solution, format_assignment, value_latex
+from ..sheet.describe import describe_erratum, select_notes, typeset_formula, typeset_name
 from ..units import parse_unit
 from ..units.unit import TEMPERATURE
-from ..units.values import number_text, written
+from ..units.values import format_number, format_value
 
 _STYLE = """
 body { font: 11pt/1.45 Georgia, serif; max-width: 56em; margin: 2em auto; padding: 0 1em; color: #111 }
@@ -54,9 +54,9 @@ def report(
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title>'
     page = (
         f'<!DOCTYPE html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head>\n'
-        f"<body>\n{as_html(_build_blocks(result))}\n</body></html>\n"
+        f"<body>\n{render_html(_build_blocks(result))}\n</body></html>\n"
     )
-    with replacing(Path(path), result._question.files) as scratch:
+    with replace_atomically(Path(path), result._question.files) as scratch:
         scratch.write_text(page, encoding="utf-8")
     return result
 
@@ -73,12 +73,12 @@ def _build_blocks(result: Result) -> Iterator[Block]:
             if result.solutions[1:]
             else Paragraph("")
         )
-        yield Grid([], [result._line(solution, name, 6) for name in solution])
+        yield Grid([], [result._format_row(solution, name, 6) for name in solution])
         yield from (Paragraph(text, warning=True) for text in solution.warnings)
-    yield Paragraph(result._verdict())
+    yield Paragraph(result._describe_completeness())
     yield Heading("Inputs")
     rows = [
-        [stated(name, str(question.given[name])), variable.about, _describe_origin(question, name)]
+        [format_assignment(name, str(question.given[name])), variable.about, _describe_origin(question, name)]
         for name, variable in problem.quantities.items()
         if name in question.given and name in plan.known
     ]
@@ -88,10 +88,10 @@ def _build_blocks(result: Result) -> Iterator[Block]:
             points = question.given[name].si
             yield Paragraph(f"The curve {name}, straight between these points:")
             rows = [
-                [number_text(curve.x.unit.from_si(x), 10), number_text(curve.y.unit.from_si(y), 10)]
+                [format_number(curve.x.unit.from_si(x), 10), format_number(curve.y.unit.from_si(y), 10)]
                 for x, y in zip(points.x, points.y, strict=True)
             ]
-            yield Grid([title_of(axis.name, axis.unit) for axis in (curve.x, curve.y)], rows)
+            yield Grid([format_title(axis.name, axis.unit) for axis in (curve.x, curve.y)], rows)
     for number, solution in enumerate(result.solutions[:10], 1):
         suffix = f" for solution {number}" * (len(result.solutions) > 1)
         yield Heading(f"Working{suffix}")
@@ -100,10 +100,11 @@ def _build_blocks(result: Result) -> Iterator[Block]:
         yield from _tabulate_uncertainty_budget(solution)
     equations = [sheet.equations[name] for step in plan.steps for name in step.sources]
     yield Heading("Before you trust the number")
-    yield from (Paragraph(note.text) for note in notes_on(sheet, equations) if not note.when)
-    for name, span, whose in question.valid(plan):
+    yield from (Paragraph(note.text) for note in select_notes(sheet, equations) if not note.when)
+    for name, span, whose in question.find_fitted_ranges(plan):
         yield Paragraph(
-            f"The fitted range of {name}{whose and ' for ' + whose} is {span.text(question.unit(name))}."
+            f"The fitted range of {name}{whose and ' for ' + whose} is "
+            f"{span.format_limits(question.unit(name))}."
         )
     for figure in sheet.figures.values():
         if (
@@ -112,7 +113,7 @@ def _build_blocks(result: Result) -> Iterator[Block]:
             and (figure.case, figure.model) == (question.case.name, problem.selection.name)
             and not figure.data
         ):
-            yield Paragraph(f"{figure.name}: {erratum_text(figure)}")
+            yield Paragraph(f"{figure.name}: {describe_erratum(figure)}")
     yield Heading("Sources")
     sources = [sheet.source, *(f"{e.name}: {e.source}" for e in equations if e.source)]
     sources += (
@@ -132,13 +133,13 @@ def _describe_origin(question: Question, name: str) -> str:
 def _describe_steps(result: Result, solution: Solution) -> Iterator[Block]:
     problem = result._question.problem
 
-    def format_value(name: str) -> str:
+    def format_quantity(name: str) -> str:
         """Return a value in the sheet's own unit, so that a unit under a logarithm cancels.
 
         A unit with an offset gives way to K or Pa, since a product needs an absolute scale.
         """
         unit = problem.quantities[name].unit
-        return written(
+        return format_value(
             float(solution._si[name]),
             parse_unit("K" if unit.dimension == TEMPERATURE else "Pa") if unit.offset else unit,
             10 if name in result._plan.given else 7,
@@ -146,19 +147,23 @@ def _describe_steps(result: Result, solution: Solution) -> Iterator[Block]:
 
     for number, step in enumerate(result._plan.steps, 1):
         yield Heading(
-            f"Step {number}: {listed(step.unknowns)}, by {step.method}"
+            f"Step {number}: {join_words(step.unknowns)}, by {step.method}"
             if step.unknowns
             else f"Step {number}: a check",
             3,
         )
-        known = {name: value_latex(format_value(name)) for name in step.inputs if name in problem.quantities}
+        known = {
+            name: value_latex(format_quantity(name)) for name in step.inputs if name in problem.quantities
+        }
         for source in step.sources:
             equation = problem.sheet.equations[source]
-            forms = [math(equation.formula), Math("", latex(equation.formula.tree, known))]
+            forms = [typeset_formula(equation.formula), Math("", tree_latex(equation.formula.tree, known))]
             forms += [
-                stated(name, format_value(name)) for name in step.unknowns if source == step.sources[-1]
+                format_assignment(name, format_quantity(name))
+                for name in step.unknowns
+                if source == step.sources[-1]
             ]
-            yield Equation(source, forms, equation.about)
+            yield EquationBlock(source, forms, equation.about)
 
 
 def _tabulate_uncertainty_budget(solution: Solution) -> Iterator[Block]:
@@ -166,8 +171,8 @@ def _tabulate_uncertainty_budget(solution: Solution) -> Iterator[Block]:
     for name in solution:
         unit = solution._units[name].as_difference()
         for label, share in sorted(solution.shares(name).items(), key=lambda item: -item[1]):
-            part = written(float(np.sqrt(solution._variances[name][label])), unit, 2)
-            rows += [[symbol(name), label, part, f"{100 * share:.1f} %"]] * bool(share)
+            part = format_value(float(np.sqrt(solution._variances[name][label])), unit, 2)
+            rows += [[typeset_name(name), label, part, f"{100 * share:.1f} %"]] * bool(share)
     if rows:
         yield Paragraph("Standard uncertainties, to first order. Correlated inputs are taken together.")
         yield Grid(["result", "input", "contribution", "share of the variance"], rows)

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import limits
-from ..datafiles.cells import Row, is_number, shown
-from ..datafiles.columns.matching import bind
-from ..datafiles.layout.source import HEAD_ROWS, Block, Source
-from ..datafiles.layout.titles import Column, title_of
-from ..errors import InputError, no_such
+from ..datafiles.cells import Row, format_cell, is_number
+from ..datafiles.columns.matching import bind_table
+from ..datafiles.layout.source import HEAD_ROWS, RowBlock, Source
+from ..datafiles.layout.titles import Column, format_title
+from ..errors import InputError, describe_unknown
 from ..numeric.arrays import Floats, Indices
 from ..numeric.tolerances import NOISE
-from ..units import Unit, parse_unit, plain_spelling, quantity
+from ..units import Unit, make_quantity, normalise_characters, parse_unit
 from ..units.values import NUMBER
 from ..units.variable import Variable
 
@@ -62,14 +62,14 @@ class Table(Mapping[str, Any]):
             for at in block.beyond:
                 raise InputError(f"{source.name}, line {block.lines[at]}: more cells than titles")
             for line, *cells in zip(block.lines, *block.columns, strict=True):
-                if any(row := tuple(map(shown, cells))):
+                if any(row := tuple(map(format_cell, cells))):
                     rows[line] = row
         columns, notices = tuple(source.columns), tuple(source.notices)
         table = cls(name, about, columns, tuple(rows.values()), source.delimiter, case, tuple(rows), notices)
         for suspect in table.suspects:
             if suspect.column not in table:
                 raise InputError(
-                    f"{source.name}, row {suspect.row}: {no_such('column', suspect.column, table)}"
+                    f"{source.name}, row {suspect.row}: {describe_unknown('column', suspect.column, table)}"
                 )
         return table
 
@@ -89,10 +89,10 @@ class Table(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         if name not in self:
-            raise KeyError(no_such("column", name, self))
+            raise KeyError(describe_unknown("column", name, self))
         if not (variable := self.variables.get(name)):
             return self.printed(name)
-        return quantity(self.in_si({name: variable})[name], variable.unit)
+        return make_quantity(self.in_si({name: variable})[name], variable.unit)
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
@@ -108,7 +108,7 @@ class Table(Mapping[str, Any]):
         units = {
             column.name: parse_unit(column.scaled_unit) for column in self.columns if column.name in self
         }
-        printed = {name: map(plain_spelling, self.printed(name)) for name in units}
+        printed = {name: map(normalise_characters, self.printed(name)) for name in units}
         rows = [dict(zip(units, cells, strict=True)) for cells in zip(*printed.values(), strict=True)]
         return [
             {name: (text, units[name]) for name, text in row.items() if re.fullmatch(NUMBER, text)}
@@ -151,7 +151,7 @@ class Table(Mapping[str, Any]):
             if gaps and rows and line - 1 not in rows:
                 rows[line - 1] = [""] * len(row)
             rows[line] = row
-        blocks = [Block.of(list(rows), list(rows.values()), len(self.columns))] if rows else []
+        blocks = [RowBlock.from_rows(list(rows), list(rows.values()), len(self.columns))] if rows else []
         sample, notices = self.rows[: HEAD_ROWS[0]], list(self.notices)
         return Source(self.name, list(self.columns), iter(blocks), sample, 0, self.delimiter, notices=notices)
 
@@ -168,7 +168,7 @@ class Table(Mapping[str, Any]):
         for name in self:
             if variable := self.variables.get(name):
                 numbers = variable.unit.from_si(self.in_si({name: variable})[name])
-                columns[title_of(name, variable.unit)] = [float(f"{x:.15g}") for x in numbers]
+                columns[format_title(name, variable.unit)] = [float(f"{x:.15g}") for x in numbers]
             else:
                 columns[name] = self.printed(name)
         return DataFrame(columns)
@@ -177,7 +177,7 @@ class Table(Mapping[str, Any]):
         return f"<Table {self.name}: {len(self.rows)} rows of {', '.join(self)}>"
 
 
-class Columns(NamedTuple):
+class ColumnArrays(NamedTuple):
     """Whole columns in SI, by variable, with the notices from reading them."""
 
     values: dict[str, Floats]
@@ -190,13 +190,15 @@ def read_columns(
     blanks: bool = False,
     titles: Mapping[str, str] | None = None,
     strict: bool = True,
-) -> Columns:
+) -> ColumnArrays:
     """Return whole columns in SI, for data in which no cell may be unreadable."""
     ours = {name: title for name, title in (titles or {}).items() if name in variables}
-    table = bind(source, variables, ours, strict=strict)
+    table = bind_table(source, variables, ours, strict=strict)
     for name in variables.keys() - table.places.keys():
-        raise InputError(f"{source.name} has {no_such('column', name, [c.name for c in source.columns])}")
-    chunks = list(table.chunks())
+        raise InputError(
+            f"{source.name} has {describe_unknown('column', name, [c.name for c in source.columns])}"
+        )
+    chunks = list(table.read_chunks())
     for chunk in chunks:
         gaps = {
             int(i): f"{name} is blank"
@@ -206,10 +208,10 @@ def read_columns(
         for at, fault in sorted((gaps | chunk.faults).items()):
             raise InputError(f"{source.name}, line {chunk.lines[at]}: {fault}")
     values = {name: np.concatenate([[], *(chunk.values[name] for chunk in chunks)]) for name in variables}
-    return Columns(values, table.notices)
+    return ColumnArrays(values, table.notices)
 
 
-class Points:
+class PiecewiseLinear:
     """A curve, straight between its measured points and beyond its ends. All is in SI."""
 
     def __init__(self, x: Any, y: Any) -> None:

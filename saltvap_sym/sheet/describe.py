@@ -4,17 +4,17 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from ..document import Block, Code, Grid, Heading, Math, Paragraph
-from ..document import Equation as Shown
-from ..errors import counted, listed
+from ..document import EquationBlock as Shown
+from ..errors import format_count, join_words
 from ..language.formula import Formula
-from ..language.latex import latex, name_latex
+from ..language.latex import name_latex, tree_latex
 from ..language.scope import Function
 from ..language.syntax import parse
 from ..shell import join_command
 from ..units.variable import Range, Variable
 from .data import Table
-from .functions import head_of, mentioned
-from .schema import Case, Equation, Figure, Note, Selection, Sheet
+from .functions import find_mentioned_names, format_signature
+from .schema import Case, Equation, Figure, Selection, Sheet, SheetNote
 
 _LESSER = {
     "rounding": "rounding",
@@ -23,29 +23,31 @@ _LESSER = {
 }
 
 
-def symbol(name: str) -> Math:
+def typeset_name(name: str) -> Math:
     """Return a name as mathematics."""
     return Math(name, name_latex(name))
 
 
-def math(formula: Formula) -> Math:
+def typeset_formula(formula: Formula) -> Math:
     """Return a formula as mathematics."""
     return Math(str(formula), formula.latex)
 
 
-def reference(sheet: Sheet, selection: Selection | None) -> str:
+def format_reference(sheet: Sheet, selection: Selection | None) -> str:
     """Return the text that names a model, SHEET:model, or only the sheet if the model has no name."""
     return f"{sheet.name}:{selection.name}" if selection and selection.name else sheet.name
 
 
-def ranges_text(ranges: Mapping[str, Range], variables: Mapping[str, Variable]) -> str:
+def describe_ranges(ranges: Mapping[str, Range], variables: Mapping[str, Variable]) -> str:
     """Return the ranges that limit anything in words, each in its variable's unit."""
     return ", ".join(
-        f"{name} {span.text(variables[name].unit)}" for name, span in ranges.items() if span != Range()
+        f"{name} {span.format_limits(variables[name].unit)}"
+        for name, span in ranges.items()
+        if span != Range()
     )
 
 
-def notes_on(sheet: Sheet, equations: list[Equation]) -> list[Note]:
+def select_notes(sheet: Sheet, equations: list[Equation]) -> list[SheetNote]:
     """Return the sheet's notes that bear on these equations."""
     names = {name for equation in equations for name in equation.formula.names}
     return [
@@ -56,29 +58,31 @@ def notes_on(sheet: Sheet, equations: list[Equation]) -> list[Note]:
     ]
 
 
-def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block]:
+def describe_sheet(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block]:
     """Yield the blocks of a page about the sheet, or about one of its models."""
     equations = [sheet.equations[name] for name in (selection.equations if selection else sheet.equations)]
     names = {name for equation in equations for name in equation.formula.names}
-    yield Heading(f"{reference(sheet, selection)}: {sheet.title}", 1)
+    yield Heading(f"{format_reference(sheet, selection)}: {sheet.title}", 1)
     yield Paragraph((selection and selection.about) or sheet.about)
     yield Paragraph(sheet.source and f"Source: {sheet.source}")
     yield Heading("Before you trust a number")
-    for note in notes_on(sheet, equations):
+    for note in select_notes(sheet, equations):
         yield Paragraph(
-            note.text + (f" (A warning when {listed(map(str, note.when))}.)" if note.when else "")
+            note.text + (f" (A warning when {join_words(map(str, note.when))}.)" if note.when else "")
         )
     if not selection:
         yield Heading("Models")
         models = [[name, ", ".join(m.equations), m.about] for name, m in sheet.models.items() if name]
         yield Grid(["model", "about"], [[name, f"{about} ({held})".strip()] for name, held, about in models])
     yield Heading("Equations")
-    yield from (Shown(e.name, [math(e.formula)], _describe_equation(sheet, e)) for e in equations)
+    yield from (Shown(e.name, [typeset_formula(e.formula)], _describe_equation(sheet, e)) for e in equations)
     yield from (
-        Shown("where", [math(c)]) for c in sheet.conditions if c.names <= names | sheet.constants.keys()
+        Shown("where", [typeset_formula(c)])
+        for c in sheet.conditions
+        if c.names <= names | sheet.constants.keys()
     )
     yield Heading("Functions")
-    called = set().union(*(mentioned(e.formula.text, sheet.functions) for e in equations))
+    called = set().union(*(find_mentioned_names(e.formula.text, sheet.functions) for e in equations))
     for name, function in sheet.functions.items():
         if name in called or not (selection or "." in name):
             yield Shown(name, [_typeset_function(name, function)], function.about)
@@ -96,11 +100,12 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     yield Grid(["name", "unit", "bounds", "fitted range", "meaning"], rows)
     yield Heading("Constants")
     yield Grid(
-        [], [[symbol(c.name), str(c.value), c.about] for c in sheet.constants.values() if c.name in names]
+        [],
+        [[typeset_name(c.name), str(c.value), c.about] for c in sheet.constants.values() if c.name in names],
     )
     yield Heading("Measured curves")
     curves = [curve for curve in sheet.curves.values() if curve.name in names]
-    yield Grid([], [[symbol(c.name), f"{c.y.name} against {c.x.name}", c.about] for c in curves])
+    yield Grid([], [[typeset_name(c.name), f"{c.y.name} against {c.x.name}", c.about] for c in curves])
     yield Heading("Cases")
     cases = [case for case in sheet.cases.values() if names & case.values.keys() or case.tables]
     yield Grid([], [[case.name, _describe_case(sheet, case, names, brief=len(cases) > 8)] for case in cases])
@@ -108,35 +113,45 @@ def describe(sheet: Sheet, selection: Selection | None = None) -> Iterator[Block
     yield Grid([], [[name, _summarise_table(table)] for name, table in sheet.tables.items()])
     yield Heading("Errata")
     errata = [
-        f for f in sheet.figures.values() if f.right and (not selection or concerns(f, sheet, selection))
+        f
+        for f in sheet.figures.values()
+        if f.right and (not selection or is_figure_of_model(f, sheet, selection))
     ]
-    yield from (Paragraph(f"{figure.name}: {erratum_text(figure)}") for figure in errata if figure.is_slip)
+    yield from (
+        Paragraph(f"{figure.name}: {describe_erratum(figure)}") for figure in errata if figure.is_slip
+    )
     if lesser := Counter(figure.kind for figure in errata if not figure.is_slip):
-        counts = listed(f"{count} by {_LESSER[kind]}" for kind, count in lesser.items())
+        counts = join_words(f"{count} by {_LESSER[kind]}" for kind, count in lesser.items())
         yield Paragraph(
             f"Figures that differ without a slip: {counts}. The command saltvap check lists them."
         )
     if selection and selection.example:
         yield Heading("Example")
-        yield Code(join_command(["saltvap", "solve", reference(sheet, selection), *selection.example.words]))
+        yield Code(
+            join_command(["saltvap", "solve", format_reference(sheet, selection), *selection.example.words])
+        )
 
 
 def _typeset_function(name: str, function: Function) -> Math:
-    head = head_of(name, function)
+    head = format_signature(name, function)
     return Math(
-        f"{head} = {' '.join(function.text.split())}", f"{latex(parse(head))} = {latex(function.body)}"
+        f"{head} = {' '.join(function.text.split())}",
+        f"{tree_latex(parse(head))} = {tree_latex(function.body)}",
     )
 
 
 def _describe_limits(variable: Variable) -> list[str]:
-    return [span.text(variable.unit) if span != Range() else "" for span in (variable.bounds, variable.valid)]
+    return [
+        span.format_limits(variable.unit) if span != Range() else ""
+        for span in (variable.bounds, variable.valid)
+    ]
 
 
 def _describe_equation(sheet: Sheet, equation: Equation) -> str:
-    valid = ranges_text(equation.valid, sheet.variables)
+    valid = describe_ranges(equation.valid, sheet.variables)
     parts = [
         equation.about,
-        equation.conditions and f"Needs {listed(map(str, equation.conditions))}",
+        equation.conditions and f"Needs {join_words(map(str, equation.conditions))}",
         valid and f"Fitted for {valid}",
         equation.premises and f"From {'; '.join(premise.label for premise in equation.premises)}",
         equation.source and f"Source: {equation.source}",
@@ -146,11 +161,11 @@ def _describe_equation(sheet: Sheet, equation: Equation) -> str:
 
 def _describe_case(sheet: Sheet, case: Case, names: set[str], brief: bool) -> str:
     values = (
-        f"{name} ({counted(len(value.si.x), 'point')})" if name in sheet.curves else f"{name} = {value}"
+        f"{name} ({format_count(len(value.si.x), 'point')})" if name in sheet.curves else f"{name} = {value}"
         for name, value in case.values.items()
         if name in names and not brief
     )
-    valid = ranges_text(case.valid, sheet.variables)
+    valid = describe_ranges(case.valid, sheet.variables)
     parts = [
         case.about,
         ", ".join(values),
@@ -163,7 +178,7 @@ def _describe_case(sheet: Sheet, case: Case, names: set[str], brief: bool) -> st
 def _summarise_table(table: Table) -> str:
     flagged = f", {len(table.suspects)} suspect" if table.suspects else ""
     origin = f", from {table.elsewhere}" if table.elsewhere else ""
-    return f"{table.about} ({counted(len(table.rows), 'row')}{flagged}{origin})".strip()
+    return f"{table.about} ({format_count(len(table.rows), 'row')}{flagged}{origin})".strip()
 
 
 def describe_table(table: Table) -> Iterator[Block]:
@@ -176,13 +191,13 @@ def describe_table(table: Table) -> Iterator[Block]:
         yield Grid([column.title for column in table.columns], table.rows)
 
 
-def concerns(figure: Figure, sheet: Sheet, selection: Selection) -> bool:
+def is_figure_of_model(figure: Figure, sheet: Sheet, selection: Selection) -> bool:
     """Return whether the figure is worked out with this model, or with one of its equations."""
     parts = figure.model or (figure.fits and figure.fits[0].model) or sheet.default_model
     return parts == selection.name or parts in selection.equations
 
 
-def erratum_text(figure: Figure) -> str:
+def describe_erratum(figure: Figure) -> str:
     """Return how a printed figure differs from the recomputed one, and why."""
     if not figure.printed:
         return f"differs by up to {figure.right}. {figure.reason}"

@@ -9,11 +9,11 @@ from typing import Any
 
 import sympy as sp
 
-from ..errors import InputError, clipped
-from ..frozen import Frozen
-from ..symbolic.printing import formula_text
-from ..units.values import reading_of
-from .library import Library
+from ..errors import InputError, clip_text
+from ..frozen import FrozenDict
+from ..symbolic.printing import format_formula
+from ..units.values import make_reading
+from .library import SheetLoader
 from .reading.reader import FORMAT, read_sheet
 from .schema import Sheet
 from .toml_document import Entry
@@ -26,9 +26,9 @@ def _to_toml_value(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_to_toml_value(item) for item in value]
     if isinstance(value, sp.Basic):
-        return formula_text(value)
+        return format_formula(value)
     if hasattr(value, "unit_items"):
-        reading = reading_of(value)
+        reading = make_reading(value)
         return f"{float(reading.number)!r} {reading.unit.text if reading.unit else ''}"
     if hasattr(value, "dimensionality"):
         return f"{value:~P}"
@@ -65,13 +65,13 @@ def build_sheet(
                     _set_bounds_from_sign(symbol, spec)
         elif not isinstance(formula, str):
             raise InputError(
-                f"{name} is {clipped(repr(formula))}, not an equation; write sympy.Eq(left, right)"
+                f"{name} is {clip_text(repr(formula))}, not an equation; write sympy.Eq(left, right)"
             )
         tables[name] = table
     raw = {"format": FORMAT, "title": title, "variables": declared, "constants": fixed}
     root = Entry(_to_toml_value(raw | {"equations": tables, "conditions": conditions}), (), title, "")
-    sheet = read_sheet(title, root, None, lambda name: Library().open(name, Path()))
-    kept = Frozen((name, replace(e, original=originals.get(name))) for name, e in sheet.equations.items())
+    sheet = read_sheet(title, root, None, lambda name: SheetLoader().open(name, Path()))
+    kept = FrozenDict((name, replace(e, original=originals.get(name))) for name, e in sheet.equations.items())
     return replace(sheet, equations=kept)
 
 

@@ -23,27 +23,31 @@ def read_function(entry: Entry) -> tuple[str, Function]:
     except InputError:
         head = None
     if not head or head.kind != "call" or any(arg.kind != "name" for arg in head.args) or "." in entry.name:
-        raise entry.fault("write a function as 'g(x)' = '…', with a name for each parameter", at_key=True)
+        raise entry.make_error(
+            "write a function as 'g(x)' = '…', with a name for each parameter", at_key=True
+        )
     parameters = tuple(arg.text for arg in head.args)
     if len(set(parameters)) < len(parameters):
-        raise entry.fault("two parameters have the same name", at_key=True)
+        raise entry.make_error("two parameters have the same name", at_key=True)
     if head.text in _RESERVED:
-        raise entry.fault(f"{head.text} is built in; choose another name", at_key=True)
+        raise entry.make_error(f"{head.text} is built in; choose another name", at_key=True)
     long = type(entry.raw) is dict
-    written = entry.only("formula", "about")["formula"] if long else entry
-    with written.blamed():
-        body = parse(written.of(str))
+    written = entry.allow_keys("formula", "about")["formula"] if long else entry
+    with written.locate_errors():
+        body = parse(written.require_type(str))
         if body.kind == "relation":
             raise FormulaError("a function is an expression, without = or a comparison", body.span)
-    return head.text, Function(parameters, written.of(str), body, entry["about"].text() if long else "")
+    return head.text, Function(
+        parameters, written.require_type(str), body, entry["about"].text() if long else ""
+    )
 
 
-def head_of(name: str, function: Function) -> str:
+def format_signature(name: str, function: Function) -> str:
     """Return a function's name with its parameters, as in "g(x, y)"."""
     return f"{name}({', '.join(function.parameters)})"
 
 
-def mentioned(text: str, functions: Mapping[str, Function]) -> set[str]:
+def find_mentioned_names(text: str, functions: Mapping[str, Function]) -> set[str]:
     """Return every name in a formula, and in the functions that it calls, but for their parameters."""
     found: set[str] = set()
     pending = [(parse(text), tuple[str, ...]())]
@@ -64,12 +68,12 @@ def takes_derivative(text: str, functions: Mapping[str, Function]) -> bool:
     if not re.search("|".join(map(re.escape, ["derivative", *(functions if any(indirectly) else ())])), text):
         return False
     try:
-        return "derivative" in mentioned(text, functions)
+        return "derivative" in find_mentioned_names(text, functions)
     except InputError:
         return False
 
 
-def circle_among(functions: Mapping[str, Function]) -> str | None:
+def find_recursive_function(functions: Mapping[str, Function]) -> str | None:
     """Return the name of a function that calls itself, directly or not, or None."""
     calls = {
         name: {node.text for node in function.body.walk() if node.kind == "call"}

@@ -4,7 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from .. import limits
-from ..errors import InputError, no_such
+from ..errors import InputError, describe_unknown
 from ..files import read_text
 from .bundled import FOLDER, shipped
 from .reading.reader import read_sheet
@@ -14,20 +14,20 @@ from .toml_document import Entry
 
 def open_sheet(name: str) -> Sheet:
     """Return the shipped sheet of this name, or the sheet at this path if it ends in .toml."""
-    return Library().open(name, Path())
+    return SheetLoader().open(name, Path())
 
 
-def read_source(name: str, text: str) -> Sheet:
+def read_sheet_text(name: str, text: str) -> Sheet:
     """Return the sheet that a text holds, where it is not in a file."""
     return read_sheet(name, Entry.parse(name, text), None, open_sheet)
 
 
 @lru_cache
 def _load_shipped_sheet(name: str) -> Sheet:
-    return Library().read(name, FOLDER / f"{name}.toml")
+    return SheetLoader().read(name, FOLDER / f"{name}.toml")
 
 
-class Library:
+class SheetLoader:
     """A loader of one sheet and all that it uses, which reads each file once and refuses cycles."""
 
     def __init__(self) -> None:
@@ -39,7 +39,9 @@ class Library:
             return self.read(str(folder / name), folder / name)
         if name not in shipped():
             nearby = [path.name for path in folder.glob("*.toml") if path.stem == name]
-            raise InputError(no_such("sheet", name, [*shipped(), *nearby]) + " (a file's name ends in .toml)")
+            raise InputError(
+                describe_unknown("sheet", name, [*shipped(), *nearby]) + " (a file's name ends in .toml)"
+            )
         return _load_shipped_sheet(name)
 
     def read(self, name: str, path: Path, edited: str | None = None) -> Sheet:

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 from ..datafiles.readers.opening import open_table
 from ..errors import InputError
-from ..frozen import Frozen
+from ..frozen import FrozenDict
 from ..language.formula import Formula
-from ..language.scope import Function, Scope, Terms
+from ..language.scope import Function, Scope, SummableTable
 from ..language.syntax import Node
 from ..numeric.covariance import Correlation
 from ..units.values import Value
 from ..units.variable import Range, Variable
-from .data import Points, Table, read_columns
+from .data import PiecewiseLinear, Table, read_columns
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Curve:
     about: str = ""
     value: Value | None = None
 
-    def accept(self, given: Any, tables: Mapping[str, Table] = Frozen()) -> Value:
+    def accept(self, given: Any, tables: Mapping[str, Table] = FrozenDict()) -> Value:
         """Return the curve's points, from a table, its name, a file's path, or a pair of arrays."""
         if isinstance(given, Value):
             return given
@@ -46,10 +46,11 @@ class Curve:
             for axis, column in zip(axes.values(), columns, strict=True):
                 if axis.bounds.excludes(column).any():
                     raise InputError(
-                        f"a value of {axis.name} is outside its bounds, {axis.bounds.text(axis.unit)}"
+                        f"a value of {axis.name} is outside its bounds, "
+                        f"{axis.bounds.format_limits(axis.unit)}"
                     )
             origin = Path(given) if isinstance(given, str | Path) else None
-            return Value(Points(*columns), self.y.unit.remarking(*remarks), origin=origin)
+            return Value(PiecewiseLinear(*columns), self.y.unit.with_remarks(*remarks), origin=origin)
         except InputError as error:
             raise InputError(f"the curve {self.name}: {error}") from None
 
@@ -61,13 +62,13 @@ class Premise:
     label: str
     formula: Formula
     source: str = ""  # the equation that it is made from; none if it is assumed
-    renames: Frozen[str] = field(default_factory=Frozen)
+    renames: FrozenDict[str] = field(default_factory=FrozenDict)
     for_all: str | None = None  # the variable over which it holds, so that it fixes a curve
     integrate: tuple[str, Formula, Formula] | None = None  # the variable, from and to
     differentiate: str | None = None  # the variable to differentiate by
 
     @property
-    def running(self) -> str:
+    def bound_variable(self) -> str:
         """The variable for all values of which the premise holds, or "" if there is none."""
         return self.for_all or self.differentiate or (self.integrate[0] if self.integrate else "")
 
@@ -93,7 +94,7 @@ class Proviso:
     excused: bool = False
 
     @property
-    def described(self) -> str:
+    def description(self) -> str:
         """The condition as text, with any stretch over which it must hold."""
         way = f" for all {self.along.x} from {self.along.start} to {self.along.end}" if self.along else ""
         return f"{self.condition}{way}"
@@ -108,14 +109,14 @@ class Equation:
     about: str = ""
     source: str = ""
     conditions: tuple[Formula, ...] = ()
-    bounds: Frozen[Range] = field(default_factory=Frozen)
-    valid: Frozen[Range] = field(default_factory=Frozen)
+    bounds: FrozenDict[Range] = field(default_factory=FrozenDict)
+    valid: FrozenDict[Range] = field(default_factory=FrozenDict)
     premises: tuple[Premise, ...] = ()
     borrowed: bool = False
     borrowed_provisos: tuple[Proviso, ...] = ()
     original: Any = None
 
-    def sympy(self, open_tables: Collection[str]) -> Any:
+    def to_sympy(self, open_tables: Collection[str]) -> Any:
         """Return a sympy `Eq` in SI units, as it was written.
 
         A sum over a table that is still open is a symbol.
@@ -142,7 +143,7 @@ class Example:
     """A worked question, and the words that ask it on the command line."""
 
     words: tuple[str, ...]
-    values: Frozen[str]
+    values: FrozenDict[str]
     find: tuple[str, ...]
     case: str | None
 
@@ -154,7 +155,7 @@ class Chart:
     x: str
     y: str
     tables: tuple[str, ...]
-    columns: Frozen[str]
+    columns: FrozenDict[str]
 
 
 @dataclass(frozen=True)
@@ -174,16 +175,16 @@ class Case:
     """A named set of values, curves and tables, such as those of one substance."""
 
     name: str
-    values: Frozen[Value]
+    values: FrozenDict[Value]
     about: str = ""
     source: str = ""
-    valid: Frozen[Range] = field(default_factory=Frozen)
-    tables: Frozen[Table] = field(default_factory=Frozen)  # for sums, by the name that those use
+    valid: FrozenDict[Range] = field(default_factory=FrozenDict)
+    tables: FrozenDict[Table] = field(default_factory=FrozenDict)  # for sums, by the name that those use
     correlations: tuple[tuple[str, str, Correlation], ...] = ()  # of a fit that gave its values
 
 
 @dataclass(frozen=True)
-class Note:
+class SheetNote:
     """A sheet's note on what a user should know. It becomes a warning wherever all of `when` hold.
 
     With `cases` it is only about those.
@@ -197,14 +198,14 @@ class Note:
 
 
 @dataclass(frozen=True, eq=False)
-class Extract:
+class TableExtract:
     """The rows of a table for which all of `where` hold.
 
     `columns` gives titles to variables named otherwise.
     """
 
     table: Table
-    columns: Frozen[str]
+    columns: FrozenDict[str]
     where: tuple[Formula, ...]
 
 
@@ -214,7 +215,7 @@ class Regression:
 
     model: str
     free: tuple[str, ...]
-    data: Extract | None
+    data: TableExtract | None
     group: str | None
 
 
@@ -231,12 +232,12 @@ class Figure:
     value: Formula
     printed: str
     case: str | None
-    given: Frozen[Value]
+    given: FrozenDict[Value]
     right: str | None
     reason: str
     kind: str  # of an erratum, if the sheet says
     truncated: bool
-    data: Extract | None
+    data: TableExtract | None
     against: str
     statistic: str
     fits: tuple[Regression, ...]
@@ -255,17 +256,17 @@ class Sheet:
     title: str
     about: str
     source: str
-    variables: Frozen[Variable]
-    constants: Frozen[Variable]
-    curves: Frozen[Curve]
-    equations: Frozen[Equation]
+    variables: FrozenDict[Variable]
+    constants: FrozenDict[Variable]
+    curves: FrozenDict[Curve]
+    equations: FrozenDict[Equation]
     conditions: tuple[Formula, ...]
-    models: Frozen[Selection]
+    models: FrozenDict[Selection]
     default_model: str | None
-    cases: Frozen[Case]
-    notes: Frozen[Note]
-    tables: Frozen[Table]
-    figures: Frozen[Figure]
+    cases: FrozenDict[Case]
+    notes: FrozenDict[SheetNote]
+    tables: FrozenDict[Table]
+    figures: FrozenDict[Figure]
     correlations: tuple[tuple[str, str, Correlation], ...]
     scope: Scope
     files: tuple[Path, ...]
@@ -277,7 +278,7 @@ class Sheet:
         """The functions that the sheet's formulas may call, besides the built-in ones."""
         return self.scope.functions
 
-    def with_derivatives_own(self, names: Iterable[str]) -> list[Equation]:
+    def collect_needed_equations(self, names: Iterable[str]) -> list[Equation]:
         """Return these equations and those that their derivatives are taken along, in the sheet's order."""
         wanted = set(names)
         for name in list(wanted):
@@ -285,14 +286,16 @@ class Sheet:
             wanted.update(along for node in nodes for along in node.value.equations)
         return [equation for name, equation in self.equations.items() if name in wanted]
 
-    def with_tables(self, tables: Mapping[str, Terms], only: Iterable[str] | None = None) -> "Sheet":
+    def replace_tables(
+        self, tables: Mapping[str, SummableTable], only: Iterable[str] | None = None
+    ) -> "Sheet":
         """Return the sheet with its sums running over these tables.
 
         With `only`, just the sums that those equations need are read again.
         """
-        needed = self.equations if only is None else {e.name for e in self.with_derivatives_own(only)}
+        needed = self.equations if only is None else {e.name for e in self.collect_needed_equations(only)}
         trees: dict[str, Node] = {}
-        scope = replace(self.scope, tables=Frozen({**self.scope.tables, **tables}), equations=trees)
+        scope = replace(self.scope, tables=FrozenDict({**self.scope.tables, **tables}), equations=trees)
         equations = dict(self.equations)
         for name in self.scope.equations:
             old = equations[name]
@@ -305,7 +308,7 @@ class Sheet:
             equations[name] = replace(old, formula=formula, conditions=tuple(conditions))
             trees[name] = formula.tree
         return replace(
-            self, equations=Frozen(equations), scope=scope, open_tables=self.open_tables - tables.keys()
+            self, equations=FrozenDict(equations), scope=scope, open_tables=self.open_tables - tables.keys()
         )
 
     @property

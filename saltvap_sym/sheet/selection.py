@@ -1,6 +1,6 @@
 """Which of a sheet's equations a reference such as SHEET:model or SHEET:eq1,eq2 means."""
 
-from ..errors import InputError, listed, no_such
+from ..errors import InputError, describe_unknown, join_words
 from .schema import Selection, Sheet
 
 
@@ -12,13 +12,13 @@ def split_reference(reference: str) -> tuple[str, str]:
     return (sheet, part) if colon else (reference, "")
 
 
-def select(sheet: Sheet, part: str) -> Selection:
+def select_model(sheet: Sheet, part: str) -> Selection:
     """Return the model that `part` names: the default if it is blank, or a list of models and equations."""
     if not part.strip():
         if sheet.default_model is None:
             example = f"{sheet.name}:{next(iter(sheet.models))}"
             raise InputError(
-                f"{sheet.name} has several models; choose {listed(sheet.models, 'or')}, as in {example}"
+                f"{sheet.name} has several models; choose {join_words(sheet.models, 'or')}, as in {example}"
             )
         return sheet.models[sheet.default_model]
     if part in sheet.models:
@@ -33,5 +33,5 @@ def select(sheet: Sheet, part: str) -> Selection:
             equations.append(name)
         else:
             known = filter(None, [*sheet.models, *sheet.equations])
-            raise InputError(f"{sheet.name} has {no_such('model or equation', name, known)}")
+            raise InputError(f"{sheet.name} has {describe_unknown('model or equation', name, known)}")
     return Selection(part, tuple(dict.fromkeys(equations)), computes=tuple(computes))

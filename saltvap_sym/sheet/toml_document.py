@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, TypeVar
 
-from ..errors import InputError, clipped, no_such
+from ..errors import InputError, clip_text, describe_unknown
 from ..language.syntax import FormulaError, Span
 
 Key = tuple[str | int, ...]
@@ -30,7 +30,7 @@ class SheetError(InputError):
     """An error that already names its place."""
 
 
-def excerpt(text: str, spans: Sequence[Span]) -> str:
+def format_excerpt(text: str, spans: Sequence[Span]) -> str:
     """Return the lines that the spans start on, each with carets below."""
     shown = []
     for start in sorted({text.rfind("\n", 0, span[0]) + 1 for span in spans}):
@@ -42,7 +42,7 @@ def excerpt(text: str, spans: Sequence[Span]) -> str:
         carets = carets if carets.count("^") == 1 else carets[: len(line)]
         left = max(0, carets.find("^") - 40) if len(line) > 110 else 0
         shown += [
-            f"    {'…' * bool(left)}{clipped(line[left:], 110)}",
+            f"    {'…' * bool(left)}{clip_text(line[left:], 110)}",
             f"    {' ' * bool(left)}{carets[left:][:110]}",
         ]
     return "\n".join(line.rstrip() for line in shown)
@@ -116,7 +116,8 @@ class Entry:
             )
             raise SheetError(
                 f"{file}:{line}:{column}: not valid TOML: "
-                f"{cause[:1].lower()}{clipped(cause[1:], 100)}{hint}\n" + excerpt(source, [(at, at + 1)])
+                f"{cause[:1].lower()}{clip_text(cause[1:], 100)}{hint}\n"
+                + format_excerpt(source, [(at, at + 1)])
             ) from None
 
     def __bool__(self) -> bool:
@@ -127,7 +128,7 @@ class Entry:
         """The last part of the entry's key."""
         return str(self.key[-1])
 
-    def fault(self, message: str, spans: Sequence[Span] = (), at_key: bool = False) -> SheetError:
+    def make_error(self, message: str, spans: Sequence[Span] = (), at_key: bool = False) -> SheetError:
         """Return an error that points at this entry's value, or with `at_key` at its key.
 
         `spans` count within this entry's text.
@@ -135,20 +136,22 @@ class Entry:
         places, key = _locate_keys(self.source), self.key
         while key and key not in places:
             key, at_key = key[:-1], True
-        path = ".".join(clipped(part) for part in self.key if isinstance(part, str))
+        path = ".".join(clip_text(part) for part in self.key if isinstance(part, str))
         message = f"{path}: {message}" if path else message
         if not key:
-            return SheetError(f"{self.file}: {message}" + (f"\n{excerpt(self.raw, spans)}" if spans else ""))
+            return SheetError(
+                f"{self.file}: {message}" + (f"\n{format_excerpt(self.raw, spans)}" if spans else "")
+            )
         span = places[key][0 if at_key else 1]
         start = self.source.find(self.raw, *span) if spans else -1
         marks = [(start + a, start + b) for a, b in spans] if start >= 0 else [span]
         line = self.source.count("\n", 0, marks[0][0]) + 1
         column = marks[0][0] - self.source.rfind("\n", 0, marks[0][0])
-        shown = excerpt(self.raw, spans) if spans and start < 0 else excerpt(self.source, marks)
+        shown = format_excerpt(self.raw, spans) if spans and start < 0 else format_excerpt(self.source, marks)
         return SheetError(f"{self.file}:{line}:{column}: {message}\n{shown}")
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def locate_errors(self) -> Iterator[None]:
         """Give this entry's place to an error raised while reading it."""
         try:
             yield
@@ -156,47 +159,50 @@ class Entry:
             raise
         except InputError as error:
             spans = error.spans if isinstance(error, FormulaError) and isinstance(self.raw, str) else ()
-            raise self.fault(str(error), spans) from None
+            raise self.make_error(str(error), spans) from None
 
-    def of(self, kind: type[T], default: T | None = None) -> T:
+    def require_type(self, kind: type[T], default: T | None = None) -> T:
         """Return the value, which must be of this type.
 
         An absent one is `default`, or an error without that.
         """
         if self.raw is None:
             if default is None:
-                raise self.fault("this key is needed")
+                raise self.make_error("this key is needed")
             return default
         if type(self.raw) is not kind:
-            raise self.fault(f"this must be {_KINDS[kind]}")
+            raise self.make_error(f"this must be {_KINDS[kind]}")
         return self.raw
 
     def text(self, default: str | None = "") -> str:
         """Return the value as prose, on one line and without control characters."""
-        return "".join(c for c in " ".join(self.of(str, default).split()) if c.isprintable())
+        return "".join(c for c in " ".join(self.require_type(str, default).split()) if c.isprintable())
 
     def __getitem__(self, name: str) -> "Entry":
-        return Entry(self.of(dict, {}).get(name), (*self.key, name), self.file, self.source)
+        return Entry(self.require_type(dict, {}).get(name), (*self.key, name), self.file, self.source)
 
-    def only(self, *allowed: str) -> "Entry":
+    def allow_keys(self, *allowed: str) -> "Entry":
         """Return this entry, after checking that it has no keys but these."""
-        for name in self.of(dict, {}):
+        for name in self.require_type(dict, {}):
             if name not in allowed:
-                raise self[name].fault(no_such("key", name, allowed), at_key=True)
+                raise self[name].make_error(describe_unknown("key", name, allowed), at_key=True)
         return self
 
     def children(self) -> list["Entry"]:
         """Return a table's entries, or none if it is absent."""
-        return [self[name] for name in self.of(dict, {})]
+        return [self[name] for name in self.require_type(dict, {})]
 
     def items(self) -> list["Entry"]:
         """Return a list's entries. One text alone counts as a list of one."""
         if isinstance(self.raw, str):
             return [self]
-        return [Entry(raw, (*self.key, i), self.file, self.source) for i, raw in enumerate(self.of(list, []))]
+        return [
+            Entry(raw, (*self.key, i), self.file, self.source)
+            for i, raw in enumerate(self.require_type(list, []))
+        ]
 
-    def among(self, kind: str, known: Any) -> str:
+    def require_choice(self, kind: str, known: Any) -> str:
         """Return the value, which must be one of the `known` names. `kind` is what an error calls them."""
-        if (name := self.of(str)) not in known:
-            raise self.fault(no_such(kind, name, known))
+        if (name := self.require_type(str)) not in known:
+            raise self.make_error(describe_unknown(kind, name, known))
         return name

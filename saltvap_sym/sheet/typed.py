@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, clipped
+from ..errors import InputError, clip_text
 from ..language.syntax import Node, parse
-from ..units import DIMENSIONLESS, Unit, si_text
+from ..units import DIMENSIONLESS, Unit, format_si_unit
 from .from_sympy import build_sheet
 from .schema import Sheet
 
@@ -29,7 +29,7 @@ def _parse_all(text: str) -> tuple[list[str], list[Node]]:
         try:
             trees.append(parse(formula))
         except InputError as error:
-            raise InputError(f"in '{clipped(formula)}': {error}") from None
+            raise InputError(f"in '{clip_text(formula)}': {error}") from None
     return formulas, trees
 
 
@@ -44,7 +44,7 @@ def find_names(text: str) -> list[str]:
     return _collect_names(_parse_all(text)[1])
 
 
-def typed_sheet(text: str, units: Mapping[str, Unit]) -> Sheet:
+def build_typed_sheet(text: str, units: Mapping[str, Unit]) -> Sheet:
     """Return the sheet of equations that semicolons separate.
 
     A variable with no unit in `units` gets the SI one.
@@ -76,7 +76,7 @@ class _DimensionInference:
             return {}
         found = np.linalg.lstsq(conditions[:, _BASES:], -conditions[:, :_BASES])[0]
         exact = ([Fraction(power).limit_denominator(60) for power in row] for row in found)
-        return dict(zip(self.unknown, map(si_text, exact), strict=True))
+        return dict(zip(self.unknown, map(format_si_unit, exact), strict=True))
 
     def powers_of_unit(self, unit: Unit) -> Powers:
         """Return the powers of a known unit."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..certify.boxes import Boxes, Parameters, of_rows
 from ..certify.system import stacked
-from ..errors import listed
-from ..numeric.arrays import Floats, Indices, Mask, in_all, in_any, spread
+from ..errors import join_words
+from ..numeric.arrays import Floats, Indices, Mask, broadcast, in_all, in_any
 from ..numeric.digits import DOUBLES
 from ..numeric.enclosures import Enclosures
 from ..numeric.floats import evaluate
@@ -47,7 +47,7 @@ def admitted(
     """`frame` is the step's input, with its rows numbered from 0."""
     if last:
         roots = roots.having(snapped(roots.span, enclosures))
-    low, high = np.array([step.bounds[name].widened() for name in step.unknowns]).T[:, :, None]
+    low, high = np.array([step.bounds[name].widen() for name in step.unknowns]).T[:, :, None]
     beyond = in_any((roots.high < low) | (roots.low > high))
     astride = in_any((roots.low < low) | (roots.high > high)) & ~beyond
     doubtful, widths = astride.copy(), roots.span.in_floats().relative_width()
@@ -96,14 +96,14 @@ def undefined_terms(
             if (undefined := left & ~value.at_least(Grade.PARTIAL)).any():
                 found[text], left = undefined | found.get(text, False), left & ~undefined
     if left.any():
-        found[f"a term in {listed(step.sources)}"] = left
+        found[f"a term in {join_words(step.sources)}"] = left
     return found
 
 
 def _clipped(step: Step, roots: Boxes, enclosures: Enclosures) -> Boxes:
     sides = []
     for name, side in zip(step.unknowns, roots.sides, strict=True):
-        (low, high), (least, most) = step.bounds[name], step.bounds[name].widened()
+        (low, high), (least, most) = step.bounds[name], step.bounds[name].widen()
         for bound, passed in ((low, side.low < least), (high, side.high > most)):
             if passed.any():
                 side = either(passed, enclosures.around([Fraction(repr(float(bound)))]), side)
@@ -146,7 +146,7 @@ def _frame(step: Step, frame: Frame, roots: Boxes, enclosures: Enclosures) -> Fr
 def _as_floats_give_it(step: Step, frame: Frame, roots: Boxes, middle: Floats) -> Floats:
     """A point in each enclosure. The middle would often turn 3 into 3.0000000000000004."""
     if step.closed_form:
-        options = [spread(x, (frame.size,)) for x in evaluate(step.closed_form.values, frame.bindings)]
+        options = [broadcast(x, (frame.size,)) for x in evaluate(step.closed_form.values, frame.bindings)]
     else:
         unit = 10.0 ** (np.floor(np.log10(abs(middle))) - 9)
         options = [

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..certify.bisection import inside
 from ..certify.boxes import Boxes, Parameters, of_rows
-from ..numeric.arrays import Indices, Mask, in_all, marked, spread
+from ..numeric.arrays import Indices, Mask, broadcast, in_all, make_mask
 from ..numeric.digits import DOUBLES
 from ..numeric.enclosures import FLOAT_ENCLOSURES, Enclosures
 from ..numeric.intervals import Grade, Interval
@@ -83,7 +83,7 @@ def _by_branches(plan: Plan, step: Step, frame: Frame, tier: Tier) -> Outcome:
         found.append(solutions.where(~on_edge))
         whole.events += [event._replace(cause=step) for event in outcome.events if event.kind.undecided]
     whole.solutions = Frame.joined(found, spans=step.unknowns)
-    if len(barren := np.flatnonzero(~marked(frame.size, whole.solutions.rows))):
+    if len(barren := np.flatnonzero(~make_mask(frame.size, whole.solutions.rows))):
         whole.events.append(Event(Kind.NO_ROOT, step, frame.take(barren), along=step.unknowns))
     return whole
 
@@ -135,7 +135,7 @@ class _Advance:
         if found.outside.size and step.closed_form:
             result.events.append(Event(Kind.OUTSIDE, step, found.outside))
         self.note(Kind.UNRESOLVED, found.too_large.rows)
-        self.note(Kind.NO_ROOT, np.flatnonzero(~marked(frame.size, found.solutions.rows)))
+        self.note(Kind.NO_ROOT, np.flatnonzero(~make_mask(frame.size, found.solutions.rows)))
         if pivots := step.relations[0].pivots:
             name = step.unknowns[0]
             clear = clear_throughout(pivots, name, step.bounds[name], frame.parameters, frame.size)
@@ -159,7 +159,7 @@ class _Advance:
             return step.block.whole(np.arange(0)).in_digits(self.enclosures), np.arange(frame.size)
         roots, unclear = step.closed_form.roots(frame.parameters, frame.size, self.enclosures, tier.least)
         to_search = unclear.copy() if tier.last else np.zeros(frame.size, bool)
-        if len(barren := np.flatnonzero(~marked(frame.size, roots.row))):
+        if len(barren := np.flatnonzero(~make_mask(frame.size, roots.row))):
             given = of_rows(frame.parameters, barren)
             to_search[barren] |= ~Constants.of(step.block, given, len(barren), self.enclosures).suffice(
                 tier.least
@@ -227,7 +227,7 @@ class _Advance:
                     for name, span in of_rows(self.frame.spans, rows[boxes.row]).items()
                 }
                 spans |= dict(zip(self.step.unknowns, boxes.sides, strict=True))
-                boxes = boxes.take(~spread(fails_throughout(condition, spans), (len(boxes),)))
+                boxes = boxes.take(~broadcast(fails_throughout(condition, spans), (len(boxes),)))
         return boxes
 
     def by_search(self, rows: Indices, known: Known | None) -> Boxes:
@@ -265,7 +265,7 @@ class _Advance:
         else:
             roots, unfinished, unresolved = cover.unique, cover.unfinished, cover.unique.none()
             self.result.doubtful[rows[np.append(cover.doubtful.row, cover.suspects.row)]] = True
-            self.result.known = Known(marked(self.frame.size, rows), cover.in_floats().numbered(rows))
+            self.result.known = Known(make_mask(self.frame.size, rows), cover.in_floats().numbered(rows))
         if enclosures.digits is not DOUBLES:
             # A root that no float can tell from a singularity would not satisfy the equations as it is given.
             as_given = roots.in_floats().in_digits(enclosures)

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..certify.bisection import cut_between
 from ..certify.monotone import Piece
-from ..numeric.arrays import Floats, Indices, Mask, Values, every, marked, scalar, spread, taken
+from ..numeric.arrays import Floats, Indices, Mask, Values, broadcast, every, make_mask, scalar, take_rows
 from ..numeric.bracket import newton, safeguarded
 from ..numeric.floats import evaluate_rows, probe
 from ..planning.plan import Step
@@ -79,7 +79,7 @@ def vouched(task: Task, frame: Frame, ranges: Mapping[str, Range]) -> Vouched | 
             ranges[name] = Range(min(f.span.low for f in found), max(f.span.high for f in found))
             errors[name] = max(f.error for f in found)
             if len(lost):
-                frame = frame.where(~marked(size, lost)[frame.rows])
+                frame = frame.where(~make_mask(size, lost)[frame.rows])
         for condition in conditions:
             frame = frame.where(holds(condition, frame.bindings))
         if not 0 < frame.size <= _MOST_SOLUTIONS * size:
@@ -170,7 +170,7 @@ def _placed(step: Step, tolerance: float, found: _Found, size: int) -> tuple[lis
     (low, high), (least, most), error = step.bounds[step.unknowns[0]], found.span, found.error
     if low <= least - error and most + error <= high and error < tolerance * max(least, -most):
         return [found], np.arange(0)
-    x, parent = spread(found.x, (size,)), np.arange(size) if found.parent is None else found.parent
+    x, parent = broadcast(found.x, (size,)), np.arange(size) if found.parent is None else found.parent
     sharp = error < tolerance * abs(x)
     inside = sharp & (low <= x - error) & (x + error <= high)
     outside = sharp & ((x < low - 2 * tolerance * abs(x)) | (x > high + 2 * tolerance * abs(x)))
@@ -198,7 +198,11 @@ def _bracketed(
     found, failed = [], [np.arange(0)]
     for piece, rounding in proofs:
         roots, lost = _in_piece(
-            step, taken(values, slice(None), block.parameter_names), frame.size, piece, rounding.total(errors)
+            step,
+            take_rows(values, slice(None), block.parameter_names),
+            frame.size,
+            piece,
+            rounding.total(errors),
         )
         failed.append(lost)
         if roots:
@@ -221,11 +225,13 @@ def _in_piece(
     span = range_of(x)
     if every(miss <= noise) and low < span.low and span.high < high:
         return _Found(None, x, span, error), np.arange(0)
-    x = np.array(spread(x, (size,)))
+    x = np.array(broadcast(x, (size,)))
     solved: Mask = (miss <= noise) & (low < x) & (x < high)
     rest = np.flatnonzero(~solved)
     first, last = (
-        spread(probe(step.block.system.values, taken(values, rest) | {name: scalar(end)})[0], rest.shape)
+        broadcast(
+            probe(step.block.system.values, take_rows(values, rest) | {name: scalar(end)})[0], rest.shape
+        )
         for end in (piece.low, piece.high)
     )
     clear = (abs(first) > noise) & (abs(last) > noise)
@@ -233,10 +239,10 @@ def _in_piece(
     if len(crossing):
         ends = np.full(len(crossing), piece.low), np.full(len(crossing), piece.high)
         x[crossing], miss = safeguarded(
-            program, name, taken(values, crossing), *ends, piece.rising, cut_between
+            program, name, take_rows(values, crossing), *ends, piece.rising, cut_between
         )
         solved[crossing] = miss <= noise
-    failed, parent = np.flatnonzero(~solved & ~marked(size, no_root)), np.flatnonzero(solved)
+    failed, parent = np.flatnonzero(~solved & ~make_mask(size, no_root)), np.flatnonzero(solved)
     if not len(parent):
         return None, failed
     return _Found(None if len(parent) == size else parent, x[parent], range_of(x[parent]), error), failed

@@ -17,8 +17,8 @@ from ..numeric.program import compiled
 from ..numeric.tolerances import NOISE
 from ..planning.plan import Step
 from ..symbolic.functions import continued, curve_at, x_log_x
-from ..symbolic.rounding import magnitude
-from ..symbolic.trees import Expr, derivative, names_in, nodes, replaced
+from ..symbolic.rounding import rounding_scale
+from ..symbolic.trees import Expr, derivative, names_in, nodes, replace_verbatim
 from ..units.variable import Range
 from .pivots import clear_of_zero, clear_throughout
 
@@ -80,7 +80,7 @@ def _parameters(cell: Cell) -> dict[str, Interval | Curve]:
 def _rounding(expr: Expr, parameters: Parameters) -> Rounding | None:
     """Of an expression in floats, anywhere in the cell. None unless it is continuous there."""
     names = sorted(name for name in names_in(expr) if isinstance(parameters[name], Interval))
-    program = compiled(expr, magnitude(expr), *(derivative(expr, name) for name in names))
+    program = compiled(expr, rounding_scale(expr), *(derivative(expr, name) for name in names))
     value, size, *slopes = program.run(parameters, FLOATS.arithmetic)
     if not value.continuous.all():
         return None
@@ -88,7 +88,9 @@ def _rounding(expr: Expr, parameters: Parameters) -> Rounding | None:
     own = float(size.high.max())
     for reading in (node for node in nodes(expr) if isinstance(node, curve_at)):
         # A curve is read from the end of a segment, so its rounding is that of the measured values.
-        gain = derivative(replaced(expr, {reading: sp.Add(reading, _SHIFT, evaluate=False)}), _SHIFT.name)
+        gain = derivative(
+            replace_verbatim(expr, {reading: sp.Add(reading, _SHIFT, evaluate=False)}), _SHIFT.name
+        )
         (effect,) = compiled(gain).run({**parameters, _SHIFT.name: FLOATS.point(0)}, FLOATS.arithmetic)
         own += float(effect.magnitude.max() * abs(cast(Curve, parameters[reading.args[0].name]).y).max())
     return Rounding(NOISE * own, gains)

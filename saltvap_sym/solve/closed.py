@@ -16,7 +16,7 @@ from ..numeric.intervals import Grade
 from ..numeric.program import Program
 from ..planning.relation import Relation
 from ..symbolic.isolate import Isolation
-from ..symbolic.removable import with_limits
+from ..symbolic.removable import remove_singularities
 from .pivots import clear_of_zero
 
 
@@ -28,7 +28,7 @@ class Branches(NamedTuple):
 class ClosedForm:
     def __init__(self, relation: Relation, name: str, isolation: Isolation) -> None:
         self.name, self.exact = name, isolation.exact
-        self.branches = tuple(map(with_limits, isolation.branches))
+        self.branches = tuple(map(remove_singularities, isolation.branches))
         self.values = Program(*self.branches)
         self.as_written = Program(*isolation.branches)
         self.pivots = isolation.pivots

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..certify.boxes import Parameters
-from ..numeric.arrays import Mask, everywhere, spread
+from ..numeric.arrays import Mask, broadcast, everywhere
 from ..numeric.enclosures import Enclosures
 from ..numeric.intervals import Grade, Interval, either
 from ..numeric.tolerances import SMALLEST
@@ -45,7 +45,7 @@ class Constants(NamedTuple):
         def together(exprs: tuple[Expr, ...]) -> Mask:
             return reduce(and_, map(has_all, exprs), everywhere(True))
 
-        return spread(together(self.block.system.residuals), (self.size,))
+        return broadcast(together(self.block.system.residuals), (self.size,))
 
     def or_else(self, grade: Grade, others: list[Interval]) -> "Constants":
         pairs = zip(self.values.items(), others, strict=True)

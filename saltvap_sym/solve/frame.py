@@ -9,7 +9,7 @@ import numpy as np
 
 from ..certify.boxes import Boxes, Parameters, of_rows
 from ..language.formula import Formula
-from ..numeric.arrays import Curve, Floats, Indices, Mask, Values, every, everywhere, spread, taken
+from ..numeric.arrays import Curve, Floats, Indices, Mask, Values, broadcast, every, everywhere, take_rows
 from ..numeric.intervals import Interval
 from ..planning.plan import Step
 
@@ -65,7 +65,7 @@ class Frame:
             if value.ndim or any(frame.values[name] is not value for frame in frames):
                 values[name] = np.concatenate([frame.column(name) for frame in frames])
         marks = {
-            mark: np.concatenate([spread(f.marks.get(mark, everywhere(False)), (f.size,)) for f in frames])
+            mark: np.concatenate([broadcast(f.marks.get(mark, everywhere(False)), (f.size,)) for f in frames])
             for frame in frames
             for mark in frame.marks
         }
@@ -92,19 +92,21 @@ class Frame:
         return {**self.curves, **self.spans}
 
     def column(self, name: str) -> Floats:
-        return spread(self.values[name], (self.size,))
+        return broadcast(self.values[name], (self.size,))
 
     def take(self, index: Indices) -> "Frame":
         row = index if self.row is None else self.row[index]
         spans = of_rows(self.spans, index)
-        return Frame(taken(self.values, index), len(index), row, self.curves, spans, taken(self.marks, index))
+        return Frame(
+            take_rows(self.values, index), len(index), row, self.curves, spans, take_rows(self.marks, index)
+        )
 
     def apart(self, index: Indices) -> "Frame":
         """These candidates as the rows of a new input."""
         return replace(self.take(index), row=None)
 
     def where(self, mask: Mask) -> "Frame":
-        return self if every(mask) else self.take(np.flatnonzero(spread(mask, (self.size,))))
+        return self if every(mask) else self.take(np.flatnonzero(broadcast(mask, (self.size,))))
 
     def having(self, values: Mapping[str, Floats]) -> "Frame":
         return Frame({**self.values, **values}, self.size, self.row, self.curves, self.spans, self.marks)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..certify.boxes import Boxes, Parameters, of_rows
 from ..certify.system import System
-from ..numeric.arrays import Curve, Floats, Mask, Values, in_all, spread, taken
+from ..numeric.arrays import Curve, Floats, Mask, Values, broadcast, in_all, take_rows
 from ..numeric.floats import evaluate, probe
 from ..numeric.intervals import Interval
 from ..numeric.tolerances import EPSILON, LARGEST, SMALLEST
@@ -94,7 +94,7 @@ def _in_sequence(block: Block, values: Values, x: Floats) -> Floats:
 
 
 def _stacked(columns: list[Floats], size: int) -> Floats:
-    return np.array([spread(column, (size,)) for column in columns])
+    return np.array([broadcast(column, (size,)) for column in columns])
 
 
 def damped_newton(block: Block, values: Values, x: Floats, in_logs: Mask) -> tuple[Floats, Mask]:
@@ -103,7 +103,7 @@ def damped_newton(block: Block, values: Values, x: Floats, in_logs: Mask) -> tup
     low, high = np.array(list(block.bounds.values())).T[:, :, None]
     x, active, solved = x.copy(), np.arange(x.shape[1]), np.zeros(x.shape[1], bool)
     for _ in range(_ITERATIONS):
-        here, start = taken(values, active), x[:, active]
+        here, start = take_rows(values, active), x[:, active]
         out = _stacked(
             probe(system.values_and_slopes, here | dict(zip(block.unknowns, start, strict=True))), len(active)
         )
@@ -122,7 +122,7 @@ def damped_newton(block: Block, values: Values, x: Floats, in_logs: Mask) -> tup
                 start[:, waiting], damping * step[:, waiting], low, high, in_logs[active[waiting]]
             )
             misses = probe(
-                system.values, taken(here, waiting) | dict(zip(block.unknowns, trial, strict=True))
+                system.values, take_rows(here, waiting) | dict(zip(block.unknowns, trial, strict=True))
             )
             better = ((_stacked(misses, len(waiting)) / sizes[:, waiting]) ** 2).sum(axis=0) < merit[waiting]
             x[:, active[waiting[better]]], moved[waiting[better]] = trial[:, better], True

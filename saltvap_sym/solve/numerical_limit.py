@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..certify.boxes import Boxes, of_rows
-from ..numeric.arrays import Floats, Indices, Mask, in_all, in_any, spread
+from ..numeric.arrays import Floats, Indices, Mask, broadcast, in_all, in_any
 from ..numeric.enclosures import Enclosures
 from ..numeric.floats import evaluate
 from ..numeric.intervals import Grade, Interval, either
@@ -94,7 +94,7 @@ class Neighbourhood:
             # A probe that is itself undefined is no side to come from.
             hulls = (
                 Boxes.of(frame.rows, [value])
-                .take(spread(value.at_least(Grade.PARTIAL), (frame.size,)))
+                .take(broadcast(value.at_least(Grade.PARTIAL), (frame.size,)))
                 .hulls()
             )
             low, high = np.repeat(enclosures.nan, count), np.repeat(enclosures.nan, count)
@@ -109,7 +109,7 @@ class Neighbourhood:
         """Of each output, or empty where none is found."""
         in_floats = evaluate(program, self.base.bindings)
         return [
-            self._limit(probes, spread(value, (self.base.size,)))
+            self._limit(probes, broadcast(value, (self.base.size,)))
             for probes, value in zip(self._probed(program, {}), in_floats, strict=True)
         ]
 

@@ -7,11 +7,11 @@ import numpy as np
 from ..certify.boxes import Boxes, Parameters
 from ..certify.search import Budget, branch_and_prune
 from ..certify.system import System
-from ..numeric.arrays import Mask, marked
+from ..numeric.arrays import Mask, make_mask
 from ..numeric.enclosures import FLOAT_ENCLOSURES, Enclosures
 from ..numeric.intervals import Interval
 from ..numeric.program import compiled
-from ..symbolic.removable import with_limits
+from ..symbolic.removable import remove_singularities
 from ..symbolic.trees import Expr, names_in
 from ..units.variable import Range
 
@@ -26,7 +26,7 @@ def clear_of_zero(
     clear = np.ones(size, bool)
     for pivot in pivots:
         members, nonzero = (
-            compiled(*map(with_limits, pivot)).run(parameters, enclosures.arithmetic),
+            compiled(*map(remove_singularities, pivot)).run(parameters, enclosures.arithmetic),
             np.zeros(size, bool),
         )
         for member in members:
@@ -50,16 +50,16 @@ def clear_throughout(
                 else np.arange(size)
             )
             if len(rows) and len(fixed) < len(pivot):
-                whole = Boxes.of(rows, [Interval(*np.array(bounds.widened())[:, None])])
+                whole = Boxes.of(rows, [Interval(*np.array(bounds.widen())[:, None])])
                 pruned = branch_and_prune(
                     _common_zeros(pivot, name), floats, whole, FLOAT_ENCLOSURES, _BUDGET
                 )
                 rows = np.append(pruned.settled.row, pruned.unfinished.row)
-            clear &= ~marked(size, rows)
+            clear &= ~make_mask(size, rows)
     return clear
 
 
 @lru_cache(maxsize=500)
 def _common_zeros(pivot: Pivot, name: str) -> System:
-    first, *others = (with_limits(member) for member in pivot if name in names_in(member))
+    first, *others = (remove_singularities(member) for member in pivot if name in names_in(member))
     return System((first,), (name,), (None,), tuple(others))

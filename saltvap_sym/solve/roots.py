@@ -10,7 +10,7 @@ from ..certify.bisection import cut_point
 from ..certify.boxes import Boxes, Parameters
 from ..certify.existence import verdicts
 from ..certify.search import branch_and_prune
-from ..errors import listed
+from ..errors import join_words
 from ..numeric.arrays import rank_within
 from ..numeric.enclosures import FLOAT_ENCLOSURES as FLOATS
 from ..numeric.intervals import Interval
@@ -33,7 +33,7 @@ def searched(block: Block, parameters: Parameters, rows: int, effort: Effort, pa
     for chunk in growing_chunks(np.unique(start.row)):
         covers.append(_searched(block, parameters, start.in_rows(chunk), len(chunk), effort, patient))
         if len(chunk) > 1 < len(block.unknowns):
-            report(chunk[-1] / rows, f"solving rows for {listed(block.unknowns, most=4)}")
+            report(chunk[-1] / rows, f"solving rows for {join_words(block.unknowns, most=4)}")
     return Cover.joined(covers)
 
 
@@ -83,7 +83,7 @@ def _proof(
     # No search can finish along a whole range of roots, so none is begun.
     if len(level := level_points(block, parameters, suspects, boxes)):
         return boxes.none(), replace(Cover.empty(boxes), unfinished=boxes, level=level)
-    watch = partial(report, text=f"searching for every {listed(block.unknowns, most=4)}")
+    watch = partial(report, text=f"searching for every {join_words(block.unknowns, most=4)}")
     settled, unfinished, work = branch_and_prune(
         block.system, parameters, boxes, FLOATS, effort.proof(len(block.unknowns)), watch
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import limits
 from ..language.formula import Formula
-from ..numeric.arrays import Indices, Mask, every, marked, matches, rank_within, taken
+from ..numeric.arrays import Indices, Mask, every, make_mask, matches, rank_within, take_rows
 from ..numeric.digits import DOUBLES
 from ..numeric.enclosures import enclosures_with
 from ..planning.plan import Plan, Step
@@ -136,7 +136,7 @@ class _Pass:
         if outcome.known:
             # A row that lacks the cover of any of its candidates is searched afresh.
             size = len(self.doubtful)
-            reached = marked(size, rows) & ~marked(size, rows[~outcome.known.rows])
+            reached = make_mask(size, rows) & ~make_mask(size, rows[~outcome.known.rows])
             self.known[step] = Known(reached, outcome.known.cover.numbered(rows).where(reached))
         for event in outcome.events:
             self.events.append(_in_whole(event, step)._replace(frame=with_parents(event.frame)))
@@ -147,7 +147,10 @@ class _Pass:
         plan, memory, rows = self.task.plan, self.task.memory, before.rows
         # A limit is sought through the steps before, so the last tier needs their values too.
         names = before.spans.keys() if self.tier.last else before.spans.keys() & step.inputs
-        values, spans = taken(before.values, slice(None), names), taken(before.spans, slice(None), names)
+        values, spans = (
+            take_rows(before.values, slice(None), names),
+            take_rows(before.spans, slice(None), names),
+        )
         inputs = Frame(values, before.size, None, before.curves, spans)
         handed = Known(known.rows[rows], known.cover.for_rows(rows)) if known else None
         if memory is None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..certify.bisection import cut_between
 from ..certify.boxes import Boxes
-from ..numeric.arrays import Curve, Floats, Values, scalar, spread
+from ..numeric.arrays import Curve, Floats, Values, broadcast, scalar
 from ..numeric.bracket import safeguarded
 from ..numeric.floats import evaluate, probe
 from ..planning.block import Block
@@ -52,7 +52,7 @@ def _scanned(block: Block, values: Values) -> Floats:
     (name,), ((low, high),) = block.unknowns, block.bounds.values()
     x = np.concatenate([_SIZES, -_SIZES, low + _SIZES, high - _SIZES, low + (high - low) * _SHARES])
     x = np.unique(x[(x >= low) & (x <= high) & np.isfinite(x)])
-    residual = spread(probe(block.system.values, {**values, name: x})[0], x.shape)
+    residual = broadcast(probe(block.system.values, {**values, name: x})[0], x.shape)
     roots = [np.zeros(0)]
     for rising, sign in ((True, 1), (False, -1)):
         if len(at := np.flatnonzero((sign * residual[:-1] < 0) & (sign * residual[1:] > 0))[:_MOST_ROOTS]):

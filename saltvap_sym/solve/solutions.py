@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numeric.arrays import marked
+from ..numeric.arrays import make_mask
 from ..planning.plan import Step
 from ..units.variable import Range
 from .bulk import Vouched, range_of, vouched
@@ -27,7 +27,7 @@ def completed(task: Task, given: Frame, quick: Vouched | None) -> Run:
     """With the rows that the bulk path left."""
     if quick is None:
         return _row_by_row(task, given)
-    if quick.frame.row is None or not len(rest := np.flatnonzero(~marked(given.size, quick.frame.row))):
+    if quick.frame.row is None or not len(rest := np.flatnonzero(~make_mask(given.size, quick.frame.row))):
         return Run(quick.frame)
     return Run.joined([Run(quick.frame), _row_by_row(task, given.apart(rest)).numbered(rest)])
 
@@ -46,7 +46,7 @@ def _row_by_row(task: Task, given: Frame) -> Run:
         other = run(attempt, given.apart(rows)).numbered(rows)
         listed, listed_before = (np.bincount(r.frame.rows, minlength=given.size) for r in (other, best))
         no_worse = listed >= listed_before if first else listed > listed_before
-        better = marked(given.size, rows) & (~marked(given.size, *other.unproved) | no_worse)
+        better = make_mask(given.size, rows) & (~make_mask(given.size, *other.unproved) | no_worse)
         best = Run.joined([best.where(~better), other.where(better)])
     return best
 

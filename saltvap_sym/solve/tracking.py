@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..certify.boxes import Boxes
-from ..numeric.arrays import marked
+from ..numeric.arrays import make_mask
 from ..numeric.floats import evaluate
 from ..planning.plan import Plan, Step
 from .effort import Effort
@@ -53,7 +53,7 @@ class Tracker:
             return inputs.take(rows)
         plan = Plan((step,), ((), ()), frozenset(step.inputs), step.unknowns, (), step.bounds)
         found = solutions(Task(plan, {}, Effort.least()), inputs.apart(rows)).frame.numbered(rows)
-        if found.size == inputs.size and marked(inputs.size, found.rows).all():
+        if found.size == inputs.size and make_mask(inputs.size, found.rows).all():
             x = np.array([found.column(name) for name in step.unknowns])
             self._lone_roots[step] = Boxes(found.rows, x, x)
         elif found.size > len(np.unique(found.rows)):

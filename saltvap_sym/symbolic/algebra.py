@@ -9,13 +9,13 @@ from typing import NamedTuple
 import sympy as sp
 
 from .functions import quadrature
-from .trees import Expr, build, names_in, power, size
+from .trees import Expr, build_node, names_in, power, size
 
 MAX_DEGREE = 40
 _LARGEST_POLYNOMIAL = 5_000  # in nodes
 
 
-def split(expr: Expr, name: str) -> tuple[Expr, list[Expr]]:
+def split_by_unknown(expr: Expr, name: str) -> tuple[Expr, list[Expr]]:
     """Return a sum's or product's part that is free of the unknown, and the arguments that hold it."""
     holding = [arg for arg in expr.args if name in names_in(arg)]
     return expr.func(*(arg for arg in expr.args if name not in names_in(arg))), holding
@@ -29,12 +29,12 @@ class Quotient(NamedTuple):
 
 
 @lru_cache(maxsize=20_000)
-def fraction(expr: Expr, name: str) -> Quotient:
+def as_quotient(expr: Expr, name: str) -> Quotient:
     """Return the expression over a common denominator. Only divisors that hold the unknown go below."""
     if name not in names_in(expr):
         return Quotient(expr, Counter())
     if expr.is_Pow and expr.exp.is_Integer:
-        above, below = fraction(expr.base, name)
+        above, below = as_quotient(expr.base, name)
         exponent = int(expr.exp)
         if exponent > 0:
             return Quotient(
@@ -43,7 +43,7 @@ def fraction(expr: Expr, name: str) -> Quotient:
         return Quotient(power(_product(below), -exponent), Counter({above: -exponent}))
     if not (expr.is_Add or expr.is_Mul):
         return Quotient(expr, Counter())
-    parts = [fraction(arg, name) for arg in expr.args]
+    parts = [as_quotient(arg, name) for arg in expr.args]
     if expr.is_Mul:
         return Quotient(
             sp.Mul(*(part.above for part in parts)), sum((part.below for part in parts), Counter())
@@ -61,7 +61,7 @@ def numerator(expr: Expr, name: str) -> Expr:
 
     It keeps every zero, and may add poles as zeros.
     """
-    return fraction(expr, name).above
+    return as_quotient(expr, name).above
 
 
 def kernels(expr: Expr, name: str) -> set[Expr]:
@@ -126,7 +126,7 @@ def _reduce_polynomials(
     return total
 
 
-def hoisted(expr: Expr, name: str) -> tuple[Expr, dict[str, Expr]]:
+def hoist_constants(expr: Expr, name: str) -> tuple[Expr, dict[str, Expr]]:
     """Return the expression with each part free of the unknown as one symbol, and what those stand for."""
     symbols: dict[Expr, Expr] = {}
 
@@ -137,9 +137,9 @@ def hoisted(expr: Expr, name: str) -> tuple[Expr, dict[str, Expr]]:
         if name not in names_in(node):
             return symbols.setdefault(node, sp.Symbol(f"#{len(symbols)}"))
         if node.is_Add or node.is_Mul:
-            constant, holding = split(node, name)
+            constant, holding = split_by_unknown(node, name)
             return node.func(visit(constant), *map(visit, holding))
         kept = 2 if isinstance(node, quadrature) else 0
-        return build(node.func, [*node.args[:kept], *map(visit, node.args[kept:])])
+        return build_node(node.func, [*node.args[:kept], *map(visit, node.args[kept:])])
 
     return visit(expr), {symbol.name: part for part, symbol in symbols.items()}

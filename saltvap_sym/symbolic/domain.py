@@ -3,10 +3,10 @@
 import sympy as sp
 
 from .functions import log10, quadrature
-from .trees import Expr, call, names_in, nodes, size
+from .trees import Expr, build_call, names_in, nodes, size
 
 
-def edges(expr: Expr, name: str) -> tuple[list[Expr], list[Expr]]:
+def find_domain_edges(expr: Expr, name: str) -> tuple[list[Expr], list[Expr]]:
     """Return what must not be negative, and what makes a pole, kink or edge where it is zero.
 
     Inner parts come first.
@@ -29,5 +29,5 @@ def edges(expr: Expr, name: str) -> tuple[list[Expr], list[Expr]]:
         ):
             breaks.append(u)
         elif isinstance(node, sp.tan):
-            breaks.append(call(sp.cos, u))
+            breaks.append(build_call(sp.cos, u))
     return list(dict.fromkeys(signs)), list(dict.fromkeys(breaks))

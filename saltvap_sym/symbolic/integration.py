@@ -2,12 +2,12 @@
 
 import sympy as sp
 
-from .trees import Expr, call, derivative, names_in, nodes, power, size, substituted
+from .trees import Expr, build_call, derivative, names_in, nodes, power, size, substitute
 
 _MAX_SIZE = 80
 
 
-def definite(integrand: Expr, t: Expr, start: Expr, end: Expr) -> Expr | None:
+def integrate_definite(integrand: Expr, t: Expr, start: Expr, end: Expr) -> Expr | None:
     """Return the definite integral in closed form, or None if no rule applies.
 
     The rules are for sums of powers and exponentials of what is linear in t, and for ratios that split into
@@ -40,12 +40,12 @@ def _integrate_term(term: Expr, t: Expr, start: Expr, end: Expr) -> Expr | None:
     rate = derivative(inner, t.name)
     if t.name in names_in(rate) or rate == 0 or (exponent is not None and not exponent.is_Number):
         return None
-    first, last = (substituted(inner, {t: limit}) for limit in (start, end))
+    first, last = (substitute(inner, {t: limit}) for limit in (start, end))
     if exponent is None:
-        return factor * (call(sp.exp, last) - call(sp.exp, first)) / rate
+        return factor * (build_call(sp.exp, last) - build_call(sp.exp, first)) / rate
     if exponent == -1:
-        return factor * call(sp.log, last / first) / rate
+        return factor * build_call(sp.log, last / first) / rate
     rise = power(last, exponent + 1) - power(first, exponent + 1)
     if exponent < -1:
-        rise *= call(sp.sign, power(last / first, sp.S.Half))
+        rise *= build_call(sp.sign, power(last / first, sp.S.Half))
     return factor * rise / ((exponent + 1) * rate)

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import sympy as sp
 
-from .algebra import coefficients, kernels, numerator, split
+from .algebra import coefficients, kernels, numerator, split_by_unknown
 from .functions import log10, side, within
-from .trees import Expr, call, names_in, power, size
+from .trees import Expr, build_call, names_in, power, size
 
 _MAX_BRANCHES = 8
 _MOST_ROUNDS = 20  # of solving a polynomial for its kernel
@@ -34,7 +34,7 @@ class Isolation:
 
 def _guard_range(y: Expr, low: Expr | int = 0, high: Expr = sp.oo) -> Expr:
     """Return y, guarded so that it is no number outside the range from `low` to `high`."""
-    return y if y.is_Rational and low <= y <= high else call(within, y, low, high)
+    return y if y.is_Rational and low <= y <= high else build_call(within, y, low, high)
 
 
 def _with_both_signs(y: Expr) -> list[Expr]:
@@ -42,19 +42,19 @@ def _with_both_signs(y: Expr) -> list[Expr]:
 
 
 _INVERSES: dict[object, Callable[[Expr], list[Expr]]] = {
-    sp.exp: lambda y: [call(sp.log, y)],
-    sp.log: lambda y: [call(sp.exp, y)],
+    sp.exp: lambda y: [build_call(sp.log, y)],
+    sp.log: lambda y: [build_call(sp.exp, y)],
     log10: lambda y: [power(sp.Integer(10), y)],
     sp.Abs: lambda y: _with_both_signs(_guard_range(y)),
-    sp.sinh: lambda y: [call(sp.asinh, y)],
-    sp.cosh: lambda y: _with_both_signs(call(sp.acosh, _guard_range(y, 1))),
-    sp.tanh: lambda y: [call(sp.atanh, y)],
-    sp.asinh: lambda y: [call(sp.sinh, y)],
-    sp.acosh: lambda y: [call(sp.cosh, _guard_range(y))],
-    sp.atanh: lambda y: [call(sp.tanh, y)],
-    sp.asin: lambda y: [call(sp.sin, _guard_range(y, -sp.pi / 2, sp.pi / 2))],
-    sp.acos: lambda y: [call(sp.cos, _guard_range(y, 0, sp.pi))],
-    sp.atan: lambda y: [call(sp.tan, _guard_range(y, -sp.pi / 2, sp.pi / 2))],
+    sp.sinh: lambda y: [build_call(sp.asinh, y)],
+    sp.cosh: lambda y: _with_both_signs(build_call(sp.acosh, _guard_range(y, 1))),
+    sp.tanh: lambda y: [build_call(sp.atanh, y)],
+    sp.asinh: lambda y: [build_call(sp.sinh, y)],
+    sp.acosh: lambda y: [build_call(sp.cosh, _guard_range(y))],
+    sp.atanh: lambda y: [build_call(sp.tanh, y)],
+    sp.asin: lambda y: [build_call(sp.sin, _guard_range(y, -sp.pi / 2, sp.pi / 2))],
+    sp.acos: lambda y: [build_call(sp.cos, _guard_range(y, 0, sp.pi))],
+    sp.atan: lambda y: [build_call(sp.tan, _guard_range(y, -sp.pi / 2, sp.pi / 2))],
 }
 
 
@@ -106,9 +106,9 @@ class _Isolator:
             return self.solve_polynomial(expr - target)
         (inner,) = holding
         if expr.is_Add:
-            return self.invert(inner, target - split(expr, self.name)[0])
+            return self.invert(inner, target - split_by_unknown(expr, self.name)[0])
         if expr.is_Mul:
-            factor = split(expr, self.name)[0]
+            factor = split_by_unknown(expr, self.name)[0]
             self.add_pivot(factor, target)
             return self.invert(inner, _divide(target, factor))
         if expr.is_Pow and inner is expr.base:
@@ -116,8 +116,8 @@ class _Isolator:
                 inner, self.invert_power(target, expr.exp, self.nonnegative and inner.is_Symbol)
             )
         if expr.is_Pow:
-            self.add_pivot(call(sp.log, expr.base), call(sp.log, target))
-            return self.invert(inner, call(sp.log, target) / call(sp.log, expr.base))
+            self.add_pivot(build_call(sp.log, expr.base), build_call(sp.log, target))
+            return self.invert(inner, build_call(sp.log, target) / build_call(sp.log, expr.base))
         if expr.func not in _INVERSES:
             raise _NoClosedForm
         return self.invert_each(inner, _INVERSES[expr.func](target))
@@ -127,7 +127,7 @@ class _Isolator:
         if exponent == -1:
             return [1 / target]
         if exponent.is_Integer and exponent % 2 and not nonnegative:
-            return [call(sp.sign, target) * power(call(sp.Abs, target), 1 / exponent)]
+            return [build_call(sp.sign, target) * power(build_call(sp.Abs, target), 1 / exponent)]
         principal = power(_guard_range(target), 1 / exponent)
         if not exponent.is_Number:
             self.add_pivot(exponent, target - 1)
@@ -168,7 +168,7 @@ class _Isolator:
         if self.smooth:
             return self.invert_each(kernel, [(-b + root) / (2 * a), (-b - root) / (2 * a)])
         # No subtraction of near equals, and the second root stays right when a is zero.
-        q = -b - (sp.sign(b) if b.is_Number else call(side, b)) * root
+        q = -b - (sp.sign(b) if b.is_Number else build_call(side, b)) * root
         return self.invert_each(kernel, [q / (2 * a), 2 * c / q])
 
 

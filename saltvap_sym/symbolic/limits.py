@@ -9,23 +9,23 @@ from sympy.core.cache import clear_cache
 from ..errors import InputError
 from ..units.variable import Range
 from .functions import CURVE_FUNCTIONS, ELEMENTARY, choice, least, log10, quadrature
-from .metering import OutOfWork, metered
-from .printing import formula_text
-from .trees import Expr, collected, divisors_in, names_in, nodes, replaced, substituted
+from .metering import OutOfWork, limit_calls
+from .printing import format_formula
+from .trees import Expr, collect_terms, divisors_in, names_in, nodes, replace_verbatim, substitute
 
 _MOST_CALLS = 2_000_000
 _FINEST_EXPONENT = 10**4  # the greatest denominator that sympy is given as exact
 _KNOWN = (sp.Add, sp.Mul, sp.Pow, sp.sign, *ELEMENTARY.values())
 
 
-def limit(body: Expr, t: Expr, point: Expr, bounds: Mapping[str, Range]) -> Expr:
+def take_limit(body: Expr, t: Expr, point: Expr, bounds: Mapping[str, Range]) -> Expr:
     """Return the limit of `body` as t goes to `point`, from each side that the bounds of t allow.
 
     Other names are taken to lie inside their bounds.
     """
     name = t.name.rstrip("‴")
     ranges = {other: bounds.get(other, Range()) for other in (*names_in(body), *names_in(point))}
-    question = (collected(body), t, collected(point), tuple(sorted(ranges.items())), bounds[name])
+    question = (collect_terms(body), t, collect_terms(point), tuple(sorted(ranges.items())), bounds[name])
     return _add_zero_cases(_take_generic_limit(*question), *question)
 
 
@@ -39,7 +39,7 @@ def _add_zero_cases(
     found = usual
     for part in _find_vanishing_parts(body, t, dict(ranges)):
         zero = {part: sp.S.Zero}
-        at_zero = (substituted(body, zero), t, substituted(point, zero), ranges, own)
+        at_zero = (substitute(body, zero), t, substitute(point, zero), ranges, own)
         if at_zero[0].has(sp.nan):
             continue
         try:
@@ -48,7 +48,7 @@ def _add_zero_cases(
             limit_at_zero = sp.nan
         # A divisor may be the same part in another form, which the substitution does not see.
         hidden = part.args and any(names_in(u) & names_in(part) for u in divisors_in(usual))
-        if limit_at_zero == substituted(usual, zero) is not sp.nan and not hidden:
+        if limit_at_zero == substitute(usual, zero) is not sp.nan and not hidden:
             continue
         special = _add_zero_cases(limit_at_zero, *at_zero)
         found = choice(part, found, choice(-part, found, special, evaluate=False), evaluate=False)
@@ -67,7 +67,7 @@ def _find_vanishing_parts(body: Expr, t: Expr, ranges: Mapping[str, Range]) -> l
                 choice, least, quadrature
             )
             if is_compound and names_in(part) and t.name not in names_in(part):
-                found += [] if _evaluate_tree(replaced(part, signed)).is_nonzero else [part]
+                found += [] if _evaluate_tree(replace_verbatim(part, signed)).is_nonzero else [part]
     return list(dict.fromkeys(found))
 
 
@@ -76,7 +76,7 @@ def _take_generic_limit(
     body: Expr, t: Expr, point: Expr, ranges: tuple[tuple[str, Range], ...], own: Range
 ) -> Expr:
     """Return sympy's limit, with the other names off their bounds. Raise InputError if there is none."""
-    what = f"the limit as {formula_text(t)} goes to {formula_text(point)}"
+    what = f"the limit as {format_formula(t)} goes to {format_formula(point)}"
     opaque = [n for n in nodes(body) if isinstance(n, (choice, least, quadrature, *CURVE_FUNCTIONS))]
     if any(t.name in names_in(node) for node in opaque):
         raise InputError(f"{what} cannot be taken through an if, min, max, integral or curve")
@@ -85,8 +85,8 @@ def _take_generic_limit(
     stand_ins[t] = sp.Dummy("t", real=True)
     clear_cache()
     try:
-        with metered(_MOST_CALLS):
-            expr, at = (_evaluate_tree(replaced(part, stand_ins)) for part in (body, point))
+        with limit_calls(_MOST_CALLS):
+            expr, at = (_evaluate_tree(replace_verbatim(part, stand_ins)) for part in (body, point))
             found = [sp.limit(expr, stand_ins[t], at, side) for side in _choose_direction(point, own)]
             real = [value for value in found if not value.has(sp.I)] or found
             agree = all(value == real[0] or sp.simplify(value - real[0]) == 0 for value in real)
@@ -98,7 +98,7 @@ def _take_generic_limit(
         raise InputError(f"{what} differs on its two sides; bound the variable to one of them")
     if not all(_is_elementary(node) for node in nodes(real[0])):
         raise InputError(f"{what} is infinite, does not exist, or depends on a sign that no bound gives")
-    return replaced(real[0], {new: old for old, new in stand_ins.items()})
+    return replace_verbatim(real[0], {new: old for old, new in stand_ins.items()})
 
 
 def _make_signed_dummy(name: str, span: Range) -> Expr:

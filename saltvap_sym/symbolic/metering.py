@@ -21,7 +21,7 @@ class Meter:
 
 
 @contextmanager
-def metered(calls: float) -> Iterator[Meter]:
+def limit_calls(calls: float) -> Iterator[Meter]:
     """Count the block's function calls, and raise OutOfWork after so many.
 
     An inner budget does not count toward an outer one.

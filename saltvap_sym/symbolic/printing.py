@@ -11,7 +11,7 @@ from sympy.printing.str import StrPrinter
 from .. import limits
 from ..errors import InputError
 from .functions import within
-from .trees import Expr, nodes, substituted
+from .trees import Expr, nodes, substitute
 
 
 class _FormulaPrinter(StrPrinter):  # type: ignore[misc]
@@ -103,19 +103,19 @@ class _FormulaPrinter(StrPrinter):  # type: ignore[misc]
         )
 
 
-def formula_text(expr: Expr) -> str:
+def format_formula(expr: Expr) -> str:
     """Return the expression as text in the formula language."""
     return str(_FormulaPrinter().doprint(expr)).replace("**", "^").replace("′", "").replace("‴", "")
 
 
-def unguarded(expr: Expr) -> Expr:
+def strip_guards(expr: Expr) -> Expr:
     """Return the expression without the guards that reject false roots, for algebra and for reading."""
     while guards := {node: node.args[0] for node in nodes(expr) if isinstance(node, within)}:
-        expr = substituted(expr, guards)
+        expr = substitute(expr, guards)
     return expr
 
 
-def decimals(expr: Expr) -> Any:
+def fractions_to_decimals(expr: Expr) -> Any:
     """Return the expression with unwieldy fractions as decimals, for reading."""
     fractions = (node for node in nodes(expr) if node.is_Rational and node.q > 12)
-    return substituted(expr, {node: sp.Float(Decimal(repr(float(node))), 17) for node in fractions})
+    return substitute(expr, {node: sp.Float(Decimal(repr(float(node))), 17) for node in fractions})

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .algebra import fraction, numerator
+from .algebra import as_quotient, numerator
 from .functions import (
     BINDING,
     CURVE_FUNCTIONS,
@@ -28,7 +28,18 @@ from .functions import (
     x_log_x,
 )
 from .isolate import isolate
-from .trees import Expr, averaged, call, collected, derivative, names_in, nodes, replaced, size, substituted
+from .trees import (
+    Expr,
+    build_average,
+    build_call,
+    collect_terms,
+    derivative,
+    names_in,
+    nodes,
+    replace_verbatim,
+    size,
+    substitute,
+)
 
 _HIGHEST_ORDER = 4
 _LARGEST_FACTOR = 150  # in nodes
@@ -48,15 +59,18 @@ class Factor(NamedTuple):
 
 
 @lru_cache(maxsize=20_000)
-def with_limits(expr: Expr) -> Expr:
+def remove_singularities(expr: Expr) -> Expr:
     """Return a form equal to `expr` where that is defined, and to its limit at the 0/0 points found."""
     if isinstance(expr, quadrature):
         return quadrature(
-            with_limits(expr.args[0]), expr.args[1], *map(with_limits, expr.args[2:]), evaluate=False
+            remove_singularities(expr.args[0]),
+            expr.args[1],
+            *map(remove_singularities, expr.args[2:]),
+            evaluate=False,
         )
     if not _divides_or_takes_logs(expr) or isinstance(expr, (*BINDING, continued, lying_between)):
         return expr
-    arguments = tuple(map(with_limits, expr.args))
+    arguments = tuple(map(remove_singularities, expr.args))
     written = expr if arguments == expr.args else expr.func(*arguments, evaluate=False)
     if expr.is_Mul:
         factors = _split_factors(expr)
@@ -67,8 +81,8 @@ def with_limits(expr: Expr) -> Expr:
     if expr.is_Add and size(expr) <= _LARGEST_SUM:
         for name in sorted(names_in(expr)):
             # Two poles may cancel, as in 1/x − 1/(exp(x) − 1).
-            if sum(bool(fraction(term, name).below) for term in expr.args) > 1:
-                above, below = fraction(expr, name)
+            if sum(bool(as_quotient(term, name).below) for term in expr.args) > 1:
+                above, below = as_quotient(expr, name)
                 factors = [Factor(above, 1), *(Factor(base, -n) for base, n in below.items())]
                 if (whole := _continue_product(written, factors)) is not written:
                     return whole
@@ -109,9 +123,9 @@ def _rewrite_x_log_x(written: Expr, factors: list[Factor]) -> Expr | None:
                 rest = [factor for k, factor in enumerate(factors) if k not in (i, j)]
                 rest += [Factor(u, n - 1), *(Factor(base, -m) for base, m in inner)]
                 if isinstance(log, log10):
-                    rest.append(Factor(call(sp.log, 10), -1))
-                whole = x_log_x(with_limits(log.args[0]), evaluate=False)
-                regular = sp.Mul(whole, with_limits(_product(rest)), evaluate=False)
+                    rest.append(Factor(build_call(sp.log, 10), -1))
+                whole = x_log_x(remove_singularities(log.args[0]), evaluate=False)
+                regular = sp.Mul(whole, remove_singularities(_product(rest)), evaluate=False)
                 # Where v goes to zero, the form as written is the sharper.
                 if any(names_in(base) for base, _ in inner):
                     return continued(written, regular, u, evaluate=False)
@@ -134,11 +148,11 @@ def _rewrite_log_mean(written: Expr, factors: list[Factor]) -> Expr | None:
             ratio = _split_factors(log.args[0])
             a = _product([factor for factor in ratio if factor.exponent > 0])
             b = _product([Factor(base, -m) for base, m in ratio if m < 0])
-            if collected(difference) - collected(a) + collected(b) == 0:
+            if collect_terms(difference) - collect_terms(a) + collect_terms(b) == 0:
                 pair = [factors[i], factors[j]]
                 mean = lying_between(_continue_product(_product(pair), pair), a, b, evaluate=False)
                 rest = [factor for k, factor in enumerate(factors) if k not in (i, j)]
-                return sp.Mul(mean, with_limits(_product(rest)), evaluate=False)
+                return sp.Mul(mean, remove_singularities(_product(rest)), evaluate=False)
     return None
 
 
@@ -147,9 +161,9 @@ def _continue_product(written: Expr, factors: list[Factor]) -> Expr:
     # A factor that recurs inside one across the line, as u does in ln(1 + u)/u, serves as the variable.
     for (part, n), (other, m) in permutations(factors, 2):
         if n * m < 0 and part.args and names_in(part) and other.has(part) and not part.is_Pow:
-            simpler = [Factor(replaced(base, {part: _PART}), exponent) for base, exponent in factors]
+            simpler = [Factor(replace_verbatim(base, {part: _PART}), exponent) for base, exponent in factors]
             if (whole := _continue_at(_WRITTEN, simpler, _PART, sp.S.Zero)) is not None:
-                return replaced(whole, {_PART: part, _WRITTEN: written})
+                return replace_verbatim(whole, {_PART: part, _WRITTEN: written})
     for symbol, point in _find_indeterminate_points(factors):
         if (whole := _continue_at(written, factors, symbol, point)) is not None:
             written = whole
@@ -167,7 +181,7 @@ def _find_indeterminate_points(factors: list[Factor]) -> list[tuple[Expr, Expr]]
             yield sp.Symbol(name), sp.S.Zero
             for base, _ in usable:
                 if name in names_in(base) and size(base) <= _LARGEST_EXPANDED:
-                    found = isolate(collected(base), name)
+                    found = isolate(collect_terms(base), name)
                     for branch in found.branches if found and found.exact else ():
                         yield sp.Symbol(name), branch
 
@@ -182,7 +196,7 @@ def _find_indeterminate_points(factors: list[Factor]) -> list[tuple[Expr, Expr]]
 
 
 def _substitute_point(expr: Expr, symbol: Expr, point: Expr) -> Expr:
-    return substituted(expr, {symbol: point})
+    return substitute(expr, {symbol: point})
 
 
 @lru_cache(maxsize=20_000)
@@ -209,9 +223,9 @@ def _expand_logs(expr: Expr) -> Expr:
         if isinstance(node, sp.log | log10):
             powers = (factor.as_base_exp() for factor in sp.Mul.make_args(node.args[0]))
             apart[node] = sp.Add(
-                *(n * call(node.func, call(sp.Abs, base)) for base, n in powers if base != -1)
+                *(n * build_call(node.func, build_call(sp.Abs, base)) for base, n in powers if base != -1)
             )
-    return substituted(expr, apart)
+    return substitute(expr, apart)
 
 
 def _count_expanded_terms(expr: Expr) -> int:
@@ -240,7 +254,10 @@ def _continue_at(written: Expr, factors: list[Factor], symbol: Expr, point: Expr
                 _substitute_point(base, symbol, t**2 if rooted else t), t, point
             )
         if order:
-            base, parts = averaged(slope, t, point, end, 1, order) / math.factorial(order), [*parts, base]
+            base, parts = (
+                build_average(slope, t, point, end, 1, order) / math.factorial(order),
+                [*parts, base],
+            )
         regular.append(Factor(base, exponent))
         surplus += order * exponent
     if surplus < 0 or len(parts) < 2:

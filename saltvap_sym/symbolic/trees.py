@@ -81,7 +81,9 @@ def _float_long_exponents(expr: Expr) -> Expr:
     if isinstance(expr, sp.exp):
         factors = (node for node in nodes(*arguments) if node.is_Mul and node.has(sp.log))
         fine = {arg for factor in factors for arg in factor.args if _is_too_fine(arg)}
-        arguments = (replaced(arguments[0], {number: sp.Float(number, FLOAT_DIGITS) for number in fine}),)
+        arguments = (
+            replace_verbatim(arguments[0], {number: sp.Float(number, FLOAT_DIGITS) for number in fine}),
+        )
     return expr if arguments == expr.args else expr.func(*arguments, evaluate=False)
 
 
@@ -98,7 +100,7 @@ def power(base: Expr, exponent: Expr | int) -> Expr:
     return sp.Pow(_float_long_exponents(base), exponent)
 
 
-def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
+def build_node(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
     """Return the function applied to the arguments, with only cheap simplifications."""
     if function is choice:  # before all else, since the side not taken may be undefined
         gap, below, otherwise = args
@@ -128,30 +130,32 @@ def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
         for i, factor in enumerate(factors):
             base, exponent = factor.as_base_exp()
             if base.is_Atom and base.is_number and base.is_positive and not exponent.is_number:
-                scale = 1 if (function, base) in ((sp.log, sp.E), (log10, 10)) else build(function, [base])
-                return exponent * scale + build(function, [sp.Mul(*factors[:i], *factors[i + 1 :])])
+                scale = (
+                    1 if (function, base) in ((sp.log, sp.E), (log10, 10)) else build_node(function, [base])
+                )
+                return exponent * scale + build_node(function, [sp.Mul(*factors[:i], *factors[i + 1 :])])
     if args[0] == 0 and function in _AT_ZERO:
         return _AT_ZERO[function]
     return _float_long_exponents(function(*args, evaluate=False))
 
 
-def call(function: Callable[..., Expr], *args: Expr | int) -> Expr:
+def build_call(function: Callable[..., Expr], *args: Expr | int) -> Expr:
     """Return `build_node` of arguments that are given one by one, and may be Python integers."""
-    return build(function, [sp.S(arg) for arg in args])
+    return build_node(function, [sp.S(arg) for arg in args])
 
 
-def minus(a: Expr, b: Expr) -> Expr:
+def subtract(a: Expr, b: Expr) -> Expr:
     """Return a − b unevaluated, so that it is undefined wherever either is."""
     return sp.Add(a, sp.Mul(-1, b, evaluate=False), evaluate=False)
 
 
-def greatest(a: Expr, b: Expr) -> Expr:
+def build_max(a: Expr, b: Expr) -> Expr:
     """Return the greater of a and b, written as −least(−a, −b)."""
     negatives = (sp.Mul(-1, x, evaluate=False) for x in (a, b))
     return sp.Mul(-1, least(*negatives, evaluate=False), evaluate=False)
 
 
-def requiring(gap: Expr) -> Expr:
+def guard_nonnegative(gap: Expr) -> Expr:
     """Return a term that is zero where gap is not negative, and no number elsewhere.
 
     Collecting terms drops it.
@@ -159,45 +163,45 @@ def requiring(gap: Expr) -> Expr:
     return sp.Mul(0, within(gap, 0, sp.oo, evaluate=False), evaluate=False)
 
 
-def substituted(expr: Expr, replacements: Mapping[Part, Expr]) -> Expr:
+def substitute(expr: Expr, replacements: Mapping[Part, Expr]) -> Expr:
     """Replace subexpressions, and collect like terms throughout."""
     done: dict[Expr, Expr] = dict(replacements.items())
 
     def visit(node: Expr) -> Expr:
         if node not in done:
-            done[node] = build(node.func, [visit(arg) for arg in node.args]) if node.args else node
+            done[node] = build_node(node.func, [visit(arg) for arg in node.args]) if node.args else node
         return done[node]
 
     return visit(expr)
 
 
-def collected(expr: Expr) -> Expr:
+def collect_terms(expr: Expr) -> Expr:
     """Return the expression rebuilt with its like terms collected."""
-    return substituted(expr, {})
+    return substitute(expr, {})
 
 
 @lru_cache(maxsize=64)
 def _outer_derivative(function: Callable[..., Expr]) -> Expr:
     if function is x_log_x:
-        return 1 + call(sp.log, _U)
+        return 1 + build_call(sp.log, _U)
     if function in (sp.Abs, sp.sign, side):
         return sp.sign(_U, evaluate=False) if function is sp.Abs else sp.S.Zero
     return function(_U).fdiff()
 
 
-def partial(expr: Expr, index: int) -> Expr:
+def partial_derivative(expr: Expr, index: int) -> Expr:
     """Return the derivative of a power or function with respect to one of its arguments."""
     if expr.is_Pow:
         base, exponent = expr.args
-        return expr * call(sp.log, base) if index else exponent * power(base, exponent - 1)
+        return expr * build_call(sp.log, base) if index else exponent * power(base, exponent - 1)
     if isinstance(expr, quadrature):
         integrand, t, *_ = expr.args
-        return (-1 if index == 2 else 1) * substituted(integrand, {t: expr.args[index]})
+        return (-1 if index == 2 else 1) * substitute(integrand, {t: expr.args[index]})
     if isinstance(expr, curve_at | curve_slope | curve_bend):
-        return call(curve_slope if isinstance(expr, curve_at) else curve_bend, *expr.args)
+        return build_call(curve_slope if isinstance(expr, curve_at) else curve_bend, *expr.args)
     if isinstance(expr, within):
         return sp.S.One
-    return substituted(_outer_derivative(expr.func), {_U: expr.args[0]})
+    return substitute(_outer_derivative(expr.func), {_U: expr.args[0]})
 
 
 @lru_cache(maxsize=20_000)
@@ -209,11 +213,11 @@ def derivative(expr: Expr, name: str) -> Expr:
         return sp.S.One
     if isinstance(expr, continued):
         written, regular, *where = expr.args
-        return call(continued, derivative(written, name), derivative(regular, name), *where)
+        return build_call(continued, derivative(written, name), derivative(regular, name), *where)
     if isinstance(expr, choice | least):
-        gap = expr.args[0] if isinstance(expr, choice) else minus(*expr.args)
+        gap = expr.args[0] if isinstance(expr, choice) else subtract(*expr.args)
         slopes = [derivative(arg, name) for arg in expr.args[-2:]]
-        return slopes[0] if slopes[0] == slopes[1] else call(choice, gap, *slopes)
+        return slopes[0] if slopes[0] == slopes[1] else build_call(choice, gap, *slopes)
     if isinstance(expr, limit_of):
         return expr  # only its names count until a model has worked it out
     if isinstance(expr, lying_between):
@@ -229,15 +233,15 @@ def derivative(expr: Expr, name: str) -> Expr:
         elif expr.is_Mul:
             terms.append(sp.Mul(*expr.args[:i], inner, *expr.args[i + 1 :]))
         elif isinstance(expr, quadrature) and i == 0:
-            terms.append(call(quadrature, inner, *expr.args[1:]))
+            terms.append(build_call(quadrature, inner, *expr.args[1:]))
         else:
-            terms.append(partial(expr, i) * inner)
+            terms.append(partial_derivative(expr, i) * inner)
     return sp.Add(*terms)
 
 
-def averaged(body: Expr, t: Expr, start: Expr, end: Expr, a: Expr | int, b: Expr | int) -> Expr:
+def build_average(body: Expr, t: Expr, start: Expr, end: Expr, a: Expr | int, b: Expr | int) -> Expr:
     """Return the `average` of `body`, or `body` itself if it is free of t."""
-    return call(average, body, t, start, end, a, b) if t.name in names_in(body) else body
+    return build_call(average, body, t, start, end, a, b) if t.name in names_in(body) else body
 
 
 def _differentiate_average(expr: Expr, name: str) -> Expr:
@@ -248,9 +252,9 @@ def _differentiate_average(expr: Expr, name: str) -> Expr:
     body, t, start, end, a, b = expr.args
     slope = derivative(body, t.name)
     return sp.Add(
-        averaged(derivative(body, name), t, start, end, a, b),
-        derivative(end, name) * a / (a + b) * averaged(slope, t, start, end, a + 1, b),
-        derivative(start, name) * b / (a + b) * averaged(slope, t, start, end, a, b + 1),
+        build_average(derivative(body, name), t, start, end, a, b),
+        derivative(end, name) * a / (a + b) * build_average(slope, t, start, end, a + 1, b),
+        derivative(start, name) * b / (a + b) * build_average(slope, t, start, end, a, b + 1),
     )
 
 
@@ -260,11 +264,11 @@ def divisors_in(expr: Expr) -> list[Expr]:
     Numbers are left out, and so is what holds a bound variable.
     """
     found = [node.base for node in nodes(expr) if node.is_Pow and node.exp.is_negative]
-    found += [call(sp.cos, *node.args) for node in nodes(expr) if isinstance(node, sp.tan)]
+    found += [build_call(sp.cos, *node.args) for node in nodes(expr) if isinstance(node, sp.tan)]
     return [u for u in found if names_in(u) and names_in(u) <= names_in(expr)]
 
 
-def replaced(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+def replace_verbatim(expr: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
     """Replace subexpressions, and leave all else as it is written."""
     done = dict(replacements)
 

@@ -7,10 +7,10 @@ molar masses from `chemistry`. `quantities` converts to and from pint, and `dime
 into words.
 """
 
-from .dimension_names import describe, si_text
-from .parsing import other_readings, parse_unit
-from .quantities import pint_unit, quantity, unit_of_quantity
-from .spelling import BASES, plain_spelling
+from .dimension_names import describe_dimension, format_si_unit
+from .parsing import find_other_readings, parse_unit
+from .quantities import make_pint_unit, make_quantity, unit_of_quantity
+from .spelling import BASES, normalise_characters
 from .unit import DIMENSIONLESS, Dimension, Unit
 
 __all__ = [
@@ -18,12 +18,12 @@ __all__ = [
     "DIMENSIONLESS",
     "Dimension",
     "Unit",
-    "describe",
-    "other_readings",
+    "describe_dimension",
+    "find_other_readings",
+    "format_si_unit",
+    "make_pint_unit",
+    "make_quantity",
+    "normalise_characters",
     "parse_unit",
-    "pint_unit",
-    "plain_spelling",
-    "quantity",
-    "si_text",
     "unit_of_quantity",
 ]

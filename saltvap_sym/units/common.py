@@ -5,24 +5,24 @@ A test holds each to pint's definition.
 
 from fractions import Fraction
 
-from .unit import DIMENSIONLESS, PRESSURE, TEMPERATURE, Dimension, Unit, dimension
+from .unit import DIMENSIONLESS, PRESSURE, TEMPERATURE, Dimension, Unit, make_dimension
 
 _PREFIXES = {"G": 9, "M": 6, "k": 3, "h": 2, "d": -1, "c": -2, "m": -3, "μ": -6, "u": -6, "n": -9}
-_ENERGY = dimension(kg=1, m=2, s=-2)
+_ENERGY = make_dimension(kg=1, m=2, s=-2)
 # The size in SI, the dimension, and the prefixes that are usual.
 _SYMBOLS: dict[str, tuple[str, Dimension, str]] = {
-    "m": ("1", dimension(m=1), "kdcmμun"),
-    "g": ("1e-3", dimension(kg=1), "kmμu"),
-    "s": ("1", dimension(s=1), "m"),
-    "min": ("60", dimension(s=1), ""),
-    "h": ("3600", dimension(s=1), ""),
+    "m": ("1", make_dimension(m=1), "kdcmμun"),
+    "g": ("1e-3", make_dimension(kg=1), "kmμu"),
+    "s": ("1", make_dimension(s=1), "m"),
+    "min": ("60", make_dimension(s=1), ""),
+    "h": ("3600", make_dimension(s=1), ""),
     "K": ("1", TEMPERATURE, "m"),
-    "mol": ("1", dimension(mol=1), "kmμu"),
-    "A": ("1", dimension(A=1), "m"),
-    "L": ("1e-3", dimension(m=3), "mμu"),
-    "l": ("1e-3", dimension(m=3), "m"),
-    "M": ("1e3", dimension(mol=1, m=-3), "m"),
-    "N": ("1", dimension(kg=1, m=1, s=-2), "km"),
+    "mol": ("1", make_dimension(mol=1), "kmμu"),
+    "A": ("1", make_dimension(A=1), "m"),
+    "L": ("1e-3", make_dimension(m=3), "mμu"),
+    "l": ("1e-3", make_dimension(m=3), "m"),
+    "M": ("1e3", make_dimension(mol=1, m=-3), "m"),
+    "N": ("1", make_dimension(kg=1, m=1, s=-2), "km"),
     "Pa": ("1", PRESSURE, "GMkhm"),
     "bar": ("1e5", PRESSURE, "m"),
     "atm": ("101325", PRESSURE, ""),
@@ -31,9 +31,9 @@ _SYMBOLS: dict[str, tuple[str, Dimension, str]] = {
     "psi": ("44482216152605/6451600000", PRESSURE, ""),
     "J": ("1", _ENERGY, "Mk"),
     "cal": ("4.184", _ENERGY, "k"),
-    "W": ("1", dimension(kg=1, m=2, s=-3), "Mkm"),
-    "C": ("1", dimension(A=1, s=1), ""),
-    "F": ("1", dimension(A=2, s=4, kg=-1, m=-2), ""),
+    "W": ("1", make_dimension(kg=1, m=2, s=-3), "Mkm"),
+    "C": ("1", make_dimension(A=1, s=1), ""),
+    "F": ("1", make_dimension(A=2, s=4, kg=-1, m=-2), ""),
     "%": ("1e-2", DIMENSIONLESS, ""),
 }
 

@@ -16,7 +16,7 @@ _KINDS = {
 _SAME_POWER = 1e-9  # powers that were worked out in floats
 
 
-def describe(dimension: Sequence[float | Fraction]) -> str:
+def describe_dimension(dimension: Sequence[float | Fraction]) -> str:
     """Return a dimension in words where it has a name, else in SI base units."""
     if all(abs(float(power)) < _SAME_POWER for power in dimension):
         return "a pure number"
@@ -26,10 +26,10 @@ def describe(dimension: Sequence[float | Fraction]) -> str:
             for a, b in zip(dimension, parse_unit(text).dimension, strict=True)
         ):
             return f"{kind} ({text})"
-    return si_text(dimension)
+    return format_si_unit(dimension)
 
 
-def si_text(dimension: Sequence[float | Fraction]) -> str:
+def format_si_unit(dimension: Sequence[float | Fraction]) -> str:
     """Return a dimension as a product of SI base units, such as "kg m^-3"."""
     powers = zip(BASE_UNITS, map(float, dimension), strict=True)
     return " ".join(

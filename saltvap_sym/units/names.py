@@ -5,10 +5,10 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 
-from ..errors import InputError, clipped
+from ..errors import InputError, clip_text
 from .common import COMMON
-from .registry import ATMOSPHERE, measured, own_registry, shared_registry
-from .unit import PRESSURE, Unit, product
+from .registry import ATMOSPHERE, get_own_registry, get_shared_registry, look_up_unit
+from .unit import PRESSURE, Unit, multiply_units
 
 # Each is names that pint knows, joined by at most one slash.
 _ALIASES = {
@@ -88,7 +88,7 @@ _NOT_MULTIPLES = {"Be": "°Bé", "Bé": "°Bé", "API": "°API", "psu": "psu", "
 
 
 @lru_cache(maxsize=1024)
-def named(name: str) -> Unit | None:
+def find_unit(name: str) -> Unit | None:
     """Return the unit with exactly this name or alias, with any remark on its meaning, or None."""
     if name in COMMON:
         return COMMON[name]
@@ -98,7 +98,7 @@ def named(name: str) -> Unit | None:
         )
     above, *below = _ALIASES.get(name, name).split("/")
     factors = ((above, Fraction(1)), *((part, Fraction(-1)) for part in below))
-    unit = measured(own_registry(), factors)
+    unit = look_up_unit(get_own_registry(), factors)
     if unit is None:
         return None
     if re.fullmatch("pp[mbt][vw]", name):
@@ -106,30 +106,30 @@ def named(name: str) -> Unit | None:
     if name == "Brix":
         unit = replace(unit, basis="mass", per="solution")
     if name in _REMARKS:
-        unit = unit.remarking(f"{_SHOWN.get(name, name)} is taken as {_REMARKS[name]}")
-    elif (plain := _PREFIXED.fullmatch(name)) and (base := named(plain[1])):
+        unit = unit.with_remarks(f"{_SHOWN.get(name, name)} is taken as {_REMARKS[name]}")
+    elif (plain := _PREFIXED.fullmatch(name)) and (base := find_unit(plain[1])):
         times = f"{float(unit.scale / base.scale):g}"
-        unit = unit.remarking(f"{name} is taken as {times} {plain[1]}", *base.remarks)
+        unit = unit.with_remarks(f"{name} is taken as {times} {plain[1]}", *base.remarks)
     return replace(unit, text=name)
 
 
-def meaning(name: str, loosely: bool = False) -> list[Unit]:
+def resolve_name(name: str, loosely: bool = False) -> list[Unit]:
     """Return the unit of this name, or the units that are run together in it.
 
     `loosely` prefers what a hurried hand means to what pint reads: pa is then the pascal, and no picoyear.
     """
     first = _INFORMAL.get(name) if loosely else name
-    if first and (unit := named(first)):
+    if first and (unit := find_unit(first)):
         return [unit]
     proper = _MEGA.get(name) or _BY_LOWER_CASE.get(name.lower())
-    if proper and (unit := named(proper)):
+    if proper and (unit := find_unit(proper)):
         return [unit]
     if parts := _split_glued_names(name):
-        return [unit for part in parts if (unit := named(part))]
-    if unit := named(name) or measured(shared_registry(), ((name, Fraction(1)),)):
+        return [unit for part in parts if (unit := find_unit(part))]
+    if unit := find_unit(name) or look_up_unit(get_shared_registry(), ((name, Fraction(1)),)):
         return [unit]
     choice = _MILLI_OR_MEGA.get(name.lower())
-    raise InputError(f"no unit '{clipped(name)}'" + (f"; write {choice}" if choice else ""))
+    raise InputError(f"no unit '{clip_text(name)}'" + (f"; write {choice}" if choice else ""))
 
 
 def _split_glued_names(name: str) -> list[str]:
@@ -147,7 +147,7 @@ def as_force(unit: Unit) -> Unit:
     On a plant, kg/cm2 and lb/in2 are pressures.
     """
     other = {"kg": "kgf", "lb": "lbf", "lbs": "lbf"}.get(unit.text)
-    return (named(other) if other else None) or unit
+    return (find_unit(other) if other else None) or unit
 
 
 def as_degree(unit: Unit) -> Unit:
@@ -155,13 +155,13 @@ def as_degree(unit: Unit) -> Unit:
 
     Btu/lb-F is per degree, and not per farad.
     """
-    return (named(f"deg{unit.text}") if unit.text in ("C", "F", "R") else None) or unit
+    return (find_unit(f"deg{unit.text}") if unit.text in ("C", "F", "R") else None) or unit
 
 
 def as_amount_of_gas(unit: Unit) -> Unit:
     """Return ml(STP)/g as the moles of gas per gram that it stands for."""
-    (normal_litre,), one = meaning("NL"), Fraction(1)
-    amount = product([(unit, one), (normal_litre, one), (COMMON["L"], -one)])
+    (normal_litre,), one = resolve_name("NL"), Fraction(1)
+    amount = multiply_units([(unit, one), (normal_litre, one), (COMMON["L"], -one)])
     remark = f"{unit.text} is taken as an amount of ideal gas, with its volume at 0 °C and 1 atm"
     return replace(amount, text=unit.text, remarks=(remark,))
 
@@ -174,7 +174,7 @@ def as_gauge(unit: Unit, text: str) -> Unit:
     base = unit if single else replace(COMMON["Pa"], multiple=float(unit.scale))
     factors = ((f"{base.factors[0][0]}_gauge", Fraction(1)),)
     gauge = replace(unit, offset=ATMOSPHERE, factors=factors, multiple=base.multiple)
-    return gauge.remarking(
+    return gauge.with_remarks(
         f"{text} is a gauge pressure: 1 atm (101.325 kPa) is added to it for the absolute pressure. "
         "Where the air's pressure differs from that, use an absolute unit"
     )

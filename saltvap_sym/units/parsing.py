@@ -12,11 +12,11 @@ from functools import lru_cache
 from typing import TypeAlias
 
 from .. import limits
-from ..errors import InputError, clipped
+from ..errors import InputError, clip_text
 from ..remarks import Note
-from .names import as_amount_of_gas, as_degree, as_force, as_gauge, meaning
-from .spelling import spelling
-from .unit import Unit, product
+from .names import as_amount_of_gas, as_degree, as_force, as_gauge, resolve_name
+from .spelling import normalise_spelling
+from .unit import Unit, multiply_units
 
 _NAME = re.compile(r"[^\W\d]*H2O|[^\W\d]+(?:(?<=_)\d+[^\W\d]*)?|[%‰°]")
 _EXPONENT = re.compile(r"\s*(?:\^|\*\*)\s*(?:\(([-+]?\d+(?:[./]\d+)?)\)|([-+]?\d+(?:\.\d+)?))|(-?\d+)")
@@ -30,26 +30,26 @@ _NameResolver: TypeAlias = Callable[[str], list[Unit]]
 def parse_unit(text: str) -> Unit:
     """Return the unit that the text most likely means, or raise an InputError."""
     try:
-        return _parse_with(text, meaning)
+        return _parse_with(text, resolve_name)
     except InputError:
         with suppress(InputError):
-            return _parse_with(text, meaning, as_substance=True)
+            return _parse_with(text, resolve_name, as_substance=True)
         raise
 
 
-def other_readings(text: str) -> Iterator[Unit]:
+def find_other_readings(text: str) -> Iterator[Unit]:
     """Yield what else the text may mean, for where its first meaning has the wrong dimension."""
-    readers: list[_NameResolver] = [lambda name: meaning(name, loosely=True)]
+    readers: list[_NameResolver] = [lambda name: resolve_name(name, loosely=True)]
     if "/" in text:
-        readers.append(lambda name: [as_force(unit) for unit in meaning(name)])
-        readers.append(lambda name: [as_degree(unit) for unit in meaning(name, loosely=True)])
+        readers.append(lambda name: [as_force(unit) for unit in resolve_name(name)])
+        readers.append(lambda name: [as_degree(unit) for unit in resolve_name(name, loosely=True)])
     for read in readers:
         with suppress(InputError):
             yield _parse_with(text, read)
     for as_substance in (True, False):
         with suppress(InputError):
-            yield _parse_with(text, meaning, as_substance)
-    if spelling(text).at_stp:
+            yield _parse_with(text, resolve_name, as_substance)
+    if normalise_spelling(text).at_stp:
         with suppress(InputError):
             yield as_amount_of_gas(parse_unit(text))
     if text.isupper() and len(text) > 1:  # KG/H, from a system that has only capitals
@@ -59,9 +59,9 @@ def other_readings(text: str) -> Iterator[Unit]:
 
 def _parse_with(text: str, read: _NameResolver, as_substance: bool | None = None) -> Unit:
     if len(text) > limits.UNIT_CHARACTERS:
-        raise InputError(f"the unit '{clipped(text)}' is longer than {limits.UNIT_CHARACTERS} characters")
+        raise InputError(f"the unit '{clip_text(text)}' is longer than {limits.UNIT_CHARACTERS} characters")
     text = text.strip()
-    spelt = spelling(text, as_substance)
+    spelt = normalise_spelling(text, as_substance)
     if spelt.text in ("", "-", "1", "dimensionless"):
         return Unit()
     try:
@@ -71,14 +71,14 @@ def _parse_with(text: str, read: _NameResolver, as_substance: bool | None = None
     except InputError as error:
         if spelt.text.isalpha():
             raise
-        raise InputError(f"in the unit '{clipped(text)}': {error}") from None
+        raise InputError(f"in the unit '{clip_text(text)}': {error}") from None
     if cubed := re.match(r"([kMna])m\^?3/", spelt.text):
-        unit = unit.remarking(
+        unit = unit.with_remarks(
             f"{cubed[1]}m3 is taken as ({cubed[1]}m)³; write 10^3 m3 or 10^6 m3 for thousands or millions, "
             "Nm3 for normal and m3 for actual cubic metres"
         )
     if spelt.at_stp:
-        unit = unit.remarking(Note(f"{text} is taken as a volume as it stands, of gas at STP"))
+        unit = unit.with_remarks(Note(f"{text} is taken as a volume as it stands, of gas at STP"))
     basis, per = spelt.basis or unit.basis, spelt.per or unit.per
     return replace(unit, text=text, basis=basis, per=per, substance=spelt.substance)
 
@@ -87,8 +87,8 @@ def _multiply_powers(powers: _Powers) -> Unit:
     units = [(unit, power) for unit, power in powers if unit.factors]
     if len(units) == 1 < len(powers) and units[0][0].offset and units[0][1] == 1:
         # 10^-1 °C: tenths of a degree, counted from the same zero.
-        return replace(product(powers), offset=units[0][0].offset, factors=units[0][0].factors)
-    return product(powers)
+        return replace(multiply_units(powers), offset=units[0][0].offset, factors=units[0][0].factors)
+    return multiply_units(powers)
 
 
 def _make_numeric_factor(value: Fraction) -> _Powers:
@@ -120,7 +120,7 @@ class _Parser:
     def make_error(self) -> InputError:
         """Return the error for text that cannot be read from the current position."""
         rest = self.text[self.at :]
-        return InputError(f"cannot read '{clipped(rest)}'" if rest else "it ends too soon")
+        return InputError(f"cannot read '{clip_text(rest)}'" if rest else "it ends too soon")
 
     def parse_product(self, below: bool) -> _Powers:
         """Parse factors up to a closing bracket or the end. `below` is whether they are in a denominator."""

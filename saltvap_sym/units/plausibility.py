@@ -10,13 +10,13 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..remarks import Misgiving
+from ..remarks import SeriousWarning
 from . import DIMENSIONLESS, Unit
-from .unit import Per, dimension
+from .unit import Per, make_dimension
 
 _TURNS = ("turn", "revolutions_per_minute", "revolutions_per_second")
 _ANGLES = ("radian", "degree")
-_RATE = dimension(s=-1)
+_RATE = make_dimension(s=-1)
 _PER_SOLVENT = re.compile(r"(?i)\b(per|to|/)[\w ]{0,12} (water|H2O|solvent)\b|molality")
 _DILUTE = 1e-4  # in a unit this small, per solvent and per solution hardly differ
 
@@ -46,7 +46,7 @@ def _classify_rate(unit: Unit) -> str:
     return "hertz" if any(name.endswith("hertz") for name in names) else ""
 
 
-def as_rotation(name: str, declared: Unit, unit: Unit) -> Unit:
+def rescale_rotation(name: str, declared: Unit, unit: Unit) -> Unit:
     """Return the unit rescaled where rpm is given for a frequency, or Hz for a rotation.
 
     SI counts a turn as 2π, and a hertz as 1.
@@ -62,7 +62,7 @@ def as_rotation(name: str, declared: Unit, unit: Unit) -> Unit:
     elif (ours, theirs) in (("turns", "hertz"), ("turns", ""), ("radians", "hertz")):
         unit, counted = replace(unit, scale=unit.scale * turn), "radians"
     elif (ours, theirs) == ("radians", "") and unit.scale != 1:
-        return unit.remarking(
+        return unit.with_remarks(
             f"{unit.text} is taken to count radians; for revolutions, each of 2π, write rpm"
         )
     else:
@@ -70,13 +70,13 @@ def as_rotation(name: str, declared: Unit, unit: Unit) -> Unit:
     if ours == "turns" or (ours, theirs) == ("hertz", "turns"):
         return unit
     other = "rad/s" if counted == "revolutions" else "Hz"
-    return unit.remarking(
+    return unit.with_remarks(
         f"{name} is declared in {declared.text}, so {unit.text} is converted to count {counted}, "
         f"with 2π radians to a revolution; if the equations need the other, declare {name} in {other}"
     )
 
 
-def hidden_turn(name: str, declared: Unit) -> str:
+def describe_hidden_turn(name: str, declared: Unit) -> str:
     """Return the warning that a variable declared in revolutions brings a factor of 2π into the equations."""
     return (
         f"{name} is declared in {declared.text}, which enters the equations in radians: each revolution "
@@ -85,7 +85,7 @@ def hidden_turn(name: str, declared: Unit) -> str:
     )
 
 
-def counted_against(declared: Unit, about: str, greatest: float, basis: str) -> Per:
+def infer_per(declared: Unit, about: str, greatest: float, basis: str) -> Per:
     """Return whether a variable is per solvent or per solution, or "" if nothing says.
 
     Its unit, its bounds, its description and custom are asked in turn.
@@ -106,7 +106,7 @@ def counted_against(declared: Unit, about: str, greatest: float, basis: str) -> 
 
 
 def _is_molality(unit: Unit) -> bool:
-    return unit.dimension == dimension(mol=1, kg=-1)
+    return unit.dimension == make_dimension(mol=1, kg=-1)
 
 
 def _infer_customary_per(declared: Unit, about: str) -> Per:
@@ -119,7 +119,7 @@ def _infer_customary_per(declared: Unit, about: str) -> Per:
     return "solution" if is_per_volume or re.search(r"(?i)solution|brine|liquor|mixture", about) else ""
 
 
-def composition_doubts(
+def find_composition_doubts(
     name: str, declared: Unit, about: str, per: Per, counterpart: str, unit: Unit
 ) -> Iterator[Doubt]:
     """Yield a doubt if the unit may be per solvent and the variable per solution, or the reverse.
@@ -154,7 +154,7 @@ def _has_factor(base: str, unit: Unit) -> bool:
     return any(name.endswith(base) for name, _ in unit.factors)
 
 
-def equivalent_doubts(name: str, declared: Unit, unit: Unit) -> Iterator[Doubt]:
+def find_equivalent_doubts(name: str, declared: Unit, unit: Unit) -> Iterator[Doubt]:
     """Yield a grave doubt if only one of the two units counts equivalents."""
     if _has_factor("equivalent", declared) != _has_factor("equivalent", unit):
         yield Doubt(
@@ -164,7 +164,7 @@ def equivalent_doubts(name: str, declared: Unit, unit: Unit) -> Iterator[Doubt]:
         )
 
 
-def osmole_doubts(name: str, declared: Unit, about: str, unit: Unit) -> Iterator[Doubt]:
+def find_osmole_doubts(name: str, declared: Unit, about: str, unit: Unit) -> Iterator[Doubt]:
     """Yield a doubt if osmoles are given for a variable that counts moles."""
     if (
         _has_factor("osmole", unit)
@@ -172,7 +172,7 @@ def osmole_doubts(name: str, declared: Unit, about: str, unit: Unit) -> Iterator
         and "osmol" not in f"{name} {about}".lower()
     ):
         yield Doubt(
-            Misgiving(
+            SeriousWarning(
                 f"{unit.text} counts every dissolved particle, but is taken for {name} in moles; "
                 "for the moles of a salt, divide it by the number of ions and by the osmotic coefficient"
             )

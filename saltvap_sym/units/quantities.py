@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .names import named
+from .names import find_unit
 from .registry import (
     Quantity,
     Registry,
-    container,
     define_gauge,
     factors_of,
-    measured,
-    own_registry,
-    shared_registry,
+    get_own_registry,
+    get_shared_registry,
+    look_up_unit,
+    make_units_container,
 )
 from .unit import BASE_UNITS, Factors, Unit
 
@@ -30,17 +30,17 @@ if TYPE_CHECKING:
 _SAME_DEFINITION = 1e-14
 
 
-def quantity(si: float | NDArray[np.float64], unit: Unit) -> Quantity:
+def make_quantity(si: float | NDArray[np.float64], unit: Unit) -> Quantity:
     """Return a value in SI as a pint quantity in this unit."""
-    registry, units = _choose_registry(shared_registry(), unit.factors)
+    registry, units = _choose_registry(get_shared_registry(), unit.factors)
     reading = unit.from_si(cast(float, si))
     made: Quantity = registry.Quantity(reading if unit.multiple == 1 else reading * unit.multiple, units)
     return made
 
 
-def pint_unit(unit: Unit) -> "PlainUnit":
+def make_pint_unit(unit: Unit) -> "PlainUnit":
     """Return the pint unit that `make_quantity` gives to values in this unit."""
-    return quantity(1.0, unit).units
+    return make_quantity(1.0, unit).units
 
 
 @lru_cache(maxsize=1024)
@@ -53,16 +53,16 @@ def _choose_registry(shared: Registry, factors: Factors) -> "tuple[Registry, Uni
         if name.endswith("_gauge"):
             define_gauge(name)
     usable = shared.non_int_type is float and all(_agrees_with_ours(shared, name) for name, _ in factors)
-    registry = shared if usable else own_registry()
-    return registry, container(registry, factors)
+    registry = shared if usable else get_own_registry()
+    return registry, make_units_container(registry, factors)
 
 
 def _agrees_with_ours(shared: Registry, name: str) -> bool:
-    theirs = measured(shared, ((name, Fraction(1)),))
+    theirs = look_up_unit(shared, ((name, Fraction(1)),))
     if theirs is None:
         return False
     # A name that only the shared registry has is its own to define.
-    ours = named(name.removeprefix("delta_"))
+    ours = find_unit(name.removeprefix("delta_"))
     if ours is None:
         return True
     ours = ours.as_difference() if name.startswith("delta_") else ours
@@ -81,11 +81,11 @@ def unit_of_quantity(given: Quantity) -> Unit:
 
 @lru_cache(maxsize=256)
 def _adopt_unit(registry: Registry, factors: Factors) -> Unit:
-    text = f"{registry.Unit(container(registry, factors)):~P}"
-    if (theirs := measured(registry, factors)) is None:
+    text = f"{registry.Unit(make_units_container(registry, factors)):~P}"
+    if (theirs := look_up_unit(registry, factors)) is None:
         raise InputError(f"'{text}' is not a multiple of an SI unit, and cannot be used")
     # Its names serve for the results too, if they mean the same to us or to the shared registry alone.
-    ours = measured(own_registry(), factors) or measured(shared_registry(), factors)
+    ours = look_up_unit(get_own_registry(), factors) or look_up_unit(get_shared_registry(), factors)
     if ours and _is_same_definition(ours, theirs):
         return replace(theirs, text=text)
     if theirs.offset:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..errors import InputError
 from .common import COMMON
-from .unit import TEMPERATURE, Factors, Unit, product
+from .unit import TEMPERATURE, Factors, Unit, multiply_units
 
 if TYPE_CHECKING:
     from pint import UnitRegistry
@@ -39,7 +39,7 @@ _PURE_ROOTS = ("radian", "count", "bit")
 
 
 @cache
-def own_registry() -> Registry:
+def get_own_registry() -> Registry:
     """Return our private registry, with the units that pint lacks. It is made on first use."""
     import pint
 
@@ -53,11 +53,11 @@ def own_registry() -> Registry:
 def define_gauge(name: str) -> None:
     """Define a gauge pressure, such as bar_gauge, in our registry."""
     absolute = name.removesuffix("_gauge")
-    zero = float(own_registry().Quantity(float(ATMOSPHERE), "Pa").m_as(absolute))
-    own_registry().define(f"{name} = {absolute}; offset: {zero!r}")
+    zero = float(get_own_registry().Quantity(float(ATMOSPHERE), "Pa").m_as(absolute))
+    get_own_registry().define(f"{name} = {absolute}; offset: {zero!r}")
 
 
-def shared_registry() -> Registry:
+def get_shared_registry() -> Registry:
     """Return pint's application registry, which the user's own quantities share."""
     import pint
 
@@ -65,7 +65,7 @@ def shared_registry() -> Registry:
     return registry
 
 
-def container(registry: Registry, factors: Factors) -> "UnitsContainer":
+def make_units_container(registry: Registry, factors: Factors) -> "UnitsContainer":
     """Return the factors as pint holds them, under the registry's full names."""
     powers: dict[str, Fraction] = {}
     for name, power in factors:
@@ -88,7 +88,7 @@ def factors_of(quantity: Quantity) -> Factors:
     )
 
 
-def measured(registry: Registry, factors: Factors) -> Unit | None:
+def look_up_unit(registry: Registry, factors: Factors) -> Unit | None:
     """Return the unit as the registry defines it, or None if it does not know it.
 
     Root units are used because they do not depend on the registry's system of units.
@@ -97,13 +97,13 @@ def measured(registry: Registry, factors: Factors) -> Unit | None:
 
     number = registry.non_int_type
     try:
-        units = container(registry, factors)
+        units = make_units_container(registry, factors)
         one, zero = (registry.Quantity(number(reading), units) for reading in "10")
         step, start = (one - zero).to_root_units(), zero.to_root_units()
     except (pint.PintError, ValueError):
         return None
     roots = [(_find_root_unit(name), power) for name, power in factors_of(step)]
-    root = product((unit, power) for unit, power in roots if unit)
+    root = multiply_units((unit, power) for unit, power in roots if unit)
     offset = _recover_exact_factor(float(start.magnitude) * root.scale)
     if not all(unit for unit, _ in roots) or (offset and not _may_have_offset(root, factors)):
         raise InputError(f"'{one.units:~P}' is not a multiple of an SI unit, and cannot be used")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from .common import COMMON
-from .substance_tags import Counted, split_substance
+from .substance_tags import TaggedUnit, split_substance
 from .unit import Per
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
@@ -73,7 +73,7 @@ class Spelling(NamedTuple):
     at_stp: bool = False  # a volume of gas at standard temperature and pressure
 
 
-def plain_spelling(text: str) -> str:
+def normalise_characters(text: str) -> str:
     """Return the text with one spelling for superscripts, minus signs and compatibility signs (℃, µ)."""
     if text.isascii():
         return text.strip()
@@ -82,12 +82,12 @@ def plain_spelling(text: str) -> str:
     return re.sub("[⋅∙•]", "·", re.sub("[−–‐‑]", "-", text)).strip()
 
 
-def spelling(typed: str, as_substance: bool | None = None) -> Spelling:
+def normalise_spelling(typed: str, as_substance: bool | None = None) -> Spelling:
     """Return a typed unit in the spelling that the parser reads, with what its other words say.
 
     `as_substance` says whether a symbol such as K is an element's. By default it is where that is sure.
     """
-    text = plain_spelling(typed)
+    text = normalise_characters(typed)
     if text in COMMON:
         return Spelling(text)
     if _MOISTURE_BASIS.search(text):
@@ -97,7 +97,7 @@ def spelling(typed: str, as_substance: bool | None = None) -> Spelling:
     text, per = _split_per(text)
     counted = split_substance(text)
     if not (counted.is_sure if as_substance is None else as_substance):
-        counted = Counted(text)
+        counted = TaggedUnit(text)
     spelt = _spell_bare_unit(_AT_STP.sub("", counted.unit))
     return spelt._replace(per=per or spelt.per, substance=counted.substance, at_stp="STP" in counted.unit)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..remarks import Misgiving, Note
+from ..remarks import Note, SeriousWarning
 from . import Unit
 from .chemistry import Substance, find_substance
 
@@ -21,7 +21,7 @@ _WATER = 18.015  # g/mol
 _OF_WATER = re.compile(r"(?i)(?:(?! (?:to|per|in) ).)*(?:water|moisture|steam|vapou?r|humidity)")
 
 
-class NamedSubstance(str):
+class SubstanceWarning(str):
     """The warning that a variable's unit names a substance. What else is known may settle or sharpen it."""
 
     name: str
@@ -29,7 +29,7 @@ class NamedSubstance(str):
     is_declared: bool
 
     @classmethod
-    def of(cls, name: str, unit: Unit, is_declared: bool) -> Self:
+    def for_variable(cls, name: str, unit: Unit, is_declared: bool) -> Self:
         """Return the warning for a variable. `is_declared` is whether its sheet names the same substance."""
         remark = cls(
             f"{name} in {unit.text} counts {unit.substance}, and is not converted to any other substance; "
@@ -45,11 +45,13 @@ def remark_on_substance(name: str, declared: Unit, about: str, unit: Unit) -> st
         return None
     if declared.substance:
         if _is_same_substance(declared.substance, unit.substance):
-            return NamedSubstance.of(name, unit, is_declared=True)
+            return SubstanceWarning.for_variable(name, unit, is_declared=True)
         return _describe_mismatch(name, unit, f"it is declared in {declared.text}", declared.substance)
     if unit.substance == "H2O":
-        return None if _OF_WATER.match(f"{name} {about}") else NamedSubstance.of(name, unit, False)
-    return NamedSubstance.of(
+        return (
+            None if _OF_WATER.match(f"{name} {about}") else SubstanceWarning.for_variable(name, unit, False)
+        )
+    return SubstanceWarning.for_variable(
         name, unit, is_declared=_mentions(f"{name.replace('_', ' ')} {about}", unit.substance)
     )
 
@@ -72,7 +74,7 @@ class MolarMass(NamedTuple):
 
 
 def settle_substance(
-    remark: NamedSubstance, masses: Mapping[str, MolarMass], case: str, title: str
+    remark: SubstanceWarning, masses: Mapping[str, MolarMass], case: str, title: str
 ) -> str | None:
     """Return the remark in the light of a question, or None if that confirms the substance."""
     name, unit = remark.name, remark.unit
@@ -100,12 +102,12 @@ def settle_substance(
     return remark if _is_reporting_basis(unit) else Note(f"{name} is taken to count {unit.substance}")
 
 
-def find_unlike_terms(label: str, units: Mapping[str, Unit]) -> Iterator[Misgiving]:
+def find_unlike_terms(label: str, units: Mapping[str, Unit]) -> Iterator[SeriousWarning]:
     """Yield a warning if the terms of a plain sum count different substances, or against different wholes."""
     for (first, a), (second, b) in combinations(units.items(), 2):
         is_other_substance = a.substance and b.substance and not _is_same_substance(a.substance, b.substance)
         if (is_other_substance and not _counts_moles(a)) or (a.per and b.per and a.per != b.per):
-            yield Misgiving(
+            yield SeriousWarning(
                 f"{label} takes {first} in {a.text} and {second} in {b.text} as alike; "
                 "neither is converted to the other, so the equation must do that"
             )
@@ -138,7 +140,7 @@ def _is_reporting_basis(unit: Unit) -> bool:
     return len(substance.atoms.keys() - {"O"}) < 2 or substance.atoms.keys() == {"Ca", "C", "O"}
 
 
-def _describe_mismatch(name: str, unit: Unit, reason: str, other: str) -> Misgiving | None:
+def _describe_mismatch(name: str, unit: Unit, reason: str, other: str) -> SeriousWarning | None:
     """Return the warning with its remedy, or None if the unit counts moles and they are as many of either."""
     ours, theirs = _find_weighed_substance(unit.substance), _find_weighed_substance(other)
     mend = "convert it first"
@@ -151,4 +153,4 @@ def _describe_mismatch(name: str, unit: Unit, reason: str, other: str) -> Misgiv
         measure, ratio = ("mol", 1.0) if _counts_moles(unit) else ("g", theirs.molar_mass / ours.molar_mass)
         amount = f"{float(moles) * ratio:.4g} {measure}"
         mend += f": 1 {measure} of {ours.formula} has the {shared[0]} of {amount} of {theirs.formula}"
-    return Misgiving(f"{name} in {unit.text} counts {unit.substance}, but {reason}; {mend}")
+    return SeriousWarning(f"{name} in {unit.text} counts {unit.substance}, but {reason}; {mend}")

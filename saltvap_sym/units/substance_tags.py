@@ -26,7 +26,7 @@ _ALSO_A_UNIT = re.compile(r"[A-Z][a-z]?\d?(?:\^?-\d)?|[MGT](?:Pa|[JWN])")
 _TRACE = re.compile(rf"[mμun]?g{_PER_VOLUME}|[mμun]g{_PER_MASS}|{_SHARE}")
 
 
-class Counted(NamedTuple):
+class TaggedUnit(NamedTuple):
     """A unit's text, and the substance that it named.
 
     Unless `is_sure`, the symbol may as well be a unit's, as the K of kg K/mol.
@@ -37,7 +37,7 @@ class Counted(NamedTuple):
     is_sure: bool = True
 
 
-def split_substance(text: str) -> Counted:
+def split_substance(text: str) -> TaggedUnit:
     """Return the unit without the substance that it names, and that substance."""
     for pattern in _SPELLINGS if re.search("[A-Z]", text) else ():
         if not (match := re.fullmatch(pattern, text)):
@@ -48,5 +48,5 @@ def split_substance(text: str) -> Counted:
         # Per kelvin or per pascal may follow a concentration, but no unit stands between mg and /L.
         is_trace = _TRACE.fullmatch(unit + after) and (after or substance not in ("K", "C", "Pa"))
         is_sure = pattern is _SPELLINGS[0] or is_trace or not _ALSO_A_UNIT.fullmatch(substance)
-        return Counted(unit + after, substance, bool(is_sure))
-    return Counted(_WORDS.sub(r"\1", text))
+        return TaggedUnit(unit + after, substance, bool(is_sure))
+    return TaggedUnit(_WORDS.sub(r"\1", text))

@@ -21,14 +21,14 @@ DIMENSIONLESS: Dimension = (Fraction(0),) * len(BASE_UNITS)
 _FARTHEST_SCALE = 1e100
 
 
-def dimension(**powers: int) -> Dimension:
+def make_dimension(**powers: int) -> Dimension:
     """Return the dimension with these powers of the base units, as in make_dimension(kg=1, m=-3)."""
     return tuple(Fraction(powers.get(base, 0)) for base in BASE_UNITS)
 
 
-TEMPERATURE = dimension(K=1)
-TIME = dimension(s=1)
-PRESSURE = dimension(kg=1, m=-1, s=-2)
+TEMPERATURE = make_dimension(K=1)
+TIME = make_dimension(s=1)
+PRESSURE = make_dimension(kg=1, m=-1, s=-2)
 
 
 @dataclass(frozen=True)
@@ -75,12 +75,12 @@ class Unit:
         step = f"delta_{name}" if self.dimension == TEMPERATURE else name.removesuffix("_gauge")
         return replace(self, offset=Fraction(0), factors=((step, power),), remarks=())
 
-    def remarking(self, *remarks: str) -> "Unit":
+    def with_remarks(self, *remarks: str) -> "Unit":
         """Return the unit with these remarks added, each once."""
         return replace(self, remarks=tuple(dict.fromkeys((*self.remarks, *remarks))))
 
 
-def product(parts: Iterable[tuple[Unit, Fraction]]) -> Unit:
+def multiply_units(parts: Iterable[tuple[Unit, Fraction]]) -> Unit:
     """Return the product of units, each raised to its power.
 
     Within a product, a unit with a zero of its own is a step on its scale.
@@ -105,4 +105,4 @@ def product(parts: Iterable[tuple[Unit, Fraction]]) -> Unit:
     except OverflowError:
         raise InputError("it is too far from any SI unit to compute with") from None
     left = tuple((name, power) for name, power in factors.items() if power)
-    return Unit(scale=scale, dimension=powers, factors=left, multiple=multiple).remarking(*remarks)
+    return Unit(scale=scale, dimension=powers, factors=left, multiple=multiple).with_remarks(*remarks)

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, clipped
-from . import DIMENSIONLESS, Unit, parse_unit, plain_spelling, unit_of_quantity
-from .spelling import spelling
+from ..errors import InputError, clip_text
+from . import DIMENSIONLESS, Unit, normalise_characters, parse_unit, unit_of_quantity
+from .spelling import normalise_spelling
 
 _DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 _POWER = r"10\s*(?:\^|\*\*)\s*(?:\([-+]?\d+\)|[-+]?\d+)"
@@ -38,13 +38,13 @@ class Value:
     def __str__(self) -> str:
         if np.ndim(self.si):
             return f"{np.size(self.si)} values"
-        return written(self.si, self.unit, digits=12, uncertainty=self.uncertainty)
+        return format_value(self.si, self.unit, digits=12, uncertainty=self.uncertainty)
 
 
 def parse_number(text: str) -> tuple[Fraction, Fraction]:
     """Return the exact value of text that matches NUMBER, and the step of its last digit."""
     if len(text) > limits.NUMBER_DIGITS:
-        raise InputError(f"'{clipped(text, 20)}' has more than {limits.NUMBER_DIGITS} digits")
+        raise InputError(f"'{clip_text(text, 20)}' has more than {limits.NUMBER_DIGITS} digits")
     if "/" in text:
         above, below = map(Fraction, text.split("/"))
         if not below:
@@ -65,17 +65,21 @@ class Reading:
 
     number: Any
     unit: Unit | None  # None for a bare number
-    spread: Any = None
+    std_uncertainty: Any = None
     last_digit: Fraction = Fraction(0)
     origin: Any = None
     shared_percent: bool = False  # typed as 20 ± 2 %, where the % may belong to the 2 alone
     remarks: tuple[str, ...] = ()
 
-    def in_unit(self, unit: Unit) -> Value:
+    def to_value(self, unit: Unit) -> Value:
         """Return the value in SI, with the number taken to be in this unit."""
         if self.remarks:
-            unit = unit.remarking(*self.remarks)
-        spread = None if self.spread is None else unit.as_difference().to_si(np.float64(self.spread))
+            unit = unit.with_remarks(*self.remarks)
+        spread = (
+            None
+            if self.std_uncertainty is None
+            else unit.as_difference().to_si(np.float64(self.std_uncertainty))
+        )
         if isinstance(self.number, Fraction):
             exact = self.number * unit.scale + unit.offset
             if abs(exact) > 1e308:
@@ -88,19 +92,19 @@ class Reading:
 def parse_reading(text: str) -> Reading:
     """Return the number, and any uncertainty and unit, in text such as "5.15 ± 0.05 mmHg"."""
     if len(text) > 300:
-        raise InputError(f"'{clipped(text, 20)}' is too long to be a value")
-    spelt = _normalise_uncertainty(plain_spelling(text))
+        raise InputError(f"'{clip_text(text, 20)}' is too long to be a value")
+    spelt = _normalise_uncertainty(normalise_characters(text))
     match = (
         re.fullmatch(rf"\(\s*({NUMBER})(){_PLUS_MINUS}({NUMBER})\s*\)\s*(.*)", spelt)
         or re.fullmatch(rf"({NUMBER})\s*(.*?){_PLUS_MINUS}({NUMBER})\s*(.*)", spelt)
         or re.fullmatch(rf"({NUMBER})()()\s*(.*)", spelt)
     )
     if not match:
-        raise InputError(f"'{clipped(text)}' does not start with a number")
+        raise InputError(f"'{clip_text(text)}' does not start with a number")
     first, first_unit, second, last_unit = match.groups()
     if re.match(r",\d|\d{3}(?!\d)", first_unit or last_unit):
         raise InputError(
-            f"'{clipped(text)}' has a comma or a space in its number; "
+            f"'{clip_text(text)}' has a comma or a space in its number; "
             "write a decimal point, and no thousands separator"
         )
     number, last_digit = parse_number(first)
@@ -112,7 +116,9 @@ def parse_reading(text: str) -> Reading:
     if first_unit or spelt.startswith("("):
         unit = _parse_typed_unit(first_unit or last_unit, text)
         own = parse_unit(last_unit) if first_unit and last_unit else None
-    elif (relative := re.fullmatch(r"%\s*(.+)", last_unit)) and spelling(last_unit).text not in _PERCENTS:
+    elif (relative := re.fullmatch(r"%\s*(.+)", last_unit)) and normalise_spelling(
+        last_unit
+    ).text not in _PERCENTS:
         unit, own = _parse_typed_unit(relative[1], text), parse_unit("%")  # 23 ± 10 % kPa
     else:
         unit, remarks = _parse_typed_unit(last_unit, text), _remark_on_lone_power(first, second)
@@ -128,7 +134,8 @@ def parse_reading(text: str) -> Reading:
     if own.dimension != unit.dimension:
         raise InputError(f"an uncertainty in {last_unit} does not suit a value in {unit.text}")
     points = (
-        f"in '{clipped(text)}' the uncertainty is taken as percentage points; ({first} ± {second}) % says so"
+        f"in '{clip_text(text)}' the uncertainty is taken as percentage points; ({first} ± "
+        f"{second}) % says so"
     )
     remarks = (points,) if own.text == "%" else ()
     return Reading(number, unit, spread * own.scale / unit.scale, last_digit, remarks=remarks)
@@ -167,11 +174,11 @@ def _remark_on_lone_power(first: str, second: str) -> tuple[str, ...]:
 def _parse_typed_unit(spelt: str, text: str) -> Unit | None:
     """Return the unit, to be shown again as it was typed if that can be told from the number."""
     spelt = spelt.strip()
-    typed = (text[i:].strip() for i in range(len(text)) if plain_spelling(text[i:]) == spelt)
+    typed = (text[i:].strip() for i in range(len(text)) if normalise_characters(text[i:]) == spelt)
     return parse_unit(spelt if text.isascii() else next(typed, spelt)) if spelt else None
 
 
-def reading_of(value: Any) -> Reading:
+def make_reading(value: Any) -> Reading:
     """Return the Reading of any value that a user may give.
 
     That is a string, number, array, pint quantity, (numbers, unit) pair or `uncertainties` value.
@@ -205,10 +212,10 @@ def reading_of(value: Any) -> Reading:
             raise TypeError
         return Reading(array.astype(float, copy=False)[()], unit)
     except (TypeError, ValueError):
-        raise InputError(f"{clipped(repr(value))} is not a real number, nor an array of them") from None
+        raise InputError(f"{clip_text(repr(value))} is not a real number, nor an array of them") from None
 
 
-def number_text(number: float, digits: int = 5) -> str:
+def format_number(number: float, digits: int = 5) -> str:
     """Return a number to so many significant digits.
 
     Below 1e7, one of five or more whole digits keeps them all.
@@ -230,11 +237,11 @@ def _format_with_uncertainty(number: float, spread: float) -> str:
     return " ± ".join(f"{x / 10.0**size:.{size - place}f}e{size}" for x in (number, spread))
 
 
-def written(si: float, unit: Unit, digits: int = 5, uncertainty: float | None = None) -> str:
+def format_value(si: float, unit: Unit, digits: int = 5, uncertainty: float | None = None) -> str:
     """Return a value in SI as text in this unit, with any uncertainty."""
     reading = float(unit.from_si(si))
     if unit.offset and math.isfinite(reading):
         reading = round(reading, 11)  # the offset leaves rounding noise about 0 °C
     if uncertainty and math.isfinite(uncertainty) and math.isfinite(reading):
         return f"{_format_with_uncertainty(reading, float(uncertainty / unit.scale))} {unit.text}".strip()
-    return f"{number_text(reading, digits)} {unit.text}".strip()
+    return f"{format_number(reading, digits)} {unit.text}".strip()

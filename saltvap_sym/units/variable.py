@@ -9,21 +9,21 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, clipped, listed
-from ..remarks import Misgiving, Note
-from . import DIMENSIONLESS, Unit, describe, other_readings, parse_unit
+from ..errors import InputError, clip_text, join_words
+from ..remarks import Note, SeriousWarning
+from . import DIMENSIONLESS, Unit, describe_dimension, find_other_readings, parse_unit
 from .chemistry import MOLAR_MASS, looks_like_formula, read_substance
 from .plausibility import (
     Doubt,
-    as_rotation,
-    composition_doubts,
-    counted_against,
-    equivalent_doubts,
-    osmole_doubts,
+    find_composition_doubts,
+    find_equivalent_doubts,
+    find_osmole_doubts,
+    infer_per,
+    rescale_rotation,
 )
 from .substance_checks import remark_on_substance
 from .unit import TEMPERATURE, Per
-from .values import Reading, Value, number_text, reading_of, written
+from .values import Reading, Value, format_number, format_value, make_reading
 
 # By the unit typed and the kind of unit needed. Each hint is the only thing that can have been meant.
 _MISTAKEN = {
@@ -47,22 +47,22 @@ class Range(NamedTuple):
     low: float = -math.inf
     high: float = math.inf
 
-    def widened(self) -> "Range":
+    def widen(self) -> "Range":
         """Return the range with room for rounding error at each end."""
         return Range(self.low - SLACK * abs(self.low), self.high + SLACK * abs(self.high))
 
     def excludes(self, value: float | NDArray[np.float64]) -> NDArray[np.bool_]:
         """Return whether each value lies outside the range by more than rounding error."""
-        low, high = self.widened()
+        low, high = self.widen()
         return cast("NDArray[np.bool_]", (value < low) | (value > high))
 
-    def meet(self, other: "Range") -> "Range":
+    def intersect(self, other: "Range") -> "Range":
         """Return the range that both have in common."""
         return Range(max(self.low, other.low), min(self.high, other.high))
 
-    def text(self, unit: Unit, digits: int = 7) -> str:
+    def format_limits(self, unit: Unit, digits: int = 7) -> str:
         """Return the range in words, such as "0 to 100 °C" or "at least 0 K"."""
-        low, high = (written(limit, unit, digits) for limit in self)
+        low, high = (format_value(limit, unit, digits) for limit in self)
         if math.isinf(self.low):
             return "any value" if math.isinf(self.high) else f"at most {high}"
         return f"at least {low}" if math.isinf(self.high) else f"{low.split(' ')[0]} to {high}"
@@ -86,16 +86,16 @@ class Variable:
     @cached_property
     def per(self) -> Per:
         """Whether the variable is per "solvent" or per "solution", or "" if that is not known."""
-        return counted_against(self.unit, self.about, self.bounds.high, self.basis)
+        return infer_per(self.unit, self.about, self.bounds.high, self.basis)
 
-    def suits(self, unit: Unit | None, strict: bool = True) -> Unit:
+    def accept_unit(self, unit: Unit | None, strict: bool = True) -> Unit:
         """Return the unit as it applies to this variable, or raise an error that says what is needed.
 
         Unless `strict`, a grave doubt is only remarked, so that a stored sheet still opens.
         """
         if unit is None or not unit.text:
             if self.unit.text and (unit is None or self.unit.dimension != DIMENSIONLESS):
-                raise InputError(f"{self.name} needs a unit, such as {self.examples}")
+                raise InputError(f"{self.name} needs a unit, such as {self.example_units}")
             return parse_unit("")
         unit = self._match_dimension(unit)
         if self.basis and unit.basis and self.basis != unit.basis:
@@ -104,53 +104,54 @@ class Variable:
             )
         if self.unit.offset and unit.is_difference:
             raise InputError(f"{self.name} is a temperature, but {unit.text} is a difference of two")
-        unit = as_rotation(self.name, self.unit, unit.as_difference() if self.difference else unit)
+        unit = rescale_rotation(self.name, self.unit, unit.as_difference() if self.difference else unit)
         for doubt in self._find_doubts(unit):
             if doubt.grave and strict:
                 raise InputError(doubt.text)
-            unit = unit.remarking(doubt.text)
+            unit = unit.with_remarks(doubt.text)
         return unit
 
     @cached_property
     def own_unit(self) -> Unit:
         """The declared unit, with whatever must be said of it."""
-        return self.unit.remarking(*(doubt.text for doubt in self._find_doubts(self.unit)))
+        return self.unit.with_remarks(*(doubt.text for doubt in self._find_doubts(self.unit)))
 
     @property
-    def examples(self) -> str:
+    def example_units(self) -> str:
         """Units to suggest in a message, worded so that no single one is taken for advice."""
         for units in (("K", "°C", "°F"), ("kPa", "bar", "mmHg")):
             if self.unit.dimension == parse_unit(units[0]).dimension:
-                return listed(units, "or")
+                return join_words(units, "or")
         return f"{self.unit.text}, if that is what the number is in"
 
     def _match_dimension(self, unit: Unit) -> Unit:
         needed = self.unit.dimension
         if unit.dimension == needed:
             return unit
-        if other := next((u for u in other_readings(unit.text) if u.dimension == needed), None):
+        if other := next((u for u in find_other_readings(unit.text) if u.dimension == needed), None):
             return other
         example = f", as in {self.unit.text}" if self.unit.text else ""
-        found = f"{unit.text} is {describe(unit.dimension)}"
+        found = f"{unit.text} is {describe_dimension(unit.dimension)}"
         for (typed, kind), hint in _MISTAKEN.items():
             if unit.text == typed and parse_unit(kind).dimension == needed:
                 found = hint
         if needed == DIMENSIONLESS and "%" in unit.text:
             found += ", which takes the solution's density to convert"
         raise InputError(
-            "; ".join([f"{self.name} is {describe(needed)}{example}, but {found}", *unit.remarks])
+            "; ".join([f"{self.name} is {describe_dimension(needed)}{example}, but {found}", *unit.remarks])
         )
 
     def _find_doubts(self, unit: Unit) -> Iterator[Doubt]:
-        yield from composition_doubts(self.name, self.unit, self.about, self.per, self.counterpart, unit)
-        yield from osmole_doubts(self.name, self.unit, self.about, unit)
+        yield from find_composition_doubts(self.name, self.unit, self.about, self.per, self.counterpart, unit)
+        yield from find_osmole_doubts(self.name, self.unit, self.about, unit)
         if remark := remark_on_substance(self.name, self.unit, self.about, unit):
             yield Doubt(remark)
-        yield from equivalent_doubts(self.name, self.unit, unit)
+        yield from find_equivalent_doubts(self.name, self.unit, unit)
         if self.as_temperature and unit.offset and unit.dimension == TEMPERATURE:
             yield self.as_temperature._replace(
                 text=f"by {self.as_temperature.text}, {self.name} may be a difference of temperatures, but "
-                f"in {unit.text} it counts as a temperature, with 0 at {number_text(float(unit.offset))} K. "
+                f"in {unit.text} it counts as a temperature, with 0 at "
+                f"{format_number(float(unit.offset))} K. "
                 f"Use K, or declare {self.name} with difference = true, or false, in its sheet"
             )
 
@@ -161,12 +162,12 @@ class Variable:
                 return given
             if isinstance(given, str) and self.takes_as_formula(given):
                 return self._accept_formula(given)
-            reading = reading_of(given)
-            value = self.value_of(reading, self.suits(reading.unit, strict), strict)
+            reading = make_reading(given)
+            value = self.accept_reading(reading, self.accept_unit(reading.unit, strict), strict)
             if not value.si.ndim and not math.isfinite(value.si):
                 raise InputError("it is not a finite number")
         except InputError as error:
-            shown = f" = {clipped(given)}" if isinstance(given, str) else ""
+            shown = f" = {clip_text(given)}" if isinstance(given, str) else ""
             raise InputError(f"{self.name}{shown}: {error}") from None
         return value
 
@@ -178,31 +179,36 @@ class Variable:
         substance = read_substance(formula)
         value = self.accept(f"{substance.molar_mass:.10g} g/mol")
         remarks: list[str] = [
-            text if isinstance(text, Note) else Misgiving(text) for text in substance.doubts
+            text if isinstance(text, Note) else SeriousWarning(text) for text in substance.doubts
         ]
         if substance.has_water and "anhydrous" in self.about:
             remarks.append(
-                Misgiving(f"{self.name} is of the anhydrous salt, but {formula} has water of crystallisation")
+                SeriousWarning(
+                    f"{self.name} is of the anhydrous salt, but {formula} has water of crystallisation"
+                )
             )
         remarks.append(
-            Note(f"{self.name} = {written(value.si, value.unit)}, the molar mass of {substance.formula}")
+            Note(f"{self.name} = {format_value(value.si, value.unit)}, the molar mass of {substance.formula}")
         )
-        return replace(value, unit=replace(value.unit, substance=substance.formula).remarking(*remarks))
+        return replace(value, unit=replace(value.unit, substance=substance.formula).with_remarks(*remarks))
 
-    def value_of(self, reading: Reading, unit: Unit, strict: bool = True) -> Value:
+    def accept_reading(self, reading: Reading, unit: Unit, strict: bool = True) -> Value:
         """Return a reading's value in this unit, and refuse or remark on an ambiguous ± in percent.
 
         20 ± 2 % is (20 ± 2) % only where it cannot be the pure number 20, to within 2 % of itself.
         """
-        value = reading.in_unit(unit)
+        value = reading.to_value(unit)
         if reading.shared_percent and not self.unit.text and not self.bounds.excludes(float(reading.number)):
-            number, spread = number_text(float(reading.number), 12), number_text(float(reading.spread), 12)
-            absolute = number_text(abs(float(reading.number * reading.spread)) / 100, 12)
+            number, spread = (
+                format_number(float(reading.number), 12),
+                format_number(float(reading.std_uncertainty), 12),
+            )
+            absolute = format_number(abs(float(reading.number * reading.std_uncertainty)) / 100, 12)
             doubt = (
                 f"± {spread} % has two meanings: write ({number} ± {spread}) % if the value is in % too, "
                 f"or {number} ± {absolute} if the uncertainty is relative"
             )
             if strict:
                 raise InputError(doubt)
-            return replace(value, unit=unit.remarking(doubt))
+            return replace(value, unit=unit.with_remarks(doubt))
         return value

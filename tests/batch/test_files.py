@@ -10,7 +10,7 @@ from helpers import close
 
 import saltvap_sym as sv
 from saltvap_sym import limits
-from saltvap_sym.batch.job import Job
+from saltvap_sym.batch.job import TableJob
 from saltvap_sym.datafiles.writers import xlsx as xlsx_writer
 
 TABLE = "table maggiolo2011:pressure"
@@ -129,11 +129,11 @@ def test_limits_on_workbooks(saltvap, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
 def test_an_interrupt_leaves_the_old_file_whole(saltvap, tmp_path, monkeypatch, name):
-    def interrupted(job, mark, blocks=Job.blocks):
+    def interrupted(job, mark, blocks=TableJob.blocks):
         yield next(blocks(job))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Job, "blocks", interrupted)
+    monkeypatch.setattr(TableJob, "blocks", interrupted)
     (tmp_path / name).write_text("old")
     assert saltvap(f"{TABLE} --sweep T=310:340:1K --find P_w -o {name}").status == 130
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -6,7 +6,7 @@ import pytest
 from helpers import GAS, ROOT, close, loaded
 
 import saltvap_sym as sv
-from saltvap_sym.checking.figures import audit
+from saltvap_sym.checking.figures import audit_figure
 
 
 def test_the_whole_library(saltvap):
@@ -66,4 +66,4 @@ def test_the_papers_slips_are_caught(tmp_path, model, old, new, figure):
     path = tmp_path / f"{model.partition(':')[0]}.toml"
     path.write_text(re.sub(old, new, path.read_text("utf-8")), "utf-8")
     sheet = sv.load(path)._sheet
-    assert audit(sheet, sheet.figures[figure]).status == "failed"
+    assert audit_figure(sheet, sheet.figures[figure]).status == "failed"

@@ -8,8 +8,8 @@ import pytest
 
 import saltvap_sym as sv
 from saltvap_sym.checking.claim import Claim
-from saltvap_sym.checking.falsifier.trial import Attack, Trial
-from saltvap_sym.checking.prover.laws import settings_of
+from saltvap_sym.checking.falsifier.trial import Falsifier, Trial
+from saltvap_sym.checking.prover.laws import build_settings
 from saltvap_sym.language.formula import Formula
 from saltvap_sym.sheet.library import open_sheet
 
@@ -42,8 +42,8 @@ def mutants(sheet, equation):
 
 def refuted(sheet, equation):
     trial = Trial()
-    for setting in settings_of(Claim.of(sheet, equation, {}))[1]:
-        attack = Attack(setting, [], trial)
+    for setting in build_settings(Claim.of(sheet, equation, {}))[1]:
+        attack = Falsifier(setting, [], trial)
         with np.errstate(all="ignore"):
             attack.within(1e7, attack.run)
     return any(failure.exact and not trial.is_excused(failure) for failure in trial.failures)

@@ -6,13 +6,13 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from saltvap_sym.checking.prover.elimination import Given, State, argued
+from saltvap_sym.checking.prover.elimination import LabelledEquation, ProofState, search_proof
 from saltvap_sym.checking.prover.integrals import Integrator
-from saltvap_sym.checking.prover.normal_form import Normal
-from saltvap_sym.checking.prover.stand_ins import plain
+from saltvap_sym.checking.prover.normal_form import Normaliser
+from saltvap_sym.checking.prover.stand_ins import restore_functions
 from saltvap_sym.language.inequalities import Fact
 from saltvap_sym.symbolic.functions import quadrature
-from saltvap_sym.symbolic.metering import OutOfWork, metered
+from saltvap_sym.symbolic.metering import OutOfWork, limit_calls
 
 x, y, a = sp.symbols("x y a", real=True)
 UNIT_SQUARE = [Fact(gap, ">=") for gap in (x, y, 1 - x, 1 - y)]
@@ -26,11 +26,13 @@ def test_a_normal_form_keeps_the_value_and_its_signs_hold_the_true_one(steps):
     expr = x
     for step in steps:
         expr = step(expr)
-    normal = Normal(UNIT_SQUARE).deepened()
+    normal = Normaliser(UNIT_SQUARE).deepened()
     form, ends = normal(expr), [0, sp.Rational(2, 7), 1]
     for point in ({x: u, y: v} for u in ends for v in ends):
         value = expr.subs(point)
-        assert abs((plain(form).subs(point) - value).n(30)) < 1e-25 and sp.sign(value) in normal.signs(form)
+        assert abs((restore_functions(form).subs(point) - value).n(30)) < 1e-25 and sp.sign(
+            value
+        ) in normal.signs(form)
 
 
 @pytest.mark.parametrize(
@@ -45,19 +47,19 @@ def test_a_normal_form_keeps_the_value_and_its_signs_hold_the_true_one(steps):
     ],
 )
 def test_signs(facts, expr, signs):
-    normal = Normal(facts).deepened()
+    normal = Normaliser(facts).deepened()
     assert normal.signs(normal(expr)) == signs
 
 
 def test_an_elimination_does_not_divide_by_what_may_be_zero():
-    state = State(x - y, (Given("premise", a * x - a * y),), ())
-    assert argued(state) is None and argued(state, may_divide=True).divisors == [a]
-    assert argued(state.knowing(Fact(a, "!="))).divisors == []
+    state = ProofState(x - y, (LabelledEquation("premise", a * x - a * y),), ())
+    assert search_proof(state) is None and search_proof(state, may_divide=True).divisors == [a]
+    assert search_proof(state.knowing(Fact(a, "!="))).divisors == []
 
 
 def test_both_roots_of_a_square_are_followed():
-    state = State(x - sp.sqrt(y), (Given("premise", x**2 - y),), ())
-    assert argued(state) is None and argued(state.knowing(Fact(x, ">=")))
+    state = ProofState(x - sp.sqrt(y), (LabelledEquation("premise", x**2 - y),), ())
+    assert search_proof(state) is None and search_proof(state.knowing(Fact(x, ">=")))
 
 
 T, B = sp.symbols("t′ b")
@@ -79,7 +81,7 @@ def test_an_antiderivative_with_a_jump_is_not_used():
 
 def test_work_is_counted():
     def calls(count):
-        with metered(1_000) as meter:
+        with limit_calls(1_000) as meter:
             for _ in range(count):
                 (lambda: None)()
         return meter.used

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 
-from saltvap_sym.datafiles.writers.csv import float_texts
+from saltvap_sym.datafiles.writers.csv import format_floats
 
 SWEEP = "table composition --sweep w=0.1:0.3:0.1 --find S"
 
@@ -70,4 +70,4 @@ def test_floats_are_written_as_python_writes_them():
     generator = np.random.default_rng(0)
     values = generator.normal(size=5000) * 10.0 ** generator.integers(-30, 30, 5000)
     values = np.append(values, [0, -0.0, 1e-4, 1e15, 1e16, 300, np.inf])
-    assert float_texts(np.append(values, np.nan)) == [*map(repr, values.tolist()), ""]
+    assert format_floats(np.append(values, np.nan)) == [*map(repr, values.tolist()), ""]

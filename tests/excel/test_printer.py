@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from spreadsheets import Live, libreoffice, needs_libreoffice
 
-from saltvap_sym.excel.formulas.printer import Printer
+from saltvap_sym.excel.formulas.printer import FormulaPrinter
 
 X, Y = sp.symbols("x y")
 POINT = {X: 0.7, Y: -1.3}
@@ -35,7 +35,7 @@ def written(exprs, path):
     workbook = openpyxl.Workbook()
     workbook.active.append(list(POINT.values()))
     for expr in exprs:
-        workbook.active.append(["=" + Printer({"x": "A1", "y": "B1"})(expr)])
+        workbook.active.append(["=" + FormulaPrinter({"x": "A1", "y": "B1"})(expr)])
     workbook.save(path)
     with mpmath.workdps(30):
         values = [

@@ -14,15 +14,15 @@ from spreadsheets import places
 
 import saltvap_sym as sv
 from saltvap_sym.excel.workbook import book, saving
-from saltvap_sym.excel.workbook.book import _Shared
-from saltvap_sym.excel.workbook.rules import breaches
+from saltvap_sym.excel.workbook.book import _SharedFormula
+from saltvap_sym.excel.workbook.rules import find_breaches
 
 
 def found(change):
     workbook, data = openpyxl.Workbook(), io.BytesIO()
     change(workbook)
     workbook.save(data)
-    return list(breaches(data.getvalue()))
+    return list(find_breaches(data.getvalue()))
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_a_bad_sheet_or_validation():
 @pytest.mark.parametrize("formula", ["Other!A1*2", "Other!$A$1+B1", "SUM('Other'!A:A)"])
 def test_only_an_ordinary_formula_may_refer_to_another_sheet(formula):
     def share(sheet):
-        sheet["A1"], sheet["A2"] = _Shared(0, "A1:A2", f"={formula}"), _Shared(0)
+        sheet["A1"], sheet["A2"] = _SharedFormula(0, "A1:A2", f"={formula}"), _SharedFormula(0)
 
     for kind, add in {
         "shared formula": share,
@@ -78,7 +78,7 @@ def test_only_an_ordinary_formula_may_refer_to_another_sheet(formula):
     }.items():
         breached = found(lambda workbook, add=add: (workbook.create_sheet("Other"), add(workbook.active)))
         assert f"refers to another sheet, which a {kind} must not" in " ".join(breached)
-    assert not found(lambda workbook: workbook.active.cell(1, 1, _Shared(0, "A1:A2", '=B1&"Beware!"')))
+    assert not found(lambda workbook: workbook.active.cell(1, 1, _SharedFormula(0, "A1:A2", '=B1&"Beware!"')))
 
 
 def test_a_file_with_a_shared_formula_across_sheets_is_not_written(tmp_path, monkeypatch):
@@ -97,7 +97,7 @@ def test_a_file_with_a_number_of_300_digits_is_not_written(tmp_path, monkeypatch
 
 @pytest.mark.parametrize("path", sorted((ROOT / "workbooks").glob("*.xlsx")), ids=lambda path: path.stem)
 def test_a_shipped_workbook_keeps_the_rules_and_is_written_as_excel_writes(path):
-    assert not list(breaches(path.read_bytes()))
+    assert not list(find_breaches(path.read_bytes()))
     with zipfile.ZipFile(path) as archive:
         parts = {name: archive.read(name).decode() for name in archive.namelist() if name.endswith(".xml")}
     whole = "".join(parts.values())

@@ -13,7 +13,7 @@ from saltvap_sym.numeric.enclosures import enclosures_with
 from saltvap_sym.numeric.intervals import Grade, Interval
 from saltvap_sym.numeric.program import Program
 from saltvap_sym.numeric.projections import projections_for
-from saltvap_sym.sheet.data import Points
+from saltvap_sym.sheet.data import PiecewiseLinear
 from saltvap_sym.symbolic.functions import curve_at, curve_slope, quadrature
 
 mp = mpmath.mp.clone()
@@ -174,7 +174,7 @@ def test_the_difference_of_two_overflows_has_no_sign():
 def test_constants_and_curves_are_the_decimals_that_were_typed(digits):
     low, high, _ = over(sp.Rational(1, 10) * sp.pi, digits)
     assert low < mp.pi / 10 < high
-    curve = Points([0, 0.1, 0.3, 1], [0, 0.7, 0.2, 0.9])
+    curve = PiecewiseLinear([0, 0.1, 0.3, 1], [0, 0.7, 0.2, 0.9])
     low, high, _ = over(curve_at(c, x), digits, c=curve, x=(0.25, 0.25))
     assert low <= mp.mpf("0.325") <= high < low + 1e-14
     low, high, continuous = over(curve_at(c, x), digits, c=curve, x=(0.05, 0.5))

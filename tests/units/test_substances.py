@@ -4,7 +4,7 @@ import pytest
 from helpers import close, first, loaded, model
 
 import saltvap_sym as sv
-from saltvap_sym.remarks import Misgiving
+from saltvap_sym.remarks import SeriousWarning
 
 ION = """\
 format = 1
@@ -198,4 +198,4 @@ def test_no_shipped_model_has_misgivings(name):
     for part in (sheet := sv.load(name)).models:
         for case in (None, *sheet.cases):
             remarks = sv.load(f"{name}:{part}")._problem.question(None, None, case).remarks()
-            assert not any(isinstance(text, Misgiving) for text in remarks)
+            assert not any(isinstance(text, SeriousWarning) for text in remarks)

@@ -7,7 +7,7 @@ from ...certify.bisection import bisected, inside
 from ...certify.boxes import Boxes
 from ...certify.hc4 import hc4
 from ...certify.system import System
-from ...language.inequalities import definedness
+from ...language.inequalities import find_domain_facts
 from ...numeric.arrays import Curve, scalar
 from ...numeric.enclosures import FLOAT_ENCLOSURES
 from ...numeric.intervals import Interval
@@ -15,8 +15,8 @@ from ...numeric.program import Program
 from ...planning.plan import Plan
 from ...symbolic.algebra import numerator
 from ...symbolic.functions import choice, least
-from ...symbolic.trees import Expr, collected, names_in, nodes, size
-from .states import States
+from ...symbolic.trees import Expr, collect_terms, names_in, nodes, size
+from .states import StateSampler
 
 _TURNING = (sp.Abs, sp.sign, choice, sp.atan, sp.tanh, sp.erf, sp.exp)
 _MOST_PROBES, _LARGEST_PROBE = 12, 60
@@ -24,17 +24,17 @@ _BEAM, _ROUNDS, _EVERY, _BEST = 400, 90, 15, 3
 _WIDEST = 1e30
 
 
-def probes(states: States) -> list[Expr]:
+def find_probes(states: StateSampler) -> list[Expr]:
     """Return expressions at whose zeros something happens: kinks, poles, domain edges and common factors."""
     exprs = [*states.sides, *(relation.written for relation in states.premises)]
     found = [node.args[0] for node in nodes(*exprs) if isinstance(node, _TURNING)]
     found += [node.args[0] - node.args[1] for node in nodes(*exprs) if isinstance(node, least)]
-    found += [gap for expr in exprs for gap, _ in definedness(expr)]
+    found += [gap for expr in exprs for gap, _ in find_domain_facts(expr)]
     for relation in states.premises:
         if size(relation.residual) < _LARGEST_PROBE and not relation.residual.has(sp.Float):
             top = numerator(relation.residual, min(relation.names))
             found += sp.Mul.make_args(sp.factor(top)) if top.is_polynomial() else ()
-    cores = (core for expr in found for core in _split_bases(collected(expr)))
+    cores = (core for expr in found for core in _split_bases(collect_terms(expr)))
     useful = (
         u for u in cores if names_in(u) and names_in(u) <= states.variables.keys() | states.fixed.keys()
     )
@@ -50,14 +50,14 @@ def _split_bases(expr: Expr) -> list[Expr]:
     return _split_bases(expr.base) if expr.is_Pow and expr.exp.is_Number else [expr]
 
 
-def hunted(states: States, plan: Plan) -> list[dict[str, float]]:
+def search_by_enclosures(states: StateSampler, plan: Plan) -> list[dict[str, float]]:
     """Return values for the drawn variables, from the boxes in which the two sides may differ most.
 
     The premises narrow each box. As the boxes shrink, an enclosure stays wide only around a real difference.
     """
     residuals, miss = (
         tuple(r.written for r in states.premises),
-        Program(collected(states.sides[0] - states.sides[1])),
+        Program(collect_terms(states.sides[0] - states.sides[1])),
     )
     names = [name for name in states.variables if any(name in names_in(e) for e in (*residuals, *miss.exprs))]
     cut = [i for i, name in enumerate(names) if name in plan.given]

@@ -9,7 +9,7 @@ from ...numeric.precise import PRECISE, Precise, mp
 from ...numeric.program import compiled
 from ...symbolic.functions import quadrature
 from ...symbolic.trees import Expr, divisors_in, names_in, nodes
-from ..prover.well_definedness import vanishing_factors
+from ..prover.well_definedness import find_vanishing_factors
 from .refinement import Point
 
 _PARTS, _HALVINGS = 61, 120
@@ -17,7 +17,7 @@ _NEAR, _NEARER = 1e-12, 1e-18  # shares of the way
 _FADING = 0.99
 
 
-def diverges(expr: Expr, point: Point) -> bool:
+def has_divergent_integral(expr: Expr, point: Point) -> bool:
     """Return whether an integral in the expression seems to be infinite at this point."""
     integrals = (n for n in nodes(expr) if isinstance(n, quadrature) and names_in(n) <= point.keys())
     return any(_is_infinite(integral, point) for integral in integrals)
@@ -43,7 +43,9 @@ def _is_infinite(integral: Expr, point: Point) -> bool:
     else:
         marks = mp.linspace(start, compiled(last).run(point, PRECISE)[0], _PARTS)
     suspects = [(marks[0], marks[1] - marks[0])] + [(marks[-1], marks[-2] - marks[-1])] * (last != sp.oo)
-    for divisor in (as_function_of_t(factor) for u in divisors_in(body) for factor in vanishing_factors(u)):
+    for divisor in (
+        as_function_of_t(factor) for u in divisors_in(body) for factor in find_vanishing_factors(u)
+    ):
         suspects += [
             (_bisect_zero(divisor, a, b), b - a) for a, b in pairwise(marks) if divisor(a) * divisor(b) <= 0
         ]

@@ -9,7 +9,7 @@ from ...numeric.precise import INTEGRAL_ERROR, PRECISE, Precise, mp
 from ...numeric.program import Program, compiled
 from ...planning.plan import Plan, Step
 from ...symbolic.functions import quadrature
-from ...symbolic.rounding import magnitude
+from ...symbolic.rounding import rounding_scale
 from ...symbolic.trees import Expr, derivative
 
 Point: TypeAlias = Mapping[str, Precise | Curve]
@@ -24,7 +24,7 @@ _CANCELLED = 1e-22  # what is left when a step all but cancels the value is roun
 MARGIN = 1_000  # by which a value must exceed its first-order error to count as not zero
 
 
-def rounding(*exprs: Expr) -> float:
+def relative_rounding(*exprs: Expr) -> float:
     """Return the relative error of evaluating these precisely, which is far larger with an integral."""
     return _OF_AN_INTEGRAL if any(expr.has(quadrature) for expr in exprs) else _ROUNDING
 
@@ -34,10 +34,12 @@ def _compile_step(step: Step) -> tuple[Program, float]:
     """Return a program for the step's residuals, their scales and its Jacobian, and the tolerance."""
     written = [relation.written for relation in step.relations]
     slopes = [derivative(relation.residual, name) for relation in step.relations for name in step.unknowns]
-    return Program(*written, *map(magnitude, written), *slopes), min(rounding(*written), INTEGRAL_ERROR)
+    return Program(*written, *map(rounding_scale, written), *slopes), min(
+        relative_rounding(*written), INTEGRAL_ERROR
+    )
 
 
-def refined(step: Step, start: Point) -> dict[str, Precise] | None:
+def refine_step(step: Step, start: Point) -> dict[str, Precise] | None:
     """Return the step's unknowns refined by Newton's method, or None if it does not converge."""
     (program, tolerance), n = _compile_step(step), len(step.unknowns)
     x: dict[str, Precise] = {name: start[name] for name in step.unknowns}
@@ -65,11 +67,14 @@ def refined(step: Step, start: Point) -> dict[str, Precise] | None:
     return None
 
 
-def errors_in(plan: Plan, point: Point) -> Errors:
+def estimate_errors(plan: Plan, point: Point) -> Errors:
     """Return the error of each value that was solved for, to first order. A drawn value has none."""
     errors: dict[str, Precise] = {}
     for step in (step for step in plan.steps if step.unknowns):
-        n, misses = len(step.unknowns), [value_and_error(r.written, point, errors) for r in step.relations]
+        n, misses = (
+            len(step.unknowns),
+            [evaluate_with_error(r.written, point, errors) for r in step.relations],
+        )
         slopes = _compile_step(step)[0].run(point, PRECISE)[2 * n :]
         total = [mp.zero] * n
         for i, (miss, error) in enumerate(misses):
@@ -82,13 +87,13 @@ def errors_in(plan: Plan, point: Point) -> Errors:
     return errors
 
 
-def value_and_error(expr: Expr, point: Point, errors: Errors) -> tuple[Precise, Precise]:
+def evaluate_with_error(expr: Expr, point: Point, errors: Errors) -> tuple[Precise, Precise]:
     """Return the expression's value at the point, and its error from rounding and from the inputs.
 
     The inputs are moved by their errors, and not differentiated by, so that a jump nearby counts too.
     """
-    value, size = compiled(expr, magnitude(expr)).run(point, PRECISE)
-    program, error = compiled(expr), rounding(expr) * size if mp.isfinite(size) else mp.zero
+    value, size = compiled(expr, rounding_scale(expr)).run(point, PRECISE)
+    program, error = compiled(expr), relative_rounding(expr) * size if mp.isfinite(size) else mp.zero
     for name in (name for name in program.names if errors.get(name)):
         moves = (
             program.run({**point, name: point[name] + way * errors[name]}, PRECISE)[0] for way in (1, -1)

@@ -18,16 +18,16 @@ from ...planning.relation import Relation
 from ...sheet.schema import Proviso
 from ...solve.sampling import sampled_solutions
 from ...symbolic.functions import CURVE_FUNCTIONS, choice, curve_at, quadrature
-from ...symbolic.integration import definite
-from ...symbolic.printing import decimals, formula_text
-from ...symbolic.rounding import magnitude
-from ...symbolic.trees import Expr, call, collected, names_in, nodes, replaced, substituted
+from ...symbolic.integration import integrate_definite
+from ...symbolic.printing import format_formula, fractions_to_decimals
+from ...symbolic.rounding import rounding_scale
+from ...symbolic.trees import Expr, build_call, collect_terms, names_in, nodes, replace_verbatim, substitute
 from ...units import Unit
 from ...units.variable import Range, Variable
-from ..prover.integrals import Integrator, Mode, split_integrals
-from ..prover.setting import Setting, real_where, with_curves
-from .drawing import Draw, drawn, drawn_curve
-from .refinement import Point, refined
+from ..prover.integrals import IntegrationMode, Integrator, split_integrals
+from ..prover.setting import Setting, find_premise_domain, substitute_curves
+from .drawing import Draw, draw_value, make_curve_family
+from .refinement import Point, refine_step
 
 GAP = "#gap"  # the variable that puts a state at, or just beside, the zero of a probe
 _SHUFFLES, _PLANS, _SCREENED, _SOLUTIONS = 24, 5, 60, 8
@@ -36,7 +36,7 @@ _LEVEL = sp.Rational(1, 10**30)  # beside its terms, a gap this small is roundin
 _MET = 1e-20  # the same for a condition, with room for integrals
 
 
-class States:
+class StateSampler:
     """Makes states that meet the premises and conditions of one setting.
 
     A curve that nothing fixes is drawn too. One that is known only at points has a variable for each.
@@ -49,23 +49,27 @@ class States:
         self.measured: dict[str, Curve] = {}
         self.readings: dict[Expr, Expr] = {}
         self.pointwise = setting.pointwise | (claim.curves.keys() if setting.loose else set())
-        governed = {name for premise in claim.premises if premise.running for name in premise.formula.names}
+        governed = {
+            name for premise in claim.premises if premise.bound_variable for name in premise.formula.names
+        }
         for name, curve in claim.curves.items():
             if curve.value and name not in governed and not setting.loose:
                 self.measured[name] = curve.value.si
             elif name not in (*setting.definitions, *self.pointwise):
-                self.family[name], shaping = drawn_curve(curve)
+                self.family[name], shaping = make_curve_family(curve)
                 self.variables |= shaping
         numbers = {name: scalar(float(value)) for name, value in self.constants.items()}
         self.fixed: dict[str, Floats | Curve] = {**numbers, **self.measured}
         self.premises = [
-            Relation((label,), split_integrals(self.concrete(e))) for label, e in setting.premises
+            Relation((label,), split_integrals(self.make_evaluable(e))) for label, e in setting.premises
         ]
-        self.sides = [self.concrete(side) for side in setting.sides]
-        facts = [*setting.known(), *real_where(setting.premises)]
-        facts += [Fact(setting.concrete(gap), sign) for p in provisos for gap, sign in _sample_proviso(p)]
-        self.facts = list(dict.fromkeys(Fact(self.concrete(gap), sign) for gap, sign in facts))
-        bare = {end.fact().gap for end in claim.ends}
+        self.sides = [self.make_evaluable(side) for side in setting.sides]
+        facts = [*setting.list_known_facts(), *find_premise_domain(setting.premises)]
+        facts += [
+            Fact(setting.apply_definitions(gap), sign) for p in provisos for gap, sign in _sample_proviso(p)
+        ]
+        self.facts = list(dict.fromkeys(Fact(self.make_evaluable(gap), sign) for gap, sign in facts))
+        bare = {end.to_fact().gap for end in claim.bounds}
         used = [
             *self.sides,
             *(r.written for r in self.premises),
@@ -78,18 +82,18 @@ class States:
         self.facts += [Fact(r.written, "=") for r in self.premises]
         self.has_integrals = any(expr.has(quadrature) for expr in used)
 
-    def concrete(self, expr: Expr) -> Expr:
+    def make_evaluable(self, expr: Expr) -> Expr:
         """Return the expression with drawn curves put in, and its integrals closed where rules allow.
 
         The setting's definitions must stand in it already.
         """
-        expr = with_curves(expr, self.family)
+        expr = substitute_curves(expr, self.family)
         if self.setting.loose:
             expr = self._replace_integrals(expr)
         for node in nodes(expr):
             if isinstance(node, CURVE_FUNCTIONS) and node.args[0].name in self.pointwise:
                 self._add_reading_variable(node)
-        expr = replaced(expr, self.readings)
+        expr = replace_verbatim(expr, self.readings)
         inner = {
             q
             for n in nodes(expr)
@@ -97,11 +101,11 @@ class States:
             for q in nodes(n.args[0])
             if isinstance(q, quadrature)
         }
-        expr = replaced(expr, {node: Integrator([]).closed(node) for node in inner})
+        expr = replace_verbatim(expr, {node: Integrator([]).close_integrals(node) for node in inner})
         simple = (node for node in nodes(expr) if isinstance(node, quadrature) and sp.oo not in node.args)
-        closed = {node: definite(collected(node.args[0]), *node.args[1:]) for node in simple}
+        closed = {node: integrate_definite(collect_terms(node.args[0]), *node.args[1:]) for node in simple}
         return _snap_comparisons(
-            replaced(expr, {node: value for node, value in closed.items() if value is not None})
+            replace_verbatim(expr, {node: value for node, value in closed.items() if value is not None})
         )
 
     def _replace_integrals(self, expr: Expr) -> Expr:
@@ -109,21 +113,21 @@ class States:
 
         Where the curves obey no whole law anyway, an integral of them is just one more variable.
         """
-        expr = Integrator([], mode=Mode.CAUTIOUS).closed(expr)
+        expr = Integrator([], mode=IntegrationMode.CAUTIOUS).close_integrals(expr)
         unknown = {node: sp.Symbol(str(node)) for node in expr.atoms(AppliedUndef)}
         self.variables |= {symbol.name: Variable(symbol.name, Unit()) for symbol in unknown.values()}
-        return replaced(expr, unknown)
+        return replace_verbatim(expr, unknown)
 
     def _add_reading_variable(self, reading: Expr) -> None:
         curve = self.setting.claim.curves[reading.args[0].name]
-        name = formula_text(decimals(collected(reading)))
+        name = format_formula(fractions_to_decimals(collect_terms(reading)))
         self.readings[reading] = sp.Symbol(name)
         if isinstance(reading, curve_at):
             self.variables[name] = replace(curve.y, name=name)
         else:
             self.variables[name] = Variable(name, Unit("(in SI)", curve.y.unit.scale / curve.x.unit.scale))
 
-    def plans(self, probe: Expr | None = None, drawing: str = "") -> list[Plan]:
+    def choose_plans(self, probe: Expr | None = None, drawing: str = "") -> list[Plan]:
         """Return plans that differ in which variables are drawn, since each reaches parts that others do not.
 
         With a `probe`, they make that expression equal to GAP. With `drawing`, they draw that variable.
@@ -145,11 +149,11 @@ class States:
             )
             usable = [plan for plan in plans if plan.known >= self.variables.keys() - plan.given]
             if probe is not None:
-                return sorted(usable, key=searches)[:2]
-            for plan in sorted(usable, key=searches):
+                return sorted(usable, key=count_searches)[:2]
+            for plan in sorted(usable, key=count_searches):
                 if (
                     len(kept) < _PLANS
-                    and (not kept or not searches(plan))
+                    and (not kept or not count_searches(plan))
                     and self._yields_states(plan, generator)
                 ):
                     kept.append(plan)
@@ -172,18 +176,21 @@ class States:
         )
 
     def _yields_states(self, plan: Plan, generator: random.Random) -> bool:
-        for _ in range(_SCREENED // 4 if searches(plan) else _SCREENED):
+        for _ in range(_SCREENED // 4 if count_searches(plan) else _SCREENED):
             if next(
-                self.solved(plan, self.values({n: Draw.modest(generator) for n in self.variables})), None
+                self.solve_states(
+                    plan, self.draw_values({n: Draw.sample_moderate(generator) for n in self.variables})
+                ),
+                None,
             ):
                 return True
         return False
 
-    def values(self, draws: Mapping[str, Draw]) -> dict[str, float]:
+    def draw_values(self, draws: Mapping[str, Draw]) -> dict[str, float]:
         """Return the value in SI that its draw gives each variable."""
-        return {name: drawn(variable, draws[name]) for name, variable in self.variables.items()}
+        return {name: draw_value(variable, draws[name]) for name, variable in self.variables.items()}
 
-    def solved(self, plan: Plan, values: Mapping[str, float]) -> Iterator[Point]:
+    def solve_states(self, plan: Plan, values: Mapping[str, float]) -> Iterator[Point]:
         """Yield each state that these values lead to, with 50 digits.
 
         Only the values that the plan is given count.
@@ -197,19 +204,21 @@ class States:
         point = {name: as_typed(value) for name, value in state.items()}
         point |= {name: PRECISE.number(value) for name, value in self.constants.items()}
         for step in (step for step in plan.steps if step.unknowns):
-            if (better := refined(step, point)) is None:
+            if (better := refine_step(step, point)) is None:
                 return None
             point |= better
         return point
 
     def _is_admissible(self, point: Point) -> bool:
         """Return whether the state meets every fact, and no curve has two values at one place."""
-        if not all(meets(fact, point) for fact in self.facts):
+        if not all(satisfies_fact(fact, point) for fact in self.facts):
             return False
         for (a, first), (b, second) in combinations(self.readings.items(), 2):
             if (a.func, a.args[0]) == (b.func, b.args[0]):
-                gaps = (self.concrete(a.args[1] - b.args[1]), first - second)
-                if [meets(Fact(gap, "="), point) for gap in gaps if names_in(gap) <= point.keys()] == [
+                gaps = (self.make_evaluable(a.args[1] - b.args[1]), first - second)
+                if [
+                    satisfies_fact(Fact(gap, "="), point) for gap in gaps if names_in(gap) <= point.keys()
+                ] == [
                     True,
                     False,
                 ]:
@@ -217,9 +226,9 @@ class States:
         return True
 
 
-def meets(fact: Fact, point: Point) -> bool:
+def satisfies_fact(fact: Fact, point: Point) -> bool:
     """Return whether the fact holds at the point. What is within rounding of zero counts as zero."""
-    value, size = compiled(fact.gap, magnitude(fact.gap)).run(point, PRECISE)
+    value, size = compiled(fact.gap, rounding_scale(fact.gap)).run(point, PRECISE)
     if not mp.isfinite(value):
         return False
     is_zero = not value or abs(value) <= _MET * size
@@ -230,7 +239,7 @@ def meets(fact: Fact, point: Point) -> bool:
     )
 
 
-def searches(plan: Plan) -> int:
+def count_searches(plan: Plan) -> int:
     """Return the number of the plan's steps that have no closed form."""
     return sum(not step.closed for step in plan.steps if step.unknowns)
 
@@ -242,12 +251,12 @@ def _narrow_bounds(variable: Variable, facts: Sequence[Fact]) -> Variable:
     """
     bounds = variable.bounds
     for gap, sign in facts:
-        constant, rest = collected(gap).as_coeff_Add()
+        constant, rest = collect_terms(gap).as_coeff_Add()
         rate, symbol = rest.as_coeff_Mul()
         if sign in (">", ">=") and symbol == sp.Symbol(variable.name):
             end = float(-constant / rate)
-            bounds = bounds.meet(Range(low=end) if rate > 0 else Range(high=end))
-    overlap = bounds.meet(variable.valid)
+            bounds = bounds.intersect(Range(low=end) if rate > 0 else Range(high=end))
+    overlap = bounds.intersect(variable.valid)
     valid = variable.valid if overlap.low < overlap.high else Range()
     return replace(variable, bounds=bounds, valid=valid) if bounds.low <= bounds.high else variable
 
@@ -261,7 +270,9 @@ def _snap_comparisons(expr: Expr) -> Expr:
         return expr
     args = [_snap_comparisons(arg) for arg in expr.args]
     if isinstance(expr, choice):
-        args[0] = call(choice, call(sp.Abs, args[0]) - _LEVEL * magnitude(expr.args[0]), 0, args[0])
+        args[0] = build_call(
+            choice, build_call(sp.Abs, args[0]) - _LEVEL * rounding_scale(expr.args[0]), 0, args[0]
+        )
     return expr.func(*args, evaluate=False)
 
 
@@ -278,7 +289,7 @@ def _sample_proviso(proviso: Proviso) -> list[Fact]:
     for gap, sign in facts:
         parts = 1 if gap.has(*CURVE_FUNCTIONS) else _ALONG
         values = [
-            substituted(gap, {x: start + (end - start) * sp.Rational(i, parts)}) for i in range(parts + 1)
+            substitute(gap, {x: start + (end - start) * sp.Rational(i, parts)}) for i in range(parts + 1)
         ]
         found += [Fact(value * values[0], ">") if sign == "!=" else Fact(value, sign) for value in values]
     return found

@@ -21,18 +21,18 @@ from ...numeric.tolerances import LARGEST
 from ...planning.plan import Plan
 from ...sheet.schema import Proviso
 from ...symbolic.functions import curve_at
-from ...symbolic.metering import OutOfWork, metered
-from ...symbolic.printing import decimals, formula_text
-from ...symbolic.trees import Expr, collected, names_in, substituted
+from ...symbolic.metering import OutOfWork, limit_calls
+from ...symbolic.printing import format_formula, fractions_to_decimals
+from ...symbolic.trees import Expr, collect_terms, names_in, substitute
 from ...units import Unit
-from ..claim import End
-from ..prover.setting import POINT, Setting, with_curves
+from ..claim import Bound
+from ..prover.setting import POINT, Setting, substitute_curves
 from ..prover.well_definedness import domain_of
-from .counterexample_search import hunted, probes
-from .divergence import diverges
-from .drawing import DRAWS, Draw, Place
-from .refinement import MARGIN, Errors, Point, errors_in, rounding, value_and_error
-from .states import GAP, States, meets, searches
+from .counterexample_search import find_probes, search_by_enclosures
+from .divergence import has_divergent_integral
+from .drawing import DRAWS, Draw, DrawRegion
+from .refinement import MARGIN, Errors, Point, estimate_errors, evaluate_with_error, relative_rounding
+from .states import GAP, StateSampler, count_searches, satisfies_fact
 
 _ENOUGH, _ENOUGH_INTEGRALS = 60, 20
 _DRAWS_FOR_EACH = 6  # draws allowed for each case that is wanted
@@ -40,14 +40,14 @@ _SHRINKING = 80
 _FLOAT_ROUNDING = 1e-15  # beside the terms, where a unit's size is a float
 _GAPS = (0.0, 1e-2, -1e-2, 1e-7, -1e-7, 1e-14, -1e-14)
 _TRIES = 3  # for a state at a bound or a probe
-_DRAW = st.integers(0, DRAWS - 1).map(Draw.numbered)
+_DRAW = st.integers(0, DRAWS - 1).map(Draw.from_index)
 
 
 class _StopSearch(BaseException):
     """Ends a search by Hypothesis, which would take an Exception for a finding."""
 
 
-class Entry(TypedDict):
+class ReportedValue(TypedDict):
     """A number and its unit, as a counterexample reports them."""
 
     value: float
@@ -57,9 +57,9 @@ class Entry(TypedDict):
 class Counterexample(TypedDict):
     """A state in which the conclusion fails: its values, the two sides, and any drawn curves."""
 
-    values: dict[str, Entry]
-    left: Entry
-    right: Entry
+    values: dict[str, ReportedValue]
+    left: ReportedValue
+    right: ReportedValue
     curves: NotRequired[dict[str, str]]
 
 
@@ -67,7 +67,7 @@ class Failure(NamedTuple):
     """A counterexample, with what decides whether it refutes the claim."""
 
     example: Counterexample
-    on: frozenset[End]  # the bounds that it lies on
+    on: frozenset[Bound]  # the bounds that it lies on
     exact: bool  # whether it obeys the whole of each law
 
 
@@ -75,11 +75,11 @@ class Failure(NamedTuple):
 class Trial:
     """The findings of the tests of one claim, over all its settings."""
 
-    passes: list[frozenset[End]] = field(default_factory=list)  # for each state, the bounds that it lies on
+    passes: list[frozenset[Bound]] = field(default_factory=list)  # for each state, the bounds that it lies on
     failures: list[Failure] = field(default_factory=list)
     unreal: set[Fact] = field(default_factory=set)  # what the conclusion needs, and some state lacks
     valueless: int = 0  # states in which it has all that, and still no value
-    divergent: dict[str, Entry] | None = None  # one of those, in which an integral is infinite
+    divergent: dict[str, ReportedValue] | None = None  # one of those, in which an integral is infinite
     free: bool = False  # whether the premises leave any variable to be drawn
     out_of_work: bool = False
     reached: bool = False  # whether any state met the premises
@@ -90,32 +90,32 @@ class Trial:
         return len(self.passes) + len(self.failures)
 
     @property
-    def pinned(self) -> frozenset[End]:
+    def pinned_bounds(self) -> frozenset[Bound]:
         """The bounds that every state lies on."""
         states = [*self.passes, *(failure.on for failure in self.failures)]
         return frozenset.intersection(*states) if states else frozenset()
 
     @property
-    def failing(self) -> frozenset[End]:
+    def failing_bounds(self) -> frozenset[Bound]:
         """The bounds that are the only one on which some failure lies."""
-        alone = (failure.on - self.pinned for failure in self.failures)
+        alone = (failure.on - self.pinned_bounds for failure in self.failures)
         return frozenset().union(*(ends for ends in alone if len(ends) == 1))
 
     def is_excused(self, failure: Failure) -> bool:
         """Return whether the failure has a variable at a bound of zero that the premises do not put there."""
-        return any(end.excusable for end in failure.on - self.pinned)
+        return any(end.is_excusable for end in failure.on - self.pinned_bounds)
 
 
-class Attack:
+class Falsifier:
     """The search for a counterexample in one setting. The findings are added to `trial`."""
 
     def __init__(self, setting: Setting, provisos: Sequence[Proviso], trial: Trial) -> None:
-        self.states, self.setting, self.trial = States(setting, provisos), setting, trial
+        self.states, self.setting, self.trial = StateSampler(setting, provisos), setting, trial
         states, domain = self.states, domain_of(setting.claim)
         self.signs = {fact: self._make_evaluable(fact) for fact in domain.signs}
         self.divisors = [self._make_evaluable(Fact(divisor, "!=")) for divisor in domain.divisors]
-        self.miss = collected(states.sides[0] - states.sides[1])
-        self.integrals = with_curves(sp.Add(*setting.sides, evaluate=False), states.family)
+        self.miss = collect_terms(states.sides[0] - states.sides[1])
+        self.integrals = substitute_curves(sp.Add(*setting.sides, evaluate=False), states.family)
         self.seen: dict[tuple[float, ...], Failure | None] = {}
         self.plans, self.generator = list[Plan](), random.Random(0)
         self.left = 0.0
@@ -127,18 +127,18 @@ class Attack:
                 if isinstance(r, curve_at) and r.args[0].name == end.name
             ]
             or [sp.Symbol(end.name)] * (end.name in states.variables)
-            for end in setting.claim.ends
+            for end in setting.claim.bounds
         }
 
     def _make_evaluable(self, fact: Fact) -> Fact:
-        return Fact(self.states.concrete(self.setting.concrete(fact.gap)), fact.sign)
+        return Fact(self.states.make_evaluable(self.setting.apply_definitions(fact.gap)), fact.sign)
 
     @property
-    def refuted(self) -> bool:
+    def is_refuted(self) -> bool:
         """Whether the trial has a failure that is not excused."""
         return any(not self.trial.is_excused(failure) for failure in self.trial.failures)
 
-    def within(self, calls: float, work: Callable[[], None]) -> None:
+    def run_with_budget(self, calls: float, work: Callable[[], None]) -> None:
         """Do the work on a budget of calls, and note in the trial if that runs out."""
         self.left = calls
         try:
@@ -149,13 +149,13 @@ class Attack:
     @contextmanager
     def _count_calls(self) -> Iterator[None]:
         """Charge the block's calls to the budget. Only our own work counts, as counting slows Hypothesis."""
-        with metered(self.left) as meter:
+        with limit_calls(self.left) as meter:
             yield
         self.left -= meter.used
 
     def _choose_plans(self, probe: Expr | None = None, drawing: str = "") -> list[Plan]:
         with self._count_calls():
-            return self.states.plans(probe, drawing)
+            return self.states.choose_plans(probe, drawing)
 
     def run(self) -> None:
         """Test plain states, then states at bounds and at probes, and then those that Hypothesis draws."""
@@ -166,22 +166,22 @@ class Attack:
         self.trial.free |= any(plan.given & self.states.variables.keys() for plan in self.plans)
         for plan in self.plans:  # a few plain states first, to tell which bounds cannot be left
             self._try_plan(plan, {}, _TRIES)
-        for end in sorted(self.trial.pinned, key=self.setting.claim.ends.index):
-            for value in self.values_of[end] if end in self.trial.pinned else ():
+        for end in sorted(self.trial.pinned_bounds, key=self.setting.claim.bounds.index):
+            for value in self.values_of[end] if end in self.trial.pinned_bounds else ():
                 for plan in self._choose_plans(drawing=value.name)[:2]:
                     self.plans.append(plan)
                     self._try_plan(plan, {}, _DRAWS_FOR_EACH)
         for name in self.states.variables:
             plans = [plan for plan in self.plans if name in plan.given]
-            for place in (Place.LOW, Place.HIGH, Place.ZERO) if not self.refuted else ():
+            for place in (DrawRegion.LOW, DrawRegion.HIGH, DrawRegion.ZERO) if not self.is_refuted else ():
                 if plans:
                     self._try_plan(self.generator.choice(plans), {name: place}, _TRIES)
-        for place in (Place.LOW, Place.HIGH):
+        for place in (DrawRegion.LOW, DrawRegion.HIGH):
             self._try_plan(self.plans[0], dict.fromkeys(self.states.variables, place), 1)
         with self._count_calls():
-            special = probes(self.states)
-        self.probe([*special, *self._make_bound_probes()])
-        if not self.refuted or not self.states.has_integrals:
+            special = find_probes(self.states)
+        self.try_probes([*special, *self._make_bound_probes()])
+        if not self.is_refuted or not self.states.has_integrals:
             self._try_random_states()
 
     def _make_bound_probes(self) -> list[Expr]:
@@ -190,31 +190,31 @@ class Attack:
             v - end.value for end, values in self.values_of.items() for v in values if v.name not in drawn
         ]
 
-    def probe(self, exprs: Sequence[Expr], gaps: Sequence[float] = _GAPS) -> None:
+    def try_probes(self, exprs: Sequence[Expr], gaps: Sequence[float] = _GAPS) -> None:
         """Test states in which each of these expressions is zero, or nearly."""
         for expr in exprs:
-            for plan in self._choose_plans(expr) if not self.refuted else ():
-                slow, before = self.states.has_integrals or searches(plan), len(self.seen)
+            for plan in self._choose_plans(expr) if not self.is_refuted else ():
+                slow, before = self.states.has_integrals or count_searches(plan), len(self.seen)
                 for gap in gaps[:3] if slow else gaps:
                     self._try_plan(plan, {}, 1 if slow else _TRIES, gap)
                 if len(self.seen) > before:
                     break
 
-    def hunt(self) -> None:
+    def try_enclosures(self) -> None:
         """Test the states in which interval arithmetic says that the two sides may differ most."""
         if self.plans and not self.states.has_integrals:
-            for values in hunted(self.states, self.plans[0]):
-                self._judge_values(self.plans[0], self.states.values(self._make_draws({})) | values)
+            for values in search_by_enclosures(self.states, self.plans[0]):
+                self._judge_values(self.plans[0], self.states.draw_values(self._make_draws({})) | values)
 
-    def _make_draws(self, places: Mapping[str, Place]) -> dict[str, Draw]:
-        draws = {name: Draw.modest(self.generator) for name in self.states.variables}
+    def _make_draws(self, places: Mapping[str, DrawRegion]) -> dict[str, Draw]:
+        draws = {name: Draw.sample_moderate(self.generator) for name in self.states.variables}
         return draws | {name: draws[name]._replace(place=place) for name, place in places.items()}
 
-    def _try_plan(self, plan: Plan, places: Mapping[str, Place], tries: int, gap: float = 0.0) -> None:
+    def _try_plan(self, plan: Plan, places: Mapping[str, DrawRegion], tries: int, gap: float = 0.0) -> None:
         """Draw up to `tries` times, until a new state has been tested."""
         before = len(self.seen)
         for _ in range(tries):
-            self._judge_values(plan, self.states.values(self._make_draws(places)) | {GAP: gap})
+            self._judge_values(plan, self.states.draw_values(self._make_draws(places)) | {GAP: gap})
             if len(self.seen) > before:
                 return
 
@@ -231,7 +231,7 @@ class Attack:
                 raise _StopSearch
             if example not in found and left > 0:
                 failures = self._judge_values(
-                    self.plans[example[0]], self.states.values(dict(zip(names, example[1], strict=True)))
+                    self.plans[example[0]], self.states.draw_values(dict(zip(names, example[1], strict=True)))
                 )
                 found[example] = next((f for f in failures if not self.trial.is_excused(f)), None)
                 left = min(left - 1, _SHRINKING * self.enough // _ENOUGH if found[example] else left)
@@ -258,7 +258,7 @@ class Attack:
         """Test each state that the values lead to, and return the failures among them."""
         found = []
         with self._count_calls():
-            for point in self.states.solved(plan, values):
+            for point in self.states.solve_states(plan, values):
                 key = tuple(float(point[name]) for name in self.states.variables)  # type: ignore[arg-type]
                 if key not in self.seen:
                     self.seen[key] = self._judge_state(plan, point)
@@ -270,27 +270,31 @@ class Attack:
         on_bounds = frozenset(
             end
             for end, values in self.values_of.items()
-            if any(meets(Fact(v - end.value, "="), point) for v in values)
+            if any(satisfies_fact(Fact(v - end.value, "="), point) for v in values)
         )
-        if lacking := {key: fact for key, fact in self.signs.items() if meets(fact.denied(), point)}:
-            errors = errors_in(plan, point)
+        if lacking := {key: fact for key, fact in self.signs.items() if satisfies_fact(fact.negate(), point)}:
+            errors = estimate_errors(plan, point)
             if self._surely_meets(point, errors):
                 self.trial.unreal |= {
                     k for k, fact in lacking.items() if _is_surely_nonzero(fact.gap, point, errors)
                 }
             return None
-        if not all(meets(fact, point) for fact in self.divisors):
+        if not all(satisfies_fact(fact, point) for fact in self.divisors):
             return None
         sides = compiled(*self.states.sides).run(point, PRECISE)
-        miss, error = value_and_error(self.miss, point, {})
+        miss, error = evaluate_with_error(self.miss, point, {})
         if not mp.isfinite(miss + sum(sides)):
             self.trial.valueless += not on_bounds
-            if not on_bounds and self.trial.divergent is None and diverges(self.integrals, point):
+            if (
+                not on_bounds
+                and self.trial.divergent is None
+                and has_divergent_integral(self.integrals, point)
+            ):
                 self.trial.divergent = self._describe_state(point, *sides)["values"]
             return None
-        floor = _FLOAT_ROUNDING * error / rounding(self.miss) if self.setting.claim.is_rounded else 0
+        floor = _FLOAT_ROUNDING * error / relative_rounding(self.miss) if self.setting.claim.is_rounded else 0
         if abs(miss) > max(MARGIN * error, floor):
-            errors = errors_in(plan, point)
+            errors = estimate_errors(plan, point)
             if _is_surely_nonzero(self.miss, point, errors) and self._surely_meets(
                 point, errors, self.divisors
             ):
@@ -309,7 +313,7 @@ class Attack:
         A strict condition must hold by more than its error, and no other may fail by more.
         """
         for gap, sign in (*self.states.facts, *more):
-            value, error = value_and_error(gap, point, errors)
+            value, error = evaluate_with_error(gap, point, errors)
             clear = abs(value) > MARGIN * error
             if not clear if sign in (">", "!=") else clear and (sign == "=" or value < 0):
                 return False
@@ -322,7 +326,9 @@ class Attack:
         found = Counterexample(values=values, left=_make_entry(left, unit), right=_make_entry(right, unit))
         numbers = {sp.Symbol(n): sp.Float(float(point[n])) for n in shaping & states.variables.keys()}  # type: ignore[arg-type]
         curves = {
-            name: formula_text(decimals(substituted(formula, numbers | {POINT: sp.Symbol("x")})))
+            name: format_formula(
+                fractions_to_decimals(substitute(formula, numbers | {POINT: sp.Symbol("x")}))
+            )
             for name, formula in states.family.items()
             if names_in(formula) & states.variables.keys()
         }
@@ -332,10 +338,10 @@ class Attack:
 
 
 def _is_surely_nonzero(expr: Expr, point: Point, errors: Errors) -> bool:
-    value, error = value_and_error(expr, point, errors)
+    value, error = evaluate_with_error(expr, point, errors)
     return bool(abs(value) > MARGIN * error)
 
 
-def _make_entry(si: Precise, unit: Unit) -> Entry:
+def _make_entry(si: Precise, unit: Unit) -> ReportedValue:
     value = min(max(unit.from_si(float(si)), -LARGEST), LARGEST)
-    return Entry(value=float(f"{value:.15g}"), unit=unit.text)
+    return ReportedValue(value=float(f"{value:.15g}"), unit=unit.text)

@@ -10,19 +10,28 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ...language.inequalities import Fact, definedness, spelled, spelled_value
-from ...sheet.provisos import points_read, throughout
+from ...language.inequalities import Fact, fact_to_formula, find_domain_facts, value_to_formula
+from ...sheet.provisos import find_evaluation_points, require_throughout
 from ...sheet.schema import Equation, Premise, Proviso
 from ...symbolic.algebra import coefficients, kernels
 from ...symbolic.functions import CURVE_FUNCTIONS, curve_at, curve_slope, quadrature
 from ...symbolic.isolate import isolate
-from ...symbolic.printing import unguarded
-from ...symbolic.trees import Expr, call, collected, derivative, names_in, nodes, replaced, substituted
+from ...symbolic.printing import strip_guards
+from ...symbolic.trees import (
+    Expr,
+    build_call,
+    collect_terms,
+    derivative,
+    names_in,
+    nodes,
+    replace_verbatim,
+    substitute,
+)
 from ..claim import Claim
-from .elimination import Given, shown
+from .elimination import LabelledEquation, format_for_proof
 from .integrals import Integrator
 from .normal_form import factors_of
-from .setting import POINT, Setting, with_curves
+from .setting import POINT, Setting, substitute_curves
 
 _VALUE, _SLOPE = sp.Symbol("#y"), sp.Symbol("#slope")
 
@@ -37,25 +46,32 @@ class _Law(NamedTuple):
     @property
     def x(self) -> Expr:
         """The running variable."""
-        return sp.Symbol(self.premise.running)
+        return sp.Symbol(self.premise.bound_variable)
 
 
-def settings_of(claim: Claim) -> tuple[Setting, list[Setting]]:
+def build_settings(claim: Claim) -> tuple[Setting, list[Setting]]:
     """Return a setting with the differential laws integrated as they stand, and those with them solved.
 
     Solving may leave several cases, which together cover the claim.
     """
     whole = Equation("", claim.conclusion, premises=claim.premises)
     laws = [
-        _Law(p, replaced(p.formula.difference, {sp.Symbol(p.running): POINT}), points_read(whole, p))
+        _Law(
+            p,
+            replace_verbatim(p.formula.difference, {sp.Symbol(p.bound_variable): POINT}),
+            find_evaluation_points(whole, p),
+        )
         for p in claim.premises
-        if p.running
+        if p.bound_variable
     ]
     setting = Setting(
-        claim, tuple(Given(p.label, p.formula.difference) for p in claim.premises if not p.running)
+        claim,
+        tuple(
+            LabelledEquation(p.label, p.formula.difference) for p in claim.premises if not p.bound_variable
+        ),
     )
     for law in laws:
-        setting = _add_conditions(setting, law, definedness(law.written))
+        setting = _add_conditions(setting, law, find_domain_facts(law.written))
     for law in sorted(laws, key=lambda law: len(_find_running_curves(law.written))):
         others = [other for other in laws if other is not law]
         if defined := _solve_explicit(setting, law, others):
@@ -80,22 +96,29 @@ def _add_conditions(setting: Setting, law: _Law, facts: list[Fact]) -> Setting:
     They must hold from the law's first point to each other one.
     """
     scope, needs = setting.claim.scope, []
-    points = [spelled_value(point, law.premise.running, scope) for point in law.points]
+    points = [value_to_formula(point, law.premise.bound_variable, scope) for point in law.points]
     for gap, sign in facts:
         parts = (
-            [base for base, times in factors_of(collected(gap))[1] if not times.is_negative]
+            [base for base, times in factors_of(collect_terms(gap))[1] if not times.is_negative]
             if sign == "!="
             else [gap]
         )
         for part in (part for part in parts if names_in(part) and not isinstance(part, sp.exp)):
-            condition = spelled(Fact(substituted(part, {POINT: law.x}), sign), scope)
-            needs += throughout(Proviso(condition, law.premise.source), law.premise.running, points, scope)
+            condition = fact_to_formula(Fact(substitute(part, {POINT: law.x}), sign), scope)
+            needs += require_throughout(
+                Proviso(condition, law.premise.source), law.premise.bound_variable, points, scope
+            )
     return replace(setting, needs=(*setting.needs, *needs))
 
 
 def _define_curve(setting: Setting, law: _Law, curve: str, formula: Expr) -> Setting:
-    earlier = {name: with_curves(other, {curve: formula}) for name, other in setting.definitions.items()}
-    text = f"{law.premise.label} gives {curve}({law.x}) = {shown(substituted(formula, {POINT: law.x}))}"
+    earlier = {
+        name: substitute_curves(other, {curve: formula}) for name, other in setting.definitions.items()
+    }
+    text = (
+        f"{law.premise.label} gives {curve}({law.x}) = "
+        f"{format_for_proof(substitute(formula, {POINT: law.x}))}"
+    )
     return replace(setting, definitions=earlier | {curve: formula}, steps=(*setting.steps, text))
 
 
@@ -104,8 +127,8 @@ def _replace_curve_by_symbols(residual: Expr, curve: str) -> Expr | None:
 
     Return None if the law also reads the curve further along.
     """
-    here = [call(function, sp.Symbol(curve), POINT) for function in (curve_at, curve_slope)]
-    found = substituted(residual, dict(zip(here, (_VALUE, _SLOPE), strict=True)))
+    here = [build_call(function, sp.Symbol(curve), POINT) for function in (curve_at, curve_slope)]
+    found = substitute(residual, dict(zip(here, (_VALUE, _SLOPE), strict=True)))
     return None if curve in _find_running_curves(found) else found
 
 
@@ -114,7 +137,7 @@ def _solve_explicit(setting: Setting, law: _Law, others: list[_Law]) -> Setting 
 
     One whose slope another law gives is the last choice.
     """
-    residual, options = collected(setting.concrete(law.written)), []
+    residual, options = collect_terms(setting.apply_definitions(law.written)), []
     if _find_running_curves(residual, CURVE_FUNCTIONS[1:]):
         return None
     for curve in _find_running_curves(residual):
@@ -124,7 +147,7 @@ def _solve_explicit(setting: Setting, law: _Law, others: list[_Law]) -> Setting 
         found = isolate(form, _VALUE.name, setting.claim.curves[curve].y.bounds.low >= 0)
         if found and len(found.branches) == 1:
             wanted = any(curve in _find_running_curves(other.written, (curve_slope,)) for other in others)
-            divisors = [unguarded(pivot[0]) for pivot in found.pivots]
+            divisors = [strip_guards(pivot[0]) for pivot in found.pivots]
             options.append(
                 (wanted, sum(bool(names_in(u)) for u in divisors), curve, found.branches[0], divisors)
             )
@@ -132,19 +155,19 @@ def _solve_explicit(setting: Setting, law: _Law, others: list[_Law]) -> Setting 
         return None
     *_, curve, formula, divisors = min(options, key=lambda option: option[:3])
     real = [
-        Fact(substituted(unguarded(u), {POINT: x}), sign)
-        for u, sign in definedness(formula)
+        Fact(substitute(strip_guards(u), {POINT: x}), sign)
+        for u, sign in find_domain_facts(formula)
         for x in law.points
     ]
     setting = _add_conditions(
         replace(setting, facts=(*setting.facts, *real)), law, [Fact(u, "!=") for u in divisors]
     )
-    return _define_curve(setting, law, curve, unguarded(formula))
+    return _define_curve(setting, law, curve, strip_guards(formula))
 
 
 def _build_integral(body: Expr, x: Expr, start: Expr, end: Expr, name: str) -> Expr:
     t = sp.Symbol(f"{name}′′")
-    return call(quadrature, substituted(body, {x: t}), t, start, end) if body != 0 else body
+    return build_call(quadrature, substitute(body, {x: t}), t, start, end) if body != 0 else body
 
 
 def _add_instances(setting: Setting, law: _Law) -> Setting:
@@ -152,19 +175,24 @@ def _add_instances(setting: Setting, law: _Law) -> Setting:
 
     They are the law at each point, with its slope there if it has none of its own, and else its integrals.
     """
-    label, residual = law.premise.label, setting.concrete(law.written)
+    label, residual = law.premise.label, setting.apply_definitions(law.written)
     differential = bool(_find_running_curves(residual, CURVE_FUNCTIONS[1:]))
     forms = [residual]
     if law.premise.differentiate or (not differential and _slopes_are_read(setting, law)):
-        forms.append(derivative(collected(residual), POINT.name))
+        forms.append(derivative(collect_terms(residual), POINT.name))
     points = (
         law.points if not law.premise.integrate or _slopes_are_read(setting, law) or not differential else []
     )
-    equations = [Given(f"{label}, at {shown(x)}", substituted(f, {POINT: x})) for x in points for f in forms]
+    equations = [
+        LabelledEquation(f"{label}, at {format_for_proof(x)}", substitute(f, {POINT: x}))
+        for x in points
+        for f in forms
+    ]
     if differential or law.premise.integrate:
         first = law.points[0] if law.points else law.x
         equations += [
-            Given(label, _build_integral(residual, POINT, first, x, law.x.name)) for x in law.points[1:]
+            LabelledEquation(label, _build_integral(residual, POINT, first, x, law.x.name))
+            for x in law.points[1:]
         ]
     alone = len(law.points) < 2 and not _find_integrated_curves(setting) & {*_find_running_curves(residual)}
     return replace(
@@ -178,12 +206,12 @@ def _add_instances(setting: Setting, law: _Law) -> Setting:
 def _list_plain_residuals(setting: Setting) -> list[Expr]:
     """Return the residuals of the conclusion and of the premises that are no laws."""
     claim = setting.claim
-    plain = (claim.conclusion, *(premise.formula for premise in claim.premises if not premise.running))
-    return [setting.concrete(formula.difference) for formula in plain]
+    plain = (claim.conclusion, *(premise.formula for premise in claim.premises if not premise.bound_variable))
+    return [setting.apply_definitions(formula.difference) for formula in plain]
 
 
 def _slopes_are_read(setting: Setting, law: _Law) -> bool:
-    curves = _find_running_curves(setting.concrete(law.written))
+    curves = _find_running_curves(setting.apply_definitions(law.written))
     return any(
         isinstance(n, curve_slope) and n.args[0].name in curves
         for n in nodes(*_list_plain_residuals(setting))
@@ -196,13 +224,15 @@ def _find_integrated_curves(setting: Setting) -> set[str]:
 
 def _solve_laws(setting: Setting, laws: list[_Law]) -> list[Setting]:
     """Return the cases in which each law that can be is solved, and the others are kept as instances."""
-    for law in sorted(laws, key=lambda law: len(_find_running_curves(setting.concrete(law.written)))):
+    for law in sorted(
+        laws, key=lambda law: len(_find_running_curves(setting.apply_definitions(law.written)))
+    ):
         others = [other for other in laws if other is not law]
-        residual = collected(setting.concrete(law.written))
+        residual = collect_terms(setting.apply_definitions(law.written))
         governed = {
             c
             for other in others
-            for c in _find_running_curves(setting.concrete(other.written), (curve_slope,))
+            for c in _find_running_curves(setting.apply_definitions(other.written), (curve_slope,))
         }
         if len(law.points) < 2 and not _find_integrated_curves(setting):
             continue
@@ -238,16 +268,16 @@ def _solve_first_order(setting: Setting, law: _Law, residual: Expr, curve: str) 
 
 
 def _restore_curve(expr: Expr, curve: str, x: Expr = POINT) -> Expr:
-    return substituted(expr, {_VALUE: call(curve_at, sp.Symbol(curve), x)})
+    return substitute(expr, {_VALUE: build_call(curve_at, sp.Symbol(curve), x)})
 
 
 def _solve_linear(setting: Setting, law: _Law, curve: str, rate: Expr, source: Expr) -> Iterator[Setting]:
     """Yield the setting in which slope = rate·y + source is solved by an integrating factor, if any."""
     start, name = law.points[0], f"{law.x}{len(setting.definitions)}"
-    integrator = Integrator(setting.known())
-    rate, source = integrator.closed(rate), integrator.closed(source)
+    integrator = Integrator(setting.list_known_facts())
+    rate, source = integrator.close_integrals(rate), integrator.close_integrals(source)
     growth = _build_integral(rate, POINT, start, POINT, name)
-    factor = call(sp.exp, integrator.closed(growth) if source != 0 else growth)
+    factor = build_call(sp.exp, integrator.close_integrals(growth) if source != 0 else growth)
     formula = factor * (
         _restore_curve(_VALUE, curve, start) + _build_integral(source / factor, POINT, start, POINT, name)
     )
@@ -280,11 +310,16 @@ def _solve_separable(setting: Setting, law: _Law, curve: str, b: Expr, a: Expr) 
             a_y / b_y, _VALUE, first, _restore_curve(_VALUE, curve, x), setting.claim.curves[curve].y.name
         )
         equations.append(
-            Given(f"{label}, separated", in_y + _build_integral(b_x / a_x, POINT, start, x, law.x.name))
+            LabelledEquation(
+                f"{label}, separated", in_y + _build_integral(b_x / a_x, POINT, start, x, law.x.name)
+            )
         )
     for x in law.points if _slopes_are_read(setting, law) else ():
         equations.append(
-            Given(f"{label}, at {shown(x)}", substituted(setting.concrete(law.written), {POINT: x}))
+            LabelledEquation(
+                f"{label}, at {format_for_proof(x)}",
+                substitute(setting.apply_definitions(law.written), {POINT: x}),
+            )
         )
     sides = (
         (_restore_curve(base, curve, start), _restore_curve(base, curve, x))
@@ -294,6 +329,6 @@ def _solve_separable(setting: Setting, law: _Law, curve: str, b: Expr, a: Expr) 
     moving = [Fact(before * after, ">") for before, after in sides]
     yield replace(setting, equations=(*setting.equations, *equations), facts=(*setting.facts, *moving))
     for rest in (_restore_curve(base, curve, start) for base in equilibria):
-        case = Given(f"the case {shown(rest)} = 0", rest)
+        case = LabelledEquation(f"the case {format_for_proof(rest)} = 0", rest)
         resting = law._replace(premise=replace(law.premise, label=f"in {case.label}, {label}"))
         yield _define_curve(replace(setting, equations=(*setting.equations, case)), resting, curve, first)

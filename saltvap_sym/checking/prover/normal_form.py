@@ -18,7 +18,16 @@ from ...symbolic.functions import choice, least, log10, side
 from ...symbolic.trees import Expr, nodes, size
 from . import signs
 from .signs import ALLOWED, ANY, NOT_NEGATIVE, NOT_POSITIVE, NOT_ZERO, POSITIVE, ZERO, Signs
-from .stand_ins import bare, exp_of, exponential, is_polynomial, ln_abs, log_of_factor, plain, power_abs
+from .stand_ins import (
+    build_exponential,
+    exp_of,
+    is_polynomial,
+    ln_abs,
+    log_of_factor,
+    power_abs,
+    restore_functions,
+    strip_sign,
+)
 
 _KEEPS_SIGN = (sp.atan, sp.tanh, sp.sinh, sp.asinh, sp.erf, sp.asin, sp.atanh, sp.sign)
 _SAME_EXPONENT = 1e-90  # of the 100 digits that it was given
@@ -38,7 +47,7 @@ def factors_of(expr: Expr) -> tuple[Expr, list[tuple[Expr, ...]]]:
     return number, found
 
 
-class Normal:
+class Normaliser:
     """Puts expressions in normal form, and finds their signs, in the light of some facts.
 
     Call it for the normal form. It is `absurd` if the facts cannot all be true.
@@ -56,7 +65,7 @@ class Normal:
             if not self.absurd and size(fact.gap) < _SMALL:
                 self._learn(fact, _DEEPEST)
 
-    def deepened(self) -> "Normal":
+    def deepen(self) -> "Normaliser":
         """Learn the facts again, with the dearer ways to a sign and in the light of one another.
 
         Return self.
@@ -68,7 +77,7 @@ class Normal:
 
     def _learn(self, fact: Fact, depth: int) -> None:
         expr, allowed = self(fact.gap), ALLOWED[fact.sign]
-        if expr.has(sp.nan, sp.zoo) or not self.signs(expr, depth) & allowed:
+        if expr.has(sp.nan, sp.zoo) or not self.possible_signs(expr, depth) & allowed:
             self.absurd = True
             return
         number, factors = factors_of(expr)
@@ -112,7 +121,7 @@ class Normal:
                 self._narrow(base.args[0], NOT_ZERO)
         elif not base.is_number:
             self._known[base] = self._known.get(base, ANY) & allowed
-            self._known[-base] = signs.negated(self._known[base])
+            self._known[-base] = signs.of_negation(self._known[base])
 
     def _narrow_box(self, gap: Expr) -> None:
         constant, rest = gap.as_coeff_Add()
@@ -123,7 +132,7 @@ class Normal:
             self._box[variable] = (max(low, end), high) if rate > 0 else (low, min(high, end))
             self.absurd |= bool(self._box[variable][0] > self._box[variable][1])
 
-    def signs(self, expr: Expr, depth: int = 0) -> Signs:
+    def possible_signs(self, expr: Expr, depth: int = 0) -> Signs:
         """Return the signs that an expression in normal form may have. A greater `depth` tries less."""
         if (expr, depth) not in self._signs:
             self._signs[expr, depth] = ANY  # for a question that leads back to itself
@@ -160,28 +169,30 @@ class Normal:
         if isinstance(base, sp.exp | sp.cosh) or base.func == exp_of or base in (sp.E, sp.pi):
             return POSITIVE
         if isinstance(base, sp.Abs) or base.func == power_abs:
-            return frozenset(map(abs, self.signs(args[0], depth)))
+            return frozenset(map(abs, self.possible_signs(args[0], depth)))
         if isinstance(base, _KEEPS_SIGN):
-            return found & self.signs(args[0], depth)
+            return found & self.possible_signs(args[0], depth)
         if base.func == ln_abs:
-            return found & self.signs(args[0] ** 2 - 1, depth)
+            return found & self.possible_signs(args[0] ** 2 - 1, depth)
         if base.is_Add:
             return found & self._signs_of_sum(base, depth)
         if base.is_Symbol or isinstance(base, AppliedUndef):
             return found & self._signs_by_known_gaps(base, depth) if len(found) > 1 else found
-        return found & signs.enclosed(plain(base), self._box) if size(base) < _SMALL else found
+        return (
+            found & signs.by_enclosure(restore_functions(base), self._box) if size(base) < _SMALL else found
+        )
 
     def _signs_of_sum(self, expr: Expr, depth: int) -> Signs:
-        found = signs.of_sum(self.signs(term, _DEEPEST) for term in expr.args)
+        found = signs.of_sum(self.possible_signs(term, _DEEPEST) for term in expr.args)
         if len(found) == 1 or size(expr) > _SMALL:
             return found
         found &= self._signs_by_known_gaps(expr, depth)
         if len(found) > 1 and expr.has(sp.exp, exp_of, ln_abs):
             found &= self._signs_by_logarithms(expr, depth)
         if len(found) > 1 and not depth and expr.free_symbols <= self._box.keys():
-            found &= signs.on_a_box(expr, self._box)
+            found &= signs.of_polynomial(expr, self._box)
         if len(found) > 1 and not depth:
-            found &= signs.enclosed(plain(expr), self._box)
+            found &= signs.by_enclosure(restore_functions(expr), self._box)
         return found
 
     def _signs_by_known_gaps(self, expr: Expr, depth: int) -> Signs:
@@ -192,10 +203,12 @@ class Normal:
                 continue
             quotients = (a / b for a in sp.Add.make_args(expr) for b in gap.args if b.free_symbols)
             for times in dict.fromkeys(q for q in quotients if sp.denom(q).is_number):
-                if len(way := self.signs(times, _DEEPEST)) < len(ANY) and len(found) > 1:
+                if len(way := self.possible_signs(times, _DEEPEST)) < len(ANY) and len(found) > 1:
                     rest = sp.expand(expr - times * gap)
                     if len(sp.Add.make_args(rest)) <= len(sp.Add.make_args(expr)):
-                        found &= signs.of_sum([signs.of_product([way, allowed]), self.signs(rest, depth + 1)])
+                        found &= signs.of_sum(
+                            [signs.of_product([way, allowed]), self.possible_signs(rest, depth + 1)]
+                        )
         return found
 
     def _signs_by_logarithms(self, expr: Expr, depth: int) -> Signs:
@@ -203,14 +216,14 @@ class Normal:
         if depth >= _DEEPEST:
             return ANY
         if all(term.as_coeff_Mul()[1].func == ln_abs for term in expr.args):
-            return self.signs(self._rewrite_exp(expr) - 1, depth + 1)
+            return self.possible_signs(self._rewrite_exp(expr) - 1, depth + 1)
         if len(expr.args) == 2 and expr.has(sp.exp, exp_of):
             for a, b in (expr.args, expr.args[::-1]):
-                if self.signs(a, _DEEPEST) == self.signs(-b, _DEEPEST) == POSITIVE:
-                    return self.signs(self._rewrite_log(a) - self._rewrite_log(-b), depth + 1)
+                if self.possible_signs(a, _DEEPEST) == self.possible_signs(-b, _DEEPEST) == POSITIVE:
+                    return self.possible_signs(self._rewrite_log(a) - self._rewrite_log(-b), depth + 1)
         return ANY
 
-    def doubtful(self, expr: Expr) -> list[Expr]:
+    def find_doubtful_factors(self, expr: Expr) -> list[Expr]:
         """Return the factors that may be zero."""
         number, found = factors_of(self(expr))
         if number == 0:
@@ -220,13 +233,13 @@ class Normal:
             for b, e in found
             if not e.is_negative
         )
-        return [base for base in bases if 0 in self.signs(base)]
+        return [base for base in bases if 0 in self.possible_signs(base)]
 
-    def holds(self, fact: Fact) -> bool:
+    def implies(self, fact: Fact) -> bool:
         """Return whether the fact can be shown from those that are known."""
         if fact.sign == "=":
             return self.is_zero(fact.gap)
-        return self.signs(self(fact.gap)) <= ALLOWED[fact.sign]
+        return self.possible_signs(self(fact.gap)) <= ALLOWED[fact.sign]
 
     def numerator(self, expr: Expr) -> Expr:
         """Return the expanded numerator of the normal form."""
@@ -266,7 +279,7 @@ class Normal:
             return self._rewrite_exp(args[0])
         if isinstance(expr, sp.Abs):
             return self._rewrite_abs(args[0])
-        if isinstance(expr, sp.sign | side) and 0 not in self.signs(args[0]):
+        if isinstance(expr, sp.sign | side) and 0 not in self.possible_signs(args[0]):
             return args[0] / self._rewrite_abs(args[0])
         if expr.is_Pow or expr.func == power_abs:
             return self._rewrite_power(*args) if expr.is_Pow else self._rewrite_root(*args)
@@ -278,7 +291,7 @@ class Normal:
         Only the side that is taken need be real, so the other is not touched.
         """
         gap = expr.args[0] if isinstance(expr, choice) else expr.args[0] - expr.args[1]
-        found = self.signs(self(gap))
+        found = self.possible_signs(self(gap))
         if found <= NOT_NEGATIVE or found == signs.NEGATIVE:
             return self(expr.args[-1 if found <= NOT_NEGATIVE else -2])
         return sp.Symbol(str(expr), real=True)
@@ -286,7 +299,7 @@ class Normal:
     def _rewrite_power(self, base: Expr, exponent: Expr) -> Expr:
         if exponent.is_Integer:
             return sp.Pow(base, exponent)
-        if self.signs(base) == POSITIVE:
+        if self.possible_signs(base) == POSITIVE:
             return self._rewrite_exp(exponent * self._rewrite_log(base))
         return self._rewrite_root(base, exponent) if exponent.is_number else sp.Pow(base, exponent)
 
@@ -300,7 +313,7 @@ class Normal:
             return sp.Pow(0, exponent)
         parts = [self._rewrite_exp(exponent * self._rewrite_log(number))]
         for factor, times in found:
-            if 0 not in self.signs(factor) or (times * exponent).is_negative:
+            if 0 not in self.possible_signs(factor) or (times * exponent).is_negative:
                 parts.append(self._rewrite_exp(times * exponent * self._rewrite_log(factor)))
                 continue
             if factor.func == power_abs:
@@ -308,7 +321,7 @@ class Normal:
             whole = sp.floor(times * exponent)
             rest = times * exponent - whole
             coarse = rest.is_Rational and rest.q <= _FINEST_ROOT
-            root = sp.Abs(bare(factor)) ** rest if coarse else power_abs(bare(factor), rest)
+            root = sp.Abs(strip_sign(factor)) ** rest if coarse else power_abs(strip_sign(factor), rest)
             parts.append(self._rewrite_abs(factor) ** whole * root)
         return sp.Mul(*parts)
 
@@ -326,13 +339,13 @@ class Normal:
             whole = sp.floor(count) if rest.func == ln_abs else 0
             factors += [
                 self._rewrite_abs(rest.args[0]) ** whole if whole else sp.S.One,
-                exponential(count - whole, rest),
+                build_exponential(count - whole, rest),
             ]
         return sp.Mul(*factors)
 
     def _rewrite_abs(self, expr: Expr) -> Expr:
         def abs_by_sign(part: Expr) -> Expr | None:
-            found = self.signs(part)
+            found = self.possible_signs(part)
             return part if found <= NOT_NEGATIVE else -part if found <= NOT_POSITIVE else None
 
         if (whole := abs_by_sign(expr)) is not None:

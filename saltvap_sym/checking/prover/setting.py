@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from ...language.inequalities import Fact, definedness, facts_of
-from ...sheet.provisos import points_read
+from ...language.inequalities import Fact, facts_of, find_domain_facts
+from ...sheet.provisos import find_evaluation_points
 from ...sheet.schema import Equation, Proviso
 from ...symbolic.functions import CURVE_FUNCTIONS, curve_at, quadrature
-from ...symbolic.trees import Expr, build, collected, derivative, names_in, nodes, substituted
-from ..claim import Claim, End
-from .elimination import Given
+from ...symbolic.trees import Expr, build_node, collect_terms, derivative, names_in, nodes, substitute
+from ..claim import Bound, Claim
+from .elimination import LabelledEquation
 
 POINT = sp.Symbol("#x")  # the argument of a curve's definition
 
@@ -26,7 +26,7 @@ class Setting:
     """
 
     claim: Claim
-    equations: tuple[Given, ...]
+    equations: tuple[LabelledEquation, ...]
     definitions: Mapping[str, Expr] = field(default_factory=dict)
     facts: tuple[Fact, ...] = ()
     needs: tuple[Proviso, ...] = ()
@@ -34,21 +34,23 @@ class Setting:
     loose: tuple[str, ...] = ()
     steps: tuple[str, ...] = ()
 
-    def concrete(self, expr: Expr) -> Expr:
+    def apply_definitions(self, expr: Expr) -> Expr:
         """Return the expression with the defined curves replaced by their formulas."""
-        return with_curves(expr, self.definitions)
+        return substitute_curves(expr, self.definitions)
 
     @property
     def sides(self) -> list[Expr]:
         """The conclusion's sides, with the definitions put in."""
-        return [self.concrete(side) for side in self.claim.conclusion.sides]
+        return [self.apply_definitions(side) for side in self.claim.conclusion.sides]
 
     @property
-    def premises(self) -> list[Given]:
+    def premises(self) -> list[LabelledEquation]:
         """The equations, with the definitions put in."""
-        return [Given(label, self.concrete(residual)) for label, residual in self.equations]
+        return [
+            LabelledEquation(label, self.apply_definitions(residual)) for label, residual in self.equations
+        ]
 
-    def known(self, unreached: Collection[End] = ()) -> list[Fact]:
+    def list_known_facts(self, unreached: Collection[Bound] = ()) -> list[Fact]:
         """Return the setting's own facts, the stated conditions and the bounds, strict where `unreached`."""
         claim = self.claim
         stated = [fact for condition in claim.conditions for fact in facts_of(condition)]
@@ -61,15 +63,15 @@ class Setting:
             for node in nodes(expr)
             if isinstance(node, curve_at) and names_in(node) <= names_in(expr) - {POINT.name}
         ]
-        for end in claim.ends:
-            gap, sign = end.fact(end not in unreached)
+        for end in claim.bounds:
+            gap, sign = end.to_fact(end not in unreached)
             values = [n for n in readings if n.args[0].name == end.name] if end.name in claim.curves else None
             symbol = sp.Symbol(end.name)
             facts += [
-                Fact(substituted(gap, {symbol: value}), sign)
+                Fact(substitute(gap, {symbol: value}), sign)
                 for value in ([symbol] if values is None else values)
             ]
-        facts = [Fact(self.concrete(gap), sign) for gap, sign in facts]
+        facts = [Fact(self.apply_definitions(gap), sign) for gap, sign in facts]
         return list(dict.fromkeys(facts))
 
     def _instantiate_conditions(self, stated: list[Fact]) -> list[Fact]:
@@ -79,28 +81,36 @@ class Setting:
         """
         claim, found = self.claim, []
         whole = Equation("", claim.conclusion, premises=claim.premises)
-        for law in (law for law in claim.premises if law.running and law.running not in claim.at_one_state):
-            x = sp.Symbol(law.running)
+        for law in (
+            law for law in claim.premises if law.bound_variable and law.bound_variable not in claim.free_names
+        ):
+            x = sp.Symbol(law.bound_variable)
             for gap, sign in (fact for fact in stated if fact.gap.has(*CURVE_FUNCTIONS) and fact.gap.has(x)):
-                found += [Fact(substituted(gap, {x: point}), sign) for point in points_read(whole, law)]
+                found += [
+                    Fact(substitute(gap, {x: point}), sign) for point in find_evaluation_points(whole, law)
+                ]
         return found
 
 
-def real_where(premises: list[Given]) -> list[Fact]:
+def find_premise_domain(premises: list[LabelledEquation]) -> list[Fact]:
     """Return the facts that hold because the premises are real."""
-    return [fact for _, residual in premises for fact in definedness(residual)]
+    return [fact for _, residual in premises for fact in find_domain_facts(residual)]
 
 
-def with_curves(expr: Expr, definitions: Mapping[str, Expr]) -> Expr:
+def substitute_curves(expr: Expr, definitions: Mapping[str, Expr]) -> Expr:
     """Return the expression with formulas in place of curves. All else stays as it was written."""
     if not names_in(expr) & definitions.keys() or not expr.args:
         return expr
-    args = [with_curves(arg, definitions) for arg in expr.args]
+    args = [substitute_curves(arg, definitions) for arg in expr.args]
     if not isinstance(expr, CURVE_FUNCTIONS) or args[0].name not in definitions:
-        return build(expr.func, args) if isinstance(expr, quadrature) else expr.func(*args, evaluate=False)
+        return (
+            build_node(expr.func, args) if isinstance(expr, quadrature) else expr.func(*args, evaluate=False)
+        )
     formula = definitions[args[0].name]
     for _ in range(CURVE_FUNCTIONS.index(expr.func)):
         formula = derivative(formula, POINT.name)
-    value = substituted(formula, {POINT: args[1]})
-    empty = [n for n in nodes(value) if isinstance(n, quadrature) and collected(n.args[2] - n.args[3]) == 0]
-    return substituted(value, dict.fromkeys(empty, sp.S.Zero))
+    value = substitute(formula, {POINT: args[1]})
+    empty = [
+        n for n in nodes(value) if isinstance(n, quadrature) and collect_terms(n.args[2] - n.args[3]) == 0
+    ]
+    return substitute(value, dict.fromkeys(empty, sp.S.Zero))

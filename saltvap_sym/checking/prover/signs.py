@@ -13,7 +13,7 @@ from ...language.inequalities import Sign
 from ...numeric.enclosures import FLOAT_ENCLOSURES
 from ...numeric.intervals import Interval
 from ...numeric.program import Program
-from ...symbolic.trees import Expr, names_in, nodes, replaced
+from ...symbolic.trees import Expr, names_in, nodes, replace_verbatim
 
 Signs: TypeAlias = frozenset[int]
 ANY, POSITIVE, NEGATIVE, ZERO = (frozenset(s) for s in ((-1, 0, 1), (1,), (-1,), (0,)))
@@ -29,7 +29,7 @@ def of_number(number: Expr) -> Signs:
     return frozenset([int(sp.sign(number))])
 
 
-def negated(signs: Signs) -> Signs:
+def of_negation(signs: Signs) -> Signs:
     """Return the signs that −x may have, from those of x."""
     return frozenset(-sign for sign in signs)
 
@@ -53,14 +53,14 @@ def of_power(base: Signs, exponent: int) -> Signs:
     return frozenset(sign ** abs(exponent) for sign in base if sign or exponent > 0)
 
 
-def enclosed(expr: Expr, box: Mapping[Expr, tuple[Expr, Expr]]) -> Signs:
+def by_enclosure(expr: Expr, box: Mapping[Expr, tuple[Expr, Expr]]) -> Signs:
     """Return the signs that interval arithmetic allows the expression, wherever it is real.
 
     Each of its variables or unknown functions lies between its ends in `box`.
     """
     opaque = {node for node in nodes(expr) if node.is_Symbol or (node.args and node.func not in _ENCLOSED)}
     names = {node: sp.Symbol(f"#{i}") for i, node in enumerate(sorted(opaque, key=sp.default_sort_key))}
-    expr = replaced(expr, names)
+    expr = replace_verbatim(expr, names)
     spans = ((name.name, box.get(node, (-sp.oo, sp.oo))) for node, name in names.items())
     return _bisect_for_signs(expr, tuple((name, span) for name, span in spans if name in names_in(expr)))
 
@@ -91,7 +91,7 @@ def _bisect_for_signs(expr: Expr, spans: tuple[tuple[str, tuple[Expr, Expr]], ..
     return frozenset({0, *found})
 
 
-def on_a_box(polynomial: Expr, box: Mapping[Expr, tuple[Expr, Expr]]) -> Signs:
+def of_polynomial(polynomial: Expr, box: Mapping[Expr, tuple[Expr, Expr]]) -> Signs:
     """Return the signs that a polynomial may have on a box.
 
     This is exact at the ends, where enclosures are not. Each range is mapped onto the positive numbers. If

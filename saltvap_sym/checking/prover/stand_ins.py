@@ -17,7 +17,7 @@ def is_polynomial(expr: Expr) -> bool:
     return not any(node.is_Pow and node.exp.is_negative and node.base.args for node in nodes(expr))
 
 
-def exponential(count: Expr, rest: Expr) -> Expr:
+def build_exponential(count: Expr, rest: Expr) -> Expr:
     """Return exp(count·rest), by a stand-in if the numerator of `count` is large.
 
     sympy takes exp(p/q·x) as a polynomial of degree p, so a large p must be hidden from it.
@@ -32,17 +32,19 @@ def log_of_factor(base: Expr) -> Expr:
     if base.func == exp_of:
         return base.args[0]
     if base.func == power_abs:
-        return base.args[1] * ln_abs(bare(base.args[0]))
-    return base.args[0] if isinstance(base, sp.exp) else sp.S.One if base is sp.E else ln_abs(bare(base))
+        return base.args[1] * ln_abs(strip_sign(base.args[0]))
+    return (
+        base.args[0] if isinstance(base, sp.exp) else sp.S.One if base is sp.E else ln_abs(strip_sign(base))
+    )
 
 
-def bare(base: Expr) -> Expr:
+def strip_sign(base: Expr) -> Expr:
     """Return the base without an outer absolute value or a leading minus sign."""
     base = base.args[0] if isinstance(base, sp.Abs) else base
     return -base if base.could_extract_minus_sign() else base
 
 
-def plain(expr: Expr) -> Expr:
+def restore_functions(expr: Expr) -> Expr:
     """Return the expression with sympy's own functions in place of the stand-ins."""
     expr = expr.replace(power_abs, lambda u, exponent: sp.Abs(u) ** sp.Float(exponent, 100))
     return expr.replace(exp_of, sp.exp).replace(ln_abs, lambda u: sp.log(sp.Abs(u)))

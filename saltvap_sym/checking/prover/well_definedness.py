@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ...language.inequalities import Fact, definedness, open_powers
+from ...language.inequalities import Fact, find_domain_facts, find_symbolic_powers
 from ...symbolic.algebra import kernels
 from ...symbolic.functions import choice, quadrature
-from ...symbolic.trees import Expr, collected, names_in, nodes, size, substituted
+from ...symbolic.trees import Expr, collect_terms, names_in, nodes, size, substitute
 from ..claim import Claim
 from .normal_form import factors_of
 
@@ -35,21 +35,27 @@ def domain_of(claim: Claim) -> Domain:
     A power like x^n or an integral that a plain premise also holds is taken to be real.
     """
     expr = claim.conclusion.difference
-    granted = set(nodes(*(premise.formula.difference for premise in claim.premises if not premise.running)))
-    facts = definedness(expr) + [Fact(node.base, ">") for node in open_powers(expr) if node not in granted]
+    granted = set(
+        nodes(*(premise.formula.difference for premise in claim.premises if not premise.bound_variable))
+    )
+    facts = find_domain_facts(expr) + [
+        Fact(node.base, ">") for node in find_symbolic_powers(expr) if node not in granted
+    ]
     for node in (node for node in nodes(expr) if isinstance(node, quadrature) and node not in granted):
         facts += _find_path_facts(node)
-    signs = [Fact(collected(gap), ">=") for gap, sign in facts if sign != "!="]
-    divisors = [factor for gap, sign in facts if sign != ">=" for factor in vanishing_factors(collected(gap))]
+    signs = [Fact(collect_terms(gap), ">=") for gap, sign in facts if sign != "!="]
+    divisors = [
+        factor for gap, sign in facts if sign != ">=" for factor in find_vanishing_factors(collect_terms(gap))
+    ]
     return Domain(list(dict.fromkeys(signs)), list(dict.fromkeys(divisors)))
 
 
-def vanishing_factors(expr: Expr) -> list[Expr]:
+def find_vanishing_factors(expr: Expr) -> list[Expr]:
     """Return the factors whose zeros can make the expression zero."""
     if expr.is_Mul:
-        return [factor for arg in expr.args for factor in vanishing_factors(arg)]
+        return [factor for arg in expr.args for factor in find_vanishing_factors(arg)]
     if expr.is_Pow:
-        return [] if expr.exp.is_negative else vanishing_factors(expr.base)
+        return [] if expr.exp.is_negative else find_vanishing_factors(expr.base)
     if not names_in(expr) or isinstance(expr, sp.exp):
         return []
     if expr.is_Add and size(expr) < _FACTORED and not expr.has(sp.Float, sp.exp, sp.log):
@@ -57,11 +63,16 @@ def vanishing_factors(expr: Expr) -> list[Expr]:
     return [expr]
 
 
-def arms_of(divisor: Expr) -> list[Expr]:
+def find_branch_factors(divisor: Expr) -> list[Expr]:
     """Return the factors that may be zero on any side of the divisor's choices."""
     if not isinstance(divisor, choice):
         return [divisor]
-    return [u for arm in divisor.args[1:] for factor in vanishing_factors(arm) for u in arms_of(factor)]
+    return [
+        u
+        for arm in divisor.args[1:]
+        for factor in find_vanishing_factors(arm)
+        for u in find_branch_factors(factor)
+    ]
 
 
 def _find_path_facts(integral: Expr) -> list[Fact]:
@@ -71,12 +82,12 @@ def _find_path_facts(integral: Expr) -> list[Fact]:
     """
     body, t, *ends = integral.args
     found = []
-    for gap, sign in definedness(body):
-        for part in vanishing_factors(collected(gap)) if sign == "!=" else [collected(gap)]:
+    for gap, sign in find_domain_facts(body):
+        for part in find_vanishing_factors(collect_terms(gap)) if sign == "!=" else [collect_terms(gap)]:
             if t.name not in names_in(part):
                 found.append(Fact(part, sign))
             elif sp.oo not in ends and kernels(part, t.name) == {t}:
-                first, last = (substituted(part, {t: end}) for end in ends)
+                first, last = (substitute(part, {t: end}) for end in ends)
                 found += [
                     Fact(u, ">=") for u in ([first * last] if sign == "!=" else [first, last]) if names_in(u)
                 ]

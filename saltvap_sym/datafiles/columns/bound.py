@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, clipped
+from ...errors import InputError, clip_text
 from ...units import Unit
 from ...units.variable import Variable
-from ..cells import Cells, is_value, text_of
-from ..layout.classify_rows import Sorter
-from ..layout.source import Block, Source, as_column
+from ..cells import Cells, cell_text, is_value
+from ..layout.classify_rows import RowClassifier
+from ..layout.source import RowBlock, Source, as_column
 from ..layout.titles import Column
 from .censoring import Qualifiers
-from .decimal_marks import Mark, mark_of, marks_shown
-from .numbers import ColumnReader, is_numeric
+from .decimal_marks import DecimalMark, find_certain_marks, infer_decimal_mark
+from .numbers import ColumnReader, is_numeric_array
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Chunk:
     columns: list[Cells]
     values: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)
-    spreads: dict[str, NDArray[np.float64]] = field(default_factory=dict)  # of cells such as 5.15 ± 0.05
+    std_devs: dict[str, NDArray[np.float64]] = field(default_factory=dict)  # of cells such as 5.15 ± 0.05
     origins: dict[str, NDArray[Any]] = field(default_factory=dict)  # columns of `uncertainties` values
     remarks: dict[int, tuple[str, ...]] = field(
         default_factory=dict
@@ -45,7 +45,7 @@ class Chunk:
             ],
             {name: values[rows] for name, values in self.values.items()},
             {i: self.faults[row] for i, row in enumerate(picked) if row in self.faults},
-            {name: spreads[rows] for name, spreads in self.spreads.items()},
+            {name: spreads[rows] for name, spreads in self.std_devs.items()},
             {name: origins[rows] for name, origins in self.origins.items()},
             {i: self.remarks[row] for i, row in enumerate(picked) if row in self.remarks}
             if self.remarks
@@ -53,7 +53,7 @@ class Chunk:
         )
 
 
-class Place(NamedTuple):
+class ColumnBinding(NamedTuple):
     """Where a variable's column is, and in what unit it is read.
 
     `unit` is None where each cell has its own. `units_at` is a column that holds each row's unit.
@@ -73,10 +73,10 @@ class BoundTable:
 
     def __init__(self, source: Source, names: Collection[str], decimal: str | None, strict: bool) -> None:
         self.source, self.names, self.decimal, self.strict = source, names, decimal, strict
-        self.places: dict[str, Place] = {}
+        self.places: dict[str, ColumnBinding] = {}
         self.readers: dict[str, ColumnReader] = {}
 
-    def add(self, name: str, variable: Variable, place: Place) -> None:
+    def add(self, name: str, variable: Variable, place: ColumnBinding) -> None:
         """Bind a variable to its column."""
         lone_words = len(self.source.columns) == 1 and " " in self.source.columns[0].name
         self.places[name] = place
@@ -85,8 +85,8 @@ class BoundTable:
         )
 
     @cached_property
-    def _classifier(self) -> Sorter:
-        return Sorter(self.source, {place.at for place in self.places.values()}, self.names)
+    def _classifier(self) -> RowClassifier:
+        return RowClassifier(self.source, {place.at for place in self.places.values()}, self.names)
 
     @cached_property
     def _qualifiers(self) -> Qualifiers:
@@ -94,7 +94,7 @@ class BoundTable:
 
     @cached_property
     def _marks_shown(self) -> set[str]:
-        return marks_shown([row for row in self.source.sample if any(map(is_value, row))])
+        return find_certain_marks([row for row in self.source.sample if any(map(is_value, row))])
 
     @property
     def mark(self) -> str:
@@ -122,48 +122,48 @@ class BoundTable:
         used = {*besides, *(place.at for place in self.places.values())}
         return [self.source.columns[at] for at in self.source.find_numeric_columns() if at not in used]
 
-    def chunks(self) -> Iterator[Chunk]:
+    def read_chunks(self) -> Iterator[Chunk]:
         """Yield the table's rows in chunks. They can be gone through once."""
         for whole in self.source.blocks:
-            block = whole if self.source.only_rows else self._classifier.sorted(whole)
+            block = whole if self.source.only_rows else self._classifier.filter_rows(whole)
             if len(block.lines) or self.source.only_rows:
                 yield self._read_chunk(block)
 
-    def _read_chunk(self, block: Block) -> Chunk:
+    def _read_chunk(self, block: RowBlock) -> Chunk:
         misaligned = self._find_misaligned_rows(block)
         chunk = Chunk(block.lines, block.columns)
         for name, place in self.places.items():
             cells, reader = block.columns[place.at], self.readers[name]
-            if reader.mark is None and not is_numeric(cells):
+            if reader.mark is None and not is_numeric_array(cells):
                 reader.mark = self._infer_mark(cells, block.lines)
             if place.units_at is not None:
                 pairs = zip(cells, block.columns[place.units_at], strict=True)
-                cells = [f"{text_of(c)} {text_of(unit)}" if is_value(c) else c for c, unit in pairs]
+                cells = [f"{cell_text(c)} {cell_text(unit)}" if is_value(c) else c for c, unit in pairs]
             chunk.values[name], spreads, faults, remarks = reader.read(cells)
             chunk.remarks |= {row: (*chunk.remarks.get(row, ()), *own) for row, own in remarks.items()}
             if reader.lacked_unit and np.isnan(chunk.values[name]).all():
-                title = clipped(self.source.columns[place.at].title)
+                title = clip_text(self.source.columns[place.at].title)
                 raise InputError(
                     f"{self.source.name}: the column '{title}' needs a unit, such as "
-                    f"{reader.variable.examples}. Title it {name} [UNIT], or give --unit {name}=UNIT"
+                    f"{reader.variable.example_units}. Title it {name} [UNIT], or give --unit {name}=UNIT"
                 )
             for row, sign in self._qualifiers.find_limits(block, place.at).items():
                 if not np.isnan(chunk.values[name][row]):
-                    limit = sign + " " * (len(sign) > 2 or sign.isalpha()) + text_of(cells[row])
+                    limit = sign + " " * (len(sign) > 2 or sign.isalpha()) + cell_text(cells[row])
                     chunk.values[name][row], faults[row] = np.nan, f"{name} is '{limit}', not a number"
             if misaligned:
                 chunk.values[name][list(misaligned)] = np.nan
             if spreads is not None:
-                chunk.spreads[name] = spreads
+                chunk.std_devs[name] = spreads
                 if isinstance(cells, np.ndarray):
                     chunk.origins[name] = cells
             chunk.faults = faults | chunk.faults
         chunk.faults |= misaligned
         return chunk
 
-    def _infer_mark(self, cells: Cells, lines: Sequence[int]) -> Mark | None:
+    def _infer_mark(self, cells: Cells, lines: Sequence[int]) -> DecimalMark | None:
         try:
-            return mark_of(cells, lines, self._marks_shown, self.source.delimiter, self.decimal)
+            return infer_decimal_mark(cells, lines, self._marks_shown, self.source.delimiter, self.decimal)
         except InputError as error:
             if self.strict or len(self._marks_shown) != 1:
                 raise InputError(f"{self.source.name}, {error}") from None
@@ -171,16 +171,18 @@ class BoundTable:
             self.source.notices.append(
                 f"{self.source.name}, {str(error).partition(';')[0]}; the latter is taken"
             )
-            return Mark(sign, groups=True)
+            return DecimalMark(sign, groups=True)
 
-    def _find_misaligned_rows(self, block: Block) -> dict[int, str]:
+    def _find_misaligned_rows(self, block: RowBlock) -> dict[int, str]:
         """Return a fault for each row whose cells do not line up with the titles.
 
         Such a row cannot be trusted in any column.
         """
         cause = "; is a decimal comma splitting them?" if self.source.delimiter == "," else ""
         found = {
-            row: f"more cells than titles ({clipped(', '.join(filter(None, map(text_of, cells))))}){cause}"
+            row: (
+                f"more cells than titles ({clip_text(', '.join(filter(None, map(cell_text, cells))))}){cause}"
+            )
             for row, cells in block.beyond.items()
         }
         if self.source.delimiter == " ":

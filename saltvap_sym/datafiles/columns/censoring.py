@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Sequence
 
-from ..cells import LIMIT_SIGNS, Cells, Texts, text_of
-from ..layout.source import Block, Source
-from ..layout.titles import loosely
+from ..cells import LIMIT_SIGNS, Cells, TextColumn, cell_text
+from ..layout.source import RowBlock, Source
+from ..layout.titles import normalise_name
 
 _QUALIFIER_TITLE = re.compile(
     r"(?i)qual|flag|remark|censor|detect|sign|operator|prefix|code|note|comment|status|^$"
@@ -36,30 +36,36 @@ class Qualifiers:
             for owner in self._beside.keys() & (named or owners):
                 self._beside[owner].append(at)
 
-    def find_limits(self, block: Block, at: int) -> dict[int, str]:
+    def find_limits(self, block: RowBlock, at: int) -> dict[int, str]:
         """Return, by row, the sign or word by which the number in this column is only a limit."""
         found: dict[int, str] = {}
         for other in self._beside.get(at, ()):
             title = self._source.columns[other].title
             found |= _find_marks(block.columns[other], takes_words=bool(_QUALIFIER_TITLE.search(title)))
             if re.match(r"(?i)detect(?:ed|[ _]?flag)?\W*$", title):
-                answers = enumerate(map(text_of, block.columns[other]))
+                answers = enumerate(map(cell_text, block.columns[other]))
                 found |= {row: "ND" for row, text in answers if text.lower() in ("n", "no", "false")}
         return found
 
 
 def _is_named_in(name: str, title: str) -> bool:
-    words = [loosely(word) for word in re.split(r"[\s_-]+", title)]
-    return loosely(name) in words or (len(name) > 2 and loosely(name) in loosely(title))
+    words = [normalise_name(word) for word in re.split(r"[\s_-]+", title)]
+    return normalise_name(name) in words or (len(name) > 2 and normalise_name(name) in normalise_name(title))
 
 
 def _find_marks(cells: Cells, takes_words: bool) -> dict[int, str]:
-    if isinstance(cells, Texts) and not takes_words and not any(sign in cells.joined for sign in LIMIT_SIGNS):
+    if (
+        isinstance(cells, TextColumn)
+        and not takes_words
+        and not any(sign in cells.joined for sign in LIMIT_SIGNS)
+    ):
         return {}
     texts: Sequence[str] = (
-        cells if isinstance(cells, Texts) else [c if isinstance(c, str) else "" for c in cells]
+        cells if isinstance(cells, TextColumn) else [c if isinstance(c, str) else "" for c in cells]
     )
     marks = {
-        t for t in set(texts) if _SIGN.fullmatch(text_of(t)) or (takes_words and _WORD.fullmatch(text_of(t)))
+        t
+        for t in set(texts)
+        if _SIGN.fullmatch(cell_text(t)) or (takes_words and _WORD.fullmatch(cell_text(t)))
     }
-    return {row: text_of(text) for row, text in enumerate(texts) if text in marks} if marks else {}
+    return {row: cell_text(text) for row, text in enumerate(texts) if text in marks} if marks else {}

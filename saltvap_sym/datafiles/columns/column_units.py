@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from ...errors import InputError, clipped, listed
+from ...errors import InputError, clip_text, join_words
 from ...shell import quote_word
 from ...units import DIMENSIONLESS, Unit, parse_unit
 from ...units.chemistry import find_substance
@@ -15,11 +15,19 @@ from ...units.common import COMMON
 from ...units.unit import PRESSURE, TIME
 from ...units.values import parse_reading
 from ...units.variable import Variable
-from ..cells import Cell, is_value, text_of
+from ..cells import Cell, cell_text, is_value
 from ..elapsed_times import is_clock_format, is_time_of_day, read_seconds
 from ..layout.source import HEAD_ROWS, Source
-from ..layout.titles import Column, in_a_title, is_unit, loosely, scaled_text, with_unit, word_and_unit
-from .bound import Place
+from ..layout.titles import (
+    Column,
+    format_scaled_unit,
+    is_unit,
+    normalise_name,
+    respell_title_unit,
+    split_trailing_unit,
+    with_unit,
+)
+from .bound import ColumnBinding
 
 _NOT_ABSOLUTE = re.compile(
     r"(?i)ga?uge|gage|vacuum|vakuum|(?:über|unter)druck|\brel(?:ative)?\b|(?<=[(\[])g(?=[)\]])"
@@ -28,13 +36,13 @@ _AS_SUBSTANCE = re.compile(r"\b(?:as|als) ([A-Z][\w·]*)|(?<=\w)-([NPSC]|Si)$") 
 _DRY_BASIS = re.compile(r"(?i)\bdry[ -](?:basis|matter|weight)|\bd\.?b\b")
 
 
-def fits(text: str, variable: Variable | None) -> bool:
+def is_suitable_unit(text: str, variable: Variable | None) -> bool:
     """Return whether a title's unit suits the variable. Any unit suits one that has none of its own yet."""
     if is_clock_format(text):
         return variable is None or variable.unit.dimension == TIME
     try:
-        unit = parse_unit(in_a_title(text, variable.unit if variable else Unit()))
-        return bool((variable.suits(unit, strict=False) if variable else unit).text)
+        unit = parse_unit(respell_title_unit(text, variable.unit if variable else Unit()))
+        return bool((variable.accept_unit(unit, strict=False) if variable else unit).text)
     except InputError:
         return False
 
@@ -43,19 +51,23 @@ def _with_unit_of_title(column: Column, name: str, variable: Variable | None) ->
     """Return the column with any unit that its title has without brackets, as Temp °C or Torr has."""
     if column.name == name or column.unit is not None:
         return column
-    short = word_and_unit(column)
+    short = split_trailing_unit(column)
     if (
         short
         and (variable or short.name == name or len(short.unit or "") > 1)
-        and fits(short.unit or "", variable)
+        and is_suitable_unit(short.unit or "", variable)
     ):
         return short
     is_bare_unit = (
         len(column.title) > 1
         and (variable or column.title in COMMON)
-        and loosely(column.title) != loosely(name)
+        and normalise_name(column.title) != normalise_name(name)
     )
-    return column._replace(unit=column.title) if is_bare_unit and fits(column.title, variable) else column
+    return (
+        column._replace(unit=column.title)
+        if is_bare_unit and is_suitable_unit(column.title, variable)
+        else column
+    )
 
 
 def find_own_unit(source: Source, at: int, name: str) -> Unit | None:
@@ -69,10 +81,12 @@ def find_own_unit(source: Source, at: int, name: str) -> Unit | None:
         if is_clock_format(column.unit) or (cells and read_seconds(cells[0], "h:mm") is not None):
             return parse_unit("s")
         if column.unit is not None:
-            return parse_unit(in_a_title(column.unit, parse_unit("K" if is_temperature else "")))
+            return parse_unit(respell_title_unit(column.unit, parse_unit("K" if is_temperature else "")))
         if cells and (own := _find_common_unit(cells)):
             return own
-        if name[0] == "M" and any(find_substance(text_of(row[at])) for row in source.sample[:1] if row[at:]):
+        if name[0] == "M" and any(
+            find_substance(cell_text(row[at])) for row in source.sample[:1] if row[at:]
+        ):
             return parse_unit("g/mol")
         if not _holds_units(source, at + 1, None):
             return Unit()
@@ -89,18 +103,20 @@ def _find_common_unit(cells: Sequence[Cell]) -> Unit | None:
     units: Counter[Unit | None] = Counter()
     for cell in cells:
         with suppress(InputError):
-            units[parse_reading(text_of(cell).replace(",", ".")).unit] += 1
+            units[parse_reading(cell_text(cell).replace(",", ".")).unit] += 1
     return units.most_common(1)[0][0] if 2 * units[None] < units.total() else None
 
 
-def place_column(source: Source, at: int, variable: Variable, given: str | None, strict: bool) -> Place:
+def bind_column(
+    source: Source, at: int, variable: Variable, given: str | None, strict: bool
+) -> ColumnBinding:
     """Return how a column is read for a variable. `given` is the unit that the user gave for it."""
     column, name = source.columns[at], variable.name
-    where = f"{source.name}: the column '{clipped(column.title)}'"
+    where = f"{source.name}: the column '{clip_text(column.title)}'"
     if re.fullmatch(rf"(?:-?(?i:ln|lg|log|log10)[\s(]+|10*\s*/\s*){re.escape(name)}(?:\W.*)?", column.title):
         raise InputError(f"it holds a function of {name}, and not {name}; add that equation to the sheet")
     column = _with_unit_of_title(column, name, variable)
-    if column.unit and (spelt := in_a_title(column.unit, variable.unit)) != column.unit:
+    if column.unit and (spelt := respell_title_unit(column.unit, variable.unit)) != column.unit:
         column = column._replace(unit=spelt)
     if column.unit and column.unit != source.columns[at].unit:
         source.notices.append(f"{where} is taken to be in {column.unit}")
@@ -112,7 +128,7 @@ def place_column(source: Source, at: int, variable: Variable, given: str | None,
                 f"{where} starts at {first}, and is counted from 0:00:00 and not from there"
             )
         if clock_format:
-            return Place(at, None, clock_format=clock_format)
+            return ColumnBinding(at, None, clock_format=clock_format)
     if (
         column.unit
         and (basis := _AS_SUBSTANCE.search(column.name))
@@ -135,9 +151,9 @@ def place_column(source: Source, at: int, variable: Variable, given: str | None,
     if at in source.hidden_columns:
         source.notices.append(f"{where} is hidden in the workbook, and read all the same")
     if not _holds_units(source, at + 1, variable):
-        return Place(at, unit)
+        return ColumnBinding(at, unit)
     source.notices.append(f"{where} takes each row's unit from the column after it")
-    return Place(at, unit, at + 1)
+    return ColumnBinding(at, unit, at + 1)
 
 
 def _resolve_gauge_title(column: Column, word: str, variable: Variable, given: str | None) -> Column:
@@ -145,9 +161,11 @@ def _resolve_gauge_title(column: Column, word: str, variable: Variable, given: s
 
     A title such as Gauge [bar] may name the instrument, or say that the air's pressure is left out.
     """
-    if variable.difference or not column.unit or not fits(column.unit, variable):
+    if variable.difference or not column.unit or not is_suitable_unit(column.unit, variable):
         return column
-    if parse_unit(column.unit).offset or loosely(word) in loosely(variable.name + variable.about):
+    if parse_unit(column.unit).offset or normalise_name(word) in normalise_name(
+        variable.name + variable.about
+    ):
         return column
     if given is None:
         name, unit = variable.name, column.unit
@@ -161,11 +179,11 @@ def _resolve_gauge_title(column: Column, word: str, variable: Variable, given: s
 def _holds_units(source: Source, at: int, variable: Variable | None) -> bool:
     if at == len(source.columns) or source.columns[at].unit is not None:
         return False
-    texts = {text_of(row[at]) for row in source.sample if len(row) > at and is_value(row[at - 1])} - {""}
+    texts = {cell_text(row[at]) for row in source.sample if len(row) > at and is_value(row[at - 1])} - {""}
     named = re.search(r"(?i)unit|einheit|uom", source.columns[at].name)
     if not texts or not (named or source.columns[at - 1].unit is None) or any(map(is_value, texts)):
         return False
-    fitting = [fits(text, variable) for text in texts]
+    fitting = [is_suitable_unit(text, variable) for text in texts]
     # Grades such as A and K are units too, so only a variable's own dimension or the title can tell.
     return any(fitting) if named else variable is not None and all(fitting) and not texts & {"C", "F"}
 
@@ -173,11 +191,15 @@ def _holds_units(source: Source, at: int, variable: Variable | None) -> bool:
 def _resolve_unit(column: Column, variable: Variable, given: str | None, strict: bool) -> Unit | None:
     told = with_unit(Column("", "", None), given) if given is not None else None
     if told and told.power and not told.unsure:
-        return variable.suits(parse_unit(given or ""), strict)  # the user's power stands for the title's
+        return variable.accept_unit(
+            parse_unit(given or ""), strict
+        )  # the user's power stands for the title's
     if column.unsure and strict:
         base = column.unit or ("UNIT" if variable.unit.text else "")
-        choices = (f'--unit "{variable.name}={scaled_text(base, p)}"' for p in (column.power, -column.power))
-        raise InputError(f"its power of ten is used both ways round; give {listed(choices, 'or')}")
+        choices = (
+            f'--unit "{variable.name}={format_scaled_unit(base, p)}"' for p in (column.power, -column.power)
+        )
+        raise InputError(f"its power of ten is used both ways round; give {join_words(choices, 'or')}")
     if given is None and (remarked := re.fullmatch(r"(.+) \((.*)\)\?", column.unit or "")):
         option = quote_word(f"{variable.name}={remarked[1]}")
         raise InputError(
@@ -187,15 +209,15 @@ def _resolve_unit(column: Column, variable: Variable, given: str | None, strict:
         return None
     if given is None:
         bare = column.unit is None and variable.unit.text
-        unit = variable.suits(None if bare else parse_unit(column.unit or ""), strict)
+        unit = variable.accept_unit(None if bare else parse_unit(column.unit or ""), strict)
     else:
-        unit = variable.suits(parse_unit(given), strict)
-        if column.unit and fits(column.unit, variable):
-            own = variable.suits(parse_unit(column.unit), strict=False)
+        unit = variable.accept_unit(parse_unit(given), strict)
+        if column.unit and is_suitable_unit(column.unit, variable):
+            own = variable.accept_unit(parse_unit(column.unit), strict=False)
             if (own.scale, own.offset) != (unit.scale, unit.offset):
                 raise InputError(f"its title says {own.text}, but --unit says {unit.text}")
     if not column.power:
         return unit
     factor = Fraction(10) ** column.power
-    text = scaled_text(unit.text, column.power)
+    text = format_scaled_unit(unit.text, column.power)
     return replace(unit, text=text, scale=unit.scale * factor, multiple=unit.multiple * float(factor))

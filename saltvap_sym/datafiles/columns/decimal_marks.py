@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ...errors import InputError, clipped
-from ..cells import Cell, Cells, Row, Texts
+from ...errors import InputError, clip_text
+from ..cells import Cell, Cells, Row, TextColumn
 
 _LEADING = re.compile(r"\s*'?[-+−]?\s*(?:\d{1,3}(?:[\s'’]\d{3})+)?[\d.,]*[.,][\d.,]*")
 _EITHER = re.compile(r"\s*'?[-+−]?\s*[1-9]\d{0,2}[.,]\d{3}(?![\d.,]|[eEdD][-+]?\d)")
@@ -14,7 +14,7 @@ OTHER = {".": ",", ",": "."}
 NAMES = {".": "point", ",": "comma"}
 
 
-class Evidence(NamedTuple):
+class MarkEvidence(NamedTuple):
     """What a column's cells show of its decimal mark. `votes` counts the numbers that are sure of each."""
 
     votes: dict[str, int]
@@ -22,19 +22,19 @@ class Evidence(NamedTuple):
     grouped: bool  # some number has thousands marks for certain
 
 
-class Mark(NamedTuple):
+class DecimalMark(NamedTuple):
     """A column's decimal mark. `groups` is whether the other mark may be taken to group thousands."""
 
     sign: str
     groups: bool = False
 
 
-def is_doubtful(text: str) -> bool:
+def has_ambiguous_mark(text: str) -> bool:
     """Return whether the text starts with a number such as 1.250, whose mark may group thousands."""
     return bool(_EITHER.match(text))
 
 
-def evidence(cells: Iterable[Cell]) -> Evidence:
+def gather_evidence(cells: Iterable[Cell]) -> MarkEvidence:
     """Return what the cells show of their decimal mark, stopping once enough of them agree."""
     votes, doubtful, grouped = {".": 0, ",": 0}, dict[str, int](), False
     for row, cell in enumerate(cells):
@@ -51,49 +51,49 @@ def evidence(cells: Iterable[Cell]) -> Evidence:
             grouped = True
         if max(votes.values()) >= _ENOUGH:
             break
-    return Evidence(votes, doubtful, grouped)
+    return MarkEvidence(votes, doubtful, grouped)
 
 
-def marks_shown(rows: Sequence[Row]) -> set[str]:
+def find_certain_marks(rows: Sequence[Row]) -> set[str]:
     """Return the decimal marks that any of these cells use for certain."""
     plain = (
         cell for row in rows for cell in row if isinstance(cell, str) and not re.search(r"[:/]|\.\s*$", cell)
     )
-    return {mark for mark, count in evidence(plain).votes.items() if count}
+    return {mark for mark, count in gather_evidence(plain).votes.items() if count}
 
 
-def mark_of(
+def infer_decimal_mark(
     cells: Cells, lines: Sequence[int], elsewhere: set[str], delimiter: str, told: str | None
-) -> Mark | None:
+) -> DecimalMark | None:
     """Return a column's decimal mark, or None if its cells show none.
 
     `elsewhere` are the other columns' marks, and `told` is the user's. If the mark stays ambiguous, an
     InputError asks for it.
     """
-    if isinstance(cells, Texts) and "." not in cells.joined and "," not in cells.joined:
+    if isinstance(cells, TextColumn) and "." not in cells.joined and "," not in cells.joined:
         return None
-    votes, doubtful, grouped = evidence(cells)
+    votes, doubtful, grouped = gather_evidence(cells)
     if any(votes.values()):
         sign = told if told and votes[told] else max(votes, key=votes.__getitem__)
         # Quoted among decimal points, 1,234 is how a comma-separated file writes thousands.
-        return Mark(sign, grouped or sign == told or (sign, delimiter) == (".", ","))
+        return DecimalMark(sign, grouped or sign == told or (sign, delimiter) == (".", ","))
     if not doubtful:
         return None
     if told:
-        return Mark(told, groups=True)
+        return DecimalMark(told, groups=True)
     if len(doubtful) == 1:
         (sign,) = doubtful
         if elsewhere == {sign} or (sign == "." and "," not in elsewhere and delimiter != ";"):
-            return Mark(sign)
+            return DecimalMark(sign)
     row = min(doubtful.values())
-    number = clipped(str(cells[row]).strip())
+    number = clip_text(str(cells[row]).strip())
     raise InputError(
         f"line {lines[row]}: '{number}' could be {number.replace(',', '.')} or {re.sub('[.,]', '', number)}; "
         "say which mark is the decimal one in such numbers, with --decimal point or --decimal comma"
     )
 
 
-def with_mark(cell: Cell, mark: str) -> Cell:
+def convert_decimal_mark(cell: Cell, mark: str) -> Cell:
     """Return a number that was read with the other decimal mark, now with this one and no thousands marks."""
     if not isinstance(cell, str):
         return cell

@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from enum import Enum
 
-from ..cells import Cell, Row, is_nothing, is_number, is_value, text_of
-from .header import is_rule, known_in
-from .repeated_titles import Retitling
-from .screening import COMMENT, suspects
-from .source import Block, Source, as_column, lines_text
-from .summaries import Summaries
-from .titles import column_of, is_unit, loosely
+from ..cells import Cell, Row, cell_text, is_missing, is_number, is_value
+from .header import find_known_names, is_rule
+from .repeated_titles import RepeatedTitles
+from .screening import COMMENT, find_suspect_rows
+from .source import RowBlock, Source, as_column, format_line_numbers
+from .summaries import SummaryDetector
+from .titles import is_unit, normalise_name, parse_title
 
 _SUMMARY_HEADING = re.compile(r"(?i)\W*(?:summary|statistics|zusammenfassung|statistik)\b")
 _FAILED_READING = re.compile(
@@ -20,7 +20,7 @@ _FAILED_READING = re.compile(
 _DATE = re.compile(r"\d+([-./])\d\d?\1\d|\d\d?:\d\d")
 
 
-class Kind(Enum):
+class SkipReason(Enum):
     """Why a line is left out."""
 
     BLANK = ""
@@ -31,43 +31,43 @@ class Kind(Enum):
     OTHER_TABLE = "another table"
 
 
-class Sorter:
+class RowClassifier:
     """A filter that keeps a table's rows, and records why each other line is left out.
 
     `ours` are the places of the columns that are read, and `names` are all the variables.
     """
 
     def __init__(self, source: Source, ours: Collection[int], names: Collection[str]) -> None:
-        self.source, self.ours, self.known = source, sorted(ours), set(map(loosely, names))
-        self.left_out: dict[Kind, list[int]] = defaultdict(list)
+        self.source, self.ours, self.known = source, sorted(ours), set(map(normalise_name, names))
+        self.left_out: dict[SkipReason, list[int]] = defaultdict(list)
         self.hidden: list[int] = []
-        self.previous: Kind | None = Kind.TITLES  # of the line before, or None if that was a row
+        self.previous: SkipReason | None = SkipReason.TITLES  # of the line before, or None if that was a row
         self.started = False
-        self.within: Kind | None = None  # another table, or a summary under its heading
+        self.within: SkipReason | None = None  # another table, or a summary under its heading
         rows = [row for row in source.sample if len(row) > self.ours[0] and is_value(row[self.ours[0]])]
         self.first_column = next(
             (at for at, c in enumerate(source.columns) if c.title or _has_text_in_column(rows, at)), 0
         )
-        self.titles = Retitling(source.columns, self.ours)
-        self.summaries = Summaries(self.first_column, rows[0] if rows else None)
+        self.titles = RepeatedTitles(source.columns, self.ours)
+        self.summaries = SummaryDetector(self.first_column, rows[0] if rows else None)
         self.summed = {line for line, at in source.summaries if at in ours}
         # Samples may be called #1, #2 and so on.
-        firsts = [text_of(row[self.first_column]) for row in rows]
+        firsts = [cell_text(row[self.first_column]) for row in rows]
         hashed = sum(text.startswith("#") for text in firsts)
         self.hash_is_label = 2 * hashed > len(firsts) and not any(map(is_value, firsts))
 
-    def sorted(self, block: Block) -> Block:
+    def filter_rows(self, block: RowBlock) -> RowBlock:
         """Return the block's rows, without its other lines."""
-        doubtful = suspects(block, self.ours, self.first_column)
+        doubtful = find_suspect_rows(block, self.ours, self.first_column)
         if self.summed:
             doubtful.update(i for i, line in enumerate(block.lines) if line in self.summed)
-        if doubtful or self.previous or self.titles.changed:
+        if doubtful or self.previous or self.titles.has_new_units:
             block = self._filter_by_line(block, doubtful)
         if self.source.hidden_lines:
             self.hidden += [line for line in block.lines if line in self.source.hidden_lines]
         return block
 
-    def _filter_by_line(self, block: Block, doubtful: set[int]) -> Block:
+    def _filter_by_line(self, block: RowBlock, doubtful: set[int]) -> RowBlock:
         kept, changed = [], {}
         for i, line in enumerate(block.lines):
             if i in doubtful or self.previous:
@@ -77,8 +77,8 @@ class Sorter:
                 continue
             self.started = True
             kept.append(i)
-            if self.titles.changed:
-                changed[i] = self.titles.in_new_units(block.row(i))
+            if self.titles.has_new_units:
+                changed[i] = self.titles.append_new_units(block.row(i))
         if len(kept) == len(block.lines) and not changed:
             return block
         columns = [
@@ -86,59 +86,61 @@ class Sorter:
             for at, cells in enumerate(block.columns)
         ]
         beyond = {new: block.beyond[old] for new, old in enumerate(kept) if old in block.beyond}
-        return Block([block.lines[i] for i in kept], columns, beyond)
+        return RowBlock([block.lines[i] for i in kept], columns, beyond)
 
-    def _classify_line(self, block: Block, i: int) -> Kind | None:
+    def _classify_line(self, block: RowBlock, i: int) -> SkipReason | None:
         def following() -> Iterator[Row]:
             return map(block.row, range(i + 1, len(block.lines)))
 
         row, line = [*block.row(i), *block.beyond.get(i, ())], block.lines[i]
-        texts = [text for text in map(text_of, row) if text]
+        texts = [text for text in map(cell_text, row) if text]
         if not texts:
-            self.within = None if self.within is Kind.SUMMARY else self.within
-            return Kind.BLANK
+            self.within = None if self.within is SkipReason.SUMMARY else self.within
+            return SkipReason.BLANK
         if not any(map(is_number, row)) and self._accept_titles_or_units(row, line):
             self.within = None
-            return Kind.TITLES
+            return SkipReason.TITLES
         if self.within:
             return self.within
-        is_comment = re.match(COMMENT, text_of(row[self.first_column]))
+        is_comment = re.match(COMMENT, cell_text(row[self.first_column]))
         if is_comment and not (self.hash_is_label and self._has_reading(row)):
-            return Kind.COMMENT
+            return SkipReason.COMMENT
         if is_rule(row):
-            return Kind.NOTE
-        apart = self.started and self.previous not in (None, Kind.COMMENT, Kind.TITLES)
+            return SkipReason.NOTE
+        apart = self.started and self.previous not in (None, SkipReason.COMMENT, SkipReason.TITLES)
         if self.started and not any(map(is_value, row)):
             self.within = self._classify_heading(row, texts, apart)
             if self.within:
                 return self.within
-        if self.started and (line in self.summed or self.summaries.holds(row, apart, following)):
-            return Kind.SUMMARY
-        return Kind.NOTE if not self._has_reading(row) and self._is_note(row, texts, apart) else None
+        if self.started and (line in self.summed or self.summaries.is_summary(row, apart, following)):
+            return SkipReason.SUMMARY
+        return SkipReason.NOTE if not self._has_reading(row) and self._is_note(row, texts, apart) else None
 
     def _accept_titles_or_units(self, row: Row, line: int) -> bool:
-        elsewhere = self.within is Kind.OTHER_TABLE
-        if self.titles.takes_titles(row, line, whole=elsewhere):
+        elsewhere = self.within is SkipReason.OTHER_TABLE
+        if self.titles.accept_titles(row, line, whole=elsewhere):
             return True
-        return not elsewhere and self.titles.takes_units(row, line, self.previous is Kind.TITLES)
+        return not elsewhere and self.titles.accept_units(row, line, self.previous is SkipReason.TITLES)
 
-    def _classify_heading(self, row: Row, texts: list[str], apart: bool) -> Kind | None:
+    def _classify_heading(self, row: Row, texts: list[str], apart: bool) -> SkipReason | None:
         """Return what a line with no values is the heading or the titles of, if anything."""
         if len(texts) == 1 and _SUMMARY_HEADING.match(texts[0]):
-            return Kind.OTHER_TABLE
+            return SkipReason.OTHER_TABLE
         if self.summaries.is_heading(row) and not self.summaries.are_cases:
-            return Kind.SUMMARY
+            return SkipReason.SUMMARY
         words = [row[at] for at in self.ours if _is_word(row[at])]
-        titled = known_in(words, self.known) or any(is_unit(column_of(cell).unit or "?") for cell in words)
+        titled = find_known_names(words, self.known) or any(
+            is_unit(parse_title(cell).unit or "?") for cell in words
+        )
         if titled and (len(texts) > 1 or len(self.source.columns) == 1):
-            return Kind.OTHER_TABLE
-        return Kind.OTHER_TABLE if apart and words and len(texts) > 1 else None
+            return SkipReason.OTHER_TABLE
+        return SkipReason.OTHER_TABLE if apart and words and len(texts) > 1 else None
 
     def _is_note(self, row: list[Cell], texts: list[str], apart: bool) -> bool:
         """Return whether a line with no reading is words, and not a row whose readings failed."""
         first, words = row[self.first_column], any(_is_word(row[at]) for at in self.ours)
         has_values = any(map(is_value, row))
-        if is_nothing(first):
+        if is_missing(first):
             return words and not has_values and not self.started and self.first_column not in self.ours
         if is_value(first):
             return False
@@ -146,31 +148,36 @@ class Sorter:
         return short or (long and not has_values) or (apart and (words or len(texts) == 1))
 
     def _has_reading(self, row: Row) -> bool:
-        return any(is_value(row[at]) and not _DATE.match(text_of(row[at])) for at in self.ours)
+        return any(is_value(row[at]) and not _DATE.match(cell_text(row[at])) for at in self.ours)
 
     @property
     def notices(self) -> list[str]:
         """What the user should know of the lines so far: those left out, joined, hidden or in new units."""
         name = self.source.name
         found = [
-            f"{name}: left out, as {kind.value}: {lines_text(lines)}"
+            f"{name}: left out, as {kind.value}: {format_line_numbers(lines)}"
             for kind, lines in self.left_out.items()
-            if kind is not Kind.BLANK
+            if kind is not SkipReason.BLANK
         ]
         if changes := self.titles.lines:
-            found.append(f"{name}: the rows after {lines_text(changes)} are read in the units given there")
+            found.append(
+                f"{name}: the rows after {format_line_numbers(changes)} are read in the units given there"
+            )
         if self.source.run_on:
             found.append(
-                f"{name}: joined, by cells in quotation marks that run on: {lines_text(self.source.run_on)}"
+                f"{name}: joined, by cells in quotation marks that run on: "
+                f"{format_line_numbers(self.source.run_on)}"
             )
         if self.hidden:
-            found.append(f"{name}: hidden in the workbook, and read all the same: {lines_text(self.hidden)}")
+            found.append(
+                f"{name}: hidden in the workbook, and read all the same: {format_line_numbers(self.hidden)}"
+            )
         return found
 
 
 def _is_word(cell: Cell) -> bool:
-    return not is_nothing(cell) and not _FAILED_READING.fullmatch(text_of(cell))
+    return not is_missing(cell) and not _FAILED_READING.fullmatch(cell_text(cell))
 
 
 def _has_text_in_column(rows: list[Row], at: int) -> bool:
-    return any(text_of(cell) for row in rows for cell in row[at : at + 1])
+    return any(cell_text(cell) for row in rows for cell in row[at : at + 1])

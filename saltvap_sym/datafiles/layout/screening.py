@@ -3,15 +3,15 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from ..cells import SEPARATOR, Cell, Cells, Formatted, Texts
-from .source import Block
+from ..cells import SEPARATOR, Cell, Cells, FormattedNumber, TextColumn
+from .source import RowBlock
 from .summaries import ANY_WORD, LABEL_COLUMNS
 
 COMMENT = r"#(?!N/A|DIV/0|VALUE!|REF!|NAME\?|NUM!|NULL!|#+(?:\0|$))|//|% |! "
 _MARKED = re.compile(rf"\0 *(?i:{COMMENT}|(?:{ANY_WORD})(?![^\W_]))")
 
 
-def suspects(block: Block, ours: Iterable[int], first_column: int) -> set[int]:
+def find_suspect_rows(block: RowBlock, ours: Iterable[int], first_column: int) -> set[int]:
     """Return the rows that are too long, have words or only blanks in `ours` columns, or start as asides."""
     found = set(block.beyond)
     blank_throughout: set[int] | None = None
@@ -26,9 +26,9 @@ def suspects(block: Block, ours: Iterable[int], first_column: int) -> set[int]:
 
 
 def _has_only_numbers(cells: Cells) -> bool:
-    if isinstance(cells, Texts):
-        return cells.numerals
-    return set(map(type, cells)) <= {float, int, Formatted}
+    if isinstance(cells, TextColumn):
+        return cells.has_only_numerals
+    return set(map(type, cells)) <= {float, int, FormattedNumber}
 
 
 def _find_non_numbers(cells: Cells) -> Iterator[int]:
@@ -53,7 +53,7 @@ def _find_asides(cells: Cells) -> Iterator[int]:
         return
     joined = (
         cells.joined
-        if isinstance(cells, Texts)
+        if isinstance(cells, TextColumn)
         else SEPARATOR.join(c if isinstance(c, str) else "" for c in cells)
     )
     row, at = 0, 0

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ... import limits
-from ...errors import InputError, listed
-from ..cells import Cell, Cells, Row, Texts, is_nothing, is_number, text_of
-from .header import find_header, titles_at
+from ...errors import InputError, join_words
+from ..cells import Cell, Cells, Row, TextColumn, cell_text, is_missing, is_number
+from .header import find_header, read_titles
 from .titles import Column
 
 HEAD_ROWS = (100, 2000)  # the header is sought in the first, and then in the second
@@ -23,7 +23,7 @@ class Line(NamedTuple):
 
 
 @dataclass
-class Block:
+class RowBlock:
     """Rows, held as columns."""
 
     lines: Sequence[int]
@@ -31,11 +31,11 @@ class Block:
     beyond: dict[int, Row] = field(default_factory=dict)  # by row, the cells that have no title
 
     @classmethod
-    def of(cls, numbers: Sequence[int], rows: Sequence[Row], width: int) -> "Block":
+    def from_rows(cls, numbers: Sequence[int], rows: Sequence[Row], width: int) -> "RowBlock":
         """Return the rows, with their line `numbers`, as a block of `width` columns."""
         beyond = {}
         if set(map(len, rows)) != {width}:
-            beyond = {i: row[width:] for i, row in enumerate(rows) if any(map(text_of, row[width:]))}
+            beyond = {i: row[width:] for i, row in enumerate(rows) if any(map(cell_text, row[width:]))}
             rows = [[*row, *[None] * (width - len(row))][:width] for row in rows]
         return cls(numbers, [as_column(cells) for cells in zip(*rows, strict=True)], beyond)
 
@@ -47,7 +47,7 @@ class Block:
 def as_column(cells: Sequence[Cell]) -> Cells:
     """Return the cells as a TextColumn if all are plain text, and otherwise unchanged."""
     if cells and type(cells[0]) is str and set(map(type, cells)) == {str}:
-        return Texts(cells)  # type: ignore[arg-type]
+        return TextColumn(cells)  # type: ignore[arg-type]
     return cells
 
 
@@ -60,7 +60,7 @@ class Source:
 
     name: str
     columns: list[Column]
-    blocks: Iterator[Block]
+    blocks: Iterator[RowBlock]
     sample: Sequence[Row] = ()  # the first rows
     matches: int = 0
     delimiter: str = ""  # none for a workbook, and a space for any run of them
@@ -79,13 +79,13 @@ class Source:
         """Return the places of the columns in which most of the first rows' entries are numbers."""
         rows, found = self.sample[: HEAD_ROWS[0]], []
         for at in range(len(self.columns)):
-            cells = [row[at] for row in rows if at < len(row) and not is_nothing(row[at])]
+            cells = [row[at] for row in rows if at < len(row) and not is_missing(row[at])]
             if 2 * sum(map(is_number, cells)) > len(cells):
                 found.append(at)
         return found
 
 
-def lines_text(numbers: Iterable[int]) -> str:
+def format_line_numbers(numbers: Iterable[int]) -> str:
     """Return line numbers as in 'lines 3, 7–9 and 12'."""
     spans: list[list[int]] = []
     for number in sorted(numbers):
@@ -94,13 +94,13 @@ def lines_text(numbers: Iterable[int]) -> str:
         else:
             spans.append([number, number])
     words = [str(first) if first == last else f"{first}–{last}" for first, last in spans]
-    return f"line {words[0]}" if words == [str(spans[0][0])] else f"lines {listed(words, most=200)}"
+    return f"line {words[0]}" if words == [str(spans[0][0])] else f"lines {join_words(words, most=200)}"
 
 
-def headed(
+def build_source(
     name: str,
     head: Sequence[Line],
-    rest: Callable[[int], Iterator[Block]],
+    rest: Callable[[int], Iterator[RowBlock]],
     names: Collection[str],
     needs_titles: bool = False,
 ) -> Source:
@@ -109,7 +109,7 @@ def headed(
     `rest` gives the blocks after the `head`, for a number of columns.
     """
     rows = [line.cells for line in head]
-    filled = [i for i, row in enumerate(rows) if any(map(text_of, row))]
+    filled = [i for i, row in enumerate(rows) if any(map(cell_text, row))]
     if not filled:
         raise InputError(f"{name} is empty")
     if (width := max(map(len, rows))) > limits.TABLE_COLUMNS:
@@ -117,26 +117,26 @@ def headed(
     header = find_header(rows, names)
     if header.at is None and needs_titles:
         at = max((i for i in filled if i < header.first), default=header.first)
-        if all(is_number(cell) for cell in rows[at] if text_of(cell)):
+        if all(is_number(cell) for cell in rows[at] if cell_text(cell)):
             raise InputError(f"{name} has no header; add a first row of titles, such as T [K]")
         header = header._replace(at=at, first=at + 1)
     try:
-        columns, used = titles_at(rows, header)
+        columns, used = read_titles(rows, header)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     start = used[-1] + 1 if used else header.first
     body = head[start:]
     # Spreadsheets save the separators of empty columns too; one with data but no title is kept.
     while columns[1:] and not columns[-1].title:
-        if any(text_of(cell) for line in body for cell in line.cells[len(columns) - 1 :]):
+        if any(cell_text(cell) for line in body for cell in line.cells[len(columns) - 1 :]):
             break
         columns.pop()
-    first = [Block.of([line.number for line in body], rows[start:], len(columns))] if body else []
+    first = [RowBlock.from_rows([line.number for line in body], rows[start:], len(columns))] if body else []
     source = Source(
         name, columns, chain(first, rest(len(columns))), rows[start:], header.matches, titled=bool(used)
     )
     if above := [head[i].number for i in filled if i < start and i not in used]:
-        source.notices.append(f"{name}: left out, as not part of the table: {lines_text(above)}")
+        source.notices.append(f"{name}: left out, as not part of the table: {format_line_numbers(above)}")
     if not used:
         source.notices.append(f"{name} has no titles, so its {len(columns)} columns go by their numbers")
     return source

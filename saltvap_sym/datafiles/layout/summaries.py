@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import islice, takewhile
 
-from ..cells import Row, is_nothing, is_value, text_of
+from ..cells import Row, cell_text, is_missing, is_value
 
 _SURE = (
     r"means?|averages?|avg|ave|median|(?:sub|grand )?totals?|sum|ø|⌀|x̄|stdev|variance"
@@ -25,45 +25,45 @@ LABEL_COLUMNS = 3  # how many of the first columns may hold a label
 _LONGEST_FOOTER = 12  # lines
 
 
-class Summaries:
+class SummaryDetector:
     """A detector of rows such as means and totals, which takes the table's first row as typical."""
 
     def __init__(self, first_column: int, first_row: Row | None) -> None:
         self.first_column = first_column
         self.numbered = first_row is not None and is_value(first_row[first_column])
         # Cases may be called min, mean and max.
-        label = self.label(first_row or ())
+        label = self.find_label(first_row or ())
         self.are_cases = bool(_IS_SURE.fullmatch(label) or _FIRST_OF_CASES.fullmatch(label))
 
-    def label(self, row: Row) -> str:
+    def find_label(self, row: Row) -> str:
         """Return the text of the first filled cell among those that may hold a label."""
         cells = row[self.first_column : self.first_column + LABEL_COLUMNS]
-        return next(filter(None, map(text_of, cells)), "")
+        return next(filter(None, map(cell_text, cells)), "")
 
     def is_heading(self, row: Row) -> bool:
         """Return whether a line with no values names the figures on the lines below it."""
-        return bool(_IS_SURE.fullmatch(self.label(row)))
+        return bool(_IS_SURE.fullmatch(self.find_label(row)))
 
-    def holds(self, row: Row, apart: bool, following: Callable[[], Iterator[Row]]) -> bool:
+    def is_summary(self, row: Row, apart: bool, following: Callable[[], Iterator[Row]]) -> bool:
         """Return whether the row sums up those above it.
 
         `apart` is whether a blank line, or one that was left out, comes before it.
         """
-        label = self.label(row)
+        label = self.find_label(row)
         if self.are_cases and not apart:
             return False
         if _IS_SURE.fullmatch(label):
             return True
         if not self._may_be_summary(row, apart):
             return False
-        filled = takewhile(lambda other: any(map(text_of, other)), following())
+        filled = takewhile(lambda other: any(map(cell_text, other)), following())
         rest = [other for other in islice(filled, _LONGEST_FOOTER) if any(map(is_value, other))]
         if not all(self._may_be_summary(other, apart) for other in rest):
             return False
         return apart or bool(rest) or self._breaks_numbering(row) or bool(_IS_LIKELY.fullmatch(label))
 
     def _may_be_summary(self, row: Row, apart: bool) -> bool:
-        label = self.label(row)
+        label = self.find_label(row)
         if any(word.fullmatch(label) for word in (_IS_SURE, _IS_LIKELY, _IS_POSSIBLE)):
             return True
         return (
@@ -72,4 +72,4 @@ class Summaries:
 
     def _breaks_numbering(self, row: Row) -> bool:
         first = row[self.first_column]
-        return self.numbered and not is_nothing(first) and not is_value(first)
+        return self.numbered and not is_missing(first) and not is_value(first)

@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...units import DIMENSIONLESS, Unit, parse_unit, plain_spelling
+from ...units import DIMENSIONLESS, Unit, normalise_characters, parse_unit
 from ...units.unit import TEMPERATURE
-from ..cells import Cell, text_of
+from ..cells import Cell, cell_text
 
 _TITLE = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|(?:/|,|\bin\s)\s*(.+)|\((.*)\))", re.DOTALL)
 _TEN = r"(?:10\s*(?:\^|\*\*)\s*\(?[-+]?\d\d?\)?|1(?:\.0*)?[eE][-+]?\d\d?|10{2,9}|0\.0{1,8}1)(?![\d.])"
@@ -45,19 +45,19 @@ class Column(NamedTuple):
     @property
     def scaled_unit(self) -> str:
         """The unit with its power of ten, such as "10^-3 m"."""
-        return scaled_text(self.unit or "", self.power)
+        return format_scaled_unit(self.unit or "", self.power)
 
 
-def scaled_text(unit: str, power: int) -> str:
+def format_scaled_unit(unit: str, power: int) -> str:
     """Return a unit's text with a power of ten before it, unless the power is 0."""
     if not power:
         return unit
     return f"10^{power} ({unit})" if unit[:1].isdigit() else f"10^{power} {unit}".rstrip(" -")
 
 
-def column_of(cell: Cell) -> Column:
+def parse_title(cell: Cell) -> Column:
     """Return the name, the unit and any power of ten in a title."""
-    return _parse_title_text(text_of(cell))
+    return _parse_title_text(cell_text(cell))
 
 
 @lru_cache(maxsize=4096)
@@ -66,7 +66,7 @@ def _parse_title_text(title: str) -> Column:
     if not re.search(r"1[0eE.]|0\.0", plain):
         return Column(title, *_split_name_and_unit(plain))
     # Only superscripts are respelt, since the unit is shown again as it stands.
-    plain = re.sub(r"(?<=10)[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|(?<=\^)−", lambda match: plain_spelling(match[0]), plain)
+    plain = re.sub(r"(?<=10)[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|(?<=\^)−", lambda match: normalise_characters(match[0]), plain)
     outside = _AFTER_UNIT.fullmatch(plain)
     name, unit = _split_name_and_unit(outside[1] if outside else plain)
     if outside and unit:
@@ -87,14 +87,14 @@ def _parse_title_text(title: str) -> Column:
 
 def with_unit(column: Column, text: str) -> Column:
     """Return the column with the unit, and any power of ten, that the text gives."""
-    text = unbracketed(text)
-    if match := _BEFORE_UNIT.fullmatch(plain_spelling(text)):
-        unit = unbracketed(match[2]) or column.unit
+    text = strip_brackets(text)
+    if match := _BEFORE_UNIT.fullmatch(normalise_characters(text)):
+        unit = strip_brackets(match[2]) or column.unit
         unit = f"1{unit}" if unit and unit.startswith("/") else unit
         lone_factor = not match[2] and text[0] in "·×*x"  # m (×10³) is used for a thousand times m too
         power = column.power + _parse_exponent(match[1])
         return column._replace(unit=unit, power=power, unsure=column.unsure or lone_factor)
-    if match := _AFTER_UNIT.fullmatch(plain_spelling(text)):
+    if match := _AFTER_UNIT.fullmatch(normalise_characters(text)):
         return column._replace(unit=match[1], power=_parse_exponent(match[2]), unsure=True)
     return column._replace(unit=text)
 
@@ -119,7 +119,7 @@ def _split_name_and_unit(plain: str) -> tuple[str, str | None]:
         return basis[1], f"{basis[2]} {basis[3]}"
     if phase := _PHASE_AND_UNIT.fullmatch(plain):
         return f"{phase[1]} ({phase[2]})", phase[3]
-    name, unit = match[1], unbracketed(next(group for group in match.groups()[1:] if group is not None))
+    name, unit = match[1], strip_brackets(next(group for group in match.groups()[1:] if group is not None))
     remarked = _LAST_REMARK.fullmatch(plain)
     if not remarked or (is_unit(unit) and not name.endswith("]")):
         return name, unit
@@ -128,17 +128,17 @@ def _split_name_and_unit(plain: str) -> tuple[str, str | None]:
         return before, own
     if own is not None and not own.isdigit() and is_unit(own):
         # Any other remark may change what the unit means, so the column is read only if the user gives one.
-        return (before, both) if (both := qualified(own, remark)) else (remarked[1], f"{own} ({remark})?")
+        return (before, both) if (both := qualify_unit(own, remark)) else (remarked[1], f"{own} ({remark})?")
     return (remarked[1], remark) if is_unit(remark) else (name, unit)
 
 
-def qualified(unit: str, remark: str) -> str | None:
+def qualify_unit(unit: str, remark: str) -> str | None:
     """Return the unit with a word such as gauge or solution, or None if the remark is no such word."""
     both = f"{unit} ({remark})"
     return both if is_unit(both) and parse_unit(both).dimension == parse_unit(unit).dimension else None
 
 
-def in_a_title(text: str, kind: Unit) -> str:
+def respell_title_unit(text: str, kind: Unit) -> str:
     """Return the unit that a title means by this text, where the variable is declared in `kind`."""
     if text in ("C", "F", "R") and kind.dimension == TEMPERATURE:
         return f"°{text}"  # from loggers that cannot print °
@@ -155,7 +155,7 @@ def names_pure_number(text: str) -> bool:
     return bool(_RATIO.fullmatch(text) or _PURE_NUMBER.fullmatch(text))
 
 
-def word_and_unit(column: Column) -> Column | None:
+def split_trailing_unit(column: Column) -> Column | None:
     """Return the column with its last word as its unit, as in `Temp °C` or `p_kPa`.
 
     It is None if the column has a unit already, or no space or underscore sets a word apart.
@@ -164,7 +164,7 @@ def word_and_unit(column: Column) -> Column | None:
     return column._replace(name=match[1] or match[3], unit=match[2] or match[4]) if match else None
 
 
-def unbracketed(text: str) -> str:
+def strip_brackets(text: str) -> str:
     """Return the text without the brackets around all of it, if it has any."""
     match = re.fullmatch(r"\[(.*)\]|\(([^()]*)\)", text.strip())
     return (match[1] or match[2] or "").strip() if match else text.strip()
@@ -179,13 +179,13 @@ def is_unit(text: str) -> bool:
     return True
 
 
-def title_of(name: str, unit: Unit) -> str:
+def format_title(name: str, unit: Unit) -> str:
     """Return a column's title, such as "T [K]"."""
     return f"{name} [{unit.text}]" if unit.text else name
 
 
 @lru_cache(maxsize=4096)
-def loosely(name: str) -> str:
+def normalise_name(name: str) -> str:
     """Return a name without its case or separators, and with Greek letters spelt out."""
     letters = (
         unicodedata.name(c).split()[-1] if unicodedata.name(c, "").startswith("GREEK") else c

@@ -11,7 +11,7 @@ from zipfile import ZipFile
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from ... import limits
-from ...errors import InputError, clipped
+from ...errors import InputError, clip_text
 from ..cells import Cell
 from .markup import Markup
 
@@ -27,7 +27,7 @@ class MarkupReader(Protocol):
 
 
 @contextmanager
-def damage_reported(name: str) -> Iterator[None]:
+def report_damage(name: str) -> Iterator[None]:
     """Turn any failure to read a workbook within the block into an InputError that names the file."""
     try:
         yield
@@ -38,7 +38,7 @@ def damage_reported(name: str) -> Iterator[None]:
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # damage shows as any error at all, and Rust's panics are no Exception
-        raise InputError(f"{name} is damaged, or is not a workbook ({clipped(str(error), 100)})") from None
+        raise InputError(f"{name} is damaged, or is not a workbook ({clip_text(str(error), 100)})") from None
 
 
 def _open_markup_reader(name: str, content: bytes) -> MarkupReader:
@@ -57,9 +57,9 @@ def _open_markup_reader(name: str, content: bytes) -> MarkupReader:
 
         return OdsMarkup(archive)
     from .xlsb import XlsbMarkup
-    from .xlsx import XlsxMarkup, part_of_kind, relationships
+    from .xlsx import XlsxMarkup, find_part, read_relationships
 
-    part = part_of_kind(relationships(archive, ""), "officeDocument")
+    part = find_part(read_relationships(archive, ""), "officeDocument")
     return XlsbMarkup(archive, part) if part.endswith(".bin") else XlsxMarkup(archive, part)
 
 
@@ -85,16 +85,16 @@ class Book:
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         self._sheets: dict[str, CalamineSheet] = {}
 
-    def sheet(self, title: str) -> CalamineSheet:
+    def load_sheet(self, title: str) -> CalamineSheet:
         """Return a worksheet's values, which are read once, after a check of its size."""
         if title not in self._sheets:
             self.markup.require_size(title)
             self._sheets[title] = self.values.get_sheet_by_name(title)
         return self._sheets[title]
 
-    def rows(self, title: str, most: int | None = None) -> list[list[Cell]]:
+    def read_rows(self, title: str, most: int | None = None) -> list[list[Cell]]:
         """Return a worksheet's rows, or only the first `most`."""
-        return cast("list[list[Cell]]", self.sheet(title).to_python(False, most))
+        return cast("list[list[Cell]]", self.load_sheet(title).to_python(False, most))
 
 
 class _ReadAheadThread(threading.Thread):
@@ -106,9 +106,9 @@ class _ReadAheadThread(threading.Thread):
     def run(self) -> None:
         """Open the workbook, and load its first visible worksheet."""
         # Whatever goes wrong does so again, and is reported, when the workbook is opened in earnest.
-        with suppress(InputError), damage_reported(str(self.path)):
+        with suppress(InputError), report_damage(str(self.path)):
             book = Book(str(self.path), self.path)
-            book.sheet(book.visible[0])
+            book.load_sheet(book.visible[0])
             self.book = book
 
 

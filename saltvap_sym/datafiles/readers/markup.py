@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ... import limits
 from ...errors import InputError
-from ..cells import Cell, Dated, Formatted, Spanned, text_of
+from ..cells import Cell, FormattedDate, FormattedNumber, MergedBlank, cell_text
 
 # The formats that the file types leave unwritten (ECMA-376, part 1, 18.8.30).
 BUILT_IN_FORMATS = {
@@ -31,7 +31,7 @@ def column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**i for i, letter in enumerate(reversed(letters))) - 1
 
 
-class Area(NamedTuple):
+class CellRange(NamedTuple):
     """A rectangle of cells, with its edges included."""
 
     top: int
@@ -46,7 +46,7 @@ class Markup:
 
     formats: list[tuple[int, int, str]] = field(default_factory=list)
     replaced: dict[tuple[int, int], Cell] = field(default_factory=dict)  # errors, and formulas with no value
-    merged: list[Area] = field(default_factory=list)
+    merged: list[CellRange] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
     summaries: set[tuple[int, int]] = field(default_factory=set)  # formulas over the column above them
@@ -99,15 +99,15 @@ def is_general(code: str) -> bool:
 
 def _attach_format(cell: Cell, code: str) -> Cell:
     if type(cell) in (float, int):
-        return Formatted(cell, code)  # type: ignore[arg-type]
+        return FormattedNumber(cell, code)  # type: ignore[arg-type]
     if type(cell) is date and re.search("(?i)h|s", re.sub(r'"[^"]*"|\[\$[^\]]*\]|\\.', "", code)):
-        return Dated(datetime.combine(cell, time()), code)  # midnight
-    return Dated(cell, code) if isinstance(cell, date | time | timedelta) else cell
+        return FormattedDate(datetime.combine(cell, time()), code)  # midnight
+    return FormattedDate(cell, code) if isinstance(cell, date | time | timedelta) else cell
 
 
-def _fill_merged_cells(rows: list[list[Cell]], area: Area) -> None:
+def _fill_merged_cells(rows: list[list[Cell]], area: CellRange) -> None:
     """Copy a merged cell to each of its rows. It is a value of its first column only."""
-    cell, blank = rows[area.top][area.left], Spanned()
-    blank.cover = text_of(cell)
+    cell, blank = rows[area.top][area.left], MergedBlank()
+    blank.cover = cell_text(cell)
     for cells in rows[area.top : area.bottom + 1]:
         cells[area.left : area.right + 1] = [cell, *[blank] * (area.right - area.left)]

@@ -4,30 +4,30 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, clipped
-from ...units import parse_unit, si_text, unit_of_quantity
+from ...errors import InputError, clip_text
+from ...units import format_si_unit, parse_unit, unit_of_quantity
 from ..cells import Cells
-from ..layout.source import HEAD_ROWS, Block, Source
-from ..layout.titles import column_of
+from ..layout.source import HEAD_ROWS, RowBlock, Source
+from ..layout.titles import parse_title
 
 
 def open_columns(data: Any) -> Source:
     """Return a DataFrame, or a mapping of titles to arrays, as a Source."""
     if not hasattr(data, "items"):
         raise InputError(
-            f"{clipped(repr(data))} is not a file, a DataFrame, or a mapping of titles to columns"
+            f"{clip_text(repr(data))} is not a file, a DataFrame, or a mapping of titles to columns"
         )
     columns = []
     arrays: list[Cells] = []
     for title, cells in data.items():
-        column = column_of(str(title))
+        column = parse_title(str(title))
         if hasattr(cells, "unit_items"):
             unit, cells = unit_of_quantity(cells), cells.magnitude
             try:
                 usable = parse_unit(unit.text).scale == unit.scale
             except InputError:
                 usable = False
-            column = column._replace(unit=unit.text if usable else si_text(unit.dimension))
+            column = column._replace(unit=unit.text if usable else format_si_unit(unit.dimension))
             cells = cells if usable else unit.to_si(np.asarray(cells, float))
         array = np.ma.filled(cells.astype(float), np.nan) if np.ma.isMA(cells) else np.asarray(cells)
         if array.dtype.kind not in "fiu":
@@ -37,11 +37,11 @@ def open_columns(data: Any) -> Source:
                 else np.array(cells, object)
             )
         if array.ndim != 1 or (arrays and len(array) != len(arrays[0])):
-            raise InputError(f"the column '{clipped(str(title))}' is not a list as long as the others")
+            raise InputError(f"the column '{clip_text(str(title))}' is not a list as long as the others")
         columns.append(column)
         arrays.append(array)
     if not arrays:
         raise InputError("the table has no columns")
-    blocks = iter([Block(range(1, len(arrays[0]) + 1), arrays)])
+    blocks = iter([RowBlock(range(1, len(arrays[0]) + 1), arrays)])
     sample = list(zip(*(array[: HEAD_ROWS[0]] for array in arrays), strict=True))
     return Source("the table", columns, blocks, sample, delimiter=",", only_rows=True)

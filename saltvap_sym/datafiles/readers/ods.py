@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
 from ... import limits
-from ..cells import Dated, Uncalculated
-from .markup import Area, Markup, require_size
+from ..cells import FormattedDate, UncalculatedFormula
+from .markup import CellRange, Markup, require_size
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
@@ -158,14 +158,14 @@ class OdsMarkup:
             if cell.get(f"{_CALC}value-type") == "error":
                 self.markup.replaced[row, column] = "".join(cell.itertext())
             elif formula and kind is None and not len(cell):
-                self.markup.replaced[row, column] = Uncalculated(formula.removeprefix("of:"))
+                self.markup.replaced[row, column] = UncalculatedFormula(formula.removeprefix("of:"))
             elif kind == "boolean" or code == _BOOLEAN or "".join(cell.itertext()) in ("TRUE", "FALSE"):
                 self.markup.replaced[row, column] = "".join(cell.itertext())
             elif kind in ("time", "date") and (span := _read_long_duration(cell)):
-                self.markup.replaced[row, column] = Dated(span, "[h]:mm:ss")
+                self.markup.replaced[row, column] = FormattedDate(span, "[h]:mm:ss")
             elif code not in ("", "General"):
                 self.markup.formats.append((row, column, code))
             if formula:
                 self.markup.note_formula(row, column, formula.removeprefix("of:="))
             if down * across > 1:
-                self.markup.merged.append(Area(row, column, row + down - 1, column + across - 1))
+                self.markup.merged.append(CellRange(row, column, row + down - 1, column + across - 1))

@@ -13,8 +13,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TextIO
 
-from ...errors import InputError, clipped
-from ...files import FALLBACK_ENCODING, encoding_of, reporting, require_file
+from ...errors import InputError, clip_text
+from ...files import FALLBACK_ENCODING, detect_encoding, report_os_errors, require_file
 from ..layout.source import HEAD_ROWS, Source
 from .reopening import ReopeningFile
 from .text import read_text_table
@@ -44,14 +44,14 @@ def open_table(
             f"cannot read {name}: it is not an ordinary file; pipe it in, and give - as the file"
         )
     require_file(path)
-    with reporting("read", path), path.open("rb") as file:
+    with report_os_errors("read", path), path.open("rb") as file:
         start = file.read(200)
     if start.startswith(_WORKBOOK_STARTS):
         from .workbook import open_workbook
 
         source = open_workbook(name, path, names, worksheet, needs_titles)
     elif worksheet:
-        raise InputError(f"{name} is not a workbook, so it has no worksheet '{clipped(worksheet)}'")
+        raise InputError(f"{name} is not a workbook, so it has no worksheet '{clip_text(worksheet)}'")
     elif (
         start.removeprefix(codecs.BOM_UTF8)
         .lstrip()
@@ -75,7 +75,10 @@ def _spool_input(given: TextIO | None) -> Path:
     """Copy standard input to a file and return its path. It must be read through to tell its encoding."""
     if given is None or given.isatty():
         raise InputError("- stands for rows piped to standard input, and none are")
-    with reporting("keep a copy of", "standard input"), tempfile.NamedTemporaryFile(delete=False) as file:
+    with (
+        report_os_errors("keep a copy of", "standard input"),
+        tempfile.NamedTemporaryFile(delete=False) as file,
+    ):
         atexit.register(_remove, file.name)
         stream = getattr(given, "buffer", given)
         while part := stream.read(1 << 20):
@@ -92,18 +95,18 @@ def _open_text_file(
     name: str, path: Path, names: Collection[str], encoding: str | None, needs_titles: bool
 ) -> Source:
     try:
-        chosen = codecs.lookup(encoding or encoding_of(path)).name
-        with reporting("read", path):
+        chosen = codecs.lookup(encoding or detect_encoding(path)).name
+        with report_os_errors("read", path):
             file = ReopeningFile(path)
         text = io.TextIOWrapper(
             io.BufferedReader(file, _BYTES_PER_READ), "utf-8-sig" if chosen == "utf-8" else chosen, newline=""
         )
     except LookupError:
         raise InputError(
-            f"no text encoding '{clipped(str(encoding))}'; try utf-8, utf-16, cp1250, cp1251 or cp1252"
+            f"no text encoding '{clip_text(str(encoding))}'; try utf-8, utf-16, cp1250, cp1251 or cp1252"
         ) from None
     source = read_text_table(name, text, names, needs_titles)
-    source.progress = file.share_read
+    source.progress = file.fraction_read
     source.count = lambda: _estimate_row_count(path, chosen, source.delimiter)
     if chosen == FALLBACK_ENCODING and not encoding:
         source.notices.append(

@@ -36,7 +36,7 @@ class ReopeningFile(io.RawIOBase):
         self._position += count
         return count
 
-    def share_read(self) -> float:
+    def fraction_read(self) -> float:
         """Return how much of the file has been read, from 0 to 1."""
         return min(1.0, self._position / max(1, self._seen.st_size))
 

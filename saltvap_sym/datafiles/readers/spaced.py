@@ -47,7 +47,7 @@ class Spacing(NamedTuple):
         return placed
 
 
-def spacings(lines: Sequence[str]) -> list[Spacing]:
+def find_spacings(lines: Sequence[str]) -> list[Spacing]:
     """Return the ways to split these lines, the likelier first: only at two or more spaces, or at any."""
     lines = [line.expandtabs().rstrip() for line in lines]
     signed = any(re.search(r"(?<!\S)\+ +\d", line) for line in lines)

@@ -10,11 +10,11 @@ from itertools import chain, islice
 from typing import NamedTuple, TextIO
 
 from ...errors import InputError
-from ...files import reporting
-from ..cells import Cells, Row, Texts, is_value, text_of
+from ...files import report_os_errors
+from ..cells import Cells, Row, TextColumn, cell_text, is_value
 from ..layout.header import find_header
-from ..layout.source import HEAD_ROWS, Block, Line, Source, headed
-from .spaced import Spacing, spacings
+from ..layout.source import HEAD_ROWS, Line, RowBlock, Source, build_source
+from .spaced import Spacing, find_spacings
 
 _BLOCK_CHARACTERS = 1_500_000  # enough rows to be worth a solve, and few enough to keep memory small
 _LONGEST_LINE = 1_000_000
@@ -86,19 +86,19 @@ class _LineReader:
         self.done = number - 1
         return rows
 
-    def read_blocks(self, dialect: _Dialect, width: int) -> Iterator[Block]:
+    def read_blocks(self, dialect: _Dialect, width: int) -> Iterator[RowBlock]:
         """Yield the rest of the file in blocks of `width` columns, and close it."""
-        with decoding(self.name, self.file), self.file:
+        with report_decoding_errors(self.name, self.file), self.file:
             while text := self.require_text(self.file.read(_BLOCK_CHARACTERS)):
                 text += self.read_line()
                 if not dialect.spacing and (columns := _split_even_columns(text, dialect, width)):
                     first, self.done = self.done + 1, self.done + len(columns[0])
-                    yield Block(range(first, self.done + 1), columns)
+                    yield RowBlock(range(first, self.done + 1), columns)
                 else:
                     rows = self.split_rows(
                         list(io.StringIO(text, newline="")), dialect, iter(self.read_line, "")
                     )
-                    yield Block.of([row.number for row in rows], [row.cells for row in rows], width)
+                    yield RowBlock.from_rows([row.number for row in rows], [row.cells for row in rows], width)
 
 
 def _split_even_columns(text: str, dialect: _Dialect, width: int) -> list[Cells] | None:
@@ -111,14 +111,14 @@ def _split_even_columns(text: str, dialect: _Dialect, width: int) -> list[Cells]
     cells, count = text.replace("\n", f"{sign}\n{sign}").split(sign), text.count("\n") + 1
     if len(cells) != count * (width + 1) - 1 or cells[width :: width + 1].count("\n") != count - 1:
         return None
-    return [Texts(cells[at :: width + 1]) for at in range(width)]
+    return [TextColumn(cells[at :: width + 1]) for at in range(width)]
 
 
 @contextmanager
-def decoding(name: str, file: TextIO) -> Iterator[None]:
+def report_decoding_errors(name: str, file: TextIO) -> Iterator[None]:
     """Turn a failure to read or decode the file within the block into an InputError."""
     try:
-        with reporting("read", name):
+        with report_os_errors("read", name):
             yield
     except UnicodeError:
         raise InputError(
@@ -129,7 +129,7 @@ def decoding(name: str, file: TextIO) -> Iterator[None]:
 def read_text_table(name: str, file: TextIO, names: Collection[str], needs_titles: bool = False) -> Source:
     """Return the table in a text stream, with its delimiter and header found from its first lines."""
     reader, lines = _LineReader(name, file), list[str]()
-    with decoding(name, file):
+    with report_decoding_errors(name, file):
         for count in HEAD_ROWS:
             lines += islice(iter(reader.read_line, ""), count - len(lines))
             declared = re.fullmatch(r'(?i)"?sep=([^"\r\n])"?[,;\t]*\s*', lines[0]) if lines else None
@@ -139,7 +139,7 @@ def read_text_table(name: str, file: TextIO, names: Collection[str], needs_title
                 break
         reader.done = len(lines) - len(head)
         rows = reader.split_rows(head, dialect, iter(reader.read_line, ""))
-    source = headed(name, rows, lambda width: reader.read_blocks(dialect, width), names, needs_titles)
+    source = build_source(name, rows, lambda width: reader.read_blocks(dialect, width), names, needs_titles)
     source.delimiter, source.run_on = dialect.delimiter, reader.run_on
     return source
 
@@ -163,7 +163,7 @@ def _choose_dialect(
     even = best.evenness >= 1 + _MOSTLY_EVEN
     # Only commas can line up by chance, as decimal marks between spaces.
     if not declared and not (even and (best.matches or sign != ",")):
-        spaced = [(score(dialect := _Dialect(" ", spacing)), dialect) for spacing in spacings(head)]
+        spaced = [(score(dialect := _Dialect(" ", spacing)), dialect) for spacing in find_spacings(head)]
         better = [
             (other, dialect)
             for other, dialect in spaced
@@ -180,15 +180,15 @@ def _choose_dialect(
 
 
 def _score_rows(rows: Sequence[Row], names: Collection[str]) -> _DialectScore:
-    if not any(text_of(cell) for row in rows for cell in row):
+    if not any(cell_text(cell) for row in rows for cell in row):
         return _DialectScore(0, 0, 0, 0)
     header = find_header(rows, names)
     titles = rows[header.first if header.at is None else header.at]
     body = [row for row in rows[header.first :] if any(map(is_value, row))] or [titles]
     even = sum(len(row) == len(titles) for row in body) / len(body)
-    cells = [text_of(cell) for row in body for cell in row]
+    cells = [cell_text(cell) for row in body for cell in row]
     numbers = sum(bool(_PLAIN_NUMBER.fullmatch(cell)) for cell in cells) / max(1, len(cells))
-    comma = header.at is not None and any("," in text_of(title) for title in titles)
+    comma = header.at is not None and any("," in cell_text(title) for title in titles)
     return _DialectScore(
         header.matches, round(even, 1) + (len(titles) > 1), round(numbers, 1), len(titles), comma
     )

@@ -4,7 +4,7 @@ import io
 
 import xlrd
 
-from .markup import ERRORS, Area, Markup, is_general
+from .markup import ERRORS, CellRange, Markup, is_general
 
 
 class XlsMarkup:
@@ -32,7 +32,7 @@ class XlsMarkup:
                 elif not is_general(codes[cell.xf_index] or ""):
                     markup.formats.append((row, column, codes[cell.xf_index]))
         markup.merged = [
-            Area(top, left, below - 1, after - 1) for top, below, left, after in sheet.merged_cells
+            CellRange(top, left, below - 1, after - 1) for top, below, left, after in sheet.merged_cells
         ]
         markup.hidden_rows = {row for row, about in sheet.rowinfo_map.items() if about.hidden}
         markup.hidden_columns = {column for column, about in sheet.colinfo_map.items() if about.hidden}

@@ -5,8 +5,8 @@ from struct import unpack_from
 from zipfile import ZipFile
 
 from ... import limits
-from .markup import BUILT_IN_FORMATS, ERRORS, Area, Markup, is_general, require_size
-from .xlsx import part_of_kind, relationships
+from .markup import BUILT_IN_FORMATS, ERRORS, CellRange, Markup, is_general, require_size
+from .xlsx import find_part, read_relationships
 
 _ROW, _FORMAT, _STYLE, _COLUMNS, _SHEET, _MERGE = 0, 44, 47, 60, 156, 176
 _BEGIN_CELL_STYLES, _END_CELL_STYLES = 617, 618
@@ -43,13 +43,13 @@ class XlsbMarkup:
     """The MarkupReader for .xlsb files."""
 
     def __init__(self, archive: ZipFile, part: str) -> None:
-        self.archive, links = archive, relationships(archive, part)
+        self.archive, links = archive, read_relationships(archive, part)
         self.members: dict[str, str] = {}
         for kind, body in _read_records(archive.read(part)):
             if kind == _SHEET:
                 link, at = _read_string(body, 8)
                 self.members[_read_string(body, at)[0]] = links.get(link, ("", ""))[1]
-        styles = part_of_kind(links, "styles")
+        styles = find_part(links, "styles")
         self.codes = _read_format_codes(archive.read(styles)) if styles else []
         self.found: dict[str, Markup] = {}
 
@@ -79,7 +79,7 @@ class XlsbMarkup:
                     markup.formats.append((row, column, self.codes[style]))
             elif kind == _MERGE:
                 top, bottom, left, right = unpack_from("<4I", body)
-                markup.merged.append(Area(top, left, bottom, right))
+                markup.merged.append(CellRange(top, left, bottom, right))
             elif kind == _COLUMNS and body[16] & 1:
                 first, last = unpack_from("<2I", body)
                 markup.hidden_columns.update(range(first, min(last + 1, limits.TABLE_COLUMNS)))

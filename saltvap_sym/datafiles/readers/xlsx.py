@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from ... import limits
-from ..cells import Uncalculated
-from .markup import BUILT_IN_FORMATS, Area, Markup, column_number, is_general, require_size
+from ..cells import UncalculatedFormula
+from .markup import BUILT_IN_FORMATS, CellRange, Markup, column_number, is_general, require_size
 
 _ATTRIBUTE = re.compile(rb"""([\w:]+)\s*=\s*["']([^"']*)""")
 _FORMULA = re.compile(rb"<f\b[^>]*?(?:/>|>([^<]*))")
@@ -21,7 +21,7 @@ _VALUE = re.compile(rb"<v\b[^>]*>([^<]+)")
 _TRUE = ("1", "true")
 
 
-def relationships(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
+def read_relationships(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
     """Return, by id, the kind and the member of the archive that each of a part's relationships leads to."""
     folder, name = posixpath.split(part)
     members = {member.lower().replace("\\", "/"): member for member in archive.namelist()}
@@ -34,7 +34,7 @@ def relationships(archive: ZipFile, part: str) -> dict[str, tuple[str, str]]:
     return found
 
 
-def part_of_kind(links: dict[str, tuple[str, str]], kind: str) -> str:
+def find_part(links: dict[str, tuple[str, str]], kind: str) -> str:
     """Return the archive's member that the first relationship of this kind leads to, or ""."""
     return next((member for own, member in links.values() if own == kind), "")
 
@@ -43,7 +43,7 @@ class XlsxMarkup:
     """The MarkupReader for .xlsx files."""
 
     def __init__(self, archive: ZipFile, part: str) -> None:
-        self.archive, self.links = archive, relationships(archive, part)
+        self.archive, self.links = archive, read_relationships(archive, part)
         book = ElementTree.fromstring(archive.read(part))
         self.members = {
             sheet.get("name"): self.links[link][1]
@@ -58,7 +58,7 @@ class XlsxMarkup:
     @cached_property
     def codes(self) -> dict[bytes, str]:
         """The number format of each style that has one."""
-        if not (member := part_of_kind(self.links, "styles")):
+        if not (member := find_part(self.links, "styles")):
             return {}
         styles = ElementTree.fromstring(self.archive.read(member))
         own = {int(f.get("numFmtId", 0)): f.get("formatCode", "") for f in styles.iterfind("{*}numFmts/*")}
@@ -91,7 +91,7 @@ class XlsxMarkup:
         for tag in re.findall(rb"<mergeCell\s[^>]*", text[end:]):
             (left, top), *_, (right, bottom) = re.findall(rb"([A-Z]+)(\d+)", tag) * 2
             markup.merged.append(
-                Area(int(top) - 1, column_number(left), int(bottom) - 1, column_number(right))
+                CellRange(int(top) - 1, column_number(left), int(bottom) - 1, column_number(right))
             )
         if b"hidden" in text:
             _note_hidden(text, markup)
@@ -120,7 +120,7 @@ class XlsxMarkup:
         if b't="e"' in attributes and value:
             markup.replaced[place] = value[1].decode(errors="replace")
         elif formula and (placeholder or not (value or b't="str"' in attributes or b"<is" in content)):
-            markup.replaced[place] = Uncalculated(f"={written}")
+            markup.replaced[place] = UncalculatedFormula(f"={written}")
         markup.stale |= self.calculation.get("calcMode") == "manual"
         markup.note_formula(*place, written)
 

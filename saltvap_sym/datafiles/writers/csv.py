@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from ..cells import SEPARATOR, Cell, Cells, Labels, Texts, is_number, shown
+from ..cells import SEPARATOR, CategoricalColumn, Cell, Cells, TextColumn, format_cell, is_number
 
 _LEADS_FORMULA = re.compile(r"\0(?:\s*[=@]|\s*[-+](?![\d.,]*\0)|[\t\r])")
 _POSITIONAL = (1e-4, 1e16)  # between these, orjson and repr() write a float alike
@@ -20,7 +20,7 @@ def _escape_formula(text: str) -> str:
     return f"'{text}" if _LEADS_FORMULA.match(f"\0{text}\0") and not is_number(text) else text
 
 
-def float_texts(values: NDArray[np.float64]) -> list[str]:
+def format_floats(values: NDArray[np.float64]) -> list[str]:
     """Return the numbers as repr() writes them, in a tenth of its time. NaN is a blank."""
     values = np.ascontiguousarray(values, float)
     texts = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].decode().split(",")
@@ -52,32 +52,34 @@ class CsvWriter:
 
     def _format_column(self, column: Cells) -> Sequence[str]:
         if isinstance(column, np.ndarray) and column.dtype.kind == "f":
-            return self._apply_decimal_mark(float_texts(column))
-        if isinstance(column, Labels):
-            return Labels(self._format_column(Texts(column.texts)), column.codes)
-        if not isinstance(column, Texts):
+            return self._apply_decimal_mark(format_floats(column))
+        if isinstance(column, CategoricalColumn):
+            return CategoricalColumn(self._format_column(TextColumn(column.texts)), column.codes)
+        if not isinstance(column, TextColumn):
             if set(map(type, column)) == {float}:
-                texts = float_texts(np.array(column))
+                texts = format_floats(np.array(column))
                 whole = (SEPARATOR.join(texts) + SEPARATOR).replace(f".0{SEPARATOR}", SEPARATOR)
                 return self._apply_decimal_mark(whole.split(SEPARATOR)[:-1])
-            return self._quote_texts(Texts(map(self._format_cell, column)))
+            return self._quote_texts(TextColumn(map(self._format_cell, column)))
         if any(sign in column.joined for sign in "=@+-\t\r") and _LEADS_FORMULA.search(
             f"\0{column.joined}\0"
         ):
-            column = Texts(map(_escape_formula, column))
+            column = TextColumn(map(_escape_formula, column))
         return self._quote_texts(column)
 
     def _format_cell(self, cell: Cell) -> str:
         if isinstance(cell, float):
-            return shown(cell).replace(".", self.mark)
+            return format_cell(cell).replace(".", self.mark)
         return "" if cell is None else _escape_formula(str(cell))
 
     def _apply_decimal_mark(self, texts: list[str]) -> Sequence[str]:
         return (
-            texts if self.mark == "." else self._quote_texts(Texts(text.replace(".", ",") for text in texts))
+            texts
+            if self.mark == "."
+            else self._quote_texts(TextColumn(text.replace(".", ",") for text in texts))
         )
 
-    def _quote_texts(self, texts: Texts) -> Sequence[str]:
+    def _quote_texts(self, texts: TextColumn) -> Sequence[str]:
         signs = (self.delimiter, '"', "\n", "\r")
         if not any(sign in texts.joined for sign in signs):
             return texts

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ..cells import Cell, Cells, Dated, Formatted
-from ..layout.titles import column_of
+from ..cells import Cell, Cells, FormattedDate, FormattedNumber
+from ..layout.titles import parse_title
 
 EXCEL_ROWS = 1_048_576
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -19,7 +19,7 @@ _ANY_NUMBER = re.compile(r" *[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)? *")
 _NARROWEST, _WIDEST = 14, 40
 
 
-def printable(text: str) -> str:
+def make_printable(text: str) -> str:
     """Return the text cut to a cell's length, with the characters that a workbook cannot hold replaced."""
     return _UNPRINTABLE.sub("\ufffd", text)[:32_767]
 
@@ -58,7 +58,7 @@ class XlsxWriter:
         """Append the rows that these columns hold. The first call gives the titles."""
         if not self.titles:
             self.titles = [str(column[0]) for column in columns]
-            self.with_units = {at for at, title in enumerate(self.titles) if column_of(title).unit}
+            self.with_units = {at for at, title in enumerate(self.titles) if parse_title(title).unit}
             return
         if not self.count:
             self._write_titles(columns)
@@ -94,20 +94,26 @@ class XlsxWriter:
         text = cell.replace(",", ".") if has_unit and self.mark == "," else cell
         if not (match := _PLAIN_NUMBER.fullmatch(text)):
             return cell
-        return Formatted(float(text), f"0.{'0' * len(match[1])}") if _has_padding_zeros(text) else float(text)
+        return (
+            FormattedNumber(float(text), f"0.{'0' * len(match[1])}")
+            if _has_padding_zeros(text)
+            else float(text)
+        )
 
     def _make_cell(self, value: Cell) -> object:
         from openpyxl.cell import WriteOnlyCell
 
         if isinstance(value, str):
-            cell = WriteOnlyCell(self.sheet, printable(value) or None)
+            cell = WriteOnlyCell(self.sheet, make_printable(value) or None)
             cell.data_type = "s"
             if needs_quote_prefix(value):
                 cell.quotePrefix = True
             return cell if value else None
-        if isinstance(value, Formatted | Dated):
-            cell = WriteOnlyCell(self.sheet, value.value if isinstance(value, Dated) else float(value))
-            cell.number_format = printable(value.code)
+        if isinstance(value, FormattedNumber | FormattedDate):
+            cell = WriteOnlyCell(
+                self.sheet, value.value if isinstance(value, FormattedDate) else float(value)
+            )
+            cell.number_format = make_printable(value.code)
             return cell
         return None if isinstance(value, float) and not math.isfinite(value) else value
 

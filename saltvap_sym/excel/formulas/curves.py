@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ...datafiles.layout.titles import title_of
-from ...sheet.data import Points
+from ...datafiles.layout.titles import format_title
+from ...sheet.data import PiecewiseLinear
 from ...sheet.schema import Curve
 from ...symbolic.functions import CURVE_FUNCTIONS, curve_at, curve_slope
-from ...symbolic.integration import definite
-from ...symbolic.printing import formula_text
-from ...symbolic.trees import Expr, collected, names_in, nodes, substituted
+from ...symbolic.integration import integrate_definite
+from ...symbolic.printing import format_formula
+from ...symbolic.trees import Expr, collect_terms, names_in, nodes, substitute
 from ...units.variable import Variable
-from ..workbook.book import Book, Code
+from ..workbook.book import Book, ExcelFormula
 from ..workbook.cells import NONE
 from .percentages import Percentages, is_scaled_ratio
-from .printer import Printer, number
-from .quantities import typed, within_range
+from .printer import FormulaPrinter, print_number
+from .quantities import convert_for_input, print_range_tests
 
 _AT_A_POINT = 1e-14  # this close above a measured point is still at it
 _SPARE_ROWS = 12
@@ -48,10 +48,10 @@ class Segments(NamedTuple):
 
 
 @lru_cache(maxsize=1_000)
-def by_segments(integral: Expr) -> Segments | None:
+def split_into_segments(integral: Expr) -> Segments | None:
     """Return an integral of one curve as a closed form on each segment, or None if it has none."""
     body, t, _, end = integral.args
-    factor, body = collected(body).as_independent(t, as_Add=False)
+    factor, body = collect_terms(body).as_independent(t, as_Add=False)
     readings = [node for node in nodes(body) if isinstance(node, CURVE_FUNCTIONS)]
     if not readings or end == sp.oo:
         return None
@@ -59,15 +59,15 @@ def by_segments(integral: Expr) -> Segments | None:
     line = {curve_at(curve, t): _INTERCEPT + _SLOPE * t, curve_slope(curve, t): _SLOPE}
     if names_in(body) != {t.name, curve.name} or not set(readings) <= line.keys():
         return None
-    part = definite(substituted(body, line), t, _END, _X)
+    part = integrate_definite(substitute(body, line), t, _END, _X)
     return (
         None
         if part is None
-        else Segments(curve.name, sp.Symbol(f"integral of {formula_text(body)}"), factor, part)
+        else Segments(curve.name, sp.Symbol(f"integral of {format_formula(body)}"), factor, part)
     )
 
 
-class Curves:
+class CurveSheet:
     """The Curves sheet with the editable points, and the workings that interpolate and integrate them."""
 
     def __init__(self, book: Book, percentages: Percentages) -> None:
@@ -77,7 +77,7 @@ class Curves:
         self.faults: list[tuple[str, str]] = []
         self.doubts: list[str] = []  # tests that a point may be a typed percentage, read as a plain number
 
-    def add(self, curve: Curve, points: Points) -> None:
+    def add(self, curve: Curve, points: PiecewiseLinear) -> None:
         """Write a curve's points, with spare rows, and the workings of its segments."""
         page, left = self.page, len(self.page.widths) + 1
         rows = range(_FIRST, _FIRST + len(points.x) + _SPARE_ROWS)
@@ -88,8 +88,8 @@ class Curves:
             )
         page.put(2, left, curve.name, "bold")
         for column, (axis, values) in enumerate(((curve.x, points.x), (curve.y, points.y)), left):
-            page.put(3, column, title_of(axis.name, axis.unit), "heading")
-            numbers = [typed(float(value), axis.unit) for value in values]
+            page.put(3, column, format_title(axis.name, axis.unit), "heading")
+            numbers = [convert_for_input(float(value), axis.unit) for value in values]
             for row, value in zip(rows, [*numbers, *[None] * _SPARE_ROWS], strict=True):
                 page.put(row, column, value, "input")
             cells = page.at(rows[0], column, rows[-1])
@@ -106,9 +106,11 @@ class Curves:
             self._add_column(
                 name,
                 label := f"{key} is in doubt",
-                lambda row: f"IF({percentages.in_doubt(at(row, column), axis.unit.text, axis.bounds)},1,0)",
+                lambda row: (
+                    f"IF({percentages.print_doubt_test(at(row, column), axis.unit.text, axis.bounds)},1,0)"
+                ),
             )
-            self.doubts.append(f"SUM({self.whole(name, label)})>0")
+            self.doubts.append(f"SUM({self.column_range(name, label)})>0")
 
     def _add_segments(self, curve: Curve, xs: str, ys: str) -> None:
         name, first = curve.name, _FIRST
@@ -116,7 +118,7 @@ class Curves:
         def cell(key: Key, row: int) -> str:
             return self.work.at(row, self.ranges[name].columns[key])
 
-        given_x, given_y = self.whole(name, "typed x"), self.whole(name, "typed y")
+        given_x, given_y = self.column_range(name, "typed x"), self.column_range(name, "typed y")
         self._add_column(name, "x", lambda row: f"SMALL({given_x},{row - first + 1})")
         self._add_column(name, "y", lambda row: f"INDEX({given_y},MATCH({cell('x', row)}+0,{given_x},0))+0")
         last = self.ranges[name].rows[-1]
@@ -140,13 +142,13 @@ class Curves:
                 f"IF(ISNUMBER({cell(_END, row)}),{cell('x', row)},1E+300)" if row > first else "-1E+300"
             ),
         )
-        count, slopes = f"COUNT({xs})", self.whole(name, _SLOPE)
+        count, slopes = f"COUNT({xs})", self.column_range(name, _SLOPE)
         sound = [f"{count}>1", f"COUNT({slopes})={count}-1", f"COUNTA({xs})+COUNTA({ys})=2*{count}"]
         for key, axis in (("x", curve.x), ("y", curve.y)):
             sound += [
                 t
                 for end in ("MIN", "MAX")
-                for t in within_range(f"{end}({self.whole(name, key)})", axis.bounds)
+                for t in print_range_tests(f"{end}({self.column_range(name, key)})", axis.bounds)
             ]
         advice = (
             f"The curve {name} needs two or more pairs of numbers within bounds, and no {curve.x.name} twice."
@@ -159,13 +161,13 @@ class Curves:
         self.work.put(
             _FIRST - 1,
             column,
-            f"{name}: {formula_text(sp.S(key)) if not isinstance(key, str) else key}".replace("#", ""),
+            f"{name}: {format_formula(sp.S(key)) if not isinstance(key, str) else key}".replace("#", ""),
             "heading",
         )
         for row in self.ranges[name].rows:
-            self.work.put(row, column, Code(f"IFERROR({formula(row)},{NONE})"))
+            self.work.put(row, column, ExcelFormula(f"IFERROR({formula(row)},{NONE})"))
 
-    def whole(self, name: str, key: Key) -> str:
+    def column_range(self, name: str, key: Key) -> str:
         """Return the reference to a whole column of a curve's workings."""
         rows = self.ranges[name].rows
         return self.work.at(rows[0], self.ranges[name].columns[key], rows[-1])
@@ -174,28 +176,28 @@ class Curves:
         """Return the cells with the x of a curve's points, ascending, and then those of the spare rows."""
         return [self.work.at(row, self.ranges[name].columns["x"]) for row in self.ranges[name].rows]
 
-    def _locate_segment(self, name: str, x: Expr, printer: Printer, *keys: Key) -> Printer:
+    def _locate_segment(self, name: str, x: Expr, printer: FormulaPrinter, *keys: Key) -> FormulaPrinter:
         """Return a printer with the numbers of the segment that holds x.
 
         A measured point belongs to the segment on its left.
         """
         cell = printer.cell(x)
-        segment = printer.sink.number(
+        segment = printer.sink.put_number(
             f"segment of {name}",
-            f"MATCH({cell}-ABS({cell})*{number(_AT_A_POINT)},{self.whole(name, 'start')},1)",
+            f"MATCH({cell}-ABS({cell})*{print_number(_AT_A_POINT)},{self.column_range(name, 'start')},1)",
         )
-        return Printer(
-            {str(key): f"INDEX({self.whole(name, key)},{segment})" for key in keys} | {_X.name: cell}
+        return FormulaPrinter(
+            {str(key): f"INDEX({self.column_range(name, key)},{segment})" for key in keys} | {_X.name: cell}
         )
 
-    def reading(self, expr: Expr, printer: Printer) -> str:
+    def print_interpolation(self, expr: Expr, printer: FormulaPrinter) -> str:
         """Return the formula of a curve's value or slope at a point. Any higher derivative is 0."""
         if not isinstance(expr, curve_at | curve_slope):
             return "0"
         inner = self._locate_segment(expr.args[0].name, expr.args[1], printer, _SLOPE, _INTERCEPT)
         return inner(_INTERCEPT + _SLOPE * _X if isinstance(expr, curve_at) else _SLOPE)
 
-    def integral(self, segments: Segments, start: Expr, end: Expr, printer: Printer) -> str:
+    def print_integral(self, segments: Segments, start: Expr, end: Expr, printer: FormulaPrinter) -> str:
         """Return the formula of an integral of a curve, as the difference of a running total at its ends."""
         name, key, factor, part = segments
         if key not in self.ranges[name].columns:
@@ -204,7 +206,7 @@ class Curves:
             self._locate_segment(name, x, printer, _SLOPE, _INTERCEPT, _END, key)(key + part)
             for x in (end, start)
         )
-        last, first = (printer.sink.number(f"{key}, to one end", text) for text in ends)
+        last, first = (printer.sink.put_number(f"{key}, to one end", text) for text in ends)
         return f"({last}-{first})*{printer.operand(factor)}"
 
     def _accumulate(self, name: str, key: Expr, part: Expr) -> None:
@@ -213,7 +215,7 @@ class Curves:
 
         def formula(row: int) -> str:
             cells = {symbol.name: self.work.at(row, columns[symbol]) for symbol in (_SLOPE, _INTERCEPT, _END)}
-            back = Printer(cells | {_X.name: self.work.at(row, columns["x"])}).operand(part)
+            back = FormulaPrinter(cells | {_X.name: self.work.at(row, columns["x"])}).operand(part)
             return f"{self.work.at(row - 1, columns[key])}-{back}" if row > _FIRST else "0"
 
         self._add_column(name, key, formula)

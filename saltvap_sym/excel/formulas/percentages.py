@@ -6,9 +6,9 @@ Excel for the web and other programs lack it. So each reading has a test that sa
 
 from ...units import Unit
 from ...units.variable import Range
-from ..workbook.book import Code
-from ..workbook.cells import NONE, Column
-from .quantities import to_si, within_range
+from ..workbook.book import ExcelFormula
+from ..workbook.cells import NONE, WorkingsColumn
+from .quantities import print_range_tests, to_si
 
 # As stored: 1000 % where the unit invites a % sign, and 100 % in any other, such as g/100 g or ppm.
 _LARGEST_IN_PERCENT, _LARGEST_OTHERWISE = 10, 1
@@ -25,15 +25,17 @@ def is_scaled_ratio(unit: Unit) -> bool:
 class Percentages:
     """Formulas that tell whether a cell is shown as a percentage, and whether this program can tell."""
 
-    def __init__(self, column: Column) -> None:
+    def __init__(self, column: WorkingsColumn) -> None:
         # CELL's codes depend on Excel's language, so the code is read from a cell that is known to have it.
         page = column.page
-        percent, plain = (page.line(f"a number shown {way}", 0.5) for way in ("as a percentage", "plainly"))
+        percent, plain = (
+            page.append_row(f"a number shown {way}", 0.5) for way in ("as a percentage", "plainly")
+        )
         page.put(percent, 2, 0.5, digits="0%")
         code, other = (f'LEFT(CELL("format",{page.at(row, 2)}),1)' for row in (percent, plain))
-        formula = Code(f"IFERROR(IF({code}={other},{NONE},{code}),{NONE})")
+        formula = ExcelFormula(f"IFERROR(IF({code}={other},{NONE},{code}),{NONE})")
         self._code = page.at(
-            page.line("code of a percentage", formula, "“none” if formats cannot be read"), 2
+            page.append_row("code of a percentage", formula, "“none” if formats cannot be read"), 2
         )
         self.unreadable = f"{self._code}={NONE}"
 
@@ -48,8 +50,13 @@ class Percentages:
             value = f"IF({self.shows_percent(cell)},{cell},{value})"
         return f"IF(ISNUMBER({cell}),{value},{NONE})"
 
-    def in_doubt(self, cell: str, unit_text: str, bounds: Range) -> str:
+    def print_doubt_test(self, cell: str, unit_text: str, bounds: Range) -> str:
         """Return the test that formats cannot be read, and that the cell may hold a typed percentage."""
         largest = _LARGEST_IN_PERCENT if "%" in unit_text else _LARGEST_OTHERWISE
-        tests = [f"ISNUMBER({cell})", f"{cell}<>0", f"ABS({cell})<={largest}", *within_range(cell, bounds)]
+        tests = [
+            f"ISNUMBER({cell})",
+            f"{cell}<>0",
+            f"ABS({cell})<={largest}",
+            *print_range_tests(cell, bounds),
+        ]
         return f"IFERROR(AND({self.unreadable},{','.join(tests)}),FALSE)"

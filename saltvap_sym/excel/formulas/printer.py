@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ...datafiles.writers.xlsx import printable
+from ...datafiles.writers.xlsx import make_printable
 from ...numeric.tolerances import SMALLEST
 from ...symbolic.functions import (
     CURVE_FUNCTIONS,
@@ -23,10 +23,10 @@ from ...symbolic.functions import (
     within,
     x_log_x,
 )
-from ...symbolic.printing import decimals, formula_text, unguarded
-from ...symbolic.trees import Expr, collected, names_in, size
-from ..workbook.cells import Cells
-from ..workbook.rules import Unprintable
+from ...symbolic.printing import format_formula, fractions_to_decimals, strip_guards
+from ...symbolic.trees import Expr, collect_terms, names_in, size
+from ..workbook.cells import CellSink
+from ..workbook.rules import UnprintableError
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 # A part gets a cell of its own if it is longer or deeper than this, or is used again and is not short.
@@ -41,30 +41,30 @@ class _Text(NamedTuple):
     level: int
 
 
-def number(value: float) -> str:
+def print_number(value: float) -> str:
     """Return a number as a formula holds it: rounded to 15 digits, where Excel would cut the rest off."""
     if not abs(rounded := float(f"{value:.15g}")) < 1e308:
-        raise Unprintable("a number in it is beyond Excel's range")
+        raise UnprintableError("a number in it is beyond Excel's range")
     return f"{rounded:.15G}" if abs(value) > SMALLEST else "0"
 
 
-def quoted(text: str) -> str:
+def quote_text(text: str) -> str:
     """Return text as a formula's string, in pieces within Excel's 255 characters. A very long one is cut."""
-    text = printable(text if len(text) <= 1_000 else f"{text[:999]}…")
+    text = make_printable(text if len(text) <= 1_000 else f"{text[:999]}…")
     pieces = [text[i : i + 120] for i in range(0, len(text) or 1, 120)]
     return "&".join('"' + piece.replace('"', '""') + '"' for piece in pieces)
 
 
-def algebra(expr: Expr) -> str:
+def format_algebra(expr: Expr) -> str:
     """Return an expression as plain text to stand beside its cell, or an ellipsis if it is too large."""
-    return formula_text(decimals(unguarded(expr))) if size(expr) < _LARGEST_SHOWN else "…"
+    return format_formula(fractions_to_decimals(strip_guards(expr))) if size(expr) < _LARGEST_SHOWN else "…"
 
 
 def _measure_nesting(text: str) -> int:
     return max(accumulate(1 if sign == "(" else -1 for sign in re.findall(r"[()]", text)), default=0)
 
 
-class Printer:
+class FormulaPrinter:
     """A printer of expressions as Excel formulas, which gives long or repeated parts cells of their own.
 
     `cells` gives each name's reference. Parts go to the `sink`, each as far outside its loops as it can.
@@ -74,9 +74,9 @@ class Printer:
     def __init__(
         self,
         cells: Mapping[str, str],
-        sink: Cells | None = None,
+        sink: CellSink | None = None,
         nonnegative: Collection[str] = (),
-        special: "Callable[[Expr, Printer], str] | None" = None,
+        special: "Callable[[Expr, FormulaPrinter], str] | None" = None,
     ) -> None:
         self.cells, self._sink, self._known_signs, self._special = cells, sink, nonnegative, special
         self._owners, self._generation = dict.fromkeys(cells, self), 0
@@ -84,14 +84,14 @@ class Printer:
         self._parts: dict[Expr, str] = {}
 
     @property
-    def sink(self) -> Cells:
+    def sink(self) -> CellSink:
         """Where this printer puts the cells that it makes."""
         assert self._sink
         return self._sink
 
-    def having(self, cells: Mapping[str, str], sink: Cells | None = None) -> "Printer":
+    def bind_cells(self, cells: Mapping[str, str], sink: CellSink | None = None) -> "FormulaPrinter":
         """Return a printer that also knows these cells, and that writes to `sink` if one is given."""
-        other = Printer({**self.cells, **cells}, sink or self._sink, self._known_signs, self._special)
+        other = FormulaPrinter({**self.cells, **cells}, sink or self._sink, self._known_signs, self._special)
         other._owners, other._generation = self._owners | dict.fromkeys(cells, other), self._generation + 1
         return other
 
@@ -109,10 +109,10 @@ class Printer:
         owner = self._find_owner(expr)
         if expr not in owner._parts:
             text = (owner._texts.get(expr) or owner._print(expr)).text
-            owner._parts[expr] = owner.sink.number(label, text)
+            owner._parts[expr] = owner.sink.put_number(label, text)
         return owner._parts[expr]
 
-    def _find_owner(self, expr: Expr) -> "Printer":
+    def _find_owner(self, expr: Expr) -> "FormulaPrinter":
         """Return the first printer that knew all the names in the expression."""
         owners = (self._owners[name] for name in names_in(expr) if name in self._owners)
         return max(owners, key=lambda owner: owner._generation, default=self)
@@ -144,7 +144,7 @@ class Printer:
                 return _Text("NA()", _ATOM)
             if expr.is_Rational and expr.q in (3, 6, 7, 9) and abs(expr.p) < 1000:
                 return _Text(f"{expr.p}/{expr.q}", _SUM if expr < 0 else _PRODUCT)
-            return _Text(number(float(expr)), _SUM if expr < 0 else _ATOM)
+            return _Text(print_number(float(expr)), _SUM if expr < 0 else _ATOM)
         if expr.is_Add:
             terms = sorted(map(self, self._group_args(expr)), key=lambda text: text.startswith("-"))
             return _Text("".join(t if not i or t[0] == "-" else f"+{t}" for i, t in enumerate(terms)), _SUM)
@@ -249,7 +249,7 @@ class Printer:
             return f"MIN({self(expr.args[0])}+0,{self(expr.args[1])}+0)"
         gap, below, otherwise = expr.args
         on_both_sides = isinstance(otherwise, choice) and otherwise.args[1] == below
-        if on_both_sides and collected(gap + otherwise.args[0]) == 0:
+        if on_both_sides and collect_terms(gap + otherwise.args[0]) == 0:
             return f"IF(SIGN({self(gap)})=0,{self(otherwise.args[2])},{self(below)})"
         return f"IF(SIGN({self(gap)})<0,{self(below)},{self(otherwise)})"
 

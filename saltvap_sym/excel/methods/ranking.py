@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ...numeric.tolerances import FEW_DIGITS
 from ...units.variable import SLACK
-from ..formulas.checks import Alert
-from ..formulas.printer import Printer, number
+from ..formulas.checks import CellWarning
+from ..formulas.printer import FormulaPrinter, print_number
 from ..workbook.cells import NONE
 
 # A score is the sum of these, and of the candidate's number. The least is preferred.
@@ -17,8 +17,8 @@ _SAME = 10 * FEW_DIGITS  # a double root is found twice, each time with half the
 class Candidate(NamedTuple):
     """One possible solution of the steps so far, as a printer that knows its values."""
 
-    printer: Printer
-    sound: str  # true if it has passed every check so far
+    printer: FormulaPrinter
+    accepted: str  # true if it has passed every check so far
     notes: tuple[str, ...]  # texts that do not bear on its rank
 
 
@@ -29,7 +29,7 @@ class Ranking:
     """
 
     def __init__(
-        self, candidates: Sequence[Candidate], wanted: Sequence[str], alerts: Sequence[Alert]
+        self, candidates: Sequence[Candidate], wanted: Sequence[str], alerts: Sequence[CellWarning]
     ) -> None:
         self.candidates, self.wanted, self.sink = candidates, wanted, candidates[0].printer.sink
         self._scores: list[str] = []
@@ -40,17 +40,17 @@ class Ranking:
             self._write_score(at, alerts)
         self.count = self.sink.put("solutions", "+".join(f"IF({s}<{_NO_SCORE},1,0)" for s in self._scores))
 
-    def _write_score(self, at: int, alerts: Sequence[Alert]) -> None:
+    def _write_score(self, at: int, alerts: Sequence[CellWarning]) -> None:
         sink, candidate = self.sink, self.candidates[at]
         flags = [
-            (alert, sink.test("    caution applies", [alert.test(candidate.printer)])) for alert in alerts
+            (alert, sink.put_test("    caution applies", [alert.test(candidate.printer)])) for alert in alerts
         ]
         texts = [*(f'IF({flag},{alert.text},"")' for alert, flag in flags), *candidate.notes]
-        self._texts.append(sink.put("    warnings", sink.joined("&", texts)) if texts else '""')
+        self._texts.append(sink.put("    warnings", sink.join_parts("&", texts)) if texts else '""')
         terms = [str(at + 1)]
         if self.candidates[1:]:
             if outside := [flag for alert, flag in flags if alert.outside]:
-                terms.append(f"IF({sink.joined(',', outside, 'OR')},{_OUTSIDE},0)")
+                terms.append(f"IF({sink.join_parts(',', outside, 'OR')},{_OUTSIDE},0)")
             terms += [f"IF({flag},{_NOTE},0)" for alert, flag in flags if not alert.outside]
             terms += [
                 self._print_order_penalty(candidate, other)
@@ -59,7 +59,8 @@ class Ranking:
             ]
         fresh = [f"NOT({self._print_duplicate_test(candidate, earlier)})" for earlier in self.candidates[:at]]
         score = (
-            f"IF({sink.joined(',', [candidate.sound, *fresh], 'AND')},{sink.joined('+', terms)},{_NO_SCORE})"
+            f"IF({sink.join_parts(',', [candidate.accepted, *fresh], 'AND')},"
+            f"{sink.join_parts('+', terms)},{_NO_SCORE})"
         )
         self._scores.append(
             sink.put(f"rank of candidate {at + 1}", score, "within the fitted ranges first, then ascending")
@@ -71,10 +72,10 @@ class Ranking:
 
     def _print_duplicate_test(self, candidate: Candidate, earlier: Candidate) -> str:
         level = (
-            f"ABS({x}-{y})<={number(_SAME)}*ABS({x})"
+            f"ABS({x}-{y})<={print_number(_SAME)}*ABS({x})"
             for x, y in self._list_differing_cells(candidate, earlier)
         )
-        return f"IFERROR({self.sink.joined(',', [earlier.sound, *level], 'AND')},FALSE)"
+        return f"IFERROR({self.sink.join_parts(',', [earlier.accepted, *level], 'AND')},FALSE)"
 
     def _print_order_penalty(self, candidate: Candidate, other: Candidate) -> str:
         """Return the formula of what a candidate adds to its score if it is greater than the other.
@@ -83,7 +84,7 @@ class Ranking:
         """
         formula = "0"
         for x, y in reversed(self._list_differing_cells(candidate, other)[:2]):
-            formula = f"IF(ABS({x}-{y})<={number(SLACK)}*ABS({x}),{formula},IF({y}-{x}<0,{_GREATER},0))"
+            formula = f"IF(ABS({x}-{y})<={print_number(SLACK)}*ABS({x}),{formula},IF({y}-{x}<0,{_GREATER},0))"
         return f"IFERROR({formula},0)"
 
     def _select_by_rank(self, rank: int, cells: Iterable[str], otherwise: str) -> str:
@@ -107,8 +108,8 @@ class Ranking:
             f"warnings of solution {rank + 1}", self._select_by_rank(rank, self._texts, '""')
         )
 
-    def preferred(self) -> Printer:
+    def bind_preferred(self) -> FormulaPrinter:
         """Return a printer that knows every value of the first solution, if there is one."""
         first, *others = (candidate.printer for candidate in self.candidates)
         names = [name for name, cell in first.cells.items() if any(o.cells[name] != cell for o in others)]
-        return first.having({name: self.value(0, name) for name in names})
+        return first.bind_cells({name: self.value(0, name) for name in names})

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ...symbolic.algebra import coefficients, hoisted, kernels, numerator
-from ...symbolic.domain import edges
+from ...symbolic.algebra import coefficients, hoist_constants, kernels, numerator
+from ...symbolic.domain import find_domain_edges
 from ...symbolic.functions import CURVE_FUNCTIONS, choice, curve_slope, least, quadrature
 from ...symbolic.isolate import isolate
-from ...symbolic.removable import with_limits
-from ...symbolic.trees import Expr, call, derivative, names_in, nodes, power, replaced, size
+from ...symbolic.removable import remove_singularities
+from ...symbolic.trees import Expr, build_call, derivative, names_in, nodes, power, replace_verbatim, size
 
 _MAX_DERIVATIVES = 6
 _MAX_SIZE = 300
@@ -22,7 +22,7 @@ _LARGEST_WITH_LIMITS = 60
 _LARGEST_ANALYSED = 1_500  # nodes, beyond which there is only the scan
 
 
-class Function:
+class UnivariateFunction:
     """An expression as a function of one unknown."""
 
     def __init__(self, expr: Expr, name: str) -> None:
@@ -34,7 +34,7 @@ class Function:
         return derivative(self.expr, self.name)
 
 
-class Closed(NamedTuple):
+class ClosedFormPoints(NamedTuple):
     """Points that have a closed form, one for each branch."""
 
     branches: tuple[Expr, ...]
@@ -46,28 +46,32 @@ class Knots(NamedTuple):
     curve: str
 
 
-class Scanned(NamedTuple):
+class ScannedPoints(NamedTuple):
     """Turning points that have no closed form, and are left to a scan."""
 
-    function: Function
+    function: UnivariateFunction
 
 
-class Separated(NamedTuple):
+class SeparatedRoots(NamedTuple):
     """The roots of a function, between the points that `separators` find in turn."""
 
-    function: Function
-    separators: list["Finder"]
+    function: UnivariateFunction
+    separators: list["PointFinder"]
 
 
-Finder = Closed | Knots | Scanned | Separated
+PointFinder = ClosedFormPoints | Knots | ScannedPoints | SeparatedRoots
 
 
-def _separate_roots(expr: Expr, name: str) -> Separated:
-    function = Function(expr, name)
+def _separate_roots(expr: Expr, name: str) -> SeparatedRoots:
+    function = UnivariateFunction(expr, name)
     if expr.has(quadrature) and not function.slope.has(quadrature):
-        return Separated(function, [_separate_roots(function.slope, name)])
-    turning = None if is_measured(expr, name) else _find_zeros_exactly(function.slope, name, _MAX_DERIVATIVES)
-    return Separated(function, [Scanned(function)] if turning is None else turning)
+        return SeparatedRoots(function, [_separate_roots(function.slope, name)])
+    turning = (
+        None
+        if enters_curve_or_integral(expr, name)
+        else _find_zeros_exactly(function.slope, name, _MAX_DERIVATIVES)
+    )
+    return SeparatedRoots(function, [ScannedPoints(function)] if turning is None else turning)
 
 
 def _list_factors(expr: Expr, name: str) -> list[Expr]:
@@ -82,14 +86,14 @@ def _list_factors(expr: Expr, name: str) -> list[Expr]:
 
 
 @lru_cache(maxsize=5_000)
-def _find_zeros_exactly(expr: Expr, name: str, depth: int) -> list[Finder] | None:
+def _find_zeros_exactly(expr: Expr, name: str, depth: int) -> list[PointFinder] | None:
     """Return finders for the zeros of `expr`, if at most `depth` derivatives lead to a closed form."""
     if size(expr) > 10 * _MAX_SIZE:
         return None
-    finders: list[Finder] = []
+    finders: list[PointFinder] = []
     for factor in _list_factors(expr, name):
         isolation = isolate(factor, name)
-        parts = [[Closed(isolation.branches)]] if isolation else [
+        parts = [[ClosedFormPoints(isolation.branches)]] if isolation else [
             _separate_by_slope(part, name, depth) for part in _list_factors(numerator(factor, name), name)
         ]  # fmt: skip
         if None in parts:
@@ -98,10 +102,10 @@ def _find_zeros_exactly(expr: Expr, name: str, depth: int) -> list[Finder] | Non
     return finders
 
 
-def _separate_by_slope(expr: Expr, name: str, depth: int) -> list[Finder] | None:
+def _separate_by_slope(expr: Expr, name: str, depth: int) -> list[PointFinder] | None:
     x, divisor = sp.Symbol(name), sp.S.One
     if isolation := isolate(expr, name):
-        return [Closed(isolation.branches)]
+        return [ClosedFormPoints(isolation.branches)]
     if kernels(expr, name) == {x} and (terms := coefficients(expr, name)):
         expr, depth = sp.Add(*(term * x**i for i, term in enumerate(terms))), max(depth, 1) + 1
     elif depth == 0 or size(expr) > _MAX_SIZE:
@@ -110,10 +114,10 @@ def _separate_by_slope(expr: Expr, name: str, depth: int) -> list[Finder] | None
         divisor, expr = _divide_by_simplest_term(expr, name)
     of_divisor = _find_zeros_exactly(divisor, name, depth - 1)
     if of_divisor is not None and divisor != 1 and (isolation := isolate(expr, name)):
-        return [*of_divisor, Closed(isolation.branches)]
-    function = Function(expr, name)
+        return [*of_divisor, ClosedFormPoints(isolation.branches)]
+    function = UnivariateFunction(expr, name)
     turning = _find_zeros_exactly(function.slope, name, depth - 1) if of_divisor is not None else None
-    return None if of_divisor is None or turning is None else [*of_divisor, Separated(function, turning)]
+    return None if of_divisor is None or turning is None else [*of_divisor, SeparatedRoots(function, turning)]
 
 
 def _divide_by_simplest_term(expr: Expr, name: str) -> tuple[Expr, Expr]:
@@ -136,7 +140,9 @@ def _divide_by_simplest_term(expr: Expr, name: str) -> tuple[Expr, Expr]:
         return found
 
     def multiply(factors: dict[Expr, Expr]) -> Expr:
-        return sp.Mul(*(call(sp.exp, e) if base is sp.E else power(base, e) for base, e in factors.items()))
+        return sp.Mul(
+            *(build_call(sp.exp, e) if base is sp.E else power(base, e) for base, e in factors.items())
+        )
 
     terms = [collect_powers(term) for term in expr.args]
     simplest = min(terms, key=lambda factors: size(multiply(factors)))
@@ -152,16 +158,16 @@ def _divide_by_simplest_term(expr: Expr, name: str) -> tuple[Expr, Expr]:
     return multiply(divisor), sp.Add(*divided)
 
 
-def is_measured(expr: Expr, name: str) -> bool:
+def enters_curve_or_integral(expr: Expr, name: str) -> bool:
     """Return whether the unknown enters a curve or an integral, where no algebra applies."""
     if name not in names_in(expr):
         return False
     return isinstance(expr, (*CURVE_FUNCTIONS, quadrature)) or any(
-        is_measured(arg, name) for arg in expr.args
+        enters_curve_or_integral(arg, name) for arg in expr.args
     )
 
 
-class RootSearch:
+class RootSearchPlan:
     """The algebra behind a root search: the edges of the domain, and the points that separate the roots.
 
     `skeleton` is the residual with its `constants` as single symbols, so that they are worked out once.
@@ -171,19 +177,21 @@ class RootSearch:
     def __init__(self, residual: Expr, name: str) -> None:
         self.name, self.skeleton, self.constants = name, residual, dict[str, Expr]()
         self.lines: list[tuple[Expr, Expr]] = []  # each (intercept, slope) narrows the domain from one side
-        self.edges: list[list[Finder]] = []
+        self.edges: list[list[PointFinder]] = []
         if size(residual) > _LARGEST_ANALYSED:
-            self.main = Separated(Function(residual, name), [Scanned(Function(residual, name))])
+            self.main = SeparatedRoots(
+                UnivariateFunction(residual, name), [ScannedPoints(UnivariateFunction(residual, name))]
+            )
         else:
-            self.skeleton, self.constants = hoisted(residual, name)
+            self.skeleton, self.constants = hoist_constants(residual, name)
             self._cut_domain()
             self.main = _separate_roots(self.skeleton, name)
-        limited = with_limits(residual) if size(residual) <= _LARGEST_WITH_LIMITS else residual
+        limited = remove_singularities(residual) if size(residual) <= _LARGEST_WITH_LIMITS else residual
         self.continuous = self.skeleton if limited == residual else limited
 
     def _cut_domain(self) -> None:
         name = self.name
-        signs, breaks = edges(self.skeleton, name)
+        signs, breaks = find_domain_edges(self.skeleton, name)
         switches = {
             node: node.args[0] if isinstance(node, choice) else node.args[0] - node.args[1]
             for node in nodes(self.skeleton)
@@ -192,8 +200,9 @@ class RootSearch:
         free = names_in(self.skeleton)
         breaks += [u for u in dict.fromkeys(switches.values()) if name in names_in(u) and names_in(u) <= free]
         # What only one side of an `if` needs does not narrow the domain.
-        always = edges(
-            replaced(self.skeleton, {n: u for n, u in switches.items() if isinstance(n, choice)}), name
+        always = find_domain_edges(
+            replace_verbatim(self.skeleton, {n: u for n, u in switches.items() if isinstance(n, choice)}),
+            name,
         )[0]
         lines = {
             u: coefficients(u, name, 1) if u in always and kernels(u, name) == {sp.Symbol(name)} else None
@@ -203,13 +212,13 @@ class RootSearch:
         curved = [u for u, terms in lines.items() if not terms]
         # The slope brings out the integrand, whose poles and jumps are the integral's too.
         slope = derivative(self.skeleton, name) if self.skeleton.has(quadrature) else self.skeleton
-        breaks += [u for u in edges(slope, name)[1] if u not in (*signs, *breaks)]
+        breaks += [u for u in find_domain_edges(slope, name)[1] if u not in (*signs, *breaks)]
         slopes = (node.args for node in nodes(self.skeleton, slope) if isinstance(node, curve_slope))
-        knots: list[Finder] = [Knots(curve.name) for curve, x in slopes if x == sp.Symbol(name)]
+        knots: list[PointFinder] = [Knots(curve.name) for curve, x in slopes if x == sp.Symbol(name)]
         self.edges.append(knots)
         for u in sorted([*curved, *breaks], key=size):
-            exact = None if is_measured(u, name) else _find_zeros_exactly(u, name, 2)
+            exact = None if enters_curve_or_integral(u, name) else _find_zeros_exactly(u, name, 2)
             self.edges.append([_separate_roots(u, name)] if exact is None else exact)
 
 
-root_search = lru_cache(maxsize=2_000)(RootSearch)
+plan_root_search = lru_cache(maxsize=2_000)(RootSearchPlan)

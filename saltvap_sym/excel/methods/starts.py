@@ -18,14 +18,14 @@ from ...solve.frame import Frame
 from ...solve.run import Task
 from ...solve.solutions import solutions
 from ...units.variable import Range
-from ..design import Design
+from ..design import CalculatorDesign
 
 _ROWS, _FEWEST_FOR_A_CASE = 48, 6
 _REACHES = (1, 1, 0.6, 0.2)  # how far a row lies from the starting values, as a share of the way
 _DECADES = 3
 
 
-class Start(NamedTuple):
+class NewtonStart(NamedTuple):
     """One solution that the engine found, with its inputs, in SI."""
 
     case: int  # its row in the drop-down
@@ -33,12 +33,12 @@ class Start(NamedTuple):
     values: dict[str, float]
 
 
-class Starts:
+class StartSampler:
     """The source of starts for each plan, which solves for inputs drawn around the typical values."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: CalculatorDesign) -> None:
         self.design = design
-        self._found: dict[Plan, list[Start]] = {}
+        self._found: dict[Plan, list[NewtonStart]] = {}
 
     @cached_property
     def _questions(self) -> list[Question]:
@@ -53,7 +53,7 @@ class Starts:
             for case in self.design.cases
         ] or [asked]
 
-    def of(self, plan: Plan) -> list[Start]:
+    def find_starts(self, plan: Plan) -> list[NewtonStart]:
         """Return the starts for a plan, over all the cases.
 
         Other plans take their inputs from the first one's solutions, which are known to be reachable.
@@ -64,14 +64,17 @@ class Starts:
                 if plan is self.design.plan():
                     inputs = self._draw_inputs(question, names)
                 else:
-                    rows = {s.row: s.values for s in self.of(self.design.plan()) if s.case == case}.values()
+                    rows = {
+                        s.row: s.values for s in self.find_starts(self.design.plan()) if s.case == case
+                    }.values()
                     inputs = {name: np.array([values[name] for values in rows]) for name in names}
                 with suppress(SaltvapError), np.errstate(all="ignore"):
                     found += self._solve_inputs(question, plan, inputs, case)
             own = [question.case for question in self._questions].index(self.design.engine.case) + 1
             known = self.design.result.solutions if self.design.result else ()
             found += [
-                Start(own, -1, self.design.typical | {n: float(x) for n, x in s._si.items()}) for s in known
+                NewtonStart(own, -1, self.design.typical | {n: float(x) for n, x in s._si.items()})
+                for s in known
             ]
             self._found[plan] = found
         return self._found[plan]
@@ -79,15 +82,15 @@ class Starts:
     def _draw_inputs(self, question: Question, names: Sequence[str]) -> dict[str, Floats]:
         generator, count = np.random.default_rng(0), max(_ROWS // len(self._questions), _FEWEST_FOR_A_CASE)
         reach, spans = np.array([0, *np.resize(_REACHES, count - 1)]), dict(question.problem.bounds)
-        for name, span, _ in question.valid(self.design.plan()):
-            spans[name] = spans[name].meet(span)
+        for name, span, _ in question.find_fitted_ranges(self.design.plan()):
+            spans[name] = spans[name].intersect(span)
         return {
             name: _draw_values(spans[name], self.design.typical.get(name), reach, generator) for name in names
         }
 
     def _solve_inputs(
         self, question: Question, plan: Plan, inputs: Mapping[str, Floats], case: int
-    ) -> list[Start]:
+    ) -> list[NewtonStart]:
         problem, size = question.problem, min(map(len, inputs.values()), default=1)
         values = {name: value.si for name, value in question.given.items() if name in plan.given} | dict(
             inputs
@@ -99,7 +102,7 @@ class Starts:
         frame = solutions(Task(own, {}, Effort.least()), Frame.of(values, size)).frame
         columns = {name: frame.column(name) for name in (*inputs, *unknowns)} if frame.size else {}
         return [
-            Start(case, int(row), {name: float(column[i]) for name, column in columns.items()})
+            NewtonStart(case, int(row), {name: float(column[i]) for name, column in columns.items()})
             for i, row in enumerate(frame.rows)
         ]
 

@@ -6,17 +6,17 @@ import numpy as np
 from openpyxl.chart import Reference, ScatterChart, Series
 from openpyxl.worksheet.worksheet import Worksheet
 
-from ...datafiles.layout.titles import title_of
-from ...model.explain.missing import fewest
+from ...datafiles.layout.titles import format_title
+from ...model.explain.missing import choose_minimal_inputs
 from ...planning.plan import Plan
 from ...sheet.schema import Chart
-from ..formulas.printer import number
+from ..formulas.printer import print_number
 from ..formulas.quantities import from_si
-from ..methods.proposals import is_closed
-from ..methods.working import Working
-from ..workbook.book import Code, Page
+from ..methods.proposals import has_closed_form
+from ..methods.working import PlanWriter
+from ..workbook.book import ExcelFormula, Page
 from ..workbook.cells import NONE, Loop
-from ..workbook.rules import Unprintable
+from ..workbook.rules import UnprintableError
 from .calculator import WORK, Calculator
 
 _POINTS, _MOST_MEASURED = 31, 500
@@ -24,7 +24,7 @@ _FIRST = 3
 
 
 def _is_closed_plan(plan: Plan) -> bool:
-    return not plan.missing and all(is_closed(step) for step in plan.steps if step.unknowns)
+    return not plan.missing and all(has_closed_form(step) for step in plan.steps if step.unknowns)
 
 
 def add_chart(calculator: Calculator, chart: Chart) -> None:
@@ -35,10 +35,10 @@ def add_chart(calculator: Calculator, chart: Chart) -> None:
     def plan_with(names: list[str]) -> Plan:
         return problem.planner.plan([chart.x, *names, *design.fixed], [chart.y])
 
-    plan = plan_with(fewest(problem, options, lambda names: _is_closed_plan(plan_with(names))))
+    plan = plan_with(choose_minimal_inputs(problem, options, lambda names: _is_closed_plan(plan_with(names))))
     if not _is_closed_plan(plan) or {chart.x, chart.y} & {*design.fixed}:
         return
-    with suppress(Unprintable), calculator.book.all_or_nothing(*WORK, "ChartData"):
+    with suppress(UnprintableError), calculator.book.roll_back_on_failure(*WORK, "ChartData"):
         _write_chart(calculator, chart, plan)
 
 
@@ -48,12 +48,12 @@ def _write_chart(calculator: Calculator, chart: Chart, plan: Plan) -> None:
         calculator.preferred,
         calculator.book.page("ChartData"),
     )
-    calculator.column.heading("For the chart")
+    calculator.column.add_heading("For the chart")
     points = _write_measured_points(calculator, chart, page)
     limits = [solved[chart.x]] if chart.x in solved else []
     limits += [
-        number(end)
-        for name, span, _ in calculator.question.valid(plan)
+        print_number(end)
+        for name, span, _ in calculator.question.find_fitted_ranges(plan)
         if name == chart.x
         for end in span
         if np.isfinite(end)
@@ -61,30 +61,39 @@ def _write_chart(calculator: Calculator, chart: Chart, plan: Plan) -> None:
     if calculator.cases and chart.x in calculator.cases.limits:
         ends = calculator.cases.limits[chart.x][:2]
         limits += [
-            calculator.column.number("end of the chart", f"IF(ABS({end})<1E+299,{end},NA())") for end in ends
+            calculator.column.put_number("end of the chart", f"IF(ABS({end})<1E+299,{end},NA())")
+            for end in ends
         ]
     limits += [page.at(_FIRST, 7, _FIRST - 1 + points)] * bool(points)
     if len(limits) < 2:
-        raise Unprintable("it has no range")
+        raise UnprintableError("it has no range")
     low, high = (
         calculator.column.put(f"chart {word}", f"{end}({','.join(limits)})")
         for word, end in (("from", "MIN"), ("to", "MAX"))
     )
     loop = Loop(calculator.column, "The points of the chart", _POINTS)
     x = loop.put(chart.x, f"{low}+({high}-{low})*({loop.turn}-1)/{_POINTS - 1}")
-    printer = calculator.printer(solved).having({chart.x: x}, loop)
-    y = Working(calculator.proposer, plan, printer, brief=True).run([chart.y], []).ranking.value(0, chart.y)
+    printer = calculator.make_printer(solved).bind_cells({chart.x: x}, loop)
+    y = (
+        PlanWriter(calculator.proposer, plan, printer, brief=True)
+        .run([chart.y], [])
+        .ranking.value(0, chart.y)
+    )
     loop.close()
-    titles = [title_of(name, question.unit(name)) for name in (chart.x, chart.y)]
+    titles = [format_title(name, question.unit(name)) for name in (chart.x, chart.y)]
     for column, title in enumerate(titles * 3, 1):
         page.put(_FIRST - 1, column, title, "heading")
     for column, (name, cell) in enumerate(((chart.x, x), (chart.y, y)), 1):
         # A chart skips #N/A, but would draw text at zero.
         value = f"IF(ISNUMBER({y}),{from_si(cell, question.unit(name))},NA())"
         for turn in range(_POINTS):
-            page.put(_FIRST + turn, column, Code(loop.at(value, turn)))
+            page.put(_FIRST + turn, column, ExcelFormula(loop.at(value, turn)))
         if name in solved:
-            page.put(_FIRST, column + 4, Code(f"IFERROR({from_si(solved[name], question.unit(name))},NA())"))
+            page.put(
+                _FIRST,
+                column + 4,
+                ExcelFormula(f"IFERROR({from_si(solved[name], question.unit(name))},NA())"),
+            )
     series = [("equation", 1, _POINTS), ("measured", 3, points)]
     series += [("your values", 5, 1)] * ({chart.x, chart.y} <= solved.keys())
     _draw(calculator.page, page, titles, [entry for entry in series if entry[2]])
@@ -121,8 +130,8 @@ def _write_measured_points(calculator: Calculator, chart: Chart, page: Page) -> 
                 for j, pairs in enumerate(sets)
             ]
             picked = f"INDEX({cells[0]}:{cells[-1]},1,{which})" if cells[1:] else cells[0]
-            si = page.put(row, 7 + axis, Code(f"IFERROR({picked}+0,{NONE})"))
-            page.put(row, 3 + axis, Code(f"IFERROR({from_si(si, design.question.unit(name))},NA())"))
+            si = page.put(row, 7 + axis, ExcelFormula(f"IFERROR({picked}+0,{NONE})"))
+            page.put(row, 3 + axis, ExcelFormula(f"IFERROR({from_si(si, design.question.unit(name))},NA())"))
     return count
 
 

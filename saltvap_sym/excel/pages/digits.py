@@ -10,14 +10,14 @@ from openpyxl.styles.numbers import NumberFormat
 from openpyxl.worksheet.worksheet import Worksheet
 
 from ...units.unit import TEMPERATURE
-from ..design import Design
+from ..design import CalculatorDesign
 
 _SCIENTIFIC = "0.0000E+00"
 _FIRST_FREE_FORMAT = 300  # an id that no cell's own format has
 _PLAIN_POWERS = range(-4, 8)
 
 
-class Digits(NamedTuple):
+class NumberFormats(NamedTuple):
     """A cell's number format, and plainer ones that take its place from some size upwards, largest first."""
 
     code: str
@@ -28,28 +28,28 @@ def _format_fixed_point(decimals: int) -> str:
     return f"0.{'0' * decimals}" if decimals else "0"
 
 
-def digits_for(design: Design, name: str) -> Digits:
+def choose_number_formats(design: CalculatorDesign, name: str) -> NumberFormats:
     """Return the formats that suit a result near its typical value."""
     unit, si = design.question.unit(name), design.typical.get(name, 0.0)
     # A temperature in kelvins may be shown in °C, and so be negative.
     if unit.offset or (unit.dimension == TEMPERATURE and si > 1):
-        return Digits("0.000")
+        return NumberFormats("0.000")
     power = math.floor(math.log10(abs(unit.from_si(si)))) if si else 0
     if power not in _PLAIN_POWERS:
-        return Digits(_SCIENTIFIC)
+        return NumberFormats(_SCIENTIFIC)
     tiers = [
         (f"{10.0 ** (least - 1):.{max(0, 1 - least)}f}", max(0, 4 - least)) for least in (power, power - 2)
     ]
     if design.problem.bounds[name].low < 0 or unit.dimension == TEMPERATURE:
         # Within a format that has conditions, programs drop or double the minus sign, each in its own way.
-        return Digits(_SCIENTIFIC, tiers)
-    return Digits(
+        return NumberFormats(_SCIENTIFIC, tiers)
+    return NumberFormats(
         "".join(f"[>={least}]{_format_fixed_point(decimals)};" for least, decimals in tiers) + _SCIENTIFIC
     )
 
 
 def format_by_size(
-    sheet: Worksheet, cells: str, digits: Digits, test: str = "", look: dict[str, object] | None = None
+    sheet: Worksheet, cells: str, digits: NumberFormats, test: str = "", look: dict[str, object] | None = None
 ) -> None:
     """Add the conditional formats of the tiers. Where `test` is true, the cells get the `look` too.
 

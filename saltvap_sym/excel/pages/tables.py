@@ -2,27 +2,27 @@
 
 from collections.abc import Collection, Sequence
 
-from ...datafiles.layout.titles import title_of
+from ...datafiles.layout.titles import format_title
 from ...language.scope import PRESENT
 from ...sheet.data import Table
 from ...units.values import parse_number
 from ...units.variable import Range
 from ..formulas.percentages import Percentages, is_scaled_ratio
-from ..formulas.quantities import typed
-from ..sums import Summed
+from ..formulas.quantities import convert_for_input
+from ..sums import SummedTable
 from ..workbook.book import Page
-from ..workbook.cells import Column
+from ..workbook.cells import WorkingsColumn
 from .cases import OWN
 
 
-class Tables:
+class TableSheet:
     """The Tables sheet, and the workings that read its entries.
 
     `case` is the cell with the row of the drop-down, whose entries are `cases`.
     """
 
     def __init__(
-        self, page: Page, column: Column, percentages: Percentages, cases: Sequence[str], case: str
+        self, page: Page, column: WorkingsColumn, percentages: Percentages, cases: Sequence[str], case: str
     ) -> None:
         self.percentages = percentages
         self.page, self.column, self.cases, self.case = page, column, cases, case
@@ -30,17 +30,17 @@ class Tables:
         self.faults: list[tuple[str, str]] = []
         self.doubts: list[str] = []  # tests that an entry may be a typed percentage, read as a plain number
 
-    def add(self, summed: Summed, needed: Collection[str]) -> None:
+    def add(self, summed: SummedTable, needed: Collection[str]) -> None:
         """Write a table, once for each case if they differ, and read its `needed` entries into SI."""
         page, length = self.page, summed.length
         if not page.cells:
-            page.line(
+            page.append_row(
                 "The tables that the sums run over. Change a number, or clear a whole row to leave it out."
             )
         page.widths += [14] * (1 + len(summed.units) - len(page.widths))
         page.row += 1
-        page.line(
-            summed.name, *(title_of(name, unit) for name, unit in summed.units.items()), style="heading"
+        page.append_row(
+            summed.name, *(format_title(name, unit) for name, unit in summed.units.items()), style="heading"
         )
         first, by_case = page.row, bool(summed.tables[1:])
         blocks = (
@@ -59,9 +59,9 @@ class Tables:
             ]
             sound.append(self._read_row(summed, row, entries, needed))
         advice = f"On the sheet Tables, a row of {summed.name} lacks a number."
-        self.faults.append((f"NOT({self.column.test(f'{summed.name} is sound', sound)})", advice))
+        self.faults.append((f"NOT({self.column.put_test(f'{summed.name} is sound', sound)})", advice))
 
-    def _write_block(self, summed: Summed, label: str, table: Table | None) -> None:
+    def _write_block(self, summed: SummedTable, label: str, table: Table | None) -> None:
         rows, page = table.terms() if table is not None else [], self.page
         page.put(page.row, 1, label, "bold")
         for i in range(summed.length):
@@ -69,22 +69,26 @@ class Tables:
                 value = None
                 if i < len(rows):
                     text, own = rows[i][name]
-                    value = typed(own.to_si(float(parse_number(text)[0])), unit)
+                    value = convert_for_input(own.to_si(float(parse_number(text)[0])), unit)
                 page.put(page.row, at, value, "input")
             page.row += 1
 
-    def _read_row(self, summed: Summed, row: int, entries: list[str], needed: Collection[str]) -> str:
+    def _read_row(self, summed: SummedTable, row: int, entries: list[str], needed: Collection[str]) -> str:
         """Read one row into the workings, and return the test that it is all numbers or all blank."""
-        column, flag = self.column, summed.entry(PRESENT, row)
-        numbers = column.joined("+", (f"IF(ISNUMBER({cell}),1,0)" for cell in entries)) or "0"
-        self.cells[flag] = column.number(f"{summed.name} has row {row}", f"IF({numbers}={len(entries)},1,0)")
+        column, flag = self.column, summed.name_entry(PRESENT, row)
+        numbers = column.join_parts("+", (f"IF(ISNUMBER({cell}),1,0)" for cell in entries)) or "0"
+        self.cells[flag] = column.put_number(
+            f"{summed.name} has row {row}", f"IF({numbers}={len(entries)},1,0)"
+        )
         for (title, unit), cell in zip(summed.units.items(), entries, strict=True):
-            if (name := summed.entry(title, row)) in needed:
+            if (name := summed.name_entry(title, row)) in needed:
                 value = self.percentages.read(cell, unit)
                 if is_scaled_ratio(unit):
-                    self.doubts.append(self.percentages.in_doubt(cell, unit.text, Range()))
+                    self.doubts.append(self.percentages.print_doubt_test(cell, unit.text, Range()))
                 if row > 1:
-                    value = f"IF({self.cells[flag]}=1,{value},{self.cells.get(summed.entry(title, 1), 0)})"
-                self.cells[name] = column.number(name, value, "from the sheet Tables")
-        filled = column.joined("+", (f"COUNTA({cell})" for cell in entries)) or "0"
+                    value = (
+                        f"IF({self.cells[flag]}=1,{value},{self.cells.get(summed.name_entry(title, 1), 0)})"
+                    )
+                self.cells[name] = column.put_number(name, value, "from the sheet Tables")
+        filled = column.join_parts("+", (f"COUNTA({cell})" for cell in entries)) or "0"
         return f"OR({self.cells[flag]}=1,{filled}=0)" if row > 1 else f"{self.cells[flag]}=1"

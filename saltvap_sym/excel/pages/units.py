@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...units import Unit, parse_unit, si_text
-from ...units.spelling import spelling
+from ...units import Unit, format_si_unit, parse_unit
+from ...units.spelling import normalise_spelling
 from ...units.variable import Variable
-from ..formulas.printer import number, quoted
+from ..formulas.printer import print_number, quote_text
 from ..workbook.book import Page
-from ..workbook.cells import Column
+from ..workbook.cells import WorkingsColumn
 
 _USUAL = (
     ("°C", "K", "°F"),
@@ -42,7 +42,7 @@ _USUAL = (
 _FRACTION = "fraction"  # for no unit, since a drop-down cannot list an empty text
 
 
-class Scale(NamedTuple):
+class UnitConversion(NamedTuple):
     """Formulas about the unit that a cell shows, and any drop-down's `options` with their range."""
 
     size: str
@@ -60,12 +60,12 @@ class Scale(NamedTuple):
         return f"({cell}-{self.zero})/{self.size}"
 
 
-def label_of(unit: Unit, variable: Variable) -> str:
+def label_unit(unit: Unit, variable: Variable) -> str:
     """Return what a unit's cell shows: its text, or "fraction" for no unit in a drop-down."""
-    return unit.text or (_FRACTION if options_for(variable, unit)[1:] else "")
+    return unit.text or (_FRACTION if list_unit_options(variable, unit)[1:] else "")
 
 
-def options_for(variable: Variable, unit: Unit) -> list[Unit]:
+def list_unit_options(variable: Variable, unit: Unit) -> list[Unit]:
     """Return the units to offer for a variable, with the one in use first.
 
     None is offered about which the engine would have a doubt.
@@ -73,7 +73,7 @@ def options_for(variable: Variable, unit: Unit) -> list[Unit]:
     texts: tuple[str, ...]
     if any(unit.dimension):
         usual = next((texts for texts in _USUAL if parse_unit(texts[0]).dimension == unit.dimension), None)
-        texts = usual or (si_text(unit.dimension),)
+        texts = usual or (format_si_unit(unit.dimension),)
     else:
         low, high = variable.bounds
         is_share = "%" in unit.text + variable.unit.text or (low, high) == (0, 1)
@@ -81,7 +81,7 @@ def options_for(variable: Variable, unit: Unit) -> list[Unit]:
     found = {_normalise_spelling(unit.text): unit}
     for text in (*texts, variable.unit.text):
         with suppress(InputError):
-            other = variable.suits(parse_unit(text))
+            other = variable.accept_unit(parse_unit(text))
             if not other.remarks:
                 found.setdefault(_normalise_spelling(text), replace(other, text=text))
     return list(found.values())
@@ -89,27 +89,29 @@ def options_for(variable: Variable, unit: Unit) -> list[Unit]:
 
 def _normalise_spelling(text: str) -> str:
     """Return what two spellings of one unit share. To its user kg/m3 is kg/m³, but it is not g/L."""
-    return re.sub(r"[\s()^*·]", "", spelling(text).text)
+    return re.sub(r"[\s()^*·]", "", normalise_spelling(text).text)
 
 
-class Units:
+class UnitSheet:
     """The Units sheet, which has the size and the zero of each unit in a drop-down."""
 
-    def __init__(self, page: Page, column: Column) -> None:
+    def __init__(self, page: Page, column: WorkingsColumn) -> None:
         self.page, self.column = page, column
         self.faults: dict[str, str] = {}  # by the cell, the test that it names none of its units
         self._rows: dict[tuple[Unit, ...], range] = {}
 
-    def scale(self, variable: Variable, unit: Unit, cell: str) -> Scale:
+    def make_conversion(self, variable: Variable, unit: Unit, cell: str) -> UnitConversion:
         """Return the conversion for the unit that `cell` shows, with a look-up if there is a choice."""
-        options, page = tuple(options_for(variable, unit)), self.page
+        options, page = tuple(list_unit_options(variable, unit)), self.page
         if not options[1:]:
-            return Scale(
-                number(float(unit.scale)), number(float(unit.offset)), quoted(f" {unit.text}".rstrip())
+            return UnitConversion(
+                print_number(float(unit.scale)),
+                print_number(float(unit.offset)),
+                quote_text(f" {unit.text}".rstrip()),
             )
         if options not in self._rows:
-            page.line("unit", "size in SI", "its zero in SI", style="heading")
-            rows = [page.line(u.text or _FRACTION, float(u.scale), float(u.offset)) for u in options]
+            page.append_row("unit", "size in SI", "its zero in SI", style="heading")
+            rows = [page.append_row(u.text or _FRACTION, float(u.scale), float(u.offset)) for u in options]
             self._rows[options] = range(rows[0], rows[-1] + 1)
         listed, name = self._rows[options], variable.name
         # MATCH would take mPa for MPa.
@@ -120,8 +122,8 @@ class Units:
         self.faults[cell] = f"{place}=0"
         texts, sizes, zeros = (page.at(listed[0], column, listed[-1]) for column in (1, 2, 3))
         size, zero = (
-            self.column.number(f"    its {word}", f"IF({place}>0,INDEX({cells},{place}),NA())")
+            self.column.put_number(f"    its {word}", f"IF({place}>0,INDEX({cells},{place}),NA())")
             for word, cells in (("size", sizes), ("zero", zeros))
         )
         labels = tuple(option.text or _FRACTION for option in options)
-        return Scale(size, zero, f'IF({cell}="{_FRACTION}",""," "&{cell})', labels, texts)
+        return UnitConversion(size, zero, f'IF({cell}="{_FRACTION}",""," "&{cell})', labels, texts)

@@ -14,8 +14,8 @@ from openpyxl.worksheet.formula import ArrayFormula
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
-from ...datafiles.writers.xlsx import needs_quote_prefix, printable
-from .rules import Unprintable, names_a_sheet, within_size
+from ...datafiles.writers.xlsx import make_printable, needs_quote_prefix
+from .rules import UnprintableError, names_a_sheet, require_within_size
 from .styles import STYLES, Style, font_size
 
 Content: TypeAlias = "str | float | CellRichText | None"
@@ -24,7 +24,7 @@ _LONGEST_LIST = 255  # characters of a drop-down whose entries are written into 
 _REFERENCE = re.compile(r"\w+![$A-Z\d:]+")
 
 
-class Code(str):
+class ExcelFormula(str):
     """A formula, without its =. Any other string stays text."""
 
 
@@ -44,7 +44,7 @@ class _Fill(NamedTuple):
     formula: str
 
 
-class _Shared(ArrayFormula):  # type: ignore[misc]
+class _SharedFormula(ArrayFormula):  # type: ignore[misc]
     """A shared formula: the first cell has its text and range, and the others only its index.
 
     openpyxl writes whatever attributes a formula of this class lists.
@@ -58,7 +58,7 @@ class _Shared(ArrayFormula):  # type: ignore[misc]
         return iter(self.attributes.items())
 
 
-def local(reference: str) -> str:
+def strip_sheet_name(reference: str) -> str:
     """Return a reference without its sheet's name and its dollar signs."""
     return reference.partition("!")[2].replace("$", "")
 
@@ -93,8 +93,8 @@ class Page:
 
     def put(self, row: int, column: int, value: Content, style: Style = "", digits: str = "") -> str:
         """Put a value or a formula into a cell, and return its reference. `digits` is a number format."""
-        if isinstance(value, Code):
-            value = Code(self._localise_formula(value))
+        if isinstance(value, ExcelFormula):
+            value = ExcelFormula(self._localise_formula(value))
         self.cells.append(_Cell(row, column, value, style, digits))
         return self.at(row, column)
 
@@ -107,25 +107,25 @@ class Page:
             self.fills.append(_Fill(rows, column, first))
             return
         for turn, row in enumerate(rows):
-            self.put(row, column, Code(formula_of(turn)))
+            self.put(row, column, ExcelFormula(formula_of(turn)))
 
     def _localise_formula(self, formula: str) -> str:
         """Return the formula with its =, and without the sheet's own name in its references."""
-        return "=" + within_size(replace_references(formula, self._own_title, lambda _: ""))
+        return "=" + require_within_size(replace_references(formula, self._own_title, lambda _: ""))
 
     def at(self, row: int, column: int, last_row: int = 0) -> str:
         """Return the reference to a cell, or to a column down to `last_row`, as another sheet needs it."""
         first = f"{self.title}!${letter(column)}${row}"
         return f"{first}:${letter(column)}${last_row}" if last_row else first
 
-    def line(self, *values: Content, style: Style = "") -> int:
+    def append_row(self, *values: Content, style: Style = "") -> int:
         """Put values along the next free row, and return its number."""
         for column, value in enumerate(values, 1):
             self.put(self.row, column, value, style)
         self.row += 1
         return self.row - 1
 
-    def span(self, value: str, style: Style, first: int = 1, length: int = 0) -> str:
+    def append_merged_row(self, value: str, style: Style, first: int = 1, length: int = 0) -> str:
         """Put text across the rest of the next free row, and return its reference.
 
         The row is made tall enough for `length` characters, or else for the text.
@@ -140,11 +140,11 @@ class Page:
         self.row += 1
         return self.put(row, first, value, style)
 
-    def offer(self, cell: str, error: str, entries: Sequence[str], source: str = "") -> None:
+    def add_drop_down(self, cell: str, error: str, entries: Sequence[str], source: str = "") -> None:
         """Give a cell a drop-down. `source` is a range with the entries, for where they cannot be listed."""
         text = ",".join(entries)
         fits = len(text) <= _LONGEST_LIST and not re.search('[,"]|^[ =]| $', "".join(entries))
-        self._add_validation(cell, error, "list", f'"{printable(text)}"' if fits else source)
+        self._add_validation(cell, error, "list", f'"{make_printable(text)}"' if fits else source)
 
     def require_between(self, cells: str, error: str, low: str, high: str) -> None:
         """Let the cells take only numbers between the values of two formulas."""
@@ -157,27 +157,27 @@ class Page:
 
         sources = (replace_references(formula, _REFERENCE, alias) for formula in formulas)
         rule = DataValidation(kind, *sources, allow_blank=True, showErrorMessage=True)
-        rule.errorTitle, rule.error = "Not a possible value", printable(error)[:255]
-        rule.add(local(cells))
+        rule.errorTitle, rule.error = "Not a possible value", make_printable(error)[:255]
+        rule.add(strip_sheet_name(cells))
         self.finishing.append(lambda sheet: sheet.add_data_validation(rule))
 
     def write(self, sheet: Worksheet) -> None:
         """Write the page into a worksheet of openpyxl, and protect that."""
         for row, column, value, style, digits in self.cells:
             cell = sheet.cell(row, column)
-            if isinstance(value, str) and not isinstance(value, Code):
-                cell.value, cell.data_type = printable(value) or None, "s"
+            if isinstance(value, str) and not isinstance(value, ExcelFormula):
+                cell.value, cell.data_type = make_printable(value) or None, "s"
                 if needs_quote_prefix(value):
                     cell.quotePrefix = True
             else:
-                cell.value = str(value) if isinstance(value, Code) else value
+                cell.value = str(value) if isinstance(value, ExcelFormula) else value
             for name, setting in STYLES[style].items():
                 setattr(cell, name, setting)
             if digits:
                 cell.number_format = digits
         for index, (rows, column, formula) in enumerate(self.fills):
-            first = _Shared(index, local(self.at(rows[0], column, rows[-1])), formula)
-            sheet.cell(rows[0], column).value, other = first, _Shared(index)
+            first = _SharedFormula(index, strip_sheet_name(self.at(rows[0], column, rows[-1])), formula)
+            sheet.cell(rows[0], column).value, other = first, _SharedFormula(index)
             for row in rows[1:]:
                 sheet.cell(row, column).value = other
         for column, width in enumerate(self.widths, 1):
@@ -219,19 +219,21 @@ class Book:
         return page
 
     @contextmanager
-    def all_or_nothing(self, *titles: str) -> Iterator[None]:
+    def roll_back_on_failure(self, *titles: str) -> Iterator[None]:
         """Take back what the block put on these pages, if it raises UnprintableError."""
         before = [(page, len(page.cells), len(page.fills), page.row) for page in map(self.page, titles)]
         try:
             yield
-        except (Unprintable, RecursionError) as error:
+        except (UnprintableError, RecursionError) as error:
             for page, cells, fills, row in before:
                 page.cells, page.fills, page.row = page.cells[:cells], page.fills[:fills], row
             if isinstance(error, RecursionError):
-                raise Unprintable("a formula is nested too deeply; split it into several equations") from None
+                raise UnprintableError(
+                    "a formula is nested too deeply; split it into several equations"
+                ) from None
             raise
 
-    def spelling(self, name: str) -> str:
+    def spell_name(self, name: str) -> str:
         """Return a name as it is spelt within the workbook's defined names.
 
         Excel's names ignore case, so of P and p the later gets a suffix.
@@ -248,10 +250,10 @@ class Book:
 
         With its prefix and _, a name cannot be taken for a cell such as T1, R or C.
         """
-        self.names[defined := f"{prefix}_{self.spelling(name)}"] = reference
+        self.names[defined := f"{prefix}_{self.spell_name(name)}"] = reference
         return defined
 
-    def finished(self) -> openpyxl.Workbook:
+    def build_workbook(self) -> openpyxl.Workbook:
         """Return a workbook of openpyxl with the defined names, and the pages that have any cells."""
         workbook = openpyxl.Workbook()
         workbook.remove(workbook.active)

@@ -9,9 +9,9 @@ from itertools import cycle, product
 
 from openpyxl.utils import get_column_letter as letter
 
-from ...planning.matching import reachable
-from .book import Code, Page, replace_references
-from .rules import COLUMNS, Unprintable
+from ...planning.matching import find_reachable
+from .book import ExcelFormula, Page, replace_references
+from .rules import COLUMNS, UnprintableError
 
 NONE = '"none"'  # where there is no number: text, so that any arithmetic on it fails in turn
 _LONGEST_LIST, _MOST_PARTS = 3_000, 40
@@ -25,7 +25,7 @@ _WORKING = re.compile(r"\bWorkings!\$B\$\d+(?![\d:])|(?<![\w.])si_[\w.]+")
 Address = Callable[[int, int], str]  # of a loop's cell, by its column and its turn
 
 
-class Cells(ABC):
+class CellSink(ABC):
     """A place to which labelled formulas are added: a column of workings, or a loop."""
 
     @abstractmethod
@@ -33,21 +33,21 @@ class Cells(ABC):
         """Add a cell with this formula, and return its reference."""
 
     @abstractmethod
-    def place(self, loop: "Loop") -> Address:
+    def place_loop(self, loop: "Loop") -> Address:
         """Write all the turns of a loop, and return the function that gives the address of each cell."""
 
-    def number(self, label: str, formula: str, algebra: str = "") -> str:
+    def put_number(self, label: str, formula: str, algebra: str = "") -> str:
         """Add a cell that holds the formula's value, or "none" for an error, and return its reference."""
         return self.put(label, f"IFERROR({formula},{NONE})", algebra)
 
-    def test(self, label: str, conditions: Sequence[str], algebra: str = "") -> str:
+    def put_test(self, label: str, conditions: Sequence[str], algebra: str = "") -> str:
         """Add a cell that is true if all the conditions can be worked out and are true.
 
         Return its reference.
         """
-        return self.put(label, f"IFERROR({self.joined(',', conditions, 'AND') or 'TRUE'},FALSE)", algebra)
+        return self.put(label, f"IFERROR({self.join_parts(',', conditions, 'AND') or 'TRUE'},FALSE)", algebra)
 
-    def joined(self, sign: str, parts: Iterable[str], function: str = "") -> str:
+    def join_parts(self, sign: str, parts: Iterable[str], function: str = "") -> str:
         """Return a sum, a text or a function of many parts, by way of further cells if it is long."""
         groups: list[list[str]] = [[]]
         for part in parts:
@@ -61,23 +61,23 @@ class Cells(ABC):
             return texts[0]
         otherwise = "FALSE" if function in ("AND", "OR") else NONE
         cells = [self.put("part of a formula below", f"IFERROR({text},{otherwise})") for text in texts]
-        return self.joined(sign, cells, function)
+        return self.join_parts(sign, cells, function)
 
-    def first_fault(self, label: str, faults: Sequence[tuple[str, str]]) -> str:
+    def put_first_fault(self, label: str, faults: Sequence[tuple[str, str]]) -> str:
         """Return a cell with the text of the first fault whose test is true, or with an empty text."""
         cell = '""'
         for start in range(0, len(faults), _FAULTS_AT_ONCE):
             earlier = [(f'{cell}<>""', cell)] if start else []
-            cell = self.put(label, nested([*earlier, *faults[start : start + _FAULTS_AT_ONCE]]))
+            cell = self.put(label, nest_ifs([*earlier, *faults[start : start + _FAULTS_AT_ONCE]]))
         return cell
 
 
-def nested(faults: Sequence[tuple[str, str]]) -> str:
+def nest_ifs(faults: Sequence[tuple[str, str]]) -> str:
     """Return nested IFs that give the text of the first true test, or else an empty text."""
     return "".join(f"IF({test},{text}," for test, text in faults) + '""' + ")" * len(faults)
 
 
-class Column(Cells):
+class WorkingsColumn(CellSink):
     """Workings down a page: a label, a value, and the algebra beside it. Its loops go on a page of tables."""
 
     def __init__(self, page: Page, tables: Page) -> None:
@@ -85,22 +85,22 @@ class Column(Cells):
 
     def put(self, label: str, formula: str, algebra: str = "") -> str:
         """Add a row with the label, the formula and the algebra, and return the formula's reference."""
-        return self.page.at(self.page.line(label, Code(formula), algebra), 2)
+        return self.page.at(self.page.append_row(label, ExcelFormula(formula), algebra), 2)
 
-    def heading(self, text: str) -> None:
+    def add_heading(self, text: str) -> None:
         """Add a heading, after an empty row."""
         self.page.row += 1
-        self.page.line(text, "", "", style="heading")
+        self.page.append_row(text, "", "", style="heading")
 
-    def place(self, loop: "Loop") -> Address:
+    def place_loop(self, loop: "Loop") -> Address:
         """Write a loop on the page of tables with a row for each turn, and return its cells' addresses."""
         page = self.tables
         if len(loop.columns) > COLUMNS:
-            raise Unprintable(f"it would take more than Excel's {COLUMNS:,} columns")
+            raise UnprintableError(f"it would take more than Excel's {COLUMNS:,} columns")
         top, copies = page.row, dict[str, str]()
         page.row += 1
-        page.line(loop.title)
-        page.line(*(column.label for column in loop.columns), style="heading")
+        page.append_row(loop.title)
+        page.append_row(*(column.label for column in loop.columns), style="heading")
         rows = loop.rows = range(page.row, page.row + loop.turns)
         page.row += loop.turns
 
@@ -113,9 +113,9 @@ class Column(Cells):
         def copy_of(reference: str) -> str:
             if reference not in copies:
                 if len(copies) + 2 > COLUMNS:
-                    raise Unprintable(f"it would take more than Excel's {COLUMNS:,} columns")
+                    raise UnprintableError(f"it would take more than Excel's {COLUMNS:,} columns")
                 page.put(top, 1, "copied for use below")
-                copies[reference] = page.put(top, len(copies) + 2, Code(reference))
+                copies[reference] = page.put(top, len(copies) + 2, ExcelFormula(reference))
             return copies[reference]
 
         def fill_formula(at: int, turn: int) -> str:
@@ -123,11 +123,11 @@ class Column(Cells):
             return replace_references(loop.formula(at, turn, relative, absolute), _WORKING, copy_of)
 
         # LibreOffice works out a filled column in one go, and gets it wrong if it feeds back into itself.
-        recurrent = loop.recurrent()
+        recurrent = loop.find_recurrent_columns()
         for at, column in enumerate(loop.columns):
             if at in recurrent or loop.varies(column):
                 for turn, row in enumerate(rows):
-                    page.put(row, at + 1, Code(loop.formula(at, turn, absolute, absolute)))
+                    page.put(row, at + 1, ExcelFormula(loop.formula(at, turn, absolute, absolute)))
             else:
                 page.fill(rows, at + 1, partial(fill_formula, at))
         return absolute
@@ -146,10 +146,10 @@ class _LoopColumn:
     recurrent: bool = False
 
 
-class Loop(Cells):
+class Loop(CellSink):
     """Formulas that are worked out in each of several turns. Its references are marks until it is closed."""
 
-    def __init__(self, outside: Cells, title: str, turns: int) -> None:
+    def __init__(self, outside: CellSink, title: str, turns: int) -> None:
         self.outside, self.title, self.turns = outside, title, turns
         self.columns: list[_LoopColumn] = []
         self.rows = range(0)  # on its page, unless it is inside another loop
@@ -172,11 +172,11 @@ class Loop(Cells):
         """Add a column with the same formula in every turn, and return its mark. `algebra` is not shown."""
         return self._add_column(_LoopColumn(label.strip(), formula))
 
-    def each(self, label: str, formulas: Iterable[str]) -> str:
+    def put_each(self, label: str, formulas: Iterable[str]) -> str:
         """Add a column with a formula for each turn, where an error gives "none", and return its mark."""
         return self._add_column(_LoopColumn(label, [f"IFERROR({formula},{NONE})" for formula in formulas]))
 
-    def carried(self, label: str, first: str = "") -> str:
+    def declare_carried(self, label: str, first: str = "") -> str:
         """Add a column that depends on the turn before, and return its mark.
 
         `carry` gives its formula later. After a `first` value, that formula reads the turn before.
@@ -187,17 +187,17 @@ class Loop(Cells):
         """Set the formula of a column that `declare_carried` added."""
         self.columns[self._index(cell)].formula = formula
 
-    def before(self, cell: str, at_first: str) -> str:
+    def previous_value(self, cell: str, at_first: str) -> str:
         """Return the mark of a carried cell in the turn before, which is `at_first` in the first turn."""
         return self._mark(f"{self._index(cell)} before {at_first}")
 
-    def whole(self, cell: str, start: int = 0, stop: int = 0) -> str:
+    def column_range(self, cell: str, start: int = 0, stop: int = 0) -> str:
         """Return the mark of the range of a cell's turns. Outside the loop it must go through `at`."""
         return self._mark(f"{self._index(cell)} {start} {(stop or self.turns) - 1}")
 
     def close(self) -> None:
         """Write the loop into the place that it stands in, after which `at` can be used."""
-        self._address = self.outside.place(self)
+        self._address = self.outside.place_loop(self)
 
     def at(self, formula: str, turn: int = -1) -> str:
         """Return a formula about the loop's cells in one turn, by default the last, for use outside it.
@@ -206,13 +206,13 @@ class Loop(Cells):
         """
         return self._resolve_marks(formula, turn % self.turns, self._address, self._address)
 
-    def recurrent(self) -> set[int]:
+    def find_recurrent_columns(self) -> set[int]:
         """Return the columns that depend on an earlier turn."""
         readers: dict[int, list[int]] = {at: [] for at in range(len(self.columns))}
         for at, series in enumerate(self.columns):
             for mark in set(self._marks.findall("".join(series.formula))) - {"turn", "row"}:
                 readers[int(mark.split()[0])].append(at)
-        return reachable([at for at, series in enumerate(self.columns) if series.recurrent], readers)
+        return find_reachable([at for at, series in enumerate(self.columns) if series.recurrent], readers)
 
     def varies(self, series: _LoopColumn) -> bool:
         """Return whether a column's formula differs from turn to turn in more than its references."""
@@ -240,11 +240,11 @@ class Loop(Cells):
 
         return self._marks.sub(resolve, formula)
 
-    def place(self, loop: "Loop") -> Address:
+    def place_loop(self, loop: "Loop") -> Address:
         """Unroll an inner loop into columns of this one, and return its cells' addresses."""
         start = len(self.columns)
         if start + len(loop.columns) * loop.turns > COLUMNS:
-            raise Unprintable(f"it would take more than Excel's {COLUMNS:,} columns")
+            raise UnprintableError(f"it would take more than Excel's {COLUMNS:,} columns")
 
         # A range needs its cells side by side: the turns of one column, or the columns of an inner loop.
         groups = [range(at, at + 1) for at in range(len(loop.columns))]

@@ -12,7 +12,7 @@ from xml.parsers import expat
 
 from openpyxl.utils import column_index_from_string
 
-from ...errors import InputError, clipped
+from ...errors import InputError, clip_text
 
 ROWS, COLUMNS = 1_048_576, 16_384
 _CHARACTERS, _LEVELS, _ARGUMENTS = 8_192, 64, 255
@@ -43,14 +43,14 @@ _WITHIN_ONE_SHEET = {
 }
 
 
-class Unprintable(InputError):
+class UnprintableError(InputError):
     """The reason why something cannot be put into cells."""
 
 
-def within_size(formula: str) -> str:
+def require_within_size(formula: str) -> str:
     """Return the formula, or raise UnprintableError if it is too long for Excel."""
     if len(formula) >= _CHARACTERS:
-        raise Unprintable(f"a formula would pass Excel's {_CHARACTERS:,} characters")
+        raise UnprintableError(f"a formula would pass Excel's {_CHARACTERS:,} characters")
     return formula
 
 
@@ -59,7 +59,7 @@ def names_a_sheet(formula: str) -> bool:
     return "!" in formula and "!" in _STRING.sub("", formula)
 
 
-def breaches(data: bytes) -> Iterator[str]:
+def find_breaches(data: bytes) -> Iterator[str]:
     """Yield each rule that this .xlsx file breaks, with the place."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = {name: archive.read(name) for name in archive.namelist() if name.endswith((".xml", ".rels"))}
@@ -88,7 +88,7 @@ def _check_names(titles: list[str], names: list[str]) -> Iterator[str]:
             yield f"a sheet cannot be called {title}"
     for name in names:
         if len(name) > _NAME or _CELL.fullmatch(name) or not re.fullmatch(r"[^\W\d][\w.]*", name):
-            yield f"{clipped(name)} cannot be a name"
+            yield f"{clip_text(name)} cannot be a name"
     for group in (titles, names):
         counts = Counter(name.casefold() for name in group)
         yield from (f"{name} is there twice, in one case or another" for name, n in counts.items() if n > 1)
@@ -107,7 +107,7 @@ def _check_sheet(text: str, known: Collection[str]) -> Iterator[str]:
         if 't="str"' in kind and len(html.unescape(value)) > _CELL_TEXT:
             yield f"{cell} has more than {_CELL_TEXT:,} characters"
         if not re.search(r't="(?!n")', kind) and (len(value) > _STORED_NUMBER or not _is_finite(value)):
-            yield f"{cell} stores the number {clipped(value)}"
+            yield f"{cell} stores the number {clip_text(value)}"
     for attributes in re.findall(r"<dataValidation ([^>]*)>", text):
         for key, value in re.findall(r'(\w+)="([^"]*)"', attributes):
             if len(html.unescape(value)) > _VALIDATION.get(key, math.inf):

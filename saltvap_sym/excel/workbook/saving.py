@@ -11,7 +11,7 @@ import openpyxl
 from openpyxl.utils.cell import column_index_from_string, range_boundaries
 from openpyxl.writer.excel import ExcelWriter
 
-from .book import local
+from .book import strip_sheet_name
 from .package import escape_codes, rewrite_as_excel
 
 _FORMULA = re.compile(r'<c r="([A-Z]+)(\d+)"([^>]*)>(<f[^>]*/>|<f[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)')
@@ -21,18 +21,18 @@ _ERRORS = {"Na": "#N/A", "Div": "#DIV/0!", "Num": "#NUM!", "Ref": "#REF!", "Name
 Grid = list[list[object]]
 
 
-class Saved(NamedTuple):
+class SavedWorkbook(NamedTuple):
     """An .xlsx file and the values of its cells, of which there are none without formualizer."""
 
     data: bytes
     values: dict[str, Grid]  # by the sheet's title
 
     def __call__(self, reference: str) -> object:
-        column, row = re.findall(r"[A-Z]+|\d+", local(reference))
+        column, row = re.findall(r"[A-Z]+|\d+", strip_sheet_name(reference))
         return self.values[reference.partition("!")[0]][int(row) - 1][column_index_from_string(column) - 1]
 
 
-def save_with_values(workbook: openpyxl.Workbook) -> Saved:
+def save_with_values(workbook: openpyxl.Workbook) -> SavedWorkbook:
     """Return the calculated file. It has no time of day, so that the same calculator is the same file."""
     workbook.properties.creator = "saltvap"
     workbook.properties.created = workbook.properties.modified = datetime(2000, 1, 1)
@@ -51,7 +51,7 @@ def save_with_values(workbook: openpyxl.Workbook) -> Saved:
     with zipfile.ZipFile(final, "w") as archive:
         for name in sorted(members, key=lambda name: name != "[Content_Types].xml"):
             archive.writestr(zipfile.ZipInfo(name), members[name], zipfile.ZIP_DEFLATED)
-    return Saved(final.getvalue(), values)
+    return SavedWorkbook(final.getvalue(), values)
 
 
 def _calculate(workbook: openpyxl.Workbook, data: bytes) -> dict[str, Grid]:

@@ -9,10 +9,10 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 from openpyxl.drawing.image import Image
 
-from ...datafiles.writers.xlsx import printable
-from ...language.latex import in_letters, name_latex, name_parts, pieces
+from ...datafiles.writers.xlsx import make_printable
+from ...language.latex import name_latex, split_latex, split_name, to_greek_letter
 from ...model.question import Problem
-from ...sheet.functions import head_of, mentioned
+from ...sheet.functions import find_mentioned_names, format_signature
 from .book import Page
 
 if TYPE_CHECKING:
@@ -42,17 +42,17 @@ class _Bitmap(Image):  # type: ignore[misc]
         return bytes(self.ref.getvalue())
 
 
-def symbol(name: str) -> CellRichText:
+def typeset_symbol(name: str) -> CellRichText:
     """Return a name as rich text, with its Greek letters, primes and subscripts."""
-    head, primed, below = name_parts(printable(name))
-    text = in_letters(head)
+    head, primed, below = split_name(make_printable(name))
+    text = to_greek_letter(head)
 
     def font(**more: object) -> InlineFont:
         return InlineFont(rFont="Cambria", sz=13, **more)
 
     blocks = [TextBlock(font(i=len(text) == 1), text + "′" * primed)]
     if below:
-        blocks.append(TextBlock(font(vertAlign="subscript"), ",".join(map(in_letters, below))))
+        blocks.append(TextBlock(font(vertAlign="subscript"), ",".join(map(to_greek_letter, below))))
     return CellRichText(blocks)
 
 
@@ -61,19 +61,19 @@ def add_equations(page: Page, problem: Problem) -> None:
 
     Whatever cannot be typeset within the page stays text.
     """
-    page.span("Equations", "heading")
-    entries = [(e.name, str(e.formula), pieces(e.formula.tree)) for e in problem.equations]
+    page.append_merged_row("Equations", "heading")
+    entries = [(e.name, str(e.formula), split_latex(e.formula.tree)) for e in problem.equations]
     functions = problem.sheet.functions
-    called = set[str]().union(*(mentioned(e.formula.text, functions) for e in problem.equations))
+    called = set[str]().union(*(find_mentioned_names(e.formula.text, functions) for e in problem.equations))
     for name, function in ((name, function) for name, function in functions.items() if name in called):
         head = f"{name_latex(name)}({', '.join(map(name_latex, function.parameters))}) ="
-        text = f"{head_of(name, function)} = {' '.join(function.text.split())}"
-        entries.append(("where", text, [head, *pieces(function.body)]))
+        text = f"{format_signature(name, function)} = {' '.join(function.text.split())}"
+        entries.append(("where", text, [head, *split_latex(function.body)]))
     width = int(sum(page.widths[1:]) * _PIXELS_TO_A_CHARACTER * _SHARPNESS * 0.95)
     for i, (label, text, parts) in enumerate(entries):
         row = page.row
         page.put(row, 1, label.replace(".", ". ").replace("_", " "), "muted")
-        page.span(text, "prose", first=2)
+        page.append_merged_row(text, "prose", first=2)
         if i < _MOST_TYPESET and (picture := _typeset(parts, width)):
             page.put(row, 2, text, digits=_HIDDEN)
             _place_picture(page, row, picture)

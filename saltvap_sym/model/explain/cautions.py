@@ -14,13 +14,13 @@ from ...numeric.floats import evaluate
 from ...numeric.intervals import Interval
 from ...numeric.program import compiled
 from ...planning.plan import Plan
-from ...sheet.provisos import at_points, provisos_of
+from ...sheet.provisos import collect_provisos, sample_proviso
 from ...sheet.schema import Sheet
 from ...solve.conditions import fails_throughout, holds
 from ...symbolic.functions import CURVE_FUNCTIONS, quadrature
-from ...symbolic.trees import Expr, names_in, nodes, substituted
+from ...symbolic.trees import Expr, names_in, nodes, substitute
 from ...units import Unit
-from ...units.values import written
+from ...units.values import format_value
 from ...units.variable import Range
 from ..question import Question
 
@@ -47,7 +47,7 @@ class Caution:
             return reduce(or_, map(self.span.excludes, evaluate(compiled(*self.points), values)))
         return reduce(and_, (holds(condition, values) for condition in self.when), everywhere(True))
 
-    def ruled_out(self, ranges: Mapping[str, Range]) -> bool:
+    def is_ruled_out(self, ranges: Mapping[str, Range]) -> bool:
         """Return whether it applies nowhere within these ranges."""
         if self.name:
             return not self.span.excludes(np.array(ranges[self.name])).any()
@@ -58,27 +58,27 @@ class Caution:
                     return True
         return False
 
-    def message(self, values: Mapping[str, Floats], unit_of: Callable[[str], Unit]) -> str:
+    def format_message(self, values: Mapping[str, Floats], unit_of: Callable[[str], Unit]) -> str:
         """Return the text, with the value of the variable that is out of range, if there is one."""
         if not self.name:
             return self.text
         unit, value = unit_of(self.name), float(values[self.name])
-        limits = [written(limit, unit, 6) for limit in self.span]
-        shown = written(value, unit, 12 if written(value, unit, 6) in limits else 6)
+        limits = [format_value(limit, unit, 6) for limit in self.span]
+        shown = format_value(value, unit, 12 if format_value(value, unit, 6) in limits else 6)
         return self.text.replace(self.name, f"{self.name} = {shown}", 1)
 
 
-def cautions(question: Question, plan: Plan) -> list[Caution]:
+def collect_cautions(question: Question, plan: Plan) -> list[Caution]:
     """Return every caution that may apply to a solution by this plan."""
     problem, found = question.problem, []
-    for name, span, whose in question.valid(plan):
+    for name, span, whose in question.find_fitted_ranges(plan):
         found.append(_make_range_caution(name, span, whose, question.unit(name)))
     for name, curve in problem.curves.items():
         if points := _find_curve_arguments(plan, name):
             span = Range(*question.given[name].si.x[[0, -1]])
             text = (
                 f"the curve {name} is extended in a straight line beyond "
-                f"its points, {span.text(curve.x.unit)}"
+                f"its points, {span.format_limits(curve.x.unit)}"
             )
             found.append(Caution(text, span=span, curve=name, points=points))
     used = {source for step in plan.steps for source in step.sources}
@@ -97,16 +97,18 @@ def cautions(question: Question, plan: Plan) -> list[Caution]:
 @lru_cache(maxsize=1_000)
 def _make_derivation_cautions(sheet: Sheet, name: str) -> list[Caution]:
     found: list[Caution] = []
-    for proviso in provisos_of(sheet, sheet.equations[name]):
-        text = f"{name} is used outside its derivation: {proviso.origin} holds only where {proviso.described}"
-        for condition in at_points(proviso, sheet.scope):
-            found += (Caution(text, when=(denial,)) for denial in condition.denials)
+    for proviso in collect_provisos(sheet, sheet.equations[name]):
+        text = (
+            f"{name} is used outside its derivation: {proviso.origin} holds only where {proviso.description}"
+        )
+        for condition in sample_proviso(proviso, sheet.scope):
+            found += (Caution(text, when=(denial,)) for denial in condition.negations)
     return found
 
 
 def _make_range_caution(name: str, span: Range, whose: str, unit: Unit) -> Caution:
     owner = f" of {whose}" if whose else ""
-    return Caution(f"{name} is outside the fitted range{owner}, {span.text(unit)}", name, span)
+    return Caution(f"{name} is outside the fitted range{owner}, {span.format_limits(unit)}", name, span)
 
 
 def _find_curve_arguments(plan: Plan, curve: str) -> tuple[Expr, ...]:
@@ -118,9 +120,7 @@ def _find_curve_arguments(plan: Plan, curve: str) -> tuple[Expr, ...]:
             if isinstance(node, CURVE_FUNCTIONS) and node.args[0].name == curve:
                 around = [q for q in parts if isinstance(q, quadrature) and q.args[1].name in names_in(node)]
                 for integral in around:
-                    points += [
-                        substituted(node.args[1], {integral.args[1]: end}) for end in integral.args[2:]
-                    ]
+                    points += [substitute(node.args[1], {integral.args[1]: end}) for end in integral.args[2:]]
                 if not around:
                     points.append(node.args[1])
     return tuple(dict.fromkeys(points))

@@ -5,21 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...certify.boxes import Boxes
-from ...errors import listed
+from ...errors import join_words
 from ...planning.plan import Step
 from ...solve.frame import Event, Kind
-from ...units.values import written
+from ...units.values import format_value
 from ..question import Question
 
 _NOUGHT = 1e-300
 _MOST_PARTS, _MOST_UNKNOWNS = 3, 6
 
 
-def doubt(event: Event) -> str:
+def describe_doubt(event: Event) -> str:
     """Return the warning that an event puts on the solutions of its row, or '' if none."""
     if not isinstance(event.cause, Step):
         return ""
-    equations, unknowns = listed(event.cause.sources), listed(event.cause.unknowns)
+    equations, unknowns = join_words(event.cause.sources), join_words(event.cause.unknowns)
     if event.kind is Kind.LEVEL:
         verb = "hold" if len(event.cause.sources) > 1 else "holds"
         return f"{equations} also {verb}, to within rounding, over a whole range of {unknowns}"
@@ -28,7 +28,7 @@ def doubt(event: Event) -> str:
     return ""
 
 
-def undecided(question: Question, events: Sequence[Event]) -> list[str]:
+def describe_undecided(question: Question, events: Sequence[Event]) -> list[str]:
     """Return a text for each undecided event: where solutions may remain, and what would settle it."""
     sentences = (
         _describe_event(question, event, event.cause)
@@ -40,8 +40,8 @@ def undecided(question: Question, events: Sequence[Event]) -> list[str]:
 
 def _describe_event(question: Question, event: Event, step: Step) -> str:
     equations, unknowns = (
-        listed(step.sources, most=_MOST_UNKNOWNS),
-        listed(step.unknowns, most=_MOST_UNKNOWNS),
+        join_words(step.sources, most=_MOST_UNKNOWNS),
+        join_words(step.unknowns, most=_MOST_UNKNOWNS),
     )
     if event.kind is Kind.TOO_MANY:
         return f"There are more values of {unknowns} than are listed. Tighter bounds would choose among them."
@@ -65,7 +65,7 @@ def _describe_event(question: Question, event: Event, step: Step) -> str:
         for name, side in zip(event.along, event.region.sides, strict=True)
         if np.isinf(side.magnitude).any()
     ]
-    bounds = f"Bounds on {listed(unbounded, most=_MOST_UNKNOWNS)}" if unbounded else "Tighter bounds"
+    bounds = f"Bounds on {join_words(unbounded, most=_MOST_UNKNOWNS)}" if unbounded else "Tighter bounds"
     more = f"--effort {10 * question.search.factor:g}"
     return f"Undecided: {where}. The work ran out there. {bounds}, or {more}, may settle it."
 
@@ -80,11 +80,11 @@ def _describe_region(question: Question, step: Step, along: tuple[str, ...], reg
         sides = []
         for name, *ends in zip(along, low, high, strict=True):
             first, last = (
-                written(_snap_extreme(end), question.unit(name), 5)
+                format_value(_snap_extreme(end), question.unit(name), 5)
                 for end in np.clip(ends, *step.bounds[name])
             )
             sides.append(f"{name} near {first}" if first == last else f"{name} from {first} to {last}")
-        texts.append(listed(sides, most=_MOST_UNKNOWNS))
+        texts.append(join_words(sides, most=_MOST_UNKNOWNS))
     return "; ".join(texts)
 
 

@@ -10,28 +10,28 @@ from ...errors import (
     NoSolutionError,
     SaltvapError,
     UnderdeterminedError,
-    listed,
+    join_words,
 )
 from ...language.formula import Formula
-from ...numeric.arrays import Floats, Values, scalar, taken
+from ...numeric.arrays import Floats, Values, scalar, take_rows
 from ...numeric.floats import evaluate
 from ...numeric.program import compiled
 from ...planning.plan import Plan, Step
-from ...remarks import Misgiving
+from ...remarks import SeriousWarning
 from ...solve.effort import Effort
 from ...solve.frame import Event, Frame, Kind
 from ...solve.run import Run, Task
 from ...solve.solutions import solutions
-from ...units.values import number_text, written
+from ...units.values import format_number, format_value
 from ..question import Question
-from .doubts import undecided
+from .doubts import describe_undecided
 
 _MOST_REACHES_TRIED, _MOST_REACHES = 4, 2
 _MOST_IMPLIED = 6
 _SHOWS_IN_SIX_DIGITS = 1e-5
 
 
-def telling(plan: Plan, events: list[Event]) -> list[Event]:
+def sort_by_relevance(plan: Plan, events: list[Event]) -> list[Event]:
     """Return the events with the one that explains most last.
 
     Those at later steps follow those at earlier ones, and a whole range of solutions follows all.
@@ -45,11 +45,11 @@ def telling(plan: Plan, events: list[Event]) -> list[Event]:
     )
 
 
-def brief(event: Event) -> str:
+def summarise_event(event: Event) -> str:
     """Return a row's status for the event: the cause without the row's numbers."""
     if isinstance(event.cause, Formula):
         return f"no solution: needs {event.cause}"
-    equations, unknowns = listed(event.cause.sources), listed(event.cause.unknowns)
+    equations, unknowns = join_words(event.cause.sources), join_words(event.cause.unknowns)
     return {
         Kind.NO_ROOT: f"no solution: {equations} cannot be met by any {unknowns}",
         Kind.OUTSIDE: f"no solution: {equations} puts {unknowns} out of bounds",
@@ -60,7 +60,7 @@ def brief(event: Event) -> str:
     }.get(event.kind, f"no solution found: the search for {unknowns} in {equations} did not finish")
 
 
-def failure(question: Question, plan: Plan, run: Run) -> SaltvapError:
+def explain_failure(question: Question, plan: Plan, run: Run) -> SaltvapError:
     """Return the error to raise for a run on single values that found no solution."""
     return _Explainer(question, plan, run).make_error()
 
@@ -70,26 +70,28 @@ class _Explainer:
 
     def __init__(self, question: Question, plan: Plan, run: Run) -> None:
         self.question, self.plan, self.run = question, plan, run
-        self.event, self.complete = telling(plan, run.events)[-1], not run.unproved
-        self.values: dict[str, Floats] = taken(self.event.frame.values, 0)
+        self.event, self.complete = sort_by_relevance(plan, run.events)[-1], not run.unproved
+        self.values: dict[str, Floats] = take_rows(self.event.frame.values, 0)
         self.bindings: Values = {**self.event.frame.curves, **self.values}
 
     def format_value(self, name: str, value: float | None = None, digits: int = 6) -> str:
         """Return a value of the variable with its unit; by default the one that it had at the event."""
-        return written(float(self.values[name]) if value is None else value, self.question.unit(name), digits)
+        return format_value(
+            float(self.values[name]) if value is None else value, self.question.unit(name), digits
+        )
 
     def format_assignments(self, names: Iterable[str]) -> str:
         """Return 'name = value' for each variable among the names, as a list in words."""
         ours = set(names)
-        return listed(
+        return join_words(
             f"{name} = {self.format_value(name)}" for name in self.question.problem.variables if name in ours
         )
 
     def make_no_solution_error(self, reason: str, *more: str) -> NoSolutionError:
         """Return a NoSolutionError with this reason, what is undecided, and any misgivings on the input."""
         opening = "no solution" if self.complete else "no solution was found, though one may exist"
-        lines = [f"{opening}: {reason}", *more, *undecided(self.question, self.run.events)]
-        lines += (f"Warning: {text}" for text in self.question.remarks() if isinstance(text, Misgiving))
+        lines = [f"{opening}: {reason}", *more, *describe_undecided(self.question, self.run.events)]
+        lines += (f"Warning: {text}" for text in self.question.remarks() if isinstance(text, SeriousWarning))
         return NoSolutionError("\n".join(lines), self.complete)
 
     def make_error(self) -> SaltvapError:
@@ -138,36 +140,38 @@ class _Explainer:
 
     def make_undetermined_error(self, step: Step) -> SaltvapError:
         """Return the error for a step whose equations hold over a whole range."""
-        unknowns, verb, advice = listed(step.unknowns), "holds", "Give other values"
+        unknowns, verb, advice = join_words(step.unknowns), "holds", "Give other values"
         if len(step.sources) > 1:
             verb, advice = "hold", "One of them follows from the others; give another value"
         return UnderdeterminedError(
-            f"{unknowns} cannot be determined: {self.describe_inputs(step)}{listed(step.sources)} "
+            f"{unknowns} cannot be determined: {self.describe_inputs(step)}{join_words(step.sources)} "
             f"{verb} over a whole range of {unknowns}, to within rounding. {advice}"
         )
 
     def describe_bounds(self, step: Step) -> list[str]:
         """Return 'x must be …' for each of the step's unknowns that has a bound."""
         bounded = [name for name in step.unknowns if not all(map(math.isinf, step.bounds[name]))]
-        return [f"{name} must be {step.bounds[name].text(self.question.unit(name))}" for name in bounded]
+        return [
+            f"{name} must be {step.bounds[name].format_limits(self.question.unit(name))}" for name in bounded
+        ]
 
     def describe_out_of_bounds(self, step: Step) -> str:
         """Return the reason for a root that lies outside the bounds."""
         verb = "give" if len(step.sources) > 1 else "gives"
         return (
-            f"{listed(step.sources)} {verb} {self.format_assignments(step.unknowns)}, "
-            f"but {listed(self.describe_bounds(step))}"
+            f"{join_words(step.sources)} {verb} {self.format_assignments(step.unknowns)}, "
+            f"but {join_words(self.describe_bounds(step))}"
         )
 
     def describe_no_root(self, step: Step, condition: Formula | None = None) -> str:
         """Return the reason for a step that has no root within the bounds, or under the condition."""
         limits = [f"the equations need {condition}"] if condition else self.describe_bounds(step)
-        unknowns, equations = listed(step.unknowns), listed(step.sources)
+        unknowns, equations = join_words(step.unknowns), join_words(step.sources)
         if self.event.kind.undecided:
             text = f"the search found no {unknowns} for {equations}"
         else:
             text = f"no real {unknowns} {'satisfy' if len(step.unknowns) > 1 else 'satisfies'} {equations}"
-        return f"{text} ({listed(limits)})" if limits else text
+        return f"{text} ({join_words(limits)})" if limits else text
 
     def describe_attainable(self, step: Step) -> list[str]:
         """Return a sentence on each of a few inputs that lie beyond what the step's equation can attain."""
@@ -204,7 +208,7 @@ class _Explainer:
     def describe_contradiction(self, step: Step) -> str:
         """Return the message for surplus values that disagree, with the mismatch in one of them if it can."""
         upstream, (relation,) = self.plan.upstream(step), step.relations
-        equations = listed(dict.fromkeys(source for other in upstream for source in other.sources))
+        equations = join_words(dict.fromkeys(source for other in upstream for source in other.sources))
         given = [
             n
             for n in self.question.problem.variables
@@ -217,19 +221,21 @@ class _Explainer:
                 break
         else:
             sides = relation.formula.sides if relation.formula else (relation.written, relation.written * 0)
-            left, right = (number_text(float(side), 10) for side in evaluate(compiled(*sides), self.bindings))
+            left, right = (
+                format_number(float(side), 10) for side in evaluate(compiled(*sides), self.bindings)
+            )
             lines.append(f"The two sides of {relation.sources[0]} come to {left} and {right}, in SI units.")
-        return "\n".join([*lines, f"Leave out or correct one of {listed(given, 'or')}."])
+        return "\n".join([*lines, f"Leave out or correct one of {join_words(given, 'or')}."])
 
     def describe_mismatch(self, name: str, implied: float) -> str:
         """Return a sentence that compares a given value with the one that the others imply."""
         gap, unit = abs(float(self.values[name]) - implied), self.question.unit(name)
-        share = f" ({number_text(100 * gap / abs(implied), 3)} %)" if implied and not unit.offset else ""
+        share = f" ({format_number(100 * gap / abs(implied), 3)} %)" if implied and not unit.offset else ""
         digits = 6 if gap > _SHOWS_IN_SIX_DIGITS * abs(implied) else 12
         return (
             f"{name} is given as {self.format_value(name, None, digits)}, but the others make it "
             f"{self.format_value(name, implied, digits)}: a mismatch of "
-            f"{written(gap, unit.as_difference(), 3)}{share}."
+            f"{format_value(gap, unit.as_difference(), 3)}{share}."
         )
 
     def is_whole_side(self, name: str, step: Step) -> bool:

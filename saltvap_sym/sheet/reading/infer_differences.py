@@ -18,7 +18,7 @@ _DESCRIBED_AS_DIFFERENCE = re.compile(
 )
 
 
-def with_senses(
+def annotate_variables(
     variables: Mapping[str, Variable], stated: Collection[str], equations: Iterable[Node]
 ) -> dict[str, Variable]:
     """Return the variables, each with any sign that it is a temperature difference, and its counterpart.

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...errors import InputError
-from .. import plain_spelling
+from .. import normalise_characters
 from .atoms import SYMBOL, find_atomic_weight
 
 _FRACTION_SIGNS = "¼-¾⅐-⅞"
@@ -101,7 +101,7 @@ def _spell_plainly(formula: str) -> str:
     text = re.sub(r"(?<=[₀-₉])[.,](?=[0-9])", "·", text).translate(_SUBSCRIPTS)
     text = re.sub(rf"(.?)(\d*) ?([{_FRACTION_SIGNS}])", spell_fraction, f" {text}")
     text = re.sub(r"([⁰¹²³⁴-⁹]+)([A-Z][a-z]?)", spell_isotope, text)
-    text = plain_spelling(text).replace("⁄", "/")
+    text = normalise_characters(text).replace("⁄", "/")
     return re.sub(r"(?<=[\d\s·*.])aq\.?$", "H2O", text)
 
 

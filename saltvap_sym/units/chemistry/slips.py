@@ -127,7 +127,7 @@ def _find_unbalanced_charges(text: str) -> Iterator[str]:
         )
 
 
-def suggest_mend(text: str) -> str:
+def suggest_correction(text: str) -> str:
     """Return advice on a formula that cannot be read, or nothing if no simple change makes it one."""
     for group, formula in _ONLY_GROUPS.items():
         if group in text:

@@ -6,13 +6,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ... import limits
-from ...errors import InputError, clipped
-from ..unit import dimension
+from ...errors import InputError, clip_text
+from ..unit import make_dimension
 from .atoms import Atoms, count_atoms, weigh_atoms
 from .notation import parse_notation
-from .slips import expand_acetate, find_slips, suggest_mend
+from .slips import expand_acetate, find_slips, suggest_correction
 
-MOLAR_MASS = dimension(kg=1, mol=-1)
+MOLAR_MASS = make_dimension(kg=1, mol=-1)
 _WATER = {"H": 2, "O": 1}
 
 
@@ -48,7 +48,8 @@ def read_substance(formula: str) -> Substance:
                 atoms[symbol] += part.molecules * count
     except InputError as error:
         raise InputError(
-            f"'{clipped(formula)}' is neither a number nor a chemical formula: {error}{suggest_mend(text)}"
+            f"'{clip_text(formula)}' is neither a number nor a chemical formula: "
+            f"{error}{suggest_correction(text)}"
         ) from None
     return Substance(formula.strip(), dict(atoms), has_water, tuple(dict.fromkeys(doubts)))
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..errors import NoSolutionError
 from ..numeric.arrays import Floats, Mask
-from .residuals import Misses
+from .residuals import ResidualValues
 
-Function = Callable[[Floats], Misses]
+ResidualFunction = Callable[[Floats], ResidualValues]
 SINGULAR = 1e-13
 _BETTER = 1e-6  # the share of the cost by which a later optimum must beat an earlier one
 _NO_WORSE = 1e-12  # a rise in the cost that is only rounding
@@ -27,7 +27,7 @@ def scaled_svd(jacobian: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     return *np.linalg.svd(jacobian / scale, full_matrices=False), scale
 
 
-def gauss_newton(function: Function, x: Floats, moved: Mask) -> Floats:
+def take_gauss_newton_step(function: ResidualFunction, x: Floats, moved: Mask) -> Floats:
     """Return x after one full Gauss–Newton step in the `moved` parameters.
 
     For those that enter linearly, it lands on the optimum.
@@ -46,34 +46,34 @@ def gauss_newton(function: Function, x: Floats, moved: Mask) -> Floats:
 
 
 @dataclass
-class Search:
+class LeastSquaresSolver:
     """A bounded least-squares search from several starts.
 
     `starts` has NaN where none was given. `linear` marks parameters that together enter linearly.
     """
 
-    function: Function
+    function: ResidualFunction
     starts: Floats
     linear: Mask
     low: Floats
     high: Floats
 
-    def best(self) -> Floats:
+    def find_optimum(self) -> Floats:
         """Return the parameters of least cost within the bounds. Raise NoSolutionError if no start serves."""
         x = np.clip(np.nan_to_num(self.starts, nan=1.0), self.low, self.high)
         if self.linear.all():
-            x = self._refine(gauss_newton(self.function, x, self.linear))
-            if self.allowed(x):
+            x = self._refine(take_gauss_newton_step(self.function, x, self.linear))
+            if self.is_feasible(x):
                 return x
         best, least = x, np.inf
         for start in self.choose_starts(np.clip(x, self.low, self.high)):
             for method in ("lm", "trf"):
-                found = self.descended(start, method)
+                found = self.descend(start, method)
                 # Of equally good optima, as when two terms exchange their parts, the one
                 # from the user's start.
-                if self.allowed(found) and (cost := self.cost(found)) < least * (1 - _BETTER) - self.floor(
-                    found
-                ):
+                if self.is_feasible(found) and (cost := self.cost(found)) < least * (
+                    1 - _BETTER
+                ) - self.estimate_noise_floor(found):
                     best, least = found, cost
         if least == np.inf:
             raise NoSolutionError(
@@ -84,7 +84,7 @@ class Search:
     def _refine(self, x: Floats) -> Floats:
         """Return the linear optimum. In an ill-conditioned fit, each step gains only a few of its digits."""
         for _ in range(_REFINEMENTS):
-            before, x = x, gauss_newton(self.function, x, self.linear)
+            before, x = x, take_gauss_newton_step(self.function, x, self.linear)
             if not self.cost(x) < self.cost(before) * (1 - _BETTER):
                 break
         return x
@@ -93,15 +93,15 @@ class Search:
         """Return the sum of the squared residuals, which is infinite if a row has no value."""
         return float(np.nan_to_num((self.function(x).residuals ** 2).sum(), nan=np.inf, posinf=np.inf))
 
-    def completed(self, x: Floats) -> Floats:
+    def solve_linear_parameters(self, x: Floats) -> Floats:
         """Return x with the linear parameters solved for, and clipped to the bounds."""
-        return np.clip(gauss_newton(self.function, x, self.linear), self.low, self.high)
+        return np.clip(take_gauss_newton_step(self.function, x, self.linear), self.low, self.high)
 
-    def floor(self, x: Floats) -> float:
+    def estimate_noise_floor(self, x: Floats) -> float:
         """Return the cost that rounding alone could give at x."""
         return float(((1e-13 * abs(self.function(x)[1] * x).sum(axis=1)) ** 2).sum())
 
-    def allowed(self, x: Floats) -> bool:
+    def is_feasible(self, x: Floats) -> bool:
         """Return whether x is within the bounds and has a finite cost."""
         return bool(((x >= self.low) & (x <= self.high)).all()) and self.cost(x) < np.inf
 
@@ -118,11 +118,11 @@ class Search:
             inside = self.low + (self.high - self.low) * generator.random(len(x))
             size = np.where(self.low >= 0, self.low + abs(size), size)
             trials.append(np.where(lacks_start, np.where(np.isfinite(inside), inside, size), x))
-        trials = list(map(self.completed, trials))
+        trials = list(map(self.solve_linear_parameters, trials))
         chosen = [x] * (not np.isnan(self.starts).any()) + sorted(trials, key=self.cost)[:_FOLLOWED]
-        return [start for start in chosen if self.allowed(start)]
+        return [start for start in chosen if self.is_feasible(start)]
 
-    def descended(self, start: Floats, method: str, evaluations: int = 3_000) -> Floats:
+    def descend(self, start: Floats, method: str, evaluations: int = 3_000) -> Floats:
         """Return the local minimum that scipy's `method` reaches from a start, or the start if that fails."""
         from scipy.optimize import least_squares
 
@@ -159,7 +159,7 @@ class Search:
             return start
         # Near the optimum the cost is too flat to steer by, but Gauss–Newton steps still gain digits.
         for _ in range(5):
-            trial = gauss_newton(self.function, x, np.ones(len(x), bool))
-            if self.allowed(trial) and self.cost(trial) <= self.cost(x) * (1 + _NO_WORSE):
+            trial = take_gauss_newton_step(self.function, x, np.ones(len(x), bool))
+            if self.is_feasible(trial) and self.cost(trial) <= self.cost(x) * (1 + _NO_WORSE):
                 x = trial
         return x

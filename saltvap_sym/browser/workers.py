@@ -27,7 +27,7 @@ def _exit_with_server() -> None:
         os._exit(0)
 
 
-class Lane:
+class WorkerProcess:
     """A process that carries out one request at a time.
 
     It lasts from one request to the next, since its plans and proofs make the next one quick.
