@@ -100,6 +100,8 @@ def describe(question):
             "text": str(error),
             "complete": getattr(error, "complete", None),
         }
+    except Exception as fault:
+        return {"error": repr(fault), "complete": None}
     values = [{name: np.ravel(x.magnitude).tolist() for name, x in s.items()} for s in result.solutions]
     return {"values": values, "complete": result.complete, "text": np.ravel(result.status).tolist()}
 

@@ -143,7 +143,9 @@ def render_text(blocks: Iterable[Block]) -> str:
                 for i, form in enumerate(forms):
                     first = margin if i else f"{indent}{label}".ljust(len(margin))
                     lines.append(wrap_text(form.text, width, first, margin + "    "))
-                lines += [wrap_text(remark, width, margin + "  ", margin + "  ")] * bool(remark)
+                lines += [
+                    wrap_text(line, width, margin + "  ", margin + "  ") for line in remark.splitlines()
+                ]
             case Grid():
                 lines += _align_columns(block, indent, width)
     return escape_controls("\n".join(lines).rstrip())

@@ -4,6 +4,7 @@ import ast
 import re
 from graphlib import TopologicalSorter
 
+import pytest
 from helpers import ROOT
 
 import saltvap_sym as sv
@@ -12,9 +13,9 @@ PACKAGE = ROOT / "saltvap_sym"
 # Each imports only from those before it, and from the modules at the top.
 LAYERS = [
     "units",
-    "symbolic",
     "numeric",
     "certify",
+    "symbolic",
     "language",
     "datafiles",
     "sheet",
@@ -30,6 +31,7 @@ LAYERS = [
     "browser",
     "cli",
 ]
+MOST_FILES = 16
 SOURCES = sorted(path for path in PACKAGE.rglob("*.py") if path.parent != PACKAGE or path.name[0] != "_")
 
 
@@ -68,6 +70,11 @@ def test_each_package_imports_only_from_those_before_it():
 def test_no_files_import_each_other():
     order = TopologicalSorter({path: inside for path, (inside, _) in IMPORTS.items()}).static_order()
     assert set(order) == set(SOURCES)
+
+
+@pytest.mark.parametrize("folder", sorted({path.parent for path in SOURCES}), ids=lambda folder: folder.name)
+def test_no_folder_is_crowded(folder):
+    assert len([path for path in folder.glob("*.py") if path.name[0] != "_"]) <= MOST_FILES
 
 
 def test_the_engine_names_no_paper_or_salt():

@@ -9,21 +9,23 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from ..certify.boxes import Boxes
-from ..certify.search import Budget, branch_and_prune
+from ..certify.conditions import drop_where_unmet
+from ..certify.paving import Paving
+from ..certify.search import Budget, prune
 from ..language.formula import Formula
 from ..numeric.arrays import Curve, Floats, Values, broadcast
-from ..numeric.enclosures import FLOAT_ENCLOSURES as FLOATS
-from ..numeric.intervals import Interval
-from ..numeric.program import compiled
-from ..numeric.tolerances import FEW_DIGITS
+from ..numeric.backends import FLOATS
+from ..numeric.kernel.intervals import CONTINUOUS, Interval, is_narrow, magnitude, mignitude, point
+from ..numeric.tolerances import FEW_DIGITS, NOISE
 from ..planning.block import Block
+from ..planning.conditions import holds_in_floats, lower_condition
 from ..planning.plan import Step
 from ..planning.relation import Relation
-from ..solve.conditions import fails_throughout, holds
 from ..symbolic.isolate import isolate
+from ..symbolic.lowering import make_tape
 from ..symbolic.printing import strip_guards
 from ..symbolic.removable import remove_singularities
+from ..symbolic.rounding import rounding_scale
 from ..symbolic.trees import Expr, names_in
 
 _FAR = 1e40  # stands for infinity, and its reciprocal for a step in from zero
@@ -32,29 +34,34 @@ _SAMPLES = 2_001
 _ZOOMS, _ZOOM_SAMPLES = 14, 33
 _SETTLED = 1e-7  # an extreme that still moves by more is at a pole
 _NOUGHT = 1e-9  # beside the value that was asked for
-_BUDGET = Budget(work=5e6, breadth=256)
+_BUDGET = Budget(operations=200_000)
 
 
 class Extreme(NamedTuple):
+    """The least or the greatest value that an input can take."""
+
     value: float
     at: float  # the unknown there, which is infinite for an asymptote
 
 
-class Reach(NamedTuple):
-    """Each where it is finite and can be established."""
+class AttainableRange(NamedTuple):
+    """The extremes of an input as `unknown` varies, each where it is finite and can be established."""
 
     unknown: str = ""
     least: Extreme | None = None
     most: Extreme | None = None
 
 
-def reach(step: Step, name: str, values: Values, conditions: Sequence[Formula]) -> Reach:
+def find_attainable_range(
+    step: Step, name: str, values: Values, conditions: Sequence[Formula]
+) -> AttainableRange:
+    """Return the range of one input of a step, with its other inputs at these values."""
     if len(step.routes) != 1:
-        return Reach()
+        return AttainableRange()
     (route,) = step.routes
     found = isolate(route.residual, name, step.bounds[name].low >= 0)
     if not found or len(found.branches) != 1 or route.unknown not in names_in(found.branches[0]):
-        return Reach()
+        return AttainableRange()
     known = values.keys() - {name, *step.unknowns} | {route.unknown}
     curve = _Graph(
         step,
@@ -64,30 +71,36 @@ def reach(step: Step, name: str, values: Values, conditions: Sequence[Formula]) 
         [c for c in conditions if c.names <= known],
     )
     asked = abs(float(np.asarray(values[name])))
-    return Reach(route.unknown, curve.extreme(-1, asked), curve.extreme(1, asked))
+    return AttainableRange(route.unknown, curve.find_extreme(-1, asked), curve.find_extreme(1, asked))
 
 
 class _Graph:
+    """An input as a function of the unknown."""
+
     def __init__(
         self, step: Step, unknown: str, function: Expr, values: Values, conditions: list[Formula]
     ) -> None:
         self.unknown, self.function, self.values, self.conditions = unknown, function, values, conditions
         self.bounds = step.bounds[unknown]
         self.parameters: dict[str, Interval | Curve] = {
-            name: FLOATS.point(value) if isinstance(value, np.ndarray | float) else value
+            name: point(float(value)) if isinstance(value, np.ndarray | float) else value
             for name, value in values.items()
         }
 
-    def heights(self, x: Floats, sign: int, asked: float) -> Floats:
-        """Times the sign, and −∞ where there is no value that can be trusted."""
-        program = compiled(remove_singularities(self.function))
-        y = program.run(self.parameters | {self.unknown: Interval(x, x)}, FLOATS.arithmetic)[0].spread(len(x))
-        sound = y.high - y.low <= FEW_DIGITS * np.maximum(y.magnitude, asked)
+    def sample_heights(self, x: Floats, sign: int, asked: float) -> Floats:
+        """Return the function times the sign, and −∞ where it has no value that can be trusted."""
+        values, function = {**self.values, self.unknown: x}, remove_singularities(self.function)
+        y, scale = (
+            broadcast(part, x.shape)
+            for part in make_tape(function, rounding_scale(function)).evaluate(values)
+        )
+        is_sound = np.isfinite(y) & ~(NOISE * scale > FEW_DIGITS * np.maximum(abs(y), asked))
         for condition in self.conditions:
-            sound &= holds(condition, {**self.values, self.unknown: x})
-        return np.where(sound & np.isfinite(y.middle), sign * y.middle, -np.inf)
+            is_sound &= holds_in_floats(condition, values)
+        return np.where(is_sound, sign * y, -np.inf)
 
-    def extreme(self, sign: int, asked: float) -> Extreme | None:
+    def find_extreme(self, sign: int, asked: float) -> Extreme | None:
+        """Return the greatest value for a sign of 1, and the least for −1. `asked` sets the scale."""
         low, high = np.clip(self.bounds, -_FAR, _FAR)
         sizes = np.geomspace(1 / _FAR, _FAR, _SAMPLES)
         x = np.concatenate(
@@ -95,7 +108,7 @@ class _Graph:
         )
         x, bests = np.unique(x[(x >= low) & (x <= high)]), []
         for _ in range(_ZOOMS):
-            y = self.heights(x, sign, asked)
+            y = self.sample_heights(x, sign, asked)
             best = int(np.argmax(y))
             bests.append(Extreme(sign * float(y[best]), float(x[best])))
             x = np.unique(
@@ -103,12 +116,12 @@ class _Graph:
             )
         (value, at), earlier = bests[-1], bests[-4].value
         margin = _SETTLED * max(abs(value), asked)
-        if not abs(value - earlier) <= margin or not self.nothing_beyond(value + sign * margin, sign):
+        if not abs(value - earlier) <= margin or not self.stays_within(value + sign * margin, sign):
             return None
         # Far out, a curve either has levelled off, so that its limit is at infinity, or it has no extreme.
         for end in (low, high):
             beyond = np.clip(at + np.sign(end) * (abs(at) + 1), low, high)
-            far, nearer, next_to = self.heights(np.array([end, end * _SETTLED, beyond]), sign, asked)
+            far, nearer, next_to = self.sample_heights(np.array([end, end * _SETTLED, beyond]), sign, asked)
             if abs(end) == _FAR and min(far, next_to) >= sign * value - margin:
                 if not abs(far - nearer) <= margin:
                     return None
@@ -117,24 +130,19 @@ class _Graph:
             0.0 if abs(value) <= _NOUGHT * asked else value, 0.0 if abs(at) <= 10 / _FAR else float(at)
         )
 
-    def nothing_beyond(self, level: float, sign: int) -> bool:
+    def stays_within(self, level: float, sign: int) -> bool:
+        """Return whether a search shows that the function does not pass this level."""
         height = sp.Symbol("#height")
         block = Block(
             [Relation((), sp.Add(self.function, -height, evaluate=False))], {self.unknown: self.bounds}
         )
-        ends = np.sort([level, sign * np.inf])[:, None]
-        given = self.parameters | {height.name: Interval(*ends)}
-        constants = dict(
-            zip(block.constant_names, block.constant_program.run(given, FLOATS.arithmetic), strict=True)
-        )
-        pruned = branch_and_prune(block.system, given | constants, block.whole(np.arange(1)), FLOATS, _BUDGET)
-        (left,) = Boxes.joined([pruned.settled, pruned.unfinished]).sides
-        # Slivers at a singular point, and sizes past those sampled, are not held against it.
-        harmless = (
-            (left.relative_width() < _SETTLED)
-            | (left.magnitude < 1 / _FAR)
-            | (np.minimum(abs(left.low), abs(left.high)) > _FAR)
-        )
+        given = self.parameters | {
+            height.name: (min(level, sign * np.inf), max(level, sign * np.inf), CONTINUOUS)
+        }
+        given |= zip(block.constant_names, block.constants.enclose(given), strict=True)
+        paving = prune(Paving(block.box, given, FLOATS), block.system, _BUDGET)
         for condition in self.conditions:
-            harmless |= broadcast(fails_throughout(condition, given | {self.unknown: left}), harmless.shape)
-        return bool(harmless.all())
+            paving = drop_where_unmet(paving, block.unknowns, lower_condition(condition), given)
+        # Slivers at a singular point, and sizes past those sampled, are not held against it.
+        left = (side for (side,) in (*paving.pending, *paving.unresolved, *paving.roots))
+        return all(is_narrow(x, _SETTLED) or magnitude(x) < 1 / _FAR or mignitude(x) > _FAR for x in left)

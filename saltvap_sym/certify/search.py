@@ -1,195 +1,172 @@
-"""Branch and prune: contract all live boxes at once, drop the empty, and cut the rest.
+"""Narrow a Paving by branch and prune, add the roots that lie near guesses, and carry it to more digits."""
 
-Every root in the boxes that go in is in one of the boxes that come out, if it is within the range of numbers.
-"""
-
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
-import numpy as np
+from ..numeric.acceleration import choose_backend
+from ..numeric.assembly import Parameters
+from ..numeric.backends import Backend, Precision
+from ..numeric.kernel.intervals import is_subset
+from ..numeric.threads import map_over_cores
+from ..numeric.work import measure_work
+from .boxes import NARROW, Box, convert_box, find_clusters, find_hull, is_small, merge_boxes, sort_by_modesty
+from .kernel.branch_and_prune import CONTRACT_ONLY, SEARCH, SEARCH_AND_SHAVE, VERIFY_GUESSES, Order
+from .kernel.layout import ONE_ROOT, PENDING, UNRESOLVED
+from .paving import Paving
+from .system import System
 
-from ..numeric.arrays import Floats, Indices, Mask, in_all, in_any, make_mask, rank_within, some
-from ..numeric.digits import DOUBLES, Reals
-from ..numeric.enclosures import Enclosures
-from ..numeric.intervals import Interval
-from ..numeric.tolerances import LARGEST, RESOLUTION, SMALLEST
-from .bisection import bisected, cut_point, inside, smear
-from .boxes import Boxes, Parameters
-from .edges import empty_beside_a_singularity
-from .hc4 import hc4
-from .newton import (
-    LARGE,
-    bounded,
-    dense,
-    gauss_seidel,
-    hansen_sengupta,
-    in_torn_unknowns,
-    linearised,
-    moved,
-    preconditioned,
-    spilled,
-)
-from .system import System, stacked
-
-_AT_ONCE = 4_096  # boxes whose intermediate results stay in the processor's cache
-_MATRIX_ENTRIES = 2_000_000
-_FLOAT_RESOLUTION = 1e-14  # below which a box of floats, or one whose offsets are floats, is not cut
-_NEARLY_LINEAR = 0.01  # Newton's method then gains two digits a step, and needs no more cutting
-_SMALL = 1e-6
-_CONVERGING = 0.5
-_BLURRED = 0.25  # the share of a box that is rounding, beyond which cutting it is of no use
-_MOST_LIVE = 8_192  # in one row, before some boxes are put aside
-_REMOTE = 1e30
-
-# Work is counted in operations on one interval of floats. These are the costs of the rest, in that unit.
-_CALL_COST = 900
-_MANY_DIGITS_COST = 500
-_QUADRATURE_CALLS, _QUADRATURE_COST = 500, 2_000
-_BOOKKEEPING = 60
+# The kernel is called for a slice of the work at a time, so that it can be watched, interrupted and compiled.
+_FIRST_SLICE, _LONGEST_SLICE = 100_000, 4_000_000
+_LANES = 4  # slices that may run at once, in a long search
+_BOXES_OF_A_SLICE, _ROOM = 128, 1_024
+_MOST_SETTLED = 5_000  # roots and unresolved boxes, beyond which they are likely to be endless
+_MOST_PENDING, _WORK_FOR_A_PENDING_BOX = 40_000, 10_000  # a search that spreads further seldom ends
+_ONE_FLOAT = 1e-15
+ROOM_FOR_A_GUESS = 2
+MOST_CLUSTERS = 16  # that are worth more digits
 
 
 class Budget(NamedTuple):
-    """For each row. While a row has fewer than `breadth` boxes, each is cut several times in a round."""
+    """The most operations and boxes that a search may take, and whether it is hard enough to shave."""
 
-    work: float
-    boxes: float = np.inf
-    breadth: int = 1
-
-
-class Pruned(NamedTuple):
-    settled: Boxes  # cutting these would tell no more
-    unfinished: Boxes
-    work: float
+    operations: float
+    boxes: int = 2**62
+    shaves: bool = False
 
 
-class _Contracted(NamedTuple):
-    boxes: Boxes
-    scores: Floats  # how much cutting across each unknown would help; all zero if it is settled
-    converging: Mask
+class _Found(NamedTuple):
+    pending: list[Box]
+    unresolved: list[Box]
+    roots: list[Box]
 
 
-def branch_and_prune(
-    system: System,
-    parameters: Parameters,
-    boxes: Boxes,
-    enclosures: Enclosures,
-    budget: Budget,
-    watch: Callable[[float], None] = lambda share: None,
-) -> Pruned:
-    rows, count = int(boxes.row.max(initial=0)) + 1, len(system.unknowns)
-    at_once = max(1, min(_AT_ONCE, _MATRIX_ENTRIES // count**2))
-    round_cost, box_cost = _costs(system, enclosures)
-    breadth = min(budget.breadth, 2 * round_cost / box_cost) if count <= LARGE else 1
-    work, seen = np.zeros(rows), np.zeros(rows)
-    settled, unfinished = [boxes.none()], [boxes.none()]
-    while len(boxes):
-        live = np.bincount(boxes.row, minlength=rows)
-        cost = np.ceil(live / at_once) * round_cost + live * box_cost
-        allowed = ((work + cost <= budget.work) & (seen + live <= budget.boxes)) | ((seen == 0) & (live == 1))
-        work, seen = work + cost * allowed, seen + live
-        going = allowed[boxes.row] & _preferred(boxes, live)
-        unfinished.append(boxes.take(~going))
-        if not len(boxes := boxes.take(going)):
-            break
-        parts = [
-            _contracted(system, parameters, boxes.take(slice(first, first + at_once)), enclosures)
-            for first in range(0, len(boxes), at_once)
-        ]
-        boxes, scores = (
-            Boxes.joined([part.boxes for part in parts]),
-            np.hstack([part.scores for part in parts]),
-        )
-        converging, open_ = np.concatenate([part.converging for part in parts]), in_any(scores > 0)
-        settled.append(boxes.take(~open_))
-        boxes = boxes.take(open_)
-        room = breadth / np.bincount(boxes.row, minlength=rows)[boxes.row]
-        times = np.where(converging[open_], 0, np.maximum(np.log2(room), 1).astype(int))
-        boxes = bisected(boxes, scores[:, open_], times, enclosures)
-        watch(min(1.0, float(work.max() / budget.work)))
-    return Pruned(Boxes.joined(settled), Boxes.joined(unfinished), float(work.sum()))
-
-
-def _costs(system: System, enclosures: Enclosures) -> tuple[float, float]:
-    """Of going through the programs once, and of each box beyond that."""
-    code = [*system.constraints.tape.code * 4, *system.values_and_slopes.tape.code]
-    count, entries = len(system.unknowns), len(system.pattern.unknown)
-    integrals = sum(instruction.operation == "quadrature" for instruction in code)
-    each = 1 if enclosures.digits is DOUBLES else _MANY_DIGITS_COST
-    matrices = 10 * entries + 5 * count**2 + count**3 / 30
-    calls = len(code) + _BOOKKEEPING + integrals * _QUADRATURE_CALLS
-    return calls * _CALL_COST, (len(code) + _BOOKKEEPING) * each + integrals * _QUADRATURE_COST + matrices
-
-
-def _preferred(boxes: Boxes, live: Indices) -> Mask:
-    """Of too many boxes, those of modest size, so that the work goes where roots are likely to matter."""
-    if live.max() <= _MOST_LIVE:
-        return np.ones(len(boxes), bool)
-    span = boxes.span.in_floats()
-    if len(boxes.low) == 1:
-        order = np.lexsort((np.maximum(span.magnitude, 1 / span.magnitude)[0], boxes.row))
-        return make_mask(len(boxes), order[rank_within(boxes.row[order]) < _MOST_LIVE])
-    minute = (span.magnitude < 1 / _REMOTE) & (span.magnitude > 0)
-    remote = in_any(minute | (span.low > _REMOTE) | (span.high < -_REMOTE))
-    swamped = (2 * np.bincount(boxes.row, remote, len(live)) > live) & (live > _MOST_LIVE)
-    return ~(remote & swamped[boxes.row])
-
-
-def _contracted(system: System, parameters: Parameters, boxes: Boxes, enclosures: Enclosures) -> _Contracted:
-    boxes = hc4(system, parameters, boxes, enclosures)
-    if not len(boxes := boxes.take(~boxes.empty)):
-        return _Contracted(boxes, boxes.widths, boxes.empty)
-    linear = linearised(system, parameters, boxes, inside(boxes.span, enclosures), enclosures)
-    offsets, reach = gauss_seidel(system.pattern, linear), linear.offsets.magnitude
-    matrices = dense(system.pattern, linear)
-    newton, effects = preconditioned(matrices), None
-    if 0 < len(system.torn) < len(system.unknowns) <= LARGE:
-        offsets, effects = in_torn_unknowns(matrices, system.torn, system.left, offsets)
-    offsets = hansen_sengupta(newton, hansen_sengupta(newton, bounded(newton, offsets)))
-    narrowed = moved(boxes, linear.centre, offsets, enclosures)
-
-    near_root = _may_be_roots(
-        system, parameters, boxes, linear.centre, in_all(linear.residuals.holds_zero), enclosures
+def _run(system: System, paving: Paving, order: Order, backend: Backend, boxes: Sequence[Box]) -> _Found:
+    size, guesses = len(system.unknowns), order.task == VERIFY_GUESSES
+    starts = list(chain.from_iterable(convert_box(box, paving.precision) for box in boxes))
+    room, rows = (ROOM_FOR_A_GUESS, len(boxes)) if guesses else (len(boxes) + _ROOM, 1)
+    _, tags, sides = system.run_kernel(
+        order, starts, paving.parameters, paving.precision, backend, room, rows
     )
-    # A singular midpoint can make any box look blurred, so that counts only near a root or in a small box.
-    small = reach <= _SMALL * (abs(linear.centre.astype(float)) + _SMALL)
-    blurred = newton.usable & (_BLURRED * reach <= newton.noise.T) & (near_root | small)
-    fine = _unresolvable(narrowed.span, enclosures) | blurred
-    spill = spilled(newton, linear.offsets)
-    nearly_linear = newton.usable & in_all(fine | (spill < _NEARLY_LINEAR * reach))
-    converging = newton.usable & in_all(fine | (narrowed.widths < _CONVERGING * boxes.widths))
-    # Where not even single points across the box can be told from roots, cutting it is of no use.
-    hopeless = near_root
-    if some(hopeless):
-        ends = enclosures.meet(boxes.span, enclosures.of(Interval(np.array([-LARGEST]), np.array([LARGEST]))))
-        for points in (ends.low, ends.high, cut_point(boxes.span, enclosures)):
-            hopeless = _may_be_roots(system, parameters, boxes, points, hopeless, enclosures)
-    scores = smear(system, linear.slopes, effects, narrowed.widths) + SMALLEST
-    scores[fine | nearly_linear | hopeless] = 0
-    alive = ~narrowed.empty
-    if len(system.unknowns) > 1:
-        alive &= ~in_any(_too_large(narrowed.span))
-    elif some(singular := alive & ~linear.valid[0]):
-        alive[singular] = ~empty_beside_a_singularity(system, parameters, boxes.take(singular), enclosures)
-    return _Contracted(narrowed.take(alive), scores[:, alive], converging[alive])
+    found: dict[int, list[Box]] = {PENDING: [], UNRESOLVED: [], ONE_ROOT: []}
+    for (_, verdict), box in zip(
+        backend.unpack(tags), zip(*[iter(backend.unpack(sides))] * size, strict=True), strict=True
+    ):
+        found[verdict].append(box)
+    return _Found(*found.values())
 
 
-def _unresolvable(span: Interval, enclosures: Enclosures) -> Mask:
-    exact = enclosures.digits is not DOUBLES and len(span.low) == 1
-    narrow = span.relative_width() <= (RESOLUTION if exact else _FLOAT_RESOLUTION)
-    return narrow | (span.magnitude <= 2 * SMALLEST) | _too_large(span)
+def _verify(system: System, paving: Paving, boxes: Sequence[Box]) -> tuple[list[Box], list[Box]]:
+    """Put each box to the test of uniqueness. Return those that fail, as they were, and the others' roots."""
+    if not boxes:
+        return [], []
+    backend = choose_backend(paving.precision, 2 * len(boxes) * system.work_of_a_box)
+    found = _run(system, paving, Order(VERIFY_GUESSES, 1, 1), backend, boxes)
+    return [*found.pending, *found.unresolved], found.roots
 
 
-def _too_large(span: Interval) -> Mask:
-    return (span.low >= LARGEST / 2) | (span.high <= -LARGEST / 2)
+def _tell_roots_apart(paving: Paving, system: System) -> Paving:
+    """Return the paving with one box for each root. Boxes that overlap hold one root if their hull does."""
+    clusters = find_clusters(paving.roots)
+    roots, unresolved = [cluster[0] for cluster in clusters if not cluster[1:]], list(paving.unresolved)
+    for hull in (find_hull(cluster) for cluster in clusters if cluster[1:]):
+        # The test may have wandered off to another root, which the hull would then not touch.
+        found = [root for root in _verify(system, paving, [hull])[1] if len(merge_boxes([root, hull])) == 1]
+        roots += found
+        unresolved += [] if found else [hull]
+    return paving._amend(unresolved=unresolved, roots=roots)
 
 
-def _may_be_roots(
-    system: System, parameters: Parameters, boxes: Boxes, points: Reals, among: Mask, enclosures: Enclosures
-) -> Mask:
-    """For the boxes `among`, whether no form of the equations rules out this point of each."""
-    possible = among.copy()
-    if some(among):
-        chosen = Boxes(boxes.row, points, points).take(among)
-        values = system.constraints.run(system.bound(parameters, chosen), enclosures.arithmetic)
-        possible[among] = ~in_any(stacked(values, len(chosen)).signed)
-    return possible
+def prune(
+    paving: Paving, system: System, budget: Budget, watch: Callable[[float], None] | None = None
+) -> Paving:
+    """Return the paving with its pending boxes searched, as far as the budget goes.
+
+    `watch` is told what share of that has been used.
+    """
+    pending, unresolved, roots = deque(paving.pending), list(paving.unresolved), list(paving.roots)
+    task, length = SEARCH_AND_SHAVE if budget.shaves else SEARCH, _FIRST_SLICE
+    is_fresh = len(pending) == 1 < len(system.unknowns) and not roots
+    most_pending = max(_MOST_PENDING, budget.operations / _WORK_FOR_A_PENDING_BOX)
+    with measure_work() as work:
+        while pending and work.operations < budget.operations and work.boxes < budget.boxes:
+            if len(unresolved) + len(roots) > _MOST_SETTLED or len(pending) > most_pending:
+                break
+            lanes = min(_LANES, len(pending)) if length == _LONGEST_SLICE else 1
+            boxes = [pending.popleft() for _ in range(min(len(pending), lanes * _BOXES_OF_A_SLICE))]
+            allowed = int(min(length, (budget.operations - work.operations) / lanes)) + 1
+            order = Order(task, allowed, max(1, (budget.boxes - work.boxes) // lanes))
+            # Those who ask for little, such as a single solve of a small system, seldom use it all.
+            expected = max(min(allowed, work.operations), system.work_of_a_box)
+            backend = choose_backend(paving.precision, expected, system.work_of_last_search * is_fresh)
+            slices = [boxes[lane::lanes] for lane in range(lanes)]
+            for found in map_over_cores(partial(_run, system, paving, order, backend), slices, backend):
+                pending += found.pending
+                unresolved += found.unresolved
+                roots += found.roots
+            length = min(2 * length, _LONGEST_SLICE)
+            if watch:
+                watch(min(1.0, work.operations / budget.operations))
+    if is_fresh:
+        system.work_of_last_search = work.operations
+    return _tell_roots_apart(paving._amend(pending, unresolved, roots), system)
+
+
+def contract_boxes(
+    system: System, parameters: Parameters, precision: Precision, boxes: Sequence[Box]
+) -> list[Box]:
+    """Return what HC4 leaves of each box, for equations that may be fewer than their unknowns."""
+    backend = choose_backend(precision, len(boxes) * 2 * system.residuals.work)
+    return _run(system, Paving((), parameters, precision), Order(CONTRACT_ONLY, 0, 0), backend, boxes).pending
+
+
+def add_roots_near(paving: Paving, system: System, guesses: Sequence[Box]) -> tuple[Paving, list[Box]]:
+    """Return the paving with each root that is shown to lie near a guess, and the guesses for which none is."""
+    failed, roots = _verify(system, paving, guesses)
+    return _tell_roots_apart(paving._amend(roots=[*paving.roots, *roots]), system), failed
+
+
+def gather_clusters(paving: Paving) -> Paving:
+    """Return it with hulls in place of its undecided boxes, and as unresolved only those worth more digits.
+
+    More digits are slow, so they get only what they may settle: a few clusters, and narrow ones.
+    """
+    if paving.is_decided:
+        return paving
+    unresolved = set(paving.unresolved)
+    clusters = {
+        find_hull(cluster): len(cluster[0]) == 1 or unresolved.issuperset(cluster)
+        for cluster in find_clusters([*paving.unresolved, *paving.pending], NARROW)
+    }
+    if len(clusters) <= MOST_CLUSTERS:
+        chosen = [hull for hull, is_searched in clusters.items() if is_searched or is_small(hull)]
+    else:
+        chosen = [hull for hull, is_searched in clusters.items() if is_searched and is_small(hull)]
+    chosen = sort_by_modesty(chosen)[:MOST_CLUSTERS]
+    return paving._amend(pending=[hull for hull in clusters if hull not in chosen], unresolved=chosen)
+
+
+def covers(paving: Paving, parameters: Parameters) -> bool:
+    """Return whether what the paving says holds for these parameters too."""
+    return all(
+        is_subset(new, old) and new[2] >= old[2]
+        if isinstance(new, tuple) and isinstance(old, tuple)
+        else new is old
+        for new, old in ((parameters[name], old) for name, old in paving.parameters.items())
+    )
+
+
+def refine(
+    paving: Paving, system: System, parameters: Parameters, precision: Precision, budget: Budget
+) -> Paving:
+    """Return the paving with its roots tightened and its unresolved boxes searched again, in more digits."""
+    assert covers(paving, parameters)
+    finer = Paving((), parameters, precision)._amend(pending=paving.unresolved)
+    lost, roots = _verify(system, finer, paving.roots)
+    finer = prune(finer._amend(unresolved=lost, roots=roots), system, budget)
+    unresolved = merge_boxes([*finer.unresolved, *merge_boxes(finer.pending, NARROW)], _ONE_FLOAT)
+    if len(unresolved) > MOST_CLUSTERS:  # a cluster that fell into many pieces is better taken whole
+        unresolved = [*lost, *(convert_box(box, precision) for box in paving.unresolved)]
+    return finer._amend(pending=paving.pending, unresolved=unresolved)

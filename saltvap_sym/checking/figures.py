@@ -13,11 +13,10 @@ from ..fitting.regression import regress
 from ..model.answer import answer_question
 from ..model.question import Problem, Question
 from ..numeric.arrays import broadcast, take_rows
-from ..numeric.floats import evaluate
-from ..numeric.program import compiled
+from ..planning.conditions import holds_in_floats
 from ..sheet.schema import Figure, Sheet, TableExtract
 from ..sheet.selection import select_model
-from ..solve.conditions import holds
+from ..symbolic.lowering import make_tape
 from ..units import Unit, parse_unit
 from ..units.values import Value, format_value, parse_reading
 
@@ -124,7 +123,7 @@ class Auditor:
         values = data.table.in_si({name: self.sheet.variables[name] for name in titles}, titles)
         rows = np.ones(len(data.table.rows), bool)
         for condition in data.where:
-            rows &= holds(condition, values)
+            rows &= holds_in_floats(condition, values)
         return {
             name: replace(_read_column(data, title), si=values[name]) for name, title in titles.items()
         }, rows
@@ -213,7 +212,7 @@ class Auditor:
                 solution = answer_question(question).solutions[0]
                 values |= {name: solution._si[name] for name in question.wanted}
                 self.used |= question.make_plan().known
-        return broadcast(evaluate(compiled(*figure.value.sides), values)[0], (size,))
+        return broadcast(make_tape(*figure.value.sides).evaluate(values)[0], (size,))
 
     def estimate_rounding_effect(self, value: Any) -> Any:
         """Return how far the rounding of the printed inputs can move each value."""

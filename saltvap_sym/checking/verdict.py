@@ -10,6 +10,7 @@ import sympy as sp
 
 from ..errors import format_count, join_words
 from ..language.inequalities import Fact, fact_to_formula, facts_of
+from ..numeric.precise import PRECISE
 from ..sheet.provisos import deduplicate_provisos
 from ..sheet.schema import Proviso
 from ..symbolic.functions import curve_at
@@ -54,7 +55,7 @@ def judge_claim(claim: Claim, seconds: float) -> Verdict:
             as_written, solved = build_settings(claim)
     except OutOfWork:
         return Verdict("undecided", ["solving its laws ran out of work"])
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), PRECISE.activate():
         found = _Judge(claim, as_written, solved, seconds * CALLS_A_SECOND).reach_verdict()
     found.remarks += claim.remarks
     return found

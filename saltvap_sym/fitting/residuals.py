@@ -7,18 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from ..analysis.uncertainty import change_in, loads_on, response
+from ..analysis.uncertainty import carry_through, differentiate_along
 from ..errors import InputError, UnderdeterminedError, join_words
 from ..model.question import Problem
 from ..numeric.arrays import Floats, Values, broadcast, scalar
-from ..numeric.floats import evaluate
-from ..numeric.program import compiled
+from ..planning.conditions import holds_in_floats
 from ..planning.matching import find_reachable
 from ..planning.plan import Plan, Step
 from ..planning.relation import Relation
-from ..solve.conditions import holds
 from ..solve.frame import Frame
 from ..solve.tracking import Tracker
+from ..symbolic.lowering import make_tape
 from ..symbolic.removable import remove_singularities
 from ..symbolic.trees import Expr, derivative, names_in
 
@@ -74,25 +73,24 @@ class ResidualModel:
         Its columns are for the parameters, and then for the values that `also` names.
         """
         by = (*self.free, *also)
-        frame = Frame.of({**values, **dict(zip(self.free, map(scalar, parameters), strict=True))}, size)
+        frame = Frame.from_bindings(
+            {**values, **dict(zip(self.free, map(scalar, parameters), strict=True))}, size
+        )
         for step in self.steps:
             frame = self._solve_step(step, frame)
             if not frame.size:
                 return ResidualValues(np.full(size, np.nan), np.zeros((size, len(by))))
         if frame.row is not None:
-            magnitudes = abs(broadcast(evaluate(compiled(self.expr), frame.bindings)[0], (frame.size,)))
+            magnitudes = abs(broadcast(make_tape(self.expr).evaluate(frame.bindings)[0], (frame.size,)))
             order = np.lexsort((magnitudes, frame.row))
             frame = frame.take(order[np.unique(frame.row[order], return_index=True)[1]])
         sensitivities = dict(zip(by, np.eye(len(by))[:, :, None], strict=True))
 
         for step in (step for step in self.steps if sensitivities.keys() & step.inputs):
-            loads = loads_on(step, frame, sensitivities, len(by))
-            sensitivities.update(zip(step.unknowns, response(step, frame, loads), strict=True))
-        moving = sorted(names_in(self.expr) & sensitivities.keys())
-        partials = evaluate(compiled(*(derivative(self.expr, name) for name in moving)), frame.bindings)
-        change = change_in(dict(zip(moving, partials, strict=True)), sensitivities, (len(by), frame.size))
+            carry_through(step, frame, sensitivities, len(by))
+        change = differentiate_along(self.expr, frame, sensitivities, len(by))
         residuals, jacobian = np.full(size, np.nan), np.zeros((size, len(by)))
-        residuals[frame.rows] = evaluate(compiled(self.expr), frame.bindings)[0]
+        residuals[frame.rows] = make_tape(self.expr).evaluate(frame.bindings)[0]
         jacobian[frame.rows] = np.nan_to_num(change.T, posinf=0, neginf=0)
         return ResidualValues(residuals, jacobian)
 
@@ -105,14 +103,14 @@ class ResidualModel:
         ):
             # Trial parameters may take a value out of its bounds on the way to the best ones.
             for name, expr in ((step.routes[0].unknown, found.branches[0]), *step.routes[0].substitutions):
-                frame = frame.having(
-                    {name: evaluate(compiled(remove_singularities(expr)), frame.bindings)[0]}
+                frame = frame.with_values(
+                    {name: make_tape(remove_singularities(expr)).evaluate(frame.bindings)[0]}
                 )
             return frame
-        frame = self.tracker.advanced(step, frame)
+        frame = self.tracker.solve_step(step, frame)
         for condition in (c for stage in self.plan.conditions for c in stage if c.names & {*step.unknowns}):
             if frame.size and condition.names <= frame.values.keys():
-                frame = frame.where(holds(condition, frame.bindings))
+                frame = frame.where(holds_in_floats(condition, frame.bindings))
         return frame
 
 

@@ -10,7 +10,7 @@ from ..numeric.arrays import take_rows
 from ..solve.frame import Frame
 from ..solve.memory import Memory
 from ..solve.run import Task
-from ..solve.solutions import solutions
+from ..solve.solutions import solve_rows
 from .attempts import retry_with_surplus_equations
 from .batches import BatchSolver
 from .correlations import uncertainties_of
@@ -58,8 +58,8 @@ def _broadcast_shapes(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
 
 
 def _answer_single(question: Question, task: Task) -> Result:
-    given = Frame.of({name: value.si for name, value in question.given.items()}, 1)
-    plan, run = retry_with_surplus_equations(question, task, given, solutions(task, given))[-1]
+    given = Frame.from_bindings({name: value.si for name, value in question.given.items()}, 1)
+    plan, run = retry_with_surplus_equations(question, task, given, solve_rows(task, given))[-1]
     if not run.frame.size:
         raise explain_failure(question, plan, run)
     frame, flags, budget = rank_solutions(
@@ -80,5 +80,5 @@ def _answer_single(question: Question, task: Task) -> Result:
         question,
         plan,
         found,
-        RowOutcomes(unproved=run.unproved, undecided=describe_undecided(question, run.events)),
+        RowOutcomes(task.trace, proved=len(run.proved), undecided=describe_undecided(question, run.events)),
     )

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..numeric.arrays import Indices, make_mask
 from ..planning.plan import Plan, Step
-from ..solve.frame import Frame, Kind
+from ..solve.events import Kind
+from ..solve.frame import Frame
 from ..solve.run import Run, Task
-from ..solve.solutions import solutions
+from ..solve.solutions import solve_rows
 from .question import Question
 
 _MOST_STAND_INS = 10
@@ -27,14 +28,14 @@ def _find_unsolved_rows(run: Run, size: int, kind: Kind) -> dict[Step, Indices]:
     found: dict[Step, Indices] = {}
     for event in run.events:
         if event.kind is kind and isinstance(event.cause, Step):
-            rows = event.frame.rows[~make_mask(size, run.frame.rows, *found.values())[event.frame.rows]]
+            rows = event.rows[~make_mask(size, run.frame.rows, *found.values())[event.rows]]
             if len(rows):
                 found[event.cause] = np.union1d(found.get(event.cause, rows), rows)
     return found
 
 
 def _solve_rows(task: Task, plan: Plan, given: Frame, rows: Indices) -> Run:
-    return solutions(replace(task, plan=plan), given.apart(rows)).numbered(rows)
+    return solve_rows(replace(task, plan=plan), given.take_as_input(rows)).renumber(rows)
 
 
 def retry_with_surplus_equations(question: Question, task: Task, given: Frame, run: Run) -> list[Attempt]:

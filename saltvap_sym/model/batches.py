@@ -13,10 +13,10 @@ import numpy as np
 from .. import limits
 from ..numeric.arrays import Floats, Indices, Item, Key, Mask, broadcast, make_mask, rank_within, take_rows
 from ..remarks import SeriousWarning
-from ..solve.bulk import Vouched, range_of
 from ..solve.frame import Frame
 from ..solve.run import Run, Task
-from ..solve.solutions import completed, in_bulk
+from ..solve.solutions import solve_remaining_rows
+from ..solve.vectorised.cells import Proved, find_range, solve_by_cells
 from ..units.variable import Range
 from .attempts import Attempt, retry_with_surplus_equations, solve_defined_results
 from .correlations import Uncertainties, uncertainties_of
@@ -37,10 +37,11 @@ _MOST_NUMBERS = 10 * limits.ROWS  # in the arrays of second and later solutions
 class _Batch(NamedTuple):
     """Consecutive rows after the vectorised pass: those accepted, those refused, and what it solved."""
 
+    size: int
     rows: range | Indices  # those that are numbers within bounds
     given: Frame
     refused: dict[str, Indices]
-    quick: Vouched | None
+    quick: Proved | None
 
     @property
     def row_indices(self) -> Indices:
@@ -61,8 +62,8 @@ class BatchSolver:
 
     def __init__(self, question: Question, task: Task, shape: tuple[int, ...]) -> None:
         self.question, self.task, self.size = question, task, math.prod(shape)
-        self.rows = RowOutcomes(shape)
-        self.given = Frame.of(
+        self.rows = RowOutcomes(task.trace, shape)
+        self.given = Frame.from_bindings(
             self._flatten({name: value.si for name, value in question.given.items()}), self.size
         )
         spreads, correlations, fitted = uncertainties_of(question, task.plan)
@@ -100,7 +101,7 @@ class BatchSolver:
         return Result(self.question, self.task.plan, solutions, self.rows)
 
     def _start_batches(self) -> Iterator[_Batch]:
-        """Yield the batches in order. The bulk path is all NumPy, so several go through it at once."""
+        """Yield the batches in order. The path by cells is all NumPy, so several go through it at once."""
         parts = [range(first, min(first + BATCH, self.size)) for first in range(0, self.size, BATCH)]
         threads = min(os.cpu_count() or 1, _MOST_THREADS, len(parts))
         if threads < 2 or self.task.memory:
@@ -119,7 +120,7 @@ class BatchSolver:
         with np.errstate(all="ignore"):
             here = slice(part.start, part.stop)
             values = take_rows(self.given.values, here)
-            ranges = {name: range_of(x) for name, x in values.items()}
+            ranges = {name: find_range(x) for name, x in values.items()}
             faults = self._find_bad_rows(values, ranges)
             rows: range | Indices = part
             if faults:
@@ -129,16 +130,16 @@ class BatchSolver:
                 bounds = self.question.problem.bounds.get(name, Range())
                 if values[name].ndim and len(rows) and not bounds.low <= span.low <= span.high <= bounds.high:
                     values[name] = np.clip(values[name], *bounds)
-                    ranges[name] = range_of(values[name])
+                    ranges[name] = find_range(values[name])
                 elif faults and len(rows):
-                    ranges[name] = range_of(values[name])
+                    ranges[name] = find_range(values[name])
             given = Frame(values, len(rows), None, self.given.curves)
-            quick = in_bulk(self.task, given, ranges) if len(rows) else None
+            quick = solve_by_cells(self.task, given, ranges) if len(rows) else None
             for name, column in self.layers[0].values.items():
                 one_each = quick and quick.frame.row is None and not faults
                 column[here] = quick.frame.values[name] if quick and one_each else np.nan
         refused = {text: part.start + np.flatnonzero(mask) for text, mask in faults.items()}
-        return _Batch(rows, given, refused, quick)
+        return _Batch(len(part), rows, given, refused, quick)
 
     def _find_bad_rows(self, values: Mapping[str, Floats], ranges: Mapping[str, Range]) -> dict[str, Mask]:
         faults = {}
@@ -155,40 +156,44 @@ class BatchSolver:
         """Solve the rows that the vectorised pass left, and record all of the batch's results."""
         for text, rows in batch.refused.items():
             self.rows.add_remark(text, rows)
+        self.rows.proved += batch.size - batch.given.size
         if not batch.given.size:
             return
-        run = completed(self.task, batch.given, batch.quick)
+        run = solve_remaining_rows(self.task, batch.given, batch.quick)
         if batch.quick and run.frame is batch.quick.frame and not run.events:
-            self._store_solutions(batch, Attempt(self.task.plan, run), batch.quick.ranges)
+            crowded = self._store_solutions(batch, Attempt(self.task.plan, run), batch.quick.ranges)
+            self.rows.proved += len(run.proved) - len(crowded)
             return
         attempts = retry_with_surplus_equations(self.question, self.task, batch.given, run)
         for attempt in attempts:
             self._record_events(batch, attempt.run)
         partial = solve_defined_results(self.question, self.task, batch.given, attempts[0].run)
         for event in (event for attempt in partial for event in attempt.run.events if event.term):
-            self.rows.add_remark(summarise_event(event), batch.row_indices[np.unique(event.frame.rows)])
+            self.rows.add_remark(summarise_event(event), batch.row_indices[np.unique(event.rows)])
+        proved = make_mask(batch.given.size, *(attempt.run.proved for attempt in attempts))
+        for attempt in partial:
+            proved[np.setdiff1d(attempt.run.frame.rows, attempt.run.proved)] = False
         for attempt in [*attempts, *partial]:
-            self.rows.unproved += [batch.row_indices[rows] for rows in attempt.run.unproved]
             if attempt.run.frame.size:
-                self._store_solutions(batch, attempt, {})
+                proved[self._store_solutions(batch, attempt, {})] = False
+        self.rows.proved += int(proved.sum())
 
     def _record_events(self, batch: _Batch, run: Run) -> None:
         rows, solved = batch.row_indices, make_mask(batch.given.size, run.frame.rows)
         events, cause = sort_by_relevance(self.task.plan, run.events), np.full(len(rows), -1)
         for i, event in enumerate(events):
-            cause[event.frame.rows] = i
+            cause[event.rows] = i
         for i, event in enumerate(events):
             self.rows.add_remark(summarise_event(event), rows[(cause == i) & ~solved])
             if text := describe_doubt(event):
-                self.rows.add_remark(
-                    f"warning: {text}", rows[make_mask(len(rows), event.frame.rows) & solved]
-                )
+                self.rows.add_remark(f"warning: {text}", rows[make_mask(len(rows), event.rows) & solved])
         self.rows.undecided = self.rows.undecided or describe_undecided(self.question, run.events)
 
-    def _store_solutions(self, batch: _Batch, attempt: Attempt, ranges: Mapping[str, Range]) -> None:
+    def _store_solutions(self, batch: _Batch, attempt: Attempt, ranges: Mapping[str, Range]) -> Indices:
         """Rank an attempt's solutions, and put them in the layers with their warnings.
 
-        `ranges` are those of the values, if the bulk path solved every row.
+        Return the rows whose solutions did not all fit. `ranges` are those of the values, if
+        the path by cells solved every row.
         """
         plan, run = attempt
         checks = [
@@ -204,7 +209,7 @@ class BatchSolver:
             ):
                 warned = np.flatnonzero(broadcast(applies, (run.frame.size,)))
                 self.rows.add_remark(f"warning: {caution.text}", warned + batch.rows[0])
-            return
+            return np.arange(0)
         rows = batch.row_indices
         frame, flags, budget = rank_solutions(plan, run.frame, checks, self.uncertainties.take(rows))
         places, depths = (
@@ -224,8 +229,7 @@ class BatchSolver:
                     depth * self.size * len(plan.found) * (1 + len(self.uncertainties.std_devs))
                     > _MOST_NUMBERS
                 ):
-                    self.rows.unproved.append(rows[counts > depth])
-                    break
+                    return np.flatnonzero(counts > depth)
                 self.layers.append(
                     _Layer({name: np.full(self.size, np.nan) for name in self.task.plan.found})
                 )
@@ -236,3 +240,4 @@ class BatchSolver:
                     if label not in layer.variances.setdefault(name, {}):
                         layer.variances[name][label] = np.full(self.size, np.nan)
                     layer.variances[name][label][places[chosen]] = part[chosen]
+        return np.arange(0)

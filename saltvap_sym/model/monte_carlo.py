@@ -10,14 +10,13 @@ from .. import limits
 from ..analysis.uncertainty import sources_of
 from ..errors import InputError, join_words
 from ..numeric.arrays import Floats
-from ..numeric.floats import evaluate
-from ..numeric.program import compiled
 from ..planning.plan import Plan, Planner
 from ..planning.relation import Relation
 from ..solve.effort import Effort
 from ..solve.frame import Frame
 from ..solve.run import Task
-from ..solve.solutions import solutions
+from ..solve.solutions import solve_rows
+from ..symbolic.lowering import make_tape
 from ..symbolic.trees import derivative
 from ..units.variable import Range
 from .correlations import uncertainties_of
@@ -57,7 +56,7 @@ def add_intervals(result: Result, draws: int) -> None:
             )
             drawn = {name: column[allowed] for name, column in (inputs | loads).items()}
             task = Task(loaded, {}, Effort.least())
-            frame = solutions(task, Frame.of(values | drawn, int(allowed.sum()))).frame
+            frame = solve_rows(task, Frame.from_bindings(values | drawn, int(allowed.sum()))).frame
         _summarise_draws(solution, _select_nearest(frame, result.solutions, place, plan.found), draws)
 
 
@@ -73,7 +72,7 @@ def _plan_with_shifts(
     relations, shifts = [], dict[str, Floats]()
     for relation in (relation for step in plan.steps if step.unknowns for relation in step.relations):
         if names := sorted(relation.names & errors.keys()):
-            slopes = evaluate(compiled(*(derivative(relation.continuous, name) for name in names)), state)
+            slopes = make_tape(*(derivative(relation.continuous, name) for name in names)).evaluate(state)
             shift = sp.Symbol(f"#load{len(shifts)}")
             shifts[shift.name] = np.array(slopes) @ np.array([errors[name] for name in names])
             relation = Relation(relation.sources, sp.Add(relation.written, shift, evaluate=False))

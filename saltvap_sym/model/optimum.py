@@ -180,7 +180,7 @@ class _ExtremumSearch:
             result._question,
             result._plan,
             [solution],
-            RowOutcomes(unproved=[np.arange(1)], undecided=[doubt], searched=False),
+            RowOutcomes(result._rows.trace, undecided=[doubt], searched=False),
         )
 
 

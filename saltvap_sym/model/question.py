@@ -21,7 +21,7 @@ from ..remarks import Note
 from ..sheet.describe import format_reference
 from ..sheet.schema import Case, Equation, Selection, Sheet
 from ..solve.effort import Effort
-from ..solve.typed import Origin
+from ..solve.given_values import Origin
 from ..units import Unit, parse_unit
 from ..units.substance_checks import SubstanceWarning, settle_substance
 from ..units.values import Value, format_value

@@ -14,10 +14,12 @@ from ..document import Block, Displayable, EquationBlock, Grid, Heading, Math, P
 from ..errors import SaltvapWarning, describe_unknown, format_count, join_words
 from ..language.latex import number_latex, unit_latex
 from ..numeric.arrays import Floats, Indices
+from ..numeric.backends import FLOATS
 from ..planning.plan import Plan
 from ..remarks import Note, SeriousWarning
 from ..sheet.describe import typeset_formula as formula_math
 from ..sheet.describe import typeset_name
+from ..solve.trace import StepTrace, Trace
 from ..units import Unit, make_quantity
 from ..units.registry import Quantity
 from ..units.values import format_value
@@ -100,9 +102,10 @@ def _unwrap_scalar(value: Floats) -> float | Floats:
 class RowOutcomes:
     """What befell each of many rows, kept sparse because most rows are clean."""
 
+    trace: Trace
     shape: tuple[int, ...] = ()
     remarks: dict[str, list[Indices]] = field(default_factory=dict)
-    unproved: list[Indices] = field(default_factory=list)
+    proved: int = 0  # the rows that are shown to have no solution but those listed, or are refused
     undecided: list[str] = field(default_factory=list)
     searched: bool = True  # for every root, and not scanned for a best value
 
@@ -189,7 +192,7 @@ class Result(Displayable, Mapping[str, Quantity]):
     @cached_property
     def complete(self) -> bool:
         """True only if no other solution can exist, in any row."""
-        return not any(map(len, self._rows.unproved))
+        return self._rows.proved == math.prod(self._rows.shape)
 
     @property
     def undecided(self) -> list[str]:
@@ -198,10 +201,17 @@ class Result(Displayable, Mapping[str, Quantity]):
 
     @property
     def steps(self) -> list[Json]:
-        """Which equations gave which unknowns, and how."""
+        """Which equations gave which unknowns, by what method and route, and with how much work."""
         return [
-            {"equations": list(step.sources), "unknowns": list(step.unknowns), "method": step.method}
+            {
+                "equations": list(step.sources),
+                "unknowns": list(step.unknowns),
+                "method": step.method,
+                "route": list(trace.routes),
+                "work": {"operations": trace.operations, "boxes": trace.boxes, "digits": trace.digits},
+            }
             for step in self._plan.steps
+            for trace in [self._rows.trace.summarise(step)]
         ]
 
     def to_dict(self) -> Json:
@@ -264,7 +274,7 @@ class Result(Displayable, Mapping[str, Quantity]):
                 few = f"The fit has only {format_count(freedom, 'degree')} of freedom"
                 yield Paragraph(f"{few}. Its errors are drawn as normal; Student's t would widen their part.")
             if steps:
-                yield from self._describe_steps(solution, digits)
+                yield from self._describe_steps(solution, digits, with_routes=True)
         yield Heading("", 1) if len(self.solutions) > 1 else Paragraph("")
         yield from (Paragraph(f"{note}.") for note in self.notes)
         yield Paragraph(self._describe_completeness())
@@ -286,7 +296,7 @@ class Result(Displayable, Mapping[str, Quantity]):
                 parts = "; ".join(f"{label} {100 * share:.1f} %" for label, share in shares if share)
                 yield Paragraph(f"Shares of the variance of {name}: {parts}")
 
-    def _describe_steps(self, solution: Solution, digits: int) -> Iterator[Block]:
+    def _describe_steps(self, solution: Solution, digits: int, with_routes: bool = False) -> Iterator[Block]:
         equations = self._question.problem.sheet.equations
         for step in self._plan.steps:
             gives = join_words(
@@ -294,6 +304,7 @@ class Result(Displayable, Mapping[str, Quantity]):
                 for n in step.unknowns
             )
             remark = f"gives {gives} ({step.method})" if gives else "holds for these values"
+            remark += f"\n{_describe_route(self._rows.trace.summarise(step))}" * with_routes
             for source in step.sources:
                 last = source == step.sources[-1]
                 yield EquationBlock(source, [formula_math(equations[source].formula)], remark if last else "")
@@ -323,6 +334,13 @@ def _describe_intervals(solution: Solution) -> Iterator[Block]:
             f"By Monte Carlo, in {draws:,} draws, {name} = {format_value(mean, unit, digits, deviation)}, "
             f"and 95 % lie from {format_value(low, unit, digits)} to {format_value(high, unit, digits)}."
         )
+
+
+def _describe_route(trace: StepTrace) -> str:
+    work = [format_count(trace.operations, "operation")]
+    work += [f"{trace.boxes:,} box{'es' * (trace.boxes > 1)}"] * bool(trace.boxes)
+    work += [f"{trace.digits} digits"] * (trace.digits > FLOATS.digits)
+    return f"by {', then '.join(trace.routes) or 'what the worksheet kept'} ({', '.join(work)})"
 
 
 def value_latex(value: str) -> str:

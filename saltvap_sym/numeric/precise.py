@@ -1,144 +1,193 @@
-"""Arithmetic with 50 digits, on single numbers. What is not a real number is NaN."""
+"""Run a tape on single numbers of 50 digits, inside `PRECISE.activate()`. What is not a real number is NaN.
 
-import operator
-from collections.abc import Callable
-from functools import lru_cache
+Each operation is the midpoint of its enclosure, so it needs no entry of its own in the table.
+"""
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import cache, lru_cache
 from itertools import pairwise
-from typing import TypeAlias
-
-import mpmath
-import sympy as sp
+from math import inf, nan
+from typing import NamedTuple, TypeAlias, cast
 
 from .arrays import Curve, scalar
-from .digits import NUMPY_NAMES
-from .program import Arithmetic, Integrand
-from .quadrature import knots
+from .assembly import expand_averages
+from .backends import get_precision
+from .graph import Node, sort_topologically
+from .kernel.intervals import CONTINUOUS, PARTIAL
+from .operations import ON_CURVE, OPERATIONS
+from .tape import Tape
 
-Precise: TypeAlias = mpmath.mpf
+Precise: TypeAlias = float  # one of MPFR's numbers, which has the operators of a float
+Point: TypeAlias = Mapping[str, Precise | Curve]
 
-mp = mpmath.mp.clone()
-mp.dps = 50
-# mpmath has no overflow, and would work for ever on exp(exp(exp(9))).
-_LARGEST = mp.mpf(10) ** 5000
-_LARGEST_EXPONENT = 1e6
-_INTEGRAL_DIGITS, INTEGRAL_ERROR = 30, 1e-24
+PRECISE = get_precision(50)
+ZERO, NAN = PRECISE.convert_number(0), PRECISE.convert_number(nan)
+INTEGRAL_ERROR, _LAST_CHANGE = 1e-24, 1e-14
+_INTEGRAL_DIGITS = 30
+_LARGEST = PRECISE.enclose_exact(Fraction(10**5000))[0]
 _DECADES, _FAR_OUT = range(-40, 41), 1e-2
+# The operators of these take MPFR's numbers as they do floats, and have a value everywhere.
+_ALWAYS_DEFINED = ("add", "subtract", "multiply", "negate", "square")
 
 
-def as_typed(value: object) -> Precise:
-    """A float as the shortest decimal that gives it: 0.1 is one tenth."""
-    return mp.mpf(repr(float(value))) if isinstance(value, float) else value
+def is_finite(x: Precise) -> bool:
+    """Return whether it is a number, and not an infinite one."""
+    return abs(x) < inf
 
 
-def _real(function: Callable[..., Precise]) -> Callable[..., Precise]:
-    def guarded(*args: Precise) -> Precise:
-        try:
-            value = function(*args)
-        except (ArithmeticError, ValueError):
-            return mp.nan
-        return value if isinstance(value, mp.mpf) and abs(value) < _LARGEST else mp.nan
-
-    return guarded
+def make_precise(number: Fraction | float) -> Precise:
+    """Return a number with these digits. A float is the shortest decimal that gives it: 0.1 is one tenth."""
+    if isinstance(number, float):
+        number = Fraction(repr(float(number))) if is_finite(number) else number
+    return PRECISE.convert_number(cast(float, number))
 
 
-def _growing(
-    function: Callable[[Precise], Precise], far_below: Precise = mp.nan
-) -> Callable[[Precise], Precise]:
-    def guarded(x: Precise) -> Precise:
-        if abs(x) < _LARGEST_EXPONENT:
-            return function(x)
-        return far_below if x < 0 else mp.nan
+@cache
+def _make_function(name: str) -> Callable[..., Precise]:
+    operation = OPERATIONS[name]
+    if name in _ALWAYS_DEFINED or name == "abs":
+        return abs if name == "abs" else cast("Callable[..., Precise]", operation.evaluate)
+    if name == "divide":
+        return lambda a, b: a / b if b else NAN
+    if operation.form == ON_CURVE:
+        return lambda curve, x: _read_curve(curve, x)[("curve_at", "curve_slope", "curve_bend").index(name)]
+    enclose = PRECISE.bind(operation.enclose)
 
-    return _real(guarded)
+    def evaluate(*arguments: Precise) -> Precise:
+        low, high, decoration = enclose(*[(x, x, CONTINUOUS) for x in arguments])
+        return (low + high) / 2 if decoration >= PARTIAL and low > -_LARGEST and high < _LARGEST else NAN
+
+    return evaluate
 
 
-def _segment(curve: Curve, x: Precise) -> tuple[Precise, Precise]:
+def _read_curve(curve: Curve, x: Precise) -> tuple[Precise, Precise, Precise]:
+    """Return a curve's height, slope and bend."""
     i = int(curve.segment(scalar(float(x))))
-    (x0, x1), (y0, y1) = (map(as_typed, axis[i : i + 2]) for axis in (curve.x, curve.y))
+    (x0, x1), (y0, y1) = (map(make_precise, axis[i : i + 2].tolist()) for axis in (curve.x, curve.y))
     slope = (y1 - y0) / (x1 - x0)
-    return y1 + slope * (x - x1), slope
+    return y1 + slope * (x - x1), slope + 0 * x, 0 * x
+
+
+class _Program(NamedTuple):
+    slots: list[object]
+    inputs: list[tuple[int, str]]
+    calls: list[tuple[int, Callable[..., Precise], tuple[int, ...]]]
+    outputs: list[int]
+
+
+def _list_operands(node: Node) -> tuple[Node, ...]:
+    return node.arguments[: OPERATIONS[node.operation].arity] if node.operation in OPERATIONS else ()
+
+
+@lru_cache(maxsize=5_000)
+def _link(tape: Tape) -> _Program:
+    outputs = expand_averages(tape.outputs)
+    places = {node: place for place, node in enumerate(sort_topologically(outputs, _list_operands))}
+    program = _Program([None] * len(places), [], [], [places[node] for node in outputs])
+    for node, place in places.items():
+        if node.operation == "constant":
+            program.slots[place] = make_precise(cast("Fraction | float", node.datum))
+        elif node.operation == "variable":
+            program.inputs.append((place, str(node.datum)))
+        elif node.operation == "integral":
+            first, names = len(program.slots), sorted(node.variables)
+            program.slots.extend([None] * len(names))
+            program.inputs.extend(enumerate(names, first))
+            program.calls.append((place, _make_integral(node), tuple(range(first, first + len(names)))))
+        else:
+            program.calls.append(
+                (place, _make_function(node.operation), tuple(places[n] for n in _list_operands(node)))
+            )
+    return program
+
+
+def evaluate_precisely(tape: Tape, point: Point) -> list[Precise]:
+    """Return the value of each of a tape's outputs."""
+    blank, inputs, calls, outputs = _link(tape)
+    slots = blank.copy()
+    for place, name in inputs:
+        slots[place] = point[name]
+    read = slots.__getitem__
+    for place, function, arguments in calls:
+        slots[place] = function(*map(read, arguments))
+    return cast("list[Precise]", list(map(read, outputs)))
 
 
 @lru_cache(maxsize=256)
-def _integral(integrand: Integrand, start: Precise, end: Precise, *parameters: Precise) -> Precise:
-    values = dict(zip(integrand.names, parameters, strict=True))
-    if not mp.isfinite(start) or mp.isnan(end):
-        return mp.nan
-    low, high = sorted([start, end])
-    cuts = [low, *(x for x in map(as_typed, knots(integrand, values)) if low < x < high), high]
+def _make_integral(integral: Node) -> Callable[..., Precise]:
+    """Return the integral as a function of its variables, in the order of their names."""
+    body, t, *ends = integral.arguments
+    integrand, limits = Tape(body), Tape(*ends)
 
-    def at(x: Precise) -> Precise:
-        return integrand.program.run(values | {integrand.variable: x}, PRECISE)[0]
+    @lru_cache(maxsize=16)
+    def integrate(*values: Precise | Curve) -> Precise:
+        point = dict(zip(sorted(integral.variables), values, strict=True))
+        start, end = evaluate_precisely(limits, point)
+        if not is_finite(start) or end != end:
+            return NAN
 
-    if mp.isinf(end):
-        return _to_infinity(at, start)
-    total = mp.fsum(_panel(at, a, b) for a, b in pairwise(cuts))
-    return total if start <= end else -total
+        def evaluate_at(x: Precise) -> Precise:
+            return evaluate_precisely(integrand, point | {str(t.datum): x})[0]
+
+        if end == inf:
+            return _integrate_to_infinity(evaluate_at, start)
+        curves = (cast(Curve, point[name]) for name in integrand.names if hasattr(point.get(name), "breaks"))
+        knots = sorted({make_precise(x) for curve in curves for x in curve.x[1:-1].tolist()})
+        low, high = sorted([start, end])
+        cuts = [low, *(x for x in knots if low < x < high), high]
+        total = sum((_integrate_panel(evaluate_at, a, b) for a, b in pairwise(cuts)), ZERO)
+        return total if start <= end else -total
+
+    return integrate
 
 
-def _to_infinity(function: Callable[[Precise], Precise], start: Precise) -> Precise:
-    """On either side of the distance that adds most, to the nearest power of ten."""
-    weights = {x: abs(x * function(start + x)) for x in (mp.mpf(10) ** n for n in _DECADES)}
-    scale = max(weights, key=lambda x: weights[x] if mp.isfinite(weights[x]) else -1)
+def _integrate_to_infinity(function: Callable[[Precise], Precise], start: Precise) -> Precise:
+    """Integrate on either side of the distance that adds most, to the nearest power of ten."""
+    weights = {x: abs(x * function(start + x)) for x in (make_precise(10.0) ** n for n in _DECADES)}
+    scale = max(weights, key=lambda x: weights[x] if is_finite(weights[x]) else -1)
 
-    def tail(t: Precise) -> Precise:
+    def evaluate_tail(t: Precise) -> Precise:
         # Far out a formula may overflow though it has died away.
         value = function(start + scale / t) * scale / t**2
-        return mp.zero if mp.isnan(value) and t < _FAR_OUT else value
+        return ZERO if value != value and t < _FAR_OUT else value
 
-    return _panel(function, start, start + scale) + _unit_integral(tail)
+    return _integrate_panel(function, start, start + scale) + _integrate_from_0_to_1(evaluate_tail)
 
 
-def _panel(function: Callable[[Precise], Precise], a: Precise, b: Precise) -> Precise:
+def _integrate_panel(function: Callable[[Precise], Precise], a: Precise, b: Precise) -> Precise:
     if 0 < 2 * a < b:
-        span = mp.log(b / a)
-        return _unit_integral(lambda t: (x := a * mp.exp(t * span)) * span * function(x))
+        span = _make_function("log")(b / a)
+        return _integrate_from_0_to_1(lambda t: (x := a * (b / a) ** t) * span * function(x))
     if not a:  # by the root of x, in which the half powers that often start here are smooth
-        return _unit_integral(lambda t: 2 * t * b * function(b * t * t))
-    return _unit_integral(lambda t: (b - a) * function(a + (b - a) * t))
+        return _integrate_from_0_to_1(lambda t: 2 * t * b * function(b * t * t))
+    return _integrate_from_0_to_1(lambda t: (b - a) * function(a + (b - a) * t))
 
 
-def _unit_integral(function: Callable[[Precise], Precise]) -> Precise:
-    # mpmath's target is absolute, so the integrand is brought to order one.
-    size = max(abs(function(mp.mpf(t))) for t in (0.13, 0.5, 0.91)) or mp.one
-    for method, degree in (("gauss-legendre", 5), ("tanh-sinh", 7)):
-        with mp.workdps(_INTEGRAL_DIGITS):
-            part, error = mp.quad(
-                lambda t: function(t) / size, [0, 1], error=True, method=method, maxdegree=degree
-            )
-        if error < INTEGRAL_ERROR or mp.isnan(part):
-            return part * size
-    return mp.nan
+def _integrate_from_0_to_1(function: Callable[[Precise], Precise]) -> Precise:
+    """Integrate by mpmath's rules, whose nodes are kept as MPFR's numbers. NaN if neither settles."""
+    for method, degrees in (("gauss-legendre", 5), ("tanh-sinh", 7)):
+        total = ZERO
+        for degree in range(1, degrees + 1):
+            terms = [weight * function(x) for x, weight in _list_nodes(method, degree)]
+            # Each degree of tanh-sinh has only the nodes that lie between the earlier ones.
+            kept, step = (0.0, 1.0) if method == "gauss-legendre" else (0.5, 0.5**degree)
+            before, total = total, kept * total + step * sum(terms, ZERO)
+            # The digits about double with each degree, so the error is the square of the last change.
+            if total != total or (
+                degree > 2 and abs(total - before) <= _LAST_CHANGE * step * sum(map(abs, terms))
+            ):
+                return total
+    return NAN
 
 
-def _constant(number: sp.Expr) -> Precise:
-    """Rounded as a typed decimal is, so that the two can be equal."""
-    return +mp.mpf(sp.N(number, 80)._to_mpmath(270)) if number.is_finite else mp.mpf(float(number))
+@cache
+def _list_nodes(method: str, degree: int) -> list[tuple[Precise, Precise]]:
+    import mpmath
+    from mpmath.calculus.quadrature import GaussLegendre, TanhSinh
 
-
-PRECISE: Arithmetic[Precise] = Arithmetic(
-    _constant,
-    {
-        **{name: _real(getattr(mp, name)) for name in (*NUMPY_NAMES, "sign", "erf")},
-        **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg")},
-        "exp": _growing(mp.exp, mp.zero),
-        "sinh": _growing(mp.sinh),
-        "cosh": _growing(mp.cosh),
-        "tanh": lambda x: mp.tanh(x) if abs(x) < _LARGEST_EXPONENT else mp.sign(x),
-        "pow": _real(lambda x, y: x**y if not x or abs(y * mp.log(abs(x))) < _LARGEST_EXPONENT else mp.nan),
-        "div": _real(operator.truediv),
-        "reciprocal": _real(lambda x: 1 / x),
-        "whole_power": _real(operator.pow),
-        "square": lambda x: x * x,
-        "Abs": abs,
-        "side": lambda x: -mp.one if x < 0 else mp.one,
-        "finite": lambda x: x if mp.isfinite(x) else mp.zero,
-        "choice": lambda gap, a, b: mp.nan if mp.isnan(gap) else a if gap < 0 else b,
-        "least": lambda a, b: a + b if mp.isnan(a + b) else min(a, b),
-        "within": lambda y, low, high: y if low <= y <= high else mp.nan,
-        "curve_at": _real(lambda curve, x: _segment(curve, x)[0]),
-        "curve_slope": _real(lambda curve, x: _segment(curve, x)[1]),
-        "curve_bend": lambda curve, x: mp.zero,
-        "quadrature": _real(_integral),
-    },
-)
+    context = mpmath.mp.clone()
+    context.dps = PRECISE.digits
+    rule = (GaussLegendre if method == "gauss-legendre" else TanhSinh)(context)
+    nodes = rule.get_nodes(0, 1, degree, round(_INTEGRAL_DIGITS * 3.33))
+    return [(make_precise(Fraction(str(x))), make_precise(Fraction(str(weight)))) for x, weight in nodes]

@@ -3,51 +3,77 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 
-import numpy as np
 import sympy as sp
 
-from ..certify.boxes import Boxes
-from ..certify.system import System
-from ..numeric.arrays import Indices
-from ..numeric.program import Program
+from ..certify.boxes import Box
+from ..certify.system import Equation, System
+from ..numeric.arrays import Values
+from ..numeric.graph import Node, sort_topologically
+from ..numeric.kernel.intervals import CONTINUOUS
+from ..numeric.tape import Tape
 from ..symbolic.functions import BINDING, continued, lying_between
 from ..symbolic.isolate import isolate
+from ..symbolic.lowering import lower, make_tape
 from ..symbolic.trees import Expr, collect_terms, names_in
 from ..units.variable import Range
 from .redundant_constraints import find_redundant_constraints
 from .relation import Relation
+from .singular_points import find_edge_premises
 from .tearing import tear
 
 
+def make_box(bounds: Mapping[str, Range], names: Sequence[str]) -> Box:
+    """Return the bounds of these unknowns as a box, widened by their own rounding."""
+    return tuple((*map(float, bounds[name].widen()), CONTINUOUS) for name in names)  # type: ignore[misc]
+
+
 class Block:
-    """`system` holds the unknowns, the curves, and a symbol for each of `constants`."""
+    """A step's equations as a `system`, whose parameters are curves, inputs and the names of its `constants`."""
 
     def __init__(self, relations: Sequence[Relation], bounds: Mapping[str, Range]) -> None:
-        written = [relation.written for relation in relations]
-        self.bounds, self.unknowns = bounds, tuple(bounds)
-        self.constants: dict[Expr, Expr] = {}
+        self.symbols: dict[Expr, Expr] = {}  # for each constant
         self._hoisted: dict[tuple[Expr, frozenset[str]], Expr] = {}
-        links = tear(written, bounds)
-        varying = frozenset(bounds)
-        residuals = tuple(self._hoist(relations[link.equation].continuous, varying) for link in links)
-        others = tuple(
-            self._hoist(form, varying) for form in find_redundant_constraints(relations, self.unknowns)
-        )
-        gives = tuple(link.gives for link in links)
+        varying, links = frozenset(bounds), tear([relation.written for relation in relations], bounds)
+        self._residuals = [self._hoist(relations[link.equation].continuous, varying) for link in links]
+        self._gives = [link.gives for link in links]
+        others = [self._hoist(form, varying) for form in find_redundant_constraints(relations, tuple(bounds))]
         self.system = System(
-            residuals, self.unknowns, gives, tuple(form for form in others if form not in residuals)
+            [
+                Equation(lower(residual), name)
+                for residual, name in zip(self._residuals, self._gives, strict=True)
+            ],
+            tuple(bounds),
+            [lower(form) for form in others if form not in self._residuals],
+            list(map(lower, find_edge_premises(self._residuals[0], *bounds))) if len(bounds) == 1 else (),
         )
-        self.constant_names = tuple(symbol.name for symbol in self.constants.values())
-        self.constant_program = Program(*self.constants)
-
-    @cached_property
-    def parameter_names(self) -> tuple[str, ...]:
-        return tuple(name for name in self.system.constraints.names if name not in self.bounds)
+        self.unknowns = self.system.unknowns
+        self.bounds = {name: bounds[name] for name in self.unknowns}
+        self.box = make_box(bounds, self.unknowns)
+        self.constant_names = tuple(symbol.name for symbol in self.symbols.values())
+        self.constants = make_tape(*self.symbols)
 
     @cached_property
     def as_written(self) -> Expr:
         """The first residual, without its limits."""
-        return _without_limits(self.system.residuals[0])
+        return _without_limits(self._residuals[0])
+
+    @cached_property
+    def residual_and_terms(self) -> Tape:
+        """The first residual, and then its terms."""
+        return make_tape(self._residuals[0], *sp.Add.make_args(self._residuals[0]))
+
+    def evaluate_parameters(self, inputs: Values) -> Values:
+        """Return the step's inputs and the constants, in floats."""
+        return {**inputs, **dict(zip(self.constant_names, self.constants.evaluate(inputs), strict=True))}
+
+    def can_do_without(self, lacking: frozenset[str]) -> bool:
+        """Return whether each residual has a form that needs none of these constants."""
+        has_all: dict[Node, bool] = {}
+        for node in sort_topologically(self.system.residuals.outputs if lacking else ()):
+            parts = [has_all[argument] for argument in node.arguments]
+            has_one_form = node.operation == "continued" and (parts[0] or (parts[1] and parts[2]))
+            has_all[node] = has_one_form or (all(parts) and node.datum not in lacking)
+        return all(has_all.get(residual, True) for residual in self.system.residuals.outputs)
 
     def _hoist(self, expr: Expr, varying: frozenset[str]) -> Expr:
         """With each part that is free of the unknowns as one symbol. Only sums and products are regrouped."""
@@ -61,7 +87,7 @@ class Block:
         if (expr.is_Add or expr.is_Mul) and all(arg.is_Rational for arg in expr.args):
             return collect_terms(expr)
         if not names_in(expr) & varying:
-            return self.constants.setdefault(expr, sp.Symbol(f"#{len(self.constants)}"))
+            return self.symbols.setdefault(expr, sp.Symbol(f"#{len(self.symbols)}"))
         if expr.is_Add or expr.is_Mul:
             parts = _flattened(expr, varying)
             fixed = [part for part in parts if not names_in(part) & varying]
@@ -74,22 +100,17 @@ class Block:
             return sp.Pow(self._hoist(expr.base, varying), _plain(expr.exp), evaluate=False)
         return expr.func(*(self._hoist(arg, varying) for arg in expr.args), evaluate=False)
 
-    def whole(self, rows: Indices) -> Boxes:
-        """The bounds, once for each row."""
-        ends = np.array([span.widen() for span in self.bounds.values()])
-        return Boxes(rows, *(np.repeat(end[:, None], len(rows), axis=1) for end in ends.T))
-
     @cached_property
-    def definitions(self) -> list[tuple[str, Program]]:
+    def definitions(self) -> list[tuple[str, Tape]]:
         """Formulas that give the other unknowns from the torn ones, in order."""
         found = []
-        for residual, name in zip(self.system.residuals, self.system.gives, strict=True):
+        for residual, name in zip(self._residuals, self._gives, strict=True):
             if (
                 name
                 and (isolation := isolate(collect_terms(residual), name, self.bounds[name].low >= 0))
                 and isolation.branches
             ):
-                found.append((name, Program(isolation.branches[0])))
+                found.append((name, make_tape(isolation.branches[0])))
         return found
 
 

@@ -4,17 +4,19 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import sympy as sp
-
+from ..certify.boxes import Box
 from ..language.formula import Formula, Term
-from ..numeric.program import Program
+from ..numeric.graph import apply, variable
+from ..numeric.tape import Tape
 from ..numeric.tolerances import FEW_DIGITS, SHARP
-from ..solve.closed import ClosedForm
+from ..symbolic.functions import quadrature
 from ..symbolic.isolate import isolate
+from ..symbolic.lowering import make_tape
 from ..symbolic.trees import derivative, names_in, size
 from ..units.variable import Range
-from .block import Block
+from .block import Block, make_box
 from .branches import split_into_branches
+from .closed_form import ClosedForm
 from .elimination import Route, find_cancelling_combination, find_routes
 from .matching import find_first_block, find_reachable
 from .reduction import reduce_to_one_unknown
@@ -45,13 +47,17 @@ class Step:
         if len(self.unknowns) < 2:
             return (self,)
         found = reduce_to_one_unknown(self.relations, {name: self.bounds[name] for name in self.unknowns})
-        return tuple(Step((relation,), (name,), self.bounds, self) for relation, name in found) or (self,)
+        return tuple(Step((relation,), (name,), self.bounds, self.whole) for relation, name in found) or (
+            self,
+        )
 
     @cached_property
-    def branches(self) -> list[tuple["Step", Program]]:
+    def branches(self) -> list[tuple["Step", Tape]]:
         """The step on each side of its `if`, `min` and `max`, with what must not be zero there."""
         found = split_into_branches(self.relations, self.unknowns)
-        return [(replace(self, relations=branch.relations), Program(*branch.excluded)) for branch in found]
+        return [
+            (Step(b.relations, self.unknowns, self.bounds, self.whole), make_tape(*b.excluded)) for b in found
+        ]
 
     @cached_property
     def sources(self) -> tuple[str, ...]:
@@ -62,6 +68,11 @@ class Step:
         return tuple(
             sorted({name for relation in self.relations for name in relation.names} - set(self.unknowns))
         )
+
+    @cached_property
+    def holds_integral(self) -> bool:
+        """Whether one of its equations holds an integral."""
+        return any(relation.written.has(quadrature) for relation in self.relations)
 
     @cached_property
     def closed_form(self) -> ClosedForm | None:
@@ -76,8 +87,14 @@ class Step:
         return Block(self.relations, {name: self.bounds[name] for name in self.unknowns})
 
     @cached_property
-    def as_written(self) -> Program:
-        return Program(*(relation.written for relation in self.relations))
+    def box(self) -> Box:
+        """The bounds of its unknowns."""
+        return make_box(self.bounds, self.unknowns)
+
+    @cached_property
+    def as_written(self) -> Tape:
+        """Its residuals, without their limits."""
+        return make_tape(*(relation.written for relation in self.relations))
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -86,12 +103,13 @@ class Step:
         return sorted(terms, key=lambda term: size(term.expr))
 
     @cached_property
-    def check(self) -> Program:
+    def check(self) -> Tape:
         """A check's residual, the size of its terms, and what a relative change in each value does to it."""
         (relation,) = self.relations
         numbers = [name for name in self.inputs if name in self.bounds]
-        effects = (sp.Mul(sp.Symbol(n), derivative(relation.continuous, n), evaluate=False) for n in numbers)
-        return Program(relation.continuous, relation.size, *(sp.Abs(e, evaluate=False) for e in effects))
+        slopes = make_tape(relation.continuous).differentiate(*numbers).outputs
+        effects = (apply("abs", variable(name) * slope) for name, slope in zip(numbers, slopes, strict=True))
+        return Tape(*make_tape(relation.continuous, relation.size).outputs, *effects)
 
     @cached_property
     def linear(self) -> bool:
@@ -258,4 +276,4 @@ def _cost(step: Step) -> int:
     form = step.closed_form
     if not form:
         return _SEARCH_COST
-    return len(form.branches) if form.exact else len(form.branches) + 1
+    return len(form.isolation.branches) + (not form.isolation.exact)

@@ -6,13 +6,14 @@ used only to rule out boxes that hold no root.
 
 from collections.abc import Sequence
 from functools import reduce
+from itertools import permutations
 
 import sympy as sp
 
 from ..symbolic.algebra import coefficients, kernels, numerator
-from ..symbolic.functions import continued, x_log_x
+from ..symbolic.functions import continued, finite, lying_between, x_log_x
 from ..symbolic.removable import remove_singularities
-from ..symbolic.trees import Expr, build_call, divisors_in, names_in, replace_verbatim, size
+from ..symbolic.trees import Expr, build_call, divisors_in, names_in, nodes, replace_verbatim, size
 from .relation import Relation
 from .tearing import count_occurrences
 
@@ -29,9 +30,12 @@ def find_redundant_constraints(relations: Sequence[Relation], unknowns: Sequence
     modest = [r for r in relations if size(r.written) <= 5 * _LARGEST and size(r.residual) <= _LARGEST]
     found = [form for r in modest if not _has_limits(r) and (form := _distributed(r.residual)) is not None]
     if len(unknowns) > 1:
+        found += (form for r in modest if (form := _sharpen(r, frozenset(unknowns))) is not None)
         return [*found, *_combinations(relations, frozenset(unknowns)), *_limits_through(modest, unknowns)]
     if not modest:
         return []
+    if (flipped := _flip_exponentials(modest[0].residual, unknowns[0])) != modest[0].residual:
+        found.append(remove_singularities(flipped))
     cleared = numerator(modest[0].residual, unknowns[0])
     if cleared.has(sp.nan, sp.zoo) or size(cleared) > 4 * _LARGEST:
         return []
@@ -45,6 +49,44 @@ def find_redundant_constraints(relations: Sequence[Relation], unknowns: Sequence
     ):
         del forms[0]
     return [*found, *map(remove_singularities, forms)]
+
+
+def _sharpen(relation: Relation, unknowns: frozenset[str]) -> Expr | None:
+    """Return the collected equation with its fractions bounded, if that or any cancelling has changed it."""
+    if _has_limits(relation):
+        return None
+    form = _bound_fractions(residual := relation.residual, unknowns)
+    has_cancelled = any(
+        count_occurrences(residual, n) < count_occurrences(relation.written, n) for n in unknowns
+    )
+    return form if form != residual or has_cancelled else None
+
+
+def _bound_fractions(expr: Expr, unknowns: frozenset[str]) -> Expr:
+    """Return it with each u/(c·u + v) known to lie between 0 and 1/(c + v/u), as a mole fraction does.
+
+    That encloses it where u and v both go to zero.
+    """
+    if not expr.args or names_in(expr).isdisjoint(unknowns):
+        return expr
+    powers = [factor.as_base_exp() for factor in expr.args] if expr.is_Mul else []
+    for (i, (u, n)), (j, (total, m)) in permutations(enumerate(powers), 2):
+        if (
+            n.is_Integer
+            and n > 0
+            and m == -n
+            and total.is_Add
+            and all(names_in(t) & unknowns for t in total.args)
+        ):
+            own = [term for term in total.args if u in sp.Mul.make_args(term)]
+            if own and names_in(u) & unknowns:
+                c, v = sp.Add(*(term / u for term in own)), total - sp.Add(*own)
+                most = finite(1 / sp.Add(c, v / u, evaluate=False), evaluate=False)
+                fraction = sp.Pow(lying_between(u / total, 0, most, evaluate=False), n, evaluate=False)
+                rest = sp.Mul(*(factor for k, factor in enumerate(expr.args) if k not in (i, j)))
+                return sp.Mul(fraction, _bound_fractions(rest, unknowns), evaluate=False)
+    arguments = tuple(_bound_fractions(argument, unknowns) for argument in expr.args)
+    return expr if arguments == expr.args else expr.func(*arguments, evaluate=False)
 
 
 def _has_limits(relation: Relation) -> bool:
@@ -129,6 +171,26 @@ def _scaled(expr: Expr, name: str) -> list[Expr]:
 
 def _by_coefficients(expr: Expr, name: str) -> Expr:
     return _horner(expr, name) if kernels(expr, name) == {sp.Symbol(name)} else expr
+
+
+def _flip_exponentials(expr: Expr, name: str) -> Expr:
+    """Return it with e^u/(e^u + b)^n written in e^−u, which does not overflow above and below at once."""
+    flipped = {}
+    for product in (node for node in nodes(expr) if node.is_Mul):
+        for growth in (f for f in product.args if isinstance(f, sp.exp) and name in names_in(f)):
+            for divisor in (
+                f for f in product.args if f.is_Pow and f.base.is_Add and f.exp.is_Integer and f.exp < 0
+            ):
+                if any(growth in sp.Mul.make_args(term) for term in divisor.base.args):
+                    decay = build_call(sp.exp, -growth.args[0])
+                    terms = (
+                        t / growth if growth in sp.Mul.make_args(t) else t * decay for t in divisor.base.args
+                    )
+                    rest = (f for f in product.args if f not in (growth, divisor))
+                    flipped[product] = sp.Mul(
+                        *rest, sp.Add(*terms) ** divisor.exp, decay ** (-divisor.exp - 1)
+                    )
+    return replace_verbatim(expr, flipped)
 
 
 def _exponential_part(term: Expr, name: str) -> tuple[Expr, Expr]:

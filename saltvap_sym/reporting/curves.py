@@ -18,9 +18,8 @@ from ..model.question import Problem, Question
 from ..model.ranking import FIRST_ORDER
 from ..model.result import Result
 from ..numeric.arrays import Floats, Mask, Values, broadcast
-from ..numeric.floats import evaluate
-from ..numeric.program import compiled
 from ..sheet.schema import Case
+from ..symbolic.lowering import make_tape
 from ..units import Unit, format_si_unit
 from ..units.values import NUMBER, Value, format_value
 
@@ -62,7 +61,7 @@ class Axis:
 
     def evaluate_at(self, values: Values, size: int) -> Floats:
         """Return the coordinates of `size` points along the axis, in its unit, from values in SI."""
-        return self.unit.from_si(broadcast(evaluate(compiled(*self.formula.sides), values)[0], (size,)))
+        return self.unit.from_si(broadcast(make_tape(*self.formula.sides).evaluate(values)[0], (size,)))
 
 
 @dataclass

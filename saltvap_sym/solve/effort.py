@@ -7,20 +7,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..certify.newton import LARGE
+from ..certify.kernel.newton import LARGE
 from ..certify.search import Budget
-from ..numeric.arrays import Indices
 
-# In the unit of `certify.search`, of which a core does some 5e7 a second.
-_FIRST_WORK, _FIRST_BOXES = 1.5e7, 3_000
-_PROOF_WORK = 1.6e8
-_SHORTER_PROOF_WORK = 4e7
-_PRECISE_WORK = 2e7
+# In interval operations, of which compiled code does some 1e8 a second on each core.
+_BRIEF_WORK, _BRIEF_BOXES = 3e5, 200
+_FIRST_WORK, _FIRST_BOXES = 2e6, 2_000
+_PROOF_WORK = 3e8
+_SHORTER_PROOF_WORK = 2e7
+_PRECISE_WORK = 5e4
 _HASTY_BOXES = 60
-_BREADTH = 256  # boxes that cost little more than one, since NumPy's overhead is per call
-_PRECISE_BREADTH = 8
-_WASTE = 6e8  # that one question may spend on rows whose proof then fails
-_LARGEST_CHUNK = 4_096
+_WASTE = 1.2e9  # that one question may spend on rows whose proof then fails
 
 Watcher = Callable[[float, str], None]
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
@@ -36,16 +33,17 @@ def watched_by(watcher: Watcher) -> Iterator[None]:
         _watcher.reset(token)
 
 
-def report(share: float, text: str) -> None:
+def report_progress(share: float, text: str) -> None:
+    """Tell the watcher, if there is one, how far some long work has come."""
     if watcher := _watcher.get():
         watcher(share, text)
 
 
 @dataclass
 class Effort:
-    """Each row has the same budgets, until too much has been wasted on rows that they did not settle.
+    """The budgets of a question. Each row has the same, until too much is wasted on rows that they do not settle.
 
-    The rest are then `hasty`: they get Newton's method and a token search.
+    The rest are then solved in haste: they get Newton's method and a token search.
     """
 
     factor: float = 1.0
@@ -54,29 +52,30 @@ class Effort:
 
     @classmethod
     def least(cls) -> "Effort":
-        """For callers that want roots, and no proof that they are all."""
+        """Return the effort for a caller that wants roots, and no proof that they are all."""
         return cls(wasted=np.inf)
 
     @property
-    def hasty(self) -> bool:
+    def is_hasty(self) -> bool:
+        """Whether too much has been wasted."""
         return self.wasted > _WASTE * self.factor
 
-    def first(self, rows: int, unknowns: int) -> Budget:
-        boxes = _HASTY_BOXES if self.hasty and unknowns > 1 else _FIRST_BOXES
-        return Budget(_FIRST_WORK * min(self.factor, 1), boxes, max(1, min(_BREADTH // rows, boxes // 10)))
+    def allow_brief_search(self) -> Budget:
+        """Return the budget of the search that settles most steps."""
+        return Budget(_BRIEF_WORK * min(self.factor, 1), _HASTY_BOXES if self.is_hasty else _BRIEF_BOXES)
 
-    def proof(self, unknowns: int) -> Budget:
+    def allow_first_search(self, unknowns: int) -> Budget:
+        """Return the budget of the search that comes before any guesses, and that each of many rows gets."""
+        boxes = _HASTY_BOXES if self.is_hasty and unknowns > 1 else _FIRST_BOXES
+        return Budget(_FIRST_WORK * min(self.factor, 1), boxes)
+
+    def allow_proof(self, unknowns: int, has_integrals: bool) -> Budget:
+        """Return the budget of the long search that follows where the first did not finish."""
         # One unknown needs little, and among hundreds a proof that does not come quickly seldom comes at all.
-        work = _PROOF_WORK if 1 < unknowns <= LARGE else _SHORTER_PROOF_WORK
-        return Budget(work * self.factor, breadth=_BREADTH)
+        if 1 < unknowns <= LARGE and not has_integrals:
+            return Budget(_PROOF_WORK * self.factor, shaves=True)
+        return Budget(_SHORTER_PROOF_WORK * self.factor)
 
-    def precise(self, rows: int) -> Budget:
-        return Budget(_PRECISE_WORK * self.factor, breadth=max(1, _PRECISE_BREADTH // rows))
-
-
-def growing_chunks(rows: Indices) -> Iterator[Indices]:
-    """A few rows first, so that waste is seen before much of it is done."""
-    first, size = 0, 4
-    while first < len(rows):
-        yield rows[first : first + size]
-        first, size = first + size, min(16 * size, _LARGEST_CHUNK)
+    def allow_more_digits(self) -> Budget:
+        """Return the budget of a search in many digits."""
+        return Budget(0 if self.is_hasty else _PRECISE_WORK * self.factor)

@@ -51,7 +51,7 @@ def test_many_rows_keep_their_accuracy():
 def test_one_check_for_all_rows_lets_no_odd_row_through(formula, declared, odd, monkeypatch):
     x = np.append(np.linspace(1, 2, 30_000), odd)
     at_once = model(formula, **declared).solve({"x": x})
-    monkeypatch.setattr(batches, "in_bulk", lambda *_: None)
+    monkeypatch.setattr(batches, "solve_by_cells", lambda *_: None)
     by_row = model(formula, **declared).solve({"x": x})
     np.testing.assert_array_equal(first(at_once, "y"), first(by_row, "y"))
     assert (at_once.status == by_row.status).all()

@@ -8,13 +8,13 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-
 from saltvap_sym.numeric.enclosures import enclosures_with
 from saltvap_sym.numeric.intervals import Grade, Interval
-from saltvap_sym.numeric.program import Program
 from saltvap_sym.numeric.projections import projections_for
+
 from saltvap_sym.sheet.data import PiecewiseLinear
 from saltvap_sym.symbolic.functions import curve_at, curve_slope, quadrature
+from saltvap_sym.symbolic.lowering import make_tape
 
 mp = mpmath.mp.clone()
 mp.dps = 120
@@ -157,7 +157,7 @@ def over(expr, digits=16, **values):
             else value
             for name, value in values.items()
         }
-        (result,) = Program(expr).run(spans, enclosures.arithmetic)
+        (result,) = make_tape(expr).run(spans, enclosures.arithmetic)
         return exactly(result.low[0]), exactly(result.high[0]), bool(result.continuous[0])
 
 

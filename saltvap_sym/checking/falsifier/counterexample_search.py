@@ -1,26 +1,30 @@
 """Where a conclusion may fail that no draw would hit: at the zeros of its parts, and where enclosures say."""
 
+import math
+
 import numpy as np
 import sympy as sp
 
-from ...certify.bisection import bisected, inside
-from ...certify.boxes import Boxes
-from ...certify.hc4 import hc4
-from ...certify.system import System
+from ...certify.boxes import Box, cut_box
+from ...certify.kernel.bisection import OFF_MIDDLE, find_inner_point
+from ...certify.search import contract_boxes
+from ...certify.system import Equation, System
 from ...language.inequalities import find_domain_facts
-from ...numeric.arrays import Curve, scalar
-from ...numeric.enclosures import FLOAT_ENCLOSURES
-from ...numeric.intervals import Interval
-from ...numeric.program import Program
+from ...numeric.arrays import Curve
+from ...numeric.backends import FLOATS
+from ...numeric.kernel.intervals import CONTINUOUS, Interval, point
+from ...numeric.tape import make_intervals
 from ...planning.plan import Plan
 from ...symbolic.algebra import numerator
 from ...symbolic.functions import choice, least
+from ...symbolic.lowering import lower, make_tape
+from ...symbolic.metering import limit_calls
 from ...symbolic.trees import Expr, collect_terms, names_in, nodes, size
 from .states import StateSampler
 
 _TURNING = (sp.Abs, sp.sign, choice, sp.atan, sp.tanh, sp.erf, sp.exp)
 _MOST_PROBES, _LARGEST_PROBE = 12, 60
-_BEAM, _ROUNDS, _EVERY, _BEST = 400, 90, 15, 3
+_BEAM, _ROUNDS, _EVERY, _BEST = 64, 90, 15, 3
 _WIDEST = 1e30
 
 
@@ -56,41 +60,44 @@ def search_by_enclosures(states: StateSampler, plan: Plan) -> list[dict[str, flo
     The premises narrow each box. As the boxes shrink, an enclosure stays wide only around a real difference.
     """
     residuals, miss = (
-        tuple(r.written for r in states.premises),
-        Program(collect_terms(states.sides[0] - states.sides[1])),
+        [r.written for r in states.premises],
+        make_tape(collect_terms(states.sides[0] - states.sides[1])),
     )
-    names = [name for name in states.variables if any(name in names_in(e) for e in (*residuals, *miss.exprs))]
-    cut = [i for i, name in enumerate(names) if name in plan.given]
-    if not cut or not residuals:
+    names = [n for n in states.variables if n in miss.names or any(n in names_in(r) for r in residuals)]
+    if not (drawn := [name for name in names if name in plan.given]) or not residuals:
         return []
     gives = {step.relations[0].written: step.unknowns[0] for step in plan.steps if len(step.unknowns) == 1}
-    ordered = (*gives, *(residual for residual in residuals if residual not in gives))
-    tied = [name for name in names if any(name in names_in(residual) for residual in ordered)]
-    system, rows = (
-        System(ordered, tuple(tied), tuple(map(gives.get, ordered))),
-        [names.index(n) for n in tied],
-    )
+    ordered = dict.fromkeys([*gives, *residuals])
+    system = System([Equation(lower(residual), gives.get(residual)) for residual in ordered], names)
     fixed: dict[str, Interval | Curve] = {
-        name: FLOAT_ENCLOSURES.point(scalar(float(value))) for name, value in states.constants.items()
+        name: point(float(value)) for name, value in states.constants.items()
     }
     fixed |= states.measured
-    ends = np.clip([states.variables[name].bounds for name in names], -_WIDEST, _WIDEST)
-    boxes, found = Boxes(np.zeros(1, np.intp), ends[:, :1], ends[:, 1:]), []
-    for turn in range(1, _ROUNDS + 1):
-        scores = np.zeros(boxes.low.shape)
-        scores[cut[turn % len(cut)]] = 1
-        boxes = bisected(boxes, scores, np.ones(len(boxes), np.intp), FLOAT_ENCLOSURES)
-        narrowed = hc4(
-            system, fixed, boxes.having(Interval(boxes.low[rows], boxes.high[rows])), FLOAT_ENCLOSURES
-        )
-        boxes.low[rows], boxes.high[rows] = narrowed.low, narrowed.high
-        if not len(boxes := boxes.take(~boxes.empty)):
-            break
-        (gap,) = miss.run(fixed | dict(zip(names, boxes.sides, strict=True)), FLOAT_ENCLOSURES.arithmetic)
-        boxes = boxes.take(
-            np.argsort(-np.nan_to_num(gap.spread(len(boxes)).magnitude), kind="stable")[:_BEAM]
-        )
-        if turn % _EVERY == 0:
-            middles = inside(boxes.span, FLOAT_ENCLOSURES).T[:_BEST]
-            found += [dict(zip(names, map(float, middle), strict=True)) for middle in middles]
+    ends = np.clip([states.variables[name].bounds for name in system.unknowns], -_WIDEST, _WIDEST).tolist()
+    boxes: list[Box] = [tuple((low, high, CONTINUOUS) for low, high in ends)]
+    found = []
+    with limit_calls(
+        math.inf
+    ):  # the rounds bound this work, which takes more calls in one back end than another
+        for turn in range(1, _ROUNDS + 1):
+            across = system.unknowns.index(drawn[turn % len(drawn)])
+            if not (
+                boxes := contract_boxes(
+                    system, fixed, FLOATS, [half for box in boxes for half in cut_box(box, across)]
+                )
+            ):
+                break
+            sides = (make_intervals(low, high) for low, high, _ in np.array(boxes).transpose(1, 2, 0))
+            (gap,) = miss.enclose_rows(
+                {**fixed, **dict(zip(system.unknowns, sides, strict=True))}, len(boxes)
+            )
+            sizes = np.nan_to_num(np.maximum(gap["high"], -gap["low"]))
+            boxes = [boxes[i] for i in np.argsort(-sizes, kind="stable")[:_BEAM]]
+            for box in boxes[:_BEST] if turn % _EVERY == 0 else ():
+                found.append(
+                    {
+                        n: find_inner_point(side, OFF_MIDDLE)
+                        for n, side in zip(system.unknowns, box, strict=True)
+                    }
+                )
     return found

@@ -5,12 +5,17 @@ from itertools import pairwise
 
 import sympy as sp
 
-from ...numeric.precise import PRECISE, Precise, mp
-from ...numeric.program import compiled
+from ...numeric.precise import (
+    Point,
+    Precise,
+    evaluate_precisely,
+    is_finite,
+    make_precise,
+)
 from ...symbolic.functions import quadrature
+from ...symbolic.lowering import make_tape
 from ...symbolic.trees import Expr, divisors_in, names_in, nodes
 from ..prover.well_definedness import find_vanishing_factors
-from .refinement import Point
 
 _PARTS, _HALVINGS = 61, 120
 _NEAR, _NEARER = 1e-12, 1e-18  # shares of the way
@@ -28,20 +33,21 @@ def _is_infinite(integral: Expr, point: Point) -> bool:
     body, t, first, last = integral.args
 
     def as_function_of_t(expr: Expr) -> Callable[[Precise], Precise]:
-        return lambda x: compiled(expr).run({**point, t.name: x}, PRECISE)[0]
+        return lambda x: evaluate_precisely(make_tape(expr), {**point, t.name: x})[0]
 
     def fails_to_fade(place: Precise, distance: Precise, beyond: Precise) -> bool:
         before, after = (abs(d * as_function_of_t(body)(place + d)) for d in (distance, beyond))
         return bool(before and after >= _FADING * before)
 
-    start = compiled(first).run(point, PRECISE)[0]
+    start = evaluate_precisely(make_tape(first), point)[0]
     if last == sp.oo:
-        marks = [start + mp.mpf(10) ** (power - _PARTS // 2) for power in range(_PARTS)]
-        weights = [w for x in marks if mp.isfinite(w := abs((x - start) * as_function_of_t(body)(x)))]
+        marks = [start + make_precise(10.0) ** (power - _PARTS // 2) for power in range(_PARTS)]
+        weights = [w for x in marks if is_finite(w := abs((x - start) * as_function_of_t(body)(x)))]
         if weights[1:] and weights[-1] >= _FADING * weights[-2] > 0:
             return True
     else:
-        marks = mp.linspace(start, compiled(last).run(point, PRECISE)[0], _PARTS)
+        length = evaluate_precisely(make_tape(last), point)[0] - start
+        marks = [start + length * i / (_PARTS - 1) for i in range(_PARTS)]
     suspects = [(marks[0], marks[1] - marks[0])] + [(marks[-1], marks[-2] - marks[-1])] * (last != sp.oo)
     for divisor in (
         as_function_of_t(factor) for u in divisors_in(body) for factor in find_vanishing_factors(u)

@@ -1,18 +1,25 @@
 """Take a Plan's solution from floats to some 45 digits by Newton's method, and say how far it may be off."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
-from ...numeric.arrays import Curve
-from ...numeric.precise import INTEGRAL_ERROR, PRECISE, Precise, mp
-from ...numeric.program import Program, compiled
+from ...numeric.precise import (
+    INTEGRAL_ERROR,
+    ZERO,
+    Point,
+    Precise,
+    evaluate_precisely,
+    is_finite,
+)
+from ...numeric.tape import Tape
 from ...planning.plan import Plan, Step
 from ...symbolic.functions import quadrature
+from ...symbolic.lowering import make_tape
 from ...symbolic.rounding import rounding_scale
-from ...symbolic.trees import Expr, derivative
+from ...symbolic.trees import Expr
 
-Point: TypeAlias = Mapping[str, Precise | Curve]
 Errors: TypeAlias = Mapping[str, Precise]
 
 _STEPS, _HALVINGS = 40, 12
@@ -30,11 +37,11 @@ def relative_rounding(*exprs: Expr) -> float:
 
 
 @lru_cache(maxsize=500)
-def _compile_step(step: Step) -> tuple[Program, float]:
+def _compile_step(step: Step) -> tuple[Tape, float]:
     """Return a program for the step's residuals, their scales and its Jacobian, and the tolerance."""
     written = [relation.written for relation in step.relations]
-    slopes = [derivative(relation.residual, name) for relation in step.relations for name in step.unknowns]
-    return Program(*written, *map(rounding_scale, written), *slopes), min(
+    slopes = make_tape(*(relation.residual for relation in step.relations)).differentiate(*step.unknowns)
+    return Tape(*make_tape(*written, *map(rounding_scale, written)).outputs, *slopes.outputs), min(
         relative_rounding(*written), INTEGRAL_ERROR
     )
 
@@ -42,8 +49,8 @@ def _compile_step(step: Step) -> tuple[Program, float]:
 def refine_step(step: Step, start: Point) -> dict[str, Precise] | None:
     """Return the step's unknowns refined by Newton's method, or None if it does not converge."""
     (program, tolerance), n = _compile_step(step), len(step.unknowns)
-    x: dict[str, Precise] = {name: start[name] for name in step.unknowns}
-    out = program.run(start, PRECISE)
+    x = {name: cast(Precise, start[name]) for name in step.unknowns}
+    out = evaluate_precisely(program, start)
     for steps_left in reversed(range(_STEPS)):
         residuals, sizes, slopes = out[:n], out[n : 2 * n], out[2 * n :]
         allowed = tolerance if steps_left else _NEARLY
@@ -53,15 +60,15 @@ def refine_step(step: Step, start: Point) -> dict[str, Precise] | None:
             abs(r) > _HOPELESS * size for r, size in zip(residuals, sizes, strict=True)
         ):
             return None
-        if not all(map(mp.isfinite, out)) or (change := _solve_linear(slopes, residuals)) is None:
+        if not all(map(is_finite, out)) or (change := _solve_linear(slopes, residuals)) is None:
             return None
         for halvings in range(_HALVINGS):
             trial = {name: x[name] - d / 2**halvings for name, d in zip(x, change, strict=True)}
             trial = {
-                name: new if abs(new) > _CANCELLED * abs(x[name]) else mp.zero for name, new in trial.items()
+                name: new if abs(new) > _CANCELLED * abs(x[name]) else ZERO for name, new in trial.items()
             }
-            out = program.run({**start, **trial}, PRECISE)
-            if all(map(mp.isfinite, out[:n])):
+            out = evaluate_precisely(program, {**start, **trial})
+            if all(map(is_finite, out[:n])):
                 break
         x = trial
     return None
@@ -75,11 +82,11 @@ def estimate_errors(plan: Plan, point: Point) -> Errors:
             len(step.unknowns),
             [evaluate_with_error(r.written, point, errors) for r in step.relations],
         )
-        slopes = _compile_step(step)[0].run(point, PRECISE)[2 * n :]
-        total = [mp.zero] * n
+        slopes = evaluate_precisely(_compile_step(step)[0], point)[2 * n :]
+        total = [ZERO] * n
         for i, (miss, error) in enumerate(misses):
-            column = _solve_linear(slopes, [abs(miss) + error if j == i else mp.zero for j in range(n)])
-            if column is None or not all(map(mp.isfinite, column)):
+            column = _solve_linear(slopes, [abs(miss) + error if j == i else ZERO for j in range(n)])
+            if column is None or not all(map(is_finite, column)):
                 # At a multiple root, or where the slope is infinite: a cube root of the rounding.
                 column = [abs(point[name]) * _ROUNDING ** (1 / 3) for name in step.unknowns]  # type: ignore[arg-type]
             total = [so_far + abs(part) for so_far, part in zip(total, column, strict=True)]
@@ -92,36 +99,33 @@ def evaluate_with_error(expr: Expr, point: Point, errors: Errors) -> tuple[Preci
 
     The inputs are moved by their errors, and not differentiated by, so that a jump nearby counts too.
     """
-    value, size = compiled(expr, rounding_scale(expr)).run(point, PRECISE)
-    program, error = compiled(expr), relative_rounding(expr) * size if mp.isfinite(size) else mp.zero
+    value, size = evaluate_precisely(make_tape(expr, rounding_scale(expr)), point)
+    program, error = make_tape(expr), relative_rounding(expr) * size if is_finite(size) else ZERO
     for name in (name for name in program.names if errors.get(name)):
         moves = (
-            program.run({**point, name: point[name] + way * errors[name]}, PRECISE)[0] for way in (1, -1)
+            evaluate_precisely(program, {**point, name: cast(Precise, point[name]) + way * errors[name]})[0]
+            for way in (1, -1)
         )
-        error += max((abs(moved - value) for moved in moves if mp.isfinite(moved)), default=mp.inf)
+        error += max((abs(moved - value) for moved in moves if is_finite(moved)), default=math.inf)
     return value, error
 
 
 def _solve_linear(slopes: Sequence[Precise], residuals: Sequence[Precise]) -> list[Precise] | None:
-    """Solve the linear system whose matrix, flattened by rows, is `slopes`. Return None if singular."""
+    """Return the solution of a linear system, by Gauss–Jordan elimination, or None if it is singular."""
     n = len(residuals)
-    try:
-        if n == 1:
-            return [residuals[0] / slopes[0]]
-        rows = [[*slopes[i * n : (i + 1) * n], residuals[i]] for i in range(n)]
-        columns = [max(abs(row[j]) for row in rows) for j in range(n)]
-        for j in range(n):  # Gauss–Jordan, since mpmath's matrices are slow and refuse a badly scaled one
-            weights = {
-                i: abs(rows[i][j]) / max(abs(x) / c for x, c in zip(rows[i], columns, strict=False))
-                for i in range(j, n)
-            }
-            best = max(weights, key=weights.__getitem__)
-            rows[j], rows[best] = rows[best], rows[j]
-            pivot = [x / rows[j][j] for x in rows[j]]
-            rows = [
-                [x - row[j] * p for x, p in zip(row, pivot, strict=True)] if row[j] else row for row in rows
-            ]
-            rows[j] = pivot
-        return [row[n] for row in rows]
-    except ZeroDivisionError:
-        return None
+    rows = [[*slopes[i * n : (i + 1) * n], residuals[i]] for i in range(n)]
+    columns = [max(abs(row[j]) for row in rows) for j in range(n)]
+    for j in range(n):
+        sizes = {
+            i: max(abs(x) / c for x, c in zip(rows[i], columns, strict=False))
+            for i in range(j, n)
+            if rows[i][j]
+        }
+        if not sizes:
+            return None
+        best = max(sizes, key=lambda i: abs(rows[i][j]) / sizes[i])
+        rows[j], rows[best] = rows[best], rows[j]
+        pivot = [x / rows[j][j] for x in rows[j]]
+        rows = [[x - row[j] * p for x, p in zip(row, pivot, strict=True)] if row[j] else row for row in rows]
+        rows[j] = pivot
+    return [row[n] for row in rows]

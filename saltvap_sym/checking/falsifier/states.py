@@ -4,21 +4,27 @@ import random
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, islice
+from typing import cast
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ...language.inequalities import Fact, facts_of
 from ...numeric.arrays import Curve, Floats, Values, scalar
-from ...numeric.precise import PRECISE, as_typed, mp
-from ...numeric.program import compiled
+from ...numeric.precise import (
+    Point,
+    evaluate_precisely,
+    is_finite,
+    make_precise,
+)
 from ...planning.matching import maximum_matching
 from ...planning.plan import Plan, Planner
 from ...planning.relation import Relation
 from ...sheet.schema import Proviso
-from ...solve.sampling import sampled_solutions
+from ...solve.heuristics.sampling import sample_solutions
 from ...symbolic.functions import CURVE_FUNCTIONS, choice, curve_at, quadrature
 from ...symbolic.integration import integrate_definite
+from ...symbolic.lowering import make_tape
 from ...symbolic.printing import format_formula, fractions_to_decimals
 from ...symbolic.rounding import rounding_scale
 from ...symbolic.trees import Expr, build_call, collect_terms, names_in, nodes, replace_verbatim, substitute
@@ -27,7 +33,7 @@ from ...units.variable import Range, Variable
 from ..prover.integrals import IntegrationMode, Integrator, split_integrals
 from ..prover.setting import Setting, find_premise_domain, substitute_curves
 from .drawing import Draw, draw_value, make_curve_family
-from .refinement import Point, refine_step
+from .refinement import refine_step
 
 GAP = "#gap"  # the variable that puts a state at, or just beside, the zero of a probe
 _SHUFFLES, _PLANS, _SCREENED, _SOLUTIONS = 24, 5, 60, 8
@@ -196,13 +202,15 @@ class StateSampler:
         Only the values that the plan is given count.
         """
         given = {name: scalar(value) for name, value in values.items() if name in plan.given}
-        for state in islice(sampled_solutions(plan.reduced.steps, self.fixed | given), _SOLUTIONS):
+        for state in islice(sample_solutions(plan.reduced.steps, self.fixed | given), _SOLUTIONS):
             if (point := self._refine_state(plan, state)) and self._is_admissible(point):
                 yield point
 
     def _refine_state(self, plan: Plan, state: Values) -> Point | None:
-        point = {name: as_typed(value) for name, value in state.items()}
-        point |= {name: PRECISE.number(value) for name, value in self.constants.items()}
+        point = {
+            name: make_precise(x) if isinstance(x, float) else cast(Curve, x) for name, x in state.items()
+        }
+        point |= {name: evaluate_precisely(make_tape(value), {})[0] for name, value in self.constants.items()}
         for step in (step for step in plan.steps if step.unknowns):
             if (better := refine_step(step, point)) is None:
                 return None
@@ -228,8 +236,8 @@ class StateSampler:
 
 def satisfies_fact(fact: Fact, point: Point) -> bool:
     """Return whether the fact holds at the point. What is within rounding of zero counts as zero."""
-    value, size = compiled(fact.gap, rounding_scale(fact.gap)).run(point, PRECISE)
-    if not mp.isfinite(value):
+    value, size = evaluate_precisely(make_tape(fact.gap, rounding_scale(fact.gap)), point)
+    if not is_finite(value):
         return False
     is_zero = not value or abs(value) <= _MET * size
     return bool(

@@ -7,7 +7,7 @@ import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple, NotRequired, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict, cast
 
 import sympy as sp
 from hypothesis import HealthCheck, Phase, find, settings
@@ -15,12 +15,17 @@ from hypothesis import strategies as st
 from hypothesis.errors import NoSuchExample
 
 from ...language.inequalities import Fact
-from ...numeric.precise import PRECISE, Precise, mp
-from ...numeric.program import compiled
+from ...numeric.precise import (
+    Point,
+    Precise,
+    evaluate_precisely,
+    is_finite,
+)
 from ...numeric.tolerances import LARGEST
 from ...planning.plan import Plan
 from ...sheet.schema import Proviso
 from ...symbolic.functions import curve_at
+from ...symbolic.lowering import make_tape
 from ...symbolic.metering import OutOfWork, limit_calls
 from ...symbolic.printing import format_formula, fractions_to_decimals
 from ...symbolic.trees import Expr, collect_terms, names_in, substitute
@@ -31,7 +36,7 @@ from ..prover.well_definedness import domain_of
 from .counterexample_search import find_probes, search_by_enclosures
 from .divergence import has_divergent_integral
 from .drawing import DRAWS, Draw, DrawRegion
-from .refinement import MARGIN, Errors, Point, estimate_errors, evaluate_with_error, relative_rounding
+from .refinement import MARGIN, Errors, estimate_errors, evaluate_with_error, relative_rounding
 from .states import GAP, StateSampler, count_searches, satisfies_fact
 
 _ENOUGH, _ENOUGH_INTEGRALS = 60, 20
@@ -281,9 +286,9 @@ class Falsifier:
             return None
         if not all(satisfies_fact(fact, point) for fact in self.divisors):
             return None
-        sides = compiled(*self.states.sides).run(point, PRECISE)
+        sides = evaluate_precisely(make_tape(*self.states.sides), point)
         miss, error = evaluate_with_error(self.miss, point, {})
-        if not mp.isfinite(miss + sum(sides)):
+        if not is_finite(miss + sum(sides)):
             self.trial.valueless += not on_bounds
             if (
                 not on_bounds
@@ -322,7 +327,11 @@ class Falsifier:
     def _describe_state(self, point: Point, left: Precise, right: Precise) -> Counterexample:
         states, unit = self.states, self.setting.claim.unit
         shaping = frozenset().union(*map(names_in, states.family.values()))
-        values = {n: _make_entry(point[n], v.unit) for n, v in states.variables.items() if n not in shaping}
+        values = {
+            n: _make_entry(cast(Precise, point[n]), v.unit)
+            for n, v in states.variables.items()
+            if n not in shaping
+        }
         found = Counterexample(values=values, left=_make_entry(left, unit), right=_make_entry(right, unit))
         numbers = {sp.Symbol(n): sp.Float(float(point[n])) for n in shaping & states.variables.keys()}  # type: ignore[arg-type]
         curves = {

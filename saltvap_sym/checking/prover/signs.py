@@ -1,18 +1,17 @@
 """Which of the signs −1, 0 and 1 an expression can have, by arithmetic on signs and by enclosures."""
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce
 from typing import TypeAlias
 
-import numpy as np
 import sympy as sp
 
-from ...certify.bisection import bisected
-from ...certify.boxes import Boxes
+from ...certify.boxes import cut_box
 from ...language.inequalities import Sign
-from ...numeric.enclosures import FLOAT_ENCLOSURES
-from ...numeric.intervals import Interval
-from ...numeric.program import Program
+from ...numeric.kernel.intervals import CONTINUOUS, excludes_zero, holds_zero
+from ...symbolic.lowering import make_tape
+from ...symbolic.metering import limit_calls
 from ...symbolic.trees import Expr, names_in, nodes, replace_verbatim
 
 Signs: TypeAlias = frozenset[int]
@@ -67,27 +66,25 @@ def by_enclosure(expr: Expr, box: Mapping[Expr, tuple[Expr, Expr]]) -> Signs:
 
 @lru_cache(maxsize=5_000)
 def _bisect_for_signs(expr: Expr, spans: tuple[tuple[str, tuple[Expr, Expr]], ...]) -> Signs:
-    program, order, ends = Program(expr), [name for name, _ in spans], [span for _, span in spans]
+    tape, names = make_tape(expr), [name for name, _ in spans]
     # Cutting seldom helps where a variable has no end.
-    rounds = _ROUNDS if spans and all((high - low).is_finite for low, high in ends) else 1
-    number = FLOAT_ENCLOSURES.number
-    sides = [Interval(number(low).low, number(high).high) for low, high in ends] or [number(sp.S.Zero)]
-    boxes, found = Boxes.of(np.zeros(1, np.intp), sides), set[int]()
-    with np.errstate(all="ignore"):
+    rounds = _ROUNDS if spans and all((high - low).is_finite for _, (low, high) in spans) else 1
+    ends = (make_tape(*span).enclose({}) for _, span in spans)
+    boxes, found = [tuple((low[0], high[1], CONTINUOUS) for low, high in ends)], set[int]()
+    with limit_calls(
+        math.inf
+    ):  # the rounds bound this work, which takes more calls in one back end than another
         for turn in range(rounds):
-            (value,) = program.run(dict(zip(order, boxes.sides, strict=False)), FLOAT_ENCLOSURES.arithmetic)
-            value = value.spread(len(boxes))
-            found |= {sign for sign, so in ((1, value.low > 0), (-1, value.high < 0)) if so.any()}
-            open_ = ~(value.empty | (value.low > 0) | (value.high < 0))
-            if not open_.any():
+            values = [tape.enclose(dict(zip(names, box, strict=True)))[0] for box in boxes]
+            found |= {1 if value[0] > 0 else -1 for value in values if excludes_zero(value)}
+            if not (undecided := {box: x for box, x in zip(boxes, values, strict=True) if holds_zero(x)}):
                 return frozenset(found) or ANY
-            if len(found) > 1 or open_.sum() > _MOST_BOXES or turn == rounds - 1:
+            if len(found) > 1 or len(undecided) > _MOST_BOXES or turn == rounds - 1:
                 break
-            boxes = boxes.take(open_)
-            scores = np.zeros(boxes.low.shape)
-            scores[turn % len(order)] = 1
-            boxes = bisected(boxes, scores, np.ones(len(boxes), np.intp), FLOAT_ENCLOSURES)
-    found |= {sign for sign, so in ((1, value.high > 0), (-1, value.low < 0)) if (so & open_).any()}
+            boxes = [half for box in undecided for half in cut_box(box, turn % len(names))]
+    found |= {1 for value in undecided.values() if value[1] > 0} | {
+        -1 for value in undecided.values() if value[0] < 0
+    }
     return frozenset({0, *found})
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from ...datafiles.writers.xlsx import make_printable
+from ...numeric.operations import OPERATIONS
 from ...numeric.tolerances import SMALLEST
 from ...symbolic.functions import (
     CURVE_FUNCTIONS,
@@ -23,6 +24,7 @@ from ...symbolic.functions import (
     within,
     x_log_x,
 )
+from ...symbolic.lowering import name_operation
 from ...symbolic.printing import format_formula, fractions_to_decimals, strip_guards
 from ...symbolic.trees import Expr, collect_terms, names_in, size
 from ..workbook.cells import CellSink
@@ -237,8 +239,7 @@ class FormulaPrinter:
             return _Text(f"IF(SIGN({self(first)})<0,-1,1)", _ATOM)
         if isinstance(expr, finite):
             return _Text(f"IFERROR({self(first)}+0,0)", _ATOM)
-        name = "LN" if isinstance(expr, sp.log) else expr.func.__name__.upper()
-        return _Text(f"{name}({self(first)})", _ATOM)
+        return _Text(f"{OPERATIONS[name_operation(expr)].excel}({self(first)})", _ATOM)
 
     def _print_branch(self, expr: Expr) -> str:
         """Return the formula of an `if` or a minimum.

@@ -16,7 +16,7 @@ from ...planning.plan import Plan
 from ...solve.effort import Effort
 from ...solve.frame import Frame
 from ...solve.run import Task
-from ...solve.solutions import solutions
+from ...solve.solutions import solve_rows
 from ...units.variable import Range
 from ..design import CalculatorDesign
 
@@ -99,7 +99,7 @@ class StartSampler:
         own = problem.planner.plan([*values, *problem.curves], unknowns)
         if own.missing or not size:
             return []
-        frame = solutions(Task(own, {}, Effort.least()), Frame.of(values, size)).frame
+        frame = solve_rows(Task(own, {}, Effort.least()), Frame.from_bindings(values, size)).frame
         columns = {name: frame.column(name) for name in (*inputs, *unknowns)} if frame.size else {}
         return [
             NewtonStart(case, int(row), {name: float(column[i]) for name, column in columns.items()})

@@ -8,16 +8,17 @@ from typing import cast
 
 import numpy as np
 
+from ...certify.conditions import Truth
 from ...language.formula import Formula
 from ...numeric.arrays import Floats, Mask, Values, everywhere
-from ...numeric.floats import evaluate
-from ...numeric.intervals import Interval
-from ...numeric.program import compiled
+from ...numeric.backends import FLOATS
+from ...numeric.kernel.intervals import CONTINUOUS
+from ...planning.conditions import holds_in_floats, lower_condition
 from ...planning.plan import Plan
 from ...sheet.provisos import collect_provisos, sample_proviso
 from ...sheet.schema import Sheet
-from ...solve.conditions import fails_throughout, holds
 from ...symbolic.functions import CURVE_FUNCTIONS, quadrature
+from ...symbolic.lowering import make_tape
 from ...symbolic.trees import Expr, names_in, nodes, substitute
 from ...units import Unit
 from ...units.values import format_value
@@ -44,8 +45,8 @@ class Caution:
         if self.name:
             return self.span.excludes(cast(Floats, values[self.name]))
         if self.curve:
-            return reduce(or_, map(self.span.excludes, evaluate(compiled(*self.points), values)))
-        return reduce(and_, (holds(condition, values) for condition in self.when), everywhere(True))
+            return reduce(or_, map(self.span.excludes, make_tape(*self.points).evaluate(values)))
+        return reduce(and_, (holds_in_floats(condition, values) for condition in self.when), everywhere(True))
 
     def is_ruled_out(self, ranges: Mapping[str, Range]) -> bool:
         """Return whether it applies nowhere within these ranges."""
@@ -53,8 +54,8 @@ class Caution:
             return not self.span.excludes(np.array(ranges[self.name])).any()
         for condition in self.when:
             if condition.names <= ranges.keys():
-                spans = {name: Interval(*np.array(ranges[name])[:, None]) for name in condition.names}
-                if fails_throughout(condition, spans).all():
+                spans = {name: (*ranges[name], CONTINUOUS) for name in condition.names}
+                if lower_condition(condition).judge(spans, FLOATS) is Truth.FAILS:
                     return True
         return False
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...certify.boxes import Boxes
+from ...certify.boxes import Box, find_hull, merge_boxes
 from ...errors import join_words
 from ...planning.plan import Step
-from ...solve.frame import Event, Kind
+from ...solve.events import Event, Kind
 from ...units.values import format_value
 from ..question import Question
 
@@ -18,7 +18,7 @@ _MOST_PARTS, _MOST_UNKNOWNS = 3, 6
 def describe_doubt(event: Event) -> str:
     """Return the warning that an event puts on the solutions of its row, or '' if none."""
     if not isinstance(event.cause, Step):
-        return ""
+        return f"another solution may lie where rounding hides whether {event.cause}" * event.kind.undecided
     equations, unknowns = join_words(event.cause.sources), join_words(event.cause.unknowns)
     if event.kind is Kind.LEVEL:
         verb = "hold" if len(event.cause.sources) > 1 else "holds"
@@ -32,8 +32,10 @@ def describe_undecided(question: Question, events: Sequence[Event]) -> list[str]
     """Return a text for each undecided event: where solutions may remain, and what would settle it."""
     sentences = (
         _describe_event(question, event, event.cause)
+        if isinstance(event.cause, Step)
+        else f"Even with hundreds of digits, it cannot be told whether {event.cause}."
         for event in events
-        if event.kind.undecided and isinstance(event.cause, Step)
+        if event.kind.undecided
     )
     return list(dict.fromkeys(sentences))
 
@@ -52,7 +54,7 @@ def _describe_event(question: Question, event: Event, step: Step) -> str:
         )
     if event.kind is Kind.LEVEL:
         return f"Another value would choose among that range of {unknowns}."
-    if event.region is None:
+    if not event.region:
         return f"A value of {unknowns} may lie beyond the range of numbers, or be a limit that was not found."
     where = _describe_region(question, step, event.along, event.region)
     if event.kind is Kind.UNRESOLVED:
@@ -62,23 +64,22 @@ def _describe_event(question: Question, event: Event, step: Step) -> str:
         )
     unbounded = [
         name
-        for name, side in zip(event.along, event.region.sides, strict=True)
-        if np.isinf(side.magnitude).any()
+        for name, side in zip(event.along, find_hull(event.region), strict=True)
+        if np.isinf(side[:2]).any()
     ]
     bounds = f"Bounds on {join_words(unbounded, most=_MOST_UNKNOWNS)}" if unbounded else "Tighter bounds"
     more = f"--effort {10 * question.search.factor:g}"
     return f"Undecided: {where}. The work ran out there. {bounds}, or {more}, may settle it."
 
 
-def _describe_region(question: Question, step: Step, along: tuple[str, ...], region: Boxes) -> str:
-    together = Boxes(np.zeros(len(region), np.intp), region.low, region.high)
-    parts = together.merged()
-    if len(parts) > _MOST_PARTS or len(along) > 1:
-        parts = together.hulls()
+def _describe_region(question: Question, step: Step, along: tuple[str, ...], region: Sequence[Box]) -> str:
+    parts = merge_boxes(region) if len(along) == 1 else []
     texts = []
-    for low, high in zip(parts.low.T, parts.high.T, strict=True):
+    for box in parts if 0 < len(parts) <= _MOST_PARTS else [find_hull(region)]:
         sides = []
-        for name, *ends in zip(along, low, high, strict=True):
+        for name, (*ends, _) in sorted(
+            zip(along, box, strict=True), key=lambda pair: step.unknowns.index(pair[0])
+        ):
             first, last = (
                 format_value(_snap_extreme(end), question.unit(name), 5)
                 for end in np.clip(ends, *step.bounds[name])

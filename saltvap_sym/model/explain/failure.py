@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from ...analysis.attainable import reach
+from ...analysis.attainable import find_attainable_range
 from ...errors import (
     ContradictionError,
     InputError,
@@ -13,15 +13,15 @@ from ...errors import (
     join_words,
 )
 from ...language.formula import Formula
-from ...numeric.arrays import Floats, Values, scalar, take_rows
-from ...numeric.floats import evaluate
-from ...numeric.program import compiled
+from ...numeric.arrays import Floats, Values, scalar
 from ...planning.plan import Plan, Step
 from ...remarks import SeriousWarning
 from ...solve.effort import Effort
-from ...solve.frame import Event, Frame, Kind
+from ...solve.events import Event, Kind
+from ...solve.frame import Frame
 from ...solve.run import Run, Task
-from ...solve.solutions import solutions
+from ...solve.solutions import solve_rows
+from ...symbolic.lowering import make_tape
 from ...units.values import format_number, format_value
 from ..question import Question
 from .doubts import describe_undecided
@@ -31,7 +31,7 @@ _MOST_IMPLIED = 6
 _SHOWS_IN_SIX_DIGITS = 1e-5
 
 
-def sort_by_relevance(plan: Plan, events: list[Event]) -> list[Event]:
+def sort_by_relevance(plan: Plan, events: Iterable[Event]) -> list[Event]:
     """Return the events with the one that explains most last.
 
     Those at later steps follow those at earlier ones, and a whole range of solutions follows all.
@@ -70,9 +70,9 @@ class _Explainer:
 
     def __init__(self, question: Question, plan: Plan, run: Run) -> None:
         self.question, self.plan, self.run = question, plan, run
-        self.event, self.complete = sort_by_relevance(plan, run.events)[-1], not run.unproved
-        self.values: dict[str, Floats] = take_rows(self.event.frame.values, 0)
-        self.bindings: Values = {**self.event.frame.curves, **self.values}
+        self.event, self.complete = sort_by_relevance(plan, run.events)[-1], bool(len(run.proved))
+        self.values: dict[str, Floats] = {name: scalar(x) for name, x in self.event.values.items()}
+        self.bindings: Values = {**run.frame.curves, **self.values}
 
     def format_value(self, name: str, value: float | None = None, digits: int = 6) -> str:
         """Return a value of the variable with its unit; by default the one that it had at the event."""
@@ -189,7 +189,7 @@ class _Explainer:
         for name in sorted(names, key=lambda name: (name not in self.plan.given, count_mentions(name)))[
             :_MOST_REACHES_TRIED
         ]:
-            unknown, least, most = reach(step, name, self.bindings, conditions)
+            unknown, least, most = find_attainable_range(step, name, self.bindings, conditions)
             if most and self.values[name] >= most.value:
                 passed, span = most, f"at most {self.format_value(name, most.value)}"
             elif least and self.values[name] <= least.value:
@@ -222,7 +222,7 @@ class _Explainer:
         else:
             sides = relation.formula.sides if relation.formula else (relation.written, relation.written * 0)
             left, right = (
-                format_number(float(side), 10) for side in evaluate(compiled(*sides), self.bindings)
+                format_number(float(side), 10) for side in make_tape(*sides).evaluate(self.bindings)
             )
             lines.append(f"The two sides of {relation.sources[0]} come to {left} and {right}, in SI units.")
         return "\n".join([*lines, f"Leave out or correct one of {join_words(given, 'or')}."])
@@ -248,9 +248,9 @@ class _Explainer:
         plan = self.question.problem.planner.plan(self.plan.given - {name}, [name])
         if plan.missing:
             return None
-        given = Frame.of(
+        given = Frame.from_bindings(
             {other: value.si for other, value in self.question.given.items() if other != name}, 1
         )
-        frame = solutions(Task(plan, self.question.origins, Effort.least()), given).frame
+        frame = solve_rows(Task(plan, self.question.origins, Effort.least()), given).frame
         found: list[float] = frame.column(name).tolist() if frame.size else []
         return min(found, key=lambda x: abs(x - float(self.values[name])), default=None)
