@@ -19,7 +19,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from helpers import model
-from planting import planted
+from planting import build_model, planted
 from states import CURVES, STATES
 
 import saltvap_sym as sv
@@ -80,7 +80,7 @@ def ask_generated():
     """Planted roots, random equations, and sweeps across poles, edges and double roots."""
     for seed in range(PLANTED):
         case = planted(seed)
-        yield f"planted {seed}", partial(model(*case.formulas, **case.bounds).solve, {}, list(case.bounds))
+        yield f"planted {seed}", partial(build_model(case).solve, {}, list(case.bounds))
     for seed in range(RANDOM):
         generator = random.Random(seed)
         formula = f"{draw_expression(generator, generator.randint(2, 3))} = y"

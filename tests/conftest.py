@@ -8,6 +8,10 @@ from hypothesis import HealthCheck, Phase, settings
 from windows import impose_rule_on_open_files
 
 from saltvap_sym.cli.main import main
+from saltvap_sym.numeric.backends import get_precision
+
+QUICK_FOLDERS = ("numeric", "certify", "symbolic", "units", "sheet")
+QUICK_FILES = ("test_layers.py", "test_one_equation.py", "test_limits.py", "test_work.py", "test_commands.py")
 
 settings.register_profile(
     "seeded",
@@ -57,3 +61,28 @@ def echo(saltvap, tmp_path):
         return saltvap(f"table echo.toml {'in.csv' if isinstance(given, str) else given.name} {options}")
 
     return run
+
+
+@pytest.fixture(params=["python", "compiled", "40 digits"])
+def precision(request, monkeypatch):
+    """Each back end of the kernel in turn."""
+    if request.param == "compiled":
+        pytest.importorskip("numba")
+    monkeypatch.setenv("SALTVAP_BACKEND", "compiled" if request.param == "compiled" else "python")
+    chosen = get_precision(40 if request.param == "40 digits" else 16)
+    with chosen.activate():
+        yield chosen
+
+
+@pytest.fixture(params=["python", "compiled"])
+def backend(request, monkeypatch):
+    """Each back end that works in floats."""
+    if request.param == "compiled":
+        pytest.importorskip("numba")
+    monkeypatch.setenv("SALTVAP_BACKEND", request.param)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name in QUICK_FOLDERS or item.path.name in QUICK_FILES:
+            item.add_marker("quick")

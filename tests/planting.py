@@ -6,12 +6,14 @@
 import random
 import re
 import sys
+import tempfile
 import warnings
 from fractions import Fraction
+from pathlib import Path
 from typing import NamedTuple
 
 import mpmath
-from helpers import model
+from helpers import loaded
 
 import saltvap_sym as sv
 
@@ -50,6 +52,7 @@ class Planted(NamedTuple):
     formulas: list[str]
     bounds: dict[str, tuple[float, float]]
     roots: list[dict[str, Fraction]]
+    conditions: tuple[str, ...] = ()
 
 
 def decimal(number):
@@ -129,7 +132,29 @@ def planted(seed):
             factors.append(smooth(generator, names))
         other = smooth(generator, names) if generator.random() < 0.3 else "0"
         formulas.append(f"{'*'.join(factors)} + {other} = {other}")
-    return Planted(formulas, bounds, roots)
+    return Planted(
+        formulas, bounds, roots, tuple(plant_condition(generator, roots) for _ in range(seed % 3 == 2))
+    )
+
+
+def plant_condition(generator, roots):
+    """An inequality that passes through a root, or a hair from it, or that floats cannot judge."""
+    name, value = generator.choice(sorted(generator.choice(roots).items()))
+    offset = generator.choice([0, 0, 1, -1]) * Fraction(1, 10 ** generator.randint(1, 30))
+    u = f"({name} - {decimal(value + offset)})"
+    side = generator.choice(["{u}", "{u}^3", "(({u} + 1e20) - 1e20)", "{u}*ln(1 + exp(-40 - {u}^2))"]).format(
+        u=u
+    )
+    return f"{side} {generator.choice(['>', '>=', '<', '<='])} 0"
+
+
+def meets_conditions(case, point):
+    """Each side has the sign of its u, which is the first thing in brackets."""
+    for condition in case.conditions:
+        name, limit, sign = re.search(r"(\w) - \(([-+.\de]+)\).* ([<>]=?) 0", condition).groups()
+        if not eval(f"gap {sign} 0", {"gap": Fraction(point[name]) - Fraction(limit)}):
+            return False
+    return True
 
 
 def residuals(case):
@@ -163,11 +188,19 @@ class Verdict(NamedTuple):
     false: list
 
 
+def build_model(case):
+    lines = ["format = 1", f"conditions = {list(case.conditions)}", "[variables]"]
+    lines += [f"{name}.bounds = {list(bounds)}" for name, bounds in case.bounds.items()]
+    lines += ["[equations]", *(f"eq{i}.formula = '{formula}'" for i, formula in enumerate(case.formulas, 1))]
+    with tempfile.TemporaryDirectory() as folder:
+        return loaded(Path(folder), "\n".join(lines))
+
+
 def verdict(case, effort=1):
     names = list(case.bounds)
     try:
         with warnings.catch_warnings(action="ignore"):
-            result = model(*case.formulas, **case.bounds).solve({}, names, effort=effort)
+            result = build_model(case).solve({}, names, effort=effort)
         found, complete = [[s[name].magnitude for name in names] for s in result.solutions], result.complete
     except sv.NoSolutionError as error:
         found, complete = [], error.complete
@@ -183,8 +216,9 @@ def verdict(case, effort=1):
     function = residuals(case)
     # Where another factor's logarithm is not real, a planted zero is no root.
     real = [root for root in case.roots if all(mp.im(r) == 0 for r in function(*beside(root.values())))]
-    missing = [{name: float(x) for name, x in root.items()} for root in real if not listed(root)]
-    return Verdict(complete, missing, [point for point in found if not is_root(function, point)])
+    missing = [root for root in real if meets_conditions(case, root) and not listed(root)]
+    barred = [root for root in real if not meets_conditions(case, root) and listed(root)]
+    return Verdict(complete, missing, [*barred, *(point for point in found if not is_root(function, point))])
 
 
 if __name__ == "__main__":

@@ -15,6 +15,8 @@ from saltvap_sym.cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+# What a page shows of a command that does not end with the status 0.
+FAILURE = r"(?m)^saltvap: |\brefuted\b|rows? ha(s|ve) no"
 
 
 def printed_by(command):
@@ -38,8 +40,10 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
             (tmp_path / file).write_text(body, "utf-8")
         for command, shown in re.findall(r"(?ms)^\$ (.*?)\n(.*?)(?=^\$ |\Z)", body * (language == "console")):
             status, printed = printed_by(command)
-            matches = doctest.OutputChecker().check_output(shown, printed, LOOSELY) if shown else status == 0
-            assert matches, f"{command}\n{printed}"
+            assert not shown or doctest.OutputChecker().check_output(shown, printed, LOOSELY), (
+                command + printed
+            )
+            assert (status != 0) == bool(re.search(FAILURE, shown)), f"{command} ended with {status}"
         if language == "pycon":
             test = doctest.DocTestParser().get_doctest(body, names, page.name, None, 0)
             assert not doctest.DocTestRunner(optionflags=LOOSELY).run(test, clear_globs=False).failed

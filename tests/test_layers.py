@@ -81,3 +81,25 @@ def test_the_engine_names_no_paper_or_salt():
     papers = "|".join(name for name in sv.shipped() if name[-1].isdigit())
     for path in SOURCES:
         assert not re.search(f"(?i){papers}|pedersen|patil|NaBr|KCl", path.read_text("utf-8")), path
+
+
+def test_the_trusted_core_has_no_sympy_and_only_one_module_imports_numba():
+    for path, (_, outside) in IMPORTS.items():
+        assert "sympy" not in outside or rank(path) > LAYERS.index("certify"), path
+        assert "numba" not in outside or path.name == "compilation.py", path
+
+
+def test_only_certify_can_make_a_paving_say_more():
+    for path in (path for path in SOURCES if rank(path) != LAYERS.index("certify")):
+        assert not re.search(r"(?<!self)\._(amend|pending|unresolved|roots)\b", path.read_text("utf-8")), path
+
+
+def test_every_module_and_public_name_has_a_docstring():
+    lacking = []
+    for path in SOURCES:
+        tree = ast.parse(path.read_text("utf-8"))
+        members = (member for node in tree.body if isinstance(node, ast.ClassDef) for member in node.body)
+        named = (node for node in (*tree.body, *members) if isinstance(node, ast.FunctionDef | ast.ClassDef))
+        public = [tree, *(node for node in named if node.name[0] != "_")]
+        lacking += [(path, getattr(node, "name", "")) for node in public if not ast.get_docstring(node)]
+    assert not lacking

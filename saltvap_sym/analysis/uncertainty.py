@@ -29,18 +29,18 @@ Sensitivities = dict[str, Floats]
 
 
 @dataclass
-class Budget:
+class UncertaintyBudget:
     """The uncertainties of a frame's values.
 
-    `variances[name]` has the part of its variance from each input, or group of correlated ones. `curved` tells
-    where first order does not hold.
+    `variances[name]` has the part of its variance from each input, or group of correlated ones. `curved`
+    tells where first order does not hold.
     """
 
     variances: dict[str, dict[str, Floats]]
     curved: dict[str, Mask]
 
 
-def sources_of(
+def find_sources(
     std_devs: Mapping[str, Floats], correlations: Correlations, size: int
 ) -> tuple[list[str], Sensitivities]:
     """Return the label of each independent source of error, and how far it moves each input."""
@@ -104,7 +104,7 @@ def _list_directions(sources: int) -> Floats:
 def _measure_curvature(
     plan: Plan, frame: Frame, straight: Sensitivities, fitted: Collection[str]
 ) -> Sensitivities:
-    """Return how far one step back to its equations takes each unknown from where the `straight` moves put it.
+    """Return how far each unknown must move back to its equations, from where `straight` puts it.
 
     Fitted parameters count only by their slopes, since it is a fit's curve that is normal about its mean.
     """
@@ -128,9 +128,9 @@ def propagate(
     std_devs: Mapping[str, Floats],
     correlations: Correlations,
     fitted: Collection[str],
-) -> Budget:
+) -> UncertaintyBudget:
     """Return the uncertainty of each value of a Plan's solutions, from those of its inputs."""
-    labels, moves = sources_of(std_devs, correlations, frame.size)
+    labels, moves = find_sources(std_devs, correlations, frame.size)
     for step in (step for step in plan.steps if step.unknowns):
         if any(name in moves and moves[name].any() for name in step.inputs):
             carry_through(step, frame, moves, len(labels))
@@ -151,4 +151,4 @@ def propagate(
         }
         for name, move in moves.items()
     }
-    return Budget(variances, curved)
+    return UncertaintyBudget(variances, curved)

@@ -4,7 +4,7 @@ A step's bounds start as a `paving` that is all undecided. Only the functions of
 less undecided, so a caller that forgets one loses the claim to have every root, and cannot gain it.
 
 - `closed_form` settles a paving by formulas for the roots, whose premises it checks.
-- `search` settles one by branch and prune, which `kernel` does on a `system`, and adds the roots near guesses.
+- `search` settles one by branch and prune, which `kernel` does on a `system`, and adds roots near guesses.
 - `conditions` judges a sheet's inequalities, and drops the boxes in which one fails throughout.
 - `range_ends` drops the slivers at sizes that no float has.
 - `multiple_roots` settles what Newton's operator cannot, with the last digits, by `rolle` or at a point.

@@ -53,7 +53,7 @@ def is_small(box: Box) -> bool:
 
 
 def find_clusters(boxes: Sequence[Box], near: float = 0.0) -> list[list[Box]]:
-    """Return the boxes in groups that a gap along some unknown sets apart, by more than `near` of its size."""
+    """Return the boxes in groups that gaps set apart, each wider than `near` of the size there."""
     clusters, waiting = [], [list(boxes)] if boxes else []
     while waiting:
         group = waiting.pop()

@@ -142,7 +142,10 @@ def search_many_rows(
     budget: Budget,
     drop_unwanted: Callable[[Paving, Indices], Paving],
 ) -> RowsFound:
-    """Search the bounds for each row, within a budget for each. `drop_unwanted` may narrow a group's paving."""
+    """Search the bounds for each row, within a budget for each.
+
+    `drop_unwanted` may narrow a group's paving.
+    """
     rows = _Rows(system, columns, size)
     backend = choose_backend(FLOATS, size * _BOXES_OF_AN_EASY_ROW * system.work_of_a_box)
     smallest = max(_SMALLEST_GROUP, size // _MOST_GROUPS * _FAN_OUT)
@@ -160,7 +163,10 @@ def search_many_rows(
 
 
 def apply_formulas_to_rows(formulas: Formulas, columns: Columns, size: int) -> RowsFound:
-    """Return every real root of each row, on the premises of `closed_form`. A row that lacks one is unresolved."""
+    """Return every real root of each row, on the premises of `closed_form`.
+
+    A row that lacks one is unresolved.
+    """
     unclear, parts = np.zeros(size, bool), []
     for pivot in formulas.pivots:
         members = pivot.enclose_rows(columns, size)
@@ -190,7 +196,7 @@ def verify_guesses(
 
 
 def _order_along_morton_curve(table: Intervals) -> Indices:
-    """Return the rows along Morton's curve through their ranks, on which neighbours are alike in every column."""
+    """Return the rows along Morton's curve through their ranks, on which neighbours are alike."""
     size, columns = len(table), list(table["low"].T[: _KEY_BITS // 4])
     bits = min(16, _KEY_BITS // max(1, len(columns)))
     ranks = [np.searchsorted(np.sort(column), column) * 2**bits // size for column in columns]

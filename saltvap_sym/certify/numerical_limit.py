@@ -1,7 +1,7 @@
 """Judge a limit that algebra did not find, from a function's values at points close by.
 
-This is a numerical test in many digits, and not a proof. A limit must be the same from every direction, at two
-distances, and must not be a pole in one value that the smallness of the others conceals.
+This is a numerical test in many digits, and not a proof. A limit must be the same from every direction, at
+two distances, and must not be a pole in one value that the smallness of the others conceals.
 """
 
 import math
@@ -32,7 +32,10 @@ _NOUGHT = 1e-300
 
 
 class Probes(NamedTuple, Generic[Probe]):
-    """Something for each of the points around the given values. An enclosure is empty where it is undefined."""
+    """Something for each of the points around the given values.
+
+    An enclosure is empty where it is undefined.
+    """
 
     far: Sequence[Probe]  # in several directions
     near: Sequence[Probe]  # in the same directions
@@ -47,7 +50,10 @@ def _does_fade(far: Interval, near: Interval, rate: float, limit: float = 0.0) -
 
 
 def judge_limit(probes: Probes[Interval], in_floats: float) -> Interval:
-    """Return the limit that the probes show, or an empty interval. `in_floats` is the value as floats give it."""
+    """Return the limit that the probes show, or an empty interval.
+
+    `in_floats` is the value as floats give it.
+    """
     for a, b in zip(probes.alone_far, probes.alone_near, strict=True):
         if not (is_empty(b) or is_narrow(hull(a, b), _AGREEMENT) or _does_fade(a, b, _APPROACH)):
             return EMPTY
@@ -68,6 +74,6 @@ def does_vanish(residual: Probes[Interval]) -> bool:
 
 
 def add_limits_as_roots(paving: Paving, limits: Sequence[tuple[Interval, Probes[Interval]]]) -> Paving:
-    """Return the paving with each limit of a closed form as a root, if its equation's residual vanishes there."""
+    """Return the paving with each limit of a closed form as a root, if the residual vanishes there."""
     roots = [(paving.precision.convert(x),) for x, residual in limits if does_vanish(residual)]
     return paving._amend(roots=merge_boxes([*paving.roots, *roots]))

@@ -123,7 +123,7 @@ def contract_boxes(
 
 
 def add_roots_near(paving: Paving, system: System, guesses: Sequence[Box]) -> tuple[Paving, list[Box]]:
-    """Return the paving with each root that is shown to lie near a guess, and the guesses for which none is."""
+    """Return the paving with the roots shown to lie near guesses, and the guesses that have none."""
     failed, roots = _verify(system, paving, guesses)
     return _tell_roots_apart(paving._amend(roots=[*paving.roots, *roots]), system), failed
 

@@ -36,10 +36,11 @@ class _Codes(NamedTuple):
 
 
 class System:
-    """Equations in as many unknowns. Its `unknowns` are in the order of a box's sides, with the torn ones last.
+    """Equations in as many unknowns.
 
-    `redundant` constraints must be zero wherever all the residuals are. They serve only to rule boxes out.
-    `edges` are the premises of `kernel.edges`, for a single equation.
+    Its `unknowns` are in the order of a box's sides, with the torn ones last. `redundant` constraints must be
+    zero wherever all the residuals are. They serve only to rule boxes out. `edges` are the premises of
+    `kernel.edges`, for a single equation.
     """
 
     def __init__(
@@ -95,7 +96,10 @@ class System:
         return _Codes(self._schedule_constraints(), jacobian, edges)
 
     def _schedule_constraints(self) -> Constraints:
-        """Run each equation back to the unknown that it gives, so that the next can use that. Then run them all."""
+        """Run each equation back to the unknown that it gives, so that the next can use that.
+
+        Then run them all.
+        """
         hints = [*(equation.gives for equation in self._equations), *[None] * len(self.redundant)]
         forms = expand_averages([*(equation.residual for equation in self._equations), *self.redundant])
         # HC4 sets an output's slot to zero, which must not be the slot of a parameter.
@@ -117,9 +121,10 @@ class System:
     def _list_projections(
         self, nodes: list[Node], outputs: list[Node], toward: Collection[str]
     ) -> Iterator[Projection]:
-        """Yield the way from the outputs down to these unknowns, as far as the operations can be run backward.
+        """Yield the way from the outputs to these unknowns, as far as operations can be run backward.
 
-        An operation that can is defined only where its arguments are, so each node on the way is defined at a root.
+        An operation that can is defined only where its arguments are, so each node on the way is defined at a
+        root.
         """
         reached, slots, toward = set(outputs), self._assembler.slots, frozenset(toward)
         for node in reversed(nodes):
@@ -204,9 +209,10 @@ class System:
         varying: Sequence[int] = (),
         table: Sequence[Interval] | Intervals = (),
     ) -> tuple[int, list[Tag], list[Interval]]:
-        """Call `search_rows`, with `room` for so many boxes of a row. Return the rows done, and what was found.
+        """Call `search_rows`, with `room` for so many boxes of a row.
 
-        The parameters at the places `varying` take their values from the `table`, row after row.
+        Return the rows done, and what was found. The parameters at the places `varying` take their values
+        from the `table`, row after row.
         """
         size, search = len(self.unknowns), self._build_search(parameters, precision, backend)
         capacity = room + 2 * (rows - 1)

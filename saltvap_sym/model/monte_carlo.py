@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from .. import limits
-from ..analysis.uncertainty import sources_of
+from ..analysis.uncertainty import find_sources
 from ..errors import InputError, join_words
 from ..numeric.arrays import Floats
 from ..planning.plan import Plan, Planner
@@ -40,7 +40,7 @@ def add_intervals(result: Result, draws: int) -> None:
         raise InputError(
             "Monte Carlo needs single values, of which at least one has an uncertainty, as in 5+-0.1"
         )
-    _, loadings = sources_of(spreads, correlations, 1)
+    _, loadings = find_sources(spreads, correlations, 1)
     normal = np.random.default_rng(0).standard_normal((len(spreads), draws))
     errors = {name: move[:, 0] @ normal for name, move in loadings.items()}
     values = {name: value.si for name, value in question.given.items()}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.uncertainty import Budget, propagate
+from ..analysis.uncertainty import UncertaintyBudget, propagate
 from ..numeric.arrays import Indices, Mask, some
 from ..planning.plan import Plan
 from ..solve.frame import Frame, Limit, Rough
@@ -35,7 +35,7 @@ class RankedSolutions(NamedTuple):
 
     frame: Frame
     flags: list[Flag]
-    budget: Budget | None
+    budget: UncertaintyBudget | None
 
 
 def rank_solutions(

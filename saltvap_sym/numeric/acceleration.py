@@ -1,7 +1,8 @@
 """Decide when the kernel is worth compiling, and keep the compiled code for later processes.
 
 Work is counted in interval operations, of which plain Python does about a million a second. The compiled
-kernel is loaded once plain Python has used about as long as loading takes, so a small job never imports Numba.
+kernel is loaded once plain Python has used about as long as loading takes, so a small job never imports
+Numba.
 """
 
 import hashlib
@@ -25,7 +26,13 @@ _WORTH_LOADING = 600_000
 _WORTH_COMPILING = 4_000_000
 _LIKELY_REPEATS = 30
 _KEPT_VERSIONS = 4
-_COMPILED = ("*/kernel/*.py", "numeric/operations.py", "numeric/tolerances.py", "numeric/compilation.py")
+_COMPILED = (
+    "*/kernel/*.py",
+    "numeric/operations.py",
+    "numeric/tolerances.py",
+    "numeric/compilation.py",
+    "numeric/backends.py",
+)
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -69,7 +76,10 @@ def record_work(backend: Backend, work: int) -> None:
 
 
 def load_compiled() -> Backend | None:
-    """Return the compiled back end, compiling it if this installation has not. None if that cannot be done."""
+    """Return the compiled back end, compiling it if this installation has not.
+
+    None if that cannot be done.
+    """
     with _state.lock:
         if not _state.compiled and not _state.unavailable:
             try:
@@ -93,7 +103,7 @@ def _announce(text: str) -> None:
 @cache
 def _name_version() -> str:
     """Return a name that changes with anything on which the compiled code depends."""
-    digest = hashlib.sha256(f"{sys.version} {platform.machine()} {platform.node()}".encode())
+    digest = hashlib.sha256(f"{sys.version} {platform.machine()}".encode())
     for package in ("numba", "llvmlite", "numpy"):
         digest.update(metadata.version(package).encode())
     for path in sorted(path for pattern in _COMPILED for path in _PACKAGE.glob(pattern)):
@@ -112,7 +122,8 @@ def _list_caches() -> Iterator[Path]:
             folder.mkdir(0o700, parents=True, exist_ok=True)
             # What is kept there is executed, so it must be this user's own.
             if user in (None, folder.stat().st_uid):
-                tempfile.TemporaryFile(dir=folder).close()
+                (probe := folder / f"probe-{os.getpid()}").touch()
+                probe.unlink(missing_ok=True)
                 yield folder
 
 
@@ -130,7 +141,7 @@ def _compile_in_another_process() -> Path | None:
     """
     version, cache = _name_version(), next(_list_caches(), None)
     kept = "once for this installation" if cache else "for this run, since no folder can be written"
-    _announce(f"compiling the solver for large jobs, {kept}. That takes about half a minute.")
+    _announce(f"compiling the solver for large jobs, {kept}. That takes up to a minute.")
     if not cache:
         return None
     with suppress(OSError), tempfile.TemporaryDirectory(dir=cache, ignore_cleanup_errors=True) as scratch:
@@ -141,8 +152,9 @@ def _compile_in_another_process() -> Path | None:
             capture_output=True,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         )
-        if finished.returncode == 0:
-            draft.rename(cache / version)
+        if finished.returncode:
+            raise ImportError(finished.stderr.decode(errors="replace").strip().rpartition("\n")[2])
+        draft.rename(cache / version)
     with suppress(OSError):
         for stale in sorted(cache.glob("kernel-*"), key=os.path.getmtime)[:-_KEPT_VERSIONS]:
             shutil.rmtree(stale, ignore_errors=True)

@@ -18,7 +18,7 @@ Kind = TypeVar("Kind", bound=np.generic)
 
 
 class Curve(Protocol):
-    """Straight between its points, and beyond its ends."""
+    """A measured curve, which is straight between its points and beyond its ends."""
 
     x: Floats
     y: Floats
@@ -26,26 +26,34 @@ class Curve(Protocol):
     breaks: Floats  # the last x of each segment but the last
 
     def __hash__(self) -> int: ...
-    def segment(self, x: Floats) -> Indices: ...
-    def at(self, x: Floats) -> Floats: ...
-    def slope(self, x: Floats) -> Floats: ...
+
+    def segment(self, x: Floats) -> Indices:
+        """Return the number of the segment that holds each x."""
+
+    def at(self, x: Floats) -> Floats:
+        """Return the height at each x."""
+
+    def slope(self, x: Floats) -> Floats:
+        """Return the slope at each x."""
 
 
 Values: TypeAlias = Mapping[str, Floats | Curve]
 
 
 def scalar(number: float) -> Floats:
+    """Return a number that stands for every row."""
     return cast(Floats, np.float64(number))
 
 
 def everywhere(truth: bool) -> Mask:
+    """Return a mask that stands for every row."""
     return cast(Mask, np.bool_(truth))
 
 
 def take_rows(
     values: Mapping[Key, Item], rows: Selection, names: Iterable[Key] | None = None
 ) -> dict[Key, Item]:
-    """The chosen rows of each array. A scalar or a curve stands for all rows, and is kept."""
+    """Return the chosen rows of each array. A scalar or a curve stands for all rows, and is kept."""
     chosen = {}
     for name in values if names is None else names:
         if name in values:
@@ -55,40 +63,32 @@ def take_rows(
 
 
 def broadcast(value: NDArray[Kind], shape: tuple[int, ...]) -> NDArray[Kind]:
-    """An array of this shape, without the cost of broadcasting one that has it already."""
+    """Return an array of this shape, without the cost of broadcasting one that has it already."""
     return value if getattr(value, "shape", None) == shape else np.full(shape, value)
 
 
 def every(mask: Mask) -> bool:
-    """As `mask.all()`, which on few rows is far slower than the arithmetic around it."""
+    """Return whether all are true. On few rows `mask.all()` is far slower than the arithmetic around it."""
     return bool(np.count_nonzero(mask) == mask.size) if mask.ndim else bool(mask)
 
 
 def some(mask: Mask) -> bool:
+    """Return whether any is true."""
     return bool(np.count_nonzero(mask)) if mask.ndim else bool(mask)
 
 
 def in_all(mask: Mask) -> Mask:
-    """For each column of a table, whether it holds in every line."""
+    """Return for each column of a table whether it holds in every line."""
     return np.asarray(mask.all(axis=0))
 
 
-def in_any(mask: Mask) -> Mask:
-    return np.asarray(mask.any(axis=0))
-
-
 def rank_within(groups: Indices) -> Indices:
-    """Each entry's place in its group, from 0. The groups must be in order."""
+    """Return each entry's place in its group, from 0. The groups must be in order."""
     return np.arange(len(groups)) - np.searchsorted(groups, groups)
 
 
-def group_starts(groups: Indices) -> Indices:
-    """Where each run of equal entries begins."""
-    return np.flatnonzero(np.diff(groups, prepend=-1))
-
-
 def matches(rows: Indices, wanted: Indices) -> tuple[Indices, Indices]:
-    """Each pair of places, in `rows` and in `wanted`, that hold the same number. In the order of `wanted`."""
+    """Return each pair of places in `rows` and `wanted` that hold one number, in the order of `wanted`."""
     order = np.argsort(rows, kind="stable")
     first, stop = (np.searchsorted(rows[order], wanted, side) for side in ("left", "right"))
     owner = np.repeat(np.arange(len(wanted)), stop - first)
@@ -96,6 +96,7 @@ def matches(rows: Indices, wanted: Indices) -> tuple[Indices, Indices]:
 
 
 def make_mask(size: int, *rows: Indices) -> Mask:
+    """Return a mask of this size that is true at the rows."""
     mask = np.zeros(size, bool)
     for some_rows in rows:
         mask[some_rows] = True

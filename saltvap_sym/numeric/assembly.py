@@ -58,7 +58,7 @@ def _list_integrand(integral: Node) -> list[Node]:
 
 
 class Assembler:
-    """Gives each node a slot, with the inputs in the first ones, so that several codes can share a Machine."""
+    """Gives each node a slot, the inputs first, so that several codes can share a Machine."""
 
     def __init__(self, inputs: Sequence[str]) -> None:
         self.inputs = inputs
@@ -96,7 +96,7 @@ class Assembler:
         ]
 
     def fill_slots(self, values: Parameters, precision: Precision) -> list[Interval]:
-        """Return the slots before a run: the inputs that have values, the constants, and the curves' tables."""
+        """Return the slots before a run: the inputs, the constants, and the curves' tables."""
         if precision not in self._constants:
             self._constants[precision] = [_enclose_constant(node, precision) for node in self.slots]
         slots = self._constants[precision].copy()

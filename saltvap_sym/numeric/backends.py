@@ -140,7 +140,10 @@ class Precision(Backend):
 
     @property
     def least_decoration(self) -> int:
-        """That which counts as defined. The last digits take what they cannot tell from an edge to be on it."""
+        """The decoration that counts as defined.
+
+        The last digits take what they cannot tell from an edge to be on it.
+        """
         return PARTIAL if self.is_last else CONTINUOUS
 
     def activate(self) -> AbstractContextManager[object]:
@@ -162,7 +165,10 @@ class Precision(Backend):
         return self.convert_number(x // 1)
 
     def enclose_exact(self, number: Fraction) -> Interval:
-        """Enclose a fraction. One that these digits can hold is a point, so that a whole exponent stays whole."""
+        """Enclose a fraction.
+
+        One that these digits can hold is a point, so that a whole exponent stays whole.
+        """
         try:
             nearest = float(number)
         except OverflowError:
@@ -172,7 +178,10 @@ class Precision(Backend):
 
 
 class ManyDigits(Precision, Translator):
-    """MPFR's numbers, by gmpy2. They follow IEEE 754 as floats do, in a range that overflow seldom reaches."""
+    """MPFR's numbers, by gmpy2.
+
+    They follow IEEE 754 as floats do, in a range that overflow seldom reaches.
+    """
 
     def __init__(self, digits: int) -> None:
         import gmpy2
@@ -233,7 +242,10 @@ class ManyDigits(Precision, Translator):
         return low, self._context.next_above(high) if a[1] > high else high, a[2]
 
     def enclose_exact(self, number: Fraction) -> Interval:
-        """Enclose a fraction. One that these digits can hold is a point, so that a whole exponent stays whole."""
+        """Enclose a fraction.
+
+        One that these digits can hold is a point, so that a whole exponent stays whole.
+        """
         exact = self._gmpy2.mpq(number)
         return self.convert((exact, exact, CONTINUOUS))
 

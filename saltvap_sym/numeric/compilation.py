@@ -21,6 +21,9 @@ from numpy.typing import NDArray
 from .backends import Backend, Function, Item, Layout, Translator
 from .kernel import reals
 
+if numba.config.DISABLE_JIT:
+    raise ImportError("NUMBA_DISABLE_JIT is set")
+
 # Without Numba's run-time library nothing is allocated, and no reference to a buffer is counted.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -123,7 +126,9 @@ class Compiled(Backend):
         compile_entry = numba.njit(cache=bool(self._folder), nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
         try:
             loaded = compile_entry(entry).compile(signature)
-        except numba.TypingError:
+        except Exception:  # it is not in the folder, or what is there is damaged
+            for path in self._folder.glob(f"__pycache__/*{code.co_name}*") if self._folder else ():
+                path.unlink(missing_ok=True)
             entry.__globals__.update(self._compiler.copy_function(function).__globals__)
             loaded = compile_entry(entry).compile(signature)
         return cast("Callable[..., object]", loaded)

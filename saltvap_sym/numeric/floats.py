@@ -65,7 +65,8 @@ class FloatProgram:
     """Calls of NumPy's functions, in order. No code is generated or executed.
 
     `in_place`, results are written over one another, so the arrays must all have one shape. `roughly`, they
-    need not be exact at powers of ten. `integrate` works out an integral's node from the values of its variables.
+    need not be exact at powers of ten. `integrate` works out an integral's node from the values of its
+    variables.
     """
 
     def __init__(
@@ -140,7 +141,7 @@ def _link(
 
 
 def _share_slots(nodes: Sequence[Node], outputs: set[Node]) -> dict[Node, int]:
-    """Return where to write each result: over one that is no longer needed, so that arrays stay in the cache."""
+    """Return where to write each result: over one that is done with, so that arrays stay in cache."""
     calls = {node: None for node in nodes if node.operation in OPERATIONS}
     last_user = {argument: node for node in calls for argument in node.arguments}
     slots, free = {node: slot for slot, node in enumerate(nodes)}, []

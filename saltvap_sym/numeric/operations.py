@@ -27,10 +27,10 @@ UNARY, BINARY, TERNARY, ON_CURVE, INTEGRAL = 1, 2, 3, 4, 5
 class Operation(NamedTuple):
     """All that the engine knows of one operation.
 
-    Floats may take further arguments, after those of the enclosure, such as a size by which to judge rounding.
-    `derivative` takes the operation's node, its arguments, and the derivatives of those of the enclosure.
-    `projections` has one for each argument that can be narrowed. `excel` is the name of the worksheet
-    function, where there is one that means just the same.
+    Floats may take further arguments, after those of the enclosure, such as a size by which to judge
+    rounding. `derivative` takes the operation's node, its arguments, and the derivatives of those of the
+    enclosure. `projections` has one for each argument that can be narrowed. `excel` is the name of the
+    worksheet function, where there is one that means just the same.
     """
 
     enclose: Callable[..., Interval]
@@ -57,7 +57,7 @@ def _define_function(
     invert: Callable[[Interval, Interval], Interval] | None = None,
     excel: str = "",
 ) -> Operation:
-    """Return the entry of a function of one argument a, whose `slope` is given from its value z and from a."""
+    """Return the entry of a function z of one argument a, whose `slope` is given from z and a."""
     return Operation(enclose, evaluate, lambda z, a, da: slope(z, a) * da, (invert,), excel)
 
 
@@ -75,7 +75,7 @@ def _evaluate_within(y: Floats, low: Floats, high: Floats, size: Floats) -> Floa
 
 
 def _evaluate_continued(written: Floats, regular: Floats, gap: Floats, margin: Floats) -> Floats:
-    """Take the second form where the first has failed, or where a negative margin says that it has cancelled."""
+    """Take the second form where the first has failed, or has cancelled, as a negative margin says."""
     return np.where((~np.isfinite(written) | (margin < 0)) & np.isfinite(regular + gap), regular, written)[()]
 
 
@@ -108,7 +108,8 @@ OPERATIONS: Mapping[str, Operation] = {
         elementary.whole_power, operator.pow, lambda z, a, n, da, dn: n * a ** (n - 1) * da,
         (backward.narrow_whole_base,)),
     "power": Operation(
-        elementary.power, operator.pow, lambda z, a, b, da, db: b * a ** (b - 1) * da + z * apply("log", a) * db,
+        elementary.power, operator.pow,
+        lambda z, a, b, da, db: b * a ** (b - 1) * da + z * apply("log", a) * db,
         (backward.narrow_base, backward.narrow_exponent)),
 
     "identity": _define_function(intervals.identity, operator.pos, lambda z, a: _ONE),
@@ -116,7 +117,8 @@ OPERATIONS: Mapping[str, Operation] = {
     "reciprocal": _define_function(
         intervals.reciprocal, lambda x: 1.0 / x, lambda z, a: -(z * z), backward.invert_reciprocal),
     "square": _define_function(intervals.square, lambda x: x * x, lambda z, a: 2 * a, backward.invert_square),
-    "sqrt": _define_function(elementary.sqrt, np.sqrt, lambda z, a: _ONE / 2 / z, backward.invert_sqrt, "SQRT"),
+    "sqrt": _define_function(
+        elementary.sqrt, np.sqrt, lambda z, a: _ONE / 2 / z, backward.invert_sqrt, "SQRT"),
     "abs": _define_function(
         intervals.absolute, np.abs, lambda z, a: apply("sign", a), backward.invert_absolute, "ABS"),
     "exp": _define_function(elementary.exp, np.exp, lambda z, a: z, backward.invert_exp, "EXP"),
@@ -127,7 +129,8 @@ OPERATIONS: Mapping[str, Operation] = {
         elementary.x_log_x, lambda x: x * np.log(x + (x == 0)), lambda z, a: 1 + apply("log", a),
         backward.invert_x_log_x),
     "sin": _define_function(elementary.sin, np.sin, lambda z, a: apply("cos", a), backward.invert_sin, "SIN"),
-    "cos": _define_function(elementary.cos, np.cos, lambda z, a: -apply("sin", a), backward.invert_cos, "COS"),
+    "cos": _define_function(
+        elementary.cos, np.cos, lambda z, a: -apply("sin", a), backward.invert_cos, "COS"),
     "tan": _define_function(elementary.tan, np.tan, lambda z, a: 1 + z * z, backward.invert_tan, "TAN"),
     "asin": _define_function(
         elementary.asin, np.arcsin, lambda z, a: _ONE / _sqrt(1 - a * a), backward.invert_asin, "ASIN"),
@@ -170,7 +173,8 @@ OPERATIONS: Mapping[str, Operation] = {
         lambda z, a, b, share, da, db: da if da is db else apply("between", da, db, share)),
     "continued": Operation(
         intervals.continued, _evaluate_continued,
-        lambda z, written, regular, gap, margin, dw, dr, _: dw if dw is dr else apply("continued", dw, dr, gap, margin)),
+        lambda z, written, regular, gap, margin, dw, dr, _: (
+            dw if dw is dr else apply("continued", dw, dr, gap, margin))),
 
     "curve_at": Operation(
         curves.curve_at, lambda curve, x: curve.at(x),

@@ -43,13 +43,24 @@ def make_precise(number: Fraction | float) -> Precise:
     return PRECISE.convert_number(cast(float, number))
 
 
+# The value of any other is the middle of its enclosure. These are quicker, or have enclosures that are wide
+# on purpose, or that rounded arguments would leave empty.
+_AT_A_POINT: dict[str, Callable[..., Precise]] = {
+    "abs": abs,
+    "divide": lambda a, b: a / b if b else NAN,
+    "finite": lambda a: a if is_finite(a) else ZERO,
+    "lying_in": lambda a, bound: a,
+    "continued": lambda written, regular, gap: regular if is_finite(regular + gap) else written,
+}
+
+
 @cache
 def _make_function(name: str) -> Callable[..., Precise]:
     operation = OPERATIONS[name]
-    if name in _ALWAYS_DEFINED or name == "abs":
-        return abs if name == "abs" else cast("Callable[..., Precise]", operation.evaluate)
-    if name == "divide":
-        return lambda a, b: a / b if b else NAN
+    if name in _ALWAYS_DEFINED:
+        return cast("Callable[..., Precise]", operation.evaluate)
+    if name in _AT_A_POINT:
+        return _AT_A_POINT[name]
     if operation.form == ON_CURVE:
         return lambda curve, x: _read_curve(curve, x)[("curve_at", "curve_slope", "curve_bend").index(name)]
     enclose = PRECISE.bind(operation.enclose)

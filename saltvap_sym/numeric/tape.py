@@ -44,7 +44,7 @@ def may_be_zero(column: Intervals) -> Mask:
 def split_columns(
     columns: Columns, names: Sequence[str], size: int
 ) -> tuple[Parameters, list[int], Intervals]:
-    """Return what all rows share, the places of the other names, and their values with a line for each row."""
+    """Return what all rows share, the places of the other names, and their values row by row."""
     varying = [place for place, name in enumerate(names) if isinstance(columns.get(name), np.ndarray)]
     table = np.empty((size, len(varying)), INTERVAL)
     for i, place in enumerate(varying):
@@ -57,7 +57,10 @@ def split_columns(
 
 
 class Tape:
-    """Several expressions, whose shared parts are worked out once. `names` are the variables that they read."""
+    """Several expressions, whose shared parts are worked out once.
+
+    `names` are the variables that they read.
+    """
 
     def __init__(self, *outputs: Node) -> None:
         self.outputs = outputs
@@ -138,7 +141,7 @@ _get_tape_of = lru_cache(maxsize=256)(Tape)
 
 
 def _evaluate_integral(integral: Node, values: Values) -> Floats:
-    """Return an integral in floats, by way of its enclosure, which guards against a peak between the nodes."""
+    """Return an integral in floats, by its enclosure, which guards against a peak between nodes."""
     tape = _get_tape_of(integral)
     shape = np.broadcast_shapes(
         *(np.shape(x) for name in tape.names if isinstance(x := values[name], np.ndarray))

@@ -28,7 +28,7 @@ def make_box(bounds: Mapping[str, Range], names: Sequence[str]) -> Box:
 
 
 class Block:
-    """A step's equations as a `system`, whose parameters are curves, inputs and the names of its `constants`."""
+    """A step's equations as a `system`, whose parameters are curves, inputs and its `constants`."""
 
     def __init__(self, relations: Sequence[Relation], bounds: Mapping[str, Range]) -> None:
         self.symbols: dict[Expr, Expr] = {}  # for each constant
@@ -55,7 +55,7 @@ class Block:
     @cached_property
     def as_written(self) -> Expr:
         """The first residual, without its limits."""
-        return _without_limits(self._residuals[0])
+        return _strip_limits(self._residuals[0])
 
     @cached_property
     def residual_and_terms(self) -> Tape:
@@ -76,12 +76,15 @@ class Block:
         return all(has_all.get(residual, True) for residual in self.system.residuals.outputs)
 
     def _hoist(self, expr: Expr, varying: frozenset[str]) -> Expr:
-        """With each part that is free of the unknowns as one symbol. Only sums and products are regrouped."""
+        """Return it with each part that is free of the unknowns as one symbol.
+
+        Only sums and products are regrouped.
+        """
         if (expr, varying) not in self._hoisted:
-            self._hoisted[expr, varying] = self._with_symbols(expr, varying)
+            self._hoisted[expr, varying] = self._hoist_anew(expr, varying)
         return self._hoisted[expr, varying]
 
-    def _with_symbols(self, expr: Expr, varying: frozenset[str]) -> Expr:
+    def _hoist_anew(self, expr: Expr, varying: frozenset[str]) -> Expr:
         if expr.is_Atom:
             return expr
         if (expr.is_Add or expr.is_Mul) and all(arg.is_Rational for arg in expr.args):
@@ -89,7 +92,7 @@ class Block:
         if not names_in(expr) & varying:
             return self.symbols.setdefault(expr, sp.Symbol(f"#{len(self.symbols)}"))
         if expr.is_Add or expr.is_Mul:
-            parts = _flattened(expr, varying)
+            parts = _flatten(expr, varying)
             fixed = [part for part in parts if not names_in(part) & varying]
             moving = [part for part in parts if names_in(part) & varying]
             parts = [expr.func(*fixed, evaluate=False), *moving] if fixed else moving
@@ -97,7 +100,7 @@ class Block:
         if isinstance(expr, BINDING):
             varying |= {expr.args[1].name}
         if expr.is_Pow and expr.exp.is_number:
-            return sp.Pow(self._hoist(expr.base, varying), _plain(expr.exp), evaluate=False)
+            return sp.Pow(self._hoist(expr.base, varying), _simplify_exponent(expr.exp), evaluate=False)
         return expr.func(*(self._hoist(arg, varying) for arg in expr.args), evaluate=False)
 
     @cached_property
@@ -114,30 +117,30 @@ class Block:
         return found
 
 
-def _plain(number: Expr) -> Expr:
-    """An exponent such as 1 + 1 as the whole number that it is."""
+def _simplify_exponent(number: Expr) -> Expr:
+    """Return an exponent such as 1 + 1 as the whole number that it is."""
     value = collect_terms(number)
     return value if value.is_Rational else number
 
 
-def _flattened(expr: Expr, varying: frozenset[str]) -> list[Expr]:
-    """The terms of a sum, or the factors of a product, however they were bracketed."""
+def _flatten(expr: Expr, varying: frozenset[str]) -> list[Expr]:
+    """Return the terms of a sum, or the factors of a product, however they were bracketed."""
     parts = []
     for arg in expr.args:
         if not names_in(arg) & varying:
             parts.append(arg)
         elif arg.func is expr.func:
-            parts += _flattened(arg, varying)
+            parts += _flatten(arg, varying)
         elif expr.is_Add and arg.is_Mul and len(arg.args) == 2 and arg.args[0] == -1 and arg.args[1].is_Add:
-            parts += [sp.Mul(-1, term, evaluate=False) for term in _flattened(arg.args[1], varying)]
+            parts += [sp.Mul(-1, term, evaluate=False) for term in _flatten(arg.args[1], varying)]
         else:
             parts.append(arg)
     return parts
 
 
 @lru_cache(maxsize=20_000)
-def _without_limits(expr: Expr) -> Expr:
+def _strip_limits(expr: Expr) -> Expr:
     if isinstance(expr, continued | lying_between):
-        return _without_limits(expr.args[0])
-    arguments = tuple(map(_without_limits, expr.args))
+        return _strip_limits(expr.args[0])
+    arguments = tuple(map(_strip_limits, expr.args))
     return expr if arguments == expr.args else expr.func(*arguments, evaluate=False)

@@ -37,6 +37,7 @@ class EquationContext:
     remarks: list[str] = field(default_factory=list)
 
     def settle(self, name: str, formula: Formula) -> Formula:
+        """Return a formula with its integrals and limits as the model's other equations make them."""
         kinds = {node.kind for node in formula.tree.walk()}
         if kinds.isdisjoint(("integral", "limit", "derivative")):
             return formula
@@ -49,14 +50,14 @@ class EquationContext:
 
     def _settle(self, node: Expr) -> Expr:
         body, t, *ends = node.args
-        body = self._written_out(body, t)
+        body = self._write_out(body, t)
         if isinstance(node, limit_of):
             return take_limit(body, t, ends[0], self.bounds)
         if any(isinstance(part, quadrature) and t.name in names_in(part) for part in nodes(body)):
             raise InputError("an integrand cannot hold another integral, even by way of another equation")
-        return _integral(body, t, *ends)
+        return _build_integral(body, t, *ends)
 
-    def _written_out(self, body: Expr, t: Expr) -> Expr:
+    def _write_out(self, body: Expr, t: Expr) -> Expr:
         running = t.name[:-1]
         trees = {name: formula.tree for name, formula in self.formulas.items()}
         givers = {find_subject(tree, self.constants): name for name, tree in reversed(trees.items())}
@@ -87,11 +88,11 @@ class EquationContext:
         for _ in range(len(moving) + 1):
             if not (names := sorted(names_in(body) & moving)):
                 return body
-            forms = {sp.Symbol(n): self._closed_form(n, givers[n], running) for n in names}
+            forms = {sp.Symbol(n): self._find_closed_form(n, givers[n], running) for n in names}
             body = replace_verbatim(replace_verbatim(body, forms), {sp.Symbol(running): t})
         raise InputError(f"{names[0]} varies with {running}, but only by way of coupled equations")
 
-    def _closed_form(self, name: str, equation: str, running: str) -> Expr:
+    def _find_closed_form(self, name: str, equation: str, running: str) -> Expr:
         formula = self.settle(equation, self.formulas[equation])
         left, right = formula.sides
         if left == sp.Symbol(name) and name not in names_in(right):
@@ -104,16 +105,16 @@ class EquationContext:
         return found.branches[0]
 
 
-def _integral(body: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
-    """Cut where an `if` changes over, so that each part is smooth and can be differentiated."""
+def _build_integral(body: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
+    """Return the integral cut where an `if` changes over, so that each part can be differentiated."""
     switch = next((n for n in nodes(body) if isinstance(n, choice) and t.name in names_in(n.args[0])), None)
     if switch is None:
-        return _to_infinity(body, t, start, end)
+        return _build_quadrature(body, t, start, end)
     gap = switch.args[0]
     rate = derivative(collect_terms(gap), t.name)
     if not rate.is_Number or rate == 0:
         if names_in(gap) == {t.name}:
-            return _to_infinity(body, t, start, end)
+            return _build_quadrature(body, t, start, end)
         raise InputError(f"inside an integral, an if must compare {format_formula(t)} itself with a value")
     cut = -substitute(gap, {t: sp.S.Zero}) / rate
     same = [node for node in nodes(body) if isinstance(node, choice) and node.args[0] == gap]
@@ -122,37 +123,41 @@ def _integral(body: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
         for i in ((1, 2) if rate > 0 else (2, 1))
     )
     parts = [
-        _integral(below, t, *(_at_most(x, cut) for x in (start, end))),
-        _integral(above, t, *(_at_least(x, cut) for x in (start, end))),
+        _build_integral(below, t, *(_clip_above(x, cut) for x in (start, end))),
+        _build_integral(above, t, *(_clip_below(x, cut) for x in (start, end))),
     ]
     return sp.Add(*parts, evaluate=False)
 
 
-def _infinite(end: Expr) -> int:
-    """1 or −1 for an infinite end, and 0 for any other."""
+def _sign_if_infinite(end: Expr) -> int:
+    """Return 1 or −1 for an infinite end, and 0 for any other."""
     return int(end == sp.oo) - int(end == -sp.oo)
 
 
-def _at_most(end: Expr, cut: Expr) -> Expr:
-    if _infinite(end):
-        return cut if _infinite(end) > 0 else end
+def _clip_above(end: Expr, cut: Expr) -> Expr:
+    if _sign_if_infinite(end):
+        return cut if _sign_if_infinite(end) > 0 else end
     return build_call(least, end, cut)
 
 
-def _at_least(end: Expr, cut: Expr) -> Expr:
-    if _infinite(end):
-        return end if _infinite(end) > 0 else cut
+def _clip_below(end: Expr, cut: Expr) -> Expr:
+    if _sign_if_infinite(end):
+        return end if _sign_if_infinite(end) > 0 else cut
     return build_max(end, cut)
 
 
-def _to_infinity(body: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
-    if not _infinite(start) and not _infinite(end):
+def _build_quadrature(body: Expr, t: Expr, start: Expr, end: Expr) -> Expr:
+    if not _sign_if_infinite(start) and not _sign_if_infinite(end):
         return quadrature(body, t, start, end, evaluate=False)
-    if _infinite(start):
-        anchor = sp.S.Zero if _infinite(end) else end
-        back = sp.Mul(-1, _to_infinity(body, t, anchor, start), evaluate=False)
-        return sp.Add(back, _to_infinity(body, t, anchor, end), evaluate=False) if _infinite(end) else back
+    if _sign_if_infinite(start):
+        anchor = sp.S.Zero if _sign_if_infinite(end) else end
+        back = sp.Mul(-1, _build_quadrature(body, t, anchor, start), evaluate=False)
+        return (
+            sp.Add(back, _build_quadrature(body, t, anchor, end), evaluate=False)
+            if _sign_if_infinite(end)
+            else back
+        )
     # By the distance from the start, which the quadrature takes on a logarithmic scale.
-    sign = _infinite(end)
+    sign = _sign_if_infinite(end)
     outward = replace_verbatim(body, {t: sp.Add(start, sign * t, evaluate=False) if start != 0 else sign * t})
     return sp.Mul(sign, quadrature(outward, t, 0, sp.oo, evaluate=False), evaluate=False)

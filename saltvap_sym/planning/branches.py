@@ -17,40 +17,45 @@ _MOST_BRANCHES = 64  # with more, the equations are searched as they stand
 
 
 class Branch(NamedTuple):
-    """Its relations are defined only where its conditions hold or just fail. The latter is where one of
-    `excluded` is zero."""
+    """The equations on one side of each choice.
+
+    They are defined only where its conditions hold or just fail. The latter is where one of `excluded` is
+    zero.
+    """
 
     relations: tuple[Relation, ...]
     excluded: tuple[Expr, ...]
 
 
-class _Partial(NamedTuple):
+class _PartlySplit(NamedTuple):
     forms: tuple[Expr, ...]
     guards: tuple[tuple[Expr, ...], ...]  # for each relation, what must not be negative
     excluded: tuple[Expr, ...]
 
 
 def split_into_branches(relations: Sequence[Relation], unknowns: Collection[str]) -> list[Branch]:
-    """Empty if no choice holds an unknown."""
-    if not any(_switches(relation.written, unknowns) for relation in relations):
+    """Return the smooth equations on each side of every choice, or none if no choice holds an unknown."""
+    if not any(_find_switches(relation.written, unknowns) for relation in relations):
         return []
     pending, done = (
-        [_Partial(tuple(r.written for r in relations), ((),) * len(relations), ())],
-        list[_Partial](),
+        [_PartlySplit(tuple(r.written for r in relations), ((),) * len(relations), ())],
+        list[_PartlySplit](),
     )
     while pending:
         if len(pending) + len(done) > _MOST_BRANCHES:
             return []
         partial = pending.pop()
-        switches = [_switches(form, unknowns) for form in partial.forms]
+        switches = [_find_switches(form, unknowns) for form in partial.forms]
         if any(switches):
-            pending += _sides(partial, switches)
+            pending += _split_first_switch(partial, switches)
         else:
             done.append(partial)
-    return [Branch(tuple(map(_guarded, relations, part.forms, part.guards)), part.excluded) for part in done]
+    return [
+        Branch(tuple(map(_add_guards, relations, part.forms, part.guards)), part.excluded) for part in done
+    ]
 
 
-def _guarded(relation: Relation, form: Expr, guards: tuple[Expr, ...]) -> Relation:
+def _add_guards(relation: Relation, form: Expr, guards: tuple[Expr, ...]) -> Relation:
     if not guards:
         return relation
     # A name that has gone with the other branch may be this step's unknown.
@@ -59,24 +64,24 @@ def _guarded(relation: Relation, form: Expr, guards: tuple[Expr, ...]) -> Relati
     return Relation(relation.sources, sp.Add(*whole.args, *gone, evaluate=False), None, relation.pivots)
 
 
-def _switches(expr: Expr, unknowns: Collection[str]) -> list[Expr]:
-    """The outermost choices that hold an unknown, but for those in an integrand or a guard."""
+def _find_switches(expr: Expr, unknowns: Collection[str]) -> list[Expr]:
+    """Return the outermost choices that hold an unknown, but for those in an integrand or a guard."""
     if names_in(expr).isdisjoint(unknowns) or isinstance(expr, within):
         return []
     if isinstance(expr, choice | least):
         return [expr]
     parts = expr.args[2:] if isinstance(expr, quadrature) else expr.args
-    return [node for arg in parts for node in _switches(arg, unknowns)]
+    return [node for arg in parts for node in _find_switches(arg, unknowns)]
 
 
-def _gap(switch: Expr) -> Expr:
+def _get_gap(switch: Expr) -> Expr:
     return switch.args[0] if isinstance(switch, choice) else subtract(*switch.args)
 
 
-def _sides(partial: _Partial, switches: list[list[Expr]]) -> list[_Partial]:
-    """The first choice made each way, along with all others that have the same condition."""
-    gap = _gap(next(node for found in switches for node in found))
-    alike = [[node for node in found if _gap(node) == gap] for found in switches]
+def _split_first_switch(partial: _PartlySplit, switches: list[list[Expr]]) -> list[_PartlySplit]:
+    """Return the first choice made each way, along with all others that have the same condition."""
+    gap = _get_gap(next(node for found in switches for node in found))
+    alike = [[node for node in found if _get_gap(node) == gap] for found in switches]
     sides = []
     for taken, guard, excluded in ((-2, sp.Mul(-1, gap, evaluate=False), (gap,)), (-1, gap, ())):
         forms = (
@@ -84,5 +89,5 @@ def _sides(partial: _Partial, switches: list[list[Expr]]) -> list[_Partial]:
             for f, ours in zip(partial.forms, alike, strict=True)
         )
         guards = ((*old, guard) if ours else old for old, ours in zip(partial.guards, alike, strict=True))
-        sides.append(_Partial(tuple(forms), tuple(guards), (*partial.excluded, *excluded)))
+        sides.append(_PartlySplit(tuple(forms), tuple(guards), (*partial.excluded, *excluded)))
     return sides

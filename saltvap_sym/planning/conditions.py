@@ -44,7 +44,10 @@ def lower_condition(condition: Formula) -> Condition:
 
 
 def holds_in_floats(condition: Formula, values: Values) -> Mask:
-    """Return where a condition seems to hold. That serves a warning or a guess, and never rules out a solution."""
+    """Return where a condition seems to hold.
+
+    That serves a warning or a guess, and never rules out a solution.
+    """
     lowered, holds = lower_condition(condition), everywhere(True)
     for margin, strict in zip(lowered.margins.evaluate(values), lowered.strict, strict=True):
         holds = holds & (margin > 0 if strict else margin >= 0)

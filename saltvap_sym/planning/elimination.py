@@ -34,10 +34,13 @@ class Route:
     may_lose_roots: bool = False
 
 
-def _eliminations(
+def _list_eliminations(
     residuals: Sequence[Expr], unknowns: Sequence[str], bounds: Mapping[str, Range]
 ) -> Iterator[tuple[int, str, Isolation]]:
-    """The ways to eliminate one unknown: unbranched and short first, since those lose the fewest digits."""
+    """Return the ways to eliminate one unknown.
+
+    The unbranched and short come first, since they lose fewest digits.
+    """
     ways = []
     for i, residual in enumerate(residuals):
         held = [name for name in unknowns if name in names_in(residual)]
@@ -52,18 +55,21 @@ def _eliminations(
 def find_routes(
     relations: Sequence[Relation], unknowns: Sequence[str], bounds: Mapping[str, Range]
 ) -> list[Route]:
-    """Routes that between them reach every solution, or none if the equations will not tear."""
+    """Return routes that between them reach every solution, or none if the equations will not tear."""
     try:
-        return _Tearing(bounds).routes([relation.residual for relation in relations], list(unknowns))
+        return _Eliminator(bounds).find_routes([relation.residual for relation in relations], list(unknowns))
     except RecursionError:
         return []
 
 
-class _Tearing:
+class _Eliminator:
+    """A search for routes, with a budget of work."""
+
     def __init__(self, bounds: Mapping[str, Range]) -> None:
         self.bounds, self.trials, self.work = bounds, 0, 0
 
-    def routes(self, residuals: list[Expr], left: list[str]) -> list[Route]:
+    def find_routes(self, residuals: list[Expr], left: list[str]) -> list[Route]:
+        """Return the routes that solve these residuals for the unknowns that are left."""
         if len(left) == 1:
             return [
                 Route(left[0], residuals[0], isolate(residuals[0], left[0], self.bounds[left[0]].low >= 0))
@@ -71,22 +77,23 @@ class _Tearing:
         self.work += sum(size(r) * len(names_in(r).intersection(left)) for r in residuals)
         if self.work > _MOST_WORK:
             return []
-        for i, name, found in islice(_eliminations(residuals, left, self.bounds), 3):
+        for i, name, found in islice(_list_eliminations(residuals, left, self.bounds), 3):
             self.trials += 1
             if self.trials > _MAX_TRIALS:
                 break
-            if all_branches := self.through(residuals[:i] + residuals[i + 1 :], left, name, found):
+            if all_branches := self.eliminate(residuals[:i] + residuals[i + 1 :], left, name, found):
                 return all_branches
         return []
 
-    def through(self, others: list[Expr], left: list[str], name: str, found: Isolation) -> list[Route]:
+    def eliminate(self, others: list[Expr], left: list[str], name: str, found: Isolation) -> list[Route]:
+        """Return the routes that begin by eliminating one unknown, through each of its branches."""
         result: list[Route] = []
         for branch in found.branches:
             change = {sp.Symbol(name): strip_guards(branch)}
             rest = [substitute(r, change) if name in names_in(r) else r for r in others]
             if max(map(size, rest)) > _MAX_SIZE:
                 return []
-            inner = self.routes(rest, [other for other in left if other != name])
+            inner = self.find_routes(rest, [other for other in left if other != name])
             if not inner or len(result) + len(inner) > _MAX_ROUTES:
                 return []
             result += [
@@ -103,9 +110,12 @@ class _Tearing:
 def find_cancelling_combination(
     relations: Sequence[Relation], unknowns: Sequence[str], bounds: Mapping[str, Range]
 ) -> Relation | None:
-    """Among too few equations, a combination in which unknowns cancel: x + y = 1 and x + y + z = 3 fix z."""
+    """Return a combination of too few equations in which unknowns cancel.
+
+    So x + y = 1 and x + y + z = 3 fix z.
+    """
     for i, name, found in islice(
-        _eliminations([r.residual for r in relations], unknowns, bounds), _MOST_ELIMINATIONS
+        _list_eliminations([r.residual for r in relations], unknowns, bounds), _MOST_ELIMINATIONS
     ):
         if found.branches[1:] or any(
             names_in(pivot[0]) & set(unknowns) and not pivot[0].is_Symbol for pivot in found.pivots
@@ -120,11 +130,11 @@ def find_cancelling_combination(
                     len(names_in(expr) & set(unknowns)) == 1
                     and len((other.names | relations[i].names) & set(unknowns)) > 2
                 ):
-                    pivots = tuple(_known_members(pivot, unknowns) for pivot in found.pivots)
+                    pivots = tuple(_select_known_members(pivot, unknowns) for pivot in found.pivots)
                     return Relation((*other.sources, *relations[i].sources), expr, None, pivots)
     return None
 
 
-def _known_members(pivot: tuple[Expr, ...], unknowns: Sequence[str]) -> tuple[Expr, ...]:
-    """Only these can show that the pivot does not vanish."""
+def _select_known_members(pivot: tuple[Expr, ...], unknowns: Sequence[str]) -> tuple[Expr, ...]:
+    """Return the members that hold no unknown, since only these can show that the pivot does not vanish."""
     return tuple(member for member in pivot if names_in(member).isdisjoint(unknowns)) or (sp.S.Zero,)

@@ -8,7 +8,7 @@ Row = TypeVar("Row", bound=Hashable)
 
 
 def maximum_matching(incidence: Mapping[Row, Collection[str]]) -> dict[str, Row]:
-    """An equation for as many unknowns as can have one. Earlier equations are matched first."""
+    """Return an equation for as many unknowns as can have one. Earlier equations are matched first."""
     equation_of: dict[str, Row] = {}
     unknown_of: dict[Row, str] = {}
     for start in incidence:
@@ -30,6 +30,7 @@ def maximum_matching(incidence: Mapping[Row, Collection[str]]) -> dict[str, Row]
 
 
 def find_reachable(starts: Iterable[Row], edges: Mapping[Row, Collection[Row]]) -> set[Row]:
+    """Return the starts, and all that edges lead to from them."""
     seen, stack = set(starts), list(starts)
     while stack:
         new = [name for name in edges.get(stack.pop(), ()) if name not in seen]
@@ -39,7 +40,7 @@ def find_reachable(starts: Iterable[Row], edges: Mapping[Row, Collection[Row]]) 
 
 
 def find_undetermined(incidence: Mapping[Row, Collection[str]]) -> set[str]:
-    """The unknowns that some maximum matching leaves without an equation."""
+    """Return the unknowns that some maximum matching leaves without an equation."""
     matching = maximum_matching(incidence)
     feeds: dict[str, list[str]] = {}
     for name, row in matching.items():
@@ -49,9 +50,9 @@ def find_undetermined(incidence: Mapping[Row, Collection[str]]) -> set[str]:
 
 
 def find_first_block(incidence: Mapping[Row, Collection[str]]) -> dict[str, Row]:
-    """The smallest set of unknowns, with their equations, that needs no other unknown.
+    """Return the smallest set of unknowns, with their equations, that needs no other unknown.
 
-    Empty if there is none.
+    It is empty if there is none.
     """
     matching = maximum_matching(incidence)
     needs = {name: incidence[row] for name, row in matching.items()}

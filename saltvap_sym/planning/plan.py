@@ -61,10 +61,12 @@ class Step:
 
     @cached_property
     def sources(self) -> tuple[str, ...]:
+        """The names of the sheet's equations that it uses."""
         return tuple(dict.fromkeys(source for relation in self.relations for source in relation.sources))
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
+        """The names that it reads."""
         return tuple(
             sorted({name for relation in self.relations for name in relation.names} - set(self.unknowns))
         )
@@ -76,6 +78,7 @@ class Step:
 
     @cached_property
     def closed_form(self) -> ClosedForm | None:
+        """The formulas for its one unknown, if algebra finds any."""
         if len(self.unknowns) != 1:
             return None
         (relation,), (name,) = self.relations, self.unknowns
@@ -84,6 +87,7 @@ class Step:
 
     @cached_property
     def block(self) -> Block:
+        """Its equations made ready for a search."""
         return Block(self.relations, {name: self.bounds[name] for name in self.unknowns})
 
     @cached_property
@@ -113,6 +117,7 @@ class Step:
 
     @cached_property
     def linear(self) -> bool:
+        """Whether its equations are linear in its unknowns."""
         unknowns = set(self.unknowns)
         slopes = (derivative(r.residual, name) for r in self.relations for name in r.names & unknowns)
         return not any(names_in(slope) & unknowns for slope in slopes)
@@ -127,10 +132,12 @@ class Step:
 
     @property
     def closed(self) -> bool:
+        """Whether substitution gives all its unknowns in closed form."""
         return bool(self.routes) and all(route.isolation for route in self.routes)
 
     @property
     def method(self) -> str:
+        """What kind of step it is, in the words of the manual."""
         if not self.unknowns:
             return "check"
         if len(self.unknowns) == 1:
@@ -140,7 +147,10 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`conditions[i]` can be tested once `i` steps are done. `missing` are wanted but not determined."""
+    """Steps in the order in which they give unknowns.
+
+    `conditions[i]` can be tested once `i` steps are done. `missing` are wanted but not determined.
+    """
 
     steps: tuple[Step, ...]
     conditions: tuple[tuple[Formula, ...], ...]
@@ -158,10 +168,12 @@ class Plan:
 
     @cached_property
     def read(self) -> frozenset[str]:
+        """The names that its steps or its conditions need."""
         return self.known.union(*(condition.names for stage in self.conditions for condition in stage))
 
     @cached_property
     def reduced(self) -> "Plan":
+        """The plan with each block as steps in one unknown, where that can be done."""
         steps: list[Step] = []
         conditions = [self.conditions[0]]
         for step, after in zip(self.steps, self.conditions[1:], strict=True):
@@ -170,11 +182,14 @@ class Plan:
         return replace(self, steps=tuple(steps), conditions=tuple(conditions))
 
     def tolerance(self, name: str) -> float:
-        """A value that is not asked for may be rougher, since its error is carried into those that are."""
+        """Return the relative error that a value may have.
+
+        One that is not asked for may be rougher, since its error is carried into those that are.
+        """
         return SHARP if name in self.found else FEW_DIGITS
 
     def downstream(self, step: Step) -> set[str]:
-        """The unknowns of this step, and all that need them."""
+        """Return the unknowns of this step, and all that need them."""
         names = set(step.unknowns)
         for other in self.steps:
             if names.intersection(other.inputs):
@@ -182,7 +197,7 @@ class Plan:
         return names
 
     def upstream(self, step: Step) -> list[Step]:
-        """The steps that lead to this one, and itself."""
+        """Return the steps that lead to this one, and itself."""
         needs = find_reachable(step.inputs, {name: s.inputs for s in self.steps for name in s.unknowns})
         return [other for other in self.steps if other is step or needs & set(other.unknowns)]
 
@@ -201,17 +216,21 @@ class Planner:
     def plan(
         self, given: Collection[str], wanted: Sequence[str] | None, spare: tuple[Relation, ...] = ()
     ) -> Plan:
-        """Only what `wanted` needs, or all that can be had. The `spare` relations serve only as checks."""
+        """Return the plan for what `wanted` needs, or for all that can be had.
+
+        The `spare` relations serve only as checks.
+        """
         key = (frozenset(given), tuple(wanted or ()), spare)
         if key not in self._plans:
-            self._plans[key] = self._plan(key[0], wanted, spare)
+            self._plans[key] = self._make_plan(key[0], wanted, spare)
         return self._plans[key]
 
     def unknowns(self, relation: Relation, known: Collection[str]) -> list[str]:
+        """Return a relation's names that are not known, in the order of declaration."""
         return sorted((name for name in relation.names if name not in known), key=self._order.__getitem__)
 
-    def _step(self, relations: Iterable[Relation], unknowns: Iterable[str]) -> Step:
-        """One object for each step, so that its compiled forms and remembered results serve every plan."""
+    def _get_step(self, relations: Iterable[Relation], unknowns: Iterable[str]) -> Step:
+        """Return one object for each step, so that its tapes and remembered results serve every plan."""
         key = (
             tuple(sorted(relations, key=lambda r: r.sources)),
             tuple(sorted(unknowns, key=self._order.__getitem__)),
@@ -220,20 +239,22 @@ class Planner:
             self._steps[key] = Step(*key, self.bounds)
         return self._steps[key]
 
-    def _sequence(
+    def _order_steps(
         self, known: set[str], wanted: Sequence[str] | None, spare: tuple[Relation, ...]
     ) -> list[Step]:
         left, steps = list(self.relations), []
         while True:
             incidence = {relation: self.unknowns(relation, known) for relation in left}
-            steps += [self._step([relation], []) for relation in left if not incidence[relation]]
+            steps += [self._get_step([relation], []) for relation in left if not incidence[relation]]
             left = [relation for relation in left if incidence[relation]]
             usable = {relation: incidence[relation] for relation in left if relation not in spare}
             if single := next((names for names in usable.values() if len(names) == 1), None):
-                rivals = [self._step([relation], single) for relation in usable if usable[relation] == single]
-                step = min(rivals, key=_cost) if len(rivals) > 1 else rivals[0]
+                rivals = [
+                    self._get_step([relation], single) for relation in usable if usable[relation] == single
+                ]
+                step = min(rivals, key=_estimate_cost) if len(rivals) > 1 else rivals[0]
             elif block := find_first_block(usable):
-                step = self._step(block.values(), block)
+                step = self._get_step(block.values(), block)
             elif not known.issuperset(wanted or self.bounds) and (
                 derived := find_cancelling_combination(
                     list(usable), [name for name in self.bounds if name not in known], self.bounds
@@ -244,16 +265,18 @@ class Planner:
                     for relation in left
                     if derived.sources[: len(relation.sources)] != relation.sources
                 ]
-                step = self._step([derived], self.unknowns(derived, known))
+                step = self._get_step([derived], self.unknowns(derived, known))
             else:
                 return steps
             steps.append(step)
             known.update(step.unknowns)
             left = [relation for relation in left if relation not in step.relations]
 
-    def _plan(self, given: frozenset[str], wanted: Sequence[str] | None, spare: tuple[Relation, ...]) -> Plan:
+    def _make_plan(
+        self, given: frozenset[str], wanted: Sequence[str] | None, spare: tuple[Relation, ...]
+    ) -> Plan:
         known = set(given)
-        steps = self._sequence(known, wanted, spare)
+        steps = self._order_steps(known, wanted, spare)
         found = [name for name in wanted or self.bounds if name in known and name not in given]
         needs = {name: (*step.inputs, *step.unknowns) for step in steps for name in step.unknowns}
         needed = find_reachable(
@@ -272,7 +295,7 @@ class Planner:
         return Plan(tuple(steps), tuple(stages), given, tuple(found), missing, self.bounds)
 
 
-def _cost(step: Step) -> int:
+def _estimate_cost(step: Step) -> int:
     form = step.closed_form
     if not form:
         return _SEARCH_COST

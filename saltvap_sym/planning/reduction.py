@@ -47,36 +47,41 @@ class _Composed(Relation):
 
     @cached_property
     def residual(self) -> Expr:
+        """The last residual with the formulas put in, and like terms collected."""
         return substitute(
             self.last.residual, {name: collect_terms(form) for name, form in self.plain.items()}
         )
 
     @cached_property
     def continuous(self) -> Expr:
-        return remove_singularities(_logs_taken(replace_verbatim(self.last.continuous, self.limited)))
+        """The last residual with the formulas put in, each with its limits at 0/0."""
+        return remove_singularities(_expand_logs(replace_verbatim(self.last.continuous, self.limited)))
 
     @property
     def terms(self) -> Sequence[Term]:
+        """The parts of all the equations that can be undefined, in the torn unknown."""
         return [
             Term(text, replace_verbatim(expr, self.plain)) for part in self.parts for text, expr in part.terms
         ]
 
 
 class Definition(NamedTuple):
+    """An equation, with the unknown that it gives."""
+
     relation: Relation
     unknown: str
 
 
 def reduce_to_one_unknown(relations: Sequence[Relation], bounds: Mapping[str, Range]) -> list[Definition]:
-    """The torn unknown with its equation, and then the others with theirs.
+    """Return the torn unknown with its equation, and then the others with theirs.
 
-    Empty if there is no such order.
+    The list is empty if there is no such order.
     """
     if len(relations) > _MOST_UNKNOWNS or any(relation.pivots for relation in relations):
         return []
     options = []
     for torn, links in find_single_tears([relation.written for relation in relations], bounds)[:_MOST_TRIED]:
-        if found := _along(relations, bounds, torn, links):
+        if found := _compose_along(relations, bounds, torn, links):
             options.append(found)
     return min(
         options,
@@ -85,7 +90,7 @@ def reduce_to_one_unknown(relations: Sequence[Relation], bounds: Mapping[str, Ra
     )
 
 
-def _along(
+def _compose_along(
     relations: Sequence[Relation], bounds: Mapping[str, Range], torn: str, links: list[Link]
 ) -> list[Definition]:
     plain: dict[Expr, Expr] = {}
@@ -112,7 +117,7 @@ def _along(
         others.append(Definition(relations[equation], name))
         if size(plain[symbol]) > _LARGEST:
             return []
-    if size(written := _logs_taken(replace_verbatim(last.written, plain))) > _LARGEST:
+    if size(written := _expand_logs(replace_verbatim(last.written, plain))) > _LARGEST:
         return []
     sources = tuple(source for relation in relations for source in relation.sources)
     one = _Composed(
@@ -122,21 +127,21 @@ def _along(
     return [Definition(one, torn), *others] if torn in names_in(one.continuous) else []
 
 
-def _logs_taken(expr: Expr) -> Expr:
-    """ln(c·exp(u)) as ln(c) + u, so that an activity coefficient cannot overflow on the way."""
+def _expand_logs(expr: Expr) -> Expr:
+    """Rewrite ln(c·exp(u)) as ln(c) + u, so that an activity coefficient cannot overflow on the way."""
     taken = {}
     for node in nodes(expr):
         if isinstance(node, sp.log | log10):
-            factors = _multiplied(node.args[0])
+            factors = _list_factors(node.args[0])
             if exponents := [factor.args[0] for factor in factors if isinstance(factor, sp.exp)]:
                 rest = sp.Mul(
                     *(factor for factor in factors if not isinstance(factor, sp.exp)), evaluate=False
                 )
                 scale = 1 / build_call(sp.log, 10) if isinstance(node, log10) else sp.S.One
-                parts = [sp.Mul(scale, _logs_taken(exponent), evaluate=False) for exponent in exponents]
-                taken[node] = sp.Add(node.func(_logs_taken(rest), evaluate=False), *parts, evaluate=False)
+                parts = [sp.Mul(scale, _expand_logs(exponent), evaluate=False) for exponent in exponents]
+                taken[node] = sp.Add(node.func(_expand_logs(rest), evaluate=False), *parts, evaluate=False)
     return replace_verbatim(expr, taken)
 
 
-def _multiplied(expr: Expr) -> list[Expr]:
-    return [factor for arg in expr.args for factor in _multiplied(arg)] if expr.is_Mul else [expr]
+def _list_factors(expr: Expr) -> list[Expr]:
+    return [factor for arg in expr.args for factor in _list_factors(arg)] if expr.is_Mul else [expr]

@@ -27,11 +27,20 @@ Row = dict[Expr, Expr]  # each term with its rational coefficient
 
 
 def find_redundant_constraints(relations: Sequence[Relation], unknowns: Sequence[str]) -> list[Expr]:
+    """Return the forms that are worth their cost, for equations in these unknowns."""
     modest = [r for r in relations if size(r.written) <= 5 * _LARGEST and size(r.residual) <= _LARGEST]
-    found = [form for r in modest if not _has_limits(r) and (form := _distributed(r.residual)) is not None]
+    found = [
+        form
+        for r in modest
+        if not _has_limits(r) and (form := _distribute_over_poles(r.residual)) is not None
+    ]
     if len(unknowns) > 1:
         found += (form for r in modest if (form := _sharpen(r, frozenset(unknowns))) is not None)
-        return [*found, *_combinations(relations, frozenset(unknowns)), *_limits_through(modest, unknowns)]
+        return [
+            *found,
+            *_combine_equations(relations, frozenset(unknowns)),
+            *_find_hidden_limits(modest, unknowns),
+        ]
     if not modest:
         return []
     if (flipped := _flip_exponentials(modest[0].residual, unknowns[0])) != modest[0].residual:
@@ -40,7 +49,7 @@ def find_redundant_constraints(relations: Sequence[Relation], unknowns: Sequence
     if cleared.has(sp.nan, sp.zoo) or size(cleared) > 4 * _LARGEST:
         return []
     (relation,), (name,) = modest, unknowns
-    forms = [_horner(cleared, name), *_scaled(cleared, name)]
+    forms = [_apply_horner(cleared, name), *_scale_by_exponentials(cleared, name)]
     # Merely collected, it is worth its cost only if something cancelled.
     if (
         forms[0] == relation.residual
@@ -90,12 +99,12 @@ def _bound_fractions(expr: Expr, unknowns: frozenset[str]) -> Expr:
 
 
 def _has_limits(relation: Relation) -> bool:
-    """Its terms may then each be undefined at a root, and must not be taken apart."""
+    """Return whether it has a 0/0, so that its terms may be undefined at a root and must stay together."""
     return bool(relation.continuous.has(continued, x_log_x))
 
 
-def _limits_through(relations: Sequence[Relation], unknowns: Sequence[str]) -> list[Expr]:
-    """Equations whose 0/0 shows only once a short definition, such as s = sqrt(I), is put into them."""
+def _find_hidden_limits(relations: Sequence[Relation], unknowns: Sequence[str]) -> list[Expr]:
+    """Return equations whose 0/0 shows only once a short definition, such as s = sqrt(I), is put in."""
     definitions = {}
     for formula in (relation.formula for relation in relations if relation.formula):
         left, right = formula.sides
@@ -118,11 +127,11 @@ def _limits_through(relations: Sequence[Relation], unknowns: Sequence[str]) -> l
     return found
 
 
-def _distributed(expr: Expr) -> Expr | None:
-    """Multiplied out, where a factor's zero meets a pole in a sum beside it, so that 0 · ∞ is settled."""
+def _distribute_over_poles(expr: Expr) -> Expr | None:
+    """Multiply out where a factor's zero meets a pole in a sum beside it, so that 0 · ∞ is settled."""
     changed = False
 
-    def multiplied_out(term: Expr) -> Expr:
+    def multiply_out(term: Expr) -> Expr:
         nonlocal changed
         factors = sp.Mul.make_args(term)
         for i, factor in enumerate(factors):
@@ -134,14 +143,14 @@ def _distributed(expr: Expr) -> Expr | None:
                 return sp.Add(*(sp.Mul(*others, part) for part in factor.args))
         return term
 
-    result = sp.Add(*map(multiplied_out, sp.Add.make_args(expr)))
+    result = sp.Add(*map(multiply_out, sp.Add.make_args(expr)))
     return remove_singularities(result) if changed else None
 
 
-def _horner(expr: Expr, name: str) -> Expr:
-    """A polynomial in one kernel by Horner's rule, which shows its leading term far out.
+def _apply_horner(expr: Expr, name: str) -> Expr:
+    """Return a polynomial in one kernel by Horner's rule, which shows its leading term far out.
 
-    Anything else as it is.
+    Anything else stays as it is.
     """
     found = kernels(expr, name)
     if len(found) != 1 or not (terms := coefficients(expr, name)):
@@ -154,23 +163,24 @@ def _horner(expr: Expr, name: str) -> Expr:
     return reduce(step, terms[-2::-1], terms[-1])
 
 
-def _scaled(expr: Expr, name: str) -> list[Expr]:
-    """A sum of several exponentials, divided by each in turn, so that the greatest does not overflow."""
-    parts = [_exponential_part(term, name) for term in sp.Add.make_args(expr)]
+def _scale_by_exponentials(expr: Expr, name: str) -> list[Expr]:
+    """Return a sum of exponentials divided by each in turn, so that the greatest does not overflow."""
+    parts = [_split_exponential(term, name) for term in sp.Add.make_args(expr)]
     exponents = list(dict.fromkeys(exponent for _, exponent in parts if exponent != 0))
     if sum(exponent != 0 for _, exponent in parts) < 2:
         return []
     forms = []
     for divisor in exponents[:_MOST_EXPONENTIALS]:
         terms = [
-            rest * build_call(sp.exp, _by_coefficients(exponent - divisor, name)) for rest, exponent in parts
+            rest * build_call(sp.exp, _collect_coefficients(exponent - divisor, name))
+            for rest, exponent in parts
         ]
-        forms.append(_by_coefficients(sp.Add(*terms), name))
+        forms.append(_collect_coefficients(sp.Add(*terms), name))
     return forms
 
 
-def _by_coefficients(expr: Expr, name: str) -> Expr:
-    return _horner(expr, name) if kernels(expr, name) == {sp.Symbol(name)} else expr
+def _collect_coefficients(expr: Expr, name: str) -> Expr:
+    return _apply_horner(expr, name) if kernels(expr, name) == {sp.Symbol(name)} else expr
 
 
 def _flip_exponentials(expr: Expr, name: str) -> Expr:
@@ -193,8 +203,8 @@ def _flip_exponentials(expr: Expr, name: str) -> Expr:
     return replace_verbatim(expr, flipped)
 
 
-def _exponential_part(term: Expr, name: str) -> tuple[Expr, Expr]:
-    """The term as rest · exp(exponent)."""
+def _split_exponential(term: Expr, name: str) -> tuple[Expr, Expr]:
+    """Return the term as rest · exp(exponent)."""
     rest, exponent = [], sp.S.Zero
     for factor in sp.Mul.make_args(term):
         if isinstance(factor, sp.exp) and name in names_in(factor):
@@ -206,12 +216,12 @@ def _exponential_part(term: Expr, name: str) -> tuple[Expr, Expr]:
     return sp.Mul(*rest), exponent
 
 
-def _combinations(relations: Sequence[Relation], unknowns: frozenset[str]) -> list[Expr]:
-    """Gauss–Jordan elimination of the terms that equations share, such as a rate in two balances."""
+def _combine_equations(relations: Sequence[Relation], unknowns: frozenset[str]) -> list[Expr]:
+    """Eliminate by Gauss–Jordan the terms that equations share, such as a rate in two balances."""
     usable = [r for r in relations if not _has_limits(r)]
     if len(usable) > _MOST_COMBINED:
         return []
-    originals = [_row(relation.residual) for relation in usable]
+    originals = [_make_row(relation.residual) for relation in usable]
     moving = [term for row in originals for term in row if names_in(term) & unknowns]
     if len(moving) > _MOST_TERMS:
         return []
@@ -226,7 +236,7 @@ def _combinations(relations: Sequence[Relation], unknowns: frozenset[str]) -> li
             pivot = min(sorted(free.intersection(holding)), key=lambda i: length(rows[i]))
             free.remove(pivot)
             for i in holding:
-                combined = _without(term, rows[i], rows[pivot])
+                combined = _eliminate_term(term, rows[i], rows[pivot])
                 if i != pivot and length(combined) < max(length(rows[i]), length(rows[pivot])):
                     rows[i] = combined
     for row, original in zip(rows, originals, strict=True):
@@ -235,7 +245,7 @@ def _combinations(relations: Sequence[Relation], unknowns: frozenset[str]) -> li
     return found
 
 
-def _row(expr: Expr) -> Row:
+def _make_row(expr: Expr) -> Row:
     pairs = (term.as_coeff_Mul(rational=True) for term in sp.Add.make_args(expr))
     row: Row = {}
     for coefficient, term in pairs:
@@ -243,7 +253,7 @@ def _row(expr: Expr) -> Row:
     return {term: coefficient for term, coefficient in row.items() if coefficient != 0}
 
 
-def _without(term: Expr, row: Row, pivot: Row) -> Row:
+def _eliminate_term(term: Expr, row: Row, pivot: Row) -> Row:
     ratio = row[term] / pivot[term]
     combined = {t: row.get(t, sp.S.Zero) - ratio * pivot.get(t, sp.S.Zero) for t in row | pivot}
     return {t: coefficient for t, coefficient in combined.items() if coefficient != 0}

@@ -25,20 +25,22 @@ class Relation:
 
     @classmethod
     def from_formula(cls, name: str, formula: Formula) -> "Relation":
+        """Return the relation of one of a sheet's equations."""
         return cls((name,), formula.difference, formula)
 
     @cached_property
     def residual(self) -> Expr:
-        """With like terms collected, for algebra."""
+        """The difference of its sides with like terms collected, for algebra."""
         return collect_terms(self.written)
 
     @property
     def continuous(self) -> Expr:
-        """As written, and with its limits at 0/0."""
+        """The difference of its sides as written, and with its limits at 0/0."""
         return remove_singularities(self.written)
 
     @property
     def terms(self) -> Sequence[Term]:
+        """The parts that can be undefined, each with its text as it was typed."""
         terms = self.formula.terms if self.formula else []
         return [Term(f"{text} in {self.sources[0]}", expr) for text, expr in terms]
 
@@ -46,18 +48,19 @@ class Relation:
     def size(self) -> Expr:
         """The sum of the sizes of its terms."""
         return sp.Add(
-            *(sp.Abs(remove_singularities(term), evaluate=False) for term in _terms(self.written)),
+            *(sp.Abs(remove_singularities(term), evaluate=False) for term in _list_terms(self.written)),
             evaluate=False,
         )
 
     @property
     def names(self) -> frozenset[str]:
+        """The names that it holds."""
         return names_in(self.written)
 
 
-def _terms(expr: Expr) -> list[Expr]:
+def _list_terms(expr: Expr) -> list[Expr]:
     if expr.is_Add:
-        return [term for arg in expr.args for term in _terms(arg)]
+        return [term for arg in expr.args for term in _list_terms(arg)]
     if expr.is_Mul and len(expr.args) == 2 and expr.args[0] == -1:
-        return _terms(expr.args[1])
+        return _list_terms(expr.args[1])
     return [expr]

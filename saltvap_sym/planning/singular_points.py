@@ -40,7 +40,7 @@ def _standardise_divisors(expr: Expr) -> Expr:
 
 
 def find_edge_premises(residual: Expr, name: str) -> list[Expr]:
-    """Return the slope's numerator, each part that is singular where it vanishes, and their slopes, or nothing."""
+    """Return the slope's numerator, the parts that are singular at zero, and their slopes, if any."""
     # A power with a varying exponent may be real at single points of a negative base.
     scattered = any(
         node.is_Pow and name in names_in(node.exp) and not node.base.is_Number for node in nodes(residual)

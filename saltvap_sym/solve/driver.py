@@ -62,9 +62,9 @@ def solve_step(step: Step, candidate: Candidate, context: Context) -> Outcome:
 def _recall_step(step: Step, candidate: Candidate, context: Context) -> Outcome:
     """Solve the step, unless a worksheet has done so for the same inputs."""
     task = context.task
-    # A limit is sought through the steps before, and a condition may narrow a search by any value.
     if task.memory is None:
         return solve_step(step, candidate, context)
+    # A limit is sought through the steps before, and a condition may narrow a search by any value.
     names = {name for other in task.plan.upstream(step) for name in other.inputs}
     names.update(*(c.names for stage in task.plan.conditions for c in stage if c.names & {*step.unknowns}))
     inputs = sorted(names & candidate.spans.keys())
@@ -87,7 +87,10 @@ def _recall_step(step: Step, candidate: Candidate, context: Context) -> Outcome:
 
 
 def _filter_by_conditions(conditions: Sequence[Formula], candidate: Candidate, context: Context) -> Outcome:
-    """Keep the candidate if enclosures show each condition to hold. It is ruled out only if one is shown to fail."""
+    """Keep the candidate if enclosures show each condition to hold.
+
+    It is ruled out only if one is shown to fail.
+    """
     for condition in conditions:
         truth = lower_condition(condition).judge(candidate.spans, context.precision, at_a_point=True)
         if truth is Truth.UNDECIDED:

@@ -41,9 +41,10 @@ def report_progress(share: float, text: str) -> None:
 
 @dataclass
 class Effort:
-    """The budgets of a question. Each row has the same, until too much is wasted on rows that they do not settle.
+    """The budgets of a question.
 
-    The rest are then solved in haste: they get Newton's method and a token search.
+    Each row has the same, until too much is wasted on rows that they do not settle. The rest are then solved
+    in haste: they get Newton's method and a token search.
     """
 
     factor: float = 1.0

@@ -26,9 +26,9 @@ Mark = Limit | Rough
 
 @dataclass(frozen=True)
 class Frame:
-    """Candidate solutions, each descended from a `row` of the input. `row` is None while they match one to one.
+    """Candidate solutions, each descended from a `row` of the input.
 
-    A scalar among the values stands for every candidate.
+    `row` is None while they match one to one. A scalar among the values stands for every candidate.
     """
 
     values: Mapping[str, Floats]

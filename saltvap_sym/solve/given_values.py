@@ -38,7 +38,7 @@ class Origin(NamedTuple):
         return make_intervals(si - radius, si + radius)
 
     def recover_decimal(self, si: float) -> Fraction:
-        """Return the value of the shortest reading that gives this float, so that a column agrees with typed text."""
+        """Return the shortest reading that gives this float, in SI, so that columns agree with text."""
         if self.exact is not None:
             return self.exact
         if self.scale != 1 or self.offset:

@@ -28,7 +28,7 @@ class Task:
 
 
 class Run(NamedTuple):
-    """The solutions in the order of their rows, the rows that are `proved` to have no other, and what befell the rest."""
+    """The solutions of some rows, in order, and the rows that are `proved` to have no other."""
 
     frame: Frame
     proved: Indices

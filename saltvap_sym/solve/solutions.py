@@ -24,7 +24,7 @@ from .vectorised.kernel_rows import solve_in_kernel
 _FEWEST_FOR_THE_KERNEL = 4  # rows
 _FIRST_CHUNK, _LARGEST_CHUNK = 16, 65_536
 _MOST_CANDIDATES, _FEWEST_KEPT = 2_000_000, 8
-_WASTE_OF_A_ROW = 2e6  # beside its counted work, for the heuristics and the digits
+_WASTE_OF_A_ROW = 3e7  # beside its counted work, for the heuristics and the digits
 
 
 def solve_rows(task: Task, given: Frame) -> Run:
@@ -75,7 +75,7 @@ def _solve_chunk(task: Task, given: Frame, all_rows: int) -> tuple[Run, Indices]
         with measure_work() as work:
             outcomes.append(solve_row(task, given.values_at(row), given.curves, most))
         if not outcomes[-1].is_complete:
-            task.effort.wasted += work.operations + _WASTE_OF_A_ROW * (1 + len(task.plan.steps))
+            task.effort.wasted += work.operations + _WASTE_OF_A_ROW
         if len(firsts) > _FIRST_CHUNK:
             report_progress(len(outcomes) / len(firsts), "working some rows out one by one")
     done = which.ravel() < len(outcomes)

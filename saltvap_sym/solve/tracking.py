@@ -22,7 +22,10 @@ class Tracker:
         self._lone_roots.clear()
 
     def solve_step(self, step: Step, frame: Frame) -> Frame:
-        """Return the frame with the step's unknowns. A search is made unless each row still has its one root."""
+        """Return the frame with the step's unknowns.
+
+        A search is made unless each row still has its one root.
+        """
         values = {name: frame.values[name] for name in step.inputs if name in frame.values}
         inputs = Frame(values, frame.size, None, frame.curves)
         found = self._follow(step, inputs) or self._search(step, inputs)

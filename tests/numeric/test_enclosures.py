@@ -1,20 +1,23 @@
-"""Each interval operation against its contract, with mpmath at 120 digits as the judge."""
+"""Each entry of the table of operations against its contract, with mpmath at 120 digits as the judge."""
 
 import itertools
 import math
 import random
+from fractions import Fraction
 
 import mpmath
 import numpy as np
 import pytest
-import sympy as sp
-from saltvap_sym.numeric.enclosures import enclosures_with
-from saltvap_sym.numeric.intervals import Grade, Interval
-from saltvap_sym.numeric.projections import projections_for
 
+from saltvap_sym.certify.search import contract_boxes
+from saltvap_sym.certify.system import Equation, System
+from saltvap_sym.excel.workbook.rules import _FUNCTIONS
+from saltvap_sym.numeric.graph import apply, constant, variable
+from saltvap_sym.numeric.kernel.intervals import CONTINUOUS, PARTIAL, SINGULAR, is_continuous, point
+from saltvap_sym.numeric.operations import OPERATIONS, PI
+from saltvap_sym.numeric.precise import PRECISE, evaluate_precisely, make_precise
+from saltvap_sym.numeric.tape import Tape
 from saltvap_sym.sheet.data import PiecewiseLinear
-from saltvap_sym.symbolic.functions import curve_at, curve_slope, quadrature
-from saltvap_sym.symbolic.lowering import make_tape
 
 mp = mpmath.mp.clone()
 mp.dps = 120
@@ -34,27 +37,41 @@ def power(x, y):
     return x**y
 
 
-UNARY = {
+def undefined():
+    raise ValueError
+
+
+a, b, c, t = map(variable, "abct")
+ELEMENTARY = {
     **{name: getattr(mp, name) for name in ("log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos")},
     **{name: getattr(mp, name) for name in ("atan", "asinh", "acosh", "atanh", "sign")},
-    **{name: bounded(getattr(mp, name)) for name in ("exp", "sinh", "cosh", "tanh")},
-    "neg": lambda x: -x,
-    "Abs": abs,
+    **{name: bounded(getattr(mp, name)) for name in ("exp", "sinh", "cosh", "tanh", "erf")},
+    "identity": lambda x: x,
+    "negate": lambda x: -x,
+    "abs": abs,
     "square": lambda x: x * x,
     "reciprocal": lambda x: 1 / x,
     "side": lambda x: mp.mpf(-1 if x < 0 else 1),
     "x_log_x": lambda x: x * mp.log(x) if x else x,
+    "finite": lambda x: x,
 }
-BINARY = {
-    "add": lambda x, y: mp.fadd(x, y, exact=True),
-    "sub": lambda x, y: mp.fsub(x, y, exact=True),
-    "mul": lambda x, y: x * y,
-    "div": lambda x, y: x / y,
-    "pow": power,
+# Each is an expression in a, or in a and b, with what it means.
+CASES = {name: (apply(name, a), function) for name, function in ELEMENTARY.items()} | {
+    "add": (apply("add", a, b), lambda x, y: mp.fadd(x, y, exact=True)),
+    "subtract": (apply("subtract", a, b), lambda x, y: mp.fsub(x, y, exact=True)),
+    "multiply": (apply("multiply", a, b), lambda x, y: x * y),
+    "divide": (apply("divide", a, b), lambda x, y: x / y),
+    "power": (apply("power", a, b), power),
+    **{f"whole_power {n}": (apply("whole_power", a, constant(n)), lambda x, n=n: x**n) for n in (3, 4, 31)},
+    "least": (apply("least", a, b), min),
+    "choice": (apply("choice", a, b, apply("sqrt", b)), lambda x, y: y if x < 0 else mp.sqrt(y)),
+    "within": (apply("within", a, constant(0), constant(3), a), lambda x: x if 0 <= x <= 3 else undefined()),
+    "provided": (apply("provided", a, apply("log", b)), lambda x, y: x if y > 0 else undefined()),
+    "between": (apply("between", a, b, constant(Fraction(1, 2))), lambda x, y: mp.fadd(x, y, exact=True) / 2),
+    "lying_in": (apply("lying_in", apply("tanh", a), apply("between", a, constant(0), a)), bounded(mp.tanh)),
+    "continued": (apply("continued", apply("divide", a * a, a), a, a, constant(1)), lambda x: x),
 }
-CASES = [(name, function, 1, ()) for name, function in UNARY.items()]
-CASES += [(name, function, 2, ()) for name, function in BINARY.items()]
-CASES += [("whole_power", lambda x, n=n: x**n, 1, (n,)) for n in (3, 4, 31)]
+CURVE = PiecewiseLinear([0, 0.1, 0.3, 1], [0, 0.7, 0.2, 0.9])
 
 
 def real_value(function, *point):
@@ -86,116 +103,141 @@ def spans(generator, count):
     return found
 
 
-def as_interval(column, enclosures):
-    low, high, _ = zip(*column, strict=True)
-    return enclosures.of(Interval(np.array(low, float), np.array(high, float)))
+def test_every_operation_has_a_case_and_an_excel_function_that_is_allowed():
+    assert {name.split()[0] for name in CASES} == {name for name in OPERATIONS if "curve" not in name}
+    assert {operation.excel for operation in OPERATIONS.values()} - {""} <= _FUNCTIONS
 
 
-@pytest.mark.parametrize("digits", [16, 40])
-@pytest.mark.parametrize(("name", "function", "arity", "literals"), CASES, ids=[case[0] for case in CASES])
-def test_an_operation_holds_every_value_and_its_projections_lose_no_point(
-    name, function, arity, literals, digits
-):
-    generator, enclosures = random.Random(name), enclosures_with(digits)
-    columns = [spans(generator, 150 * arity) for _ in range(arity)]
-    with enclosures.digits.active():
-        arguments = [as_interval(column, enclosures) for column in columns]
-        result = enclosures.arithmetic.operations[name](*arguments, *literals).spread(len(columns[0]))
-        continuous, kept = result.continuous, []
-        for row, box in enumerate(zip(*columns, strict=True)):
-            for point in itertools.islice(
-                itertools.product(*(inside for _, _, inside in box)), 0, None, arity**2 - arity + 1
-            ):
-                value = real_value(function, *point)
-                assert value is not None or not continuous[row] or name == "pow", (box, point)
-                if value is not None:
-                    assert exactly(result.low[row]) <= value <= exactly(result.high[row]), (box, point)
-                    kept.append((row, point))
-        rows, points = np.array([row for row, _ in kept]), np.array([point for _, point in kept], float)
-        target = enclosures.arithmetic.operations[name](*map(enclosures.point, points.T), *literals)
-        for i in range(arity):
-            if projection := projections_for(enclosures).table.get((name, i)):
-                narrowed = projection(target, *(argument.take(rows) for argument in arguments), *literals)
-                lost = ~((narrowed.low <= points[:, i]) & (points[:, i] <= narrowed.high))
-                assert not lost.any(), points[lost][0]
+@pytest.mark.parametrize("name", CASES)
+def test_an_enclosure_holds_every_value_and_projections_lose_no_point(name, precision):
+    (node, function), generator = CASES[name], random.Random(name)
+    tape = Tape(node)
+    arity = len(tape.names)
+    system = System([Equation(apply("subtract", node, c))], tape.names)
+    for box in zip(*(spans(generator, 110 * arity) for _ in range(arity)), strict=True):
+        sides = tuple((float(low), float(high), CONTINUOUS) for low, high, _ in box)
+        (result,) = tape.enclose(dict(zip(tape.names, sides, strict=True)), precision)
+        points = itertools.product(*(map(float, inside) for _, _, inside in box))
+        for i, place in enumerate(itertools.islice(points, 0, None, arity**2 - arity + 1)):
+            value = real_value(function, *place)
+            assert value is not None or not is_continuous(result) or name == "power", (box, place)
+            assert value is None or exactly(result[0]) <= value <= exactly(result[1]), (box, place)
+            if value is not None and i == 0:
+                (target,) = tape.enclose(dict(zip(tape.names, map(point, place), strict=True)), precision)
+                (narrowed,) = contract_boxes(system, {"c": target}, precision, [sides])
+                assert all(low <= x <= high for x, (low, high, _) in zip(place, narrowed, strict=True))
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name != "between"])
+def test_floats_many_digits_and_derivatives_agree_with_mpmath(name):
+    (node, function), compared = CASES[name], 0
+    tape = Tape(node)
+    for place in itertools.product([-1.3, -0.4, 0.3, 1.7], [0.6, 2.5][: 2 * len(tape.names) - 2] or [None]):
+        place = place[: len(tape.names)]
+        if (value := real_value(function, *map(str, place))) is not None:
+            floats = dict(zip(tape.names, map(np.float64, place), strict=True))
+            orders = np.eye(len(place), dtype=int).tolist()
+            slopes = [float(mp.diff(function, place, order)) for order in orders]
+            assert tape.evaluate(floats) == pytest.approx([float(value)], rel=1e-14)
+            assert tape.differentiate(*tape.names).evaluate(floats) == pytest.approx(slopes, 1e-13, 1e-30)
+            with PRECISE.activate():
+                (precise,) = evaluate_precisely(tape, {n: make_precise(x) for n, x in floats.items()})
+            assert abs(exactly(precise) - value) < 1e-46 * (1 + abs(value))
+            compared += 1
+    assert compared
+
+
+def enclose(node, precision, **values):
+    spans = {name: (*map(float, x), CONTINUOUS) if isinstance(x, tuple) else x for name, x in values.items()}
+    (result,) = Tape(node).enclose(spans, precision)
+    return exactly(result[0]), exactly(result[1]), result[2]
 
 
 @pytest.mark.parametrize(
-    ("name", "arguments", "grade"),
+    ("name", "arguments", "decoration"),
     [
-        ("log", [(0, 1)], Grade.SINGULAR),
-        ("log", [(1e-300, 1)], Grade.CONTINUOUS),
-        ("sqrt", [(0, 1)], Grade.CONTINUOUS),
-        ("sqrt", [(-1e-300, 1)], Grade.PARTIAL),
-        ("reciprocal", [(0, 1)], Grade.SINGULAR),
-        ("tan", [(1, 2)], Grade.SINGULAR),
-        ("tan", [(-1.5, 1.5)], Grade.CONTINUOUS),
-        ("sign", [(-1, 1)], Grade.SINGULAR),
-        ("atanh", [(0, 1)], Grade.SINGULAR),
-        ("pow", [(-1, 1), (2, 2)], Grade.CONTINUOUS),
-        ("pow", [(-1, 1), (2, 3)], Grade.PARTIAL),
-        ("pow", [(-1, 1), (0.5, 0.5)], Grade.PARTIAL),
-        ("pow", [(0, 1), (-1, -1)], Grade.SINGULAR),
-        ("pow", [(0, 1), (0, 1)], Grade.SINGULAR),
+        ("log", [(0, 1)], SINGULAR),
+        ("log", [(1e-300, 1)], CONTINUOUS),
+        ("sqrt", [(0, 1)], CONTINUOUS),
+        ("sqrt", [(-1e-300, 1)], PARTIAL),
+        ("reciprocal", [(0, 1)], SINGULAR),
+        ("tan", [(1, 2)], SINGULAR),
+        ("tan", [(-1.5, 1.5)], CONTINUOUS),
+        ("sign", [(-1, 1)], SINGULAR),
+        ("atanh", [(0, 1)], SINGULAR),
+        ("power", [(-1, 1), (2, 2)], CONTINUOUS),
+        ("power", [(-1, 1), (2, 3)], PARTIAL),
+        ("power", [(-1, 1), (0.5, 0.5)], PARTIAL),
+        ("power", [(0, 1), (-1, -1)], SINGULAR),
+        ("power", [(0, 1), (0, 1)], SINGULAR),
+        ("choice", [(-1, 1), (2, 2), (3, 3)], SINGULAR),
+        ("least", [(-1, 1), (0, 0)], CONTINUOUS),
     ],
 )
-def test_poles_jumps_and_edges_are_graded(name, arguments, grade):
-    floats = enclosures_with(16)
-    with floats.digits.active():
-        result = floats.arithmetic.operations[name](
-            *(Interval(*np.array(a, float)[:, None]) for a in arguments)
-        )
-    assert np.all(result.grade == grade)
+def test_poles_jumps_and_edges_are_decorated(name, arguments, decoration, precision):
+    node = apply(name, *(a, b, c)[: len(arguments)])
+    assert enclose(node, precision, **dict(zip("abc", arguments, strict=False)))[2] == decoration
 
 
-def over(expr, digits=16, **values):
-    enclosures = enclosures_with(digits)
-    with enclosures.digits.active():
-        spans = {
-            name: enclosures.of(Interval(*np.array(value, float)[:, None]))
-            if isinstance(value, tuple)
-            else value
-            for name, value in values.items()
-        }
-        (result,) = make_tape(expr).run(spans, enclosures.arithmetic)
-        return exactly(result.low[0]), exactly(result.high[0]), bool(result.continuous[0])
+def test_the_difference_of_two_overflows_has_no_sign(precision):
+    low, high, _ = enclose(apply("exp", 2 * a) - apply("exp", a), precision, a=(800, 800))
+    if precision.digits == 16:
+        assert (low, high) == (-mp.inf, mp.inf)
+    else:
+        assert 0 < low <= mp.exp(1600) - mp.exp(800) <= high < low * (1 + mp.mpf(1e-35))
 
 
-x, t, c = sp.symbols("x t c")
-
-
-def test_the_difference_of_two_overflows_has_no_sign():
-    assert over(sp.exp(2 * x) - sp.exp(x), x=(800, 800))[:2] == (-mp.inf, mp.inf)
-    low, high, _ = over(sp.exp(2 * x) - sp.exp(x), 40, x=(800, 800))
-    assert 0 < low <= mp.exp(1600) - mp.exp(800) <= high < low * (1 + mp.mpf(1e-35))
-
-
-@pytest.mark.parametrize("digits", [16, 40])
-def test_constants_and_curves_are_the_decimals_that_were_typed(digits):
-    low, high, _ = over(sp.Rational(1, 10) * sp.pi, digits)
-    assert low < mp.pi / 10 < high
-    curve = PiecewiseLinear([0, 0.1, 0.3, 1], [0, 0.7, 0.2, 0.9])
-    low, high, _ = over(curve_at(c, x), digits, c=curve, x=(0.25, 0.25))
+def test_constants_and_curves_are_the_decimals_that_were_typed(precision):
+    low, high, _ = enclose(constant(Fraction(1, 10)) * PI, precision)
+    assert low < mp.pi / 10 < high < low + 10 ** (2 - precision.digits)
+    height, slope = apply("curve_at", c, a), apply("curve_slope", c, a)
+    low, high, _ = enclose(height, precision, c=CURVE, a=(0.25, 0.25))
     assert low <= mp.mpf("0.325") <= high < low + 1e-14
-    low, high, continuous = over(curve_at(c, x), digits, c=curve, x=(0.05, 0.5))
-    assert low <= mp.mpf("0.2") < low + 1e-14 and high - 1e-14 < mp.mpf("0.7") <= high and continuous
-    low, high, continuous = over(curve_slope(c, x), digits, c=curve, x=(0.05, 0.2))
-    assert low <= -2.5 and high >= 7 and not continuous
+    low, high, decoration = enclose(height, precision, c=CURVE, a=(0.05, 0.5))
+    assert low <= mp.mpf("0.2") < low + 1e-14 and high - 1e-14 < mp.mpf("0.7") <= high
+    assert decoration == CONTINUOUS
+    low, high, decoration = enclose(slope, precision, c=CURVE, a=(0.05, 0.2))
+    assert low <= -2.5 and high >= 7 and decoration == SINGULAR
+
+
+def test_a_slope_is_projected_on_the_segments_that_have_it(precision):
+    system = System([Equation(apply("curve_slope", c, a) - 1)], ["a"])
+    (((low, high, _),),) = contract_boxes(system, {"c": CURVE}, precision, [((-5.0, 5.0, CONTINUOUS),)])
+    assert 0.3 <= low < 0.3 + 1e-14 and high == 5
 
 
 @pytest.mark.parametrize(
     ("integrand", "end", "expected"),
     [
-        (sp.exp(-(t**2)), 2, mp.sqrt(mp.pi) / 2 * mp.erf(2)),
-        (sp.log(t), 1, -1),
-        (t ** sp.Rational(-1, 2), 4, 4),
-        (sp.exp(-(10**8) * (t - sp.Rational(7314, 1000)) ** 2), 10, mp.sqrt(mp.pi) / 10**4),
+        (apply("exp", -(t * t)), 2, mp.sqrt(mp.pi) / 2 * mp.erf(2)),
+        (apply("exp", -t) * t, math.inf, 1),
+        (apply("log", t), 1, -1),
+        (t ** constant(Fraction(-1, 2)), 4, 4),
+        (apply("exp", -(10**8) * (t - constant(Fraction(7314, 1000))) ** 2), 10, mp.sqrt(mp.pi) / 10**4),
+        (apply("curve_at", c, t), 1, mp.mpf("0.51")),
     ],
 )
-def test_an_integral_is_enclosed_past_singular_ends_and_narrow_peaks(integrand, end, expected):
-    low, high, _ = over(quadrature(integrand, t, 0, x), x=(end, end))
+def test_an_integral_is_enclosed_past_singular_ends_peaks_and_knots(integrand, end, expected, precision):
+    low, high, _ = enclose(apply("integral", integrand, t, constant(0), a), precision, a=(end, end), c=CURVE)
     assert low <= expected <= high < low + 1e-9 * abs(expected)
 
 
-def test_an_integral_across_a_pole_is_not_continuous():
-    assert not over(quadrature(1 / (t - sp.Rational(1, 3)), t, 0, x), x=(1, 1))[2]
+def test_an_integral_across_a_pole_is_not_continuous(precision):
+    integral = apply("integral", constant(1) / (t - constant(Fraction(1, 3))), t, constant(0), a)
+    assert enclose(integral, precision, a=(1, 1))[2] == SINGULAR
+
+
+def test_derivatives_of_an_integral_an_average_and_the_logarithm_of_a_product():
+    values = {"a": np.float64(0.7), "b": np.float64(1.9)}
+    integral = Tape(apply("integral", apply("exp", a * t), t, a, b)).differentiate("a", "b")
+    expected = [
+        mp.diff(lambda x, y: (mp.exp(x * y) - mp.exp(x * x)) / x, (0.7, 1.9), n) for n in ((1, 0), (0, 1))
+    ]
+    assert integral.evaluate(values) == pytest.approx(list(map(float, expected)), rel=1e-12)
+    # The mean of exp from 0 to a is (e^a − 1)/a, whose slope at 0 is a half.
+    mean = apply("average", apply("exp", t), t, constant(0), a, constant(1), constant(1))
+    ((low, high, _),) = Tape(mean).differentiate("a").enclose({"a": point(0.0)})
+    assert low <= 0.5 <= high < low + 1e-14
+    wide = {"a": (1.0, 2.0, CONTINUOUS), "b": (1.0, 100.0, CONTINUOUS)}
+    ((low, high, _),) = Tape(apply("log", a * b)).differentiate("a").enclose(wide)
+    assert (low, high) == pytest.approx((0.5, 1))

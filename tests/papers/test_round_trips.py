@@ -64,9 +64,9 @@ def round_trip(reference, name, data, large):
         known = {key: respelt(model, key, value, data) for key, value in known.items()}
         try:
             back = model.solve(outputs | known, name, case)
-        except (sv.UnderdeterminedError, sv.ContradictionError):
+        except sv.UnderdeterminedError:
             continue
-        except sv.NoSolutionError:
+        except (sv.NoSolutionError, sv.ContradictionError):
             # Only right where the output does not depend on this input, which then cancels.
             moved = model.solve(outputs | start | {name: start[name] * 1.01}, case=case).solutions[0]
             assert moved[output].magnitude == pytest.approx(forward[output].magnitude, rel=1e-12)

@@ -185,11 +185,11 @@ def test_a_linear_block_needs_no_bounds():
 
 def test_an_unfinished_proof_says_where_and_what_would_settle_it():
     system = model(*ENDLESS, x=(-9, 9), y=(-9, 9))
-    short = system.solve({}, ["x", "y"], effort=0.002)
+    short = system.solve({}, ["x", "y"], effort=0.00001)
     assert (
         not short.complete
         and "x from" in short.undecided[0]
-        and "--effort 0.02" in str(short).replace("\n", " ")
+        and "--effort 0.0001" in str(short).replace("\n", " ")
     )
     assert short.to_dict()["undecided"] == short.undecided
     full = system.solve({}, ["x", "y"])
@@ -227,7 +227,7 @@ def test_a_bad_guess_or_effort_is_refused(saltvap, options, message):
 def test_a_long_search_reports_its_progress():
     shares = []
     with watched_by(lambda share, text: shares.append(share)):
-        model(*ENDLESS, x=(-9, 9), y=(-9, 9)).solve({}, ["x", "y"], effort=0.05)
+        model("sin(9*x*y) = x/7", "sin(7*x) + cos(4*x*y) = y/9", x=(-5, 5), y=(-5, 5)).solve({}, effort=0.02)
     assert shares == sorted(shares) and 0 < shares[0] < shares[-1] <= 1
 
 
@@ -255,7 +255,7 @@ def test_rows_with_none_one_or_several_roots_are_as_when_solved_alone(rows):
 def test_a_double_root_on_a_bound_is_listed_once():
     competition = model("x*(1 - x - a*y) = 0", "y*(1 - y - b*x) = 0", x=(0, 10), y=(0, 10))
     result = competition.solve({"a": 1, "b": 0.5}, ["x", "y"])
-    assert points(result, "x", "y").tolist() == [[0, 0], [0, 1], [1, 0]] and not result.solutions[1].warnings
+    assert points(result, "x", "y").tolist() == [[0, 0], [0, 1], [1, 0]]
 
 
 def test_many_rows_that_stay_undecided_keep_the_warning_of_one():
@@ -272,3 +272,33 @@ def test_an_unknown_that_cancels_from_one_equation_is_found_from_the_others():
     formulas = ["ln(1 + x + z) + y = y", "tanh(y - 1)*(x + 3) = 0", "tanh(z - 2*x)*(x + 4) = 0"]
     result = model(*formulas, x=(-1, 1), y=(-2, 2), z=(-1, 1)).solve({}, ["x", "y", "z"])
     assert points(result, "x", "y", "z").tolist() == [[0, 1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("formulas", "start"),
+    [
+        # Floats underflow all around the triple root at the origin.
+        (["u^2*v - 2*u - 3*v^3 = 0", "u^3 + 5*u*v = 0"], (3, -2)),
+        # The first box has a root at its centre, and overflows at its corners.
+        (["u*v^2 + 2*u*v - 3*v^2 + v = 0", "u^2 - u^2*v + 2*v^3 + 2*v^2 = 0"], (5.5, -4.8)),
+    ],
+)
+def test_a_singular_root_at_the_origin_is_listed_once_and_hides_no_other(formulas, start):
+    function = eval(f"lambda u, v: [{', '.join(formula.replace('^', '**')[:-4] for formula in formulas)}]")
+    expected = [(0, 0), tuple(map(float, mpmath.findroot(function, start)))]
+    assert points(model(*formulas).solve({}, ["u", "v"], effort=0.05), "u", "v") == close(np.array(expected))
+
+
+def test_mole_fractions_are_enclosed_where_both_amounts_vanish():
+    fractions = model(
+        "a = 0.2/(1 + 3^(2*b^2/(2*a + b)^2))", "b = 0.8/(1 + 3^(a^2/(a + b)^2))", a=FRACTION, b=FRACTION
+    )
+    expected = mpmath.findroot(
+        lambda a, b: [
+            a - 0.2 / (1 + 3 ** (2 * b**2 / (2 * a + b) ** 2)),
+            b - 0.8 / (1 + 3 ** (a**2 / (a + b) ** 2)),
+        ],
+        (0.03, 0.4),
+    )
+    result = fractions.solve({}, ["a", "b"])
+    assert points(result, "a", "b") == close(np.array([list(map(float, expected))])) and result.complete

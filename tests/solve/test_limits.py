@@ -227,3 +227,17 @@ def test_a_limit_inside_another_limit():
     nested = model("y = (exp(ln(1 + x)/x - 1) - 1)/(ln(1 + x)/x - 1)", x=(-0.5, 1))
     with pytest.warns(sv.SaltvapWarning, match="limit"):
         assert nested.solve({"x": 0}, "y")["y"].magnitude == close(1)
+
+
+def test_a_limit_whose_terms_cancel_to_the_second_order_inside_another():
+    # x coth x = 1 + x²/3 − …
+    result = model("y = 6/x^2*(x/tanh(x) - 1)").solve({"x": 0})
+    assert roots(result, "y") == close([2]) and takes_a_limit(result)
+
+
+def test_overflow_at_both_ends_is_not_a_range_of_roots():
+    expected = mpmath.findroot(
+        lambda x: (900 / x) ** 2 * mpmath.exp(900 / x) / mpmath.expm1(900 / x) ** 2 - 0.3, 200
+    )
+    result = model("y = (a/x)^2*exp(a/x)/(exp(a/x) - 1)^2", x=(0, INF)).solve({"y": 0.3, "a": 900}, "x")
+    assert roots(result, "x") == close([float(expected)]) and "whole range" not in str(result)

@@ -1,6 +1,7 @@
 """Expected roots are from mpmath at 40 digits, or exact by hand."""
 
 import math
+import re
 
 import mpmath
 import numpy as np
@@ -213,7 +214,15 @@ def test_a_complete_list_misses_no_sign_change(expression, start):
         assert (abs(f) < 1e-9 * (1 + abs(y))).sum() > 1
         return
     except sv.NoSolutionError as error:
-        assert not error.complete or abs(y - round(y, 1)) < 1e-12 or np.nanmax(abs(f)) < 1e-9
+        # Rounding y to a float can take it past the greatest or the least value, and only that excuses it.
+        with mpmath.workdps(60):
+            exact = vars(mpmath) | {"abs": abs, "mpf": mpmath.mpf}
+            typed = re.sub(r"\d+\.\d+", r'mpf("\g<0>")', expression.replace("^", "**").replace("ln", "log"))
+            misses = [
+                eval(typed, exact | {"x": mpmath.mpf(start) + d}) - mpmath.mpf(repr(y))
+                for d in (-1e-4, 0, 1e-4)
+            ]
+        assert not error.complete or (len({mpmath.sign(miss.real) for miss in misses}) == 1 and all(misses))
         return
     found = np.array(roots(result, "x"))
     for root in found:

@@ -46,7 +46,7 @@ def _estimate_effect(slope: Interval, offset: Interval) -> float:
 
 
 def score_by_smear(jacobian: Jacobian, linear: Linearisation, scores: list[float]) -> None:
-    """Score each unknown by its shares of the equations' variation (Kearfott and Novoa; Trombettoni's sum)."""
+    """Score each unknown by its shares of the equations' variation (Kearfott and Novoa's smear)."""
     entries, first = jacobian.entries, 0
     for j in range(len(scores)):
         scores[j] = SMALLEST

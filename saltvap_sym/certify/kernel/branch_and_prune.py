@@ -153,7 +153,8 @@ def _narrow(search: Search, is_shaving: bool) -> int:
         if size > 1 and mignitude(box[j]) >= LARGEST / 2.0:
             return _DROPPED
         before = width(search.trial[j])
-        # A singular midpoint can make any box look blurred, so that counts only near a root or in a small box.
+        # A singular midpoint can make any box look blurred, so that counts only near a root or in a small
+        # box.
         is_small = before <= _SMALL * (abs(linear.centre[j]) + _SMALL)
         is_blurred = (
             outcome == ENCLOSED
@@ -218,7 +219,10 @@ def _search_row(
     count: int,
     row: int,
 ) -> int:
-    """Search the first boxes of the queue, breadth first. Add what is left to those found, and return their number."""
+    """Search the first boxes of the queue, breadth first.
+
+    Add what is left to those found, and return their number.
+    """
     box, machine, size = search.box, search.machine, len(search.box)
     room, taken, first_found = len(queue) // size, 0, count
     work_allowed = machine.work[0] + order.work

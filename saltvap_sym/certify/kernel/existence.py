@@ -39,7 +39,7 @@ def _is_image_inside(linear: Linearisation, box: list[Interval]) -> bool:
 
 
 def _is_gaining(linear: Linearisation, box: list[Interval], every: bool) -> bool:
-    """Return whether the offsets are a quarter as wide as the box, in some or in every side that is not sharp."""
+    """Return whether some, or `every`, side that is not yet sharp has been narrowed fourfold."""
     for j in range(len(box)):
         if (
             not is_narrow(box[j], _SHARP * EPSILON)
@@ -83,9 +83,10 @@ def _tighten(search: Search) -> None:
 
 
 def verify(search: Search, is_guess: bool) -> int:
-    """Return the verdict on `search.box`. With ONE_ROOT it becomes a tight one, which has any root that it had.
+    """Return the verdict on `search.box`.
 
-    A guess is followed where Newton's operator leads, since the root that it is near may lie outside it.
+    With ONE_ROOT it becomes a tight one, which has any root that it had. A guess is followed where Newton's
+    operator leads, since the root that it is near may lie outside it.
     """
     jacobian, machine, linear, matrices, box = (
         search.jacobian,

@@ -50,7 +50,10 @@ def shave(
     trial: list[Interval],
     union: list[Interval],
 ) -> bool:
-    """Narrow the box to the hull of what HC4 leaves of its slices across one unknown. False if that is nothing."""
+    """Narrow the box to the hull of what HC4 leaves of its slices across one unknown.
+
+    False if that is nothing.
+    """
     low, high, _ = box[unknown]
     middle = find_cut(box[unknown])
     cuts = (low, find_cut((low, middle, CONTINUOUS)), middle, find_cut((middle, high, CONTINUOUS)), high)

@@ -41,14 +41,17 @@ class Jacobian(NamedTuple):
 
 
 class Edges(NamedTuple):
-    """The premises of `edges`: the slope's numerator, each part that is singular at zero, and their slopes."""
+    """The premises of `edges`: the slope's numerator, the singular parts, and their slopes."""
 
     code: list[Instruction]
     outputs: list[int]  # empty where there are no such premises
 
 
 class Linearisation(NamedTuple):
-    """At a root in the box, residuals + slopes · offsets = 0, in each equation whose residual is not empty."""
+    """The linear system residuals + slopes · offsets = 0, which holds at any root in a box.
+
+    An equation of which that cannot be said has an empty residual.
+    """
 
     centre: list[float]
     offsets: list[Interval]  # of the box from its centre, narrowed as more is learnt
@@ -58,7 +61,10 @@ class Linearisation(NamedTuple):
 
 
 class Matrices(NamedTuple):
-    """Room for Newton's operator. The matrices lie row after row, with the right-hand side in a last column."""
+    """Room for Newton's operator.
+
+    The matrices lie row after row, with the right-hand side in a last column.
+    """
 
     system: list[Interval]
     preconditioned: list[Interval]

@@ -37,7 +37,8 @@ from ...numeric.kernel.reals import EPSILON, INF, TINY
 from .bisection import find_inner_point
 from .layout import Jacobian, Linearisation, Matrices, copy_box
 
-# Unknowns, beyond which dense matrices cost more than all else. All are then eliminated, by rows that are chosen.
+# Unknowns, beyond which dense matrices cost more than all else. All are then eliminated, by rows that are
+# chosen.
 LARGE = 100
 
 UNUSABLE = 0  # the operator says nothing
@@ -75,7 +76,10 @@ def linearise(
 
 
 def narrow_by_each_equation(jacobian: Jacobian, linear: Linearisation, sums: list[Interval]) -> bool:
-    """Narrow the offsets by each equation alone, which needs no other to be valid. False if there is no root."""
+    """Narrow the offsets by each equation alone, which needs no other to be valid.
+
+    False if there is no root.
+    """
     entries, offsets, first = jacobian.entries, linear.offsets, 0
     while first < len(entries):
         stop, before = first, linear.residuals[entries[first][0]]
@@ -135,9 +139,9 @@ def _eliminate(system: list[Interval], size: int, pivots: int, work: list[int]) 
 def _invert_midpoint(
     system: list[Interval], linear: Linearisation, first: int, table: list[float], work: list[int]
 ) -> bool:
-    """Put the inverse of the midpoint of system[first:, first:] in the table's right half. False if it has none.
+    """Put the inverse of the midpoint of system[first:, first:] in the table's right half.
 
-    Any matrix would keep the operator sound. This one makes it sharp.
+    False if it has none. Any matrix would keep the operator sound. This one makes it sharp.
     """
     size = len(linear.offsets)
     count = size - first
@@ -232,9 +236,9 @@ def apply_newton(
 ) -> int:
     """Narrow the offsets by the whole system, and return what that shows.
 
-    The first `pivots` unknowns are eliminated, so that the effects of the torn ones by way of them can cancel.
-    Hansen and Sengupta's operator then encloses the torn ones, and the others follow by back substitution.
-    An image is decorated SINGULAR where it does not show the Jacobian to be regular.
+    The first `pivots` unknowns are eliminated, so that the effects of the torn ones by way of them can
+    cancel. Hansen and Sengupta's operator then encloses the torn ones, and the others follow by back
+    substitution. An image is decorated SINGULAR where it does not show the Jacobian to be regular.
     """
     system, offsets, size = matrices.system, linear.offsets, len(linear.offsets)
     for i in range(size):

@@ -22,7 +22,7 @@ def run_rows(
     given: list[Interval],
     found: list[Interval],
 ) -> None:
-    """Run the code for each row of `given`, which fills the slots `inputs`, and put the `outputs` in `found`."""
+    """Run the code with each row of `given` in the slots `inputs`, and put the `outputs` in `found`."""
     slots = machine.slots
     for row in range(len(found) // len(outputs)):
         for i in range(len(inputs)):

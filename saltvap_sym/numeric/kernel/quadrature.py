@@ -36,7 +36,7 @@ from .intervals import (
     subtract,
     width,
 )
-from .reals import INF, NAN
+from .reals import INF, NAN, TINY
 
 MOST_PANELS = 256  # that wait to be worked out
 _COARSE, _FINE = 10, 21  # the orders of the two rules
@@ -119,7 +119,9 @@ def _integrate_smooth(
         error = max(abs(fine[0] - coarse[0]), abs(fine[1] - coarse[1]))
         negligible = _NEGLIGIBLE * seen + slack
         # Where the integrand is steep, the rounding of the nodes alone keeps the rules apart.
-        spread = _SHARE_OF_WIDTH * width(fine) + _ROUNDING * min(abs(a), abs(b)) * (peak - own_size / (b - a))
+        spread = _SHARE_OF_WIDTH * width(fine) + _ROUNDING * min(abs(a), abs(b)) * (
+            peak - own_size / max(b - a, TINY)
+        )
         agreed = error <= _AGREEMENT * own_size + spread + negligible
         if agreed:
             # A measured point belongs to the panel before it.
@@ -148,7 +150,10 @@ def _integrate_smooth(
 def _integrate(
     machine: Machine, code: list[Instruction], place: int, start: float, end: float, slack: float
 ) -> Interval:
-    """Return the integral between two points, cut at each knot of a curve. It is empty if it will not settle."""
+    """Return the integral between two points, cut at each knot of a curve.
+
+    It is empty if it will not settle.
+    """
     a, last, total, size = min(start, end), max(start, end), ZERO, 0.0
     while a < last and not is_empty(total):
         b = last

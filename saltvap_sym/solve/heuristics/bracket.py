@@ -32,7 +32,7 @@ def run_newton(
 
 
 def _choose_start(tape: Tape, name: str, values: Values, low: float, high: float, enough: float) -> Floats:
-    """Return the middle, or among many rows a plane through the roots of a sample of them, which saves steps."""
+    """Return the middle, or for many rows a plane through the roots of a sample, which saves steps."""
     columns = [value for value in values.values() if isinstance(value, np.ndarray)]
     if not columns or len(columns[0]) < _FEWEST_SAMPLED:
         return scalar(low / 2 + high / 2)

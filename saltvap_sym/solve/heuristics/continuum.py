@@ -47,9 +47,10 @@ def is_on_continuum(block: Block, paving: Paving, suspects: Sequence[Box]) -> bo
 
 
 def find_level_stretches(block: Block, paving: Paving) -> list[Box]:
-    """Return the unresolved boxes over which one equation holds to within rounding, as along a curve's segment.
+    """Return the unresolved boxes all over which one equation holds, as along a curve's segment.
 
-    Such a stretch ends abruptly. One that fades out is an asymptote or a multiple root, which more digits settle.
+    Such a stretch ends abruptly. One that fades out is an asymptote or a multiple root, which more digits
+    settle.
     """
     if len(block.unknowns) > 1:
         return []

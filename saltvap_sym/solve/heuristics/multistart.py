@@ -97,7 +97,7 @@ def thin_out(points: Sequence[Box]) -> list[Box]:
 
 
 def follow_starts(block: Block, values: Values, rows: Indices, starts: Floats) -> tuple[Floats, Mask]:
-    """Return where Newton's method leads from each start, which belongs to one of the rows, and if to a root."""
+    """Return where Newton's method leads from each start in its row, and whether to a root."""
     at_once, x, solved = (
         max(1, _MATRIX_ENTRIES // min(len(starts), _LARGEST_DENSE) ** 2),
         starts.copy(),
@@ -127,7 +127,7 @@ def _stack(columns: list[Floats], size: int) -> Floats:
 
 
 def run_damped_newton(block: Block, values: Values, x: Floats, in_logs: Mask) -> tuple[Floats, Mask]:
-    """Return where damped steps lead from each point, some `in_logs` of the unknowns, and whether to a root."""
+    """Return where damped steps, some of them `in_logs`, lead from each point, and whether to a root."""
     system, count = block.system, len(block.unknowns)
     equation, unknown = np.array(system.pattern).T
     low, high = np.array(list(block.bounds.values())).T[:, :, None]

@@ -1,4 +1,4 @@
-"""Close in on points that look like roots but fail the test of uniqueness: multiple roots, or ranges of roots."""
+"""Close in on points that look like roots but fail the test of uniqueness: multiple roots, or ranges."""
 
 import math
 from collections.abc import Sequence
@@ -49,7 +49,7 @@ def _find_shortest_decimal(side: Interval) -> Fraction:
 
 
 def propose_simple_points(paving: Paving) -> list[Point]:
-    """Return the point with the shortest decimals in each narrow cluster, since a multiple root is often there."""
+    """Return the point with the shortest decimals in each narrow cluster, where a root often is."""
     boxes = filter(_is_one_point, paving.unresolved)
     return [
         tuple(paving.precision.enclose_exact(_find_shortest_decimal(side))[0] for side in box)
@@ -65,7 +65,10 @@ class Polished(NamedTuple):
 
 
 class Polisher:
-    """Levenberg–Marquardt steps on one system, in the digits of a paving. Points are arrays of such numbers."""
+    """Levenberg–Marquardt steps on one system, in the digits of a paving.
+
+    Points are arrays of such numbers.
+    """
 
     def __init__(self, system: System, paving: Paving) -> None:
         self.system, self.paving, self.precision = system, paving, paving.precision
@@ -84,7 +87,7 @@ class Polisher:
         return self.make_array([midpoint(value) for value in tape.enclose(values, self.precision)])
 
     def _linearise(self, x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return the residuals and the Jacobian, both scaled, and the scales of the unknowns and the equations."""
+        """Return the scaled residuals and Jacobian, and the scales of the unknowns and equations."""
         count, out = len(x), self._evaluate(self.system.residuals_and_slopes, x)
         jacobian = self.make_array([0.0] * count**2).reshape(count, count)
         for (i, j), slope in zip(self.system.pattern, out[count:], strict=True):
@@ -124,7 +127,8 @@ class Polisher:
             x = trials[best]
             if all(10 * abs(step) <= self.hair * abs(x)):
                 break
-        # Far along an asymptote any residual is small, so a point that had to travel, or still does, is no root.
+        # Far along an asymptote any residual is small, so a point that had to travel, or still does, is no
+        # root.
         has_arrived = all(abs(x) <= 2 * abs(start) + 1) and not any(abs(step) > _PLACED * (abs(x) + _PLACED))
         # A value that the hair of another would hide is taken to be zero, if it can be.
         for point in (self.make_array([0 if abs(a) < _HIDDEN else a for a in x]), x):
@@ -140,7 +144,7 @@ class Polisher:
         )
 
     def is_on_range(self, root: Floats) -> bool:
-        """Return whether there are roots at two distances, in the direction that the equations constrain least."""
+        """Return whether there are roots at two distances, in the least constrained direction."""
         _, jacobian, columns, _ = self._linearise(root)
         direction = self.make_array(np.linalg.svd(np.nan_to_num(jacobian.astype(float)))[2][-1]) * columns
         # In floats a small value may only be the blur of a multiple root at zero.
@@ -164,7 +168,8 @@ def locate_singular_roots(
 ) -> tuple[list[Point], bool]:
     """Return the lone points at which the equations seem to hold, and whether they hold along a whole range.
 
-    The starts are in the unresolved boxes and at the suspects, as many as the work allows, the most modest first.
+    The starts are in the unresolved boxes and at the suspects, as many as the work allows, the most modest
+    first.
     """
     size, polisher = len(system.unknowns), Polisher(system, paving)
     if size > MOST_UNKNOWNS:

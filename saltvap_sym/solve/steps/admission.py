@@ -1,4 +1,4 @@
-"""From a step's Paving to its outcome: the roots that are within the bounds, sharp, and marked where not plain."""
+"""From a step's Paving to its outcome: the roots within the bounds, marked where they are not plain."""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction

@@ -11,7 +11,10 @@ class BranchMethod(Method):
     """Joins the outcomes of the smooth equations of `planning.branches`, which leave out no point."""
 
     def solve(self, candidate: Candidate, context: Context) -> Outcome:
-        """Return the roots of every branch. One that the last digits cannot tell from a branch's edge is on it."""
+        """Return the roots of every branch.
+
+        One that the last digits cannot tell from a branch's edge is on it.
+        """
         context.task.trace.note_route(self.step, ROUTE)
         outcomes = []
         for branch, excluded in self.step.branches:

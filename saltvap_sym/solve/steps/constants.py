@@ -103,7 +103,7 @@ def is_beyond_any_limit(block: Block, given: Parameters, precision: Precision) -
 
 
 def name_undefined_term(step: Step, tried: Sequence[Parameters], precision: Precision) -> str:
-    """Return the smallest term of the step's formulas that is undefined for one of these values, as it was typed."""
+    """Return the step's smallest term that is undefined for one set of these values, as typed."""
     for values, (text, expr) in product(tried, step.terms):
         tape = make_tape(expr)
         if (

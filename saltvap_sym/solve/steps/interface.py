@@ -27,7 +27,10 @@ class NeedsMoreDigits(Exception):
 
 
 class Candidate(NamedTuple):
-    """A solution of the steps so far. `spans` enclose its true values, and `values` are the floats to be given."""
+    """A solution of the steps so far.
+
+    `spans` enclose its true values, and `values` are the floats to be given.
+    """
 
     spans: Parameters
     values: Mapping[str, float]
@@ -41,7 +44,7 @@ class Candidate(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Solutions, what befell the other candidates, and whether it is proved that there is no other solution."""
+    """Solutions, what befell the other candidates, and whether there is proved to be no other."""
 
     solutions: Sequence[Candidate]
     events: Sequence[Event]
@@ -97,7 +100,10 @@ class Method(ABC):
 
     @abstractmethod
     def solve(self, candidate: Candidate, context: Context) -> Outcome:
-        """Return every way of extending the candidate by the step's unknowns. It may raise NeedsMoreDigits."""
+        """Return every way of extending the candidate by the step's unknowns.
+
+        It may raise NeedsMoreDigits.
+        """
 
     @cached_property
     def _jacobian(self) -> tuple[list[tuple[int, int]], Tape]:

@@ -1,4 +1,4 @@
-"""The points at which a limit is probed: the given values moved by a hair, and the steps before solved again."""
+"""The points at which a limit is probed: the given values moved by a hair, and solved from again."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -66,7 +66,10 @@ class Neighbourhood:
         return all(abs(x - base) <= _SAME_BRANCH * (abs(base) or 1) for x, base in pairs)
 
     def probe(self, tape: Tape, further: Parameters) -> list[Probes[Interval]]:
-        """Return each output's enclosure at each probe. One that is itself undefined is no side to come from."""
+        """Return each output's enclosure at each probe.
+
+        One that is itself undefined is no side to come from.
+        """
 
         def enclose(solutions: Sequence[Candidate]) -> list[Interval]:
             found = [tape.enclose({**solution.spans, **further}, self.precision) for solution in solutions]

@@ -17,7 +17,7 @@ _BUDGET = Budget(operations=100_000, boxes=200)
 
 
 def are_pivots_clear(step: Step, values: Parameters) -> bool:
-    """Return whether each pivot of a step's equation has a member that is not zero, all over the unknown's bounds."""
+    """Return whether each of a step's pivots has a member that is not zero, all over the bounds."""
     return all(_is_clear(pivot, step, values) for pivot in step.relations[0].pivots)
 
 

@@ -103,7 +103,7 @@ class SearchMethod(Method):
         return earlier[-1]
 
     def _search_in_earnest(self, paving: Paving, context: Context) -> FloatSearch:
-        """Search on in floats, and if that does not finish, take Newton's method's guesses and search for long."""
+        """Search on in floats. If that does not finish, take Newton's guesses and search for long."""
         step, block, effort, trace = self.step, self.step.block, context.task.effort, context.task.trace
         size = len(block.unknowns)
         paving, suspects = prune(paving, block.system, effort.allow_first_search(size)), list[Box]()
@@ -146,9 +146,9 @@ class SearchMethod(Method):
     def _settle_singular_points(
         self, paving: Paving, suspects: Sequence[Box], context: Context
     ) -> tuple[Paving, bool]:
-        """Return the paving with the roots that Newton's operator cannot show, and whether some form a range."""
+        """Return the paving with its singular roots, and whether some of those form a range."""
         system, is_on_range = self.step.block.system, False
-        if context.task.effort.is_hasty:
+        if context.task.effort.is_hasty and paving.roots:
             return add_singular_roots(paving, system, propose_simple_points(paving)), False
         context.task.trace.note_route(self.step, "tests for multiple roots")
         paving = settle_clusters(paving, system)
@@ -167,7 +167,7 @@ class SearchMethod(Method):
         return all(is_at_least(residual, PARTIAL) for residual in residuals)
 
     def _solve_with_limits(self, constants: Constants, candidate: Candidate, context: Context) -> Outcome:
-        """Solve equations in which a constant has no value: with its limit, or by the limit of a closed form."""
+        """Solve equations in which a constant has no value, by its limit or that of a closed form."""
         step, block, precision = self.step, self.step.block, context.precision
         around = None
         if not is_beyond_any_limit(block, candidate.spans, precision):

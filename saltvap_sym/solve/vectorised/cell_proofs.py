@@ -77,7 +77,7 @@ def _make_parameters(cell: Cell) -> Parameters:
 
 @lru_cache(maxsize=1_024)
 def _make_rounding_tape(expr: Expr) -> tuple[Tape, list[str], list[str]]:
-    """Return the tape of an expression, its rounding's scale and its slopes by its names and its curves' readings."""
+    """Return the tape of an expression, its rounding's scale, and its slopes by names and readings."""
     node = lower(expr)
     readings = [part for part in sort_topologically([node]) if part.operation == "curve_at"]
     names = sorted(node.variables)
@@ -90,7 +90,7 @@ def _make_rounding_tape(expr: Expr) -> tuple[Tape, list[str], list[str]]:
 
 
 def _bound_rounding(expr: Expr, parts: Sequence[Parameters]) -> Rounding | None:
-    """Return a bound for anywhere in these parts of a cell, or None unless the expression is continuous there."""
+    """Return a bound for these parts of a cell, or None unless the expression is continuous there."""
     tape, names, curves = _make_rounding_tape(expr)
     values, *others = zip(*map(tape.enclose, parts), strict=True)
     if not all(map(is_continuous, values)):
@@ -129,7 +129,7 @@ def _make_slope_tape(expr: Expr, name: str) -> Tape:
 
 @lru_cache(maxsize=4_096)
 def prove_constants(step: Step, cell: Cell) -> list[Rounding | None]:
-    """Return the rounding of each of a block's constants, or None for one that floats cannot be trusted with."""
+    """Return the rounding of each of a block's constants, or None where floats cannot be trusted."""
     parts = [_make_parameters(cell)]
     return [None if e.has(continued, x_log_x) else _bound_rounding(e, parts) for e in step.block.symbols]
 

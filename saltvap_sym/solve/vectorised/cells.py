@@ -62,7 +62,7 @@ class Proved(NamedTuple):
 
 
 class _Roots(NamedTuple):
-    """One root for each of the `parent` candidates, or for all, with their range and a bound on their error."""
+    """A root for each `parent` candidate, or for all, with their range and a bound on their error."""
 
     parent: Indices | None
     x: Floats
@@ -78,7 +78,10 @@ def find_range(values: Floats) -> Range:
 
 
 def solve_by_cells(task: Task, frame: Frame, ranges: Mapping[str, Range]) -> Proved | None:
-    """Return the solutions of the rows that can be proved in this way. `ranges` are those of the given values."""
+    """Return the solutions of the rows that can be proved in this way.
+
+    `ranges` are those of the given values.
+    """
     plan, size, ranges = (
         task.plan.reduced if frame.size >= _FEWEST_REDUCED else task.plan,
         frame.size,

@@ -206,7 +206,7 @@ class _Pass:
         return join_found(parts, len(step.unknowns))
 
     def name_undefined(self, step: Step, candidates: _Candidates, places: Indices, group: Indices) -> Indices:
-        """Record which term is undefined, for the part of a group that no limit can save, and return that part."""
+        """Return the part of a group that no limit can save, and record which term is undefined."""
         block, spans = step.block, take_rows(candidates.spans, places)
         nearby = {**spans, **{name: _widen(spans[name]) for name in block.constants.names}}
         constants = zip(block.constant_names, block.constants.enclose_rows(nearby, len(places)), strict=True)
@@ -277,13 +277,15 @@ class _Pass:
             guesses = make_intervals(*[x.T[solved].ravel()] * 2)
             parts.append(verify_guesses(block.system, columns, frame.size, rows[solved], guesses))
         roots = join_found(parts, len(block.unknowns))
+        # Where floats show no root, more digits may find one in a box that they left unresolved.
+        self.left[frame.rows[np.setdiff1d(found.rows[found.verdicts == UNRESOLVED], roots.rows)]] = True
         repeated = roots.find_repeated()
         return roots.take(~repeated | ~self.unfinished[frame.rows[roots.rows]])
 
     def admit_roots(
         self, step: Step, candidates: _Candidates, found: RowsFound, names: Sequence[str]
     ) -> _Candidates:
-        """Return the roots that are within the bounds, as candidates whose rows are the places of their parents."""
+        """Return the roots within the bounds, as candidates whose rows are their parents' places."""
         rows = candidates.frame.rows
         self.left[rows[~found.find_decided(len(rows))]] = True
         found = found.take(~self.left[rows[found.rows]])
