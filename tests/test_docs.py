@@ -16,7 +16,7 @@ from saltvap_sym.cli.main import main
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 # What a page shows of a command that does not end with the status 0.
-FAILURE = r"(?m)^saltvap: |\brefuted\b|rows? ha(s|ve) no"
+FAILURE = r"(?m)^saltvap: |\brefuted\b|rows? ha(s|ve) no|its sheet does not state"
 
 
 def printed_by(command):
