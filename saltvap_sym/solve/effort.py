@@ -13,7 +13,7 @@ from ..certify.search import Budget
 # In interval operations, of which compiled code does some 1e8 a second on each core.
 _BRIEF_WORK, _BRIEF_BOXES = 3e5, 200
 _FIRST_WORK, _FIRST_BOXES = 2e6, 2_000
-_PROOF_WORK = 3e8
+_PROOF_WORK = 4e8
 _SHORTER_PROOF_WORK = 2e7
 _PRECISE_WORK = 5e4
 _HASTY_BOXES = 60
