@@ -7,8 +7,8 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import pairwise
 from pathlib import Path
 
@@ -28,11 +28,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         # So that being told to stop cleans up as Ctrl-C does.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     if argv is None:
-        # Importing sympy and pint makes many objects that stay, and collecting among them is wasted.
+        # Most of the objects that a command makes stay to its end, and collecting among them is wasted.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
     try:
-        status = _run(list(sys.argv[1:] if argv is None else argv))
+        status = _run(list(sys.argv[1:] if argv is None else argv), owns_process=argv is None)
         sys.stdout.flush()
         return status
     except SaltvapError as error:
@@ -72,7 +72,7 @@ def _report_os_error(error: OSError) -> int:
     return 2
 
 
-def _run(argv: list[str]) -> int:
+def _run(argv: list[str], owns_process: bool) -> int:
     parsers = build_parsers()
     if not argv or argv[0] in ("-h", "--help", "help", "--version"):
         print(
@@ -97,9 +97,21 @@ def _run(argv: list[str]) -> int:
 
         return list_sheets(arguments.words)
     with _prefetch_workbook(argv):
-        from .commands import COMMANDS
+        with _exempt_from_collection() if owns_process else nullcontext():
+            from .commands import COMMANDS
 
         return COMMANDS[argv[0]](arguments) or 0
+
+
+@contextmanager
+def _exempt_from_collection() -> Iterator[None]:
+    """Keep the garbage collector from ever going through what the block makes, such as sympy's modules."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _prefetch_workbook(argv: list[str]) -> AbstractContextManager[None]:

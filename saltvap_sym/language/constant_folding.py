@@ -1,6 +1,7 @@
 """The values of a formula's constant parts, so that one that is no number is refused as it is read."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from .. import limits
@@ -8,7 +9,7 @@ from ..symbolic.functions import OF_RECIPROCAL, RECIPROCALS
 from .syntax import FormulaError, Node
 
 
-def apply_operation(node: Node, args: list[Any], library: Any) -> Any:
+def apply_operation(node: Node, args: Sequence[Any], library: Any) -> Any:
     """Return the node's operation applied to plain numbers, with the functions of `math` or `cmath`."""
     match node.kind:
         case "sum":
@@ -35,9 +36,10 @@ def fold_constants(node: Node) -> tuple[float | None, float]:
     """
     if node.kind in ("number", "pi"):
         return (math.pi if node.kind == "pi" else float(node.value)), 1.0
-    parts = [fold_constants(arg) for arg in node.args]
-    values = [value for value, _ in parts]
-    nested = max((exponent for _, exponent in parts), default=1.0)
+    if not node.args:
+        return None, 1.0
+    values, exponents = zip(*map(fold_constants, node.args), strict=True)
+    nested = max(exponents)
     if node.kind == "power" and values[1] is not None:
         nested *= max(1.0, abs(values[1]))
         if nested > limits.EXPONENT:

@@ -9,16 +9,16 @@ agree there with probability zero.
 import cmath
 import math
 import random
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
-from ..units import DIMENSIONLESS, Dimension, describe_dimension
+from ..units import DIMENSIONLESS, describe_dimension
 from .constant_folding import apply_operation
 from .scope import Scope
 from .syntax import FormulaError, Node
 
-_NONE = np.zeros(len(DIMENSIONLESS), complex)
+_Powers: TypeAlias = tuple[complex, ...]  # one for each base unit
+_NONE: _Powers = (0j,) * len(DIMENSIONLESS)
 _DIVIDE = "divide it by its unit, as in p/[kPa]"
 
 
@@ -26,8 +26,8 @@ class _Scaling(NamedTuple):
     """A part's value at the arbitrary point, and its power and shift for each base unit."""
 
     value: complex
-    power: Any = _NONE
-    shift: Any = _NONE
+    power: _Powers = _NONE
+    shift: _Powers = _NONE
 
 
 def check_dimensions(relation: Node, scope: Scope) -> None:
@@ -37,35 +37,45 @@ def check_dimensions(relation: Node, scope: Scope) -> None:
 
 def dimension_of(expression: Node, scope: Scope) -> tuple[float, ...]:
     """Return the expression's power of each base unit."""
-    return tuple(_DimensionChecker(scope).visit_unshifted(expression).power.real)
+    return tuple(power.real for power in _DimensionChecker(scope).visit_unshifted(expression).power)
 
 
 def _pick_arbitrary(*key: object) -> complex:
     """Return a pseudo-random number that depends only on the key."""
-    return complex(random.Random(repr(key)).uniform(0.3, 0.9))
+    return _draw_number(repr(key))
 
 
-def _are_close(a: Any, b: Any = _NONE) -> bool:
-    return a is b or bool(np.abs(a - b).max() <= 1e-11 * max(np.abs(a).max(), np.abs(b).max()))
+@lru_cache(maxsize=4096)
+def _draw_number(seed: str) -> complex:
+    return complex(random.Random(seed).uniform(0.3, 0.9))
 
 
-def _sum_cancelling(parts: list[Any]) -> Any:
+def _are_close(a: _Powers, b: _Powers = _NONE) -> bool:
+    if a == b:
+        return True
+    slack = 1e-11 * max(map(abs, a + b))
+    return all(abs(x - y) <= slack for x, y in zip(a, b, strict=True))
+
+
+def _scale(powers: _Powers, factor: complex) -> _Powers:
+    return _NONE if powers == _NONE else tuple(power * factor for power in powers)
+
+
+def _sum_cancelling(parts: list[_Powers]) -> _Powers:
     """Return the sum, with what is left of terms that cancel set to zero."""
-    parts = [part for part in parts if part is not _NONE]
+    parts = [part for part in parts if part != _NONE]
     if len(parts) < 2:
         return parts[0] if parts else _NONE
-    total = np.sum(parts, axis=0)
-    return np.where(np.abs(total) <= 1e-11 * np.abs(parts).sum(axis=0), 0, total)
+    return tuple(
+        0j if not (total := sum(terms)) or abs(total) <= 1e-11 * sum(map(abs, terms)) else total
+        for terms in zip(*parts, strict=True)
+    )
 
 
-def _powers(dimension: Dimension) -> Any:
-    return _NONE if dimension == DIMENSIONLESS else np.array(dimension, complex)
-
-
-def _describe_power(power: Any) -> str:
-    if np.abs(power - np.round(power.real * 27_720_000) / 27_720_000).max() > 1e-12:
+def _describe_power(powers: _Powers) -> str:
+    if any(abs(power - round(power.real * 27_720_000, 0) / 27_720_000) > 1e-12 for power in powers):
         return "a power of a unit that depends on a variable"
-    return describe_dimension(tuple(power.real))
+    return describe_dimension(tuple(power.real for power in powers))
 
 
 def _suits_any_dimension(node: Node) -> bool:
@@ -92,7 +102,7 @@ class _DimensionChecker:
                 raise FormulaError(message + self.hint_at_temperature(), first_node.span, node.span)
         if what == "the two sides" and not all(_are_close(parts[0].shift, part.shift) for part in parts):
             raise self.make_logarithm_error(*nodes)
-        return [part._replace(power=sized[0][1].power) for part in parts] if sized else parts
+        return [_Scaling(part.value, sized[0][1].power, part.shift) for part in parts] if sized else parts
 
     def hint_at_temperature(self) -> str:
         """Return a hint if a unit is C or F, which may have been meant as a temperature; else ''."""
@@ -113,7 +123,7 @@ class _DimensionChecker:
             raise self.make_logarithm_error(node)
         return part
 
-    def require_power(self, node: Node, part: _Scaling, power: Any, role: str) -> None:
+    def require_power(self, node: Node, part: _Scaling, power: _Powers, role: str) -> None:
         """Raise FormulaError unless the part has this power of the base units."""
         if not _are_close(part.power, power):
             advice = f"; {_DIVIDE}" if _are_close(power) else ""
@@ -128,10 +138,10 @@ class _DimensionChecker:
             case "number" | "pi":
                 return _Scaling(complex(math.pi if node.kind == "pi" else node.value))
             case "unit":
-                return _Scaling(complex(node.value.scale), _powers(node.value.dimension))
+                return _Scaling(complex(node.value.scale), node.value.powers)
             case "name":
                 value = self.scope.constants.get(node.text) or _pick_arbitrary(node.text)
-                return _Scaling(value, _powers(self.scope.units[node.text].dimension))
+                return _Scaling(value, self.scope.units[node.text].powers)
             case "infinity":
                 return _Scaling(_pick_arbitrary("inf"))
             case "apply" | "series":
@@ -145,10 +155,10 @@ class _DimensionChecker:
                 )
             case "negative":
                 part = self.visit(node.args[0])
-                return _Scaling(-part.value, part.power, -part.shift)
+                return _Scaling(-part.value, part.power, _scale(part.shift, -1))
             case "inverse":
                 part = self.visit_unshifted(node.args[0])
-                return _Scaling(_evaluate_node(node, [part]), -part.power)
+                return _Scaling(_evaluate_node(node, [part]), _scale(part.power, -1))
             case "product":
                 return self.visit_product(node)
             case "power":
@@ -176,7 +186,7 @@ class _DimensionChecker:
             raise self.make_logarithm_error(node)
         shift = _NONE
         for i in shifted:
-            shift = parts[i].shift * _evaluate_node(node, parts[:i] + parts[i + 1 :])
+            shift = _scale(parts[i].shift, _evaluate_node(node, parts[:i] + parts[i + 1 :]))
         return _Scaling(_evaluate_node(node, parts), _sum_cancelling([part.power for part in parts]), shift)
 
     def visit_power(self, node: Node) -> _Scaling:
@@ -184,10 +194,10 @@ class _DimensionChecker:
         base, exponent = self.visit_unshifted(node.args[0]), self.visit(node.args[1])
         self.require_power(node.args[1], exponent, _NONE, "an exponent")
         if _are_close(exponent.shift):
-            return _Scaling(_evaluate_node(node, [base, exponent]), base.power * exponent.value)
+            return _Scaling(_evaluate_node(node, [base, exponent]), _scale(base.power, exponent.value))
         if not _are_close(base.power) or not base.value:
             raise self.make_logarithm_error(node)
-        return _Scaling(_evaluate_node(node, [base, exponent]), exponent.shift * cmath.log(base.value))
+        return _Scaling(_evaluate_node(node, [base, exponent]), _scale(exponent.shift, cmath.log(base.value)))
 
     def visit_function(self, node: Node) -> _Scaling:
         """Return the scaling of an elementary function.
@@ -202,9 +212,9 @@ class _DimensionChecker:
             else _pick_arbitrary("erf", f"{part.value:.9g}")
         )
         if node.text in ("ln", "log10"):
-            return _Scaling(value, _NONE, part.power / (1 if node.text == "ln" else math.log(10)))
+            return _Scaling(value, _NONE, _scale(part.power, 1 if node.text == "ln" else 1 / math.log(10)))
         if node.text in ("abs", "sqrt"):
-            return _Scaling(value, part.power / (1 if node.text == "abs" else 2))
+            return _Scaling(value, _scale(part.power, 1 if node.text == "abs" else 0.5))
         self.require_power(arg, part, _NONE, f"the argument of {node.text}")
         return _Scaling(value, part.shift)
 
@@ -223,16 +233,16 @@ class _DimensionChecker:
                 self.require_power(node.args[0], parts[0], _NONE, "a reading")
                 return _Scaling(value, parts[1].power)
             case "derivative":
-                return _Scaling(value, _sum_cancelling([parts[0].power, -parts[1].power]))
+                return _Scaling(value, _sum_cancelling([parts[0].power, _scale(parts[1].power, -1)]))
             case "limit":
                 self.require_alike(node.args[1:], "the variable and its limit")
                 return _Scaling(value, parts[0].power)
             case "integral":
                 self.require_alike(node.args[1:], "the variable and limits of the integral")
                 return _Scaling(value, _sum_cancelling([parts[0].power, parts[1].power]))
-        x, y = (_powers(unit.dimension) for unit in self.scope.curves[node.text])
+        x, y = (unit.powers for unit in self.scope.curves[node.text])
         self.require_power(node.args[0], parts[0], x, f"the argument of {node.text}")
-        return _Scaling(value, y if node.kind == "curve" else _sum_cancelling([y, -x]))
+        return _Scaling(value, y if node.kind == "curve" else _sum_cancelling([y, _scale(x, -1)]))
 
 
 def _evaluate_node(node: Node, parts: list[_Scaling]) -> complex:

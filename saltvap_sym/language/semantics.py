@@ -34,8 +34,9 @@ def resolve_tree(tree: Node, scope: Scope) -> Node:
     They are pi, infinity, curve, slope, reading (T/[degC]), temperature (t*[degC]), if, min, max, derivative,
     integral and limit; and apply and series, whose one argument is a function's body or a sum written out.
     """
-    tree = _Resolver(scope).resolve_relation(tree, _CallContext({}))
-    _measure_size(tree, {})
+    resolver = _Resolver(scope)
+    tree = resolver.resolve_relation(tree, _CallContext({}))
+    _measure_size(tree, resolver.sizes)
     fold_constants(tree)
     return tree
 
@@ -52,14 +53,19 @@ def _is_offset_unit(node: Node) -> bool:
     return node.kind == "unit" and bool(node.value.offset)
 
 
-def _measure_size(node: Node, known: dict[int, tuple[int, int]]) -> tuple[int, int]:
-    """Return a tree's number of parts and its depth once written out. Raise if either passes its limit."""
+def _measure_size(node: Node, known: dict[int, tuple[int, int, Node]]) -> tuple[int, int, Node]:
+    """Return a tree's number of parts and its depth once written out. Raise if either passes its limit.
+
+    The tree comes with them, so that while it is `known` no other can have its id.
+    """
     if id(node) not in known:
-        inner = [_measure_size(arg, known) for arg in node.args]
-        parts, depth = 1 + sum(part for part, _ in inner), 1 + max((d for _, d in inner), default=0)
+        parts = depth = 1
+        for arg in node.args:
+            inner_parts, inner_depth, _ = _measure_size(arg, known) if arg.args else (1, 1, arg)
+            parts, depth = parts + inner_parts, max(depth, inner_depth + 1)
         if parts > limits.EXPANDED_PARTS or depth > limits.EXPANDED_DEPTH:
             raise _make_size_error(node.span)
-        known[id(node)] = parts, depth
+        known[id(node)] = parts, depth, node
     return known[id(node)]
 
 
@@ -76,6 +82,7 @@ class _Resolver:
 
     def __init__(self, scope: Scope) -> None:
         self.scope, self.parts, self.depth = scope, 0, 0
+        self.sizes: dict[int, tuple[int, int, Node]] = {}
 
     def resolve_relation(self, tree: Node, frame: _CallContext) -> Node:
         """Resolve each side of a relation, or an expression as one side."""
@@ -101,7 +108,7 @@ class _Resolver:
 
     def resolve(self, node: Node, frame: _CallContext) -> Node:
         """Resolve any node, within the limits on parts and depth."""
-        node = node._replace(span=frame.span) if frame.span else node
+        node = Node(node.kind, frame.span, node.args, node.text, node.value) if frame.span else node
         self.parts, self.depth = self.parts + 1, self.depth + 1
         if self.parts > limits.EXPANDED_PARTS or self.depth > limits.EXPANDED_DEPTH:
             raise _make_size_error(node.span)
@@ -114,6 +121,8 @@ class _Resolver:
             return self.resolve_name(node, frame)
         if _is_offset_unit(node):
             raise FormulaError(_SCALE_ADVICE.format(node.text), node.span)
+        if not node.args:
+            return node
         if node.kind == "relation":
             raise FormulaError("a comparison can stand only as the first argument of if", node.span)
         if node.kind == "call":
@@ -124,7 +133,9 @@ class _Resolver:
                 args.append(self.resolve_reading(args.pop(), arg.args[0], frame))
             else:
                 args.append(self.resolve(arg, frame))
-        return args[0] if node.kind == "product" and len(args) == 1 else node._replace(args=tuple(args))
+        return (
+            args[0] if node.kind == "product" and len(args) == 1 else Node(node.kind, node.span, tuple(args))
+        )
 
     def resolve_name(self, node: Node, frame: _CallContext) -> Node:
         """Resolve a name as a parameter or column, a declared quantity, or pi."""
@@ -206,7 +217,7 @@ class _Resolver:
             dict(zip(function.parameters, args, strict=True)), (*frame.calls, name), node.span
         )
         whole = Node("apply", node.span, (self.resolve_side(function.body, inside),), name, args)
-        _measure_size(whole, {})
+        _measure_size(whole, self.sizes)
         return whole
 
     def expand_sum(self, node: Node, frame: _CallContext) -> Node:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from .. import limits
@@ -57,9 +58,10 @@ class Node(NamedTuple):
 
     def walk(self) -> Iterator["Node"]:
         """Yield this node and all below it, parents first."""
-        yield self
-        for arg in self.args:
-            yield from arg.walk()
+        stack = [self]
+        while stack:
+            yield (node := stack.pop())
+            stack += node.args[::-1]
 
 
 class _Token(NamedTuple):
@@ -78,6 +80,7 @@ def rename_in_formula(text: str, names: Mapping[str, str]) -> str:
     return _TOKEN.sub(lambda m: names.get(canonical_name(m[0]), m[0]) if m["name"] else m[0], text)
 
 
+@lru_cache(maxsize=1024)
 def parse(text: str) -> Node:
     """Return the syntax tree of an expression, or of a relation between expressions."""
     if len(text) > limits.FORMULA_CHARACTERS:
@@ -105,10 +108,10 @@ class _Parser:
 
     def accept(self, *signs: str) -> str:
         """Consume and return the next token's text if it is one of `signs`; else return ''."""
-        if self.next_token.text not in signs:
+        if (text := self.tokens[self.at].text) not in signs:
             return ""
         self.at += 1
-        return self.tokens[self.at - 1].text
+        return text
 
     def span_since(self, start: int) -> Span:
         """Return the span from the token at `start` to the last one consumed."""

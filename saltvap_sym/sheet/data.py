@@ -11,7 +11,6 @@ import numpy as np
 
 from .. import limits
 from ..datafiles.cells import Row, format_cell, is_number
-from ..datafiles.columns.matching import bind_table
 from ..datafiles.layout.source import HEAD_ROWS, RowBlock, Source
 from ..datafiles.layout.titles import Column, format_title
 from ..errors import InputError, describe_unknown
@@ -192,6 +191,8 @@ def read_columns(
     strict: bool = True,
 ) -> ColumnArrays:
     """Return whole columns in SI, for data in which no cell may be unreadable."""
+    from ..datafiles.columns.matching import bind_table  # slow to import, and most sheets do without it
+
     ours = {name: title for name, title in (titles or {}).items() if name in variables}
     table = bind_table(source, variables, ours, strict=strict)
     for name in variables.keys() - table.places.keys():

@@ -297,12 +297,15 @@ class Sheet:
         trees: dict[str, Node] = {}
         scope = replace(self.scope, tables=FrozenDict({**self.scope.tables, **tables}), equations=trees)
         equations = dict(self.equations)
+        changed = {name for name, table in tables.items() if table is not self.scope.tables.get(name)}
+
+        def is_stale(node: Node) -> bool:
+            return node.kind == "derivative" or (node.kind == "series" and node.text in changed)
+
         for name in self.scope.equations:
             old = equations[name]
             formula, *conditions = (
-                Formula.read(f.text, scope)
-                if name in needed and any(n.kind in ("series", "derivative") for n in f.tree.walk())
-                else f
+                Formula.read(f.text, scope) if name in needed and any(map(is_stale, f.tree.walk())) else f
                 for f in (old.formula, *old.conditions)
             )
             equations[name] = replace(old, formula=formula, conditions=tuple(conditions))

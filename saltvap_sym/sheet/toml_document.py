@@ -91,7 +91,7 @@ def _locate_keys(text: str) -> dict[Key, tuple[Span, Span]]:
     return places
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # not frozen, which would treble the cost of each of thousands
 class Entry:
     """One value of a document. A key that is absent gives an entry whose `raw` is None."""
 
@@ -176,7 +176,8 @@ class Entry:
 
     def text(self, default: str | None = "") -> str:
         """Return the value as prose, on one line and without control characters."""
-        return "".join(c for c in " ".join(self.require_type(str, default).split()) if c.isprintable())
+        line = " ".join(self.require_type(str, default).split())
+        return line if line.isprintable() else "".join(filter(str.isprintable, line))
 
     def __getitem__(self, name: str) -> "Entry":
         return Entry(self.require_type(dict, {}).get(name), (*self.key, name), self.file, self.source)

@@ -32,6 +32,7 @@ from .trees import (
     Expr,
     build_average,
     build_call,
+    build_node,
     collect_terms,
     derivative,
     names_in,
@@ -195,8 +196,14 @@ def _find_indeterminate_points(factors: list[Factor]) -> list[tuple[Expr, Expr]]
     return distinct
 
 
+@lru_cache(maxsize=100_000)
 def _substitute_point(expr: Expr, symbol: Expr, point: Expr) -> Expr:
-    return substitute(expr, {symbol: point})
+    """Return what `substitute` does, but remember each part, since a derivative shares most with the last."""
+    if expr == symbol:
+        return point
+    if symbol.name not in names_in(expr) or not expr.args:
+        return collect_terms(expr)
+    return build_node(expr.func, [_substitute_point(arg, symbol, point) for arg in expr.args])
 
 
 @lru_cache(maxsize=20_000)

@@ -92,7 +92,8 @@ def power(base: Expr, exponent: Expr | int) -> Expr:
     exponent = sp.S(exponent)
     if exponent.is_Number and exponent.is_finite:
         factor = base.as_coeff_Mul()[0]
-        if abs(exponent) > 1e9 and abs(factor) != 1:
+        huge = abs(exponent.p) > 10**9 * exponent.q if exponent.is_Rational else abs(exponent) > 10**9
+        if huge and abs(factor) != 1:
             return sp.nan
         bits = max(abs(factor.p), factor.q).bit_length() if factor.is_Rational else 1
         if _is_too_fine(exponent) or (exponent.is_Rational and abs(exponent.p) * bits > 20_000):
@@ -175,9 +176,10 @@ def substitute(expr: Expr, replacements: Mapping[Part, Expr]) -> Expr:
     return visit(expr)
 
 
+@lru_cache(maxsize=100_000)
 def collect_terms(expr: Expr) -> Expr:
     """Return the expression rebuilt with its like terms collected."""
-    return substitute(expr, {})
+    return build_node(expr.func, list(map(collect_terms, expr.args))) if expr.args else expr
 
 
 @lru_cache(maxsize=64)

@@ -50,6 +50,11 @@ class Unit:
     def _floats(self) -> tuple[float, float]:
         return float(self.scale), float(self.offset)
 
+    @cached_property
+    def powers(self) -> tuple[float, ...]:
+        """The dimension in floats, which are quicker to work with than fractions."""
+        return tuple(map(float, self.dimension))
+
     def to_si(self, reading: Numbers) -> Numbers:
         """Return a reading in this unit as a value in SI."""
         scale, offset = self._floats
@@ -96,7 +101,7 @@ def multiply_units(parts: Iterable[tuple[Unit, Fraction]]) -> Unit:
             part = whole.as_difference()
             scale *= Fraction(part.scale**power)
             multiple *= part.multiple ** float(power)
-            powers = tuple(d + power * p for d, p in zip(powers, part.dimension, strict=True))
+            powers = tuple(d + power * p if p else d for d, p in zip(powers, part.dimension, strict=True))
             for name, own in part.factors:
                 factors[name] = factors.get(name, Fraction(0)) + own * power
             remarks += part.remarks

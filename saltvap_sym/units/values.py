@@ -22,6 +22,12 @@ _EXPONENT = rf"(?:[eED]|d(?!-?1\b))[-+]?\d+|\s*[·×x*]\s*{_POWER}"
 NUMBER = rf"(?:[-+]?{_POWER}|{_DECIMAL}(?:{_EXPONENT}|/\d+(?![\d.]))?)"
 _PERCENTS = ("%", "Brix", "g/100 mL")  # what % RH, % w/w and their like come to
 _PLUS_MINUS = r"\s*(?:±|\+/?-)\s*"
+# Each has four groups: a number, its unit, an uncertainty, and the unit at the end.
+_CERTAIN = rf"({NUMBER})()()\s*(.*)"
+_UNCERTAIN = (
+    rf"\(\s*({NUMBER})(){_PLUS_MINUS}({NUMBER})\s*\)\s*(.*)",
+    rf"({NUMBER})\s*(.*?){_PLUS_MINUS}({NUMBER})\s*(.*)",
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class Value:
         return format_value(self.si, self.unit, digits=12, uncertainty=self.uncertainty)
 
 
+@lru_cache(maxsize=4096)
 def parse_number(text: str) -> tuple[Fraction, Fraction]:
     """Return the exact value of text that matches NUMBER, and the step of its last digit."""
     if len(text) > limits.NUMBER_DIGITS:
@@ -94,11 +101,8 @@ def parse_reading(text: str) -> Reading:
     if len(text) > 300:
         raise InputError(f"'{clip_text(text, 20)}' is too long to be a value")
     spelt = _normalise_uncertainty(normalise_characters(text))
-    match = (
-        re.fullmatch(rf"\(\s*({NUMBER})(){_PLUS_MINUS}({NUMBER})\s*\)\s*(.*)", spelt)
-        or re.fullmatch(rf"({NUMBER})\s*(.*?){_PLUS_MINUS}({NUMBER})\s*(.*)", spelt)
-        or re.fullmatch(rf"({NUMBER})()()\s*(.*)", spelt)
-    )
+    forms = (*_UNCERTAIN, _CERTAIN) if re.search(_PLUS_MINUS, spelt) else (_CERTAIN,)
+    match = next(filter(None, (re.fullmatch(form, spelt) for form in forms)), None)
     if not match:
         raise InputError(f"'{clip_text(text)}' does not start with a number")
     first, first_unit, second, last_unit = match.groups()
@@ -143,6 +147,8 @@ def parse_reading(text: str) -> Reading:
 
 def _normalise_uncertainty(text: str) -> str:
     """Return 1.234(5)e-3 or (1.234 ± 0.005)e-3 as (1.234e-3 ± 0.005e-3), and other text unchanged."""
+    if "(" not in text:
+        return text
     if match := re.fullmatch(rf"({_DECIMAL})\s?\((\d+\.?\d*)\)({_EXPONENT})?(.*)", text):
         first, second, exponent, rest = match.groups()
         if "." not in second:

@@ -356,14 +356,15 @@ class _SheetReader:
             item.require_choice("variable", self.variables) for item in entry["computes"].items()
         )
         example = read_example(entry["example"]) if entry["example"] else None
-        held = {name for equation in equations for name in self.equations[equation].formula.names}
-        chart = self.read_chart(entry["chart"], held & self.variables.keys()) if entry["chart"] else None
+        chart = self.read_chart(entry["chart"], equations) if entry["chart"] else None
         about = entry["about"].text()
         return Selection(read_name(entry), tuple(dict.fromkeys(equations)), about, computes, example, chart)
 
-    def read_chart(self, entry: Entry, variables: set[str]) -> Chart:
+    def read_chart(self, entry: Entry, equations: Collection[str]) -> Chart:
         """Return a model's chart, after checking that its tables can be read for its axes."""
         entry.allow_keys("x", "y", "tables", "columns")
+        held = {name for equation in equations for name in self.equations[equation].formula.names}
+        variables = held & self.variables.keys()
         x, y = (entry[axis].require_choice("variable of this model", sorted(variables)) for axis in "xy")
         columns = FrozenDict(
             (child.name, child.require_type(str)) for child in entry["columns"].allow_keys(x, y).children()
