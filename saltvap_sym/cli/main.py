@@ -96,6 +96,9 @@ def _run(argv: list[str], owns_process: bool) -> int:
         from .listing import list_sheets  # which has no need of sympy
 
         return list_sheets(arguments.words)
+    if owns_process and argv[0] in ("solve", "show"):
+        # These have no large matrices, and starting a thread for each core slows NumPy's import.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with _prefetch_workbook(argv):
         with _exempt_from_collection() if owns_process else nullcontext():
             from .commands import COMMANDS

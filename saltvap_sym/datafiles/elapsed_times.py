@@ -1,19 +1,19 @@
 """Elapsed times, written as a clock shows them."""
 
-import re
 from datetime import datetime, time, timedelta
 
 import numpy as np
 
 from ..errors import InputError
+from ..patterns import compile_lazily
 from .cells import FormattedDate, cell_text
 
-_FORMAT = re.compile(
+_FORMAT = compile_lazily(
     r"(?i)(?:(?:d+[.: ])?\[?h+\]?:m(?:in|m)?:s(?:ec|s)?|\[?h+\]?:m(?:in|m)?|\[?m(?:in|m)?\]?:s(?:ec|s)?)"
     r"(?:[.,][0fsm]+)?"
 )
 _LONGEST = timedelta(days=50 * 365)  # beyond it, a workbook's number of days is a date
-_CLOCK = re.compile(
+_CLOCK = compile_lazily(
     r"(-?)(?:(\d+)(?:[.:]|\s*d(?:ays?)?,?\s*)(?=\d+:\d\d:))?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?"
 )
 # A workbook holds an elapsed time as so many days. Without [h] in its format, it is read as a date.

@@ -12,11 +12,9 @@ from ..solve.memory import Memory
 from ..solve.run import Task
 from ..solve.solutions import solve_rows
 from .attempts import retry_with_surplus_equations
-from .batches import BatchSolver
 from .correlations import uncertainties_of
 from .explain.cautions import collect_cautions
 from .explain.doubts import describe_doubt, describe_undecided
-from .explain.failure import explain_failure
 from .explain.missing import require_enough_values
 from .question import Question, require_within_bounds
 from .ranking import rank_solutions
@@ -36,11 +34,11 @@ def answer_question(question: Question, memory: Memory | None = None) -> Result:
             require_within_bounds(name, value, question.problem.bounds[name])
     task = Task(plan, question.origins, question.search.to_effort(), memory)
     with np.errstate(all="ignore"):
-        return (
-            BatchSolver(question, task, _broadcast_shapes(shapes)).solve()
-            if shapes
-            else _answer_single(question, task)
-        )
+        if not shapes:
+            return _answer_single(question, task)
+        from .batches import BatchSolver
+
+        return BatchSolver(question, task, _broadcast_shapes(shapes)).solve()
 
 
 def _broadcast_shapes(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
@@ -61,6 +59,8 @@ def _answer_single(question: Question, task: Task) -> Result:
     given = Frame.from_bindings({name: value.si for name, value in question.given.items()}, 1)
     plan, run = retry_with_surplus_equations(question, task, given, solve_rows(task, given))[-1]
     if not run.frame.size:
+        from .explain.failure import explain_failure
+
         raise explain_failure(question, plan, run)
     frame, flags, budget = rank_solutions(
         plan, run.frame, collect_cautions(question, plan), uncertainties_of(question, plan)

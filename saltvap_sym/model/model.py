@@ -14,14 +14,12 @@ from ..frozen import FrozenDict
 from ..language.formula import to_standard_sympy
 from ..sheet.data import Table
 from ..sheet.describe import describe_sheet
-from ..sheet.from_sympy import build_sheet
 from ..sheet.library import open_sheet
 from ..sheet.schema import Sheet
 from ..sheet.selection import select_model, split_reference
 from ..symbolic.trees import Expr
 from ..units import make_pint_unit
 from .answer import answer_question
-from .monte_carlo import add_intervals
 from .question import Find, Given, Problem
 from .rearranging import find_closed_forms
 from .result import Result
@@ -114,6 +112,8 @@ class Model(Displayable):
         if minimise is None and maximise is None and over is None:
             result = answer_question(question)
             if monte_carlo is not None:
+                from .monte_carlo import add_intervals
+
                 with np.errstate(all="ignore"):
                     add_intervals(result, monte_carlo)
             return result
@@ -186,6 +186,8 @@ def from_sympy(
 
     `variables` maps a symbol to its unit, or to a dict with the keys that a sheet file takes.
     """
+    from ..sheet.from_sympy import build_sheet
+
     return Model(build_sheet(equations, variables, constants, conditions, title))
 
 

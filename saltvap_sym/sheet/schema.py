@@ -138,8 +138,7 @@ class Equation:
         return f"${self.formula.latex}$"
 
 
-@dataclass(frozen=True)
-class Example:
+class Example(NamedTuple):
     """A worked question, and the words that ask it on the command line."""
 
     words: tuple[str, ...]
@@ -148,8 +147,7 @@ class Example:
     case: str | None
 
 
-@dataclass(frozen=True)
-class Chart:
+class Chart(NamedTuple):
     """What a workbook draws. `columns` gives titles to variables that the tables name otherwise."""
 
     x: str
@@ -158,8 +156,7 @@ class Chart:
     columns: FrozenDict[str]
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(NamedTuple):
     """A model as declared. It works out `computes` itself, so a case's values for those are left aside."""
 
     name: str
@@ -183,8 +180,7 @@ class Case:
     correlations: tuple[tuple[str, str, Correlation], ...] = ()  # of a fit that gave its values
 
 
-@dataclass(frozen=True)
-class SheetNote:
+class SheetNote(NamedTuple):
     """A sheet's note on what a user should know. It becomes a warning wherever all of `when` hold.
 
     With `cases` it is only about those.
@@ -209,8 +205,7 @@ class TableExtract:
     where: tuple[Formula, ...]
 
 
-@dataclass(frozen=True)
-class Regression:
+class Regression(NamedTuple):
     """A fit that a figure rests on. Without `data` it is fitted to the groups of the regression before it."""
 
     model: str
@@ -219,8 +214,7 @@ class Regression:
     group: str | None
 
 
-@dataclass(frozen=True)
-class Figure:
+class Figure(NamedTuple):
     """A number that the source prints, and how to work it out again.
 
     With `data` the value is worked out for each row and set `against` a column. That column is then the

@@ -10,10 +10,11 @@ from typing import Any, TypeVar
 
 from ..errors import InputError, clip_text, describe_unknown
 from ..language.syntax import FormulaError, Span
+from ..patterns import compile_lazily
 
 Key = tuple[str | int, ...]
 T = TypeVar("T")
-_TOKEN = re.compile(
+_TOKEN = compile_lazily(
     r"""\#[^\n]*|'''.*?'{3,5}|\"\"\"(?:\\.|[^\\])*?"{3,5}|'[^'\n]*'|"(?:\\.|[^"\\\n])*"|[\w+:-]+|\n|\S""",
     re.DOTALL,
 )

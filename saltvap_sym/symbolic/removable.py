@@ -28,6 +28,7 @@ from .functions import (
     x_log_x,
 )
 from .isolate import isolate
+from .sampling import is_ever_nonzero
 from .trees import (
     Expr,
     build_average,
@@ -80,9 +81,9 @@ def remove_singularities(expr: Expr) -> Expr:
                 return form
         return _continue_product(written, factors)
     if expr.is_Add and size(expr) <= _LARGEST_SUM:
-        for name in sorted(names_in(expr)):
+        for name in sorted(_find_names_below(expr)):
             # Two poles may cancel, as in 1/x − 1/(exp(x) − 1).
-            if sum(bool(as_quotient(term, name).below) for term in expr.args) > 1:
+            if sum(name in _find_names_below(term) for term in expr.args) > 1:
                 above, below = as_quotient(expr, name)
                 factors = [Factor(above, 1), *(Factor(base, -n) for base, n in below.items())]
                 if (whole := _continue_product(written, factors)) is not written:
@@ -95,6 +96,14 @@ def _divides_or_takes_logs(expr: Expr) -> bool:
     if isinstance(expr, sp.log | log10) or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0):
         return bool(names_in(expr))
     return any(map(_divides_or_takes_logs, expr.args))
+
+
+@lru_cache(maxsize=100_000)
+def _find_names_below(expr: Expr) -> frozenset[str]:
+    """Return the names for which `as_quotient` finds a divisor."""
+    if expr.is_Pow and expr.exp.is_Integer:
+        return _find_names_below(expr.base) if expr.exp.p > 0 else names_in(expr)
+    return frozenset().union(*map(_find_names_below, expr.args if expr.is_Add or expr.is_Mul else ()))
 
 
 def _split_factors(expr: Expr, exponent: int = 1) -> list[Factor]:
@@ -161,7 +170,7 @@ def _continue_product(written: Expr, factors: list[Factor]) -> Expr:
     """Return `written`, the product of the factors, continued across each 0/0 point that is found."""
     # A factor that recurs inside one across the line, as u does in ln(1 + u)/u, serves as the variable.
     for (part, n), (other, m) in permutations(factors, 2):
-        if n * m < 0 and part.args and names_in(part) and other.has(part) and not part.is_Pow:
+        if n * m < 0 and part.args and names_in(part) and not part.is_Pow and other.has(part):
             simpler = [Factor(replace_verbatim(base, {part: _PART}), exponent) for base, exponent in factors]
             if (whole := _continue_at(_WRITTEN, simpler, _PART, sp.S.Zero)) is not None:
                 return replace_verbatim(whole, {_PART: part, _WRITTEN: written})
@@ -171,9 +180,15 @@ def _continue_product(written: Expr, factors: list[Factor]) -> Expr:
     return written
 
 
+@lru_cache(maxsize=100_000)
+def _is_usable(expr: Expr) -> bool:
+    """Return whether a factor is small and smooth enough to be expanded in a series."""
+    return size(expr) <= _LARGEST_FACTOR and not isinstance(expr, _ROUGH) and all(map(_is_usable, expr.args))
+
+
 def _find_indeterminate_points(factors: list[Factor]) -> list[tuple[Expr, Expr]]:
     """Return each variable that is both above and below the line, with a point at which that gives 0/0."""
-    usable = [f for f in factors if size(f.base) <= _LARGEST_FACTOR and not f.base.has(*_ROUGH)]
+    usable = [f for f in factors if _is_usable(f.base)]
     above = frozenset().union(*(names_in(base) for base, n in usable if n > 0))
     below = frozenset().union(*(names_in(base) for base, n in usable if n < 0))
 
@@ -210,6 +225,8 @@ def _substitute_point(expr: Expr, symbol: Expr, point: Expr) -> Expr:
 def _vanishes(expr: Expr, symbol: Expr, point: Expr) -> bool:
     if symbol.name not in names_in(expr):
         return bool(expr == 0)
+    if is_ever_nonzero(expr, {symbol: point}):
+        return False
     value = _substitute_point(expr, symbol, point)
     if value != 0 and value.is_Add and size(value) <= _LARGEST_FACTOR:
         value = _expand_logs(value)
@@ -256,7 +273,7 @@ def _continue_at(written: Expr, factors: list[Factor], symbol: Expr, point: Expr
     surplus = 0
     for base, exponent in factors:
         order, slope = 0, base
-        if size(base) <= _LARGEST_FACTOR and not base.has(*_ROUGH) and _vanishes(base, symbol, point):
+        if _is_usable(base) and _vanishes(base, symbol, point):
             order, slope = _find_order_of_zero(
                 _substitute_point(base, symbol, t**2 if rooted else t), t, point
             )

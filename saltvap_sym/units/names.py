@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from ..errors import InputError, clip_text
+from ..patterns import compile_lazily
 from .common import COMMON
 from .registry import ATMOSPHERE, get_own_registry, get_shared_registry, look_up_unit
 from .unit import PRESSURE, Unit, multiply_units
@@ -51,7 +52,7 @@ _TAKEN_AS = {
     "scf scfm scfh": _AS_GAS.format("60 °F"),
 }
 _REMARKS = {name: text for names, text in _TAKEN_AS.items() for name in names.split()}
-_PREFIXED = re.compile(r"(?:[kMG]|m|kilo|mega)?(ton|bbl|barrel|gal|gallon|gr|hp)s?")
+_PREFIXED = compile_lazily(r"(?:[kMG]|m|kilo|mega)?(ton|bbl|barrel|gal|gallon|gr|hp)s?")
 _SHOWN = {"normal_m": "Nm3", "knormal_m": "kNm3", "standard_m": "Sm3", "Brix": "°Bx"}
 _BASES = {"v": "volume", "w": "mass"}
 # Read in any letter case.
@@ -64,7 +65,7 @@ _BY_LOWER_CASE = {name.lower(): name for name in _CASELESS.split()}
 _MEGA = {"Mpa": "MPa", "MPA": "MPa", "Mj": "MJ", "Mw": "MW", "mBar": "mbar"}
 _MILLI_OR_MEGA = {"mpa": "mPa or MPa", "mj": "mJ or MJ", "mw": "mW or MW", "mbar": "mbar or Mbar"}
 _INFORMAL = {"cps": "cP", "kt": "kilotonne"}
-_GLUED = re.compile(r"(kmol|mol|[kK]g|lb|cm|ft|hr|Pa|kN|g|m|h|s|L|N|W|K)(.+)")
+_GLUED = compile_lazily(r"(kmol|mol|[kK]g|lb|cm|ft|hr|Pa|kN|g|m|h|s|L|N|W|K)(.+)")
 _GLUED_LAST = (
     "C",
     "F",

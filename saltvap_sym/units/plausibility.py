@@ -10,6 +10,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from ..patterns import compile_lazily
 from ..remarks import SeriousWarning
 from . import DIMENSIONLESS, Unit
 from .unit import Per, make_dimension
@@ -17,7 +18,7 @@ from .unit import Per, make_dimension
 _TURNS = ("turn", "revolutions_per_minute", "revolutions_per_second")
 _ANGLES = ("radian", "degree")
 _RATE = make_dimension(s=-1)
-_PER_SOLVENT = re.compile(r"(?i)\b(per|to|/)[\w ]{0,12} (water|H2O|solvent)\b|molality")
+_PER_SOLVENT = compile_lazily(r"(?i)\b(per|to|/)[\w ]{0,12} (water|H2O|solvent)\b|molality")
 _DILUTE = 1e-4  # in a unit this small, per solvent and per solution hardly differ
 
 

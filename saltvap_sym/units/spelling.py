@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..errors import InputError
+from ..patterns import compile_lazily
 from .common import COMMON
 from .substance_tags import TaggedUnit, split_substance
 from .unit import Per
@@ -47,16 +48,20 @@ _REWRITES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
 )
 _PRESSURES = r"(?i:psi|m?bar|[kMh]?Pa|atm|mmHg|inHg|inH2O|mmH2O|kgf?/cm\^?2)"
 _ABOVE_AIR = r"gauge|gage|rel\.?|relative|überdruck"
-_GAUGE = re.compile(rf"({_PRESSURES})[\s,_-]*(?:[gG]|ü|\((?i:g|ga|ü|{_ABOVE_AIR})\)|(?i:{_ABOVE_AIR}))|(at)ü")
-_ABSOLUTE = re.compile(rf"({_PRESSURES})[\s,_-]*(?:[aA]|\((?i:a|abs\.?|absolute)\)|(?i:abs\.?|absolute))")
+_GAUGE = compile_lazily(
+    rf"({_PRESSURES})[\s,_-]*(?:[gG]|ü|\((?i:g|ga|ü|{_ABOVE_AIR})\)|(?i:{_ABOVE_AIR}))|(at)ü"
+)
+_ABSOLUTE = compile_lazily(rf"({_PRESSURES})[\s,_-]*(?:[aA]|\((?i:a|abs\.?|absolute)\)|(?i:abs\.?|absolute))")
 _WHOLES: dict[Per, str] = {
     "solvent": r"(?<=kg)w|(?<=[gLl])[\s_-]*\(?(?:of\s+)?(?i:H2O|water|solvent)\)?",
     "solution": r"(?<=[gLl])[\s_-]*\(?(?:of\s+)?"
     r"(?i:solution|soln?\.?|brine|liquor|mixture|sea\s?water|sw)\)?",
 }
-_OF_SOLUTION = re.compile(r"(.*(?:mol|g|eq)\s*(?:/\s*|[\s·]))kgs(\^?-1)?")  # PHREEQC's kgs, and not a plural
-_MOISTURE_BASIS = re.compile(r"(?i)%[\s,]*\(?(?:[dw]\.?\s?b\b|dry\b|wet\b)")
-_AT_STP = re.compile(r"(?<=\S)[\s_,]*\(?(?:@|at\b)?\s*STP\)?")
+_OF_SOLUTION = compile_lazily(
+    r"(.*(?:mol|g|eq)\s*(?:/\s*|[\s·]))kgs(\^?-1)?"
+)  # PHREEQC's kgs, and not a plural
+_MOISTURE_BASIS = compile_lazily(r"(?i)%[\s,]*\(?(?:[dw]\.?\s?b\b|dry\b|wet\b)")
+_AT_STP = compile_lazily(r"(?<=\S)[\s_,]*\(?(?:@|at\b)?\s*STP\)?")
 
 
 class Spelling(NamedTuple):

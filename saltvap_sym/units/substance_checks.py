@@ -12,13 +12,14 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..patterns import compile_lazily
 from ..remarks import Note, SeriousWarning
 from . import Unit
 from .chemistry import Substance, find_substance
 
 _SAME_MASS = 2e-3  # relative; handbooks round their molar masses
 _WATER = 18.015  # g/mol
-_OF_WATER = re.compile(r"(?i)(?:(?! (?:to|per|in) ).)*(?:water|moisture|steam|vapou?r|humidity)")
+_OF_WATER = compile_lazily(r"(?i)(?:(?! (?:to|per|in) ).)*(?:water|moisture|steam|vapou?r|humidity)")
 
 
 class SubstanceWarning(str):

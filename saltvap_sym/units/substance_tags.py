@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from ..patterns import compile_lazily
+
 _ELEMENT = (
     "(?:A[cglmrstu]|B[aeir]?|C[adelorsu]?|D[y]?|E[ru]|F[e]?|G[ade]|H[efgo]?|I[nr]?|K[r]?|L[aiu]|M[gno]|N[abdeip]?"
     "|O[s]?|P[abdmortu]?|R[abehnu]|S[bceimnr]?|T[abcehilm]|U|V|W|Xe|Y[b]?|Z[nr])"
@@ -14,7 +16,7 @@ _SHARE = r"(?:(?:wt|mass|mol)\.?\s*)?%(?:\s*w/w)?|pp[mb]w?"
 _PER_VOLUME = r"(?:/\s*(?:100\s*)?(?:[mdc]?[Ll]|[dc]?m\^?3)|[\s·](?:m?[Ll]\^?-1|d?m\^?-3))"
 _PER_MASS = r"(?:/\s*k?g|[\s·]k?g\^?-1)"
 _REST = r"(?P<after>\s*/.*|\s+per\s.*|[\s·]\S+-\d)"
-_WORDS = re.compile(r"^([kmμ]?(?:g|mol))\s+(?:of\s+)?(?:salt|solute|solids?)\s*(?=/)")
+_WORDS = compile_lazily(r"^([kmμ]?(?:g|mol))\s+(?:of\s+)?(?:salt|solute|solids?)\s*(?=/)")
 _SPELLINGS = (
     rf"(?P<before>.+?)[\s,]*\(?\b(?:as|als)\s+(?P<substance>{_FORMULA}?)\)?(?P<after>\s*/.*)?",
     rf"(?P<before>{_AMOUNT})\s*\((?P<substance>{_FORMULA})\){_REST}?",
@@ -22,8 +24,9 @@ _SPELLINGS = (
     rf"(?P<before>[kmμ]?(?:g|mol))\s+(?:of\s+)?(?P<substance>{_ACRONYM})(?P<after>\s*/.*)",
     rf"(?P<before>{_SHARE}|{_AMOUNT}{_PER_VOLUME}|[mμun]g{_PER_MASS})[\s-]+(?P<substance>{_FORMULA})(?P<after>)",
 )
-_ALSO_A_UNIT = re.compile(r"[A-Z][a-z]?\d?(?:\^?-\d)?|[MGT](?:Pa|[JWN])")
-_TRACE = re.compile(rf"[mμun]?g{_PER_VOLUME}|[mμun]g{_PER_MASS}|{_SHARE}")
+_COUNTED = compile_lazily(f"{_AMOUNT}|{_SHARE}")
+_ALSO_A_UNIT = compile_lazily(r"[A-Z][a-z]?\d?(?:\^?-\d)?|[MGT](?:Pa|[JWN])")
+_TRACE = compile_lazily(rf"[mμun]?g{_PER_VOLUME}|[mμun]g{_PER_MASS}|{_SHARE}")
 
 
 class TaggedUnit(NamedTuple):
@@ -39,7 +42,9 @@ class TaggedUnit(NamedTuple):
 
 def split_substance(text: str) -> TaggedUnit:
     """Return the unit without the substance that it names, and that substance."""
-    for pattern in _SPELLINGS if re.search("[A-Z]", text) else ():
+    # These patterns are slow to compile, and all but the first start with an amount or a share.
+    patterns = _SPELLINGS[0 if re.search(r"al?s\s", text) else 1 : None if _COUNTED.match(text) else 1]
+    for pattern in patterns if re.search("[A-Z]", text) else ():
         if not (match := re.fullmatch(pattern, text)):
             continue
         unit, substance, after = match["before"], match["substance"], match["after"] or ""

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Collection, Sequence
 
+from ...patterns import compile_lazily
 from ..cells import LIMIT_SIGNS, Cells, TextColumn, cell_text
 from ..layout.source import RowBlock, Source
 from ..layout.titles import normalise_name
 
-_QUALIFIER_TITLE = re.compile(
+_QUALIFIER_TITLE = compile_lazily(
     r"(?i)qual|flag|remark|censor|detect|sign|operator|prefix|code|note|comment|status|^$"
 )
-_LIMIT_TITLE = re.compile(r"(?i)\b(?:[MI]?DL|[ML]?RL|[PM]?QL|L?LO[DQR]|limit|dilution|DF)\b")
-_SIGN = re.compile(rf"[{LIMIT_SIGNS}]=?(?:\s*[A-Za-z.]{{2,4}})?|(?i:less|greater) than")  # also <LOD
-_WORD = re.compile(
+_LIMIT_TITLE = compile_lazily(r"(?i)\b(?:[MI]?DL|[ML]?RL|[PM]?QL|L?LO[DQR]|limit|dilution|DF)\b")
+_SIGN = compile_lazily(rf"[{LIMIT_SIGNS}]=?(?:\s*[A-Za-z.]{{2,4}})?|(?i:less|greater) than")  # also <LOD
+_WORD = compile_lazily(
     r"(?i)n\.?d\.?|b[dq]l|l?lo[dq]|(?:not |non-?|un)detect(?:ed)?"
     r"|(?:below|under) (?:detection|lo[dq]).*|(?-i:UJ?|[LG]T)"
 )

@@ -8,6 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ...errors import InputError, clip_text, join_words
+from ...patterns import compile_lazily
 from ...shell import quote_word
 from ...units import DIMENSIONLESS, Unit, parse_unit
 from ...units.chemistry import find_substance
@@ -29,11 +30,13 @@ from ..layout.titles import (
 )
 from .bound import ColumnBinding
 
-_NOT_ABSOLUTE = re.compile(
+_NOT_ABSOLUTE = compile_lazily(
     r"(?i)ga?uge|gage|vacuum|vakuum|(?:über|unter)druck|\brel(?:ative)?\b|(?<=[(\[])g(?=[)\]])"
 )
-_AS_SUBSTANCE = re.compile(r"\b(?:as|als) ([A-Z][\w·]*)|(?<=\w)-([NPSC]|Si)$")  # Hardness as CaCO3, or NO3-N
-_DRY_BASIS = re.compile(r"(?i)\bdry[ -](?:basis|matter|weight)|\bd\.?b\b")
+_AS_SUBSTANCE = compile_lazily(
+    r"\b(?:as|als) ([A-Z][\w·]*)|(?<=\w)-([NPSC]|Si)$"
+)  # Hardness as CaCO3, or NO3-N
+_DRY_BASIS = compile_lazily(r"(?i)\bdry[ -](?:basis|matter|weight)|\bd\.?b\b")
 
 
 def is_suitable_unit(text: str, variable: Variable | None) -> bool:

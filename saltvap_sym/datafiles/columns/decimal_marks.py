@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ...errors import InputError, clip_text
+from ...patterns import compile_lazily
 from ..cells import Cell, Cells, Row, TextColumn
 
-_LEADING = re.compile(r"\s*'?[-+−]?\s*(?:\d{1,3}(?:[\s'’]\d{3})+)?[\d.,]*[.,][\d.,]*")
-_EITHER = re.compile(r"\s*'?[-+−]?\s*[1-9]\d{0,2}[.,]\d{3}(?![\d.,]|[eEdD][-+]?\d)")
+_LEADING = compile_lazily(r"\s*'?[-+−]?\s*(?:\d{1,3}(?:[\s'’]\d{3})+)?[\d.,]*[.,][\d.,]*")
+_EITHER = compile_lazily(r"\s*'?[-+−]?\s*[1-9]\d{0,2}[.,]\d{3}(?![\d.,]|[eEdD][-+]?\d)")
 _ENOUGH = 200  # numbers that show the mark
 OTHER = {".": ",", ",": "."}
 NAMES = {".": "point", ",": "comma"}

@@ -11,6 +11,7 @@ import orjson
 from numpy.typing import NDArray
 
 from ...errors import InputError, clip_text
+from ...patterns import compile_lazily
 from ...units import DIMENSIONLESS, Unit, normalise_characters, parse_unit
 from ...units.unit import TIME
 from ...units.values import Reading, make_reading
@@ -33,7 +34,7 @@ from ..layout.titles import respell_title_unit
 from .decimal_marks import NAMES, OTHER, DecimalMark, has_ambiguous_mark
 
 _GROUPED = {
-    mark: re.compile(rf"^([-+]?[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}})+)(?![\d{other}])")
+    mark: compile_lazily(rf"^([-+]?[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}})+)(?![\d{other}])")
     for mark, other in OTHER.items()
 }
 _AS_JSON = {".": bytes.maketrans(b"\0,", b",x"), ",": bytes.maketrans(b"\0,.", b",.x")}

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from enum import Enum
 
+from ...patterns import compile_lazily
 from ..cells import Cell, Row, cell_text, is_missing, is_number, is_value
 from .header import find_known_names, is_rule
 from .repeated_titles import RepeatedTitles
@@ -13,11 +14,11 @@ from .source import RowBlock, Source, as_column, format_line_numbers
 from .summaries import SummaryDetector
 from .titles import is_unit, normalise_name, parse_title
 
-_SUMMARY_HEADING = re.compile(r"(?i)\W*(?:summary|statistics|zusammenfassung|statistik)\b")
-_FAILED_READING = re.compile(
+_SUMMARY_HEADING = compile_lazily(r"(?i)\W*(?:summary|statistics|zusammenfassung|statistik)\b")
+_FAILED_READING = compile_lazily(
     r"(?i)#.*|(?:over|under|err|fail|ov?f|o\.?l\b|[bl][od][dlq]|lost|miss|tbd|bad|off).*"
 )
-_DATE = re.compile(r"\d+([-./])\d\d?\1\d|\d\d?:\d\d")
+_DATE = compile_lazily(r"\d+([-./])\d\d?\1\d|\d\d?:\d\d")
 
 
 class SkipReason(Enum):

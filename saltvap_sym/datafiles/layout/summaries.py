@@ -1,9 +1,9 @@
 """Rows that sum up those above them, told by their label and by where they stand."""
 
-import re
 from collections.abc import Callable, Iterator
 from itertools import islice, takewhile
 
+from ...patterns import compile_lazily
 from ..cells import Row, cell_text, is_missing, is_value
 
 _SURE = (
@@ -17,10 +17,10 @@ _LIKELY = r"s\.?d|std|sem|%?rsd|cv|count|range|media|mw|σ|ci ?\d*|\d+ ?% ci"
 _POSSIBLE = r"min(?:imum)?|max(?:imum)?|n|s\.?e"
 _TAIL = r"(?: values?| \(.*\)| ?[\[(]?%[\])]?)?[.:= ]*"
 ANY_WORD = f"{_SURE}|{_LIKELY}|{_POSSIBLE}"
-_IS_SURE = re.compile(rf"(?i)(?:{_SURE}){_TAIL}")
-_IS_LIKELY = re.compile(rf"(?i)(?:{_LIKELY}){_TAIL}|(?:{_SURE})[ .:±/(].*")
-_IS_POSSIBLE = re.compile(rf"(?i)(?:{_POSSIBLE}){_TAIL}")
-_FIRST_OF_CASES = re.compile(r"(?i)min(?:imum)?|max(?:imum)?|low|high")
+_IS_SURE = compile_lazily(rf"(?i)(?:{_SURE}){_TAIL}")
+_IS_LIKELY = compile_lazily(rf"(?i)(?:{_LIKELY}){_TAIL}|(?:{_SURE})[ .:±/(].*")
+_IS_POSSIBLE = compile_lazily(rf"(?i)(?:{_POSSIBLE}){_TAIL}")
+_FIRST_OF_CASES = compile_lazily(r"(?i)min(?:imum)?|max(?:imum)?|low|high")
 LABEL_COLUMNS = 3  # how many of the first columns may hold a label
 _LONGEST_FOOTER = 12  # lines
 

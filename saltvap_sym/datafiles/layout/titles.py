@@ -6,28 +6,31 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...patterns import compile_lazily
 from ...units import DIMENSIONLESS, Unit, normalise_characters, parse_unit
 from ...units.unit import TEMPERATURE
 from ..cells import Cell, cell_text
 
-_TITLE = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|(?:/|,|\bin\s)\s*(.+)|\((.*)\))", re.DOTALL)
+_TITLE = compile_lazily(r"(.+?)\s*(?:\[([^\[\]]*)\]|(?:/|,|\bin\s)\s*(.+)|\((.*)\))", re.DOTALL)
 _TEN = r"(?:10\s*(?:\^|\*\*)\s*\(?[-+]?\d\d?\)?|1(?:\.0*)?[eE][-+]?\d\d?|10{2,9}|0\.0{1,8}1)(?![\d.])"
 _TIMES = r"(?:[·×*]|(?<![^\W\d])x(?=\s*1))"
-_BEFORE_NAME = re.compile(rf"({_TEN})\s*(?:[·×*]|x(?=\s+[^\W\d]))?\s*([^\W\d].*)")
-_ANY_POWER = re.compile(r"10\s*(?:\^|\*\*)\s*\(?[-+]?\d\d?|\b1?[eE][-+]\d\d?\b")
-_AFTER_NAME = re.compile(rf"(.+?)\s*{_TIMES}\s*({_TEN})")
-_BEFORE_UNIT = re.compile(rf"{_TIMES}?\s*({_TEN})(?!\s*/\s*[A-Z]\b)\s*[·×*]?\s*(.*)")
-_AFTER_UNIT = re.compile(rf"(.*?[^\s/(])\s*[(\[]?\s*{_TIMES}\s*({_TEN})[)\]]?")
-_LAST_REMARK = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
-_RATIO = re.compile(
+_BEFORE_NAME = compile_lazily(rf"({_TEN})\s*(?:[·×*]|x(?=\s+[^\W\d]))?\s*([^\W\d].*)")
+_ANY_POWER = compile_lazily(r"10\s*(?:\^|\*\*)\s*\(?[-+]?\d\d?|\b1?[eE][-+]\d\d?\b")
+_AFTER_NAME = compile_lazily(rf"(.+?)\s*{_TIMES}\s*({_TEN})")
+_BEFORE_UNIT = compile_lazily(rf"{_TIMES}?\s*({_TEN})(?!\s*/\s*[A-Z]\b)\s*[·×*]?\s*(.*)")
+_AFTER_UNIT = compile_lazily(rf"(.*?[^\s/(])\s*[(\[]?\s*{_TIMES}\s*({_TEN})[)\]]?")
+_LAST_REMARK = compile_lazily(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_RATIO = compile_lazily(
     r"(?i)(?!m/m[os]$)([^\W\d])\s*/\s*\1_?(?:[0o°º₀⁰*∞]|sat|s|max|ref|inf|eq)"
 )  # P/Po, and not per Po
-_PURE_NUMBER = re.compile(r"(?i)a_?w|pH|nD|RI|SG|(?:(?:mole?|mass|weight) )?fraction|ratio|unitless")
-_PHASE_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([lvs]), (.+)[)\]]")  # NIST's WebBook: Density (l, kg/m3)
-_STARRED_DENOMINATOR = re.compile(r"([^/*()]+)/([^/*()]+(?:\*[^/*()]+)*)\*(K|s|h|[CFR])")
-_QUOTIENT_AND_UNIT = re.compile(r"(\w+/\w+)(?:\s+\(|\s*\[)((?:[^()\[\]]|\([^()]*\))+)[)\]]")  # dm/dt (%/min)
-_UNIT_AND_SUBSTANCE = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]\s*(as \S+)")  # Hardness (mg/L) as CaCO3
-_SERIAL_NUMBER = re.compile(r"(?i)\bs/?n\b|serial|#\s*\d|\b(?:ch|channel|sensor|probe)[\s.:]*\d")
+_PURE_NUMBER = compile_lazily(r"(?i)a_?w|pH|nD|RI|SG|(?:(?:mole?|mass|weight) )?fraction|ratio|unitless")
+_PHASE_AND_UNIT = compile_lazily(r"(.+?)\s*[(\[]([lvs]), (.+)[)\]]")  # NIST's WebBook: Density (l, kg/m3)
+_STARRED_DENOMINATOR = compile_lazily(r"([^/*()]+)/([^/*()]+(?:\*[^/*()]+)*)\*(K|s|h|[CFR])")
+_QUOTIENT_AND_UNIT = compile_lazily(
+    r"(\w+/\w+)(?:\s+\(|\s*\[)((?:[^()\[\]]|\([^()]*\))+)[)\]]"
+)  # dm/dt (%/min)
+_UNIT_AND_SUBSTANCE = compile_lazily(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]\s*(as \S+)")  # Hardness (mg/L) as CaCO3
+_SERIAL_NUMBER = compile_lazily(r"(?i)\bs/?n\b|serial|#\s*\d|\b(?:ch|channel|sensor|probe)[\s.:]*\d")
 
 
 class Column(NamedTuple):

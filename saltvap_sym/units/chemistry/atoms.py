@@ -7,12 +7,13 @@ from functools import cache
 from typing import TypeAlias
 
 from ...errors import InputError
+from ...patterns import compile_lazily
 
 Atoms: TypeAlias = dict[str, Fraction]  # by symbol; an isotope's is written as [13C]
 
 SYMBOL = r"\[\d+[A-Z][a-z]?\]|[A-Z][a-z]?"
 SUBSCRIPT = r"\d+(?:\.\d+|/[1-9]\d*)?"
-_TOKEN = re.compile(rf"(?:({SYMBOL})|([)\]}}]))({SUBSCRIPT})?|([(\[{{])")
+_TOKEN = compile_lazily(rf"(?:({SYMBOL})|([)\]}}]))({SUBSCRIPT})?|([(\[{{])")
 _CLOSING = dict(zip("([{", ")]}", strict=True))
 
 

@@ -10,21 +10,22 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...patterns import compile_lazily
 from .. import normalise_characters
 from .atoms import SYMBOL, find_atomic_weight
 
 _FRACTION_SIGNS = "¼-¾⅐-⅞"
 _COUNT = r"(?:\d+ )?\d+/[1-9]\d*|\d*\.?\d+"
-_PART = re.compile(rf"(?:({_COUNT})|\(({_COUNT})\))?\s*(.*)", re.DOTALL)
+_PART = compile_lazily(rf"(?:({_COUNT})|\(({_COUNT})\))?\s*(.*)", re.DOTALL)
 _PART_AHEAD = rf"(?=\s*(?:{_COUNT}|\((?:{_COUNT})\))?\s*[A-Z(\[])"
-_JOINT = re.compile(
+_JOINT = compile_lazily(
     rf"\s*[·*:×・]\s*|\s*(?:[xX+]|-(?=\s*[\dH])){_PART_AHEAD}\s*|(?<![\d\s·*:×])[.,]\s*|\s*[.,](?!\d)\s*|\s+[.,]\s*"
     rf"|(?<![\s·*:×])(?<![·*:×.x\s]\d)\s+(?=(?:{_COUNT})\s*[A-Z(\[])"
 )
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
-_STATE = re.compile(r"\s*\((?:aq|s|l|g|cr?|am)\.?\)$")
-_OXIDATION_STATE = re.compile(r"(?<=[A-Za-z])\((?:I{1,3}|IV|VI{0,3})\)(?!\d)")
-_PLAIN_CHARGE = re.compile(
+_STATE = compile_lazily(r"\s*\((?:aq|s|l|g|cr?|am)\.?\)$")
+_OXIDATION_STATE = compile_lazily(r"(?<=[A-Za-z])\((?:I{1,3}|IV|VI{0,3})\)(?!\d)")
+_PLAIN_CHARGE = compile_lazily(
     r"(?:[\s^_]+[({]?|[({])(?:\d?[-+]+|[-+]\d)[)}]?$|[-+]\d$|(?:\+\++|--+)$|(?<=\])\d?[-+]$|(?<!\d)[-+]$"
 )
 _SOLVATES = ("H2O", "H20", "D2O", "NH3", "H2O2", "HCl", "HBr", "HF")

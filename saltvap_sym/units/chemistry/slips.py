@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ...errors import InputError
+from ...patterns import compile_lazily
 from ...remarks import Note
 from .atoms import Atoms, count_atoms, find_atomic_weight
 
@@ -46,7 +47,7 @@ _ANIONS = {
     3: "PO4",
 }
 _MOST_NEIGHBOURS = 6  # of one element, for each other atom in the formula
-_PLAIN_CAPITALS = re.compile("O[HD]|CN|NC|CHO|CO[OS]|HS$|^HO|NO")  # KOH and HCN are no acronyms
+_PLAIN_CAPITALS = compile_lazily("O[HD]|CN|NC|CHO|CO[OS]|HS$|^HO|NO")  # KOH and HCN are no acronyms
 
 
 def expand_acetate(text: str) -> tuple[str, list[str]]:
