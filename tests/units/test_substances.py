@@ -197,5 +197,5 @@ def test_the_mend_is_shown_where_the_bounds_leave_no_solution():
 def test_no_shipped_model_has_misgivings(name):
     for part in (sheet := sv.load(name)).models:
         for case in (None, *sheet.cases):
-            remarks = sv.load(f"{name}:{part}")._problem.question(None, None, case).remarks()
+            remarks = sv.load(f"{name}:{part}")._problem.make_question(None, None, case).remarks()
             assert not any(isinstance(text, SeriousWarning) for text in remarks)
