@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
+from ..symbolic.functions import ARGUMENTS
 from ..units import Unit
 from .syntax import Node
 
@@ -46,3 +48,9 @@ class Scope:
     models: Mapping[str, Sequence[str]] = field(default_factory=dict)
     functions: Mapping[str, Function] = field(default_factory=dict)
     tables: Mapping[str, SummableTable] = field(default_factory=dict)
+
+    @cached_property
+    def argument_counts(self) -> Mapping[str, int]:
+        """How many arguments each built-in function, curve and function of the sheet takes."""
+        own = {name: len(function.parameters) for name, function in self.functions.items()}
+        return ARGUMENTS | dict.fromkeys(self.curves, 1) | own

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .. import limits
 from ..errors import InputError, describe_unknown, format_count, join_words
-from ..symbolic.functions import ARGUMENTS, OR_MORE
+from ..symbolic.functions import OR_MORE
 from ..units import Unit
 from ..units.values import parse_number
 from .constant_folding import fold_constants
@@ -195,9 +195,7 @@ class _Resolver:
         return node._replace(args=(self.resolve(args[0], frame),))
 
     def _require_known(self, node: Node, where: Span) -> None:
-        name, scope = node.text, self.scope
-        counts = ARGUMENTS | dict.fromkeys(scope.curves, 1)
-        counts |= {own: len(function.parameters) for own, function in scope.functions.items()}
+        name, scope, counts = node.text, self.scope, self.scope.argument_counts
         if name == "log" and name not in scope.functions:
             raise FormulaError("log is ambiguous; write ln or log10", where)
         if name not in counts:

@@ -12,7 +12,7 @@ from .functions import log10, within
 from .trees import Expr
 
 # Each is monotonic in each argument over a range that does not hold zero, so its extremes are at the corners.
-_OPERATIONS: dict[type, Callable[..., float]] = {
+_OPERATIONS: dict[object, Callable[..., float]] = {
     sp.Pow: math.pow,
     sp.exp: math.exp,
     sp.log: math.log,
@@ -20,6 +20,7 @@ _OPERATIONS: dict[type, Callable[..., float]] = {
 }
 _ROUNDING = 1e-14  # far more than that of one operation
 _UNDERFLOW, _LARGEST = 1e-300, 1e100
+_ZERO = (0.0, 0.0)  # kept exact, so that its powers are defined
 
 
 def is_ever_nonzero(expr: Expr, replacements: Mapping[Expr, Expr]) -> bool:
@@ -36,12 +37,14 @@ def is_ever_nonzero(expr: Expr, replacements: Mapping[Expr, Expr]) -> bool:
             value = 0.3 + 0.6 * zlib.crc32(node.name.encode()) / 2**32
             return value, value
         if node.is_Rational:
-            return _widen(node.p / node.q)
+            return _widen(node.p / node.q) if node.p else _ZERO
         if isinstance(node, within):  # algebra does not look inside it, so any meaning will do
             return enclose(node.args[0], replacing)
         if not (node.is_Add or node.is_Mul or node.func in _OPERATIONS):
             raise ValueError
         parts = [enclose(arg, replacing) for arg in node.args]
+        if (node.is_Mul and _ZERO in parts) or (node.is_Pow and parts[0] == _ZERO and parts[1][0] > 0):
+            return _ZERO
         if node.is_Add:
             return _widen(*map(math.fsum, zip(*parts, strict=True)))
         if node.is_Mul:
