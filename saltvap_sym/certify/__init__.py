@@ -8,5 +8,6 @@ less undecided, so a caller that forgets one loses the claim to have every root,
 - `conditions` judges a sheet's inequalities, and drops the boxes in which one fails throughout.
 - `range_ends` drops the slivers at sizes that no float has.
 - `multiple_roots` settles what Newton's operator cannot, with the last digits, by `rolle` or at a point.
+- `numerical_limit` takes a limit at given values as a root. It is the one test here that is not a proof.
 - `many_rows` and `monotone` prove for many rows of values at once.
 """

@@ -5,7 +5,6 @@ kernel is loaded once plain Python has used about as long as loading takes, so a
 Numba.
 """
 
-import hashlib
 import os
 import platform
 import shutil
@@ -76,10 +75,7 @@ def record_work(backend: Backend, work: int) -> None:
 
 
 def load_compiled() -> Backend | None:
-    """Return the compiled back end, compiling it if this installation has not.
-
-    None if that cannot be done.
-    """
+    """Return the compiled back end, compiling it if this installation has not, or None if it cannot."""
     with _state.lock:
         if not _state.compiled and not _state.unavailable:
             try:
@@ -103,6 +99,8 @@ def _announce(text: str) -> None:
 @cache
 def _name_version() -> str:
     """Return a name that changes with anything on which the compiled code depends."""
+    import hashlib
+
     digest = hashlib.sha256(f"{sys.version} {platform.machine()}".encode())
     for package in ("numba", "llvmlite", "numpy"):
         digest.update(metadata.version(package).encode())

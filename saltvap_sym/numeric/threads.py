@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from typing import TypeVar
 
@@ -26,6 +25,8 @@ def map_over_cores(work: Callable[[Job], Done], jobs: Sequence[Job], backend: Ba
     threads = 1 if isinstance(backend, Precision) else min(len(jobs), os.cpu_count() or 1, _MOST_THREADS)
     if threads < 2:
         return [work(job) for job in jobs]
+    from concurrent.futures import ThreadPoolExecutor
+
     pool = ThreadPoolExecutor(threads)
     try:
         futures = [pool.submit(copy_context().run, work, job) for job in jobs]
