@@ -65,9 +65,8 @@ def export(
         raise InputError(f"cannot make the workbook: {reason}; ask for fewer results with --find") from None
     if chart := chosen.problem.selection.chart:
         add_chart(calculator, chart)
-    add_equations(calculator.page, chosen.engine.problem)
     add_about(calculator)
-    saved = save_with_values(book.build_workbook())
+    saved = save_with_values(book, meanwhile=lambda: add_equations(calculator.page, chosen.engine.problem))
     for breach in find_breaches(saved.data):
         raise InputError(f"Excel might not open this workbook, so nothing was written: {breach}")
     if saved.values:

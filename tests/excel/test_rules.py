@@ -10,12 +10,23 @@ from helpers import ROOT
 from openpyxl.formatting.rule import FormulaRule
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.formula import ArrayFormula
 from spreadsheets import places
 
 import saltvap_sym as sv
-from saltvap_sym.excel.workbook import book, saving
-from saltvap_sym.excel.workbook.book import _SharedFormula
+from saltvap_sym.excel.workbook import book, rows
 from saltvap_sym.excel.workbook.rules import find_breaches
+
+
+class SharedFormula(ArrayFormula):
+    """openpyxl writes whatever attributes a formula of this class lists."""
+
+    def __init__(self, index, cells="", text=None):
+        self.attributes = {"t": "shared", "si": str(index)} | ({"ref": cells} if cells else {})
+        self.text = text
+
+    def __iter__(self):
+        return iter(self.attributes.items())
 
 
 def found(change):
@@ -69,7 +80,7 @@ def test_a_bad_sheet_or_validation():
 @pytest.mark.parametrize("formula", ["Other!A1*2", "Other!$A$1+B1", "SUM('Other'!A:A)"])
 def test_only_an_ordinary_formula_may_refer_to_another_sheet(formula):
     def share(sheet):
-        sheet["A1"], sheet["A2"] = _SharedFormula(0, "A1:A2", f"={formula}"), _SharedFormula(0)
+        sheet["A1"], sheet["A2"] = SharedFormula(0, "A1:A2", f"={formula}"), SharedFormula(0)
 
     for kind, add in {
         "shared formula": share,
@@ -78,7 +89,7 @@ def test_only_an_ordinary_formula_may_refer_to_another_sheet(formula):
     }.items():
         breached = found(lambda workbook, add=add: (workbook.create_sheet("Other"), add(workbook.active)))
         assert f"refers to another sheet, which a {kind} must not" in " ".join(breached)
-    assert not found(lambda workbook: workbook.active.cell(1, 1, _SharedFormula(0, "A1:A2", '=B1&"Beware!"')))
+    assert not found(lambda workbook: workbook.active.cell(1, 1, SharedFormula(0, "A1:A2", '=B1&"Beware!"')))
 
 
 def test_a_file_with_a_shared_formula_across_sheets_is_not_written(tmp_path, monkeypatch):
@@ -89,7 +100,7 @@ def test_a_file_with_a_shared_formula_across_sheets_is_not_written(tmp_path, mon
 
 
 def test_a_file_with_a_number_of_300_digits_is_not_written(tmp_path, monkeypatch):
-    monkeypatch.setattr(saving, "_stored", lambda value: ("", f"{1e300:.0f}"))
+    monkeypatch.setattr(rows, "format_value", lambda value: ("", f"{1e300:.0f}"))
     with pytest.raises(sv.InputError, match=r"nothing was written.*stores the number"):
         sv.export("water:virial", tmp_path / "out.xlsx")
     assert not list(tmp_path.iterdir())

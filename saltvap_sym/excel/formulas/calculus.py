@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+import mpmath
 import numpy as np
 import sympy as sp
 
@@ -237,10 +238,10 @@ def _print_removable_singularity(expr: Expr, printer: FormulaPrinter) -> str:
 
 @cache
 def _gauss_jacobi(a: float, b: float) -> list[tuple[float, float]]:
-    from scipy.special import roots_jacobi
-
-    places, weights = roots_jacobi(_NODES_OF_A_MEAN, b - 1, a - 1)
-    return list(zip((1 + places) / 2, weights / weights.sum(), strict=True))
+    context = mpmath.MPContext()
+    context.dps = 30
+    places, weights = context.gauss_quadrature(_NODES_OF_A_MEAN, "jacobi", b - 1, a - 1)
+    return [(float((1 + x) / 2), float(w / sum(weights))) for x, w in zip(places, weights, strict=True)]
 
 
 def _print_mean(expr: Expr, printer: FormulaPrinter) -> str:

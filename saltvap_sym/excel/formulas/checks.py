@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 from ...errors import join_words
@@ -98,11 +99,12 @@ def print_step_checks(step: Step, printer: FormulaPrinter) -> tuple[list[str], s
     return tests, rough
 
 
-def _find_unguarded_divisors(expr: Expr) -> list[Expr]:
+@lru_cache(maxsize=1_000)
+def _find_unguarded_divisors(expr: Expr) -> tuple[Expr, ...]:
     """Return the divisors, but not those of a 0/0 that has a limit, or of a side that may not be taken."""
     guarded = (node for node in nodes(expr) if isinstance(node, continued | lying_between | x_log_x | choice))
     inside = {divisor for node in guarded for divisor in divisors_in(node)}
-    return [divisor for divisor in divisors_in(expr) if divisor not in inside and not divisor.is_Symbol]
+    return tuple(u for u in divisors_in(expr) if u not in inside and not u.is_Symbol)
 
 
 def print_nonzero_tests(divisors: Iterable[Expr], printer: FormulaPrinter) -> list[str]:

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate
+from operator import attrgetter
 from typing import NamedTuple
 
 import sympy as sp
@@ -35,6 +37,7 @@ _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _LONGEST, _DEEPEST, _SHORT = 500, 10, 110
 _MOST_TERMS = 10
 _LARGEST_SHOWN = 200  # nodes of the algebra beside a cell
+_GENERATION = attrgetter("_generation")
 _SPECIAL = (*CURVE_FUNCTIONS, quadrature, average, continued)
 
 
@@ -57,13 +60,27 @@ def quote_text(text: str) -> str:
     return "&".join('"' + piece.replace('"', '""') + '"' for piece in pieces)
 
 
+@lru_cache(maxsize=1_000)
 def format_algebra(expr: Expr) -> str:
     """Return an expression as plain text to stand beside its cell, or an ellipsis if it is too large."""
     return format_formula(fractions_to_decimals(strip_guards(expr))) if size(expr) < _LARGEST_SHOWN else "…"
 
 
-def _measure_nesting(text: str) -> int:
-    return max(accumulate(1 if sign == "(" else -1 for sign in re.findall(r"[()]", text)), default=0)
+def _is_too_deep(text: str) -> bool:
+    if text.count("(") <= _DEEPEST:
+        return False
+    return max(accumulate(1 if sign == "(" else -1 for sign in re.findall(r"[()]", text))) > _DEEPEST
+
+
+@lru_cache(maxsize=10_000)
+def _print_constant(number: Expr) -> _Text:
+    if number is sp.pi:
+        return _Text("PI()", _ATOM)
+    if not (number.is_real and number.is_finite):
+        return _Text("NA()", _ATOM)
+    if number.is_Rational and number.q in (3, 6, 7, 9) and abs(number.p) < 1000:
+        return _Text(f"{number.p}/{number.q}", _SUM if number.is_negative else _PRODUCT)
+    return _Text(print_number(float(number)), _SUM if number.is_negative else _ATOM)
 
 
 class FormulaPrinter:
@@ -82,6 +99,7 @@ class FormulaPrinter:
     ) -> None:
         self.cells, self._sink, self._known_signs, self._special = cells, sink, nonnegative, special
         self._owners, self._generation = dict.fromkeys(cells, self), 0
+        self._owner_by_names: dict[frozenset[str], FormulaPrinter] = {}
         self._texts: dict[Expr, _Text] = {}
         self._parts: dict[Expr, str] = {}
 
@@ -116,8 +134,11 @@ class FormulaPrinter:
 
     def _find_owner(self, expr: Expr) -> "FormulaPrinter":
         """Return the first printer that knew all the names in the expression."""
-        owners = (self._owners[name] for name in names_in(expr) if name in self._owners)
-        return max(owners, key=lambda owner: owner._generation, default=self)
+        names = names_in(expr)
+        if names not in self._owner_by_names:
+            owners = filter(None, map(self._owners.get, names))
+            self._owner_by_names[names] = max(owners, key=_GENERATION, default=self)
+        return self._owner_by_names[names]
 
     def _parenthesise(self, expr: Expr, level: int) -> str:
         text, own = self._print_or_refer(expr)
@@ -127,26 +148,21 @@ class FormulaPrinter:
         if expr.is_Atom or not self._sink:
             return self._print(expr)
         owner = self._find_owner(expr)
-        if owner._sink is self._sink and expr not in owner._parts:
-            longest = _SHORT if expr in owner._texts else _LONGEST
-            if expr not in owner._texts:
-                owner._texts[expr] = owner._print(expr)
-            found = owner._texts[expr]
-            if len(found.text) <= longest and _measure_nesting(found.text) <= _DEEPEST:
+        if part := owner._parts.get(expr):
+            return _Text(part, _ATOM)
+        if owner._sink is self._sink:
+            found, longest = owner._texts.get(expr), _SHORT
+            if not found:
+                found, longest = owner._texts.setdefault(expr, owner._print(expr)), _LONGEST
+            if len(found.text) <= longest and not _is_too_deep(found.text):
                 return found
         return _Text(self.cell(expr), _ATOM)
 
     def _print(self, expr: Expr) -> _Text:
         if expr.is_Symbol:
             return _Text(self.cells[expr.name], _ATOM)
-        if expr is sp.pi:
-            return _Text("PI()", _ATOM)
         if expr.is_Atom:
-            if not (expr.is_real and expr.is_finite):
-                return _Text("NA()", _ATOM)
-            if expr.is_Rational and expr.q in (3, 6, 7, 9) and abs(expr.p) < 1000:
-                return _Text(f"{expr.p}/{expr.q}", _SUM if expr < 0 else _PRODUCT)
-            return _Text(print_number(float(expr)), _SUM if expr < 0 else _ATOM)
+            return _print_constant(expr)
         if expr.is_Add:
             terms = sorted(map(self, self._group_args(expr)), key=lambda text: text.startswith("-"))
             return _Text("".join(t if not i or t[0] == "-" else f"+{t}" for i, t in enumerate(terms)), _SUM)
@@ -159,9 +175,12 @@ class FormulaPrinter:
     def _group_args(self, expr: Expr) -> list[Expr]:
         """Return the terms or factors: those that a loop does not change as one, and never too many."""
         parts = list(expr.args)
-        outer = [part for part in parts if self._find_owner(part)._sink is not self._sink]
+        inner: list[Expr] = []
+        outer: list[Expr] = []
+        for part in parts:
+            (inner if self._find_owner(part)._sink is self._sink else outer).append(part)
         if outer[1:]:
-            parts = [expr.func(*outer, evaluate=False), *(part for part in parts if part not in outer)]
+            parts = [expr.func(*outer, evaluate=False), *inner]
         while len(parts) > _MOST_TERMS:
             starts = range(0, len(parts), _MOST_TERMS)
             parts = [expr.func(*parts[i : i + _MOST_TERMS], evaluate=False) for i in starts]
@@ -170,12 +189,14 @@ class FormulaPrinter:
     def _print_product(self, factors: list[Expr]) -> _Text:
         above, below, negative = [], [], False
         for factor in factors:
-            if factor.is_Number and factor.is_finite and factor < 0:
+            if factor.is_Number and factor.is_negative:
                 factor, negative = -factor, not negative
             if factor.is_Rational and factor.p == 1 and factor.q < 10**15:
                 below += [str(factor.q)] * (factor.q > 1)
             elif _is_divisor(factor):
-                whole = factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
+                whole = (
+                    factor.base if factor.exp.p == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
+                )
                 below.append(self._parenthesise(whole, _POWER))
             else:
                 above.append(self._parenthesise(factor, _PRODUCT))
@@ -186,9 +207,9 @@ class FormulaPrinter:
         return _Text(text, _PRODUCT)
 
     def _print_power(self, base: Expr, exponent: Expr) -> _Text:
-        if exponent == sp.S.Half:
+        if exponent is sp.S.Half:
             return _Text(f"SQRT({self(base)})", _ATOM)
-        if exponent == 0:
+        if exponent is sp.S.Zero:
             return _Text(f"1+0*{self.operand(base)}", _SUM)
         if exponent.is_Number:
             if (
@@ -256,4 +277,4 @@ class FormulaPrinter:
 
 
 def _is_divisor(expr: Expr) -> bool:
-    return bool(expr.is_Pow and expr.exp.is_Integer and expr.exp < 0)
+    return bool(expr.is_Pow and expr.exp.is_Integer and expr.exp.p < 0)

@@ -55,6 +55,7 @@ def _write_batch(calculator: Calculator, names: list[str], rows: int | None) -> 
     loop.close()
     assert loop.rows[0] == _FIRST
     page = book.page("Batch", [16] * (len(names) + len(results)) + [90])
+    page.last_distinct_row = work.last_distinct_row = _FIRST + 1  # all rows but the first start blank
     page.append_row(
         "Type or paste one set of readings in each row."
         + " The case is the Calculator's." * bool(design.cases)

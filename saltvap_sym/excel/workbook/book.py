@@ -10,13 +10,12 @@ from openpyxl.cell.rich_text import CellRichText
 from openpyxl.utils import get_column_letter as letter
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.datavalidation import DataValidation
-from openpyxl.worksheet.formula import ArrayFormula
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
-from ...datafiles.writers.xlsx import make_printable, needs_quote_prefix
-from .rules import UnprintableError, names_a_sheet, require_within_size
-from .styles import STYLES, Style, font_size
+from ...datafiles.writers.xlsx import make_printable
+from .rules import ROWS, UnprintableError, names_a_sheet, require_within_size
+from .styles import Style, font_size
 
 Content: TypeAlias = "str | float | CellRichText | None"
 _TALLEST_ROW = 400
@@ -44,29 +43,17 @@ class _Fill(NamedTuple):
     formula: str
 
 
-class _SharedFormula(ArrayFormula):  # type: ignore[misc]
-    """A shared formula: the first cell has its text and range, and the others only its index.
-
-    openpyxl writes whatever attributes a formula of this class lists.
-    """
-
-    def __init__(self, index: int, cells: str = "", text: str | None = None) -> None:
-        self.attributes = {"t": "shared", "si": str(index)} | ({"ref": cells} if cells else {})
-        self.text = text
-
-    def __iter__(self) -> Iterator[tuple[str, str]]:
-        return iter(self.attributes.items())
-
-
 def strip_sheet_name(reference: str) -> str:
     """Return a reference without its sheet's name and its dollar signs."""
     return reference.partition("!")[2].replace("$", "")
 
 
-def replace_references(formula: str, pattern: re.Pattern[str], replacement: Callable[[str], str]) -> str:
+def replace_references(
+    formula: str, pattern: re.Pattern[str], replacement: str | Callable[[re.Match[str]], str]
+) -> str:
     """Return the formula with each match replaced, and with its quoted text left alone."""
     parts = formula.split('"')
-    parts[::2] = (pattern.sub(lambda match: replacement(match[0]), part) for part in parts[::2])
+    parts[::2] = (pattern.sub(replacement, part) for part in parts[::2])
     return '"'.join(parts)
 
 
@@ -81,15 +68,21 @@ class Page:
         self.cells: list[_Cell] = []
         self.fills: list[_Fill] = []
         self.row = 1  # the next free one
+        self.last_distinct_row = ROWS  # any later row comes to the same values, so is not worked out
         self.heights: dict[int, float] = {}
         self.finishing: list[Callable[[Worksheet], object]] = []
-        self._own_title = re.compile(rf"\b{title}!")
+        self._own_title = re.compile(rf"{title}!(?<!\w{title}!)")  # a pattern that starts with text is quick
         self._aliases: dict[str, str] = {}  # hidden names, by the reference to another sheet
 
     @property
     def size(self) -> int:
         """The number of cells on the page."""
         return len(self.cells) + sum(len(fill.rows) for fill in self.fills)
+
+    def measure_extent(self) -> tuple[int, int]:
+        """Return the last row and the last column that have a cell."""
+        rows = [cell.row for cell in self.cells] + [fill.rows[-1] for fill in self.fills]
+        return max(rows), max([cell.column for cell in self.cells] + [fill.column for fill in self.fills])
 
     def put(self, row: int, column: int, value: Content, style: Style = "", digits: str = "") -> str:
         """Put a value or a formula into a cell, and return its reference. `digits` is a number format."""
@@ -111,7 +104,7 @@ class Page:
 
     def _localise_formula(self, formula: str) -> str:
         """Return the formula with its =, and without the sheet's own name in its references."""
-        return "=" + require_within_size(replace_references(formula, self._own_title, lambda _: ""))
+        return "=" + require_within_size(replace_references(formula, self._own_title, ""))
 
     def at(self, row: int, column: int, last_row: int = 0) -> str:
         """Return the reference to a cell, or to a column down to `last_row`, as another sheet needs it."""
@@ -135,7 +128,7 @@ class Page:
         self.heights[row] = min(_TALLEST_ROW, 3 + 1.3 * size * lines)
         if first < last:
             self.finishing.append(
-                lambda sheet: sheet.merge_cells(f"{letter(first)}{row}:{letter(last)}{row}")
+                lambda sheet: sheet.merged_cells.add(f"{letter(first)}{row}:{letter(last)}{row}")
             )
         self.row += 1
         return self.put(row, first, value, style)
@@ -152,8 +145,8 @@ class Page:
 
     def _add_validation(self, cells: str, error: str, kind: str, *formulas: str) -> None:
         # Excel's plain validations reach another sheet only through a name.
-        def alias(reference: str) -> str:
-            return self._aliases.setdefault(reference, f"validation_{len(self._aliases) + 1}")
+        def alias(reference: re.Match[str]) -> str:
+            return self._aliases.setdefault(reference[0], f"validation_{len(self._aliases) + 1}")
 
         sources = (replace_references(formula, _REFERENCE, alias) for formula in formulas)
         rule = DataValidation(kind, *sources, allow_blank=True, showErrorMessage=True)
@@ -161,29 +154,21 @@ class Page:
         rule.add(strip_sheet_name(cells))
         self.finishing.append(lambda sheet: sheet.add_data_validation(rule))
 
-    def write(self, sheet: Worksheet) -> None:
-        """Write the page into a worksheet of openpyxl, and protect that."""
+    def merge_entries(self) -> dict[tuple[int, int], tuple[Content, Style, str]]:
+        """Return each cell's value, style and number format, by its row and column.
+
+        A cell that was put again has the later value, and keeps its looks unless it was given others.
+        """
+        found: dict[tuple[int, int], tuple[Content, Style, str]] = {}
         for row, column, value, style, digits in self.cells:
-            cell = sheet.cell(row, column)
-            if isinstance(value, str) and not isinstance(value, ExcelFormula):
-                cell.value, cell.data_type = make_printable(value) or None, "s"
-                if needs_quote_prefix(value):
-                    cell.quotePrefix = True
-            else:
-                cell.value = str(value) if isinstance(value, ExcelFormula) else value
-            for name, setting in STYLES[style].items():
-                setattr(cell, name, setting)
-            if digits:
-                cell.number_format = digits
-        for index, (rows, column, formula) in enumerate(self.fills):
-            first = _SharedFormula(index, strip_sheet_name(self.at(rows[0], column, rows[-1])), formula)
-            sheet.cell(rows[0], column).value, other = first, _SharedFormula(index)
-            for row in rows[1:]:
-                sheet.cell(row, column).value = other
+            _, old_style, old_digits = found.get((row, column), (None, style, digits))
+            found[row, column] = value, style or old_style, digits or old_digits
+        return found
+
+    def set_up(self, sheet: Worksheet) -> None:
+        """Give a worksheet of openpyxl all that the page has but its rows, and protect it."""
         for column, width in enumerate(self.widths, 1):
             sheet.column_dimensions[letter(column)].width = width
-        for row, height in self.heights.items():
-            sheet.row_dimensions[row].height = height
         sheet.sheet_format.defaultColWidth = 14
         sheet.protection.sheet = True
         # A typed % sign changes a cell's format, so the user must be able to change it back.
@@ -254,12 +239,12 @@ class Book:
         return defined
 
     def build_workbook(self) -> openpyxl.Workbook:
-        """Return a workbook of openpyxl with the defined names, and the pages that have any cells."""
+        """Return a workbook of openpyxl with the defined names, and an empty sheet for each page in use."""
         workbook = openpyxl.Workbook()
         workbook.remove(workbook.active)
         for title, page in self.pages.items():
             if page.cells:
-                page.write(workbook.create_sheet(title))
+                page.set_up(workbook.create_sheet(title))
         workbook.active.sheet_view.tabSelected = True
         for name in sorted(self.names, key=str.casefold):
             workbook.defined_names[name] = DefinedName(name, attr_text=self.names[name])

@@ -110,8 +110,8 @@ class WorkingsColumn(CellSink):
         def absolute(column: int, turn: int) -> str:
             return page.at(rows[turn], column + 1)
 
-        def copy_of(reference: str) -> str:
-            if reference not in copies:
+        def copy_of(match: re.Match[str]) -> str:
+            if (reference := match[0]) not in copies:
                 if len(copies) + 2 > COLUMNS:
                     raise UnprintableError(f"it would take more than Excel's {COLUMNS:,} columns")
                 page.put(top, 1, "copied for use below")

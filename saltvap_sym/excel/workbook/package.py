@@ -12,9 +12,6 @@ _MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 _STRINGS = "xl/sharedStrings.xml"
 _STRINGS_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
 _STRINGS_LINK = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/sharedStrings"
-_INLINE_STRING = re.compile(r' t="inlineStr"><is>(.*?)</is>', re.DOTALL)
-# A cell with a type and no value is zero to some programs.
-_TYPED_BLANK = re.compile(r' t="(?:n|s|inlineStr)"(?: ?/>|></c>)')
 _FONT_ORDER = ("b", "i", "strike", "u", "vertAlign", "sz", "color", "name", "rFont", "family", "scheme")
 _APPLIED = {"numFmtId": "NumberFormat", "fontId": "Font", "fillId": "Fill", "borderId": "Border"}
 
@@ -24,19 +21,11 @@ def escape_codes(text: str) -> str:
     return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text) if "_x" in text else text
 
 
-def rewrite_as_excel(original: Parts) -> Parts:
-    """Return the parts with shared strings, complete styles, and none of openpyxl's empty elements."""
-    parts, strings = dict(original), dict[str, int]()
-
-    def share_string(cell: re.Match[str]) -> str:
-        return f' t="s"><v>{strings.setdefault(cell[1], len(strings))}</v>'
-
-    count = 0
-    for name in [name for name in parts if name.startswith("xl/worksheets/sheet")]:
-        sheet = _TYPED_BLANK.sub("/>", parts[name]).replace(' t="n"><v>', "><v>")
-        parts[name], own = _INLINE_STRING.subn(share_string, sheet)
-        count += own
-    _add_strings(parts, list(strings), count)
+def rewrite_as_excel(original: Parts, strings: list[str]) -> Parts:
+    """Return the parts with these shared strings, complete styles, and none of openpyxl's empty elements."""
+    parts = dict(original)
+    count = sum(xml.count(' t="s"><v>') for name, xml in parts.items() if name.startswith("xl/worksheets/"))
+    _add_strings(parts, strings, count)
     parts["xl/styles.xml"] = _complete_styles(parts["xl/styles.xml"])
     parts["xl/workbook.xml"] = re.sub("<workbookProtection ?/>", "", parts["xl/workbook.xml"])
     for name in [name for name in parts if name.startswith("xl/charts/")]:

@@ -6,7 +6,7 @@ import math
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -28,7 +28,9 @@ _FUNCTIONS = frozenset(
     INDEX INT ISNUMBER ISTEXT LEFT LN LOG10 MATCH MAX MEDIAN MIN MOD NA NOT OR PI ROUND SIGN SIN SINH SMALL
     SQRT SUM SUMSQ TAN TANH TRIM""".split()  # noqa: SIM905
 )
-_STRING = re.compile(r'"((?:[^"]|"")*)"')
+_BETWEEN = "\0"  # formulas that are checked together; XML cannot hold it
+_STRING = re.compile(r'"([^"\0]*(?:""[^"\0]*)*)"')
+_ALL_BUT_BRACKETS = bytes(set(range(256)) - set(f"(),{_BETWEEN}".encode()))
 _WORD = re.compile(r"(?<![\w.$])([^\W\d][\w.]*)([(!$]?)")
 _CELL = re.compile(r"[A-Z]{1,3}\d+|[RC]\d*|R\d*C\d*", re.IGNORECASE)
 _NUMBER = re.compile(r"(?<![\w.$])\d[\d.]*E[-+]?\d+")
@@ -98,12 +100,15 @@ def _check_sheet(text: str, known: Collection[str]) -> Iterator[str]:
     last = re.search(r'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', text)
     if last and (column_index_from_string(last[1]) > COLUMNS or int(last[2]) > ROWS):
         yield "there are too many rows or columns"
-    for formula in re.findall(r"<(?:f|formula[12]?)(?: [^>]*)?(?<!/)>([^<]+)", text):
-        yield from _check_formula(html.unescape(formula), known)
+    found = re.findall(r"<f(?:ormula[12]?)?(?: [^>]*)?(?<!/)>([^<]+)", text)
+    formulas = html.unescape(_BETWEEN.join(found)).split(_BETWEEN)
+    # Formulas are much alike, so they are checked together, and singly only to say which is at fault.
+    for formula in formulas if any(_check_formulas(formulas, known)) else ():
+        yield from (f"={formula[:_SHOWN]}… {breach}" for breach in _check_formulas([formula], known))
     for kind, pattern in _WITHIN_ONE_SHEET.items():
         for formula in filter(names_a_sheet, map(html.unescape, pattern.findall(text))):
             yield f"={formula[:_SHOWN]}… refers to another sheet, which {kind} must not"
-    for cell, kind, value in _STORED.findall(text):
+    for (kind, value), cell in {(kind, value): cell for cell, kind, value in _STORED.findall(text)}.items():
         if 't="str"' in kind and len(html.unescape(value)) > _CELL_TEXT:
             yield f"{cell} has more than {_CELL_TEXT:,} characters"
         if not re.search(r't="(?!n")', kind) and (len(value) > _STORED_NUMBER or not _is_finite(value)):
@@ -118,28 +123,32 @@ def _is_finite(number: str) -> bool:
     return bool(re.fullmatch(r"-?[\d.]+([eE][-+]?\d+)?", number)) and math.isfinite(float(number))
 
 
-def _check_formula(formula: str, known: Collection[str]) -> Iterator[str]:
-    shown, bare = f"={formula[:_SHOWN]}…", _STRING.sub("0", formula)
-    if len(formula) >= _CHARACTERS:
-        yield f"{shown} has more than {_CHARACTERS:,} characters"
-    if any(
-        len(text.replace('""', '"').encode("utf-16-le")) > 2 * _LITERAL for text in _STRING.findall(formula)
-    ):
-        yield f"{shown} has a text of more than {_LITERAL} characters"
-    if any(not 1e-308 < float(number) < 1e308 for number in _NUMBER.findall(bare)):
-        yield f"{shown} has a number out of range"
-    if _LONG_NUMBER.search(bare):
-        yield f"{shown} has a number of more than {_DIGITS} digits"
-    for word, after in dict.fromkeys(_WORD.findall(bare)):
+def _check_formulas(formulas: Sequence[str], known: Collection[str]) -> Iterator[str]:
+    """Yield each rule that any of the formulas breaks. What they have in common is looked at once."""
+    pieces = _STRING.split(_BETWEEN.join(formulas))
+    bare = spaced = "0".join(pieces[::2])
+    for sign in f"*/,){_BETWEEN}":
+        spaced = spaced.replace(sign, " ")
+    terms = " ".join(dict.fromkeys(spaced.replace("(", "( ").split()))
+    if max(map(len, formulas)) >= _CHARACTERS:
+        yield f"has more than {_CHARACTERS:,} characters"
+    if any(len(text.replace('""', '"').encode("utf-16-le")) > 2 * _LITERAL for text in set(pieces[1::2])):
+        yield f"has a text of more than {_LITERAL} characters"
+    if any(not 1e-308 < float(number) < 1e308 for number in _NUMBER.findall(terms)):
+        yield "has a number out of range"
+    if _LONG_NUMBER.search(terms):
+        yield f"has a number of more than {_DIGITS} digits"
+    for word, after in dict.fromkeys(_WORD.findall(terms)):
         is_reference = after == "$" or (not after and _CELL.fullmatch(word))
         if word not in _FUNCTIONS if after == "(" else not is_reference and word + after not in known:
-            yield f"{shown} has {word}, which is unknown"
-    yield from (f"{shown} {breach}" for breach in _check_brackets(bare))
+            yield f"has {word}, which is unknown"
+    for signs in set(bare.encode().translate(None, _ALL_BUT_BRACKETS).decode().split(_BETWEEN)):
+        yield from _check_brackets(signs)
 
 
-def _check_brackets(bare: str) -> Iterator[str]:
+def _check_brackets(signs: str) -> Iterator[str]:
     arguments = [1]
-    for sign in re.findall(r"[(),]", bare):
+    for sign in signs:
         if sign == "(":
             arguments.append(1)
         elif sign == ",":
