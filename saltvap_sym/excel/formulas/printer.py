@@ -99,6 +99,7 @@ class FormulaPrinter:
     ) -> None:
         self.cells, self._sink, self._known_signs, self._special = cells, sink, nonnegative, special
         self._owners, self._generation = dict.fromkeys(cells, self), 0
+        self._is_in_loop = False
         self._owner_by_names: dict[frozenset[str], FormulaPrinter] = {}
         self._texts: dict[Expr, _Text] = {}
         self._parts: dict[Expr, str] = {}
@@ -113,6 +114,7 @@ class FormulaPrinter:
         """Return a printer that also knows these cells, and that writes to `sink` if one is given."""
         other = FormulaPrinter({**self.cells, **cells}, sink or self._sink, self._known_signs, self._special)
         other._owners, other._generation = self._owners | dict.fromkeys(cells, other), self._generation + 1
+        other._is_in_loop = self._is_in_loop or other._sink is not self._sink
         return other
 
     def __call__(self, expr: Expr) -> str:
@@ -128,7 +130,7 @@ class FormulaPrinter:
             return self.operand(expr)
         owner = self._find_owner(expr)
         if expr not in owner._parts:
-            text = (owner._texts.get(expr) or owner._print(expr)).text
+            text = (owner._texts.get(expr) or owner._print_compound(expr)).text
             owner._parts[expr] = owner.sink.put_number(label, text)
         return owner._parts[expr]
 
@@ -145,24 +147,24 @@ class FormulaPrinter:
         return f"({text})" if own < level else text
 
     def _print_or_refer(self, expr: Expr) -> _Text:
-        if expr.is_Atom or not self._sink:
-            return self._print(expr)
+        if expr.is_Symbol:
+            return _Text(self.cells[expr.name], _ATOM)
+        if expr.is_Atom:
+            return _print_constant(expr)
+        if not self._sink:
+            return self._print_compound(expr)
         owner = self._find_owner(expr)
         if part := owner._parts.get(expr):
             return _Text(part, _ATOM)
         if owner._sink is self._sink:
             found, longest = owner._texts.get(expr), _SHORT
             if not found:
-                found, longest = owner._texts.setdefault(expr, owner._print(expr)), _LONGEST
+                found, longest = owner._texts.setdefault(expr, owner._print_compound(expr)), _LONGEST
             if len(found.text) <= longest and not _is_too_deep(found.text):
                 return found
         return _Text(self.cell(expr), _ATOM)
 
-    def _print(self, expr: Expr) -> _Text:
-        if expr.is_Symbol:
-            return _Text(self.cells[expr.name], _ATOM)
-        if expr.is_Atom:
-            return _print_constant(expr)
+    def _print_compound(self, expr: Expr) -> _Text:
         if expr.is_Add:
             terms = sorted(map(self, self._group_args(expr)), key=lambda text: text.startswith("-"))
             return _Text("".join(t if not i or t[0] == "-" else f"+{t}" for i, t in enumerate(terms)), _SUM)
@@ -175,12 +177,11 @@ class FormulaPrinter:
     def _group_args(self, expr: Expr) -> list[Expr]:
         """Return the terms or factors: those that a loop does not change as one, and never too many."""
         parts = list(expr.args)
-        inner: list[Expr] = []
-        outer: list[Expr] = []
-        for part in parts:
-            (inner if self._find_owner(part)._sink is self._sink else outer).append(part)
-        if outer[1:]:
-            parts = [expr.func(*outer, evaluate=False), *inner]
+        if self._is_in_loop:
+            outer = [part for part in parts if self._find_owner(part)._sink is not self._sink]
+            if outer[1:]:
+                known = set(outer)
+                parts = [expr.func(*outer, evaluate=False), *(part for part in parts if part not in known)]
         while len(parts) > _MOST_TERMS:
             starts = range(0, len(parts), _MOST_TERMS)
             parts = [expr.func(*parts[i : i + _MOST_TERMS], evaluate=False) for i in starts]

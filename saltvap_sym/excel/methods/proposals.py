@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-import sympy as sp
-
 from ...errors import join_words
 from ...numeric.tolerances import NOISE
 from ...planning.elimination import Route
@@ -14,7 +12,7 @@ from ...planning.plan import Plan, Step
 from ...symbolic.functions import choice, least
 from ...symbolic.removable import remove_singularities
 from ...symbolic.rounding import rounding_scale
-from ...symbolic.trees import Expr, names_in, size
+from ...symbolic.trees import Expr, names_in, nodes, size
 from ..formulas.calculus import needs_quadrature
 from ..formulas.checks import print_nonzero_tests
 from ..formulas.curves import CurveSheet
@@ -123,7 +121,8 @@ class PlanProposer:
             if members and all(map(names_in, members)):
                 tests.append(printer.sink.join_parts(",", print_nonzero_tests(members, printer), "OR"))
         is_level_in_parts = any(
-            route.unknown in names_in(node) for node in route.residual.atoms(choice, least)
+            isinstance(node, choice | least) and route.unknown in names_in(node)
+            for node in nodes(route.residual)
         )
         for branch in route.isolation.branches:
             x = _write_value(step, route.unknown, branch, printer)
@@ -168,7 +167,7 @@ def _print_isolation_tests(residual: Expr, name: str, x: str, printer: FormulaPr
 def _write_value(step: Step, name: str, expr: Expr, printer: FormulaPrinter) -> str:
     form, why = remove_singularities(expr), f"{name} = {format_algebra(expr)}"
     cell = printer.sink.put_number(name, printer(form), why)
-    if step.bounds[name].low == 0 and expr.has(sp.Add):
+    if step.bounds[name].low == 0 and any(node.is_Add for node in nodes(expr)):
         near = f"IF(-{cell}<={print_number(NOISE)}*{printer.operand(rounding_scale(form))},0,{cell})"
         return printer.sink.put_number(
             name, f"IF({cell}<0,{near},{cell})", "zero, if only rounding takes it below"

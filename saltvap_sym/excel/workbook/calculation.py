@@ -43,7 +43,8 @@ def _calculate(data: bytes, extents: Extents) -> dict[str, Grid]:
 
     settings = formualizer.EvaluationConfig()
     settings.enable_parallel = False  # each cell waits for the one before, so threads only cost time
-    live = formualizer.Workbook.from_bytes(data, config=formualizer.WorkbookConfig(eval_config=settings))
+    config = formualizer.WorkbookConfig(mode=formualizer.WorkbookMode.Ephemeral, eval_config=settings)
+    live = formualizer.Workbook.from_bytes(data, config=config)
     live.evaluate_all()
     return {
         title: live.sheet(title).get_values(formualizer.RangeAddress(title, 1, 1, *extent))

@@ -227,10 +227,10 @@ class Loop(CellSink):
         return self._resolve_marks(text, turn - bool(series.first), relative, absolute)
 
     def _resolve_marks(self, formula: str, turn: int, relative: Address, absolute: Address) -> str:
-        def resolve(mark: re.Match[str]) -> str:
-            if mark[1] in ("turn", "row"):
-                return str(turn + 1 if mark[1] == "turn" else self.rows[turn])
-            place, is_before, at_first = mark[1].partition(" before ")
+        def resolve(mark: str) -> str:
+            if mark in ("turn", "row"):
+                return str(turn + 1 if mark == "turn" else self.rows[turn])
+            place, is_before, at_first = mark.partition(" before ")
             column, *ends = map(int, place.split())
             if is_before:
                 return relative(column, turn - 1) if turn else at_first
@@ -238,7 +238,10 @@ class Loop(CellSink):
                 return relative(column, turn)
             return f"{absolute(column, ends[0])}:{absolute(column, ends[1]).rpartition('!')[2]}"
 
-        return self._marks.sub(resolve, formula)
+        pieces = self._marks.split(formula)
+        resolved = {mark: resolve(mark) for mark in set(pieces[1::2])}
+        pieces[1::2] = map(resolved.__getitem__, pieces[1::2])
+        return "".join(pieces)
 
     def place_loop(self, loop: "Loop") -> Address:
         """Unroll an inner loop into columns of this one, and return its cells' addresses."""
