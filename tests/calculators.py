@@ -1,8 +1,17 @@
-"""A model of each kind that a workbook must hold, with the ranges over which its inputs are drawn."""
+"""The calculators that are recalculated: one of each kind of model, and those of the shipped models.
 
+Each is exported once in a run, whichever tests and workers ask for it.
+"""
+
+import os
+from contextlib import suppress
 from typing import NamedTuple
 
+from states import STATES
+
 import saltvap_sym as sv
+
+BATCH_ROWS = 3
 
 
 class Kind(NamedTuple):
@@ -19,12 +28,20 @@ class Kind(NamedTuple):
         (folder / "sheet.toml").write_text(f"format = 1\n{self.sheet}", "utf-8")
         return sv.load(folder / "sheet.toml")
 
+    def answer(self, model, numbers, find, case):
+        result = model.solve(attach_units(model, numbers), find, case)
+        return [result[name].magnitude for name in find]
+
     def drawn(self, share):
         """`share` gives a number from 0 to 1 at each call."""
         return {
             name: low * (high / low) ** share() if 0 < 100 * low <= high else low + (high - low) * share()
             for name, (low, high) in self.spans.items()
         }
+
+
+def attach_units(model, numbers):
+    return {name: number * model.units[name] for name, number in numbers.items()}
 
 
 def sheet(formulas, more="", **bounds):
@@ -137,3 +154,70 @@ KINDS = {
     "two salts": Kind("pitzer:two_salts", {"T": (273.2, 373)}, ["m_1", "m_2", "a_w"], ("halite-sylvite",)),
     "a transition": Kind("pitzer:transition", {}, ["T", "m"], ("mirabilite-thenardite", "epsomite-hexahydrite")),
 }  # fmt: skip
+
+# The model, and which of its results the calculator is made for.
+WANTED = {
+    "pedersen1949:dilute": "p_mn",
+    "pedersen1949:chord": "p_mn",
+    "pedersen1949:tangent": "p_mn",
+    "pedersen1949:rough": "p_mn",
+    "pedersen1949:integral": "p_mn",
+    "pedersen1949:polymorph_tangent": "p_mn_prime",
+    "maggiolo2011:pressure": "P_w",
+    "maggiolo2011:activity": "a_w",
+    "bogacz2016:saturation": "T_s",
+    "lee1998:patil": "P",
+    "lee1998:boiling": "dT_b",
+    "water:saturation": "p_sat",
+    "water:density": "rho",
+    "greenspan1977:humidity": "RH",
+    "composition:convert": "c",
+}
+
+
+def ask(reference, numbers, name):
+    model, (case, _) = sv.load(reference), STATES[reference]
+    cleared = dict.fromkeys(model.units) if reference.startswith("pedersen") else {}
+    values = cleared | {key: number * model.units[key] for key, number in numbers.items() if key != name}
+    return model, values, name, case
+
+
+def answers(reference, numbers, name):
+    model, *question = ask(reference, numbers, name)
+    return [solution[name].magnitude for solution in model.solve(*question).solutions]
+
+
+def state(reference, shares):
+    spans, wanted = STATES[reference][1].items(), WANTED[reference]
+    numbers = {
+        name: low + (high - low) * share for (name, (low, high)), share in zip(spans, shares, strict=False)
+    }
+    return numbers | {wanted: answers(reference, numbers, wanted)[0]}
+
+
+def export_once(tmp_path_factory, name, export):
+    """The path of a workbook that `export` writes, given a path, unless it is there already."""
+    own = tmp_path_factory.getbasetemp()
+    path = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / f"{name.replace(':', ' ')}.xlsx"
+    if not path.exists():
+        fresh = tmp_path_factory.mktemp("export") / path.name
+        assert not [notice for notice in export(fresh) if "cannot" in notice]
+        with suppress(FileExistsError):  # another worker was quicker
+            path.hardlink_to(fresh)
+    return path
+
+
+def export_kind(tmp_path_factory, name, model):
+    kind = KINDS[name]
+    question = attach_units(model, kind.drawn(lambda: 0.4)), kind.find, kind.cases[0]
+    return export_once(
+        tmp_path_factory, name, lambda path: sv.export(model, path, *question, batch_rows=BATCH_ROWS)
+    )
+
+
+def export_shipped(tmp_path_factory, reference):
+    def export(path):
+        model, *question = ask(reference, state(reference, [0.4] * 9), WANTED[reference])
+        return sv.export(model, path, *question, batch_rows=0)
+
+    return export_once(tmp_path_factory, reference, export)

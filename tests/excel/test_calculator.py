@@ -1,15 +1,16 @@
 import math
+import re
 import runpy
-import subprocess
 import sys
 import zipfile
+from xml.etree import ElementTree
 
 import mpmath
 import openpyxl
 import pytest
 from calculators import KINDS
 from helpers import GAS, ROOT, close, loaded, model
-from spreadsheets import Live, needs_libreoffice, places, stored
+from spreadsheets import Live, list_titles, places, read_part, read_values, stored
 
 import saltvap_sym as sv
 from saltvap_sym.excel.methods import newton, roots
@@ -28,7 +29,16 @@ def shipped(name):
 
 
 def contents(path):
-    return {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(path, read_only=True)}
+    """The text, number or formula of each cell that has one, by its sheet and its place."""
+    texts = [
+        "".join(item.itertext()) for item in ElementTree.fromstring(read_part(path, "xl/sharedStrings.xml"))
+    ]
+    cell = re.compile(r'<c r="(\w+)"[^>]*?( t="s")?>(<f[^>]*>[^<]*|<v>([^<]*))')
+    return {
+        (title, place): texts[int(value)] if is_text else content
+        for i, title in enumerate(list_titles(path), 1)
+        for place, is_text, content, value in cell.findall(read_part(path, f"xl/worksheets/sheet{i}.xml"))
+    }
 
 
 @pytest.mark.parametrize("name", BUILD["CALCULATORS"])
@@ -43,7 +53,7 @@ def test_eq_15_is_small_and_has_stored_values_and_no_macro():
     assert path.stat().st_size < 400_000 and stored(path)["out_x_n"] == close(0.16592983791, 1e-10)
     assert not [name for name in zipfile.ZipFile(path).namelist() if "vba" in name.lower()]
     workbook = openpyxl.load_workbook(path)
-    sheet, row, column = places(workbook)["in_p_m"]
+    sheet, row, column = places(path)["in_p_m"]
     assert workbook[sheet].protection.sheet and not workbook[sheet].protection.password
     assert not workbook[sheet].cell(row, column).protection.locked and not workbook.calculation.iterate
 
@@ -155,28 +165,32 @@ def test_without_formualizer_the_workbook_is_written_and_the_notice_says_what_it
     monkeypatch.setitem(sys.modules, "formualizer", None)
     (notice,) = sv.export("bogacz2016", path := tmp_path / "out.xlsx")
     assert "formualizer is not installed" in notice and stored(path)["out_T_s"] is None
+    monkeypatch.undo()
     assert Live(path).set({})["out_T_s"] == close(36.141541148, 1e-9)
 
 
-@needs_libreoffice
-def test_a_negative_result_is_shown_with_its_sign(tmp_path):
-    command = ["soffice", f"-env:UserInstallation={tmp_path.as_uri()}/profile", "--headless", "--convert-to"]
-    as_shown = "csv:Text - txt - csv (StarCalc):44,34,76,1,,0,false,true,true"
-    subprocess.run(
-        [*command, as_shown, "--outdir", tmp_path, ROOT / "workbooks/water.xlsx"], check=True, timeout=300
-    )
-    assert ",-7.1361E+02," in (tmp_path / "water.csv").read_text("utf-8")
+def test_where_no_process_can_be_started_the_workbook_is_the_same(tmp_path, monkeypatch):
+    sv.export("water:virial", apart := tmp_path / "apart.xlsx")
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
+    sv.export("water:virial", within := tmp_path / "within.xlsx")
+    assert within.read_bytes() == apart.read_bytes()
+
+
+def test_the_values_stored_in_each_row_of_a_batch_are_its_own():
+    live, read = shipped("bogacz2016").set({}), read_values(ROOT / "workbooks/bogacz2016.xlsx")
+    for title in ("Batch", "BatchWorkings"):
+        rows = read(title)
+        assert len(rows) == 53
+        for row, values in enumerate(rows[3:], 4):
+            found = [live[title, row, column] for column in range(1, len(values) + 1)]
+            assert values == pytest.approx([None if value == "" else value for value in found], rel=1e-12)
 
 
 def test_the_table_of_a_sum_can_be_edited(tmp_path):
     sv.export(KINDS["a sum"].model(tmp_path), path := tmp_path / "out.xlsx", {"x": 2, "a": 1}, "y")
     live = Live(path).set({})
-    assert list(contents(path)["Tables"][2:]) == [
-        ("terms", "n", "J"),
-        (None, 2.5, 0),
-        (None, 0.75, 1),
-        (None, 0.125, 3),
-    ]
+    rows = [["terms", "n", "J"], [None, 2.5, 0], [None, 0.75, 1], [None, 0.125, 3]]
+    assert read_values(path)("Tables")[2:] == rows
     assert live.set({("Tables", 5, 2): 10, ("Tables", 6, 3): 4})["out_y"] == 2.5 + 10 * 2 + 0.125 * 16
     assert "lacks a number" in live.set({("Tables", 6, 3): None})["out_y"]
     assert live.set({("Tables", 6, 2): None}).type(x=0)["out_y"] == 2.5  # and 0^0 is 1

@@ -119,6 +119,7 @@ def test_a_shipped_workbook_keeps_the_rules_and_is_written_as_excel_writes(path)
     for chart in (xml for name, xml in parts.items() if "charts/" in name):
         assert re.search(r'<legend>.*<overlay val="0"', chart) and re.search('<varyColors val="0"', chart)
         assert chart.count("<numRef>") == chart.count("<numCache>") > 0
-    workbook = openpyxl.load_workbook(path)
-    results = [place for name, place in places(workbook).items() if re.match("(u_)?out_|second_", name)]
-    assert not [place for place in results if "General" in workbook[place[0]].cell(*place[1:]).number_format]
+    front = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True)["Calculator"]
+    formats = {("Calculator", c.row, c.column): c.number_format for row in front for c in row if c.value}
+    results = [place for name, place in places(path).items() if re.match("(u_)?out_|second_", name)]
+    assert not [place for place in results if "General" in formats[place]]

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -122,6 +123,7 @@ def _break_lines(drawn: Sequence[_Piece], width: int) -> Iterator[list[_Piece]]:
     yield line
 
 
+@lru_cache(maxsize=500)
 def _render_latex(latex: str) -> _Piece:
     from matplotlib.font_manager import FontProperties
     from matplotlib.mathtext import MathTextParser
