@@ -183,7 +183,7 @@ def test_the_values_stored_in_each_row_of_a_batch_are_its_own():
         assert len(rows) == 53
         for row, values in enumerate(rows[3:], 4):
             found = [live[title, row, column] for column in range(1, len(values) + 1)]
-            assert values == pytest.approx([None if value == "" else value for value in found], rel=1e-12)
+            assert values == [close(x) if isinstance(x, float) else None if x == "" else x for x in found]
 
 
 def test_the_table_of_a_sum_can_be_edited(tmp_path):
