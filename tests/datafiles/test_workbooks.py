@@ -1,6 +1,5 @@
 import datetime
 import re
-import shutil
 import struct
 import subprocess
 import zipfile
@@ -9,6 +8,7 @@ import openpyxl
 import pytest
 from echo import column
 from helpers import close
+from spreadsheets import needs_libreoffice
 
 
 def book(*lines, formats=()):
@@ -74,7 +74,7 @@ def test_xlsx(echo, tmp_path, edits):
     check_tricky(echo(saved(tricky(), tmp_path / "in.xlsx", **edits), "--find y"), "no stored value")
 
 
-@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
+@needs_libreoffice
 @pytest.mark.parametrize("kind", ["xls", "ods", "xlsx"])
 def test_as_libreoffice_saves_it(echo, tmp_path, kind):
     (tmp_path / "first").mkdir()
