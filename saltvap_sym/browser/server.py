@@ -21,8 +21,8 @@ from .. import limits
 from ..errors import InputError, SaltvapError
 from ..files import describe_os_error
 from ..model.result import Json
+from ..workers import Worker, WorkerStopped
 from . import folder
-from .workers import WorkerProcess
 
 _ADDRESS = "127.0.0.1"
 _STATIC = Path(__file__).with_name("static")
@@ -78,8 +78,11 @@ class _Site:
     """The routes of the server, with one worker for quick requests and one for slow ones."""
 
     def __init__(self, start: Json) -> None:
-        self.start, self.lanes = start, {"quick": WorkerProcess(), "slow": WorkerProcess()}
-        self._saving = threading.Lock()
+        self.start, self._saving = start, threading.Lock()
+        # A worker lasts from one request to the next, since its plans and proofs make the next one quick.
+        self.lanes = {lane: Worker[Json](f"{__package__}.actions:perform") for lane in ("quick", "slow")}
+        for worker in self.lanes.values():
+            worker.start()
 
     async def serve_page(self, _: Request) -> Response:
         """Return the page as one file, so that nothing else needs the token."""
@@ -105,7 +108,10 @@ class _Site:
     def dispatch(self, action: str, data: Json) -> Json:
         """Return the reply to an action, from a worker if it needs the model."""
         if action in (*_QUICK, *_SLOW):
-            return self.lanes["quick" if action in _QUICK else "slow"].perform(action, data)
+            try:
+                return self.lanes["quick" if action in _QUICK else "slow"].run(action, data)
+            except WorkerStopped:
+                return {"error": "Cancelled.", "cancelled": True}
         match action:
             case "start":
                 return self.start | folder.list_catalogue()

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Self
 from ..errors import InputError, join_words
 from ..sheet.provisos import collect_provisos
 from ..sheet.schema import Equation, Proviso, Sheet
+from ..workers import Worker, WorkerStopped
 from .claim import Claim
-from .worker import Worker, WorkerStopped
 
 if TYPE_CHECKING:
     from .falsifier.trial import Counterexample
     from .verdict import Verdict
 
-_WORKERS = 2
+_WORKERS, _VERDICT = 2, f"{__package__}.verdict"
 # Counted work ends a proof. This much of the processor's time ends what no count sees, as a huge integer.
 _LAST_RESORT_SECONDS, _LAST_RESORT_FACTOR = 120, 30
 
@@ -53,7 +53,11 @@ class DerivationChecker:
 
     def __init__(self, seconds: float) -> None:
         self._seconds, self._threads = seconds, ThreadPoolExecutor(_WORKERS)
-        self._workers, self._idle = [Worker() for _ in range(_WORKERS)], SimpleQueue[Worker]()
+        self._workers: list[Worker[Verdict]] = [
+            Worker(f"{_VERDICT}:judge_claim", f"{_VERDICT}:prepare_process", isolated=True)
+            for _ in range(_WORKERS)
+        ]
+        self._idle: SimpleQueue[Worker[Verdict]] = SimpleQueue()
         self._pending: dict[Equation, Future[Derivation]] = {}
         self._reading = Lock()  # sympy's caches are not for two threads
         for worker in self._workers:
@@ -105,9 +109,7 @@ class DerivationChecker:
             with self._reading:
                 claim = Claim.from_equation(sheet, equation, provided)
             time_limit = _LAST_RESORT_SECONDS + _LAST_RESORT_FACTOR * self._seconds
-            verdict: Verdict = worker.run(
-                time_limit, "saltvap_sym.checking.verdict:judge_claim", claim, self._seconds
-            )
+            verdict = worker.run(claim, self._seconds, seconds=time_limit)
         except WorkerStopped:
             found.remark = "the check ran out of work"
         except InputError as error:

@@ -18,7 +18,7 @@ from ..symbolic.metering import OutOfWork, limit_calls
 from ..symbolic.trees import Expr, collect_terms
 from ..units.values import format_number
 from .claim import Bound, Claim
-from .falsifier.trial import Counterexample, Failure, Falsifier, ReportedValue, Trial
+from .falsifier.trial import Counterexample, Failure, Falsifier, ReportedValue, Trial, prepare_search
 from .prover.elimination import IDENTICAL
 from .prover.laws import build_settings
 from .prover.proof import Proof, Prover
@@ -43,6 +43,14 @@ class Verdict:
     steps: list[str] = field(default_factory=list)
     counterexample: Counterexample | None = None
     provided: tuple[Proviso, ...] = ()
+
+
+def prepare_process() -> None:
+    """Do once what the libraries put off until their first use, so that no job has to."""
+    x = sp.Symbol("x", real=True)
+    sp.factor(sp.Abs(x + 1) * sp.exp(x) - sp.log(x**2))
+    np.unique([0.0])
+    prepare_search()
 
 
 def judge_claim(claim: Claim, seconds: float) -> Verdict:

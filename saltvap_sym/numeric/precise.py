@@ -1,6 +1,6 @@
 """Run a tape on single numbers of 50 digits, inside `PRECISE.activate()`. What is not a real number is NaN.
 
-Each operation is the midpoint of its enclosure, so it needs no entry of its own in the table.
+An operation can be the midpoint of its enclosure, so it needs no entry of its own in the table.
 """
 
 from collections.abc import Callable, Mapping
@@ -12,23 +12,28 @@ from typing import NamedTuple, TypeAlias, cast
 
 from .arrays import Curve, scalar
 from .assembly import expand_averages
-from .backends import get_precision
+from .backends import ManyDigits, get_precision
 from .graph import Node, sort_topologically
 from .kernel.intervals import CONTINUOUS, PARTIAL
 from .operations import ON_CURVE, OPERATIONS
 from .tape import Tape
+from .work import count_work
 
 Precise: TypeAlias = float  # one of MPFR's numbers, which has the operators of a float
 Point: TypeAlias = Mapping[str, Precise | Curve]
 
-PRECISE = get_precision(50)
+PRECISE = cast(ManyDigits, get_precision(50))
 ZERO, NAN = PRECISE.convert_number(0), PRECISE.convert_number(nan)
 INTEGRAL_ERROR, _LAST_CHANGE = 1e-24, 1e-14
 _INTEGRAL_DIGITS = 30
+_WORK_A_NODE = 10  # the operations of a usual integrand
 _LARGEST = PRECISE.enclose_exact(Fraction(10**5000))[0]
 _DECADES, _FAR_OUT = range(-40, 41), 1e-2
 # The operators of these take MPFR's numbers as they do floats, and have a value everywhere.
 _ALWAYS_DEFINED = ("add", "subtract", "multiply", "negate", "square")
+# MPFR's own functions are far quicker than enclosures, which are left to decide at edges and on overflow.
+_SMOOTH = ("exp", "tanh", "atan", "sinh", "whole_power")
+_SMOOTH_IF_POSITIVE = ("log", "log10", "sqrt", "power")
 
 
 def is_finite(x: Precise) -> bool:
@@ -39,7 +44,7 @@ def is_finite(x: Precise) -> bool:
 def make_precise(number: Fraction | float) -> Precise:
     """Return a number with these digits. A float is the shortest decimal that gives it: 0.1 is one tenth."""
     if isinstance(number, float):
-        number = Fraction(repr(float(number))) if is_finite(number) else number
+        return PRECISE.convert_number(cast(float, repr(float(number) + 0.0)))  # MPFR reads the text
     return PRECISE.convert_number(cast(float, number))
 
 
@@ -69,7 +74,18 @@ def _make_function(name: str) -> Callable[..., Precise]:
         low, high, decoration = enclose(*[(x, x, CONTINUOUS) for x in arguments])
         return (low + high) / 2 if decoration >= PARTIAL and low > -_LARGEST and high < _LARGEST else NAN
 
-    return evaluate
+    if name not in _SMOOTH and name not in _SMOOTH_IF_POSITIVE:
+        return evaluate
+    function = cast("Callable[..., Precise]", PRECISE.translate_real(name.removeprefix("whole_")))
+    least = -inf if name in _SMOOTH else 0
+
+    def evaluate_directly(x: Precise, *others: Precise) -> Precise:
+        # MPFR takes 1 to the power of NaN as 1.
+        if x and x != 1 and least < x < inf and 0 < abs(value := function(x, *others)) < _LARGEST:
+            return value
+        return evaluate(x, *others)
+
+    return evaluate_directly
 
 
 def _read_curve(curve: Curve, x: Precise) -> tuple[Precise, Precise, Precise]:
@@ -181,6 +197,7 @@ def _integrate_from_0_to_1(function: Callable[[Precise], Precise]) -> Precise:
         total = ZERO
         for degree in range(1, degrees + 1):
             terms = [weight * function(x) for x, weight in _list_nodes(method, degree)]
+            count_work(_WORK_A_NODE * len(terms))
             # Each degree of tanh-sinh has only the nodes that lie between the earlier ones.
             kept, step = (0.0, 1.0) if method == "gauss-legendre" else (0.5, 0.5**degree)
             before, total = total, kept * total + step * sum(terms, ZERO)

@@ -4,6 +4,7 @@ import inspect
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from types import FrameType
 
@@ -20,6 +21,9 @@ class Meter:
     used: int = 0
 
 
+_innermost: ContextVar[Meter | None] = ContextVar("innermost", default=None)
+
+
 @contextmanager
 def limit_calls(calls: float) -> Iterator[Meter]:
     """Count the block's function calls, and raise OutOfWork after so many.
@@ -28,14 +32,33 @@ def limit_calls(calls: float) -> Iterator[Meter]:
     """
     meter, before = Meter(calls), sys.gettrace()
 
-    def count(frame: FrameType, *_: object) -> None:
+    def count(frame: FrameType, _event: str, _argument: object) -> None:
         meter.used += 1
         # A generator may only be being closed, and Python would then swallow the exception.
-        if meter.used > meter.allowed and not frame.f_code.co_flags & inspect.CO_GENERATOR:
+        if meter.used > calls and not frame.f_code.co_flags & inspect.CO_GENERATOR:
             raise OutOfWork
 
+    token = _innermost.set(meter)
     sys.settrace(count)
     try:
         yield meter
+    finally:
+        sys.settrace(before)
+        _innermost.reset(token)
+
+
+def charge_calls(calls: int) -> None:
+    """Take so many calls from the budget, for work that was not counted."""
+    if meter := _innermost.get():
+        meter.used += calls
+
+
+@contextmanager
+def pause_counting() -> Iterator[None]:
+    """Leave uncounted a block whose work is bounded in another way, since counting halves Python's speed."""
+    before = sys.gettrace()
+    sys.settrace(None)
+    try:
+        yield
     finally:
         sys.settrace(before)

@@ -1,7 +1,5 @@
 """Where a conclusion may fail that no draw would hit: at the zeros of its parts, and where enclosures say."""
 
-import math
-
 import numpy as np
 import sympy as sp
 
@@ -18,7 +16,7 @@ from ...planning.plan import Plan
 from ...symbolic.algebra import numerator
 from ...symbolic.functions import choice, least
 from ...symbolic.lowering import lower, make_tape
-from ...symbolic.metering import limit_calls
+from ...symbolic.metering import pause_counting
 from ...symbolic.trees import Expr, collect_terms, names_in, nodes, size
 from .states import StateSampler
 
@@ -76,9 +74,7 @@ def search_by_enclosures(states: StateSampler, plan: Plan) -> list[dict[str, flo
     ends = np.clip([states.variables[name].bounds for name in system.unknowns], -_WIDEST, _WIDEST).tolist()
     boxes: list[Box] = [tuple((low, high, CONTINUOUS) for low, high in ends)]
     found = []
-    with limit_calls(
-        math.inf
-    ):  # the rounds bound this work, which takes more calls in one back end than another
+    with pause_counting():  # the rounds bound this work
         for turn in range(1, _ROUNDS + 1):
             across = system.unknowns.index(drawn[turn % len(drawn)])
             if not (

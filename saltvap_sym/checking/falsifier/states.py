@@ -2,7 +2,9 @@
 
 import random
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property, lru_cache
 from itertools import combinations, islice
 from typing import cast
 
@@ -13,18 +15,21 @@ from ...language.inequalities import Fact, facts_of
 from ...numeric.arrays import Curve, Floats, Values, scalar
 from ...numeric.precise import (
     Point,
+    Precise,
     evaluate_precisely,
     is_finite,
     make_precise,
 )
+from ...numeric.work import measure_work
 from ...planning.matching import maximum_matching
-from ...planning.plan import Plan, Planner
+from ...planning.plan import Plan, Planner, Step
 from ...planning.relation import Relation
 from ...sheet.schema import Proviso
 from ...solve.heuristics.sampling import sample_solutions
 from ...symbolic.functions import CURVE_FUNCTIONS, choice, curve_at, quadrature
 from ...symbolic.integration import integrate_definite
 from ...symbolic.lowering import make_tape
+from ...symbolic.metering import charge_calls, pause_counting
 from ...symbolic.printing import format_formula, fractions_to_decimals
 from ...symbolic.rounding import rounding_scale
 from ...symbolic.trees import Expr, build_call, collect_terms, names_in, nodes, replace_verbatim, substitute
@@ -37,6 +42,7 @@ from .refinement import refine_step
 
 GAP = "#gap"  # the variable that puts a state at, or just beside, the zero of a probe
 _SHUFFLES, _PLANS, _SCREENED, _SOLUTIONS = 24, 5, 60, 8
+_CALLS_A_FACT, _CALLS_A_SEARCH = 20, 50  # the latter for each operation and unknown
 _ALONG = 8  # parts into which a way is cut, to test a condition along it
 _LEVEL = sp.Rational(1, 10**30)  # beside its terms, a gap this small is rounding, and counts as zero
 _MET = 1e-20  # the same for a condition, with room for integrals
@@ -87,6 +93,9 @@ class StateSampler:
         self.variables = {name: _narrow_bounds(v, self.facts) for name, v in self.variables.items()}
         self.facts += [Fact(r.written, "=") for r in self.premises]
         self.has_integrals = any(expr.has(quadrature) for expr in used)
+        self._nests_integrals = any(
+            isinstance(n, quadrature) and n.args[0].has(quadrature) for n in nodes(*used)
+        )
 
     def make_evaluable(self, expr: Expr) -> Expr:
         """Return the expression with drawn curves put in, and its integrals closed where rules allow.
@@ -196,21 +205,47 @@ class StateSampler:
         """Return the value in SI that its draw gives each variable."""
         return {name: draw_value(variable, draws[name]) for name, variable in self.variables.items()}
 
+    @contextmanager
+    def charge_work(self, calls: int, bounded: bool = True) -> Iterator[None]:
+        """Charge arithmetic as so many calls, and its integrals by their nodes, since counting would slow it.
+
+        What might take very long is counted all the same, so that it can be stopped halfway.
+        """
+        if not bounded or self._nests_integrals:
+            yield
+            return
+        with pause_counting(), measure_work() as work:
+            yield
+        charge_calls(calls + work.operations)
+
     def solve_states(self, plan: Plan, values: Mapping[str, float]) -> Iterator[Point]:
         """Yield each state that these values lead to, with 50 digits.
 
         Only the values that the plan is given count.
         """
         given = {name: scalar(value) for name, value in values.items() if name in plan.given}
-        for state in islice(sample_solutions(plan.reduced.steps, self.fixed | given), _SOLUTIONS):
-            if (point := self._refine_state(plan, state)) and self._is_admissible(point):
+        for state in islice(self._sample_states(plan.reduced.steps, self.fixed | given), _SOLUTIONS):
+            with self.charge_work(_CALLS_A_FACT * len(self.facts)):
+                found = (point := self._refine_state(plan, state)) and self._is_admissible(point)
+            if point and found:
                 yield point
 
+    def _sample_states(self, steps: Sequence[Step], values: Values) -> Iterator[Values]:
+        if not steps:
+            yield values
+            return
+        step = steps[0]
+        with self.charge_work(_prepare_step(step), bool(step.closed_form) or not step.holds_integral):
+            found = _sample_step(step, values)
+        for more in found:
+            yield from self._sample_states(steps[1:], more)
+
+    @cached_property
+    def _precise_constants(self) -> dict[str, Precise]:
+        return {name: evaluate_precisely(make_tape(value), {})[0] for name, value in self.constants.items()}
+
     def _refine_state(self, plan: Plan, state: Values) -> Point | None:
-        point = {
-            name: make_precise(x) if isinstance(x, float) else cast(Curve, x) for name, x in state.items()
-        }
-        point |= {name: evaluate_precisely(make_tape(value), {})[0] for name, value in self.constants.items()}
+        point = _make_point(state) | self._precise_constants
         for step in (step for step in plan.steps if step.unknowns):
             if (better := refine_step(step, point)) is None:
                 return None
@@ -232,6 +267,28 @@ class StateSampler:
                 ]:
                     return False
         return True
+
+
+@lru_cache(maxsize=500)
+def _prepare_step(step: Step) -> int:
+    """Do the step's algebra, whose calls must be counted, and return the charge for solving it once."""
+    if not step.unknowns:
+        return 0
+    tape = step.closed_form.formulas.branches if step.closed_form else step.block.system.residuals
+    return tape.work * (1 if step.closed_form else _CALLS_A_SEARCH * len(step.unknowns))
+
+
+def _sample_step(step: Step, values: Values) -> list[Values]:
+    if not (step.holds_integral and step.closed_form):
+        return list(sample_solutions((step,), values))
+    # Floats get an integral by its enclosure, which is far slower than 50 digits without proof.
+    (name,), branches = step.unknowns, step.closed_form.formulas.branches
+    roots = (scalar(float(x)) for x in evaluate_precisely(branches, _make_point(values)))
+    return [{**values, name: x} for x in roots if is_finite(float(x)) and not step.bounds[name].excludes(x)]
+
+
+def _make_point(values: Values) -> dict[str, Precise | Curve]:
+    return {name: make_precise(x) if isinstance(x, float) else cast(Curve, x) for name, x in values.items()}
 
 
 def satisfies_fact(fact: Fact, point: Point) -> bool:

@@ -5,9 +5,9 @@ The work is counted, so the outcome does not depend on the machine.
 
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple, NotRequired, TypedDict, cast
+from typing import NamedTuple, NotRequired, TypedDict, TypeVar, cast
 
 import sympy as sp
 from hypothesis import HealthCheck, Phase, find, settings
@@ -38,6 +38,8 @@ from .divergence import has_divergent_integral
 from .drawing import DRAWS, Draw, DrawRegion
 from .refinement import MARGIN, Errors, estimate_errors, evaluate_with_error, relative_rounding
 from .states import GAP, StateSampler, count_searches, satisfies_fact
+
+Example = TypeVar("Example")
 
 _ENOUGH, _ENOUGH_INTEGRALS = 60, 20
 _DRAWS_FOR_EACH = 6  # draws allowed for each case that is wanted
@@ -242,16 +244,9 @@ class Falsifier:
                 left = min(left - 1, _SHRINKING * self.enough // _ENOUGH if found[example] else left)
             return bool(found.get(example))
 
-        options = settings(
-            max_examples=self.enough,
-            database=None,
-            deadline=None,
-            phases=[Phase.generate, Phase.shrink],
-            suppress_health_check=list(HealthCheck),
-        )
         for seed in range(_DRAWS_FOR_EACH if self.trial.free else 0):
             try:
-                simplest = found[find(strategy, fails, settings=options, random=random.Random(seed))]
+                simplest = found[_find_example(strategy, fails, self.enough, seed)]
             except NoSuchExample:
                 continue
             except _StopSearch:
@@ -266,7 +261,8 @@ class Falsifier:
             for point in self.states.solve_states(plan, values):
                 key = tuple(float(point[name]) for name in self.states.variables)  # type: ignore[arg-type]
                 if key not in self.seen:
-                    self.seen[key] = self._judge_state(plan, point)
+                    with self.states.charge_work(0):
+                        self.seen[key] = self._judge_state(plan, point)
                 found.append(self.seen[key])
         return [failure for failure in found if failure]
 
@@ -344,6 +340,25 @@ class Falsifier:
         if curves:
             found["curves"] = curves
         return found
+
+
+def _find_example(
+    strategy: st.SearchStrategy[Example], fails: Callable[[Example], bool], most: int, seed: int
+) -> Example:
+    options = settings(
+        max_examples=most,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate, Phase.shrink],
+        suppress_health_check=list(HealthCheck),
+    )
+    return find(strategy, fails, settings=options, random=random.Random(seed))
+
+
+def prepare_search() -> None:
+    """Run a small search, since in its first one Hypothesis reads the source of the modules for constants."""
+    with suppress(NoSuchExample):
+        _find_example(_DRAW, lambda _: False, _ENOUGH_INTEGRALS, 0)
 
 
 def _is_surely_nonzero(expr: Expr, point: Point, errors: Errors) -> bool:

@@ -1,8 +1,7 @@
 """Which of the signs −1, 0 and 1 an expression can have, by arithmetic on signs and by enclosures."""
 
-import math
 from collections.abc import Iterable, Mapping
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import TypeAlias
 
 import sympy as sp
@@ -11,7 +10,7 @@ from ...certify.boxes import cut_box
 from ...language.inequalities import Sign
 from ...numeric.kernel.intervals import CONTINUOUS, excludes_zero, holds_zero
 from ...symbolic.lowering import make_tape
-from ...symbolic.metering import limit_calls
+from ...symbolic.metering import pause_counting
 from ...symbolic.trees import Expr, names_in, nodes, replace_verbatim
 
 Signs: TypeAlias = frozenset[int]
@@ -23,11 +22,13 @@ _ROUNDS, _MOST_BOXES = 14, 500
 _ENCLOSED = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.Abs, sp.sin, sp.cos, sp.tanh, sp.atan, sp.erf)
 
 
+@lru_cache(maxsize=5_000)
 def of_number(number: Expr) -> Signs:
     """Return the one sign of a number."""
     return frozenset([int(sp.sign(number))])
 
 
+@cache
 def of_negation(signs: Signs) -> Signs:
     """Return the signs that −x may have, from those of x."""
     return frozenset(-sign for sign in signs)
@@ -35,18 +36,25 @@ def of_negation(signs: Signs) -> Signs:
 
 def of_product(factors: Iterable[Signs]) -> Signs:
     """Return the signs that a product may have, from those of its factors."""
-    return reduce(lambda a, b: frozenset(x * y for x in a for y in b), factors, POSITIVE)
+    return reduce(_multiply, factors, POSITIVE)
 
 
 def of_sum(terms: Iterable[Signs]) -> Signs:
     """Return the signs that a sum may have, from those of its terms."""
-
-    def add(a: Signs, b: Signs) -> Signs:
-        return frozenset().union(*(ANY if x * y < 0 else [x or y] for x in a for y in b))
-
-    return reduce(add, terms, ZERO)
+    return reduce(_add, terms, ZERO)
 
 
+@cache
+def _multiply(a: Signs, b: Signs) -> Signs:
+    return frozenset(x * y for x in a for y in b)
+
+
+@cache
+def _add(a: Signs, b: Signs) -> Signs:
+    return frozenset().union(*(ANY if x * y < 0 else [x or y] for x in a for y in b))
+
+
+@cache
 def of_power(base: Signs, exponent: int) -> Signs:
     """Return the signs that a whole power may have where it is defined, from those of its base."""
     return frozenset(sign ** abs(exponent) for sign in base if sign or exponent > 0)
@@ -71,9 +79,7 @@ def _bisect_for_signs(expr: Expr, spans: tuple[tuple[str, tuple[Expr, Expr]], ..
     rounds = _ROUNDS if spans and all((high - low).is_finite for _, (low, high) in spans) else 1
     ends = (make_tape(*span).enclose({}) for _, span in spans)
     boxes, found = [tuple((low[0], high[1], CONTINUOUS) for low, high in ends)], set[int]()
-    with limit_calls(
-        math.inf
-    ):  # the rounds bound this work, which takes more calls in one back end than another
+    with pause_counting():  # the rounds bound this work
         for turn in range(rounds):
             values = [tape.enclose(dict(zip(names, box, strict=True)))[0] for box in boxes]
             found |= {1 if value[0] > 0 else -1 for value in values if excludes_zero(value)}
@@ -94,17 +100,25 @@ def of_polynomial(polynomial: Expr, box: Mapping[Expr, tuple[Expr, Expr]]) -> Si
     This is exact at the ends, where enclosures are not. Each range is mapped onto the positive numbers. If
     all coefficients then have one sign, the polynomial cannot have the other (Pólya).
     """
-    if not polynomial.free_symbols or polynomial.atoms(sp.Function) or not polynomial.is_polynomial():
+    symbols = sorted(polynomial.free_symbols, key=lambda symbol: symbol.name)
+    return _map_to_positive(polynomial, tuple((x, *box.get(x, (-sp.oo, sp.oo))) for x in symbols))
+
+
+@lru_cache(maxsize=5_000)
+def _map_to_positive(polynomial: Expr, spans: tuple[tuple[Expr, Expr, Expr], ...]) -> Signs:
+    if not spans or polynomial.atoms(sp.Function) or not polynomial.is_polynomial():
         return ANY
-    change = {}
-    for symbol in polynomial.free_symbols:
-        low, high = box.get(symbol, (-sp.oo, sp.oo))
+    ring, mapped = sp.sring(polynomial, *(x for x, _, _ in spans), field=True)
+    for x, (_, low, high) in zip(ring.gens, spans, strict=True):
         if low.is_finite and high.is_finite:
-            change[symbol] = (low + high * symbol) / (1 + symbol)
+            above, below = ring(low) + ring(high) * x, 1 + x
         elif low.is_finite or high.is_finite:
-            change[symbol] = low + symbol if low.is_finite else high - symbol
+            above, below = ring(low) + x if low.is_finite else ring(high) - x, ring.one
         else:
             return ANY
-    above, below = sp.together(polynomial.xreplace(change)).as_numer_denom()
-    top, bottom = (of_sum(map(of_number, sp.Poly(part, *change).coeffs())) for part in (above, below))
-    return of_product([top, bottom]) | ZERO
+        degree = max(mapped.degree(x), 0)
+        total = ring.zero
+        for n in range(degree + 1):  # Horner's rule
+            total = total * above + mapped.coeff_wrt(x, degree - n) * below**n
+        mapped = total
+    return frozenset({0, *(int(sp.sign(ring.domain.to_sympy(c))) for c in mapped.values())})
