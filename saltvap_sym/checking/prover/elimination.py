@@ -5,8 +5,9 @@ an `if`.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache, partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -38,6 +39,12 @@ class LabelledEquation(NamedTuple):
     residual: Expr
 
 
+@lru_cache(maxsize=1_000)
+def _make_substitution(change: tuple[tuple[Expr, Expr], ...]) -> Callable[[Expr], Expr]:
+    """Return a function that remembers its results, since a proof is done again with less assumed."""
+    return cache(partial(substitute, replacements=dict(change)))
+
+
 @dataclass(frozen=True)
 class ProofState:
     """A goal to show to be zero, from premises and facts.
@@ -51,10 +58,11 @@ class ProofState:
 
     def substitute(self, change: dict[Expr, Expr]) -> "ProofState":
         """Return the state with these replacements made throughout."""
+        put = _make_substitution(tuple(change.items()))
         return ProofState(
-            None if self.goal is None else substitute(self.goal, change),
-            tuple(LabelledEquation(label, substitute(expr, change)) for label, expr in self.premises),
-            tuple(Fact(substitute(gap, change), sign) for gap, sign in self.facts),
+            None if self.goal is None else put(self.goal),
+            tuple(LabelledEquation(label, put(expr)) for label, expr in self.premises),
+            tuple(Fact(put(gap), sign) for gap, sign in self.facts),
         )
 
     def assume(self, *facts: Fact) -> "ProofState":
@@ -100,6 +108,7 @@ class _Case(NamedTuple):
     divisor: Expr | None = None  # that is zero here
 
 
+@lru_cache(maxsize=5_000)
 def format_for_proof(expr: Expr) -> str:
     """Return the expression as a proof's step shows it, or a phrase if it is too long."""
     text = re.sub(r"#|(?<![\w.^/-])1\*", "", format_formula(fractions_to_decimals(expr)))

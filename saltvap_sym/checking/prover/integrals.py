@@ -18,7 +18,8 @@ from ...symbolic.metering import OutOfWork, limit_calls
 from ...symbolic.printing import format_formula
 from ...symbolic.trees import Expr, build_call, collect_terms, derivative, names_in, nodes, size, substitute
 from .elimination import format_for_proof
-from .normal_form import Normaliser, factors_of
+from .normal_form import Normaliser
+from .polynomials import factors_of
 from .signs import NEGATIVE, NOT_NEGATIVE, POSITIVE
 from .stand_ins import restore_functions
 
@@ -42,6 +43,7 @@ def split_integrals(expr: Expr) -> Expr:
     return substitute(expr, parts) if parts else expr
 
 
+@lru_cache(maxsize=500)
 def _split_terms(integrand: Expr, t: Expr) -> list[tuple[Expr, Expr]]:
     """Return the integrand's constant factors, each with the function of t that it multiplies."""
     found: dict[Expr, Expr] = {}
@@ -62,6 +64,7 @@ def _multiply_out(expr: Expr) -> list[Expr]:
     return [expr]
 
 
+@lru_cache(maxsize=5_000)
 def to_real_functions(expr: Expr) -> Expr:
     """Return the expression with real variables, and curves as functions of which nothing is known."""
     change = {node: sp.Symbol(node.name, real=True) for node in nodes(expr) if node.is_Symbol}
@@ -172,8 +175,7 @@ class Integrator:
         return None
 
     def _make_normaliser(self, facts: list[Fact]) -> Normaliser:
-        usable = (fact for fact in (*self.facts, *facts) if not fact.gap.has(quadrature))
-        return Normaliser(Fact(to_real_functions(gap), sign) for gap, sign in usable).deepen()
+        return _learn_deeply((*self.facts, *facts))
 
     def _find_curve_facts(self, expr: Expr) -> list[Fact]:
         readings = [node for node in nodes(expr) if isinstance(node, curve_at)]
@@ -194,6 +196,13 @@ class Integrator:
             facts = [Fact(gap, ">" if inside else ">=") for gap in gaps] + self._find_curve_facts(integrand)
             found.append(self._make_normaliser(facts + (find_domain_facts(integrand) if inside else [])))
         return [normal for normal in found if not normal.absurd]
+
+
+@lru_cache(maxsize=200)
+def _learn_deeply(facts: tuple[Fact, ...]) -> Normaliser:
+    """Return a normaliser of the facts, which each term of each integral over the same path can share."""
+    usable = (fact for fact in facts if not fact.gap.has(quadrature))
+    return Normaliser(Fact(to_real_functions(gap), sign) for gap, sign in usable).deepen()
 
 
 def _integrate_formally(integrand: Expr, start: Expr, end: Expr) -> Expr:

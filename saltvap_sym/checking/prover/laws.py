@@ -30,7 +30,7 @@ from ...symbolic.trees import (
 from ..claim import Claim
 from .elimination import LabelledEquation, format_for_proof
 from .integrals import Integrator
-from .normal_form import factors_of
+from .polynomials import factors_of
 from .setting import POINT, Setting, substitute_curves
 
 _VALUE, _SLOPE = sp.Symbol("#y"), sp.Symbol("#slope")

@@ -7,6 +7,7 @@ ln|a| + ln|b|, and |a| becomes a only where a is known not to be negative. Only 
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
+from typing import cast
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -15,8 +16,9 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from ...language.inequalities import Fact
 from ...symbolic.functions import choice, least, log10, side
-from ...symbolic.trees import Expr, nodes, size
+from ...symbolic.trees import Expr, names_in, size
 from . import signs
+from .polynomials import build_quotient, factors_of, is_independent
 from .signs import ALLOWED, ANY, NOT_NEGATIVE, NOT_POSITIVE, NOT_ZERO, POSITIVE, ZERO, Signs
 from .stand_ins import (
     build_exponential,
@@ -36,15 +38,32 @@ _SMALL, _TINY = 80, 30  # nodes, up to which the dearer ways to a sign are tried
 _DEEPEST = 2  # how many known inequalities may be added up
 
 
+# Each state of a proof has its own Normaliser, and most ask the same of sympy as the one before.
+_cancel = lru_cache(maxsize=5_000)(sp.cancel)
+_expand = lru_cache(maxsize=5_000)(sp.expand)
+
+
 @lru_cache(maxsize=20_000)
-def factors_of(expr: Expr) -> tuple[Expr, list[tuple[Expr, ...]]]:
-    """Return the expression's rational factor, and its other factors with their powers."""
-    if expr.is_Symbol:
-        return sp.S.One, [(expr, sp.S.One)]
-    simple = not any(node.is_Add for node in nodes(expr))
-    number, rest = (expr if simple else sp.factor(sp.together(expr))).as_coeff_Mul()
-    found = [f.args if f.is_Pow else (f, sp.S.One) for f in sp.Mul.make_args(rest) if f != 1]
-    return number, found
+def _list_cancelling_multiples(expr: Expr, gap: Expr) -> list[Expr]:
+    """Return what the gap can be multiplied by, so that it has a term of the expression."""
+    if not gap.is_Add or size(gap) > _TINY or not gap.free_symbols & expr.free_symbols:
+        return []
+    quotients = (a / b for a in sp.Add.make_args(expr) for b in gap.args if b.free_symbols)
+    return [q for q in dict.fromkeys(quotients) if sp.denom(q).is_number]
+
+
+@lru_cache(maxsize=20_000)
+def _subtract_multiple(expr: Expr, times: Expr, gap: Expr) -> Expr:
+    return cast(Expr, sp.expand(expr - times * gap))
+
+
+@lru_cache(maxsize=5_000)
+def _narrow_span(span: tuple[Expr, Expr], gap: Expr) -> tuple[tuple[Expr, Expr], bool]:
+    """Return the span of a variable once a linear gap in it is not negative, and whether that is empty."""
+    (low, high), (constant, rest) = span, gap.as_coeff_Add()
+    rate = rest.as_coeff_Mul()[0]
+    low, high = (max(low, -constant / rate), high) if rate > 0 else (low, min(high, -constant / rate))
+    return (low, high), bool(low > high)
 
 
 class Normaliser:
@@ -124,28 +143,32 @@ class Normaliser:
             self._known[-base] = signs.of_negation(self._known[base])
 
     def _narrow_box(self, gap: Expr) -> None:
-        constant, rest = gap.as_coeff_Add()
-        rate, variable = rest.as_coeff_Mul()
+        variable = gap.as_coeff_Add()[1].as_coeff_Mul()[1]
         if variable.is_Symbol or variable.is_Function:
-            low, high = self._box.get(variable, (-sp.oo, sp.oo))
-            end = -constant / rate
-            self._box[variable] = (max(low, end), high) if rate > 0 else (low, min(high, end))
-            self.absurd |= bool(self._box[variable][0] > self._box[variable][1])
+            self._box[variable], empty = _narrow_span(self._box.get(variable, (-sp.oo, sp.oo)), gap)
+            self.absurd |= empty
 
     def possible_signs(self, expr: Expr, depth: int = 0) -> Signs:
         """Return the signs that an expression in normal form may have. A greater `depth` tries less."""
         if (expr, depth) not in self._signs:
             self._signs[expr, depth] = ANY  # for a question that leads back to itself
-            number, factors = factors_of(expr)
-            if not number.is_finite:
-                return ANY
-            parts = (self._signs_of_power(base, exponent, depth) for base, exponent in factors)
-            found = signs.of_product([signs.of_number(number), *parts])
-            for gap, allowed in self._gaps if len(found) > 1 and factors[1:] else ():
-                if gap.free_symbols <= expr.free_symbols and len(factors_of(gap)[1]) > 1:
-                    found &= self._signs_as_multiple(expr, gap, allowed)
-            self._signs[expr, depth] = found
+            try:
+                self._signs[expr, depth] = self._signs_of_product(expr, depth)
+            except BaseException:  # the work ran out, but a later attempt may share this Normaliser
+                self._signs.clear()
+                raise
         return self._signs[expr, depth]
+
+    def _signs_of_product(self, expr: Expr, depth: int) -> Signs:
+        number, factors = factors_of(expr)
+        if not number.is_finite:
+            return ANY
+        parts = [self._signs_of_power(base, exponent, depth) for base, exponent in factors]
+        found = signs.of_product([signs.of_number(number), *parts])
+        for gap, allowed in self._gaps if len(found) > 1 and factors[1:] else ():
+            if names_in(gap) <= names_in(expr) and len(factors_of(gap)[1]) > 1:
+                found &= self._signs_as_multiple(expr, gap, allowed)
+        return found
 
     def _signs_as_multiple(self, expr: Expr, gap: Expr, allowed: Signs) -> Signs:
         number, factors = factors_of(expr / gap)
@@ -199,12 +222,9 @@ class Normaliser:
         """Return its signs as a multiple of something known, plus what is left when one term cancels."""
         found = ANY
         for gap, allowed in self._gaps if depth < _DEEPEST and size(expr) < _TINY else ():
-            if not gap.is_Add or size(gap) > _TINY or not gap.free_symbols & expr.free_symbols:
-                continue
-            quotients = (a / b for a in sp.Add.make_args(expr) for b in gap.args if b.free_symbols)
-            for times in dict.fromkeys(q for q in quotients if sp.denom(q).is_number):
-                if len(way := self.possible_signs(times, _DEEPEST)) < len(ANY) and len(found) > 1:
-                    rest = sp.expand(expr - times * gap)
+            for times in _list_cancelling_multiples(expr, gap):
+                if len(found) > 1 and len(way := self.possible_signs(times, _DEEPEST)) < len(ANY):
+                    rest = _subtract_multiple(expr, times, gap)
                     if len(sp.Add.make_args(rest)) <= len(sp.Add.make_args(expr)):
                         found &= signs.of_sum(
                             [signs.of_product([way, allowed]), self.possible_signs(rest, depth + 1)]
@@ -249,10 +269,19 @@ class Normaliser:
 
     def is_zero(self, expr: Expr) -> bool:
         """Return whether the expression can be shown to be zero."""
-        if (top := self.numerator(expr)) != 0 and top.has(TrigonometricFunction, HyperbolicFunction):
-            in_exponentials = sp.expand(top.rewrite(TrigonometricFunction, HyperbolicFunction, sp.exp))
-            top = sp.expand(sp.together(in_exponentials).as_numer_denom()[0])
-        return bool(top == 0)
+        for again in (False, True):
+            top = build_quotient(self(expr))
+            if any(kernel.is_Atom and not (kernel.is_Symbol or kernel.is_finite) for kernel in top.kernels):
+                return False
+            # The second turn has put the products of exponentials in normal form, so those cannot cancel.
+            settled = (is_independent(k) or (again and isinstance(k, sp.exp)) for k in top.kernels)
+            if not top.above or all(settled):
+                return not top.above
+            expr = top.to_expr(top.above)
+        if (expr := sp.expand(expr)).has(TrigonometricFunction, HyperbolicFunction):
+            in_exponentials = sp.expand(expr.rewrite(TrigonometricFunction, HyperbolicFunction, sp.exp))
+            expr = sp.expand(sp.together(in_exponentials).as_numer_denom()[0])
+        return bool(expr == 0)
 
     def __call__(self, expr: Expr) -> Expr:
         if expr not in self._done:
@@ -283,7 +312,7 @@ class Normaliser:
             return args[0] / self._rewrite_abs(args[0])
         if expr.is_Pow or expr.func == power_abs:
             return self._rewrite_power(*args) if expr.is_Pow else self._rewrite_root(*args)
-        return expr.func(*(sp.expand(sp.cancel(arg)) for arg in args))
+        return expr.func(*(_expand(_cancel(arg)) for arg in args))
 
     def _rewrite_choice(self, expr: Expr) -> Expr:
         """Return the normal form of the side that is taken, or a symbol if that is not known.
@@ -334,7 +363,7 @@ class Normaliser:
 
     def _rewrite_exp(self, expr: Expr) -> Expr:
         factors = []
-        for term in sp.Add.make_args(sp.expand(expr if is_polynomial(expr) else sp.cancel(expr))):
+        for term in sp.Add.make_args(_expand(expr if is_polynomial(expr) else _cancel(expr))):
             count, rest = term.as_coeff_Mul()
             whole = sp.floor(count) if rest.func == ln_abs else 0
             factors += [

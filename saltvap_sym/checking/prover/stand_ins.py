@@ -1,5 +1,7 @@
 """Functions that stand in for logarithms and powers in a normal form, so that sympy leaves them alone."""
 
+from functools import lru_cache
+
 import sympy as sp
 
 from ...symbolic.trees import Expr, nodes
@@ -44,6 +46,7 @@ def strip_sign(base: Expr) -> Expr:
     return -base if base.could_extract_minus_sign() else base
 
 
+@lru_cache(maxsize=5_000)
 def restore_functions(expr: Expr) -> Expr:
     """Return the expression with sympy's own functions in place of the stand-ins."""
     expr = expr.replace(power_abs, lambda u, exponent: sp.Abs(u) ** sp.Float(exponent, 100))

@@ -9,7 +9,7 @@ from ...symbolic.algebra import kernels
 from ...symbolic.functions import choice, quadrature
 from ...symbolic.trees import Expr, collect_terms, names_in, nodes, size, substitute
 from ..claim import Claim
-from .normal_form import factors_of
+from .polynomials import factors_of
 
 _FACTORED = 60  # nodes, beyond which a divisor is left whole
 
