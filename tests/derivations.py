@@ -43,9 +43,16 @@ class Derivation(NamedTuple):
         return "\n".join([*lines, f"equations.claim = {{ {claim}, follows_from = [{', '.join(cited)}] }}"])
 
 
+_VERDICTS = {}  # by the text of the sheet, since several tests look at one claim
+
+
 def judged(folder, derivation):
-    sheet = loaded(folder, derivation.sheet())._sheet
-    return verdict.judge_claim(Claim.of(sheet, sheet.equations["claim"], {}), 10)
+    """The verdict on a Derivation, or on the equation `claim` in the text of a sheet."""
+    text = derivation if isinstance(derivation, str) else derivation.sheet()
+    if text not in _VERDICTS:
+        sheet = loaded(folder, text)._sheet
+        _VERDICTS[text] = verdict.judge_claim(Claim.from_equation(sheet, sheet.equations["claim"], {}), 10)
+    return _VERDICTS[text]
 
 
 def _inline(value):

@@ -78,7 +78,7 @@ def test_a_divergent_integral_a_special_limit_or_a_clipped_value_does_not_pass(
 variables = {{ a = {{ bounds = [-1, 1] }}, x = {{}}, y = {{}}, z = {{ bounds = [0, inf] }} }}
 equations.given.formula = '{premise}'
 equations.claim = {{ formula = '{conclusion}', follows_from = ['given'] }}"""
-    assert [d.status for d in sv.check(loaded(tmp_path, text)).derivations] == [status]
+    assert judged(tmp_path, text).status == status
 
 
 def test_premises_that_nothing_meets_decide_nothing(tmp_path):
@@ -137,4 +137,7 @@ def mutated(derivation, kind, size):
 @given(name=st.sampled_from(QUICK), size=st.integers(1, 9))
 def test_no_mutant_of_a_true_claim_passes(tmp_path_factory, kind, name, size):
     verdict = judged(tmp_path_factory.mktemp("mutant"), mutated(TRUE[name], kind, size))
-    assert verdict.status == "refuted" or provided(verdict)
+    if kind == "condition":  # the claim is still true, but only where its premise now holds
+        assert (verdict.status, provided(verdict)) == ("proved", [f"W < {size}"])
+    else:
+        assert verdict.status == "refuted"

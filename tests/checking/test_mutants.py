@@ -11,6 +11,7 @@ from saltvap_sym.checking.claim import Claim
 from saltvap_sym.checking.falsifier.trial import Falsifier, Trial
 from saltvap_sym.checking.prover.laws import build_settings
 from saltvap_sym.language.formula import Formula
+from saltvap_sym.numeric.precise import PRECISE
 from saltvap_sym.sheet.library import open_sheet
 
 DERIVED = [(s, e) for s in map(open_sheet, sv.shipped()) for e in s.equations.values() if e.premises][::3]
@@ -42,10 +43,10 @@ def mutants(sheet, equation):
 
 def refuted(sheet, equation):
     trial = Trial()
-    for setting in build_settings(Claim.of(sheet, equation, {}))[1]:
+    for setting in build_settings(Claim.from_equation(sheet, equation, {}))[1]:
         attack = Falsifier(setting, [], trial)
-        with np.errstate(all="ignore"):
-            attack.within(1e7, attack.run)
+        with np.errstate(all="ignore"), PRECISE.activate():
+            attack.run_with_budget(1e7, attack.run)
     return any(failure.exact and not trial.is_excused(failure) for failure in trial.failures)
 
 

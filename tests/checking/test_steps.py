@@ -26,13 +26,13 @@ def test_a_normal_form_keeps_the_value_and_its_signs_hold_the_true_one(steps):
     expr = x
     for step in steps:
         expr = step(expr)
-    normal = Normaliser(UNIT_SQUARE).deepened()
+    normal = Normaliser(UNIT_SQUARE).deepen()
     form, ends = normal(expr), [0, sp.Rational(2, 7), 1]
     for point in ({x: u, y: v} for u in ends for v in ends):
         value = expr.subs(point)
         assert abs((restore_functions(form).subs(point) - value).n(30)) < 1e-25 and sp.sign(
             value
-        ) in normal.signs(form)
+        ) in normal.possible_signs(form)
 
 
 @pytest.mark.parametrize(
@@ -47,19 +47,19 @@ def test_a_normal_form_keeps_the_value_and_its_signs_hold_the_true_one(steps):
     ],
 )
 def test_signs(facts, expr, signs):
-    normal = Normaliser(facts).deepened()
-    assert normal.signs(normal(expr)) == signs
+    normal = Normaliser(facts).deepen()
+    assert normal.possible_signs(normal(expr)) == signs
 
 
 def test_an_elimination_does_not_divide_by_what_may_be_zero():
     state = ProofState(x - y, (LabelledEquation("premise", a * x - a * y),), ())
     assert search_proof(state) is None and search_proof(state, may_divide=True).divisors == [a]
-    assert search_proof(state.knowing(Fact(a, "!="))).divisors == []
+    assert search_proof(state.assume(Fact(a, "!="))).divisors == []
 
 
 def test_both_roots_of_a_square_are_followed():
     state = ProofState(x - sp.sqrt(y), (LabelledEquation("premise", x**2 - y),), ())
-    assert search_proof(state) is None and search_proof(state.knowing(Fact(x, ">=")))
+    assert search_proof(state) is None and search_proof(state.assume(Fact(x, ">=")))
 
 
 T, B = sp.symbols("t′ b")
@@ -69,13 +69,13 @@ T, B = sp.symbols("t′ b")
     "body", [T * sp.exp(-B * T), 1 / (B + T) ** 2, sp.sqrt(T) / (1 + sp.sqrt(T)), sp.log(T)]
 )
 def test_a_closed_integral_agrees_with_mpmath(body):
-    closed = Integrator([Fact(B, ">")]).closed(quadrature(body, T, 0, B))
+    closed = Integrator([Fact(B, ">")]).close_integrals(quadrature(body, T, 0, B))
     expected = mpmath.quad(sp.lambdify(T, body.subs(B, 1.7), "mpmath"), [0, 1.7])
     assert float(closed.subs(B, 1.7)) == pytest.approx(float(expected), rel=1e-12)
 
 
 def test_an_antiderivative_with_a_jump_is_not_used():
-    closed = Integrator([]).closed(quadrature(1 / (2 + sp.cos(T)), T, 0, B))
+    closed = Integrator([]).close_integrals(quadrature(1 / (2 + sp.cos(T)), T, 0, B))
     assert closed.atoms(sp.core.function.AppliedUndef)
 
 
