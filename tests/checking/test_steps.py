@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from saltvap_sym.checking.prover.elimination import LabelledEquation, ProofState, search_proof
 from saltvap_sym.checking.prover.integrals import Integrator
 from saltvap_sym.checking.prover.normal_form import Normaliser
+from saltvap_sym.checking.prover.polynomials import factors_of
 from saltvap_sym.checking.prover.stand_ins import restore_functions
 from saltvap_sym.language.inequalities import Fact
 from saltvap_sym.symbolic.functions import quadrature
-from saltvap_sym.symbolic.metering import OutOfWork, limit_calls
+from saltvap_sym.symbolic.metering import OutOfWork, charge_calls, limit_calls, pause_counting
 
 x, y, a = sp.symbols("x y a", real=True)
 UNIT_SQUARE = [Fact(gap, ">=") for gap in (x, y, 1 - x, 1 - y)]
@@ -49,6 +50,32 @@ def test_a_normal_form_keeps_the_value_and_its_signs_hold_the_true_one(steps):
 def test_signs(facts, expr, signs):
     normal = Normaliser(facts).deepen()
     assert normal.possible_signs(normal(expr)) == signs
+
+
+PARTS = [x, -y / 2, x - y, 2 * a * y - 4 * x, x**2 + y**2, 1 - a**2, 1 / a + x / (1 - y), 3 - sp.exp(x)]
+
+
+@given(above=st.lists(st.sampled_from(PARTS), min_size=1, max_size=3), below=st.sampled_from(PARTS))
+def test_factors_are_those_that_sympy_finds(above, below):
+    expr = sp.Add(*(term / below for term in sp.Add.make_args(sp.expand(sp.Mul(*above)))))
+    number, found = factors_of(expr)
+    assert sp.cancel(number * sp.Mul(*(base**power for base, power in found)) - expr) == 0
+    expected = sp.factor(sp.together(expr)).as_coeff_Mul()[1]
+    assert sp.Mul(*(base**power for base, power in found)) in (expected, -expected)
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [
+        (1 / (x + 1) - 1 / (x + 2), 1 / (x**2 + 3 * x + 2)),
+        ((sp.sqrt(x + y) - 1) * (sp.sqrt(x + y) + 1), x + y - 1),
+        ((sp.exp(x / 2) - sp.exp(-x / 2)) ** 2, sp.exp(x) + sp.exp(-x) - 2),
+        (sp.sin(x) ** 2, 1 - sp.cos(x) ** 2),
+    ],
+)
+def test_an_identity_is_zero_and_a_near_one_is_not(left, right):
+    normal = Normaliser(UNIT_SQUARE)
+    assert normal.is_zero(left - right) and not normal.is_zero(left - right * sp.Rational(1001, 1000))
 
 
 def test_an_elimination_does_not_divide_by_what_may_be_zero():
@@ -89,3 +116,18 @@ def test_work_is_counted():
     assert calls(500) - calls(200) == 300
     with pytest.raises(OutOfWork):
         calls(2_000)
+
+
+def test_paused_work_costs_only_what_is_charged():
+    def calls(count, charge):
+        with limit_calls(1_000) as meter:
+            with pause_counting():
+                for _ in range(count):
+                    (lambda: None)()
+            charge_calls(charge)
+            (lambda: None)()
+        return meter.used
+
+    assert calls(2_000, 300) - calls(0, 0) == 300
+    with pytest.raises(OutOfWork):
+        calls(0, 2_000)
