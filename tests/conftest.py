@@ -1,5 +1,7 @@
 import os
 import shlex
+import subprocess
+import sys
 from typing import NamedTuple
 
 import pytest
@@ -80,6 +82,13 @@ def backend(request, monkeypatch):
     if request.param == "compiled":
         pytest.importorskip("numba")
     monkeypatch.setenv("SALTVAP_BACKEND", request.param)
+
+
+def pytest_sessionstart(session):
+    """Compile beforehand, or the notice of it would land in the output of whichever test came first."""
+    if not hasattr(session.config, "workerinput"):
+        code = "from saltvap_sym.numeric.acceleration import load_compiled; load_compiled()"
+        subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def pytest_collection_modifyitems(items):
