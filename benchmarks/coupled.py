@@ -108,7 +108,7 @@ def theirs(formulas, bounds):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    sv.load("water")  # the unit registry, once
+    sv.load("water:saturation").solve({"T": "300 K"})["p_sat"].to("Pa")  # the unit registry, once
     print("| problem | unknowns | roots | complete | time | of them SciPy finds | its time | ratio |")
     print("| --- " * 8 + "|")
     for name, problem in PROBLEMS.items():

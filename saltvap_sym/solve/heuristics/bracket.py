@@ -20,6 +20,8 @@ def run_newton(
     Return the points, and the sizes of the residuals one step before them.
     """
     here, x = dict(values), _choose_start(tape, name, values, low, high, enough)
+    if x is None:
+        return scalar(low), scalar(np.inf)
     for _ in range(_NEWTON_STEPS):
         here[name] = x
         residual, slope = tape.evaluate(here, in_place=True, roughly=True)
@@ -31,13 +33,20 @@ def run_newton(
     return x, size
 
 
-def _choose_start(tape: Tape, name: str, values: Values, low: float, high: float, enough: float) -> Floats:
-    """Return the middle, or for many rows a plane through the roots of a sample, which saves steps."""
+def _choose_start(
+    tape: Tape, name: str, values: Values, low: float, high: float, enough: float
+) -> Floats | None:
+    """Return the middle, or for many rows a plane through the roots of a sample, which saves steps.
+
+    None if the whole sample ends at the ends, as where there is no root, so that steps would be wasted.
+    """
     columns = [value for value in values.values() if isinstance(value, np.ndarray)]
     if not columns or len(columns[0]) < _FEWEST_SAMPLED:
         return scalar(low / 2 + high / 2)
     sample = slice(None, None, len(columns[0]) // _SAMPLE)
     roots, _ = run_newton(tape, name, take_rows(values, sample), low, high, enough)
+    if every((roots == low) | (roots == high)):
+        return None
     table = np.stack([np.ones(len(roots)), *(column[sample] for column in columns)], axis=1)
     if not np.isfinite(roots).all():
         return scalar(low / 2 + high / 2)
